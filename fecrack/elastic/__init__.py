@@ -1,0 +1,1 @@
+"""Linear elasticity of the specimens: elements, K, T-stress, compliance and weight functions."""

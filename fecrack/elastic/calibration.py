@@ -1,0 +1,165 @@
+"""K, T-stress, compliance and weight function of a specimen, from fine elastic meshes."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fecrack.arrays import Floats
+from fecrack.elastic.direct import DirectSolver
+from fecrack.elastic.elements import AT_POINTS, build_elements, elastic_stiffness, mode_moduli, shape_gradients
+from fecrack.elastic.equations import supported_equations
+from fecrack.elastic.gauges import gauge_vectors
+from fecrack.elastic.solution import WEIGHT_GRID, reference_weight
+from fecrack.errors import InputError
+from fecrack.meshing.layout import Layout
+from fecrack.meshing.mesh import Mesh
+from fecrack.meshing.quadtree import Quadtree, around_tip
+from fecrack.problem.fields import number_parser
+from fecrack.problem.specimens import Specimen
+
+# Under given forces a plane body's stresses barely depend on its constants, so one set serves all.
+_POISSON = 0.3
+_SHEAR = 0.5 / (1 + _POISSON)
+_KOLOSOV = (3 - _POISSON) / (1 + _POISSON)
+_TIP_CELLS_PER_SCALE = 1500
+_DOMAIN_CELLS = 48
+_REACH = 12
+_FINENESS = 2
+
+
+class CrackResponse(NamedTuple):
+    """The dimensionless elastic solution at one crack length; see `Calibration`."""
+
+    k_factor: float
+    biaxiality: float
+    mouth_compliance: float
+    back_face_compliance: float
+    weight_factor: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """Elastic solutions against a/W (2a/W in an M(T)), for a force P, thickness B and modulus E.
+
+    `k_factor` is K·B·√W/P and `t_factor` is T·B·W/P; `biaxiality` is T·√(πa)/K. `mouth_compliance`
+    is E·B·v/P for the full opening v at the front face (the centre of an M(T)), and
+    `back_face_compliance` is E·B·W·ε/P, negative in compression; in plane strain, read E/(1 − ν²) for E.
+    `weight_factor[i]` is the weight function over `reference_weight`, at the distances `weight_grid`
+    behind the tip as parts of the crack face's length.
+    """
+
+    specimen: Specimen
+    a_over_w: Floats
+    k_factor: Floats
+    t_factor: Floats
+    biaxiality: Floats
+    mouth_compliance: Floats
+    back_face_compliance: Floats
+    weight_factor: Floats
+    weight_grid: Floats
+
+    def weight_function(self, index: int, x: Floats) -> Floats:
+        """K in MPa√mm from a pair of unit line forces (1 N/mm) that open crack number `index` at x."""
+        length = self.a_over_w[index] * self.specimen.shape.back
+        behind = (length - x) / (length - self.specimen.shape.front)
+        return reference_weight(self.specimen, length, x) * np.interp(behind, WEIGHT_GRID, self.weight_factor[index])
+
+
+def calibrate(specimen: Specimen, a_over_w: Iterable[float] = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)) -> Calibration:
+    """Solve the specimen's shape elastically with its starting crack moved to each a/W."""
+    ratios = np.array([number_parser(above=0, below=0.95)(ratio, "a_over_w") for ratio in a_over_w])
+    if not len(ratios):
+        raise InputError("a_over_w", "is empty; give at least one crack length over the width")
+    lengths = ratios * specimen.shape.back
+    responses = [solve_crack(specimen.replace(notch=length)) for length in lengths]
+    k_factor, biaxiality, mouth, back_face, weights = (np.array(column) for column in zip(*responses, strict=True))
+    t_factor = biaxiality * k_factor * np.sqrt(specimen.width / (math.pi * lengths))
+    return Calibration(specimen, ratios, k_factor, t_factor, biaxiality, mouth, back_face, weights, WEIGHT_GRID)
+
+
+def solve_crack(specimen: Specimen) -> CrackResponse:
+    """The elastic solution with the tip at the specimen's notch."""
+    length, shape, width = specimen.notch, specimen.shape, specimen.width
+    tip_size = min(length - shape.front, shape.back - length, width / 4) / _TIP_CELLS_PER_SCALE
+    layout = Layout(specimen, tip_size, length, fineness=_FINENESS)
+    wanted = around_tip(layout.notch_point, layout.notch_point, layout.tip_level, _REACH)
+    mesh = layout.mesh(Quadtree.balanced(layout.roots, wanted))
+    elements = build_elements(mesh, plane_strain=False)
+    stiffness = elastic_stiffness(elements, mode_moduli(1.0, _POISSON, plane_strain=False))
+    tip = mesh.crack_index(length)
+    equations = supported_equations(mesh, elements, stiffness, tip)
+    solver = DirectSolver(equations)
+    solver.factorise(np.arange(len(stiffness)))
+    displacement = solver.response(equations.unit_load)
+
+    radius = _DOMAIN_CELLS * tip_size
+    k_vector = _interaction_vector(mesh, length, radius, _opening_field) / 2
+    k = k_vector @ displacement
+    t_stress = _interaction_vector(mesh, length, radius, _point_force_field) @ displacement
+    gauges = gauge_vectors(mesh)
+
+    # By reciprocity, the displacement under an output's vector is that output under a unit force.
+    x = mesh.crack_x[:tip][::-1]
+    dofs = 2 * mesh.crack_line[:tip][::-1] + 1
+    behind = (length - x) / (length - shape.front)
+    outside = length - x > 1.5 * radius
+    factor = (solver.response(k_vector)[dofs] / reference_weight(specimen, length, x))[outside]
+    return CrackResponse(
+        k_factor=k * math.sqrt(width),
+        biaxiality=t_stress * math.sqrt(math.pi * length) / k,
+        mouth_compliance=gauges[0] @ displacement,
+        back_face_compliance=width * gauges[1] @ displacement,
+        weight_factor=np.interp(WEIGHT_GRID, np.append(0.0, behind[outside]), np.append(1.0, factor)),
+    )
+
+
+def _opening_field(x: Floats, y: Floats) -> Floats:
+    """Williams's displacements for K = 1."""
+    r, angle = np.hypot(x, y), np.arctan2(y, x)
+    size = np.sqrt(r / (2 * math.pi)) * (_KOLOSOV - np.cos(angle)) / (2 * _SHEAR)
+    return np.stack([size * np.cos(angle / 2), size * np.sin(angle / 2)], -1)
+
+
+def _point_force_field(x: Floats, y: Floats) -> Floats:
+    """The displacements under a unit force along the crack, at its tip."""
+    r, angle = np.hypot(x, y), np.arctan2(y, x)
+    along = -(_KOLOSOV + 1) * np.log(r) - 2 * np.sin(angle) ** 2
+    across = -(_KOLOSOV - 1) * angle + np.sin(2 * angle)
+    return np.stack([along, across], -1) / (8 * math.pi * _SHEAR)
+
+
+def _stress(gradient: Floats) -> Floats:
+    strain = (gradient + gradient.swapaxes(-1, -2)) / 2
+    trace = strain[..., 0, 0] + strain[..., 1, 1]
+    return 2 * _SHEAR * (strain + _POISSON / (1 - _POISSON) * trace[..., None, None] * np.eye(2))
+
+
+def _interaction_vector(mesh: Mesh, tip_x: float, radius: float, field: Callable[[Floats, Floats], Floats]) -> Floats:
+    """The vector whose product with the displacements u is their interaction integral with a field w.
+
+    I = ∫ (σ(u)ᵢⱼ wᵢ,₁ + σ(w)ᵢⱼ uᵢ,₁ − σ(w)ᵢₖ uᵢ,ₖ δ₁ⱼ) q,ⱼ dA over both halves of a ring round the tip.
+    """
+    places = mesh.nodes - (tip_x, 0.0)
+    plateau = np.clip(1.5 * (1 - np.abs(places).max(axis=1) / radius), 0, 1)
+    plateau = mesh.fill_hanging(plateau[:, None])[:, 0]
+    ring = mesh.cells[np.ptp(plateau[mesh.cells], axis=1) > 0]
+    gradients, area = shape_gradients(places[ring])
+    slope = np.einsum("cpnj,cn->cpj", gradients, plateau[ring])
+    x, y = np.moveaxis(AT_POINTS @ places[ring], -1, 0)
+    step = 1e-5 * radius
+    aux = np.stack([field(x + step, y) - field(x - step, y), field(x, y + step) - field(x, y - step)], -1) / (2 * step)
+    aux_stress = _stress(aux)
+    # The integrand is linear in uᵢ,ⱼ; these are its coefficients.
+    terms = _stress(aux[..., 0, None] * slope[..., None, :]) - aux_stress * slope[..., 0, None, None]
+    terms[..., 0] += np.einsum("cpij,cpj->cpi", aux_stress, slope)
+    vector = np.zeros_like(places)
+    np.add.at(vector, ring, 2 * np.einsum("cpij,cpnj,cp->cni", terms, gradients, area))
+    node, first, second = mesh.hanging.T
+    share = mesh.hanging_weights()[:, None]
+    np.add.at(vector, first, (1 - share) * vector[node])
+    np.add.at(vector, second, share * vector[node])
+    vector[node] = 0.0
+    return vector.ravel()

@@ -1,0 +1,112 @@
+"""K and the weight function of a specimen at any crack length, for both closure models."""
+
+import math
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fecrack.arrays import Floats
+from fecrack.problem.specimens import Specimen
+from fecrack.problem.units import ROOT_MM_PER_ROOT_M
+
+if TYPE_CHECKING:
+    from fecrack.elastic.calibration import CrackResponse
+
+#: The distances behind the tip, as parts of the whole crack face, at which weight functions are tabulated.
+WEIGHT_GRID = np.linspace(0.0, 1.0, 41) ** 2
+# Elastic solutions are spaced evenly in log(crack face/ligament), in which log K is nearly straight.
+_SPACING = 0.4
+_GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
+
+
+def reference_weight(specimen: Specimen, crack_length: Floats | float, x: Floats) -> Floats:
+    """The weight function of the same crack in an unbounded body: a centre crack, or a half-infinite one."""
+    if specimen.pinned:
+        return np.sqrt(2 / (math.pi * (crack_length - x)))
+    return 2 * np.sqrt(crack_length / (math.pi * (crack_length - x) * (crack_length + x)))
+
+
+class ElasticSolution:
+    """Closed forms where the specimen has them; otherwise finite-element solutions, made when first needed."""
+
+    def __init__(self, specimen: Specimen) -> None:
+        self.specimen = specimen
+        self._shape = specimen.shape
+        self._handbook = specimen.has_handbook_k
+        self._unit = _unit_specimen(specimen)
+        shortest, longest = (self._position(length) for length in (specimen.shortest_crack, specimen.longest_crack))
+        self._stations = math.ceil(shortest / _SPACING + 1e-6), math.floor(longest / _SPACING - 1e-6)
+
+    def k_per_force(self, crack_length: float) -> float:
+        """K in MPa√m under a force of 1 N."""
+        specimen = self.specimen
+        if self._handbook:
+            return specimen.handbook_k(crack_length)
+        factor = math.exp(sum(share * math.log(crack.k_factor) for share, crack in self.neighbours(crack_length)))
+        return factor / (specimen.thickness * math.sqrt(specimen.width) * ROOT_MM_PER_ROOT_M)
+
+    def weight_factor(self, crack_length: float) -> Floats:
+        """The weight function over `reference_weight`, on `WEIGHT_GRID`."""
+        if self._handbook and not self.specimen.pinned:
+            return _centre_crack_factor(crack_length / self._shape.back)
+        return np.exp(sum(share * np.log(crack.weight_factor) for share, crack in self.neighbours(crack_length)))
+
+    def weight(self, crack_length: float, x: Floats) -> Floats:
+        """K in MPa√mm from a pair of unit line forces that open the crack at x (and at −x in an M(T))."""
+        behind = (crack_length - x) / (crack_length - self._shape.front)
+        factor = np.interp(behind, WEIGHT_GRID, self.weight_factor(crack_length))
+        return factor * reference_weight(self.specimen, crack_length, x)
+
+    def k_of_pressure(self, tip: float, edges: Floats, pressure: Floats) -> float:
+        """K in MPa√m of face pressures that are constant between successive `edges`."""
+        # In the variable √(tip − x) the singular weight function is smooth.
+        root = np.sqrt(np.maximum(tip - edges, 0.0))
+        half = (root[:-1] - root[1:])[:, None] / 2
+        roots = root[1:, None] + half * (1 + _GAUSS_POINTS)
+        weights = (self.weight(tip, tip - roots**2) * 2 * roots * half) @ _GAUSS_WEIGHTS
+        return float(pressure @ weights) / ROOT_MM_PER_ROOT_M
+
+    def neighbours(self, crack_length: float) -> list[tuple[float, "CrackResponse"]]:
+        """The four nearest elastic solutions, each with its share in a cubic through them."""
+        position = self._position(crack_length) / _SPACING
+        first = min(max(math.floor(position) - 1, self._stations[0]), self._stations[1] - 3)
+        stations = range(first, first + 4)
+        return [
+            (math.prod((position - other) / (own - other) for other in stations if other != own), _station(self._unit, own))
+            for own in stations
+        ]
+
+    def _position(self, crack_length: float) -> float:
+        return math.log((crack_length - self._shape.front) / (self._shape.back - crack_length))
+
+
+def _centre_crack_factor(depth: float) -> Floats:
+    """For an M(T) with 2a/W = depth: an endless row of cracks, corrected to give the secant K."""
+    angle = math.pi * depth / 2
+    x = np.minimum(1 - WEIGHT_GRID, 1 - 1e-9)
+    spread = np.sin(angle * (1 - x)) * np.sin(angle * (1 + x))
+    row = np.cos(angle * x) * np.sqrt(angle * math.tan(angle) * (1 - x * x) / spread)
+    # The bracket averages 1/2 under the row's weight function, whose K is √(tan/angle) times the free one.
+    excess = math.sqrt(angle / math.sin(angle)) - 1
+    return row * (1 + 2 * excess * spread / math.sin(angle) ** 2)
+
+
+def _unit_specimen(specimen: Specimen) -> Specimen:
+    """The same shape at unit width with a sharp slit, so that all sizes and notches share solutions."""
+    keys = {
+        name: round(length / specimen.width, 9)
+        for name in ("height", "hole_diameter", "hole_offset", "hole_inset")
+        if (length := getattr(specimen, name)) is not None
+    }
+    if specimen.pinned:
+        keys["notch_height"] = 0.0
+    return Specimen(specimen.type, 1.0, 0.4, **keys)
+
+
+@lru_cache(maxsize=1024)
+def _station(unit: Specimen, station: int) -> "CrackResponse":
+    from fecrack.elastic.calibration import solve_crack
+
+    shape, odds = unit.shape, math.exp(station * _SPACING)
+    return solve_crack(unit.replace(notch=(shape.front + odds * shape.back) / (1 + odds)))

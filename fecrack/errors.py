@@ -1,0 +1,47 @@
+"""The two ways a job can fail: its input is wrong, or its analysis cannot go on."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from fecrack.results.result import Result
+
+
+class InputError(ValueError):
+    """Bad input. `field` says where it is, `problem` what is wrong and how to mend it."""
+
+    def __init__(self, field: str, problem: str) -> None:
+        super().__init__(field, problem)
+        self.field = field
+        self.problem = problem
+
+    def __str__(self) -> str:
+        return f"{self.field}: {self.problem}"
+
+
+class AnalysisError(RuntimeError):
+    """An analysis stopped early. `result` holds every advance that converged, if there was one."""
+
+    result: Result | None = None
+
+
+@contextmanager
+def inside(table: str) -> Iterator[None]:
+    """Put the name of the enclosing table before the field of any input error."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{table}.{error.field}", error.problem) from None
+
+
+def suggestion(given: object, known: Iterable[str]) -> str:
+    """Offer the nearest known name, or list them all when none is near."""
+    names = {name.lower(): name for name in known}
+    nearest = difflib.get_close_matches(str(given).lower(), names, n=1)
+    if nearest:
+        return f'did you mean "{names[nearest[0]]}"?'
+    return "use one of " + ", ".join(f'"{name}"' for name in names.values())

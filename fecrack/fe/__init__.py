@@ -1,0 +1,1 @@
+"""The elastic-plastic finite-element model of a growing crack."""

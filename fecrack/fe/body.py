@@ -1,0 +1,224 @@
+"""Equilibrium of the cracked body on one mesh: Newton's method, exact contact and step cutting."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fecrack.arrays import Bools, Floats, Ints, compiled
+from fecrack.elastic.elements import Elements, elastic_stiffness, find_strains, strains
+from fecrack.elastic.equations import LinearSolver, supported_equations
+from fecrack.errors import AnalysisError
+from fecrack.fe.condensed import CondensedSolver
+from fecrack.fe.contact import ContactPath, Faces
+from fecrack.fe.dissection import dissect
+from fecrack.fe.plasticity import FLOW, Law, Points, commit, linearise, respond, yield_centre
+from fecrack.meshing.mesh import Mesh
+
+#: A step has converged when no stress differs from its linearisation by this part of the yield stress.
+STRESS_TOLERANCE = 1e-4
+MOST_ITERATIONS = 30
+MOST_CUTS = 10
+_CONTACT_TOLERANCE = 1e-11
+_NO_CELLS = np.empty(0, np.int64)
+
+
+class Guess(NamedTuple):
+    """Where to start a step: the cells expected to yield, and the crack-line nodes expected to touch.
+
+    `reach` is the strain of those cells' points, measured from the centre of their yield surface.
+    """
+
+    cells: Ints
+    reach: Floats
+    closed: Bools
+
+
+class Body:
+    """A mesh in a given plastic state, whose tip can move along the crack line as far as `last_tip`.
+
+    Loads are forces on the whole specimen per mm of thickness. Only converged steps change the state.
+    With a `core_radius`, the body is condensed onto the cells within it of the tip's path.
+    """
+
+    def __init__(
+        self, mesh: Mesh, elements: Elements, law: Law, state: Floats, tip: int, last_tip: int, core_radius: float | None
+    ) -> None:
+        self.mesh, self.law, self.last_tip = mesh, law, last_tip
+        self.elements = elements
+        self.points = Points.of(state)
+        self.centres = mesh.nodes[mesh.cells].mean(axis=1)
+        self.displacement, self._reaction = np.zeros(mesh.nodes.size), np.zeros(mesh.nodes.size)
+        #: The points that have yielded since the caller last cleared this.
+        self.flowed = np.zeros((len(state), 4), bool)
+        #: The last converged step, as a guess for one like it.
+        self.outcome = Guess(_NO_CELLS, np.empty((0, 4, 3)), np.zeros(last_tip + 1, bool))
+        self.iterations = 0
+        self._face_dofs = 2 * mesh.crack_line[: last_tip + 1] + 1
+        self._watched, self._unwatched = _NO_CELLS, np.arange(len(state))
+        self._changed = [_NO_CELLS]
+        self._load_scale = 0.0
+        stiffness = elastic_stiffness(self.elements, law.moduli)
+        self._equations = supported_equations(mesh, self.elements, stiffness, last_tip + 1)
+        self._linearise(np.flatnonzero(state.any(axis=(1, 2))))
+        self._solver = self._make_solver(tip, core_radius)
+        self._factorise()
+        self.contact = ContactPath(self._solver.flexibility(self._face_dofs), self._unit_gap())
+        zeros = np.zeros(last_tip + 1)
+        self.faces = Faces(0.0, tip, np.arange(last_tip + 1) >= tip, zeros, zeros)
+
+    def move_to(self, load: float, guess: Guess | None = None) -> Iterator[Faces]:
+        """Change the load, in as many converged steps as it takes. Yields the faces after each."""
+        return self._advance(load, 0.0, guess)
+
+    def settle(self, load: float, guess: Guess | None = None) -> None:
+        """Find equilibrium at a load, where the steps on the way are of no interest."""
+        for _ in self.move_to(load, guess):
+            pass
+
+    def release(self, guess: Guess | None = None) -> None:
+        """Let the tip node go at the present load."""
+        tip = self.faces.tip
+        self.faces = self.faces._replace(tip=tip + 1)
+        holding = min(self.faces.force[tip], 0.0)
+        self.faces.closed[tip] = holding == 0
+        for _ in self._advance(self.faces.load, holding, guess):
+            pass
+
+    def elastic_guess(self, closed: Bools) -> Guess:
+        """The guess for a step in which nothing yields."""
+        return Guess(_NO_CELLS, self.outcome.reach[:0], closed)
+
+    def residual_displacement(self) -> Floats:
+        """The displacement left by elastic unloading, were the faces free to pass through each other."""
+        self._start_from(self.elastic_guess(np.zeros_like(self.faces.closed)))
+        self._factorise()
+        displacement = np.zeros_like(self.displacement)
+        self._solver.solve(0.0, displacement, np.zeros_like(displacement))
+        return displacement
+
+    def stress(self) -> Floats:
+        """The stress modes at every point."""
+        return self.law.moduli * (strains(self.elements, self.displacement) - self.points.state[..., :4])
+
+    def _make_solver(self, tip: int, core_radius: float | None) -> LinearSolver:
+        mesh = self.mesh
+        if core_radius is None:
+            from fecrack.elastic.direct import DirectSolver
+
+            return DirectSolver(self._equations)
+        first, last = mesh.crack_x[[tip, self.last_tip]]
+        radius = core_radius + (last - first) / 2
+        tree = dissect(self.elements.nodes, len(mesh.nodes), self.centres, (first + last) / 2, radius)
+        return CondensedSolver(self._equations, tree, self._face_dofs // 2)
+
+    def _unit_gap(self) -> Floats:
+        # A load that dwarfs the wake keeps rounding out of the difference.
+        load = self.law.moduli[1] * self.mesh.crack_x[-1]
+        gaps = []
+        for level in (0.0, load):
+            self._solver.solve(level, self.displacement, self._reaction, everywhere=False)
+            gaps.append(self.displacement[self._face_dofs])
+        return (gaps[1] - gaps[0]) / load
+
+    def _advance(self, load: float, holding: float, guess: Guess | None) -> Iterator[Faces]:
+        """Go to `load` while the force `holding` the last tip node fades, halving steps that fail."""
+        start, done, stride = self.faces.load, 0.0, 1.0
+        held_dof = self._face_dofs[self.faces.tip - 1]
+        while done < 1:
+            part = min(done + stride, 1.0)
+            self._equations.point_force[held_dof] = (1 - part) * holding
+            if self._step(load if part == 1 else start + part * (load - start), guess):
+                done, guess, stride = part, None, 2 * stride
+                yield self.faces
+                continue
+            # A poor guess is the likeliest cause, so the first retry only drops it.
+            if guess is None or not len(guess.cells):
+                stride = (part - done) / 2
+            guess = self.elastic_guess(self.faces.closed)
+            if stride < 0.5**MOST_CUTS:
+                raise AnalysisError(
+                    f"no equilibrium was found after halving the load step {MOST_CUTS} times; the ligament "
+                    "may be collapsing. Lower the load, or give the material some hardening"
+                )
+
+    def _step(self, load: float, guess: Guess | None) -> bool:
+        """One Newton solution. With no guess it continues along the last tangent."""
+        points, fixed, tip = self.points, self._equations.fixed, self.faces.tip
+        self._load_scale = max(self._load_scale, abs(load))
+        tolerance = _CONTACT_TOLERANCE * self._load_scale
+        self._start_from(guess)
+        for _ in range(MOST_ITERATIONS):
+            self.iterations += 1
+            if not self._factorise():
+                return False
+            self._solver.solve(load, self.displacement, self._reaction, everywhere=False)
+            switches = _switch_contact(
+                self._face_dofs[:tip], fixed, self.displacement, self._reaction, tolerance, self.law.moduli[1]
+            )
+            error = self._respond(self._watched)
+            if error < STRESS_TOLERANCE and not switches:
+                self._solver.solve_rest(load, self.displacement, self._reaction)
+                error = self._respond(self._unwatched)
+                self._watch(np.flatnonzero(points.yielding))
+                if error < STRESS_TOLERANCE:
+                    self._accept(load)
+                    return True
+            if not error < 1e6:
+                return False
+            self._linearise(np.flatnonzero(points.yielding | points.nonlinear))
+        return False
+
+    def _start_from(self, guess: Guess | None) -> None:
+        points, fixed = self.points, self._equations.fixed
+        fixed[self._face_dofs] = self.faces.closed if guess is None else guess.closed
+        fixed[self._face_dofs[self.faces.tip :]] = True
+        previous = points.yielding | points.nonlinear
+        if guess is not None:
+            self._watch(guess.cells)
+            points.yielding[:] = False
+            points.strain[guess.cells, :, :3] = yield_centre(self.law, points.state[guess.cells]) + guess.reach
+            respond(guess.cells, self.law, points)
+        self._linearise(np.flatnonzero(previous | points.yielding))
+
+    def _respond(self, cells: Ints) -> float:
+        find_strains(cells, self.elements.nodes, self.elements.operator, self.displacement, self.points.strain)
+        return respond(cells, self.law, self.points)
+
+    def _linearise(self, cells: Ints) -> None:
+        linearise(cells, self.law, self.points, self.elements, self._equations.stiffness, self._equations.offset)
+        self._changed.append(cells)
+
+    def _factorise(self) -> bool:
+        changed, self._changed = self._changed, [_NO_CELLS]
+        return self._solver.factorise(np.concatenate(changed))
+
+    def _watch(self, cells: Ints) -> None:
+        watched = np.zeros(len(self.flowed), bool)
+        watched[self._watched] = watched[cells] = True
+        if np.count_nonzero(watched) > len(self._watched):
+            self._watched, self._unwatched = np.flatnonzero(watched), np.flatnonzero(~watched)
+            self._solver.watch(cells)
+
+    def _accept(self, load: float) -> None:
+        points, cells = self.points, np.flatnonzero(self.points.yielding)
+        closed = self._equations.fixed[self._face_dofs]
+        reach = points.strain[cells, :, :3] - yield_centre(self.law, points.state[cells])
+        self.outcome = Guess(cells, reach, closed.copy())
+        self.flowed[cells] |= points.response[cells, :, FLOW] > 0
+        commit(cells, self.law, points)
+        force = np.where(closed, self._reaction[self._face_dofs], 0.0)
+        self.faces = Faces(load, self.faces.tip, closed, self.displacement[self._face_dofs], force)
+
+
+@compiled
+def _switch_contact(
+    dofs: Ints, fixed: Bools, displacement: Floats, reaction: Floats, tolerance: float, modulus: float
+) -> int:
+    """Open the nodes that pull and close those that penetrate (a primal-dual active set)."""
+    switches = 0
+    for dof in dofs:
+        if (reaction[dof] if fixed[dof] else modulus * displacement[dof]) < -tolerance:
+            fixed[dof] = not fixed[dof]
+            switches += 1
+    return switches

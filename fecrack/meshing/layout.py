@@ -1,0 +1,149 @@
+"""Where the quadtree's lattice lies in a specimen, and the mesh that a tree makes there."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from fecrack.arrays import Floats, Ints
+from fecrack.errors import InputError
+from fecrack.meshing.mesh import Mesh, edge_shares
+from fecrack.meshing.quadtree import DEPTH, ROOT_SIDE, Quadtree, Roots, Topology, pack, unpack
+from fecrack.meshing.surround import Surround, mesh_surround
+from fecrack.problem.specimens import BAND_HEIGHT, SLIT, Specimen
+
+#: Two levels stay in hand for the midpoints and quarter points of the finest cells.
+DEEPEST_LEVEL = DEPTH - 2
+_SQUARE_ROWS = 4
+_ROW_GROWTH = 1.2
+
+
+def largest_tip_cell(specimen: Specimen, end: float) -> float:
+    """The longest tip element that leaves room for a mesh, for a crack that grows to `end`."""
+    shape = specimen.shape
+    across = specimen.width / (40 if specimen.pinned else 32)
+    return min(across, shape.half_height / 8, (shape.back - end) / 4, (specimen.notch - shape.front) / 2)
+
+
+class Layout:
+    """Maps lattice points to millimetres, so that cells of `tip_level` are squares of `tip_size`.
+
+    The lattice covers the whole quarter of an M(T). In a pinned specimen it is a band from the tip
+    of the machined slot to the back face, inside a fixed mesh of the rest of the body. The starting
+    tip is a lattice point; cells behind it, and the last columns, stretch a little to fit.
+    A `halved` layout serves a mesh in which every cell is split once more, the roots included.
+    `fineness` divides the size of the roots.
+    """
+
+    def __init__(
+        self, specimen: Specimen, tip_size: float, end: float, *, halved: bool = False, fineness: int = 1
+    ) -> None:
+        self.specimen = specimen
+        self.halved = halved
+        self.fineness = fineness
+        shape = specimen.shape
+        if specimen.pinned:
+            widest = specimen.width / (40 if halved else 64)
+        else:
+            widest = min(shape.back / 8, (shape.back - end) / 2, shape.half_height / 4)
+        self.tip_level = max(int(halved), math.floor(math.log2(widest / fineness / tip_size)))
+        self.root_size = tip_size * 2**self.tip_level
+        self.check_level(self.tip_level)
+        self._x_knots = self._columns(tip_size)
+        self._row_heights = self._rows()
+        columns = int(self._x_knots[0][-1]) // ROOT_SIDE
+        self.roots = Roots(columns, len(self._row_heights) - 1, specimen.pinned)
+        self.notch_point = int(self._x_knots[0][1])
+
+    def check_level(self, level: int) -> None:
+        """Refuse cells that are too small for the lattice."""
+        if level > DEEPEST_LEVEL:
+            raise InputError("model", f"needs tip elements of {self.root_size / 2**level:.3g} mm, below the limit "
+                             f"of {self.root_size / 2**DEEPEST_LEVEL:.3g} mm at this width; use coarser "
+                             "elements, a higher load or a smaller specimen")  # fmt: skip
+
+    def level_for(self, size: float) -> int:
+        """The coarsest level whose cells are no longer than `size`."""
+        return max(0, math.ceil(math.log2(self.root_size / size) - 1e-9))
+
+    def x_of(self, i: Ints | int) -> Floats:
+        """The x, in mm, of lattice columns."""
+        return np.asarray(np.interp(i, *self._x_knots))
+
+    def point_at(self, x: float) -> float:
+        """The lattice coordinate of an x in mm."""
+        return float(np.interp(x, *self._x_knots[::-1]))
+
+    def y_of(self, j: Ints) -> Floats:
+        """The y, in mm, of lattice rows."""
+        return np.interp(j / ROOT_SIDE, np.arange(len(self._row_heights)), self._row_heights)
+
+    def mesh(self, tree: Quadtree) -> Mesh:
+        """The tree's mesh. Its nodes and cells come first, in the order of the tree's topology."""
+        return self.place(tree.topology)
+
+    def place(self, topology: Topology) -> Mesh:
+        """The mesh of any cells on the lattice."""
+        i, j = unpack(topology.node_keys)
+        nodes = np.column_stack([self.x_of(i), self.y_of(j)])
+        crack_line = np.flatnonzero(j == 0)
+        if self.specimen.pinned:
+            return self._inside_surround(topology, nodes, crack_line)
+        top = np.flatnonzero(j == self.roots.rows * ROOT_SIDE)
+        pull = edge_shares(nodes[top, 0]) / self.specimen.width
+        forces = np.column_stack([np.zeros(len(top)), pull])
+        return Mesh(nodes, topology.cells, crack_line, np.flatnonzero(i == 0), top, forces, topology.hanging)
+
+    def _columns(self, tip_size: float) -> tuple[Floats, Floats]:
+        specimen = self.specimen
+        left = specimen.notch - SLIT * specimen.width if specimen.pinned else 0.0
+        notch = max(1, round((specimen.notch - left) / tip_size)) * (ROOT_SIDE >> self.tip_level)
+        # gmsh's all-quad meshing needs an even number of edges along the band.
+        group = 2 if specimen.pinned and not self.halved else 1
+        span = notch / ROOT_SIDE + (specimen.shape.back - specimen.notch) / self.root_size
+        columns = group * round(span / group)
+        knots = [(0.0, left), (notch, specimen.notch), (columns * ROOT_SIDE, specimen.shape.back)]
+        last_square = (columns - group) * ROOT_SIDE
+        if last_square > notch:
+            knots.insert(2, (last_square, specimen.notch + (last_square - notch) / ROOT_SIDE * self.root_size))
+        points, lengths = np.array(knots).T
+        return points, lengths
+
+    def _rows(self) -> Floats:
+        if self.specimen.pinned:
+            pairs = int(BAND_HEIGHT * self.specimen.width / self.root_size / 2 + 1e-9)
+            return self.root_size * np.arange(2 * min(pairs, 3 * self.fineness) + 1)
+        half_height = self.specimen.shape.half_height
+        square = min(_SQUARE_ROWS * self.fineness, int(half_height / self.root_size) - 1)
+        rest = half_height - square * self.root_size
+        upper = np.cumsum(self.root_size * _ROW_GROWTH ** (np.arange(400) / self.fineness))
+        upper = upper[: np.argmin(np.abs(upper - rest)) + 1]
+        lower = self.root_size * np.arange(square + 1)
+        return np.concatenate([lower, lower[-1] + upper * rest / upper[-1]])
+
+    @cached_property
+    def _rim(self) -> Ints:
+        """Keys of the nodes shared with the surround: up the band's left side, then along its top."""
+        step = ROOT_SIDE >> int(self.halved)
+        top = self.roots.rows * ROOT_SIDE
+        along = np.arange(0, self.roots.columns * ROOT_SIDE + 1, step)
+        return np.concatenate([np.arange(0, top, step), pack(along, np.full_like(along, top))])
+
+    @cached_property
+    def _surround(self) -> Surround:
+        i, j = unpack(self._rim)
+        return mesh_surround(self.specimen, np.column_stack([self.x_of(i), self.y_of(j)]), self.fineness)
+
+    def _inside_surround(self, topology: Topology, nodes: Floats, crack_line: Ints) -> Mesh:
+        surround, shared = self._surround, len(self._rim)
+        own = len(nodes) + np.arange(len(surround.nodes) - shared)
+        number = np.concatenate([np.searchsorted(topology.node_keys, self._rim), own])
+        return Mesh(
+            nodes=np.concatenate([nodes, surround.nodes[shared:]]),
+            cells=np.concatenate([topology.cells, number[surround.cells]]),
+            crack_line=np.concatenate([number[surround.slit], crack_line]),
+            held_x=crack_line[-1:],
+            load_nodes=number[surround.load_nodes],
+            load_forces=surround.load_forces,
+            hanging=topology.hanging,
+        )

@@ -1,0 +1,54 @@
+"""The mesh that every solver and writer takes."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fecrack.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Four-node cells, counter-clockwise, over the half or quarter of a specimen that has y ≥ 0.
+
+    Each row of `hanging` is a node and the two ends of the coarser edge on which it lies.
+    `crack_line` lists the nodes of the crack plane by rising x, crack faces and ligament alike.
+    `held_x` are the nodes that cannot move along x. A total force of 1 N on the whole specimen, per
+    mm of thickness, puts `load_forces` (x, y) on `load_nodes`.
+    """
+
+    nodes: Floats
+    cells: Ints
+    crack_line: Ints
+    held_x: Ints
+    load_nodes: Ints
+    load_forces: Floats
+    hanging: Ints = field(default_factory=lambda: np.empty((0, 3), np.int64))
+
+    @property
+    def crack_x(self) -> Floats:
+        """The x of each node of the crack line."""
+        return self.nodes[self.crack_line, 0]
+
+    def crack_index(self, crack_length: float) -> int:
+        """The place in `crack_line` of the node nearest to this crack length."""
+        return int(np.argmin(np.abs(self.crack_x - crack_length)))
+
+    def hanging_weights(self) -> Floats:
+        """The share of the second end in each hanging node's displacement."""
+        node, first, second = self.nodes[self.hanging.T]
+        return np.linalg.norm(node - first, axis=1) / np.linalg.norm(second - first, axis=1)
+
+    def fill_hanging(self, values: Floats) -> Floats:
+        """Nodal vectors, with those of the hanging nodes interpolated along their edges."""
+        node, first, second = self.hanging.T
+        share = self.hanging_weights()[:, None]
+        filled = values.copy()
+        filled[node] = (1 - share) * values[first] + share * values[second]
+        return filled
+
+
+def edge_shares(positions: Floats) -> Floats:
+    """The length of a line that belongs to each of its nodes, given in order along it."""
+    halves = np.diff(positions) / 2
+    return np.append(halves, 0.0) + np.insert(halves, 0, 0.0)

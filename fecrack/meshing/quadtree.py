@@ -1,0 +1,163 @@
+"""A forest of 2:1 balanced quadtrees on an integer lattice, refined towards the crack tip.
+
+A cell of level L has sides of 2**(DEPTH − L) lattice units; the roots are level 0. Cell (i, j) of a
+level is stored as the key i·2³² + j, and a tree is the sorted keys of the split cells of each level.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from fecrack.arrays import Bools, Ints
+
+DEPTH = 22
+ROOT_SIDE = 1 << DEPTH
+_ROW_BITS = 32
+_CHILDREN = np.array([0, 1 << _ROW_BITS, 1, (1 << _ROW_BITS) + 1])
+_CORNER_I = np.array([0, 1, 1, 0])
+_CORNER_J = np.array([0, 0, 1, 1])
+_NONE = np.empty(0, np.int64)
+
+
+def pack(i: Ints, j: Ints) -> Ints:
+    """The keys of lattice points or cells."""
+    return (i << _ROW_BITS) + j
+
+
+def unpack(keys: Ints) -> tuple[Ints, Ints]:
+    """The column and row in each key."""
+    return keys >> _ROW_BITS, keys & ((1 << _ROW_BITS) - 1)
+
+
+def find(sorted_keys: Ints, keys: Ints) -> tuple[Ints, Bools]:
+    """Where each key stands in `sorted_keys`, and whether it is there at all."""
+    if not len(sorted_keys):
+        return np.zeros(keys.shape, np.int64), np.zeros(keys.shape, bool)
+    places = np.minimum(np.searchsorted(sorted_keys, keys), len(sorted_keys) - 1)
+    return places, sorted_keys[places] == keys
+
+
+def _morton(i: Ints, j: Ints) -> Ints:
+    """Position along the Z curve, on which every cell is one unbroken stretch."""
+    spread = np.stack([i, j])
+    for shift, mask in (
+        (16, 0x0000FFFF0000FFFF),
+        (8, 0x00FF00FF00FF00FF),
+        (4, 0x0F0F0F0F0F0F0F0F),
+        (2, 0x3333333333333333),
+        (1, 0x5555555555555555),
+    ):
+        spread = (spread | (spread << shift)) & mask
+    return spread[0] | (spread[1] << 1)
+
+
+class Roots(NamedTuple):
+    """The grid of root cells. An `enclosed` one never splits its left column or top row.
+
+    That keeps the nodes fixed where it meets the mesh of a surrounding body.
+    """
+
+    columns: int
+    rows: int
+    enclosed: bool = False
+
+
+class Leaves(NamedTuple):
+    """Lower left corner and side of each unsplit cell, in lattice units and in Z order."""
+
+    i: Ints
+    j: Ints
+    side: Ints
+    order: Ints
+
+    def containing(self, others: "Leaves") -> Ints:
+        """The leaf of this tree in which the lower left corner of each of the `others` lies."""
+        return np.searchsorted(self.order, others.order, side="right") - 1
+
+
+class Topology(NamedTuple):
+    """Sorted node keys, the corners of each leaf, and rows of (hanging node, one end, other end)."""
+
+    node_keys: Ints
+    cells: Ints
+    hanging: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Quadtree:
+    """The split cells of each level, from the roots down."""
+
+    roots: Roots
+    split: tuple[Ints, ...]
+
+    @classmethod
+    def balanced(cls, roots: Roots, wanted: list[Ints]) -> "Quadtree":
+        """The coarsest tree that splits the `wanted` cells and whose neighbours differ by one level."""
+        split: list[Ints] = []
+        parents = _NONE
+        for level in reversed(range(len(wanted))):
+            i, j = unpack(np.concatenate([wanted[level], parents]))
+            keep = _may_split(roots, level, i, j)
+            keys = np.unique(pack(i[keep], j[keep]))
+            split.insert(0, keys)
+            # Corner neighbours count too, so that no hanging node hangs on another.
+            i, j = unpack(keys)
+            columns, rows = np.stack([i - 1, i + 1]) >> 1, np.stack([np.maximum(j - 1, 0), j + 1]) >> 1
+            parents = pack(columns[:, None], rows[None]).ravel()
+        return cls(roots, tuple(split))
+
+    @cached_property
+    def leaves(self) -> Leaves:
+        """The cells that are not split."""
+        cells = pack(np.arange(self.roots.columns)[:, None], np.arange(self.roots.rows)).ravel()
+        keys, shifts = [], []
+        for level, split in enumerate((*self.split, _NONE)):
+            keys.append(cells[~find(split, cells)[1]])
+            shifts.append(np.full(len(keys[-1]), DEPTH - level))
+            cells = (2 * split[:, None] + _CHILDREN).ravel()
+        shift = np.concatenate(shifts)
+        i, j = (index << shift for index in unpack(np.concatenate(keys)))
+        order = _morton(i, j)
+        rank = np.argsort(order)
+        return Leaves(i[rank], j[rank], 1 << shift[rank], order[rank])
+
+    @cached_property
+    def topology(self) -> Topology:
+        """The nodes and how the leaves join them."""
+        i, j, side, _ = self.leaves
+        corners = pack(i[:, None] + side[:, None] * _CORNER_I, j[:, None] + side[:, None] * _CORNER_J)
+        node_keys, numbers = np.unique(corners, return_inverse=True)
+        cells = numbers.reshape(-1, 4)
+        following = np.roll(corners, -1, axis=1)
+        middle, hangs = find(node_keys, corners + (following - corners) // 2)
+        hanging = np.column_stack([middle[hangs], cells[hangs], np.roll(cells, -1, axis=1)[hangs]])
+        return Topology(node_keys, cells, hanging)
+
+
+def _may_split(roots: Roots, level: int, i: Ints, j: Ints) -> Bools:
+    # Beside an unsplit root, 2:1 balance rules out a margin of 2·2^level − 1 cells at each level.
+    margin = (2 << level) - 1 if roots.enclosed else 0
+    return (i >= margin) & (i < roots.columns << level) & (j < (roots.rows << level) - margin)
+
+
+def around_tip(first: int, last: int, tip_level: int, reach: int) -> list[Ints]:
+    """The cells to split so that each size extends `reach` of its own cells round a stretch of crack.
+
+    The stretch runs from lattice point `first` to `last` and gets cells of `tip_level`.
+    """
+    wanted = []
+    rows = np.arange((reach + 1) // 2)
+    for level in range(tip_level):
+        side = ROOT_SIDE >> level
+        margin = reach * side // 2
+        columns = np.arange(max((first - margin) // side, 0), -((-last - margin) // side))
+        wanted.append(pack(columns[:, None], rows).ravel())
+    return wanted
+
+
+def union(*trees: list[Ints] | tuple[Ints, ...]) -> list[Ints]:
+    """The cells that any of these lists splits, level by level."""
+    depth = max(len(tree) for tree in trees)
+    return [np.concatenate([tree[level] for tree in trees if level < len(tree)]) for level in range(depth)]

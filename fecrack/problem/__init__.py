@@ -1,0 +1,1 @@
+"""What is to be analysed: specimen, material, loading and model options."""

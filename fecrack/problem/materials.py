@@ -1,0 +1,73 @@
+"""Von Mises materials with kinematic and isotropic hardening."""
+
+import math
+from dataclasses import dataclass
+
+from fecrack.errors import InputError
+from fecrack.problem.fields import Spec, choice, key, list_parser, pick, quantity, table_parser
+from fecrack.problem.presets import PRESETS
+from fecrack.problem.units import ROOT_MM_PER_ROOT_M, STRESS
+
+
+@dataclass(frozen=True)
+class BackStress(Spec):
+    """One Chaboche term: in uniaxial tension dα = (modulus − recall·α) dp."""
+
+    modulus: float = quantity(STRESS, required=True, above=0)
+    recall: float = quantity(default=0.0, at_least=0)
+
+
+@dataclass(frozen=True)
+class Material(Spec):
+    """An elastic-plastic metal. `preset` names a stored one; other keys then override its values.
+
+    Kinematic hardening is linear (`tangent_modulus`, the slope of the plastic line of the uniaxial
+    curve; 0 is perfect plasticity) or Chaboche's (`back_stresses`). With plastic strain p the yield
+    stress grows by isotropic_modulus·p + voce_stress·(1 − exp(−voce_rate·p)).
+    """
+
+    modulus: float = quantity(STRESS, required=True, above=0)
+    poisson: float = quantity(default=0.3, at_least=0, below=0.5)
+    yield_stress: float = quantity(STRESS, required=True, above=0)
+    tangent_modulus: float = quantity(STRESS, 0.0, at_least=0)
+    back_stresses: tuple[BackStress, ...] = key(list_parser(table_parser(BackStress)), ())
+    isotropic_modulus: float = quantity(STRESS, 0.0, at_least=0)
+    voce_stress: float = quantity(STRESS, 0.0)
+    voce_rate: float = quantity(default=0.0, at_least=0)
+    preset: str | None = choice(tuple(PRESETS))
+
+    @property
+    def kinematic_terms(self) -> tuple[BackStress, ...]:
+        """Every back stress, linear hardening being one without recall."""
+        if not self.tangent_modulus:
+            return self.back_stresses
+        return (BackStress(self.modulus * self.tangent_modulus / (self.modulus - self.tangent_modulus)),)
+
+    def plastic_zone(self, k_max: float) -> float:
+        """r_p = (Kmax/σ0)²/π, in mm, for Kmax in MPa√m."""
+        return (k_max * ROOT_MM_PER_ROOT_M / self.yield_stress) ** 2 / math.pi
+
+    def _fill(self) -> None:
+        if self.preset is None:
+            return
+        own_hardening = self._given("tangent_modulus", "back_stresses")
+        for name, value in PRESETS[pick(self.preset, "preset", tuple(PRESETS))].keys.items():
+            replaced = own_hardening and name in ("tangent_modulus", "back_stresses")
+            if getattr(self, name) is None and not replaced:
+                self._set(name, value)
+
+    def _check(self) -> None:
+        if self.yield_stress >= self.modulus and self.modulus < 1000:
+            raise InputError("modulus", f"{self.modulus:g} MPa is below the yield stress; bare numbers are in "
+                             f'MPa, so write "{self.modulus:g} GPa" if you mean that')  # fmt: skip
+        if self.tangent_modulus >= self.modulus:
+            raise InputError("tangent_modulus", f"must be below the modulus, {self.modulus:g} MPa")
+        if self.tangent_modulus and self.back_stresses:
+            raise InputError("tangent_modulus", "contradicts back_stresses; for linear hardening beside them, "
+                             "add a back stress with recall = 0")  # fmt: skip
+        if self.voce_stress and not self.voce_rate:
+            raise InputError("voce_rate", "is missing; voce_stress has no effect without it")
+        if self.voce_stress <= -self.yield_stress:
+            raise InputError("voce_stress", "would soften the yield stress to nothing; make it less negative")
+        if -self.voce_stress * self.voce_rate >= self.modulus / 2:
+            raise InputError("voce_rate", "softens faster than the material can unload; lower it")

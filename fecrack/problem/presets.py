@@ -1,0 +1,51 @@
+"""Named materials, each with the source of its constants and the ones that are assumed."""
+
+from typing import Any, NamedTuple
+
+
+class Preset(NamedTuple):
+    """Material keys, and where they come from."""
+
+    keys: dict[str, Any]
+    source: str
+
+
+PRESETS: dict[str, Preset] = {
+    "McClung aluminium": Preset(
+        {"modulus": 70_000, "yield_stress": 430, "tangent_modulus": 700},
+        "McClung, ASTM STP 1372 (2000). Assumed: Poisson's ratio.",
+    ),
+    "Ti-6Al-4V": Preset(
+        {"modulus": 116_000, "yield_stress": 930, "tangent_modulus": 1160},
+        "McClung, ASTM STP 1372 (2000). Assumed: Poisson's ratio.",
+    ),
+    "2024-T3": Preset(
+        {"modulus": 73_000, "yield_stress": 425},
+        "The alloy of Newman, ASTM STP 1372 (2000), who gives no constants. Assumed: all of them; "
+        "425 MPa stands for the mean of yield and ultimate strength, without hardening.",
+    ),
+    "Ti-62222": Preset(
+        {"modulus": 117_000, "yield_stress": 1112, "tangent_modulus": 435},
+        "Liknes and Stephens, ASTM STP 1372 (2000): yield 1112 MPa, ultimate 1164 MPa, elongation 12.9%; "
+        "the plastic line joins those two points. Assumed: modulus, Poisson's ratio.",
+    ),
+    "Alloy 718": Preset(
+        {"modulus": 200_000, "yield_stress": 1071.4, "tangent_modulus": 1105},
+        "Garr and Hresko, ASTM STP 1372 (2000): yield 1071.4 MPa, ultimate 1330.7 MPa, elongation 24%; "
+        "the plastic line joins those two points. Assumed: modulus, Poisson's ratio.",
+    ),
+    "S355J2": Preset(
+        {
+            "modulus": 185_115,
+            "yield_stress": 255.416,
+            "voce_stress": 91.727,
+            "voce_rate": 9.595,
+            "back_stresses": [
+                {"modulus": 1761.991, "recall": 3.549},
+                {"modulus": 17_430.519, "recall": 157.279},
+            ],
+        },
+        "RESSPyLab's Voce-Chaboche fit to its cyclic tests (AlbanoCastroSousa/RESSPyLab, MIT). "
+        "Assumed: Poisson's ratio.",
+    ),
+}

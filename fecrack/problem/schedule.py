@@ -1,0 +1,204 @@
+"""The load stages of a case, resolved into forces as functions of crack length."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fecrack.errors import InputError, inside
+from fecrack.problem.case import Case
+from fecrack.problem.loading import LEVEL_KEYS, Constant, GrowthStage, Overload, Shed, Stage, Underload
+
+#: The most crack advances, extra cycles included, that one run may take.
+MOST_ADVANCES = 200_000
+_WIDEST_K_CHANGE = 1e4
+
+
+class Cycle(NamedTuple):
+    """The loads applied with the tip at `crack_length`: down to `min_force`, then up to `max_force`."""
+
+    stage: int
+    crack_length: float
+    max_force: float
+    min_force: float
+    k_max: float
+
+    @property
+    def ratio(self) -> float:
+        """The load ratio R."""
+        return self.min_force / self.max_force
+
+
+@dataclass(frozen=True)
+class Segment:
+    """One stage between two crack lengths. A single cycle has no length and keeps the running level.
+
+    The maximum is `force` if that is given, and otherwise follows k_start·exp(gradient·(a − start)).
+    """
+
+    stage: Stage
+    start: float
+    end: float
+    ratio: float
+    k_start: float
+    gradient: float = 0.0
+    force: float | None = None
+
+
+class Schedule:
+    """Checks that the stages can be run, and hands out their cycles one crack advance at a time.
+
+    `k_per_force(a)` is the specimen's K in MPa√m under 1 N.
+    """
+
+    def __init__(self, case: Case, k_per_force: Callable[[float], float]) -> None:
+        self.case = case
+        self.k_per_force = k_per_force
+        self.segments: list[Segment] = []
+        for number, stage in enumerate(case.load, 1):
+            with inside(f"load[{number}]"):
+                self.segments.append(self._resolve(stage))
+                self._check_net_section(number - 1)
+        self.start = case.specimen.notch
+        self.end = self.segments[-1].end
+
+    def running_k(self, stage: int, crack_length: float) -> float:
+        """Kmax of a stage at this crack length, leaving a single overload aside."""
+        segment = self.segments[stage]
+        if segment.force is not None:
+            return segment.force * self.k_per_force(crack_length)
+        return segment.k_start * math.exp(segment.gradient * (crack_length - segment.start))
+
+    def cycle(self, stage: int, crack_length: float) -> Cycle:
+        """The cycle that a stage applies at this crack length."""
+        segment = self.segments[stage]
+        k_per_force = self.k_per_force(crack_length)
+        running = segment.force or self.running_k(stage, crack_length) / k_per_force
+        peak = running * (segment.stage.factor if isinstance(segment.stage, Overload) else 1.0)
+        ratio = segment.stage.ratio if isinstance(segment.stage, Underload) else segment.ratio
+        return Cycle(stage, crack_length, peak, ratio * running, peak * k_per_force)
+
+    def next_stage(self, previous: Cycle | None) -> int | None:
+        """The stage of the advance after `previous`, or None at the end.
+
+        A stage ends with the first advance that reaches its end, and has at least one.
+        """
+        if previous is None:
+            return 0
+        if previous.crack_length < self.segments[previous.stage].end * (1 - 1e-12):
+            return previous.stage
+        return previous.stage + 1 if previous.stage + 1 < len(self.segments) else None
+
+    def sample(self, points: int = 65) -> list[Cycle]:
+        """Cycles spread along every stage."""
+        return [cycle for stage in range(len(self.segments)) for cycle in self._sample(stage, points)]
+
+    def count_advances(self, advance_for: Callable[[float], float]) -> float:
+        """About how many advances the run takes, if one is `advance_for(running Kmax)` long."""
+        count = 0.0
+        for stage, segment in enumerate(self.segments):
+            lengths = np.linspace(segment.start, segment.end, 257)
+            density = [1 / advance_for(self.running_k(stage, length)) for length in lengths]
+            count += max(1.0, float(np.trapezoid(density, lengths)))
+        return count
+
+    def _sample(self, stage: int, points: int) -> list[Cycle]:
+        segment = self.segments[stage]
+        return [self.cycle(stage, length) for length in np.unique(np.linspace(segment.start, segment.end, points))]
+
+    def _resolve(self, stage: Stage) -> Segment:
+        if isinstance(stage, GrowthStage):
+            return self._resolve_growth(stage)
+        if not self.segments:
+            raise InputError("type", f"an {stage.type} needs a running load; put a constant stage before it")
+        last = self.segments[-1]
+        if isinstance(stage, Underload) and stage.ratio > last.ratio:
+            raise InputError("ratio", f"is above the running ratio of {last.ratio:g}; an underload goes below it")
+        return replace(last, stage=stage, start=last.end, k_start=self._final_k(), gradient=0.0)
+
+    def _final_k(self) -> float:
+        return self.running_k(len(self.segments) - 1, self.segments[-1].end)
+
+    def _resolve_growth(self, stage: GrowthStage) -> Segment:
+        last = self.segments[-1] if self.segments else None
+        start = last.end if last else self.case.specimen.notch
+        ratio = stage.ratio if stage.ratio is not None else last.ratio if last else 0.0
+        k_start = self._starting_k(stage, start, ratio)
+        segment = Segment(
+            stage,
+            start,
+            start,
+            ratio,
+            k_start,
+            gradient=stage.gradient if isinstance(stage, Shed) else 0.0,
+            force=k_start / self.k_per_force(start) if isinstance(stage, Constant) else None,
+        )
+        end = stage.until if stage.until is not None else self._length_at_delta_k(stage, segment)
+        self._check_extent(stage, segment, end)
+        return replace(segment, end=end)
+
+    def _starting_k(self, stage: GrowthStage, start: float, ratio: float) -> float:
+        specimen = self.case.specimen
+        if stage.max_stress is not None:
+            if specimen.pinned:
+                raise InputError("max_stress", f"a {specimen.type} has no remote stress; give max_force or max_k")
+            return stage.max_stress * specimen.width * specimen.thickness * self.k_per_force(start)
+        if stage.max_force is not None:
+            return stage.max_force * self.k_per_force(start)
+        if stage.delta_k is not None:
+            return stage.delta_k / (1 - ratio)
+        if stage.max_k is not None:
+            return stage.max_k
+        if not self.segments:
+            raise InputError("max_k", f"the first stage needs a level; give one of {', '.join(LEVEL_KEYS)}")
+        return self._final_k()
+
+    def _length_at_delta_k(self, stage: GrowthStage, segment: Segment) -> float:
+        assert stage.until_delta_k is not None
+        first = segment.k_start * (1 - segment.ratio)
+        change = stage.until_delta_k / first
+        trend = 1.0 if segment.force is not None else segment.gradient
+        if math.log(change) * trend <= 0:
+            how = "rises" if trend > 0 else "falls" if trend < 0 else "stays"
+            raise InputError("until_delta_k", f"{stage.until_delta_k:g} MPa√m is never reached: ΔK starts at "
+                             f"{first:.4g} and {how}; change it, or the level or gradient")  # fmt: skip
+        if segment.force is None:
+            return segment.start + math.log(change) / segment.gradient
+        from scipy.optimize import brentq
+
+        target = change * self.k_per_force(segment.start)
+        longest = self.case.specimen.longest_crack
+        if self.k_per_force(longest) < target:
+            return math.inf
+        return float(brentq(lambda length: self.k_per_force(length) - target, segment.start, longest))
+
+    def _check_extent(self, stage: GrowthStage, segment: Segment, end: float) -> None:
+        specimen = self.case.specimen
+        if end <= segment.start:
+            raise InputError(stage.end_key, f"{end:g} mm is not past the {segment.start:g} mm at which this "
+                             "stage starts; list the stages in order of crack length")  # fmt: skip
+        if end > specimen.longest_crack:
+            half = "" if specimen.pinned else " (half lengths)"
+            raise InputError(stage.end_key, f"takes the crack past the {specimen.longest_crack:g} mm{half} that "
+                             "this width allows; end the stage sooner or widen the specimen")  # fmt: skip
+        if abs(segment.gradient) * (end - segment.start) > math.log(_WIDEST_K_CHANGE):
+            raise InputError("gradient", f"changes K by more than {_WIDEST_K_CHANGE:g} times over this stage; "
+                             'bare numbers are per mm, so give the unit ("-80 /m") if it is another')  # fmt: skip
+
+    def _check_net_section(self, index: int) -> None:
+        stage = self.segments[index].stage
+        for cycle in self._sample(index, 65):
+            limit = self.case.specimen.limit_force(cycle.crack_length, self.case.material.yield_stress)
+            if cycle.min_force < 0 and self.case.specimen.pinned:
+                raise InputError("ratio", "is negative, but pins cannot push; use an M(T) for compression")
+            if max(cycle.max_force, -cycle.min_force) < limit:
+                continue
+            if isinstance(stage, GrowthStage):
+                field = stage.level_key or stage.end_key
+            else:
+                field = "factor" if isinstance(stage, Overload) else "ratio"
+            raise InputError(field, f"yields the net section at a crack length of {cycle.crack_length:.4g} mm "
+                             f"(Kmax {cycle.k_max:.4g} MPa√m); lower the load, end the stage sooner or "
+                             "widen the specimen")  # fmt: skip

@@ -1,0 +1,171 @@
+"""The E647 specimens: their shapes, handbook K and limit loads.
+
+x runs along the crack and equals the crack length at the tip: it starts at the centre of an M(T),
+the load line of a C(T) and the front edge of an ESE(T). y is the distance from the crack plane.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from fecrack.errors import InputError
+from fecrack.problem.fields import Spec, choice, quantity
+from fecrack.problem.units import LENGTH, ROOT_MM_PER_ROOT_M
+
+#: A crack may cross at most this part of the section.
+DEEPEST_CRACK = 0.95
+#: The part of W, behind the starting tip, that is a sharp slit and not machined notch.
+SLIT = 1 / 16
+_SHORTEST_CRACK = 1e-4
+_SHORTEST_SLOT = 0.0175
+_TALLEST = 20.0
+_THINNEST_WALL = 0.01
+#: Half height, as a part of W, of the strip along the crack path that holes must stay out of.
+BAND_HEIGHT = 0.1
+
+
+class Shape(NamedTuple):
+    """Dimensions of a specimen, in the coordinates of this module."""
+
+    front: float
+    back: float
+    half_height: float
+    hole_x: float = 0.0
+    hole_y: float = 0.0
+    hole_diameter: float = 0.0
+    notch_height: float = 0.0
+
+
+_STANDARD = {
+    "M(T)": Shape(0.0, 0.5, 1.0),
+    "C(T)": Shape(-0.25, 1.0, 0.6, 0.0, 0.275, 0.25, 0.02),
+    "ESE(T)": Shape(0.0, 1.0, 1.85, 0.2, 1.5, 0.2, 0.02),
+}
+_PINNED_KEYS = ("hole_diameter", "hole_offset", "hole_inset", "notch_height")
+
+
+@dataclass(frozen=True)
+class Specimen(Spec):
+    """A specimen and its starting crack. Dimensions left out take the standard proportions.
+
+    `width` is E647's W, the full width of an M(T). `notch` is the starting crack length (half of it
+    in an M(T)), which has no wake. A pin hole's centre lies `hole_offset` from the crack plane and
+    `hole_inset` from the front edge. `notch_height` is the full height of the machined slot.
+    """
+
+    type: str = choice(tuple(_STANDARD), required=True)
+    width: float = quantity(LENGTH, required=True, above=0)
+    notch: float = quantity(LENGTH, required=True)
+    thickness: float = quantity(LENGTH, 1.0, above=0)
+    height: float | None = quantity(LENGTH, above=0)
+    hole_diameter: float | None = quantity(LENGTH, above=0)
+    hole_offset: float | None = quantity(LENGTH, above=0)
+    hole_inset: float | None = quantity(LENGTH, above=0)
+    notch_height: float | None = quantity(LENGTH, at_least=0)
+
+    @property
+    def pinned(self) -> bool:
+        """Whether it is loaded through pins, as a C(T) or ESE(T) is."""
+        return self.type != "M(T)"
+
+    @property
+    def shape(self) -> Shape:
+        """The dimensions of the modelled part, with the standard ones filled in."""
+        shape = self._standard_shape()
+        if self.hole_inset is not None and self.type == "C(T)":
+            shape = shape._replace(front=-self.hole_inset)
+        elif self.hole_inset is not None:
+            shape = shape._replace(hole_x=self.hole_inset)
+        changes = {
+            "half_height": self.height and self.height / 2,
+            "hole_y": self.hole_offset,
+            "hole_diameter": self.hole_diameter,
+            "notch_height": self.notch_height,
+        }
+        return shape._replace(**{name: value for name, value in changes.items() if value is not None})
+
+    def _standard_shape(self) -> Shape:
+        return Shape(*(self.width * part for part in _STANDARD[self.type]))
+
+    @property
+    def shortest_crack(self) -> float:
+        """The shortest crack that fecrack will model."""
+        past_slot = self.shape.front + (SLIT + _SHORTEST_SLOT) * self.width if self.pinned else 0.0
+        return max(_SHORTEST_CRACK * self.width, past_slot)
+
+    @property
+    def longest_crack(self) -> float:
+        """The longest crack that fecrack will model."""
+        return DEEPEST_CRACK * self.shape.back
+
+    @property
+    def has_handbook_k(self) -> bool:
+        """Whether E647's expression for K holds for this shape and every crack from the notch on."""
+        shape, standard = self.shape, self._standard_shape()
+        if not self.pinned:
+            return shape.half_height >= 0.75 * self.width
+        if self.type == "C(T)" and self.notch < 0.2 * self.width * (1 - 1e-9):
+            return False
+        return all(math.isclose(*pair, rel_tol=1e-3) for pair in zip(shape[:-1], standard[:-1], strict=True))
+
+    def handbook_k(self, crack_length: float) -> float:
+        """K in MPa√m for a force of 1 N, by E647's expression for the standard shape."""
+        x = crack_length / self.shape.back
+        if self.type == "M(T)":
+            factor = math.sqrt(math.pi * x / 2 / math.cos(math.pi * x / 2))
+        elif self.type == "C(T)":
+            factor = (2 + x) * (0.886 + 4.64 * x - 13.32 * x**2 + 14.72 * x**3 - 5.6 * x**4) / (1 - x) ** 1.5
+        else:
+            series = 3.97 - 10.88 * x + 26.25 * x**2 - 38.9 * x**3 + 30.15 * x**4 - 9.27 * x**5
+            factor = math.sqrt(x) * (1.4 + x) * series / (1 - x) ** 1.5
+        return factor / (self.thickness * math.sqrt(self.width) * ROOT_MM_PER_ROOT_M)
+
+    def limit_force(self, crack_length: float, flow_stress: float) -> float:
+        """The force that yields the whole ligament, in tension plus the bending of an offset pin."""
+        shape = self.shape
+        ligament = shape.back - crack_length
+        if not self.pinned:
+            return 2 * ligament * self.thickness * flow_stress
+        lever = abs(crack_length + ligament / 2 - shape.hole_x) / (ligament / 2)
+        return ligament * self.thickness * flow_stress * (math.hypot(lever, 1) - lever)
+
+    def _check(self) -> None:
+        if self.notch <= 0 and self.type == "C(T)":
+            raise InputError("notch", f"{self.notch:g} mm stops short of the load line, from which a C(T)'s "
+                             "crack is measured; E647 asks for at least 0.2 of the width")  # fmt: skip
+        shortest = self.shortest_crack
+        if self.notch < shortest:
+            raise InputError("notch", f"is {self.notch:g} mm; it must be at least {shortest:g} mm at this width")
+        if self.notch >= self.longest_crack:
+            half = "" if self.pinned else " (notch is the half length, width the full width)"
+            raise InputError("notch", f"{self.notch:g} mm leaves no ligament; keep it below "
+                             f"{self.longest_crack:g} mm{half}")  # fmt: skip
+        if not 0.25 <= 2 * self.shape.half_height / self.width <= _TALLEST:
+            raise InputError("height", f"must lie between 0.25 and {_TALLEST:g} times the width")
+        if self.pinned:
+            self._check_hole()
+        elif given := self._given(*_PINNED_KEYS):
+            raise InputError(given[0], "an M(T) has no pin holes or machined slot; remove this key")
+
+    def _check_hole(self) -> None:
+        shape = self.shape
+        if shape.notch_height > self.width / 16:
+            raise InputError("notch_height", f"must be at most W/16, {self.width / 16:g} mm")
+        if 0 < shape.notch_height < self.width / 1000:
+            raise InputError("notch_height", "is too thin to mesh; give 0 for a sharp slit, or at least W/1000")
+        if shape.hole_x - shape.front > self.width:
+            raise InputError("hole_inset", "must be less than the width")
+        reach = shape.hole_diameter / 2 + _THINNEST_WALL * self.width
+        for room, obstacle, keys in (
+            (shape.hole_x - shape.front, "front edge", ("hole_inset",)),
+            (shape.back - shape.hole_x, "back edge", ("hole_inset",)),
+            (shape.half_height - shape.hole_y, "top edge", ("hole_offset", "height")),
+            (shape.hole_y - BAND_HEIGHT * self.width, "strip of 0.1 W along the crack", ("hole_offset",)),
+        ):
+            if room < reach:
+                field = (self._given(*keys, "hole_diameter") or ["hole_diameter"])[0]
+                raise InputError(field, f"the pin hole runs into the {obstacle}; change "
+                                 f"{' or '.join(keys)}, or make hole_diameter smaller, to gain "
+                                 f"{reach - room:.3g} mm")  # fmt: skip
+        if shape.hole_diameter < self.width / 50:
+            raise InputError("hole_diameter", f"must be at least W/50, {self.width / 50:g} mm")
