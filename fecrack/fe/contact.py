@@ -26,15 +26,6 @@ class Faces(NamedTuple):
     force: Floats
 
 
-class _Path(NamedTuple):
-    """Switching times and the time reached, with each node's gap or force, and its rate, at that time."""
-
-    times: Floats
-    reached: float
-    values: Floats
-    rates: Floats
-
-
 class ContactPath:
     """Follows contact on one mesh, given the faces' flexibility G and their gaps under unit load."""
 
@@ -48,30 +39,28 @@ class ContactPath:
     def switch_loads(self, before: Faces, after: Faces) -> Floats:
         """The load at which each node last changed its contact, or the tip's force its sign."""
         change = after.gap - before.gap - self._flexibility @ (after.force - before.force)
-        return before.load + self._follow(before, change, -1).times * (after.load - before.load)
+        return before.load + self._follow(before, change, -1)[0] * (after.load - before.load)
 
     def elastic_lift_off(self, faces: Faces, limit: float) -> tuple[float, Bools]:
         """The load, up to `limit`, at which elastic loading lifts the first node, and the contact then."""
-        reached = self._follow(faces, (limit - faces.load) * self._unit_gap, faces.tip - 1).reached
+        reached = self._follow(faces, (limit - faces.load) * self._unit_gap, faces.tip - 1)[1]
         return faces.load + reached * (limit - faces.load), self._closed.copy()
 
-    def extrapolated_lift_off(self, faces: Faces, limit: float) -> float | None:
-        """The load at which the second node's gap, followed back from the first node's lift-off, is zero.
+    def open_crack_zero(self, faces: Faces, node: int) -> float:
+        """The load at which a node's gap would be zero if no face touched and nothing yielded."""
+        flexibility, tip = self._flexibility, faces.tip
+        # The node's row of G once the ligament is held.
+        held = np.linalg.solve(flexibility[tip:, tip:], flexibility[tip:, node])
+        row = flexibility[node, :tip] - held @ flexibility[tip:, :tip]
+        slope = self._unit_gap[node] - held @ self._unit_gap[tip:]
+        return float(faces.load - (faces.gap[node] - row @ faces.force[:tip]) / slope)
 
-        None unless elastic loading up to `limit` lifts the second node and then the first.
-        """
-        path = self._follow(faces, (limit - faces.load) * self._unit_gap, faces.tip - 1)
-        second = faces.tip - 2
-        if path.reached >= 1 or self._closed[second] or path.rates[second] <= 0:
-            return None
-        return faces.load + max(0.0, path.reached - path.values[second] / path.rates[second]) * (limit - faces.load)
-
-    def _follow(self, faces: Faces, change: Floats, stop_at: int) -> _Path:
+    def _follow(self, faces: Faces, change: Floats, stop_at: int) -> tuple[Floats, float]:
         values = np.where(faces.closed, faces.force, faces.gap)
-        times, rates, reached = _follow(self._tableau, self._closed, faces.closed, values, change, faces.tip, stop_at)
+        times, reached = _follow(self._tableau, self._closed, faces.closed, values, change, faces.tip, stop_at)
         if reached < 0:
             raise AnalysisError("the order in which the crack faces open could not be resolved")
-        return _Path(times, reached, values, rates)
+        return times, reached
 
 
 @compiled
@@ -93,10 +82,10 @@ def _exchange(tableau: Floats, closed: Bools, node: int, pivot_row: Floats) -> N
 @compiled
 def _follow(
     tableau: Floats, closed: Bools, start: Bools, values: Floats, change: Floats, tip: int, stop_at: int
-) -> tuple[Floats, Floats, float]:
+) -> tuple[Floats, float]:
     """Follow the step from time 0 to 1, or until node `stop_at` would open.
 
-    Returns each node's last switching time (1 for none), the last rates, and the time reached (−1 on failure).
+    Returns each node's last switching time (1 for none) and the time reached (−1 on failure).
     """
     count = len(closed)
     times, rates, scratch = np.ones(count), np.empty(count), np.empty(count)
@@ -119,8 +108,8 @@ def _follow(
         if values[tip] > 0 >= values[tip] + span * rates[tip]:
             times[tip] = now - values[tip] / rates[tip]
         now += span
-        if first < 0:
-            return times, rates, 1.0
+        if first < 0 or (first == stop_at and closed[first]):
+            return times, now
         times[first] = now
         # The switching node's new unknown grows just fast enough to hold its old one at zero.
         growth = -rates[first] / abs(tableau[first, first])
@@ -129,7 +118,5 @@ def _follow(
             sign = 1.0 if closed[node] == closed[first] else -1.0
             rates[node] += sign * tableau[first, node] * growth * (-1.0 if closed[first] else 1.0)
         values[first], rates[first] = 0.0, growth
-        if first == stop_at and closed[first]:
-            return times, rates, now
         _exchange(tableau, closed, first, scratch)
-    return times, rates, -1.0
+    return times, -1.0

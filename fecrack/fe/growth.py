@@ -26,15 +26,14 @@ class GrowingCrack:
         self._mesh = FollowingMesh(layout, law, tuned=case.model.path == "tuned")
         self._warm = WarmStarts()
         first = schedule.cycle(0, schedule.start)
-        self.body = self._mesh.first_body(self._core_radius(first))
+        self.body = self._mesh.body(self._core_radius(first))
         self.body.settle(0.0)
         self._load(first.max_force)
 
     def advance(self, stage: int) -> tuple[Cycle, dict[str, float]]:
         """Grow the crack by one node under a stage's load. Returns the cycle and its measures."""
         model = self._case.model
-        size, cycle = self._next_cycle(stage)
-        self.body = self._mesh.prepare(self.body, size, self._core_radius(cycle))
+        cycle = self._next_cycle(stage)
         self.body.flowed[:] = False
         if model.release == "max":
             self._release()
@@ -46,10 +45,14 @@ class GrowingCrack:
             row = self._unload(cycle.min_force) | self._reload(cycle)
         return cycle, row | {"element_size": self._tip_element()}
 
-    def _next_cycle(self, stage: int) -> tuple[float, Cycle]:
-        size = self._sizes.at(stage, self.body.mesh.crack_x[self.body.faces.tip])
-        size = min(size, self._sizes.at(stage, self._mesh.next_tip(size)))
-        return size, self._schedule.cycle(stage, self._mesh.next_tip(size))
+    def _next_cycle(self, stage: int) -> Cycle:
+        """Make the mesh ready for the next advance, and return the loads that will follow it."""
+        length = float(self.body.mesh.crack_x[self.body.faces.tip])
+        size = self._sizes.at(stage, length)
+        ahead = self._sizes.at(stage, length + size)
+        zone = self._core_radius(self._schedule.cycle(stage, length))
+        self.body = body = self._mesh.prepare(self.body, min(size, ahead), ahead / size - 1, zone)
+        return self._schedule.cycle(stage, float(body.mesh.crack_x[body.faces.tip + 1]))
 
     def _core_radius(self, cycle: Cycle) -> float:
         return self._case.material.plastic_zone(cycle.k_max)

@@ -45,11 +45,11 @@ def opening_levels(body: Body, loading: list[Faces]) -> dict[str, float]:
             loads[lifts] = body.contact.switch_loads(before, after)[: tip + 1][lifts]
     levels = np.where(states[-1], 1.0, loads / peak.load)
     near, far = levels[tip - _NEAR_NODES : tip], levels[: tip - _NEAR_NODES]
-    extrapolated = body.contact.extrapolated_lift_off(valley, peak.load) if near[0] < near[1] < 1 else None
+    extrapolated = body.contact.open_crack_zero(valley, tip - 2)
     return {
         "opening_first_node": levels[tip - 1],
         "opening_second_node": levels[tip - 2],
-        "opening_second_node_extrapolated": near[0] if extrapolated is None else extrapolated / peak.load,
+        "opening_second_node_extrapolated": min(max(extrapolated, valley.load) / peak.load, 1.0),
         "opening_tip_stress": levels[tip],
         "opening_last_contact": levels[:tip].max(),
         "remote_closure": float(far.max(initial=-np.inf) > near.max() + _REMOTE_MARGIN),

@@ -1,5 +1,8 @@
 """The mesh that follows the tip: fine round it, and as coarse in the wake as its shape allows."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from fecrack.arrays import Floats, Ints
@@ -7,6 +10,7 @@ from fecrack.elastic.elements import build_elements
 from fecrack.fe.body import Body
 from fecrack.fe.plasticity import Law
 from fecrack.fe.transfer import transfer_state
+from fecrack.meshing.grid import Grid
 from fecrack.meshing.layout import Layout
 from fecrack.meshing.quadtree import ROOT_SIDE, Quadtree, around_tip, pack, union, unpack
 import os
@@ -16,87 +20,108 @@ WINDOW = int(os.environ.get("WINDOW", 8))
 REACH = int(os.environ.get("REACH", 8))
 #: A face node is kept while leaving it out would change the wake's shape by this part.
 WAKE_TOLERANCE = float(os.environ.get("WTOL", 0.002))
+#: A mesh is kept while the tip cell that is allowed stays between its own and this many times that.
+SIZE_SLACK = 1.08
+_TRAIL_SLACK = 0.2
+
+
+class Patch(NamedTuple):
+    """Where the finest cells lie: from lattice point `first` to `last`, of `level`, `size` mm long."""
+
+    grid: Grid
+    first: int
+    last: int
+    level: int
+    size: float
+
+    def wanted(self) -> list[Ints]:
+        """The cells to split round the tip's path."""
+        return around_tip(self.first, self.last, self.level, REACH)
 
 
 class FollowingMesh:
-    """Moves the tip over the lattice, and hands out the body on a mesh that is ready for each advance."""
+    """Hands out the body on a mesh that is ready for each advance.
+
+    The tip cell can have any size: the lattice gives the nearest power of two, and is stretched round
+    the tip for the rest. Halving the cell outright would show as a step in every opening level.
+    """
 
     def __init__(self, layout: Layout, law: Law, tuned: bool) -> None:
         self._layout, self._law, self._tuned = layout, law, tuned
-        self.tip_point = layout.notch_point
-        self.level = layout.tip_level
-        self.tree = Quadtree.balanced(layout.roots, self._around_tip())
+        self.patch = self._patch(np.array([layout.specimen.notch]), layout.tip_size)
+        self.tree = Quadtree.balanced(layout.roots, self.patch.wanted())
 
-    def first_body(self, zone: float) -> Body:
-        """The unloaded body."""
-        mesh = self._layout.mesh(self.tree)
-        return self._body(mesh, build_elements(mesh, self._law.plane_strain), self._law.virgin_state(len(mesh.cells)), zone)
+    def body(self, zone: float, state: Floats | None = None) -> Body:
+        """The unloaded body on the present mesh, whose plastic zone will be about `zone` across."""
+        mesh = self._layout.mesh(self.tree, self.patch.grid)
+        state = self._law.virgin_state(len(mesh.cells)) if state is None else state
+        return Body(mesh, build_elements(mesh, self._law.plane_strain), self._law, state, *self._tips(mesh), zone if self._tuned else None)
 
-    def next_tip(self, size: float) -> float:
-        """The crack length after one more advance of at most `size`."""
-        return float(self._layout.x_of(self.tip_point + (ROOT_SIDE >> self._level_for(size))))
+    def prepare(self, body: Body, size: float, trend: float, zone: float) -> Body:
+        """The body, remeshed if need be, so that its next advance is no longer than `size`.
 
-    def prepare(self, body: Body, size: float, zone: float) -> Body:
-        """The body, remeshed if need be, whose next node is the advance of `next_tip`."""
-        level = self._level_for(size)
-        if level != self.level or body.faces.tip == body.last_tip:
-            self._layout.check_level(level)
-            self.level = level
-            body = self._remesh(body, zone)
-        self.tip_point += ROOT_SIDE >> level
-        return body
+        `trend` is the relative change in that size per advance.
+        """
+        fits = self.patch.size * (1 - 1e-9) <= size <= self.patch.size * SIZE_SLACK
+        if fits and body.faces.tip < body.last_tip:
+            return body
+        # A falling size gets a head start, so that the mesh lasts.
+        size *= max(1 / SIZE_SLACK + 1e-3, 1 + WINDOW * min(trend, 0.0))
+        # Opening levels feel the least shift of the nodes just behind the tip, so those stay where they are.
+        trail = body.mesh.crack_x[max(0, body.faces.tip - REACH) : body.faces.tip + 1]
+        unlike = np.flatnonzero(np.abs(np.log(np.diff(trail) / size)) > _TRAIL_SLACK)
+        return self._remesh(body, self._patch(trail[unlike[-1] + 1 if len(unlike) else 0 :], size), zone)
 
-    def _level_for(self, size: float) -> int:
-        level = self._layout.level_for(size)
-        # A longer cell has to wait until the tip stands on one of its corners.
-        while self.tip_point % (ROOT_SIDE >> level):
-            level += 1
-        return level
+    def _patch(self, trail: Floats, size: float) -> Patch:
+        layout, grid, tip_x = self._layout, self._layout.grid, float(trail[-1])
+        level = max(0, round(math.log2(layout.root_size / size)))
+        layout.check_level(level)
+        side, natural = ROOT_SIDE >> level, layout.root_size / 2**level
+        first = side * round(float(grid.x.point(tip_x + (size - natural) * WINDOW / 2)) / side)
+        advances = min(WINDOW, grid.x.exact_cells(first, side)[1])
+        drift = grid.x.length(first + side * np.array([0, advances])) - (tip_x, tip_x + advances * size)
+        if np.abs(drift).max() > 1e-6 * size:
+            grid = Grid(grid.x.rescaled(first, trail, side, size), grid.y.rescaled(0, np.zeros(1), side, size))
+        return Patch(grid, first, first + advances * side, level, size)
 
-    def _around_tip(self) -> list[Ints]:
-        return around_tip(self.tip_point, self._last_point(), self.level, REACH)
+    def _tips(self, mesh) -> tuple[int, int]:
+        first, last = self.patch.grid.x.length(np.array([self.patch.first, self.patch.last]))
+        return mesh.crack_index(first), mesh.crack_index(last)
 
-    def _last_point(self) -> int:
-        side = ROOT_SIDE >> self.level
-        return min(self.tip_point + WINDOW * side, self._layout.roots.columns * ROOT_SIDE - 2 * side)
-
-    def _body(self, mesh, elements, state: Floats, zone: float) -> Body:
-        tip, last_tip = (mesh.crack_index(float(self._layout.x_of(point))) for point in (self.tip_point, self._last_point()))
-        return Body(mesh, elements, self._law, state, tip, last_tip, zone if self._tuned else None)
-
-    def _remesh(self, old: Body, zone: float) -> Body:
+    def _remesh(self, old: Body, patch: Patch, zone: float) -> Body:
         residual = old.residual_displacement()
-        kept = self._wake(old, residual) if self._tuned else self._behind_tip()
-        tree = Quadtree.balanced(self._layout.roots, union(self._around_tip(), kept))
-        mesh = self._layout.mesh(tree)
+        kept = self._moved(self._wake(old, residual) if self._tuned else list(self.tree.split), patch)
+        old_boxes = self.tree.boxes(self.patch.grid)
+        self.patch, self.tree = patch, Quadtree.balanced(self._layout.roots, union(patch.wanted(), kept))
+        mesh = self._layout.mesh(self.tree, patch.grid)
         elements = build_elements(mesh, self._law.plane_strain)
-        body = self._body(mesh, elements, transfer_state(old, residual, self.tree, tree, mesh, elements), zone)
-        self.tree = tree
+        state = transfer_state(old, residual, old_boxes, self.tree.boxes(patch.grid), mesh, elements)
+        body = Body(mesh, elements, self._law, state, *self._tips(mesh), zone if self._tuned else None)
         faces = old.faces
         touching = np.interp(mesh.crack_x[: body.last_tip + 1], old.mesh.crack_x[: old.last_tip + 1], faces.closed)
         body.settle(faces.load, body.elastic_guess(touching > 0.75))
         return body
 
-    def _behind_tip(self) -> list[Ints]:
-        """Every split cell, but those that are finer than the tip's next cells and in their way."""
-        kept = []
-        for level, keys in enumerate(self.tree.split):
-            if level >= self.level:
-                keys = keys[(unpack(keys)[0] + 1) * (ROOT_SIDE >> level) <= self.tip_point - (ROOT_SIDE >> level)]
-            kept.append(keys)
-        return kept
+    def _moved(self, split: list[Ints], patch: Patch) -> list[Ints]:
+        """The same places on the new patch's grid, but for finer cells in the way of its tip."""
+        moved = []
+        for level, keys in enumerate(split):
+            (i, j), side = unpack(keys), ROOT_SIDE >> level
+            i = (patch.grid.x.point(self.patch.grid.x.length((i + 0.5) * side)) // side).astype(np.int64)
+            clear = (i + 3) * side <= patch.first - 2 * (ROOT_SIDE >> patch.level)
+            moved.append(pack(i, j)[clear | (level < patch.level)])
+        return moved
 
     def _wake(self, body: Body, residual: Floats) -> list[Ints]:
         """The split cells of the crack face whose middle node still shapes the wake."""
-        node_keys = self.tree.topology.node_keys
+        node_keys, x = self.tree.topology.node_keys, body.mesh.nodes[:, 0]
         shape, opening = residual[1::2], (body.displacement - residual)[1::2]
         kept = []
-        for level, keys in enumerate(self._behind_tip()):
-            i, j = unpack(keys)
-            side = ROOT_SIDE >> level
-            left = i[j == 0] * side
-            ends = np.searchsorted(node_keys, pack(left + np.arange(3)[:, None] * (side // 2), 0 * left))
-            bump = np.abs(shape[ends[1]] - (shape[ends[0]] + shape[ends[2]]) / 2)
-            scale = np.maximum(np.abs(shape[ends[1]]), np.abs(opening[ends[1]]))
-            kept.append(keys[j == 0][bump > WAKE_TOLERANCE * scale])
+        for level, keys in enumerate(self.tree.split):
+            (i, j), side = unpack(keys), ROOT_SIDE >> level
+            points = i[j == 0] * side + np.arange(3)[:, None] * (side // 2)
+            left, middle, right = np.searchsorted(node_keys, pack(points, 0 * points))
+            chord = shape[left] + (shape[right] - shape[left]) * (x[middle] - x[left]) / (x[right] - x[left])
+            scale = np.maximum(np.abs(shape[middle]), np.abs(opening[middle]))
+            kept.append(keys[j == 0][np.abs(shape[middle] - chord) > WAKE_TOLERANCE * scale])
         return kept

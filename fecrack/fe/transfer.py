@@ -4,47 +4,44 @@ What is carried is the residual stress, not the plastic strain. Plastic strains 
 times the yield strain, so a coarse cell that is given their average cannot fit them, shows a large
 false stress and yields the wake away. Projecting the residual stress onto the new cells keeps their
 nodal forces; the stress-free strain is then whatever gives that stress at the old displacements.
-The residual shape of the crack faces is kept at every node that survives.
+So the residual shape of the crack faces is kept too.
 """
 
 import numpy as np
 
-from fecrack.arrays import Floats, Ints
-from fecrack.elastic.elements import CORNERS, ROOT_3, Elements, shape_functions, strains
+from fecrack.arrays import Floats, compiled
+from fecrack.elastic.elements import CORNERS, ROOT_3, Elements, strains
 from fecrack.fe.body import Body
 from fecrack.fe.plasticity import ACCUMULATED
 from fecrack.meshing.mesh import Mesh
-from fecrack.meshing.quadtree import Quadtree, find
+
+_GROUP = 32
+# Overlaps thinner than this part of a cell are rounding error.
+_SLIVER = 1e-7
 
 
 def transfer_state(
-    body: Body, residual: Floats, old_tree: Quadtree, tree: Quadtree, mesh: Mesh, elements: Elements
+    body: Body, residual: Floats, old_boxes: Floats, boxes: Floats, mesh: Mesh, elements: Elements
 ) -> Floats:
-    """The state of the new mesh's points. `residual` is the old body's residual displacement."""
+    """The state of the new mesh's points. `residual` is the old body's residual displacement.
+
+    The boxes are the rectangles (left, bottom, right, top) of the quadtree cells, which come first in
+    both meshes. The cells after them are the same in both.
+    """
     old_mesh = body.mesh
     carried = body.points.state.copy()
     carried[..., :4] = strains(body.elements, residual) - carried[..., :4]
-    old_side, side = old_tree.leaves.side, tree.leaves.side
-    holder, taker = old_tree.leaves.containing(tree.leaves), tree.leaves.containing(old_tree.leaves)
-    split = np.flatnonzero(side < old_side[holder])
-    merged = np.flatnonzero(old_side < side[taker])
-
-    # The cells and nodes outside the quadtree come last in both meshes, and never change.
-    source = np.concatenate([holder, np.arange(len(old_side), len(carried))])
-    state = carried[source]
-    state[split] = _inside(mesh, split, old_mesh, holder[split], 1 / ROOT_3, ROOT_3) @ state[split]
-    weights = _inside(old_mesh, merged, mesh, taker[merged], 1 / ROOT_3, ROOT_3).transpose(0, 2, 1)
-    share = body.elements.area[merged, :1] / elements.area[taker[merged], :1]
-    state[taker[merged]] = 0.0
-    np.add.at(state, taker[merged], share[:, :, None] * (weights @ carried[merged]))
-
     old_nodal = old_mesh.fill_hanging(residual.reshape(-1, 2))
-    old_keys = old_tree.topology.node_keys
-    place, survives = find(old_keys, tree.topology.node_keys)
-    nodal = np.concatenate([old_nodal[place], old_nodal[len(old_keys) :]])
-    corners = _inside(mesh, split, old_mesh, holder[split], 1.0, 1.0) @ old_nodal[old_mesh.cells[holder[split]]]
-    new = ~survives[mesh.cells[split]]
-    nodal[mesh.cells[split][new]] = corners[new]
+    old_corners = old_nodal[old_mesh.cells]
+    projected, corners = _project(old_boxes, carried, old_corners, boxes)
+
+    nodal = np.empty_like(mesh.nodes)
+    nodal[mesh.cells[: len(boxes)]] = corners
+    nodal[mesh.cells[len(boxes) :]] = old_corners[len(old_boxes) :]
+    face = old_mesh.crack_line[: body.faces.tip + 1]
+    behind = mesh.crack_line[mesh.crack_x < old_mesh.nodes[face[-2], 0]]
+    nodal[behind, 1] += _bow(old_mesh.nodes[face, 0], old_nodal[face, 1], mesh.nodes[behind, 0])
+    state = np.concatenate([projected, carried[len(old_boxes) :]])
     state[..., :4] = strains(elements, nodal.ravel()) - state[..., :4]
 
     # A cell's pressure is one number in plane strain, and plays no part in plane stress.
@@ -54,13 +51,74 @@ def transfer_state(
     return state
 
 
-def _inside(fine: Mesh, cells: Ints, coarse: Mesh, holders: Ints, position: float, stretch: float) -> Floats:
-    """Weights that interpolate in the rectangles `holders` to the corners or points of `cells`.
+def _bow(x: Floats, values: Floats, places: Floats) -> Floats:
+    """How far a smooth curve through the values stands off their chords. Zero beside a kink."""
+    curvature = np.diff(np.diff(values) / np.diff(x)) / (x[2:] - x[:-2])
+    left, right = np.append(0.0, curvature), np.append(curvature, 0.0)
+    gentler = np.where(left * right > 0, np.where(np.abs(left) < np.abs(right), left, right), 0.0)
+    span = np.clip(np.searchsorted(x, places) - 1, 0, len(x) - 2)
+    return gentler[span] * (places - x[span]) * (places - x[span + 1]) * BOW
 
-    `position` is 1 for the fine cells' corners and 1/√3 for their points. `stretch` is 1 to
-    interpolate between the holders' corners and √3 between their points.
-    """
-    low, high = fine.nodes[fine.cells[cells, 0], None], fine.nodes[fine.cells[cells, 2], None]
-    places = (low + high + position * CORNERS * (high - low)) / 2
-    low, high = coarse.nodes[coarse.cells[holders, 0], None], coarse.nodes[coarse.cells[holders, 2], None]
-    return shape_functions(stretch * (2 * places - low - high) / (high - low))
+
+@compiled
+def _project(old_boxes: Floats, old_values: Floats, old_corners: Floats, boxes: Floats) -> tuple[Floats, Floats]:
+    """The least-squares bilinear fit in each new box to the old point values, and its corners' vectors."""
+    values, corners = np.zeros((len(boxes), 4, old_values.shape[2])), np.zeros((len(boxes), 4, 2))
+    # Cells come in Z order, so consecutive ones are close and can be ruled out together.
+    bounds = old_boxes[::_GROUP].copy()
+    for old in range(len(old_boxes)):
+        for axis in range(2):
+            bounds[old // _GROUP, axis] = min(bounds[old // _GROUP, axis], old_boxes[old, axis])
+            bounds[old // _GROUP, 2 + axis] = max(bounds[old // _GROUP, 2 + axis], old_boxes[old, 2 + axis])
+    shares = np.empty((2, 2, 2))
+    for cell in range(len(boxes)):
+        box = boxes[cell, 0], boxes[cell, 1], boxes[cell, 2], boxes[cell, 3]
+        for group in range(len(bounds)):
+            if not _overlaps(box, (bounds[group, 0], bounds[group, 1], bounds[group, 2], bounds[group, 3])):
+                continue
+            for old in range(group * _GROUP, min((group + 1) * _GROUP, len(old_boxes))):
+                source = old_boxes[old, 0], old_boxes[old, 1], old_boxes[old, 2], old_boxes[old, 3]
+                if not _overlaps(box, source):
+                    continue
+                for axis in range(2):
+                    _axis_shares(box[axis], box[2 + axis], source[axis], source[2 + axis], shares, axis)
+                for point in range(4):
+                    right, upper = int(CORNERS[point, 0] > 0), int(CORNERS[point, 1] > 0)
+                    u = (2 * box[2 * right] - source[0] - source[2]) / (source[2] - source[0])
+                    v = (2 * box[1 + 2 * upper] - source[1] - source[3]) / (source[3] - source[1])
+                    holds_corner = max(abs(u), abs(v)) < 1 + 1e3 * _SLIVER
+                    x = y = 0.0
+                    for other in range(4):
+                        share = shares[0, right, int(CORNERS[other, 0] > 0)] * shares[1, upper, int(CORNERS[other, 1] > 0)]
+                        if abs(share) > 1e-12:
+                            for column in range(values.shape[2]):
+                                values[cell, point, column] += share * old_values[old, other, column]
+                        weight = (1 + u * CORNERS[other, 0]) * (1 + v * CORNERS[other, 1]) / 4
+                        x, y = x + weight * old_corners[old, other, 0], y + weight * old_corners[old, other, 1]
+                    if holds_corner:
+                        corners[cell, point, 0], corners[cell, point, 1] = x, y
+    return values, corners
+
+
+@compiled
+def _overlaps(box: tuple[float, float, float, float], other: tuple[float, float, float, float]) -> bool:
+    across, up = min(box[2], other[2]) - max(box[0], other[0]), min(box[3], other[3]) - max(box[1], other[1])
+    sliver = _SLIVER * min(box[2] - box[0], other[2] - other[0])
+    return across > sliver and up > sliver
+
+
+@compiled
+def _axis_shares(low: float, high: float, old_low: float, old_high: float, shares: Floats, axis: int) -> None:
+    """shares[axis, new, old]: the part that an old Gauss point's value has in a new one's, along one axis."""
+    start, end = max(low, old_low), min(high, old_high)
+    for new in range(2):
+        for old in range(2):
+            total = 0.0
+            for sample in (-1 / ROOT_3, 1 / ROOT_3):
+                twice = start + end + sample * (end - start)
+                in_new = 1 + (2 * new - 1) * ROOT_3 * (twice - low - high) / (high - low)
+                in_old = 1 + (2 * old - 1) * ROOT_3 * (twice - old_low - old_high) / (old_high - old_low)
+                total += in_new * in_old / 4
+            shares[axis, new, old] = total * (end - start) / (high - low)
+import os
+BOW=float(os.environ.get("BOW",1))

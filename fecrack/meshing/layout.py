@@ -7,6 +7,7 @@ import numpy as np
 
 from fecrack.arrays import Floats, Ints
 from fecrack.errors import InputError
+from fecrack.meshing.grid import Axis, Grid
 from fecrack.meshing.mesh import Mesh, edge_shares
 from fecrack.meshing.quadtree import DEPTH, ROOT_SIDE, Quadtree, Roots, Topology, pack, unpack
 from fecrack.meshing.surround import Surround, mesh_surround
@@ -49,11 +50,11 @@ class Layout:
         self.tip_level = max(int(halved), math.floor(math.log2(widest / fineness / tip_size)))
         self.root_size = tip_size * 2**self.tip_level
         self.check_level(self.tip_level)
-        self._x_knots = self._columns(tip_size)
-        self._row_heights = self._rows()
-        columns = int(self._x_knots[0][-1]) // ROOT_SIDE
-        self.roots = Roots(columns, len(self._row_heights) - 1, specimen.pinned)
-        self.notch_point = int(self._x_knots[0][1])
+        self.tip_size = tip_size
+        heights = self._rows()
+        self.grid = Grid(self._columns(tip_size), Axis(ROOT_SIDE * np.arange(len(heights), dtype=float), heights))
+        self.roots = Roots(int(self.grid.x.points[-1]) // ROOT_SIDE, len(heights) - 1, specimen.pinned)
+        self.notch_point = int(self.grid.x.points[1])
 
     def check_level(self, level: int) -> None:
         """Refuse cells that are too small for the lattice."""
@@ -62,30 +63,14 @@ class Layout:
                              f"of {self.root_size / 2**DEEPEST_LEVEL:.3g} mm at this width; use coarser "
                              "elements, a higher load or a smaller specimen")  # fmt: skip
 
-    def level_for(self, size: float) -> int:
-        """The coarsest level whose cells are no longer than `size`."""
-        return max(0, math.ceil(math.log2(self.root_size / size) - 1e-9))
-
-    def x_of(self, i: Ints | int) -> Floats:
-        """The x, in mm, of lattice columns."""
-        return np.asarray(np.interp(i, *self._x_knots))
-
-    def point_at(self, x: float) -> float:
-        """The lattice coordinate of an x in mm."""
-        return float(np.interp(x, *self._x_knots[::-1]))
-
-    def y_of(self, j: Ints) -> Floats:
-        """The y, in mm, of lattice rows."""
-        return np.interp(j / ROOT_SIDE, np.arange(len(self._row_heights)), self._row_heights)
-
-    def mesh(self, tree: Quadtree) -> Mesh:
+    def mesh(self, tree: Quadtree, grid: Grid | None = None) -> Mesh:
         """The tree's mesh. Its nodes and cells come first, in the order of the tree's topology."""
-        return self.place(tree.topology)
+        return self.place(tree.topology, grid or self.grid)
 
-    def place(self, topology: Topology) -> Mesh:
+    def place(self, topology: Topology, grid: Grid) -> Mesh:
         """The mesh of any cells on the lattice."""
         i, j = unpack(topology.node_keys)
-        nodes = np.column_stack([self.x_of(i), self.y_of(j)])
+        nodes = grid.place(i, j)
         crack_line = np.flatnonzero(j == 0)
         if self.specimen.pinned:
             return self._inside_surround(topology, nodes, crack_line)
@@ -94,7 +79,7 @@ class Layout:
         forces = np.column_stack([np.zeros(len(top)), pull])
         return Mesh(nodes, topology.cells, crack_line, np.flatnonzero(i == 0), top, forces, topology.hanging)
 
-    def _columns(self, tip_size: float) -> tuple[Floats, Floats]:
+    def _columns(self, tip_size: float) -> Axis:
         specimen = self.specimen
         left = specimen.notch - SLIT * specimen.width if specimen.pinned else 0.0
         notch = max(1, round((specimen.notch - left) / tip_size)) * (ROOT_SIDE >> self.tip_level)
@@ -106,8 +91,7 @@ class Layout:
         last_square = (columns - group) * ROOT_SIDE
         if last_square > notch:
             knots.insert(2, (last_square, specimen.notch + (last_square - notch) / ROOT_SIDE * self.root_size))
-        points, lengths = np.array(knots).T
-        return points, lengths
+        return Axis(*np.array(knots).T)
 
     def _rows(self) -> Floats:
         if self.specimen.pinned:
@@ -131,13 +115,13 @@ class Layout:
 
     @cached_property
     def _surround(self) -> Surround:
-        i, j = unpack(self._rim)
-        return mesh_surround(self.specimen, np.column_stack([self.x_of(i), self.y_of(j)]), self.fineness)
+        return mesh_surround(self.specimen, self.grid.place(*unpack(self._rim)), self.fineness)
 
     def _inside_surround(self, topology: Topology, nodes: Floats, crack_line: Ints) -> Mesh:
         surround, shared = self._surround, len(self._rim)
         own = len(nodes) + np.arange(len(surround.nodes) - shared)
         number = np.concatenate([np.searchsorted(topology.node_keys, self._rim), own])
+        nodes[number[:shared]] = surround.nodes[:shared]
         return Mesh(
             nodes=np.concatenate([nodes, surround.nodes[shared:]]),
             cells=np.concatenate([topology.cells, number[surround.cells]]),

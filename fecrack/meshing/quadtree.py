@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Bools, Ints
+from fecrack.arrays import Bools, Floats, Ints
+from fecrack.meshing.grid import Grid
 
 DEPTH = 22
 ROOT_SIDE = 1 << DEPTH
@@ -70,11 +71,6 @@ class Leaves(NamedTuple):
     i: Ints
     j: Ints
     side: Ints
-    order: Ints
-
-    def containing(self, others: "Leaves") -> Ints:
-        """The leaf of this tree in which the lower left corner of each of the `others` lies."""
-        return np.searchsorted(self.order, others.order, side="right") - 1
 
 
 class Topology(NamedTuple):
@@ -119,14 +115,18 @@ class Quadtree:
             cells = (2 * split[:, None] + _CHILDREN).ravel()
         shift = np.concatenate(shifts)
         i, j = (index << shift for index in unpack(np.concatenate(keys)))
-        order = _morton(i, j)
-        rank = np.argsort(order)
-        return Leaves(i[rank], j[rank], 1 << shift[rank], order[rank])
+        rank = np.argsort(_morton(i, j))
+        return Leaves(i[rank], j[rank], 1 << shift[rank])
+
+    def boxes(self, grid: Grid) -> Floats:
+        """Left, bottom, right and top of each leaf, in mm."""
+        i, j, side = self.leaves
+        return np.column_stack([grid.place(i, j), grid.place(i + side, j + side)])
 
     @cached_property
     def topology(self) -> Topology:
         """The nodes and how the leaves join them."""
-        i, j, side, _ = self.leaves
+        i, j, side = self.leaves
         corners = pack(i[:, None] + side[:, None] * _CORNER_I, j[:, None] + side[:, None] * _CORNER_J)
         node_keys, numbers = np.unique(corners, return_inverse=True)
         cells = numbers.reshape(-1, 4)

@@ -6,8 +6,6 @@ from fecrack.problem.schedule import MOST_ADVANCES, Schedule
 
 #: The plain path and the conforming mesh keep every cell, and a dense matrix for the crack faces.
 MOST_UNCOARSENED_ADVANCES = 2000
-# Sizes come in halves, which takes 1/ln 2 as many advances on average as the rule alone.
-_HALVING_OVERHEAD = 1.44
 
 
 class TipSizes:
@@ -20,11 +18,12 @@ class TipSizes:
         if model.element_size is not None and model.element_size > self._largest:
             raise InputError("model.element_size", f"{model.element_size:g} mm is too coarse for this specimen, "
                              f"notch and final ligament; use at most {self._largest:.3g} mm")  # fmt: skip
+        if model.element_size is None:
+            # Stretching the lattice round the tip takes room.
+            self._largest = min(self._largest / 4, schedule.case.specimen.width / 400)
         self.first = self.at(0, schedule.start)
         self.smallest = min(self.at(cycle.stage, cycle.crack_length) for cycle in schedule.sample())
         self.advances = schedule.count_advances(self._for_k)
-        if self.smallest < self.first:
-            self.advances *= _HALVING_OVERHEAD
 
     @property
     def key(self) -> str:
