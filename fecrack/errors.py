@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -35,7 +36,8 @@ def inside(table: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{table}.{error.field}", error.problem) from None
+        joint = ": " if re.search(r"[/\\,]", error.field) else "."  # a file's path, or a key
+        raise InputError(f"{table}{joint}{error.field}", error.problem) from None
 
 
 def suggestion(given: object, known: Iterable[str]) -> str:

@@ -7,7 +7,9 @@ import numpy as np
 
 from fecrack.arrays import Bools, Floats, Ints, compiled
 from fecrack.elastic.elements import Elements, elastic_stiffness, find_strains, strains
-from fecrack.elastic.equations import LinearSolver, supported_equations
+from fecrack.elastic.equations import Equations, LinearSolver, supported_equations
+from fecrack.elastic.gauges import gauge_vectors
+from fecrack.problem.case import Case
 from fecrack.errors import AnalysisError
 from fecrack.fe.condensed import CondensedSolver
 from fecrack.fe.contact import ContactPath, Faces
@@ -35,37 +37,47 @@ class Guess(NamedTuple):
 
 
 class Body:
-    """A mesh in a given plastic state, whose tip can move along the crack line as far as `last_tip`.
+    """A mesh in a given plastic state, whose tip can move along a stretch of the crack line.
 
     Loads are forces on the whole specimen per mm of thickness. Only converged steps change the state.
-    With a `core_radius`, the body is condensed onto the cells within it of the tip's path.
+    `tips` are the first and last places of the tip in `mesh.crack_line`. On the tuned path the body
+    is condensed onto the cells within `zone` of that stretch. With no `state` it has never yielded.
     """
 
     def __init__(
-        self, mesh: Mesh, elements: Elements, law: Law, state: Floats, tip: int, last_tip: int, core_radius: float | None
+        self, case: Case, mesh: Mesh, elements: Elements, tips: tuple[int, int], zone: float, state: Floats | None
     ) -> None:
-        self.mesh, self.law, self.last_tip = mesh, law, last_tip
-        self.elements = elements
+        tip, self.last_tip = tips
+        self.mesh, self.elements, self.zone = mesh, elements, zone
+        self.law = Law.of(case.material, case.model.plane_strain)
+        state = self.law.virgin_state(len(mesh.cells)) if state is None else state
+        if len(state) != len(mesh.cells):
+            raise AnalysisError("the stored state belongs to another mesh (another gmsh version?); start afresh")
         self.points = Points.of(state)
         self.centres = mesh.nodes[mesh.cells].mean(axis=1)
         self.displacement, self._reaction = np.zeros(mesh.nodes.size), np.zeros(mesh.nodes.size)
         #: The points that have yielded since the caller last cleared this.
         self.flowed = np.zeros((len(state), 4), bool)
         #: The last converged step, as a guess for one like it.
-        self.outcome = Guess(_NO_CELLS, np.empty((0, 4, 3)), np.zeros(last_tip + 1, bool))
+        self.outcome = Guess(_NO_CELLS, np.empty((0, 4, 3)), np.zeros(self.last_tip + 1, bool))
         self.iterations = 0
-        self._face_dofs = 2 * mesh.crack_line[: last_tip + 1] + 1
+        self._face_dofs = 2 * mesh.crack_line[: self.last_tip + 1] + 1
+        grown = mesh.crack_x[: self.last_tip + 1] >= case.specimen.notch * (1 - 1e-12)
+        self._layer = case.material.face_layer * grown
         self._watched, self._unwatched = _NO_CELLS, np.arange(len(state))
         self._changed = [_NO_CELLS]
         self._load_scale = 0.0
-        stiffness = elastic_stiffness(self.elements, law.moduli)
-        self._equations = supported_equations(mesh, self.elements, stiffness, last_tip + 1)
+        stiffness = elastic_stiffness(elements, self.law.moduli)
+        self._equations = supported_equations(mesh, elements, stiffness, self.last_tip + 1)
         self._linearise(np.flatnonzero(state.any(axis=(1, 2))))
-        self._solver = self._make_solver(tip, core_radius)
+        self._solver = self._condensed_solver(tip) if case.model.path == "tuned" else self._direct_solver()
         self._factorise()
-        self.contact = ContactPath(self._solver.flexibility(self._face_dofs), self._unit_gap())
-        zeros = np.zeros(last_tip + 1)
-        self.faces = Faces(0.0, tip, np.arange(last_tip + 1) >= tip, zeros, zeros)
+        gauges = gauge_vectors(mesh)
+        self._gauge_dofs = np.flatnonzero(gauges.any(axis=0))
+        self._gauges = gauges[:, self._gauge_dofs]
+        self.contact = self._contact_path()
+        zeros = np.zeros(self.last_tip + 1)
+        self.faces = Faces(0.0, tip, np.arange(self.last_tip + 1) >= tip, zeros, zeros, np.zeros(2))
 
     def move_to(self, load: float, guess: Guess | None = None) -> Iterator[Faces]:
         """Change the load, in as many converged steps as it takes. Yields the faces after each."""
@@ -101,25 +113,30 @@ class Body:
         """The stress modes at every point."""
         return self.law.moduli * (strains(self.elements, self.displacement) - self.points.state[..., :4])
 
-    def _make_solver(self, tip: int, core_radius: float | None) -> LinearSolver:
-        mesh = self.mesh
-        if core_radius is None:
-            from fecrack.elastic.direct import DirectSolver
+    def _direct_solver(self) -> LinearSolver:
+        from fecrack.elastic.direct import DirectSolver
 
-            return DirectSolver(self._equations)
-        first, last = mesh.crack_x[[tip, self.last_tip]]
-        radius = core_radius + (last - first) / 2
-        tree = dissect(self.elements.nodes, len(mesh.nodes), self.centres, (first + last) / 2, radius)
+        return DirectSolver(self._equations)
+
+    def _condensed_solver(self, tip: int) -> LinearSolver:
+        first, last = self.mesh.crack_x[[tip, self.last_tip]]
+        radius = self.zone + (last - first) / 2
+        tree = dissect(self.elements.nodes, len(self.mesh.nodes), self.centres, (first + last) / 2, radius)
         return CondensedSolver(self._equations, tree, self._face_dofs // 2)
 
-    def _unit_gap(self) -> Floats:
+    def _contact_path(self) -> ContactPath:
+        """The elastic response of the faces and gauges, with every face node free."""
+        dofs = np.union1d(self._face_dofs, self._gauge_dofs)
+        faces, gauges = np.searchsorted(dofs, self._face_dofs), np.searchsorted(dofs, self._gauge_dofs)
+        flexibility = self._solver.flexibility(dofs)
         # A load that dwarfs the wake keeps rounding out of the difference.
         load = self.law.moduli[1] * self.mesh.crack_x[-1]
-        gaps = []
-        for level in (0.0, load):
-            self._solver.solve(level, self.displacement, self._reaction, everywhere=False)
-            gaps.append(self.displacement[self._face_dofs])
-        return (gaps[1] - gaps[0]) / load
+        self._solver.solve(load, self.displacement, self._reaction)
+        loaded = self.displacement[dofs]
+        self._solver.solve(0.0, self.displacement, self._reaction)
+        unit = (loaded - self.displacement[dofs]) / load
+        outputs = np.concatenate([flexibility[faces], self._gauges @ flexibility[gauges]])[:, faces]
+        return ContactPath(np.ascontiguousarray(outputs), np.concatenate([unit[faces], self._gauges @ unit[gauges]]))
 
     def _advance(self, load: float, holding: float, guess: Guess | None) -> Iterator[Faces]:
         """Go to `load` while the force `holding` the last tip node fades, halving steps that fail."""
@@ -144,7 +161,7 @@ class Body:
 
     def _step(self, load: float, guess: Guess | None) -> bool:
         """One Newton solution. With no guess it continues along the last tangent."""
-        points, fixed, tip = self.points, self._equations.fixed, self.faces.tip
+        points, tip = self.points, self.faces.tip
         self._load_scale = max(self._load_scale, abs(load))
         tolerance = _CONTACT_TOLERANCE * self._load_scale
         self._start_from(guess)
@@ -154,7 +171,7 @@ class Body:
                 return False
             self._solver.solve(load, self.displacement, self._reaction, everywhere=False)
             switches = _switch_contact(
-                self._face_dofs[:tip], fixed, self.displacement, self._reaction, tolerance, self.law.moduli[1]
+                self._face_dofs[:tip], self._equations, self.displacement, self._reaction, tolerance, self.law.moduli[1]
             )
             error = self._respond(self._watched)
             if error < STRESS_TOLERANCE and not switches:
@@ -173,6 +190,7 @@ class Body:
         points, fixed = self.points, self._equations.fixed
         fixed[self._face_dofs] = self.faces.closed if guess is None else guess.closed
         fixed[self._face_dofs[self.faces.tip :]] = True
+        self._equations.prescribed[self._face_dofs[: self.faces.tip]] = self._layer[: self.faces.tip]
         previous = points.yielding | points.nonlinear
         if guess is not None:
             self._watch(guess.cells)
@@ -208,17 +226,18 @@ class Body:
         self.flowed[cells] |= points.response[cells, :, FLOW] > 0
         commit(cells, self.law, points)
         force = np.where(closed, self._reaction[self._face_dofs], 0.0)
-        self.faces = Faces(load, self.faces.tip, closed, self.displacement[self._face_dofs], force)
+        gap = self.displacement[self._face_dofs] - self._equations.prescribed[self._face_dofs]
+        self.faces = Faces(load, self.faces.tip, closed, gap, force, self._gauges @ self.displacement[self._gauge_dofs])
 
 
 @compiled
 def _switch_contact(
-    dofs: Ints, fixed: Bools, displacement: Floats, reaction: Floats, tolerance: float, modulus: float
+    dofs: Ints, equations: Equations, displacement: Floats, reaction: Floats, tolerance: float, modulus: float
 ) -> int:
     """Open the nodes that pull and close those that penetrate (a primal-dual active set)."""
-    switches = 0
+    fixed, switches = equations.fixed, 0
     for dof in dofs:
-        if (reaction[dof] if fixed[dof] else modulus * displacement[dof]) < -tolerance:
+        if (reaction[dof] if fixed[dof] else modulus * (displacement[dof] - equations.prescribed[dof])) < -tolerance:
             fixed[dof] = not fixed[dof]
             switches += 1
     return switches

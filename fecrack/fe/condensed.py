@@ -33,6 +33,7 @@ class _Factors(NamedTuple):
     watched: Bools
     fixed: Bools
     point_force: Floats
+    prescribed: Floats
 
 
 class CondensedSolver:
@@ -50,6 +51,7 @@ class CondensedSolver:
             watched=np.zeros(len(width), bool),
             fixed=equations.fixed.copy(),
             point_force=equations.point_force.copy(),
+            prescribed=equations.prescribed.copy(),
         )
         _mark_with_ancestors(tree.part_of_node[crack_nodes], tree.parent, self._factors.watched)
 
@@ -63,13 +65,13 @@ class CondensedSolver:
 
     def solve(self, load: float, displacement: Floats, reaction: Floats, everywhere: bool = True) -> None:
         """Write displacements and reactions: everywhere, or for the crack and watched cells at least."""
-        _substitute(load, True, self._equations.prescribed, self._tree, self._factors, displacement, reaction)
+        _substitute(load, True, self._tree, self._factors, displacement, reaction)
         if everywhere:
             self.solve_rest(load, displacement, reaction)
 
     def solve_rest(self, load: float, displacement: Floats, reaction: Floats) -> None:
         """Complete a solution that was not asked for everywhere."""
-        _substitute(load, False, self._equations.prescribed, self._tree, self._factors, displacement, reaction)
+        _substitute(load, False, self._tree, self._factors, displacement, reaction)
 
     def flexibility(self, dofs: Ints) -> Floats:
         """The displacement of each of these free degrees of freedom under a unit force on each."""
@@ -133,8 +135,9 @@ def _factorise(changed: Ints, equations: Equations, tree: Dissection, factors: _
     for cell in changed:
         stale[tree.leaf_of_cell[cell]] = True
     for dof in range(len(factors.fixed)):
-        if factors.fixed[dof] != equations.fixed[dof] or factors.point_force[dof] != equations.point_force[dof]:
-            factors.fixed[dof], factors.point_force[dof] = equations.fixed[dof], equations.point_force[dof]
+        fixed, force, prescribed = equations.fixed[dof], equations.point_force[dof], equations.prescribed[dof]
+        if factors.fixed[dof] != fixed or factors.point_force[dof] != force or factors.prescribed[dof] != prescribed:
+            factors.fixed[dof], factors.point_force[dof], factors.prescribed[dof] = fixed, force, prescribed
             stale[tree.part_of_node[dof // 2]] = True
     for part in range(len(stale)):
         widest = max(widest, _width(tree.start, part))
@@ -142,7 +145,7 @@ def _factorise(changed: Ints, equations: Equations, tree: Dissection, factors: _
     for part in range(len(stale) - 1, -1, -1):
         if stale[part]:
             _assemble(part, equations, tree, factors, columns)
-            if not _eliminate(part, equations.prescribed, tree, factors, scaled):
+            if not _eliminate(part, tree, factors, scaled):
                 return False
             stale[part] = False
             if part:
@@ -192,7 +195,7 @@ def _assemble(part: int, equations: Equations, tree: Dissection, factors: _Facto
 
 
 @compiled
-def _eliminate(part: int, prescribed: Floats, tree: Dissection, factors: _Factors, scaled: Floats) -> bool:
+def _eliminate(part: int, tree: Dissection, factors: _Factors, scaled: Floats) -> bool:
     """Condense out a substructure's own nodes (LDLᵀ, four rows at a time). False on a bad pivot."""
     values, base, width = factors.values, factors.offset[part], _width(tree.start, part)
     size, pivots = 2 * (tree.start[part + 1] - tree.start[part]), 2 * tree.inner[part]
@@ -207,9 +210,9 @@ def _eliminate(part: int, prescribed: Floats, tree: Dissection, factors: _Factor
                 if not values[here + row] > 0:
                     return False
                 inverse = 1 / values[here + row]
-            elif prescribed[dof] != 0:
+            elif factors.prescribed[dof] != 0:
                 for later in range(row + 1, size):
-                    values[base + later * width + size] -= values[here + later] * prescribed[dof]
+                    values[base + later * width + size] -= values[here + later] * factors.prescribed[dof]
             factors.inverse_pivot[dof] = inverse
             for column in range(uint64(block), uint64(width)):
                 scaled[uint64(row * width) + column] = inverse * values[uint64(here) + column]
@@ -226,7 +229,6 @@ def _eliminate(part: int, prescribed: Floats, tree: Dissection, factors: _Factor
 def _substitute(
     load: float,
     watched: bool,
-    prescribed: Floats,
     tree: Dissection,
     factors: _Factors,
     displacement: Floats,
@@ -253,14 +255,14 @@ def _substitute(
                 along_y -= values[low + column] * local[column]
             dof = _TWO * uint64(tree.nodes[first + own])
             if factors.fixed[dof + _ONE]:
-                v = prescribed[dof + _ONE]
+                v = factors.prescribed[dof + _ONE]
                 reaction[dof + _ONE] = values[low + x + _ONE] * v - along_y
             else:
                 v = along_y * factors.inverse_pivot[dof + _ONE]
                 reaction[dof + _ONE] = 0.0
             along_x -= values[top + x + _ONE] * v
             if factors.fixed[dof]:
-                u = prescribed[dof]
+                u = factors.prescribed[dof]
                 reaction[dof] = values[top + x] * u - along_x
             else:
                 u = along_x * factors.inverse_pivot[dof]

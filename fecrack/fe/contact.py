@@ -12,11 +12,14 @@ import numpy as np
 from fecrack.arrays import Bools, Floats, compiled
 from fecrack.errors import AnalysisError
 
+_MOST_EVENTS_PER_NODE = 100
+
 
 class Faces(NamedTuple):
     """The crack line from its start to the last tip of this mesh, at one load.
 
     Nodes from `tip` on are `closed` for good. `gap` is one face's; `force` is positive in compression.
+    `gauges` are the mouth opening and the back-face strain.
     """
 
     load: float
@@ -24,43 +27,63 @@ class Faces(NamedTuple):
     closed: Bools
     gap: Floats
     force: Floats
+    gauges: Floats
+
+
+class Trace(NamedTuple):
+    """One step in detail: the load at which each node last changed its contact (the tip: the sign of its
+    force), and rows of (load, mouth opening, back-face strain) at every change and at the end."""
+
+    switch_loads: Floats
+    readings: Floats
 
 
 class ContactPath:
-    """Follows contact on one mesh, given the faces' flexibility G and their gaps under unit load."""
+    """Follows contact on one mesh.
 
-    def __init__(self, flexibility: Floats, unit_gap: Floats) -> None:
-        self._flexibility = flexibility
-        self._unit_gap = unit_gap
+    `response` holds the gaps of the free faces, then the two gauge readings, under a unit force on
+    each face node; `unit_response` holds them under a unit load.
+    """
+
+    def __init__(self, response: Floats, unit_response: Floats) -> None:
+        self._response, self._unit_response = response, unit_response
+        self._flexibility, self._gauge_rows = response[:-2], response[-2:]
         # G with the rows of the closed nodes exchanged, so that it maps w to their forces.
-        self._tableau = flexibility.copy()
-        self._closed = np.zeros(len(unit_gap), bool)
+        self._tableau = self._flexibility.copy()
+        self._closed = np.zeros(len(self._tableau), bool)
+        self._events = np.empty((_MOST_EVENTS_PER_NODE * len(self._tableau) + 1, 3))
 
-    def switch_loads(self, before: Faces, after: Faces) -> Floats:
-        """The load at which each node last changed its contact, or the tip's force its sign."""
-        change = after.gap - before.gap - self._flexibility @ (after.force - before.force)
-        return before.load + self._follow(before, change, -1)[0] * (after.load - before.load)
+    def trace(self, before: Faces, after: Faces) -> Trace:
+        """What happened between two converged steps."""
+        by_contact = self._response @ (after.force - before.force)
+        times, events = self._follow(before, after.gap - before.gap - by_contact[:-2], -1)
+        start = np.append(before.load, before.gauges)
+        change = np.append(after.load, after.gauges - by_contact[-2:]) - start
+        readings = start + events[:, :1] * change
+        readings[:, 1:] += events[:, 1:] - self._gauge_rows @ before.force
+        return Trace(before.load + times * change[0], readings)
 
     def elastic_lift_off(self, faces: Faces, limit: float) -> tuple[float, Bools]:
         """The load, up to `limit`, at which elastic loading lifts the first node, and the contact then."""
-        reached = self._follow(faces, (limit - faces.load) * self._unit_gap, faces.tip - 1)[1]
-        return faces.load + reached * (limit - faces.load), self._closed.copy()
+        events = self._follow(faces, (limit - faces.load) * self._unit_response[:-2], faces.tip - 1)[1]
+        return faces.load + events[-1, 0] * (limit - faces.load), self._closed.copy()
 
-    def open_crack_zero(self, faces: Faces, node: int) -> float:
-        """The load at which a node's gap would be zero if no face touched and nothing yielded."""
-        flexibility, tip = self._flexibility, faces.tip
-        # The node's row of G once the ligament is held.
-        held = np.linalg.solve(flexibility[tip:, tip:], flexibility[tip:, node])
-        row = flexibility[node, :tip] - held @ flexibility[tip:, :tip]
-        slope = self._unit_gap[node] - held @ self._unit_gap[tip:]
-        return float(faces.load - (faces.gap[node] - row @ faces.force[:tip]) / slope)
+    def open_crack(self, faces: Faces) -> tuple[Floats, Floats]:
+        """Gaps and then gauge readings if no face touched: at the load of `faces`, and per unit load."""
+        tip = faces.tip
+        free = np.column_stack([self._response[:, :tip] @ faces.force[:tip], self._unit_response])
+        holding = np.linalg.solve(self._flexibility[tip:, tip:], free[tip:-2])
+        by_contact, per_load = (free - self._response[:, tip:] @ holding).T
+        return np.append(faces.gap, faces.gauges) - by_contact, per_load
 
-    def _follow(self, faces: Faces, change: Floats, stop_at: int) -> tuple[Floats, float]:
+    def _follow(self, faces: Faces, change: Floats, stop_at: int) -> tuple[Floats, Floats]:
         values = np.where(faces.closed, faces.force, faces.gap)
-        times, reached = _follow(self._tableau, self._closed, faces.closed, values, change, faces.tip, stop_at)
-        if reached < 0:
+        times, count = _follow(
+            self._tableau, self._closed, faces.closed, values, change, faces.tip, stop_at, self._gauge_rows, self._events
+        )
+        if not count:
             raise AnalysisError("the order in which the crack faces open could not be resolved")
-        return times, reached
+        return times, self._events[:count]
 
 
 @compiled
@@ -81,11 +104,20 @@ def _exchange(tableau: Floats, closed: Bools, node: int, pivot_row: Floats) -> N
 
 @compiled
 def _follow(
-    tableau: Floats, closed: Bools, start: Bools, values: Floats, change: Floats, tip: int, stop_at: int
-) -> tuple[Floats, float]:
+    tableau: Floats,
+    closed: Bools,
+    start: Bools,
+    values: Floats,
+    change: Floats,
+    tip: int,
+    stop_at: int,
+    gauge_rows: Floats,
+    events: Floats,
+) -> tuple[Floats, int]:
     """Follow the step from time 0 to 1, or until node `stop_at` would open.
 
-    Returns each node's last switching time (1 for none) and the time reached (−1 on failure).
+    Writes the time of each event, and the contact forces' part of the gauges then, to `events`.
+    Returns each node's last switching time (1 for none) and the number of events (0 on failure).
     """
     count = len(closed)
     times, rates, scratch = np.ones(count), np.empty(count), np.empty(count)
@@ -100,7 +132,7 @@ def _follow(
             total += tableau[node, other] * scratch[other]
         rates[node] = total if closed[node] else change[node] - total
     now = 0.0
-    for _ in range(100 * count):
+    for event in range(len(events)):
         span, first = 1 - now, -1
         for node in range(tip):
             if rates[node] < 0 and max(values[node], 0.0) < -rates[node] * span:
@@ -108,15 +140,20 @@ def _follow(
         if values[tip] > 0 >= values[tip] + span * rates[tip]:
             times[tip] = now - values[tip] / rates[tip]
         now += span
+        mouth = back_face = 0.0
+        for node in range(count):
+            values[node] += span * rates[node]
+            if closed[node]:
+                mouth, back_face = mouth + gauge_rows[0, node] * values[node], back_face + gauge_rows[1, node] * values[node]
+        events[event, 0], events[event, 1], events[event, 2] = now, mouth, back_face
         if first < 0 or (first == stop_at and closed[first]):
-            return times, now
+            return times, event + 1
         times[first] = now
         # The switching node's new unknown grows just fast enough to hold its old one at zero.
         growth = -rates[first] / abs(tableau[first, first])
         for node in range(count):
-            values[node] += span * rates[node]
             sign = 1.0 if closed[node] == closed[first] else -1.0
             rates[node] += sign * tableau[first, node] * growth * (-1.0 if closed[first] else 1.0)
         values[first], rates[first] = 0.0, growth
         _exchange(tableau, closed, first, scratch)
-    return times, -1.0
+    return times, 0

@@ -1,83 +1,103 @@
 """The fatigue cycle of the finite-element model: release, unload, reload, measure."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.fe import measures
 from fecrack.fe.contact import Faces
-from fecrack.fe.plasticity import Law
+from fecrack.fe.fixed import FixedMesh
+from fecrack.fe.measures import HalfCycle
 from fecrack.fe.remesh import FollowingMesh
+from fecrack.fe.snapshots import PointState, take_snapshot
 from fecrack.fe.warmstart import WarmStarts
 from fecrack.meshing.layout import Layout
 from fecrack.meshing.sizes import TipSizes
-from fecrack.problem.loading import GrowthStage
+from fecrack.problem.loading import SingleCycle
 from fecrack.problem.schedule import Cycle, Schedule
+from fecrack.results.snapshot import Loop, Snapshot
 
 
-class GrowingCrack:
-    """A specimen whose crack advances one node per call of `advance`."""
+class FiniteElementCrack:
+    """A crack that advances one node per cycle. It starts at the first maximum, or from a stored state."""
 
-    def __init__(self, schedule: Schedule, solution: ElasticSolution) -> None:
-        self._schedule, self._solution = schedule, solution
+    def __init__(
+        self, schedule: Schedule, solution: ElasticSolution, sizes: TipSizes, state: Mapping[str, np.ndarray] | None
+    ) -> None:
+        self._schedule, self._solution, self._sizes = schedule, solution, sizes
         self._case = case = schedule.case
-        self._sizes = TipSizes(schedule)
-        layout = Layout(case.specimen, self._sizes.first, schedule.end)
-        law = Law.of(case.material, case.model.plane_strain)
-        self._mesh = FollowingMesh(layout, law, tuned=case.model.path == "tuned")
+        conforming = case.model.mesh == "conforming"
+        fresh = sizes.smallest if conforming else sizes.first, schedule.end
+        self._size_and_end = size, end = fresh if state is None else tuple(state["size_and_end"].tolist())
+        self._mesher = FixedMesh(case, size, end) if conforming else FollowingMesh(Layout(case.specimen, size, end), case)
         self._warm = WarmStarts()
+        if state is not None:
+            self.restore(state)
+            return
         first = schedule.cycle(0, schedule.start)
-        self.body = self._mesh.body(self._core_radius(first))
+        self.body = self._mesher.body(case.plastic_zone(first.k_max))
         self.body.settle(0.0)
         self._load(first.max_force)
 
-    def advance(self, stage: int) -> tuple[Cycle, dict[str, float]]:
-        """Grow the crack by one node under a stage's load. Returns the cycle and its measures."""
-        model = self._case.model
-        cycle = self._next_cycle(stage)
-        self.body.flowed[:] = False
-        if model.release == "max":
-            self._release()
-        row = self._unload(cycle.min_force)
-        if model.release == "min":
-            self._release()
-        row |= self._reload(cycle)
-        for _ in range(model.extra_cycles if isinstance(self._case.load[stage], GrowthStage) else 0):
-            row = self._unload(cycle.min_force) | self._reload(cycle)
-        return cycle, row | {"element_size": self._tip_element()}
-
-    def _next_cycle(self, stage: int) -> Cycle:
-        """Make the mesh ready for the next advance, and return the loads that will follow it."""
+    def prepare(self, stage: int) -> float:
+        """Make the mesh ready for the next advance. Returns the crack length after it."""
         length = float(self.body.mesh.crack_x[self.body.faces.tip])
         size = self._sizes.at(stage, length)
         ahead = self._sizes.at(stage, length + size)
-        zone = self._core_radius(self._schedule.cycle(stage, length))
-        self.body = body = self._mesh.prepare(self.body, min(size, ahead), ahead / size - 1, zone)
-        return self._schedule.cycle(stage, float(body.mesh.crack_x[body.faces.tip + 1]))
+        zone = self._case.plastic_zone(self._schedule.cycle(stage, length).k_max)
+        self.body = self._mesher.prepare(self.body, min(size, ahead), ahead / size - 1, zone)
+        return float(self.body.mesh.crack_x[self.body.faces.tip + 1])
 
-    def _core_radius(self, cycle: Cycle) -> float:
-        return self._case.material.plastic_zone(cycle.k_max)
+    def advance(self, cycle: Cycle, keep: bool) -> tuple[dict[str, float], Loop, Snapshot | None]:
+        """Grow by one node and apply the cycle. Returns its measures, its loop and, to `keep`, its fields."""
+        model = self._case.model
+        repeats = 0 if isinstance(self._case.load[cycle.stage], SingleCycle) else model.extra_cycles
+        for repeat in range(1 + repeats):
+            self.body.flowed[:] = False
+            if repeat == 0 and model.release == "max":
+                self._release()
+            unloading, reversed_zone = self._unload(cycle.min_force)
+            if repeat == 0 and model.release == "min":
+                self._release()
+            at_minimum = PointState.of(self.body) if keep else None
+            loading = HalfCycle.of(self.body, self._load(cycle.max_force))
+        loop = self._loop(unloading, loading)
+        row = self._measure(cycle, unloading, loading) | {"reversed_zone": reversed_zone}
+        return row, loop, at_minimum and take_snapshot(self._case, self.body, at_minimum, loading, loop)
 
-    def _tip_element(self) -> float:
-        x, tip = self.body.mesh.crack_x, self.body.faces.tip
-        return float(x[tip] - x[tip - 1])
+    def state(self) -> dict[str, np.ndarray]:
+        """All that is needed to go on from here."""
+        body = self.body
+        return {
+            **self._mesher.state(),
+            **{f"faces_{name}": np.array(value) for name, value in body.faces._asdict().items()},
+            "size_and_end": np.array(self._size_and_end),
+            "zone": np.array(body.zone),
+            "points": body.points.state.copy(),
+            "displacement": body.displacement.copy(),
+        }
+
+    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+        """Return to a stored state, forgetting everything else."""
+        self._mesher.restore(state)
+        self._warm = WarmStarts()
+        self.body = body = self._mesher.body(float(state["zone"]), state["points"].copy())
+        body.displacement[:] = state["displacement"]
+        load, tip, *arrays = (state[f"faces_{name}"].copy() for name in Faces._fields)
+        body.faces = Faces(float(load), int(tip), *arrays)
 
     def _release(self) -> None:
         self.body.release(self._warm.guess("release", self.body, advance=1))
         self._warm.remember("release", self.body)
 
-    def _unload(self, force: float) -> dict[str, float]:
+    def _unload(self, force: float) -> tuple[HalfCycle, float]:
+        """The way down, and the reversed zone. What a release yielded stays on record as forward zone."""
         body = self.body
-        # What a release at maximum load yields belongs to the forward zone.
         forward, body.flowed = body.flowed, np.zeros_like(body.flowed)
-        path = [body.faces, *self._steps("down", force)]
+        unloading = HalfCycle.of(body, [body.faces, *self._steps("down", force)])
         reversed_zone, body.flowed = measures.plastic_zone(body, body.flowed), forward
-        return measures.closing_levels(body, path) | {"reversed_zone": reversed_zone}
-
-    def _reload(self, cycle: Cycle) -> dict[str, float]:
-        body = self.body
-        path = self._load(cycle.max_force)
-        contact = measures.contact_at_minimum(body, path[0], cycle, self._solution)
-        return measures.opening_levels(body, path) | contact | {"forward_zone": measures.plastic_zone(body, body.flowed)}
+        return unloading, reversed_zone
 
     def _load(self, force: float) -> list[Faces]:
         """Little yields until the tip opens, so one step goes there and the others share the rest."""
@@ -89,12 +109,33 @@ class GrowingCrack:
         return [*path, *self._steps("up", force)]
 
     def _steps(self, direction: str, force: float) -> list[Faces]:
-        body, path = self.body, []
-        loads = np.linspace(body.faces.load, force / self._case.specimen.thickness, self._case.model.steps + 1)
-        for number, load in enumerate(loads[1:]):
-            guess = self._warm.guess((direction, number), body)
-            if guess is None and number == 0:
+        body, steps = self.body, self._case.model.steps
+        start, end = body.faces.load, force / self._case.specimen.thickness
+        path: list[Faces] = []
+        for left in reversed(range(steps)):
+            guess = self._warm.guess((direction, left), body)
+            if guess is None and not path:
                 guess = body.elastic_guess(body.faces.closed)
-            path += body.move_to(float(load), guess)
-            self._warm.remember((direction, number), body)
+            path += body.move_to(end + (start - end) * left / steps, guess)
+            self._warm.remember((direction, left), body)
         return path
+
+    def _loop(self, unloading: HalfCycle, loading: HalfCycle) -> Loop:
+        down, up = unloading.readings, loading.readings
+        before, after = unloading.faces[-1], loading.faces[0]
+        if before.tip != after.tip:
+            # A real cycle grows the crack by far less than an element, so compare like with like.
+            shorter, longer = (self.body.contact.open_crack(faces)[1][-2:] for faces in (before, after))
+            down[:, 1:] = up[0, 1:] + (down[:, 1:] - down[-1, 1:]) * longer / shorter
+        scale = (self._case.specimen.thickness, 1.0, 1.0)
+        return Loop(down * scale, up * scale)
+
+    def _measure(self, cycle: Cycle, unloading: HalfCycle, loading: HalfCycle) -> dict[str, float]:
+        body, valley = self.body, loading.faces[0]
+        return {
+            **measures.opening_levels(body, loading),
+            **measures.contact_at_minimum(body, valley, cycle, self._solution),
+            **measures.closing_levels(unloading),
+            "tip_opening_um": 2e3 * (body.faces.gap[valley.tip - 1] + self._case.material.face_layer),
+            "forward_zone": measures.plastic_zone(body, body.flowed),
+        }

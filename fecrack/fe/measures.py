@@ -1,14 +1,15 @@
 """Opening and closing levels, contact and plastic zones, read from the steps of one cycle."""
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Bools
+from fecrack.arrays import Bools, Floats
 from fecrack.elastic.elements import AT_POINTS
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.fe.body import Body
-from fecrack.fe.contact import Faces
+from fecrack.fe.contact import Faces, Trace
 from fecrack.problem.schedule import Cycle
 
 # Contact beyond this many nodes behind the tip is remote, if it outlasts theirs by the margin.
@@ -16,40 +17,56 @@ _NEAR_NODES = 2
 _REMOTE_MARGIN = 1e-3
 
 
-def closing_levels(body: Body, unloading: list[Faces]) -> dict[str, float]:
+class HalfCycle(NamedTuple):
+    """The converged steps from one turning point to the next, and what happened inside each."""
+
+    faces: list[Faces]
+    traces: list[Trace]
+
+    @classmethod
+    def of(cls, body: Body, faces: list[Faces]) -> "HalfCycle":
+        """Trace the steps that the body has just taken."""
+        return cls(faces, [body.contact.trace(*pair) for pair in itertools.pairwise(faces)])
+
+    @property
+    def readings(self) -> Floats:
+        """Rows of (load, mouth opening, back-face strain), linear in between."""
+        start = self.faces[0]
+        return np.vstack([np.append(start.load, start.gauges), *(trace.readings for trace in self.traces)])
+
+    def switch_loads(self, states: list[Bools], default: Floats) -> Floats:
+        """The last load at which each of these states of the nodes turned true."""
+        loads = default.copy()
+        for trace, (before, after) in zip(self.traces, itertools.pairwise(states), strict=True):
+            np.copyto(loads, trace.switch_loads[: len(loads)], where=after & ~before)
+        return loads
+
+
+def closing_levels(unloading: HalfCycle) -> dict[str, float]:
     """Where contact begins on the way down, as parts of the maximum that the unloading started from."""
-    peak, valley = unloading[0], unloading[-1]
-    tip = peak.tip
-    loads = np.where(peak.closed[:tip], peak.load, valley.load)
-    for before, after in itertools.pairwise(unloading):
-        touches = (after.closed & ~before.closed)[:tip]
-        # Once the nodes by the tip are shut, later contact changes no measure.
-        if touches[-_NEAR_NODES:].any() or (touches.any() and loads.max() < before.load):
-            loads[touches] = body.contact.switch_loads(before, after)[:tip][touches]
+    peak, valley = unloading.faces[0], unloading.faces[-1]
+    shut = [faces.closed[: peak.tip] for faces in unloading.faces]
+    levels = unloading.switch_loads(shut, np.where(shut[0], peak.load, valley.load)) / peak.load
     return {
-        "closing_first_node": loads[-1] / peak.load,
-        "closing_second_node": loads[-2] / peak.load,
-        "closing_first_contact": loads.max() / peak.load,
+        "closing_first_node": levels[-1],
+        "closing_second_node": levels[-2],
+        "closing_first_contact": 1.0 if shut[0].any() else levels.max(),
     }
 
 
-def opening_levels(body: Body, loading: list[Faces]) -> dict[str, float]:
+def opening_levels(body: Body, loading: HalfCycle) -> dict[str, float]:
     """Where contact ends on the way up, as parts of the maximum load."""
-    valley, peak = loading[0], loading[-1]
+    valley, peak = loading.faces[0], loading.faces[-1]
     tip = valley.tip
     # The tip node "lifts off" when its force turns tensile.
-    states = [np.append(faces.closed[:tip], faces.force[tip] > 0) for faces in loading]
-    loads = np.full(tip + 1, valley.load)
-    for (before, after), (was, still) in zip(itertools.pairwise(loading), itertools.pairwise(states), strict=True):
-        if (lifts := was & ~still).any():
-            loads[lifts] = body.contact.switch_loads(before, after)[: tip + 1][lifts]
-    levels = np.where(states[-1], 1.0, loads / peak.load)
+    lifted = [np.append(~faces.closed[:tip], faces.force[tip] <= 0) for faces in loading.faces]
+    levels = np.where(lifted[-1], loading.switch_loads(lifted, np.full(tip + 1, valley.load)) / peak.load, 1.0)
     near, far = levels[tip - _NEAR_NODES : tip], levels[: tip - _NEAR_NODES]
-    extrapolated = body.contact.open_crack_zero(valley, tip - 2)
+    gap, slope = (values[tip - 2] for values in body.contact.open_crack(valley))
     return {
         "opening_first_node": levels[tip - 1],
         "opening_second_node": levels[tip - 2],
-        "opening_second_node_extrapolated": min(max(extrapolated, valley.load) / peak.load, 1.0),
+        "opening_second_node_extrapolated": min((valley.load - min(gap, 0.0) / slope) / peak.load, 1.0),
         "opening_tip_stress": levels[tip],
         "opening_last_contact": levels[:tip].max(),
         "remote_closure": float(far.max(initial=-np.inf) > near.max() + _REMOTE_MARGIN),

@@ -50,11 +50,6 @@ class Law(NamedTuple):
             np.array([term.recall for term in terms], float),
         )
 
-    @property
-    def plane_strain(self) -> bool:
-        """Whether the law is for plane strain."""
-        return bool(self.moduli[3])
-
     def virgin_state(self, cells: int) -> Floats:
         """The state of cells that have never yielded."""
         return np.zeros((cells, 4, BACK + 3 * len(self.recalls)))

@@ -1,25 +1,27 @@
 """The mesh that follows the tip: fine round it, and as coarse in the wake as its shape allows."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from fecrack.arrays import Floats, Ints
-from fecrack.elastic.elements import build_elements
+from fecrack.elastic.elements import Elements, build_elements
 from fecrack.fe.body import Body
-from fecrack.fe.plasticity import Law
+from fecrack.meshing.mesh import Mesh
+from fecrack.problem.case import Case
 from fecrack.fe.transfer import transfer_state
-from fecrack.meshing.grid import Grid
+from fecrack.meshing.grid import Axis, Grid
 from fecrack.meshing.layout import Layout
 from fecrack.meshing.quadtree import ROOT_SIDE, Quadtree, around_tip, pack, union, unpack
-import os
+
 #: Advances between two meshes.
-WINDOW = int(os.environ.get("WINDOW", 8))
+WINDOW = 8
 #: Each size of cell extends this many of its own cells from the tip's path.
-REACH = int(os.environ.get("REACH", 8))
+REACH = 10
 #: A face node is kept while leaving it out would change the wake's shape by this part.
-WAKE_TOLERANCE = float(os.environ.get("WTOL", 0.002))
+WAKE_TOLERANCE = 0.002
 #: A mesh is kept while the tip cell that is allowed stays between its own and this many times that.
 SIZE_SLACK = 1.08
 _TRAIL_SLACK = 0.2
@@ -46,23 +48,43 @@ class FollowingMesh:
     the tip for the rest. Halving the cell outright would show as a step in every opening level.
     """
 
-    def __init__(self, layout: Layout, law: Law, tuned: bool) -> None:
-        self._layout, self._law, self._tuned = layout, law, tuned
-        self.patch = self._patch(np.array([layout.specimen.notch]), layout.tip_size)
-        self.tree = Quadtree.balanced(layout.roots, self.patch.wanted())
+    def __init__(self, layout: Layout, case: Case) -> None:
+        self._layout, self._case = layout, case
+        self._tuned = case.model.path == "tuned"
+        self._patch = self._patch_at(np.array([layout.specimen.notch]), layout.tip_size)
+        self._tree = Quadtree.balanced(layout.roots, self._patch.wanted())
 
     def body(self, zone: float, state: Floats | None = None) -> Body:
         """The unloaded body on the present mesh, whose plastic zone will be about `zone` across."""
-        mesh = self._layout.mesh(self.tree, self.patch.grid)
-        state = self._law.virgin_state(len(mesh.cells)) if state is None else state
-        return Body(mesh, build_elements(mesh, self._law.plane_strain), self._law, state, *self._tips(mesh), zone if self._tuned else None)
+        mesh = self._layout.mesh(self._tree, self._patch.grid)
+        return self._body(mesh, build_elements(mesh, self._case.model.plane_strain), zone, state)
+
+    def state(self) -> dict[str, np.ndarray]:
+        """What `restore` needs to make the present mesh again."""
+        grid, first, last, level, size = self._patch
+        return {
+            "grid_x": np.array(grid.x),
+            "grid_y": np.array(grid.y),
+            "patch": np.array([first, last, level]),
+            "patch_size": np.array(size),
+            "split": np.concatenate([np.empty(0, np.int64), *self._tree.split]),
+            "split_counts": np.array([len(keys) for keys in self._tree.split], np.int64),
+        }
+
+    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+        """Return to a stored mesh."""
+        first, last, level = (int(number) for number in state["patch"])
+        grid = Grid(Axis(*state["grid_x"]), Axis(*state["grid_y"]))
+        self._patch = Patch(grid, first, last, level, float(state["patch_size"]))
+        levels = np.split(state["split"], np.cumsum(state["split_counts"]))[:-1]
+        self._tree = Quadtree(self._layout.roots, tuple(levels))
 
     def prepare(self, body: Body, size: float, trend: float, zone: float) -> Body:
         """The body, remeshed if need be, so that its next advance is no longer than `size`.
 
         `trend` is the relative change in that size per advance.
         """
-        fits = self.patch.size * (1 - 1e-9) <= size <= self.patch.size * SIZE_SLACK
+        fits = self._patch.size * (1 - 1e-9) <= size <= self._patch.size * SIZE_SLACK
         if fits and body.faces.tip < body.last_tip:
             return body
         # A falling size gets a head start, so that the mesh lasts.
@@ -70,9 +92,9 @@ class FollowingMesh:
         # Opening levels feel the least shift of the nodes just behind the tip, so those stay where they are.
         trail = body.mesh.crack_x[max(0, body.faces.tip - REACH) : body.faces.tip + 1]
         unlike = np.flatnonzero(np.abs(np.log(np.diff(trail) / size)) > _TRAIL_SLACK)
-        return self._remesh(body, self._patch(trail[unlike[-1] + 1 if len(unlike) else 0 :], size), zone)
+        return self._remesh(body, self._patch_at(trail[unlike[-1] + 1 if len(unlike) else 0 :], size), zone)
 
-    def _patch(self, trail: Floats, size: float) -> Patch:
+    def _patch_at(self, trail: Floats, size: float) -> Patch:
         layout, grid, tip_x = self._layout, self._layout.grid, float(trail[-1])
         level = max(0, round(math.log2(layout.root_size / size)))
         layout.check_level(level)
@@ -84,19 +106,19 @@ class FollowingMesh:
             grid = Grid(grid.x.rescaled(first, trail, side, size), grid.y.rescaled(0, np.zeros(1), side, size))
         return Patch(grid, first, first + advances * side, level, size)
 
-    def _tips(self, mesh) -> tuple[int, int]:
-        first, last = self.patch.grid.x.length(np.array([self.patch.first, self.patch.last]))
-        return mesh.crack_index(first), mesh.crack_index(last)
+    def _body(self, mesh: Mesh, elements: Elements, zone: float, state: Floats | None) -> Body:
+        first, last = self._patch.grid.x.length(np.array([self._patch.first, self._patch.last]))
+        return Body(self._case, mesh, elements, (mesh.crack_index(first), mesh.crack_index(last)), zone, state)
 
     def _remesh(self, old: Body, patch: Patch, zone: float) -> Body:
         residual = old.residual_displacement()
-        kept = self._moved(self._wake(old, residual) if self._tuned else list(self.tree.split), patch)
-        old_boxes = self.tree.boxes(self.patch.grid)
-        self.patch, self.tree = patch, Quadtree.balanced(self._layout.roots, union(patch.wanted(), kept))
-        mesh = self._layout.mesh(self.tree, patch.grid)
-        elements = build_elements(mesh, self._law.plane_strain)
-        state = transfer_state(old, residual, old_boxes, self.tree.boxes(patch.grid), mesh, elements)
-        body = Body(mesh, elements, self._law, state, *self._tips(mesh), zone if self._tuned else None)
+        kept = self._moved(self._wake(old, residual) if self._tuned else list(self._tree.split), patch)
+        old_boxes = self._tree.boxes(self._patch.grid)
+        self._patch, self._tree = patch, Quadtree.balanced(self._layout.roots, union(patch.wanted(), kept))
+        mesh = self._layout.mesh(self._tree, patch.grid)
+        elements = build_elements(mesh, self._case.model.plane_strain)
+        state = transfer_state(old, residual, old_boxes, self._tree.boxes(patch.grid), mesh, elements)
+        body = self._body(mesh, elements, zone, state)
         faces = old.faces
         touching = np.interp(mesh.crack_x[: body.last_tip + 1], old.mesh.crack_x[: old.last_tip + 1], faces.closed)
         body.settle(faces.load, body.elastic_guess(touching > 0.75))
@@ -107,17 +129,17 @@ class FollowingMesh:
         moved = []
         for level, keys in enumerate(split):
             (i, j), side = unpack(keys), ROOT_SIDE >> level
-            i = (patch.grid.x.point(self.patch.grid.x.length((i + 0.5) * side)) // side).astype(np.int64)
+            i = (patch.grid.x.point(self._patch.grid.x.length((i + 0.5) * side)) // side).astype(np.int64)
             clear = (i + 3) * side <= patch.first - 2 * (ROOT_SIDE >> patch.level)
             moved.append(pack(i, j)[clear | (level < patch.level)])
         return moved
 
     def _wake(self, body: Body, residual: Floats) -> list[Ints]:
         """The split cells of the crack face whose middle node still shapes the wake."""
-        node_keys, x = self.tree.topology.node_keys, body.mesh.nodes[:, 0]
+        node_keys, x = self._tree.topology.node_keys, body.mesh.nodes[:, 0]
         shape, opening = residual[1::2], (body.displacement - residual)[1::2]
         kept = []
-        for level, keys in enumerate(self.tree.split):
+        for level, keys in enumerate(self._tree.split):
             (i, j), side = unpack(keys), ROOT_SIDE >> level
             points = i[j == 0] * side + np.arange(3)[:, None] * (side // 2)
             left, middle, right = np.searchsorted(node_keys, pack(points, 0 * points))

@@ -57,7 +57,7 @@ def _bow(x: Floats, values: Floats, places: Floats) -> Floats:
     left, right = np.append(0.0, curvature), np.append(curvature, 0.0)
     gentler = np.where(left * right > 0, np.where(np.abs(left) < np.abs(right), left, right), 0.0)
     span = np.clip(np.searchsorted(x, places) - 1, 0, len(x) - 2)
-    return gentler[span] * (places - x[span]) * (places - x[span + 1]) * BOW
+    return gentler[span] * (places - x[span]) * (places - x[span + 1])
 
 
 @compiled
@@ -120,5 +120,3 @@ def _axis_shares(low: float, high: float, old_low: float, old_high: float, share
                 in_old = 1 + (2 * old - 1) * ROOT_3 * (twice - old_low - old_high) / (old_high - old_low)
                 total += in_new * in_old / 4
             shares[axis, new, old] = total * (end - start) / (high - low)
-import os
-BOW=float(os.environ.get("BOW",1))

@@ -1,6 +1,7 @@
 """The mesh that every solver and writer takes."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -25,7 +26,7 @@ class Mesh:
     load_forces: Floats
     hanging: Ints = field(default_factory=lambda: np.empty((0, 3), np.int64))
 
-    @property
+    @cached_property
     def crack_x(self) -> Floats:
         """The x of each node of the crack line."""
         return self.nodes[self.crack_line, 0]

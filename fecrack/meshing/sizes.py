@@ -1,51 +1,69 @@
-"""The length of the tip element along a schedule, and the limits on it."""
+"""The length of a crack advance along a schedule, and the limits on it."""
 
 from fecrack.errors import InputError
 from fecrack.meshing.layout import largest_tip_cell
-from fecrack.problem.schedule import MOST_ADVANCES, Schedule
+from fecrack.problem.schedule import MOST_ADVANCES, Cycle, Schedule
 
 #: The plain path and the conforming mesh keep every cell, and a dense matrix for the crack faces.
 MOST_UNCOARSENED_ADVANCES = 2000
+# The open part of a cycle's tensile range: a typical one for estimates, and the least that is followed.
+_TYPICAL_OPEN_PART, _LEAST_OPEN_PART = 0.45, 0.2
+# Following closure faster than this would remesh at every advance.
+_OPEN_PART_CHANGE = 1.005
 
 
 class TipSizes:
-    """The longest tip element that the case allows at each crack length."""
+    """The longest advance, and so tip element, that the case allows at each crack length.
+
+    The reversed zone is taken as r_p·U²/4, where U = 1 − opening_contact_k.
+    """
 
     def __init__(self, schedule: Schedule) -> None:
         self._schedule = schedule
-        self._model = model = schedule.case.model
-        self._largest = largest_tip_cell(schedule.case.specimen, schedule.end)
-        if model.element_size is not None and model.element_size > self._largest:
-            raise InputError("model.element_size", f"{model.element_size:g} mm is too coarse for this specimen, "
-                             f"notch and final ligament; use at most {self._largest:.3g} mm")  # fmt: skip
-        if model.element_size is None:
+        specimen, self._model = schedule.case.specimen, schedule.case.model
+        self._largest = largest_tip_cell(specimen, schedule.end)
+        if self._model.element_size is None:
             # Stretching the lattice round the tip takes room.
-            self._largest = min(self._largest / 4, schedule.case.specimen.width / 400)
+            self._largest = min(self._largest / 4, specimen.width / 400)
+        elif self._model.element_size > self._largest:
+            raise InputError("model.element_size", f"{self._model.element_size:g} mm is too coarse for this "
+                             f"specimen, notch and final ligament; use at most {self._largest:.3g} mm")  # fmt: skip
+        self.open_part = _TYPICAL_OPEN_PART
         self.first = self.at(0, schedule.start)
         self.smallest = min(self.at(cycle.stage, cycle.crack_length) for cycle in schedule.sample())
-        self.advances = schedule.count_advances(self._for_k)
+        if self._model.mesh == "conforming" and self._model.type == "fe":
+            self.advances = (schedule.end - schedule.start) / self.smallest
+        else:
+            self.advances = schedule.count_advances(self.at)
 
     @property
     def key(self) -> str:
         """The case key that sets the size."""
-        return "model.element_size" if self._model.element_size else "model.elements_per_zone"
+        return f"model.{self._model.resolution_key}"
 
     def at(self, stage: int, crack_length: float) -> float:
-        """The size for a stage's running Kmax at this crack length."""
-        return self._for_k(self._schedule.running_k(stage, crack_length))
+        """The size for a stage's running load at this crack length."""
+        model, schedule = self._model, self._schedule
+        if model.element_size is not None:
+            return model.element_size
+        zone = schedule.case.plastic_zone(schedule.running_k(stage, crack_length))
+        if model.elements_per_zone is not None:
+            return float(min(zone / model.elements_per_zone, self._largest))
+        open_range = self.open_part * (1 - max(schedule.running_ratio(stage, crack_length), 0.0))
+        return float(min(zone * open_range**2 / 4 / model.elements_per_reversed_zone, self._largest))
+
+    def follow(self, cycle: Cycle, opening: float) -> None:
+        """Move the estimate of the reversed zone towards what this cycle showed."""
+        shown = max(_LEAST_OPEN_PART, (1 - max(opening, 0.0)) / (1 - max(cycle.ratio, 0.0)))
+        self.open_part = min(max(shown, self.open_part / _OPEN_PART_CHANGE), self.open_part * _OPEN_PART_CHANGE)
 
     def check_count(self) -> None:
         """Refuse a run with more cycles than the limits."""
-        cycles = self.advances * (1 + self._model.extra_cycles)
-        mend = "use coarser elements or a shorter schedule"
+        model, mend = self._model, "use coarser elements or a shorter schedule"
+        cycles = self.advances * (1 + model.extra_cycles * (model.type == "fe"))
         if cycles > MOST_ADVANCES:
             raise InputError(self.key, f"needs about {cycles:,.0f} cycles, past the limit of {MOST_ADVANCES:,}; {mend}")
-        if self._model.path == "plain" and self.advances > MOST_UNCOARSENED_ADVANCES:
-            raise InputError(self.key, f"needs about {self.advances:,.0f} advances, past the plain path's limit of "
-                             f'{MOST_UNCOARSENED_ADVANCES:,}; {mend}, or path = "tuned"')  # fmt: skip
-
-    def _for_k(self, k_max: float) -> float:
-        if self._model.elements_per_zone is None:
-            assert self._model.element_size is not None
-            return self._model.element_size
-        return min(self._schedule.case.material.plastic_zone(k_max) / self._model.elements_per_zone, self._largest)
+        uncoarsened = model.type == "fe" and (model.path == "plain" or model.mesh == "conforming")
+        if uncoarsened and self.advances > MOST_UNCOARSENED_ADVANCES:
+            raise InputError(self.key, f"needs about {self.advances:,.0f} advances, past the limit of "
+                             f"{MOST_UNCOARSENED_ADVANCES:,} for the plain path or a conforming mesh; {mend}")  # fmt: skip

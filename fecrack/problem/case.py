@@ -1,17 +1,24 @@
 """A whole problem, from Python or from a TOML file."""
 
+import hashlib
+import json
+import math
 import os
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from fecrack.errors import InputError
 from fecrack.problem.fields import Spec, key, list_parser, table_parser, text
+from fecrack.problem.growth import FE_ONLY_MEASURES, Growth
 from fecrack.problem.loading import Stage, stage_from_keys
 from fecrack.problem.materials import Material
 from fecrack.problem.model import Model
+from fecrack.problem.rows import Rows
 from fecrack.problem.specimens import Specimen
 from fecrack.problem.textfiles import read_text
+from fecrack.problem.units import ROOT_MM_PER_ROOT_M
 
 _LARGEST_CASE_FILE = 16 * 2**20
 
@@ -20,14 +27,24 @@ _LARGEST_CASE_FILE = 16 * 2**20
 class Case(Spec):
     """A specimen, its material, the load stages in order, and the model that solves them.
 
-    Each part may also be given as a dictionary of its keys.
+    With a `growth` law the run also counts real cycles. Each part may also be given as a dictionary of its keys.
     """
 
     specimen: Specimen = key(table_parser(Specimen), required=True)
     material: Material = key(table_parser(Material), required=True)
     load: tuple[Stage, ...] = key(list_parser(table_parser(Stage, stage_from_keys)), required=True)
     model: Model = key(table_parser(Model), Model())
+    growth: Growth | None = key(table_parser(Growth))
     title: str = text("")
+
+    @property
+    def flow_stress(self) -> float:
+        """σ0 of this case's model."""
+        return self.material.yield_stress if self.model.type == "fe" else self.material.strip_flow_stress
+
+    def plastic_zone(self, k_max: Any) -> Any:
+        """r_p = (Kmax/σ0)²/π in mm, for a Kmax in MPa√m or an array of them."""
+        return (k_max * ROOT_MM_PER_ROOT_M / self.flow_stress) ** 2 / math.pi
 
     def _fill(self) -> None:
         if isinstance(self.load, Stage):
@@ -36,9 +53,16 @@ class Case(Spec):
     def _check(self) -> None:
         if not self.load:
             raise InputError("load", "is empty; add at least one stage")
+        if self.growth and self.model.type != "fe" and self.growth.measure in FE_ONLY_MEASURES:
+            raise InputError("growth.measure", f'the strip-yield model has no "{self.growth.measure}"; use "contact-k"')
+
+    def fingerprint(self) -> str:
+        """A checksum of everything that the case says, the content of its tables included."""
+        content = json.dumps(self.to_dict(), sort_keys=True, default=Rows.described)
+        return hashlib.sha256(content.encode()).hexdigest()
 
 
-def read_toml(path: str | os.PathLike[str]) -> dict:
+def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The tables of a TOML file, in any encoding that an editor marks."""
     try:
         return tomllib.loads(read_text(Path(path), _LARGEST_CASE_FILE))
@@ -54,6 +78,30 @@ def read_toml(path: str | os.PathLike[str]) -> dict:
         raise InputError(str(path), "holds a value too long or too deeply nested to read") from None
 
 
+def anchor_files(tables: Any, folder: Path) -> Any:
+    """The same tables, with every `file` taken as relative to `folder`."""
+    if isinstance(tables, list):
+        return [anchor_files(item, folder) for item in tables]
+    if not isinstance(tables, dict):
+        return tables
+    return {
+        name: str((folder / value).resolve()) if name == "file" and isinstance(value, str) else anchor_files(value, folder)
+        for name, value in tables.items()
+    }
+
+
 def read_case(path: str | os.PathLike[str]) -> Case:
-    """Read and check a case file."""
-    return Case(**read_toml(path))
+    """Read and check a case file. Files that it names are looked for beside it."""
+    tables = read_toml(path)
+    if not tables:
+        raise InputError(str(path), "is empty; a case needs [specimen], [material] and at least one [[load]]")
+    return Case(**anchor_files(tables, Path(path).parent))
+
+
+def as_case(case: Case | str | os.PathLike[str]) -> Case:
+    """A case, given as itself or as the path of its file."""
+    if isinstance(case, Case):
+        return case
+    if not isinstance(case, str | os.PathLike):
+        raise InputError("case", f"must be a Case or the path of a case file, not {case!r:.60}")
+    return read_case(case)

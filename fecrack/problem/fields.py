@@ -1,9 +1,10 @@
 """Frozen value objects whose fields are case-file keys, checked and converted on construction."""
 
 import dataclasses
+import os
 import re
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Self
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, ClassVar, Self
 
 from fecrack.errors import InputError, inside, suggestion
 from fecrack.problem.units import NUMBER, Dimension, to_number
@@ -17,6 +18,8 @@ _SMALLEST, _LARGEST = 1e-30, 1e30
 class Spec:
     """Base of the dataclasses that describe a problem."""
 
+    #: Groups of keys of which at most one may be given.
+    exclusive: ClassVar[tuple[tuple[str, ...], ...]] = ()
     _stated: list[str]
 
     def __new__(cls, *args: Any, **keys: Any) -> Self:
@@ -38,6 +41,9 @@ class Spec:
                 raise InputError(field.name, "is missing; add it")
             else:
                 self._set(field.name, field.metadata["default"])
+        for group in self.exclusive:
+            if len(given := self._given(*group)) > 1:
+                raise InputError(given[1], f"contradicts {given[0]}; keep one of them")
         self._check()
 
     def _fill(self) -> None:
@@ -52,19 +58,21 @@ class Spec:
     def _given(self, *names: str) -> list[str]:
         return [name for name in names if getattr(self, name) is not None]
 
-    def _at_most_one(self, *names: str) -> None:
-        given = self._given(*names)
-        if len(given) > 1:
-            raise InputError(given[1], f"contradicts {given[0]}; keep one of them")
-
     def replace(self, **changes: Any) -> Self:
-        """A copy with some keys changed; None removes a key."""
-        return type(self)(**{**{name: getattr(self, name) for name in self._stated}, **changes})
+        """A copy with some keys changed. None removes a key, and a new key displaces those it excludes."""
+        kept = {name: getattr(self, name) for name in self._stated}
+        return type(self)(**{**without_displaced(kept, changes, self.exclusive), **changes})
 
     def to_dict(self, *, defaults: bool = True) -> dict[str, Any]:
         """The keys as a case file would hold them, with or without those that took a default."""
         names = [field.name for field in dataclasses.fields(self)] if defaults else self._stated  # type: ignore[arg-type]
         return {name: _plain(getattr(self, name), defaults) for name in self._given(*names)}
+
+
+def without_displaced(keys: Mapping[str, Any], new: Iterable[str], groups: Iterable[Sequence[str]]) -> dict[str, Any]:
+    """The keys, less those that share an exclusive group with a new one."""
+    displaced = {name for group in groups if set(group) & set(new) for name in group}
+    return {name: value for name, value in keys.items() if name not in displaced}
 
 
 def _plain(value: Any, defaults: bool) -> Any:
@@ -151,6 +159,17 @@ def text(default: str | None = None) -> Any:
         return value
 
     return key(parse, default)
+
+
+def file_name(*, required: bool = False) -> Any:
+    """A field for the path of a file."""
+
+    def parse(value: Any, name: str) -> str:
+        if not isinstance(value, str | os.PathLike):
+            raise InputError(name, f"is {value!r}; put the path in quotes")
+        return str(value)
+
+    return key(parse, required=required)
 
 
 def table_parser(kind: type, build: Callable[..., Any] | None = None) -> Parser:

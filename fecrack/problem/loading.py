@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from fecrack.errors import InputError
-from fecrack.problem.fields import Spec, pick, quantity
+from fecrack.problem.fields import Spec, choice, file_name, key, pick, quantity
+from fecrack.problem.rows import Rows
+from fecrack.problem.sequences import check_cycles, read_sequence
 from fecrack.problem.units import FORCE, GRADIENT, INTENSITY, LENGTH, STRESS
 
 LEVEL_KEYS = ("max_stress", "max_force", "max_k", "delta_k")
@@ -27,6 +29,8 @@ class GrowthStage(Stage):
     Its level applies where it starts. A level or `ratio` left out carries over from the stage before.
     """
 
+    exclusive = (LEVEL_KEYS, ("until", "until_delta_k"))
+
     max_stress: float | None = quantity(STRESS, above=0)
     max_force: float | None = quantity(FORCE, above=0)
     max_k: float | None = quantity(INTENSITY, above=0)
@@ -46,8 +50,6 @@ class GrowthStage(Stage):
         return "until" if self.until is not None else "until_delta_k"
 
     def _check(self) -> None:
-        self._at_most_one(*LEVEL_KEYS)
-        self._at_most_one("until", "until_delta_k")
         if not self._given("until", "until_delta_k"):
             raise InputError("until", "is missing; end the stage with until (a crack length) or until_delta_k")
 
@@ -73,14 +75,63 @@ class ConstantK(GrowthStage):
 
 @dataclass(frozen=True, kw_only=True)
 class Shed(GrowthStage):
-    """E647's K = K0·exp(gradient·(a − a0)) at constant R: a shed if `gradient` < 0, a rise if > 0."""
+    """E647's K = K0·exp(gradient·(a − a0)) at constant R: a shed if `gradient` < 0, a rise if > 0.
+
+    With a `step`, the force is set to that curve every `step` of crack growth, and held in between.
+    """
 
     type = "shed"
     gradient: float = quantity(GRADIENT, required=True)
+    step: float | None = quantity(LENGTH, above=0)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Overload(Stage):
+class ConstantKmax(GrowthStage):
+    """Kmax is held while Kmin rises from `ratio`, so that ΔK = ΔK0·exp(gradient·(a − a0))."""
+
+    type = "constant-kmax"
+    gradient: float = quantity(GRADIENT, required=True, below=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Block(GrowthStage):
+    """Rows of `cycles`, each [max, min, count], repeated and scaled so that the highest max is the level.
+
+    `hold` says whether that level stays at one "force" or at one "k".
+    """
+
+    type = "block"
+    cycles: Rows = key(lambda value, name: Rows.parse(value, name, "[max, min, count]", (3,)), required=True)
+    hold: str = choice(("force", "k"), "force")
+
+    def _check(self) -> None:
+        for name in self._given("ratio", "delta_k", "until_delta_k"):
+            raise InputError(name, f"has no single value in a {self.type}; give a maximum level, and until")
+        super()._check()
+        check_cycles(self.cycles.values, lambda problem, row: InputError(f"cycles[{row + 1}]", problem))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sequence(Block):
+    """A block read from a `file` of turning points, or of rows of max, min and count."""
+
+    type = "sequence"
+    file: str = file_name(required=True)
+
+    def _fill(self) -> None:
+        if self.cycles is None:
+            if self.file is None:
+                raise InputError("file", "is missing; add the path of the sequence")
+            self._set("cycles", Rows(read_sequence(str(self.file))))
+
+
+@dataclass(frozen=True, kw_only=True)
+class SingleCycle(Stage):
+    """One cycle that interrupts the running load."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Overload(SingleCycle):
     """One cycle whose maximum is `factor` times the current one."""
 
     type = "overload"
@@ -88,14 +139,16 @@ class Overload(Stage):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Underload(Stage):
+class Underload(SingleCycle):
     """One cycle whose minimum is `ratio` times the current maximum."""
 
     type = "underload"
     ratio: float = quantity(required=True, below=1)
 
 
-STAGES: dict[str, type[Stage]] = {kind.type: kind for kind in (Constant, ConstantK, Shed, Overload, Underload)}
+STAGES: dict[str, type[Stage]] = {
+    kind.type: kind for kind in (Constant, ConstantK, Shed, ConstantKmax, Block, Sequence, Overload, Underload)
+}
 
 
 def stage_from_keys(**keys: Any) -> Stage:

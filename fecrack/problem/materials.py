@@ -1,12 +1,11 @@
 """Von Mises materials with kinematic and isotropic hardening."""
 
-import math
 from dataclasses import dataclass
 
 from fecrack.errors import InputError
 from fecrack.problem.fields import Spec, choice, key, list_parser, pick, quantity, table_parser
 from fecrack.problem.presets import PRESETS
-from fecrack.problem.units import ROOT_MM_PER_ROOT_M, STRESS
+from fecrack.problem.units import LENGTH, STRESS
 
 
 @dataclass(frozen=True)
@@ -24,6 +23,10 @@ class Material(Spec):
     Kinematic hardening is linear (`tangent_modulus`, the slope of the plastic line of the uniaxial
     curve; 0 is perfect plasticity) or Chaboche's (`back_stresses`). With plastic strain p the yield
     stress grows by isotropic_modulus·p + voce_stress·(1 − exp(−voce_rate·p)).
+
+    The strip-yield model flows at `flow_stress`; failing that, at the mean of yield and
+    `ultimate_stress`; failing that, at the yield stress. `face_layer` is the thickness of rigid
+    oxide or debris on each face of the grown crack.
     """
 
     modulus: float = quantity(STRESS, required=True, above=0)
@@ -34,6 +37,9 @@ class Material(Spec):
     isotropic_modulus: float = quantity(STRESS, 0.0, at_least=0)
     voce_stress: float = quantity(STRESS, 0.0)
     voce_rate: float = quantity(default=0.0, at_least=0)
+    ultimate_stress: float | None = quantity(STRESS, above=0)
+    flow_stress: float | None = quantity(STRESS, above=0)
+    face_layer: float = quantity(LENGTH, 0.0, at_least=0, at_most=0.1)
     preset: str | None = choice(tuple(PRESETS))
 
     @property
@@ -43,9 +49,10 @@ class Material(Spec):
             return self.back_stresses
         return (BackStress(self.modulus * self.tangent_modulus / (self.modulus - self.tangent_modulus)),)
 
-    def plastic_zone(self, k_max: float) -> float:
-        """r_p = (Kmax/σ0)²/π, in mm, for Kmax in MPa√m."""
-        return (k_max * ROOT_MM_PER_ROOT_M / self.yield_stress) ** 2 / math.pi
+    @property
+    def strip_flow_stress(self) -> float:
+        """σ0 of the strip-yield model."""
+        return self.flow_stress or (self.yield_stress + (self.ultimate_stress or self.yield_stress)) / 2
 
     def _fill(self) -> None:
         if self.preset is None:
@@ -60,6 +67,8 @@ class Material(Spec):
         if self.yield_stress >= self.modulus and self.modulus < 1000:
             raise InputError("modulus", f"{self.modulus:g} MPa is below the yield stress; bare numbers are in "
                              f'MPa, so write "{self.modulus:g} GPa" if you mean that')  # fmt: skip
+        if self.ultimate_stress is not None and self.ultimate_stress < self.yield_stress:
+            raise InputError("ultimate_stress", f"must be at least the yield stress, {self.yield_stress:g} MPa")
         if self.tangent_modulus >= self.modulus:
             raise InputError("tangent_modulus", f"must be below the modulus, {self.modulus:g} MPa")
         if self.tangent_modulus and self.back_stresses:

@@ -6,35 +6,63 @@ from fecrack.problem.fields import Spec, choice, quantity, whole
 from fecrack.problem.units import LENGTH
 
 DEFAULT_ELEMENTS_PER_ZONE = 20.0
+RESOLUTION_KEYS = ("element_size", "elements_per_zone", "elements_per_reversed_zone")
 
 
 @dataclass(frozen=True)
 class Model(Spec):
-    """How a case is solved.
+    """How a case is solved. Each model ignores the other's keys, so `type` alone switches them.
 
-    The tip element is `element_size` long throughout, or no longer than r_p/`elements_per_zone`.
-    `release` is the load at which the tip node is let go; `extra_cycles` are applied between
-    releases; `steps` is the number of load steps in a half cycle. The "plain" `path` never coarsens
-    the wake and refactorises the whole body: it is the slow check on the "tuned" one. Fields are
-    kept at `snapshots` evenly spaced crack lengths, the last at the end of the run.
+    One crack advance is `element_size` long throughout, or follows the plastic zone (r_p over
+    `elements_per_zone`) or the reversed zone (over `elements_per_reversed_zone`). `gauge` is the one
+    that `opening_compliance` reads. Faces and fields are kept at `snapshots` evenly spaced crack lengths.
+
+    Finite elements: `release` is the load at which the tip node is let go; `extra_cycles` are applied
+    between releases; `steps` is the number of load steps in a half cycle. The "plain" `path` never
+    coarsens the wake and refactorises the whole body: it is the slow check on the "tuned" one. The
+    "conforming" `mesh` is the fixed one that `fecrack mesh` exports.
+
+    Strip yield: bars yield at `constraint`·σ0 in tension (α; 1 in plane stress and 3 in plane strain
+    unless given) and at `compressive_constraint`·σ0 in compression.
     """
 
-    type: str = choice(("fe",), "fe")
+    exclusive = (RESOLUTION_KEYS,)
+
+    type: str = choice(("fe", "strip-yield"), "fe")
     state: str = choice(("plane-stress", "plane-strain"), "plane-stress")
-    release: str = choice(("max", "min"), "max")
     element_size: float | None = quantity(LENGTH, above=0)
     elements_per_zone: float | None = quantity(at_least=1, at_most=5000)
+    elements_per_reversed_zone: float | None = quantity(at_least=0.1, at_most=500)
+    gauge: str = choice(("mouth", "back-face"), "mouth")
+    snapshots: int = whole(8, at_least=1, at_most=1000)
+    release: str = choice(("max", "min"), "max")
     extra_cycles: int = whole(0, at_least=0, at_most=100)
     steps: int = whole(6, at_least=1, at_most=1000)
     path: str = choice(("tuned", "plain"), "tuned")
-    snapshots: int = whole(8, at_least=1, at_most=1000)
+    mesh: str = choice(("following", "conforming"), "following")
+    constraint: float | None = quantity(at_least=1, at_most=3)
+    compressive_constraint: float = quantity(default=1.0, at_least=0.5, at_most=3)
 
     @property
     def plane_strain(self) -> bool:
         """Whether the through-thickness strain, not the stress, is zero."""
         return self.state == "plane-strain"
 
+    @property
+    def tensile_constraint(self) -> float:
+        """The strip-yield α."""
+        return self.constraint or (3.0 if self.plane_strain else 1.0)
+
+    @property
+    def resolution_key(self) -> str:
+        """The key that sets the length of an advance."""
+        return self._given(*RESOLUTION_KEYS)[0]
+
+    def refined(self, factor: float) -> "Model":
+        """The same model with advances `factor` times shorter."""
+        value = getattr(self, self.resolution_key)
+        return self.replace(**{self.resolution_key: value / factor if self.element_size else value * factor})
+
     def _check(self) -> None:
-        self._at_most_one("element_size", "elements_per_zone")
-        if not self._given("element_size", "elements_per_zone"):
+        if not self._given(*RESOLUTION_KEYS):
             self._set("elements_per_zone", DEFAULT_ELEMENTS_PER_ZONE)

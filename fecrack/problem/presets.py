@@ -25,12 +25,12 @@ PRESETS: dict[str, Preset] = {
         "425 MPa stands for the mean of yield and ultimate strength, without hardening.",
     ),
     "Ti-62222": Preset(
-        {"modulus": 117_000, "yield_stress": 1112, "tangent_modulus": 435},
+        {"modulus": 117_000, "yield_stress": 1112, "ultimate_stress": 1164, "tangent_modulus": 435},
         "Liknes and Stephens, ASTM STP 1372 (2000): yield 1112 MPa, ultimate 1164 MPa, elongation 12.9%; "
         "the plastic line joins those two points. Assumed: modulus, Poisson's ratio.",
     ),
     "Alloy 718": Preset(
-        {"modulus": 200_000, "yield_stress": 1071.4, "tangent_modulus": 1105},
+        {"modulus": 200_000, "yield_stress": 1071.4, "ultimate_stress": 1330.7, "tangent_modulus": 1105},
         "Garr and Hresko, ASTM STP 1372 (2000): yield 1071.4 MPa, ultimate 1330.7 MPa, elongation 24%; "
         "the plastic line joins those two points. Assumed: modulus, Poisson's ratio.",
     ),

@@ -9,7 +9,8 @@ import numpy as np
 
 from fecrack.errors import InputError, inside
 from fecrack.problem.case import Case
-from fecrack.problem.loading import LEVEL_KEYS, Constant, GrowthStage, Overload, Shed, Stage, Underload
+from fecrack.problem.loading import LEVEL_KEYS, Block, Constant, ConstantKmax, GrowthStage, Overload, Shed, Stage, Underload
+from fecrack.problem.sequences import Pattern
 
 #: The most crack advances, extra cycles included, that one run may take.
 MOST_ADVANCES = 200_000
@@ -35,7 +36,9 @@ class Cycle(NamedTuple):
 class Segment:
     """One stage between two crack lengths. A single cycle has no length and keeps the running level.
 
-    The maximum is `force` if that is given, and otherwise follows k_start·exp(gradient·(a − start)).
+    Kmax is k_start·exp(gradient·(a − start)) every `step` of growth, and the force is held in between:
+    a step of 0 follows the curve, and an infinite one is a constant load. ΔK/Kmax changes likewise
+    with `range_gradient`. In a `pattern`, that Kmax is the highest peak's.
     """
 
     stage: Stage
@@ -44,7 +47,9 @@ class Segment:
     ratio: float
     k_start: float
     gradient: float = 0.0
-    force: float | None = None
+    step: float = 0.0
+    range_gradient: float = 0.0
+    pattern: Pattern | None = None
 
 
 class Schedule:
@@ -67,17 +72,28 @@ class Schedule:
     def running_k(self, stage: int, crack_length: float) -> float:
         """Kmax of a stage at this crack length, leaving a single overload aside."""
         segment = self.segments[stage]
-        if segment.force is not None:
-            return segment.force * self.k_per_force(crack_length)
-        return segment.k_start * math.exp(segment.gradient * (crack_length - segment.start))
+        grown = crack_length - segment.start
+        if not segment.step:
+            return segment.k_start * math.exp(segment.gradient * grown)
+        # A step's last advance is the one that reaches its end.
+        steps = math.ceil(min(grown, segment.end - segment.start) / segment.step - 1e-9) - 1
+        set_at = steps * segment.step if steps > 0 else 0.0
+        force = segment.k_start * math.exp(segment.gradient * set_at) / self.k_per_force(segment.start + set_at)
+        return force * self.k_per_force(crack_length)
+
+    def running_ratio(self, stage: int, crack_length: float) -> float:
+        """R of a stage at this crack length, leaving a single cycle aside."""
+        segment = self.segments[stage]
+        if not segment.range_gradient:
+            return segment.ratio
+        return 1 - (1 - segment.ratio) * math.exp(segment.range_gradient * (crack_length - segment.start))
 
     def cycle(self, stage: int, crack_length: float) -> Cycle:
-        """The cycle that a stage applies at this crack length."""
-        segment = self.segments[stage]
-        k_per_force = self.k_per_force(crack_length)
-        running = segment.force or self.running_k(stage, crack_length) / k_per_force
-        peak = running * (segment.stage.factor if isinstance(segment.stage, Overload) else 1.0)
-        ratio = segment.stage.ratio if isinstance(segment.stage, Underload) else segment.ratio
+        """The cycle that a stage applies at this crack length; for a pattern, its extremes."""
+        kind, k_per_force = self.segments[stage].stage, self.k_per_force(crack_length)
+        running = self.running_k(stage, crack_length) / k_per_force
+        peak = running * kind.factor if isinstance(kind, Overload) else running
+        ratio = kind.ratio if isinstance(kind, Underload) else self.running_ratio(stage, crack_length)
         return Cycle(stage, crack_length, peak, ratio * running, peak * k_per_force)
 
     def next_stage(self, previous: Cycle | None) -> int | None:
@@ -95,12 +111,12 @@ class Schedule:
         """Cycles spread along every stage."""
         return [cycle for stage in range(len(self.segments)) for cycle in self._sample(stage, points)]
 
-    def count_advances(self, advance_for: Callable[[float], float]) -> float:
-        """About how many advances the run takes, if one is `advance_for(running Kmax)` long."""
+    def count_advances(self, advance_at: Callable[[int, float], float]) -> float:
+        """About how many advances the run takes, if one is `advance_at(stage, crack length)` long."""
         count = 0.0
         for stage, segment in enumerate(self.segments):
             lengths = np.linspace(segment.start, segment.end, 257)
-            density = [1 / advance_for(self.running_k(stage, length)) for length in lengths]
+            density = [1 / advance_at(stage, length) for length in lengths]
             count += max(1.0, float(np.trapezoid(density, lengths)))
         return count
 
@@ -113,28 +129,31 @@ class Schedule:
             return self._resolve_growth(stage)
         if not self.segments:
             raise InputError("type", f"an {stage.type} needs a running load; put a constant stage before it")
-        last = self.segments[-1]
-        if isinstance(stage, Underload) and stage.ratio > last.ratio:
-            raise InputError("ratio", f"is above the running ratio of {last.ratio:g}; an underload goes below it")
-        return replace(last, stage=stage, start=last.end, k_start=self._final_k(), gradient=0.0)
+        last, (k_start, ratio) = self.segments[-1], self._final_level()
+        if isinstance(stage, Underload) and stage.ratio > ratio:
+            raise InputError("ratio", f"is above the running ratio of {ratio:g}; an underload goes below it")
+        return Segment(stage, last.end, last.end, ratio, k_start, step=last.step and math.inf)
 
-    def _final_k(self) -> float:
-        return self.running_k(len(self.segments) - 1, self.segments[-1].end)
+    def _final_level(self) -> tuple[float, float]:
+        """Kmax and R where the stages so far end."""
+        last = len(self.segments) - 1
+        return self.running_k(last, self.segments[last].end), self.running_ratio(last, self.segments[last].end)
 
     def _resolve_growth(self, stage: GrowthStage) -> Segment:
-        last = self.segments[-1] if self.segments else None
-        start = last.end if last else self.case.specimen.notch
-        ratio = stage.ratio if stage.ratio is not None else last.ratio if last else 0.0
-        k_start = self._starting_k(stage, start, ratio)
-        segment = Segment(
-            stage,
-            start,
-            start,
-            ratio,
-            k_start,
-            gradient=stage.gradient if isinstance(stage, Shed) else 0.0,
-            force=k_start / self.k_per_force(start) if isinstance(stage, Constant) else None,
-        )
+        start = self.segments[-1].end if self.segments else self.case.specimen.notch
+        ratio = stage.ratio if stage.ratio is not None else self._final_level()[1] if self.segments else 0.0
+        segment = Segment(stage, start, start, ratio, self._starting_k(stage, start, ratio))
+        if isinstance(stage, Constant):
+            segment = replace(segment, step=math.inf)
+        elif isinstance(stage, Shed):
+            segment = replace(segment, gradient=stage.gradient, step=stage.step or 0.0)
+        elif isinstance(stage, ConstantKmax):
+            segment = replace(segment, range_gradient=stage.gradient)
+        elif isinstance(stage, Block):
+            cycles = stage.cycles.values
+            pattern = Pattern.of(cycles, rainflow=bool((cycles[:, 2] == 1).all()))
+            step = math.inf if stage.hold == "force" else 0.0
+            segment = replace(segment, ratio=float(pattern.valley.min()), step=step, pattern=pattern)
         end = stage.until if stage.until is not None else self._length_at_delta_k(stage, segment)
         self._check_extent(stage, segment, end)
         return replace(segment, end=end)
@@ -153,19 +172,21 @@ class Schedule:
             return stage.max_k
         if not self.segments:
             raise InputError("max_k", f"the first stage needs a level; give one of {', '.join(LEVEL_KEYS)}")
-        return self._final_k()
+        return self._final_level()[0]
 
     def _length_at_delta_k(self, stage: GrowthStage, segment: Segment) -> float:
         assert stage.until_delta_k is not None
         first = segment.k_start * (1 - segment.ratio)
         change = stage.until_delta_k / first
-        trend = 1.0 if segment.force is not None else segment.gradient
+        trend = 1.0 if segment.step == math.inf else segment.gradient + segment.range_gradient
         if math.log(change) * trend <= 0:
             how = "rises" if trend > 0 else "falls" if trend < 0 else "stays"
             raise InputError("until_delta_k", f"{stage.until_delta_k:g} MPa√m is never reached: ΔK starts at "
                              f"{first:.4g} and {how}; change it, or the level or gradient")  # fmt: skip
-        if segment.force is None:
-            return segment.start + math.log(change) / segment.gradient
+        if segment.step < math.inf:
+            growth = math.log(change) / trend
+            # A stepped shed runs the first step that is set at or past the target.
+            return segment.start + ((math.ceil(growth / segment.step) + 1) * segment.step if segment.step else growth)
         from scipy.optimize import brentq
 
         target = change * self.k_per_force(segment.start)
@@ -183,16 +204,18 @@ class Schedule:
             half = "" if specimen.pinned else " (half lengths)"
             raise InputError(stage.end_key, f"takes the crack past the {specimen.longest_crack:g} mm{half} that "
                              "this width allows; end the stage sooner or widen the specimen")  # fmt: skip
-        if abs(segment.gradient) * (end - segment.start) > math.log(_WIDEST_K_CHANGE):
+        if abs(segment.gradient + segment.range_gradient) * (end - segment.start) > math.log(_WIDEST_K_CHANGE):
             raise InputError("gradient", f"changes K by more than {_WIDEST_K_CHANGE:g} times over this stage; "
                              'bare numbers are per mm, so give the unit ("-80 /m") if it is another')  # fmt: skip
 
     def _check_net_section(self, index: int) -> None:
         stage = self.segments[index].stage
         for cycle in self._sample(index, 65):
-            limit = self.case.specimen.limit_force(cycle.crack_length, self.case.material.yield_stress)
+            limit = self.case.specimen.limit_force(cycle.crack_length, self.case.flow_stress)
             if cycle.min_force < 0 and self.case.specimen.pinned:
-                raise InputError("ratio", "is negative, but pins cannot push; use an M(T) for compression")
+                field = "cycles" if isinstance(stage, Block) else "ratio"
+                raise InputError(field, "puts the specimen in compression, but pins cannot push; use an M(T), "
+                                 "or keep the minimum load at zero or above")  # fmt: skip
             if max(cycle.max_force, -cycle.min_force) < limit:
                 continue
             if isinstance(stage, GrowthStage):

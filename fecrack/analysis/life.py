@@ -1,0 +1,170 @@
+"""From crack advances to real cycles, and back.
+
+A model applies one cycle per advance. With a growth law, that cycle stands for all the real ones that
+the advance takes. In a block or sequence it is their envelope: the highest peak, after the lowest
+valley since the peak applied before. With no law, each advance takes the next cycle of the pattern.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fecrack.arrays import Floats
+from fecrack.errors import AnalysisError
+from fecrack.problem.loading import SingleCycle
+from fecrack.problem.schedule import Cycle, Schedule
+from fecrack.problem.sequences import Pattern
+
+_FIRST_CHUNK = 2048
+
+
+class LifeEnded(Exception):
+    """The crack has arrested or broken the specimen, or the cycle limit is reached."""
+
+    def __init__(self, status: str, reason: str) -> None:
+        super().__init__(reason)
+        self.status = status
+
+
+@dataclass
+class Progress:
+    """What is carried from one advance to the next."""
+
+    crack_length: float
+    cycles: float = 0.0
+    stage: float = -1
+    #: The last running cycle's rate, and the opening load that the last advance left.
+    rate: float = 0.0
+    opening_force: float = 0.0
+    #: The place in a pattern: its row, and the cycles of that row that are used up.
+    row: float = 0
+    used: float = 0.0
+    #: The lowest valley since the last applied peak, as a part of the pattern's highest peak.
+    valley: float = math.inf
+    #: The growth that the pattern's cycles have made beyond the last advance.
+    surplus: float = 0.0
+
+
+class Life:
+    """Chooses each advance's cycle, and counts the real cycles that it stands for."""
+
+    def __init__(self, schedule: Schedule, progress: Progress) -> None:
+        self._schedule, self._growth = schedule, schedule.case.growth
+        self.progress = progress
+        self._spent = 0.0
+
+    def cycle(self, stage: int, crack_length: float) -> Cycle:
+        """The cycle for the advance to this crack length."""
+        progress, cycle = self.progress, self._schedule.cycle(stage, crack_length)
+        pattern = self._schedule.segments[stage].pattern
+        if stage != progress.stage:
+            progress.row, progress.used, progress.valley, progress.surplus = 0, 0.0, math.inf, 0.0
+        if pattern is None:
+            return cycle
+        peak, valley = self._walk(pattern, cycle) if self._growth else self._next_tensile_cycle(pattern)
+        return cycle._replace(max_force=peak * cycle.max_force, min_force=valley * cycle.max_force, k_max=peak * cycle.k_max)
+
+    def record(self, cycle: Cycle, row: dict[str, float]) -> dict[str, float]:
+        """Take in an advance's measures. Returns its growth columns."""
+        progress, growth = self.progress, self._growth
+        advance = cycle.crack_length - progress.crack_length
+        same_stage, progress.stage, progress.crack_length = progress.stage == cycle.stage, cycle.stage, cycle.crack_length
+        if growth is None:
+            return {}
+        segment = self._schedule.segments[cycle.stage]
+        progress.opening_force = row[growth.column] * cycle.max_force
+        effective = cycle.k_max * (1 - max(row[growth.column], cycle.ratio))
+        rate = advance / self._spent if segment.pattern else float(self._rate(effective, cycle.k_max))
+        if segment.pattern:
+            progress.cycles += self._spent
+        elif isinstance(segment.stage, SingleCycle):
+            # One real cycle, and as many running ones as the rest of this advance takes.
+            progress.cycles += 1 + max(advance - rate, 0.0) / progress.rate
+        elif rate >= growth.arrest_rate:
+            progress.cycles += advance / (math.sqrt(rate * progress.rate) if same_stage else rate)
+        if not isinstance(segment.stage, SingleCycle):
+            progress.rate = rate
+        return {"delta_k_eff": effective, "growth_rate": rate, "cycles": progress.cycles}
+
+    def check(self) -> None:
+        """Raise `LifeEnded` if the last advance was the last."""
+        growth, progress = self._growth, self.progress
+        if growth is None or progress.stage < 0:
+            return
+        if progress.rate < growth.arrest_rate:
+            raise self._arrest()
+        if growth.max_cycles and progress.cycles >= growth.max_cycles:
+            raise LifeEnded("cycle limit", f"max_cycles = {growth.max_cycles:g} was reached at a = {progress.crack_length:.5g} mm")
+
+    def _arrest(self) -> LifeEnded:
+        progress = self.progress
+        return LifeEnded("arrested", f"the crack arrested at a = {progress.crack_length:.5g} mm, after {progress.cycles:.4g} cycles")
+
+    def _rate(self, effective: Floats | float, k_max: Floats | float) -> Floats:
+        assert self._growth is not None
+        rate = self._growth.rate(effective, k_max)
+        where = f"at a = {self.progress.crack_length:.5g} mm"
+        if np.isinf(rate).any():
+            raise LifeEnded("fractured", f"Kmax reached the toughness {where}, after {self.progress.cycles:.4g} cycles")
+        if np.isnan(rate).any():
+            raise AnalysisError(f"ΔKeff reached {np.max(effective):.3g} MPa√m {where}, past the end of the rate table; "
+                                "extend the table or lower the load")  # fmt: skip
+        return rate
+
+    def _next_tensile_cycle(self, pattern: Pattern) -> tuple[float, float]:
+        progress, valley = self.progress, math.inf
+        while True:
+            row = int(progress.row)
+            valley = min(valley, pattern.valley[row], pattern.peak[row - 1] if progress.used == 0 else math.inf)
+            progress.used += 1
+            if progress.used >= pattern.count[row] or pattern.peak[row] <= 0:
+                progress.row, progress.used = (row + 1) % len(pattern.peak), 0.0
+            if pattern.peak[row] > 0:
+                return float(pattern.peak[row]), float(valley)
+
+    def _walk(self, pattern: Pattern, extremes: Cycle) -> tuple[float, float]:
+        """Use up the real cycles that make this advance. Returns their envelope."""
+        progress, rows = self.progress, len(pattern.peak)
+        middle = self._schedule.cycle(extremes.stage, (progress.crack_length + extremes.crack_length) / 2)
+        needed = extremes.crack_length - progress.crack_length - progress.surplus
+        opening = progress.opening_force / middle.max_force
+        peak, before, since = 0.0, progress.valley, progress.valley
+        self._spent, chunk = 0.0, _FIRST_CHUNK
+        while True:
+            taken = (int(progress.row) + np.arange(min(chunk, rows))) % rows
+            peaks, valleys, counts = pattern.peak[taken], pattern.valley[taken], pattern.count[taken]
+            effective = middle.k_max * (peaks - np.maximum(pattern.counted_valley[taken], opening))
+            rates = self._rate(effective, middle.k_max * peaks) * (effective > 0)
+            if len(taken) == rows:
+                needed, skipped = self._skip_blocks(needed, float(rates @ counts), float(counts.sum()))
+                if skipped:
+                    peak, before, since = 1.0, *[min(since, valleys.min())] * 2
+            counts[0] -= progress.used
+            grown = np.cumsum(rates * counts)
+            ends = needed <= grown[-1] and grown[-1] > 0
+            last = int(np.searchsorted(grown, max(needed, 1e-300))) if ends else len(taken) - 1
+            unused = min(math.floor((grown[last] - needed) / rates[last]), counts[last] - 1) if ends else 0
+            needed -= grown[last] - unused * rates[last]
+            self._spent += counts[: last + 1].sum() - unused
+            progress.row = (taken[last] + (not unused)) % rows
+            progress.used = pattern.count[taken[last]] - unused if unused else 0.0
+            top = last - int(np.argmax(peaks[last::-1]))
+            if peaks[top] >= peak:
+                peak, before, since = peaks[top], min(since, valleys[: top + 1].min()), math.inf
+                since = valleys[top + 1 : last + 1].min(initial=since)
+            else:
+                since = min(since, valleys[: last + 1].min())
+            if ends:
+                progress.valley, progress.surplus = float(since), -needed
+                return float(peak), float(before)
+            chunk *= 4
+
+    def _skip_blocks(self, needed: float, growth_per_block: float, cycles_per_block: float) -> tuple[float, bool]:
+        """Pass over whole repeats of the pattern, leaving at most one to walk through."""
+        assert self._growth is not None
+        if growth_per_block < self._growth.arrest_rate * cycles_per_block:
+            raise self._arrest()
+        blocks = max(0, math.ceil(needed / growth_per_block) - 1)
+        self._spent += blocks * cycles_per_block
+        return needed - blocks * growth_per_block, blocks > 0

@@ -1,0 +1,162 @@
+"""Running a case to its end, keeping what it has if it cannot get there."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from fecrack.analysis.life import LifeEnded
+from fecrack.analysis.simulation import Simulation
+from fecrack.errors import AnalysisError, InputError
+from fecrack.files.folder import ResultFolder
+from fecrack.problem.case import Case, as_case
+from fecrack.problem.loading import Stage
+from fecrack.results.result import Result
+
+# Checkpoints are at least this many seconds apart, and take at most this part of a run's time.
+_CHECKPOINT_SECONDS, _CHECKPOINT_SHARE = 1.0, 0.02
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a run. `result` holds the advances that it had made."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self.result = result
+
+
+def run(
+    case: Case | str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    overwrite: bool = False,
+    resume: bool = False,
+    progress: bool = False,
+) -> Result:
+    """Solve a case, or the case file at a path.
+
+    With `out`, the result files go to that folder, and checkpoints while it runs. An existing result
+    there is replaced only with `overwrite`; `resume` goes on from it instead.
+
+    Bad input raises `InputError` before anything is solved. If the analysis cannot go on, the
+    `AnalysisError` (or, on Ctrl-C, the `KeyboardInterrupt`) carries the history so far as `result`.
+    """
+    case = as_case(case)
+    if resume and (out is None or overwrite):
+        raise InputError("--resume", "needs the folder of the run to go on with (--out), and no --overwrite")
+    earlier = _resumable(case, out) if resume and out is not None else None
+    simulation = Simulation(case, earlier)
+    folder = None if out is None else ResultFolder.claim(out, overwrite=overwrite or earlier is not None)
+    if earlier is not None and earlier.complete and folder is not None:
+        folder.write(earlier)
+        return earlier
+    return _finish(simulation, folder, progress)
+
+
+def extend(
+    result: Result,
+    load: Stage | Iterable[Stage | Mapping[str, Any]],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Result:
+    """Go on from a finished run with further stages. That result is unchanged, so it can serve again."""
+    if result.status != "finished":
+        raise InputError("result", f'has the status "{result.status}"; only a finished run can be extended')
+    if result.case.model.mesh == "conforming" and result.case.model.type == "fe":
+        raise InputError("model.mesh", 'a conforming mesh ends with its schedule; extend a run with mesh = "following"')
+    stages = [load] if isinstance(load, Stage | Mapping) else list(load)
+    simulation = Simulation(result.case.replace(load=[*result.case.load, *stages]), result)
+    return _finish(simulation, None if out is None else ResultFolder.claim(out, overwrite=overwrite), progress)
+
+
+def _resumable(case: Case, out: str | os.PathLike[str]) -> Result | None:
+    earlier = ResultFolder.at(out).stored()
+    if earlier is not None and earlier.case.fingerprint() != case.fingerprint():
+        ours, theirs = case.to_dict(), earlier.case.to_dict()
+        changed = [name for name in {**ours, **theirs} if ours.get(name) != theirs.get(name)]
+        raise InputError("--resume", f"the run in {out} is of a different case (its {' and '.join(changed)} changed); "
+                         "restore the case, choose another folder, or start afresh with --overwrite")  # fmt: skip
+    return earlier
+
+
+def _finish(simulation: Simulation, folder: ResultFolder | None, progress: bool) -> Result:
+    status, reason = "finished", ""
+    try:
+        # The matrices are too small to gain from threads, and runs side by side would fight over them.
+        with threadpool_limits(1):
+            _advance_to_end(simulation, folder, progress)
+        simulation.store_state()
+    except LifeEnded as ending:
+        status, reason = ending.status, str(ending)
+    except KeyboardInterrupt:
+        status, reason = "interrupted", f"interrupted{_position(simulation)}"
+    except (AnalysisError, InputError, MemoryError) as error:
+        if not simulation.rows and not isinstance(error, MemoryError):
+            raise
+        status, reason = "failed", f"{str(error) or 'out of memory'}{_position(simulation)}"
+    result = simulation.result(status, reason)
+    try:
+        if folder is not None and (simulation.rows or result.complete):
+            folder.write(result)
+        if status == "failed":
+            raise AnalysisError(reason)
+    except AnalysisError as error:
+        error.result = result
+        raise
+    if status == "interrupted":
+        raise Interrupted(result)
+    return result
+
+
+def _position(simulation: Simulation) -> str:
+    cycle = simulation.last_cycle
+    return f" (the history is kept up to a = {cycle.crack_length:.5g} mm)" if cycle else ""
+
+
+def _advance_to_end(simulation: Simulation, folder: ResultFolder | None, progress: bool) -> None:
+    due = 0.0
+    total = max(round(simulation.sizes.advances), simulation.rows)
+    with (
+        tqdm(total=total, initial=simulation.rows, unit=" advances", disable=not progress, leave=False) as bar,
+        _stop_requests(simulation) as stop,
+    ):
+        while simulation.step():
+            if progress and (cycle := simulation.last_cycle):
+                bar.total = max(bar.total, simulation.rows)
+                bar.set_postfix_str(f"a = {cycle.crack_length:.4g} mm, Kmax = {cycle.k_max:.3g}", refresh=False)
+                bar.update()
+            if stop.is_set():
+                raise KeyboardInterrupt
+            if folder is not None and simulation.at_restart and (began := time.monotonic()) >= due:
+                folder.write_checkpoint(simulation.result("running"))
+                due = began + max(_CHECKPOINT_SECONDS, (time.monotonic() - began) / _CHECKPOINT_SHARE)
+
+
+@contextmanager
+def _stop_requests(simulation: Simulation) -> Iterator[threading.Event]:
+    """Let Ctrl-C, or a job scheduler's SIGTERM, wait for the end of the advance. A second one does not wait."""
+    stop = threading.Event()
+
+    def request(*_: object) -> None:
+        if stop.is_set() or not simulation.rows:
+            raise KeyboardInterrupt
+        stop.set()
+
+    defaults = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+    main = threading.current_thread() is threading.main_thread()
+    taken = {number: default for number, default in defaults.items() if main and signal.getsignal(number) == default}
+    for number in taken:
+        signal.signal(number, request)
+    try:
+        yield stop
+    finally:
+        for number, default in taken.items():
+            signal.signal(number, default)  # type: ignore[arg-type]

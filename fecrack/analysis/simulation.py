@@ -1,0 +1,152 @@
+"""One case, advanced row by row by either model."""
+
+import dataclasses
+import time
+from array import array
+from collections.abc import Mapping
+from typing import Protocol
+
+import numpy as np
+
+from fecrack.analysis.life import Life, Progress
+from fecrack.elastic.solution import ElasticSolution
+from fecrack.errors import AnalysisError
+from fecrack.meshing.sizes import TipSizes
+from fecrack.problem.case import Case
+from fecrack.problem.schedule import MOST_ADVANCES, Cycle, Schedule
+from fecrack.results.cautions import cautions
+from fecrack.results.columns import UNITS
+from fecrack.results.offset import offsets_of_curves
+from fecrack.results.result import Result
+from fecrack.results.snapshot import Loop, Snapshot
+
+#: The model restarts from its own stored state this often, so a resumed run repeats an unbroken one exactly.
+RESTART_EVERY = 128
+_BASE_COLUMNS = ("crack_length", "k_max", "delta_k", "ratio", "opening_last_contact", "opening_contact_k", "stage")
+
+
+class ClosureModel(Protocol):
+    """A crack that grows one advance at a time."""
+
+    def prepare(self, stage: int) -> float:
+        """Get ready for the next advance. Returns the crack length after it."""
+
+    def advance(self, cycle: Cycle, keep: bool) -> tuple[dict[str, float], Loop, Snapshot | None]:
+        """Grow, and apply the cycle. Returns its measures, its gauge loop and, to `keep`, a snapshot."""
+
+    def state(self) -> dict[str, np.ndarray]:
+        """All that is needed to go on from here."""
+
+    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+        """Return to a stored state, forgetting everything else."""
+
+
+class Simulation:
+    """Checks a case on construction, and then grows its crack, from the notch or from an `earlier` result."""
+
+    def __init__(self, case: Case, earlier: Result | None = None) -> None:
+        self.case = case
+        self._solution = ElasticSolution(case.specimen)
+        self.schedule = Schedule(case, self._solution.k_per_force)
+        self.sizes = TipSizes(self.schedule)
+        self.sizes.check_count()
+        self._started = time.perf_counter() - (earlier.seconds if earlier is not None else 0.0)
+        self._state = dict(earlier.state) if earlier is not None else {}
+        self.rows = int(self._state.get("rows", 0))
+        self._columns: dict[str, array[float]] = {}
+        self._snapshots: list[Snapshot] = []
+        self._cycle: Cycle | None = None
+        self._model: ClosureModel | None = None
+        progress = Progress(case.specimen.notch)
+        if earlier is not None and self.rows:
+            self._columns = {name: array("d", column[: self.rows]) for name, column in earlier.history.items()}
+            progress = Progress(*self._state["progress"].tolist())
+            self._snapshots = [shot for shot in earlier.snapshots if shot.crack_length <= progress.crack_length * (1 + 1e-12)]
+            self._cycle = self.schedule.cycle(int(progress.stage), progress.crack_length)
+            self.sizes.open_part = float(self._state["open_part"])
+        self._life = Life(self.schedule, progress)
+
+    @property
+    def last_cycle(self) -> Cycle | None:
+        """The cycle of the newest row."""
+        return self._cycle
+
+    @property
+    def at_restart(self) -> bool:
+        """Whether the stored state is that of the newest row."""
+        return self.rows > 0 and self._state.get("rows") == self.rows
+
+    def step(self) -> bool:
+        """Add one row. False when the schedule is done; `LifeEnded` or `AnalysisError` if it ends early."""
+        stage = self.schedule.next_stage(self._cycle)
+        if stage is None:
+            return False
+        self._life.check()
+        if self.rows >= 2 * MOST_ADVANCES:
+            raise AnalysisError(f"the run passed {2 * MOST_ADVANCES:,} advances; use coarser elements")
+        self._model = model = self._model or self._start_model()
+        cycle = self._life.cycle(stage, model.prepare(stage))
+        measures, loop, snapshot = model.advance(cycle, self._wants_snapshot(cycle))
+        row = self._row(cycle, measures, loop)
+        row |= self._life.record(cycle, row)
+        self.sizes.follow(cycle, row["opening_contact_k"])
+        for name, value in row.items():
+            self._columns.setdefault(name, array("d")).append(value)
+        self._snapshots += [snapshot] if snapshot else []
+        self._cycle, self.rows = cycle, self.rows + 1
+        if self.rows % RESTART_EVERY == 0:
+            self.store_state()
+            model.restore(self._state)
+        return True
+
+    def store_state(self) -> None:
+        """Make the newest row the one from which a later run goes on."""
+        if self._model is not None and self.rows:
+            self._state = self._model.state() | {
+                "rows": np.array(self.rows),
+                "progress": np.array(dataclasses.astuple(self._life.progress), float),
+                "open_part": np.array(self.sizes.open_part),
+            }
+
+    def result(self, status: str, reason: str = "") -> Result:
+        """The rows so far."""
+        names = [name for name in UNITS if name in (self._columns if self.rows else _BASE_COLUMNS)]
+        history = {name: np.array(self._columns.get(name, ()))[: self.rows] for name in names}
+        warnings = cautions(self.schedule, history)
+        seconds = time.perf_counter() - self._started
+        return Result(self.case, history, tuple(self._snapshots), warnings, status, reason, seconds, state=self._state)
+
+    def _start_model(self) -> ClosureModel:
+        state = self._state if self.rows else None
+        if self.case.model.type == "fe":
+            from fecrack.fe.growth import FiniteElementCrack
+
+            return FiniteElementCrack(self.schedule, self._solution, self.sizes, state)
+        from fecrack.stripyield.growth import StripYieldCrack
+
+        return StripYieldCrack(self.schedule, self._solution, self.sizes, state)
+
+    def _wants_snapshot(self, cycle: Cycle) -> bool:
+        schedule = self.schedule
+        spacing = (schedule.end - schedule.start) / self.case.model.snapshots
+        previous = self._cycle.crack_length if self._cycle else schedule.start
+        marks = [(length - schedule.start) // spacing for length in (previous, cycle.crack_length)]
+        return marks[0] != marks[1] or schedule.next_stage(cycle) is None
+
+    def _row(self, cycle: Cycle, measures: dict[str, float], loop: Loop) -> dict[str, float]:
+        gauge = 1 if self.case.model.gauge == "mouth" else 2
+        ratio = cycle.ratio
+        row = measures | {
+            "crack_length": cycle.crack_length,
+            "k_max": cycle.k_max,
+            "delta_k": cycle.k_max * (1 - ratio),
+            "ratio": ratio,
+            "opening_compliance": ratio + (1 - ratio) * offsets_of_curves(*loop, gauge).opening(),
+            "max_force": cycle.max_force,
+            "min_force": cycle.min_force,
+            "element_size": cycle.crack_length - self._life.progress.crack_length,
+            "stage": cycle.stage + 1.0,
+        }
+        if not np.isfinite(sum(row.values())):
+            raise AnalysisError("a measure came out as not a number")
+        return row

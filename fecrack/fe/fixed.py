@@ -1,0 +1,42 @@
+"""The exported conforming mesh, solved as it is so that two codes can be compared like for like."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from fecrack.arrays import Floats
+from fecrack.elastic.elements import build_elements
+from fecrack.errors import AnalysisError
+from fecrack.fe.body import Body
+from fecrack.meshing.conforming import conforming_mesh
+from fecrack.problem.case import Case
+
+# Single cycles, and stages shorter than an element, advance the crack past the schedule's end.
+_SPARE_NODES = 4
+
+
+class FixedMesh:
+    """Stands in for `FollowingMesh`, and never remeshes."""
+
+    def __init__(self, case: Case, element_size: float, end: float) -> None:
+        self._case = case
+        self._path = conforming_mesh(case.specimen, element_size, end)
+
+    def body(self, zone: float, state: Floats | None = None) -> Body:
+        """The unloaded body."""
+        mesh = self._path.mesh
+        tips = self._path.first_tip, min(self._path.last_tip + _SPARE_NODES, len(mesh.crack_line) - 2)
+        return Body(self._case, mesh, build_elements(mesh, self._case.model.plane_strain), tips, zone, state)
+
+    def prepare(self, body: Body, size: float, trend: float, zone: float) -> Body:
+        """The same body, while its path lasts."""
+        if body.faces.tip == body.last_tip:
+            raise AnalysisError('the crack has reached the end of the conforming mesh; use mesh = "following"')
+        return body
+
+    def state(self) -> dict[str, np.ndarray]:
+        """The mesh follows from the case alone."""
+        return {}
+
+    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+        """The mesh follows from the case alone."""

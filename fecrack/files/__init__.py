@@ -1,0 +1,1 @@
+"""Reading and writing: result folders, meshes, solver decks and field series."""

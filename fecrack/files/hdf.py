@@ -1,0 +1,92 @@
+"""A whole result as one HDF5 file. Checkpoints use the same format.
+
+Only arrays and text are stored, so opening a file runs no code. To change the layout, raise
+`FORMAT_VERSION` and keep reading the older ones; tests/data holds a file of each.
+"""
+
+import io
+import json
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from fecrack.errors import InputError
+from fecrack.problem.case import Case
+from fecrack.problem.rows import Rows
+from fecrack.results.result import Result
+from fecrack.results.snapshot import Fields, Loop, Snapshot
+
+FORMAT_VERSION = 1
+
+
+def result_bytes(result: Result) -> bytes:
+    """The content of result.h5. It is built in memory, since HDF5 copes badly with a full disk."""
+    buffer = io.BytesIO()
+    with h5py.File(buffer, "w", track_order=True) as file:
+        file.attrs["format"] = "fecrack result"
+        file.attrs["format_version"] = FORMAT_VERSION
+        about = {
+            "case": result.case.to_dict(),
+            "warnings": result.warnings,
+            **{name: getattr(result, name) for name in ("status", "reason", "seconds", "version")},
+        }
+        tables: dict[str, Any] = {}
+
+        def set_aside(rows: Rows) -> dict[str, str]:
+            tables[str(len(tables))] = rows.values
+            return {"table": str(len(tables) - 1)}
+
+        text = json.dumps(about, default=set_aside)
+        _write(file, {"about": np.frombuffer(text.encode(), np.uint8), "tables": tables})
+        _write(file, {"history": result.history, "state": result.state})
+        _write(file, {"snapshots": {f"{number:04d}": snapshot for number, snapshot in enumerate(result.snapshots)}})
+    return buffer.getvalue()
+
+
+def _write(group: h5py.Group, items: dict[str, Any]) -> None:
+    for name, value in items.items():
+        if isinstance(value, tuple | dict):
+            _write(group.create_group(name, track_order=True), value if isinstance(value, dict) else value._asdict())  # type: ignore[attr-defined]
+        elif value is not None:
+            checked = np.ndim(value) > 0 and np.size(value) > 0
+            group.create_dataset(name, data=value, fletcher32=checked)
+
+
+def _read(group: h5py.Group) -> dict[str, Any]:
+    return {name: _read(item) if isinstance(item, h5py.Group) else np.asarray(item[()]) for name, item in group.items()}
+
+
+def read_result(path: Path) -> Result:
+    """Read a result or a checkpoint."""
+    try:
+        with h5py.File(path, "r") as file:
+            version = int(file.attrs["format_version"])
+            if version > FORMAT_VERSION:
+                raise InputError(str(path), f"has format {version}, but this fecrack reads up to format "
+                                 f"{FORMAT_VERSION}; upgrade fecrack to a newer version to open it")  # fmt: skip
+            return _result(_read(file))
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError):
+        raise InputError(str(path), "is truncated, damaged or not a fecrack file; restore a copy, or run the "
+                         "case again with --overwrite") from None  # fmt: skip
+
+
+def _result(content: dict[str, Any]) -> Result:
+    about = json.loads(
+        content["about"].tobytes(), object_hook=lambda keys: content["tables"][keys["table"]] if "table" in keys else keys
+    )
+    return Result(
+        case=Case(**about.pop("case")),
+        history=content["history"],
+        snapshots=tuple(_snapshot(**stored) for stored in content["snapshots"].values()),
+        warnings=tuple(about.pop("warnings")),
+        state=content["state"],
+        **about,
+    )
+
+
+def _snapshot(crack_length: float, loop: dict[str, Any], fields: dict[str, Any] | None = None, **faces: Any) -> Snapshot:
+    return Snapshot(float(crack_length), loop=Loop(**loop), fields=Fields(**fields) if fields else None, **faces)

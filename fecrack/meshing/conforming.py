@@ -1,0 +1,83 @@
+"""An all-quad mesh with no hanging nodes and uniform squares along the crack's path."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fecrack.arrays import Ints
+from fecrack.meshing.layout import Layout
+from fecrack.meshing.mesh import Mesh
+from fecrack.meshing.quadtree import ROOT_SIDE, Quadtree, Topology, around_tip
+from fecrack.problem.specimens import Specimen
+
+# In cells of twice the final size: the uniform strip is eight elements high.
+_REACH = 4
+
+
+@dataclass(frozen=True, eq=False)
+class PathMesh:
+    """A conforming mesh, with the places in its `crack_line` of the first and the last tip."""
+
+    mesh: Mesh
+    first_tip: int
+    last_tip: int
+    element_size: float
+
+    @property
+    def node_sets(self) -> dict[str, Ints]:
+        """The named nodes, counted from 0. `release` is in the order in which the crack takes them."""
+        mesh, line = self.mesh, self.mesh.crack_line
+        return {
+            "crack_face": line[: self.first_tip],
+            "ligament": line[self.first_tip :],
+            "release": line[self.first_tip : self.last_tip],
+            "symmetry": mesh.held_x,
+            "load": mesh.load_nodes,
+        }
+
+
+def conforming_mesh(specimen: Specimen, element_size: float, end: float) -> PathMesh:
+    """Mesh a specimen for a crack that grows from its notch to `end`."""
+    layout = Layout(specimen, element_size, end, halved=True)
+    advances = max(1, math.ceil((end - specimen.notch) / element_size - 1e-9))
+    last = layout.notch_point + advances * (ROOT_SIDE >> layout.tip_level)
+    tree = Quadtree.balanced(layout.roots, around_tip(layout.notch_point, last, layout.tip_level - 1, _REACH))
+    mesh = layout.place(_halve_and_join(tree), layout.grid)
+    first_tip = mesh.crack_index(specimen.notch)
+    last_tip = first_tip + int(np.searchsorted(mesh.crack_x[first_tip:], end * (1 - 1e-12)))
+    return PathMesh(mesh, first_tip, max(last_tip, first_tip + 1), element_size)
+
+
+def _halve_and_join(tree: Quadtree) -> Topology:
+    """Split every cell in four, and cut up further each quarter that touches a hanging node.
+
+    A quarter at one hanging node becomes three quads, and one between two becomes four. Either way
+    both of its edges at that node are halved, which meets the finer cells and the neighbouring quarter.
+    """
+    keys, cells, hanging = tree.topology
+    corner = keys[cells]
+    middle = _between(corner, np.roll(corner, -1, axis=1))
+    centre = np.broadcast_to(_between(corner[:, :1], corner[:, 2:3]), corner.shape)
+    quarters = np.stack([corner, middle, centre, np.roll(middle, 1, axis=1)], axis=-1).reshape(-1, 4)
+    marked = np.isin(quarters[:, [1, 3]], keys[hanging[:, 0]])
+    one = marked.sum(axis=1) == 1
+    # Turn each quarter so that its hanging node comes first.
+    single = np.concatenate([np.roll(quarters[one & marked[:, 0]], -1, 1), np.roll(quarters[one & marked[:, 1]], 1, 1)])
+    a, b, c, d = single.T
+    ab, ad, hub = _between(a, b), _between(a, d), _between(a, c)
+    pieces = [(a, ab, hub, ad), (ab, b, c, hub), (ad, hub, c, d)]
+    for turn in range(4):
+        a, b, c, d = np.roll(quarters[marked.all(axis=1)], turn, axis=1).T
+        pieces.append((a, _between(a, b), _between(a, c), _between(a, d)))
+    plain = quarters[~marked.any(axis=1)]
+    quads = np.concatenate([plain, *(np.column_stack(piece) for piece in pieces)])
+    # Lower left corner first, as in every other lattice cell.
+    quads = np.take_along_axis(quads, (quads.argmin(axis=1)[:, None] + np.arange(4)) % 4, axis=1)
+    node_keys, numbers = np.unique(quads, return_inverse=True)
+    return Topology(node_keys, numbers.reshape(-1, 4), np.empty((0, 3), np.int64))
+
+
+def _between(first: Ints, second: Ints) -> Ints:
+    """The keys of the midpoints of lattice points."""
+    return first + (second - first) // 2

@@ -1,0 +1,135 @@
+"""The figures of one run."""
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.tri import Triangulation
+
+from fecrack.errors import InputError, suggestion
+from fecrack.plots.style import CRACK_LENGTH, DELTA_K, MEASURE_COLOURS, OPENING, finish, new_figure
+from fecrack.results.columns import OPENING_MEASURES
+from fecrack.results.result import Result
+from fecrack.results.snapshot import Fields
+
+
+def kinds_of(result: Result) -> list[str]:
+    """The figures that this result has the data for."""
+    kinds = ["opening"] if len(result) else []
+    if result.snapshots:
+        kinds += ["faces", "loop"] + ["wake"] * (result.snapshots[-1].fields is not None)
+    return kinds + ["growth"] * ("cycles" in result.history and len(result) > 0)
+
+
+def draw(result: Result, kind: str, path: str | os.PathLike[str] | None = None) -> Figure:
+    """One of the result's figures, saved if there is a path."""
+    if kind not in kinds_of(result):
+        raise InputError("kind", f'this result has no "{kind}" figure; {suggestion(kind, kinds_of(result))}')
+    return finish(_DRAWINGS[kind](result), path)
+
+
+def _opening(result: Result) -> Figure:
+    figure, (levels, loads) = new_figure(2, size=(8, 6), title=result.case.title, sharex=True, height_ratios=(3, 1))
+    length = result["crack_length"]
+    for name in result.measures:
+        width = 1.8 if name == "opening_contact_k" else 1.1
+        levels.plot(length, result[name], color=MEASURE_COLOURS[name], lw=width, label=OPENING_MEASURES[name])
+    if result["remote_closure"].any():
+        levels.fill_between(
+            length, 0, 1, where=result["remote_closure"] > 0, transform=levels.get_xaxis_transform(),
+            color="0.92", lw=0, zorder=0, label="remote closure",
+        )  # fmt: skip
+    levels.set(ylabel=OPENING, ylim=(min(-0.02, levels.get_ylim()[0]), 1.03))
+    levels.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
+    loads.plot(length, result["k_max"], color="0.55", label="Kmax")
+    loads.plot(length, result["delta_k"], color="black", ls="--", label="ΔK")
+    loads.set(xlabel=CRACK_LENGTH, ylabel="MPa√m", ylim=(0, 1.1 * max(result["k_max"].max(), result["delta_k"].max())))
+    loads.legend(frameon=False, ncols=2)
+    return figure
+
+
+def _faces(result: Result) -> Figure:
+    last = result.snapshots[-1]
+    title = f"Crack faces at a = {last.crack_length:.4g} mm"
+    figure, axes = new_figure(2, 2, (10, 5.5), title, sharex="col", height_ratios=(2, 1))
+    behind = last.crack_length - last.face_x
+    near = behind <= max(2 * result.case.plastic_zone(result.at(last.crack_length)["k_max"]), behind[-3])
+    for (gaps, pressures), shown, name in zip(axes.T, (behind >= 0, near), ("whole crack", "near the tip"), strict=True):
+        for step, label, colour in ((-1, "maximum load", "#D55E00"), (0, "minimum load", "#0072B2")):
+            gaps.plot(last.face_x[shown], 1e3 * last.gaps[step, shown], ".-", ms=3, color=colour, label=label)
+            pressures.plot(last.face_x[shown][:-1], last.pressures[step, shown][:-1], color=colour)
+        gaps.set(title=name, ylabel="gap between the faces (µm)")
+        pressures.set(xlabel="x (mm)", ylabel="contact (MPa)")
+        pressures.ticklabel_format(axis="x", useOffset=False)
+        pressures.locator_params(axis="x", nbins=5)
+    axes[0, 0].legend(frameon=False)
+    return figure
+
+
+def _wake(result: Result) -> Figure:
+    last = result.snapshots[-1]
+    fields, material = last.fields, result.case.material
+    assert fields is not None
+    figure, axes = new_figure(2, size=(9, 7), title=f"Plastic wake at minimum load, a = {last.crack_length:.4g} mm")
+    triangles, stretch = _at_nodes(fields, fields.plastic_strain[0, :, 1] * material.modulus / material.yield_stress)
+    levels = np.geomspace(0.01, max(1.0, stretch.max()) * 1.001, 13)
+    zones = result.case.plastic_zone(np.array([result["k_max"].max(), result.at(last.crack_length)["k_max"]]))
+    for plot, start, zone in zip(axes, (result.case.specimen.notch, last.crack_length - 2 * zones[1]), zones, strict=True):
+        zone = max(zone, 4 * result["element_size"][-1])
+        contours = plot.tricontourf(triangles, stretch, levels, norm="log", cmap="viridis")
+        plot.plot(last.face_x[[0, -1]], [0, 0], color="#D55E00", lw=3, solid_capstyle="butt", clip_on=True)
+        plot.set(xlim=(start - zone / 2, last.crack_length + 1.5 * zone), ylim=(0, 1.3 * zone), xlabel="x (mm)", ylabel="y (mm)")
+        plot.ticklabel_format(useOffset=False)
+    figure.colorbar(contours, ax=axes, label="plastic strain εyy / yield strain", format="%.2g", ticks=levels[::2])
+    return figure
+
+
+def _at_nodes(fields: Fields, cell_values: Any) -> tuple[Triangulation, Any]:
+    """Triangles over the cells, and the cell values averaged to the nodes, small cells counting most."""
+    corners = fields.nodes[fields.cells]
+    weights = np.repeat(1 / np.linalg.norm(corners[:, 2] - corners[:, 0], axis=1), 4)
+    nodes = fields.cells.ravel()
+    values = np.bincount(nodes, weights * np.repeat(cell_values, 4)) / np.bincount(nodes, weights)
+    return Triangulation(*fields.nodes.T, fields.cells[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)), values
+
+
+def _loop(result: Result) -> Figure:
+    from fecrack.plots.offset import draw_offsets
+    from fecrack.results.offset import offsets_of_curves
+
+    last = result.snapshots[-1]
+    column, scale, label = (1, 1e3, "mouth opening (µm)") if result.case.model.gauge == "mouth" else (2, 1e6, "back-face strain (10⁻⁶)")
+    figure, (loop, offsets) = new_figure(1, 2, (9.5, 4.5), f"Gauge loop at a = {last.crack_length:.4g} mm")
+    for rows, name, style in ((last.loop.loading, "loading", "-"), (last.loop.unloading, "unloading", "--")):
+        loop.plot(scale * rows[:, column], rows[:, 0], style, label=name)
+    loop.set(xlabel=label, ylabel="force (N)")
+    loop.legend(frameon=False)
+    draw_offsets(offsets, offsets_of_curves(*last.loop, column), last.forces[0] / last.forces[-1])
+    return figure
+
+
+def _growth(result: Result) -> Figure:
+    figure, (life, rates) = new_figure(1, 2, (10, 4.5), result.case.title)
+    life.plot(result["cycles"], result["crack_length"], color="black")
+    life.set(xlabel="cycles N", ylabel=CRACK_LENGTH)
+    moving = result["growth_rate"] > 0
+    for name, label, style in (("delta_k", "against ΔK", "-"), ("delta_k_eff", "against ΔKeff", "--")):
+        rates.plot(result[name][moving], result["growth_rate"][moving], style, label=label)
+    if moving.any():
+        rates.set(xscale="log", yscale="log")
+        rates.xaxis.set_major_formatter("{x:g}")
+        rates.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "2345" else "")
+    rates.set(xlabel=DELTA_K, ylabel="da/dN (mm/cycle)")
+    rates.legend(frameon=False)
+    return figure
+
+
+_DRAWINGS: dict[str, Callable[[Result], Figure]] = {
+    "opening": _opening,
+    "faces": _faces,
+    "wake": _wake,
+    "loop": _loop,
+    "growth": _growth,
+}

@@ -1,0 +1,82 @@
+"""Warnings about how far a history can be trusted."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fecrack.arrays import Bools, Floats
+from fecrack.problem.case import Case
+from fecrack.problem.schedule import Schedule
+from fecrack.results.e647 import broken_rules
+
+#: With fewer tip elements than this in the reversed zone, opening levels depend strongly on the mesh.
+LEAST_REVERSED_ELEMENTS = 2.0
+#: Closure needs this many plastic-zone lengths of growth to build up from a notch.
+STABLE_WAKE_ZONES = 1.0
+
+History = dict[str, Floats]
+
+
+def cautions(schedule: Schedule, history: History) -> tuple[str, ...]:
+    """Every warning that applies to this history."""
+    if not len(history["crack_length"]):
+        return ()
+    checks = (_resolution, _short_wake, _remote_closure, _plane_strain)
+    numerical = [warning for check in checks for warning in check(schedule.case, history)]
+    return (*numerical, *broken_rules(schedule, history))
+
+
+def _where(history: History, rows: Bools) -> str:
+    lengths = history["crack_length"][rows]
+    return f"{rows.sum():,} of {len(rows):,} advances, between a = {lengths[0]:.4g} and {lengths[-1]:.4g} mm"
+
+
+def _resolution(case: Case, history: History) -> Iterator[str]:
+    if case.model.type != "fe":
+        return
+    if not history["forward_zone"].any():
+        yield (
+            "nothing yielded, so no closure could form. If the material is meant to yield, check the units "
+            "of the load and yield stress, or use smaller elements."
+        )
+        return
+    open_part = 1 - np.maximum(history["opening_contact_k"], 0.0)
+    elements = case.plastic_zone(history["k_max"]) * open_part**2 / 4 / history["element_size"]
+    # A mesh that follows the zone lags it a little.
+    coarse = elements < 0.9 * LEAST_REVERSED_ELEMENTS
+    if coarse.any():
+        yield (
+            f"the reversed plastic zone is under-resolved (fewer than {LEAST_REVERSED_ELEMENTS:g} elements, at worst "
+            f"{elements.min():.1f}) in {_where(history, coarse)}. Opening levels there depend on the mesh: set "
+            "elements_per_reversed_zone = 3, or measure the error with `fecrack converge`."
+        )
+
+
+def _short_wake(case: Case, history: History) -> Iterator[str]:
+    first_stage = np.flatnonzero(history["stage"] == 1)[-1]
+    grown = history["crack_length"][first_stage] - case.specimen.notch
+    needed = STABLE_WAKE_ZONES * case.plastic_zone(history["k_max"][first_stage])
+    if case.model.type != "fe":
+        needed /= case.model.tensile_constraint**2
+    if grown < needed:
+        yield (
+            f"the wake is too short to have stabilised: the first stage grew the crack by {grown:.3g} mm, less than "
+            f"one plastic zone ({needed:.3g} mm). Closure is still building up there; lengthen that stage."
+        )
+
+
+def _remote_closure(case: Case, history: History) -> Iterator[str]:
+    remote = history["remote_closure"] > 0
+    if remote.any():
+        yield (
+            f"remote closure in {_where(history, remote)}: the tip opens while the faces still touch further "
+            "back. Node and last-contact levels then part ways; contact-K is the one that describes the tip."
+        )
+
+
+def _plane_strain(case: Case, history: History) -> Iterator[str]:
+    if case.model.type == "fe" and case.model.plane_strain:
+        yield (
+            "plane-strain closure is confined to the last few elements and keeps changing as they shrink; "
+            "do not quote it without `fecrack converge`."
+        )

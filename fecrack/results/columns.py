@@ -1,0 +1,37 @@
+"""The columns of a history, in their order, with units."""
+
+#: Opening levels, as parts of the cycle's maximum load, with their names in plots.
+OPENING_MEASURES = {
+    "opening_first_node": "first node",
+    "opening_second_node": "second node",
+    "opening_tip_stress": "tip stress",
+    "opening_last_contact": "last contact",
+    "opening_contact_k": "contact-K",
+    "opening_compliance": "2% offset",
+}
+
+UNITS = {
+    "crack_length": "mm",
+    "k_max": "MPa√m",
+    "delta_k": "MPa√m",
+    "ratio": "",
+    **dict.fromkeys(OPENING_MEASURES, ""),
+    "opening_second_node_extrapolated": "",
+    "closing_first_node": "",
+    "closing_second_node": "",
+    "closing_first_contact": "",
+    "contact_length": "mm",
+    "contact_reach": "mm",
+    "remote_closure": "",
+    "forward_zone": "mm",
+    "reversed_zone": "mm",
+    "tip_opening_um": "µm",
+    "delta_k_eff": "MPa√m",
+    "growth_rate": "mm/cycle",
+    "cycles": "",
+    "constraint": "",
+    "max_force": "N",
+    "min_force": "N",
+    "element_size": "mm",
+    "stage": "",
+}

@@ -1,0 +1,77 @@
+"""The rules of ASTM E647 that a simulated test can break, and its way of fitting a threshold.
+
+The limits on gradient, starting rate and step are as McClung and Newman quote them (ASTM STP 1372).
+The M(T) ligament rule and the span of the threshold fit are recalled, not read in the standard.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from fecrack.arrays import Floats
+from fecrack.problem.loading import Shed
+from fecrack.problem.schedule import Schedule
+
+FASTEST_GRADIENT = -0.08
+FASTEST_STARTING_RATE = 1e-5
+LARGEST_STEP_DROP, SHORTEST_STEP = 0.1, 0.5
+THRESHOLD_RATE, FIT_FROM_RATE = 1e-7, 1e-6
+_LEAST_FIT_POINTS = 5
+# A line is not carried further than this factor in rate beyond its points.
+_LONGEST_EXTRAPOLATION = 2.0
+
+
+def broken_rules(schedule: Schedule, history: dict[str, Floats]) -> Iterator[str]:
+    """A warning for each rule that the test breaks."""
+    for number, segment in enumerate(schedule.segments, 1):
+        stage = segment.stage
+        if not isinstance(stage, Shed) or stage.gradient >= 0:
+            continue
+        if stage.step is None and stage.gradient < FASTEST_GRADIENT * (1 + 1e-9):
+            yield f"load[{number}] sheds at a gradient of {stage.gradient:.3g}/mm, faster than E647's {FASTEST_GRADIENT}/mm."
+        if stage.step is not None:
+            drop = -math.expm1(stage.gradient * stage.step)
+            if drop > LARGEST_STEP_DROP or stage.step < SHORTEST_STEP:
+                yield (
+                    f"load[{number}] sheds {drop:.0%} every {stage.step:g} mm; E647 allows steps of at most "
+                    f"{LARGEST_STEP_DROP:.0%}, at least {SHORTEST_STEP} mm apart."
+                )
+        rates = history["growth_rate"][history["stage"] == number] if "growth_rate" in history else ()
+        if len(rates) and rates[0] > FASTEST_STARTING_RATE:
+            yield (
+                f"load[{number}] has a starting rate of {rates[0]:.2g} mm/cycle; E647 starts a shed at no more than "
+                f"{FASTEST_STARTING_RATE:g} mm/cycle."
+            )
+    yield from _ligament(schedule, history)
+
+
+def _ligament(schedule: Schedule, history: dict[str, Floats]) -> Iterator[str]:
+    specimen, strength = schedule.case.specimen, schedule.case.material.yield_stress
+    ligament = specimen.shape.back - history["crack_length"]
+    if specimen.pinned:
+        rule, needed = "W − a ≥ (4/π)(Kmax/σys)²", 4e3 / math.pi * (history["k_max"] / strength) ** 2
+    else:
+        rule, needed = "W − 2a ≥ 1.25 Pmax/(B σys)", 0.625 * history["max_force"] / (specimen.thickness * strength)
+    for row in np.flatnonzero(ligament < needed)[:1]:
+        yield f"the ligament breaks E647's rule {rule} from a = {history['crack_length'][row]:.4g} mm."
+
+
+def apparent_threshold(history: dict[str, Floats]) -> float | None:
+    """ΔK at 1e-10 m/cycle, on the log-log line through the last falling-ΔK points from 1e-9 to 1e-10.
+
+    None if the test has too few such points, or stopped well short of 1e-10.
+    """
+    if "growth_rate" not in history:
+        return None
+    rate, delta_k, stage = history["growth_rate"], history["delta_k"], history["stage"]
+    falling = [number for number in np.unique(stage) if np.diff(delta_k[stage == number][[0, -1]]) < -1e-9]
+    for number in reversed(falling):
+        rates, ranges = rate[stage == number], delta_k[stage == number]
+        fitted = (rates >= THRESHOLD_RATE) & (rates <= FIT_FROM_RATE)
+        # Closure can dip the rate early in a shed; only the last descent counts.
+        fitted[: np.flatnonzero(rates > FIT_FROM_RATE).max(initial=0)] = False
+        if fitted.sum() >= _LEAST_FIT_POINTS and rates[-1] <= _LONGEST_EXTRAPOLATION * THRESHOLD_RATE:
+            line = np.polyfit(np.log(rates[fitted] / THRESHOLD_RATE), np.log(ranges[fitted]), 1)
+            return float(np.exp(line[1]))
+    return None

@@ -1,0 +1,123 @@
+"""What a run returns, whichever model made it."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fecrack._version import __version__
+from fecrack.arrays import Floats
+from fecrack.errors import InputError, suggestion
+from fecrack.problem.case import Case
+from fecrack.problem.units import INTENSITY, LENGTH, to_number
+from fecrack.results.columns import OPENING_MEASURES, UNITS
+from fecrack.results.e647 import apparent_threshold
+from fecrack.results.snapshot import Snapshot
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+#: A run with one of these statuses has nothing left to do.
+COMPLETE = ("finished", "arrested", "fractured", "cycle limit")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """One row per crack advance, as named arrays: `result.opening_contact_k` or `result["delta_k"]`.
+
+    `status` is one of `COMPLETE`, "interrupted", "failed" or "running"; `reason` says why a run stopped
+    short. `state` holds what a later run needs to go on from it.
+    """
+
+    case: Case
+    history: dict[str, Floats]
+    snapshots: tuple[Snapshot, ...] = ()
+    warnings: tuple[str, ...] = ()
+    status: str = "finished"
+    reason: str = ""
+    seconds: float = 0.0
+    version: str = __version__
+    state: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.history["crack_length"])
+
+    def __getitem__(self, name: str) -> Floats:
+        if name not in self.history:
+            raise KeyError(self._missing(name))
+        return self.history[name]
+
+    def __getattr__(self, name: str) -> Floats:
+        if name.startswith("_") or name == "history":
+            raise AttributeError(name)
+        if name not in self.history:
+            raise AttributeError(self._missing(name))
+        return self.history[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.history]
+
+    def _missing(self, name: str) -> str:
+        if name in UNITS:
+            return f'this result has no "{name}": it needs the other model, or a growth law'
+        return f'no column "{name}"; {suggestion(name, self.history)}'
+
+    @property
+    def complete(self) -> bool:
+        """Whether the run came to its natural end."""
+        return self.status in COMPLETE
+
+    @property
+    def measures(self) -> list[str]:
+        """The opening measures that this result has."""
+        return [name for name in OPENING_MEASURES if name in self.history]
+
+    @property
+    def threshold(self) -> float | None:
+        """The apparent threshold ΔK by E647's fit, or None if the test did not get that far."""
+        return apparent_threshold(self.history)
+
+    def at(self, crack_length: float | str | None = None, *, delta_k: float | str | None = None) -> dict[str, float]:
+        """Every column, interpolated at a crack length, or where ΔK last passes a value."""
+        if (crack_length is None) == (delta_k is None):
+            raise InputError("crack_length", "give either a crack length or delta_k")
+        name, value, kind = ("crack_length", crack_length, LENGTH) if delta_k is None else ("delta_k", delta_k, INTENSITY)
+        miss = self[name] - to_number(value, kind, name)
+        miss[np.abs(miss) < 1e-9 * self[name]] = 0.0
+        padded = np.append(miss, miss[-1:])
+        crossings = np.flatnonzero(padded[:-1] * padded[1:] <= 0)
+        if not len(crossings):
+            span = f"{self[name].min():.5g} to {self[name].max():.5g} {UNITS[name]}" if len(self) else "nothing"
+            raise InputError(name, f"{value} is outside this result, which covers {span}")
+        row = crossings[-1]
+        share = miss[row] / (miss[row] - miss[row + 1]) if miss[row] else 0.0
+        return {name: float(np.interp(row + share, np.arange(len(self)), column)) for name, column in self.history.items()}
+
+    def headline(self) -> dict[str, Any]:
+        """The values that sum the run up."""
+        from fecrack.results.summary import headline
+
+        return headline(self)
+
+    def plot(self, path: str | os.PathLike[str] | None = None, *, kind: str = "opening") -> Figure:
+        """Draw the "opening" history, crack "faces", plastic "wake", gauge "loop" or "growth" curves."""
+        from fecrack.plots.result import draw
+
+        return draw(self, kind, path)
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the result files and plots to a folder, from which `load_result` reads them back."""
+        from fecrack.files.folder import ResultFolder
+
+        ResultFolder.claim(folder, overwrite=overwrite).write(self)
+
+    def __str__(self) -> str:
+        from fecrack.results.summary import describe
+
+        return describe(self)
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.case.specimen.type}, {self.case.model.type}, {len(self)} advances, {self.status}>"

@@ -1,0 +1,46 @@
+"""One cycle in detail: crack faces, gauge loop and fields."""
+
+from typing import NamedTuple
+
+from fecrack.arrays import Floats, Ints
+
+
+class Loop(NamedTuple):
+    """Rows of (force in N, mouth opening in mm, back-face strain) on the way down, and up again.
+
+    The readings are linear between rows. A gauge that the model did not simulate reads NaN.
+    """
+
+    unloading: Floats
+    loading: Floats
+
+
+class Fields(NamedTuple):
+    """A mesh and its fields, at minimum load in row 0 and at maximum load in row 1.
+
+    Displacements belong to nodes; the others are cell means. Tensors are xx, yy, zz, xy.
+    """
+
+    nodes: Floats
+    cells: Ints
+    face_nodes: Ints
+    displacement: Floats
+    stress: Floats
+    plastic_strain: Floats
+    accumulated_plastic_strain: Floats
+
+
+class Snapshot(NamedTuple):
+    """The crack faces at the points `face_x`, for each of the rising `forces` of one cycle.
+
+    `gaps` are the full distances between the faces in mm, and `pressures` the contact in MPa.
+    `fields` come from the finite-element model only.
+    """
+
+    crack_length: float
+    face_x: Floats
+    forces: Floats
+    gaps: Floats
+    pressures: Floats
+    loop: Loop
+    fields: Fields | None = None
