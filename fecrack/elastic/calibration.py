@@ -69,22 +69,22 @@ class Calibration:
 
 
 def calibrate(specimen: Specimen, a_over_w: Iterable[float] = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)) -> Calibration:
-    """Solve the specimen's shape elastically with its starting crack moved to each a/W."""
+    """Solve the specimen elastically at each a/W. Cracks shorter than its notch get a shorter slot."""
     ratios = np.array([number_parser(above=0, below=0.95)(ratio, "a_over_w") for ratio in a_over_w])
     if not len(ratios):
         raise InputError("a_over_w", "is empty; give at least one crack length over the width")
     lengths = ratios * specimen.shape.back
-    responses = [solve_crack(specimen.replace(notch=length)) for length in lengths]
+    responses = [solve_crack(specimen.replace(notch=min(length, specimen.notch)), length) for length in lengths]
     k_factor, biaxiality, mouth, back_face, weights = (np.array(column) for column in zip(*responses, strict=True))
     t_factor = biaxiality * k_factor * np.sqrt(specimen.width / (math.pi * lengths))
     return Calibration(specimen, ratios, k_factor, t_factor, biaxiality, mouth, back_face, weights, WEIGHT_GRID)
 
 
-def solve_crack(specimen: Specimen) -> CrackResponse:
-    """The elastic solution with the tip at the specimen's notch."""
-    length, shape, width = specimen.notch, specimen.shape, specimen.width
+def solve_crack(specimen: Specimen, length: float) -> CrackResponse:
+    """The elastic solution for a crack that has grown from the specimen's notch to this length."""
+    shape, width = specimen.shape, specimen.width
     tip_size = min(length - shape.front, shape.back - length, width / 4) / _TIP_CELLS_PER_SCALE
-    layout = Layout(specimen, tip_size, length, fineness=_FINENESS)
+    layout = Layout(specimen, tip_size, length, fineness=_FINENESS, start=length)
     wanted = around_tip(layout.notch_point, layout.notch_point, layout.tip_level, _REACH)
     mesh = layout.mesh(Quadtree.balanced(layout.roots, wanted))
     elements = build_elements(mesh, plane_strain=False)
@@ -102,8 +102,10 @@ def solve_crack(specimen: Specimen) -> CrackResponse:
     gauges = gauge_vectors(mesh)
 
     # By reciprocity, the displacement under an output's vector is that output under a unit force.
-    x = mesh.crack_x[:tip][::-1]
-    dofs = 2 * mesh.crack_line[:tip][::-1] + 1
+    on_slot = np.isclose(mesh.nodes[:, 1], shape.notch_height / 2) & (mesh.nodes[:, 0] < mesh.crack_x[0])
+    face = np.concatenate([mesh.crack_line[:tip], np.flatnonzero(on_slot)])
+    face = face[np.argsort(-mesh.nodes[face, 0])]
+    x, dofs = mesh.nodes[face, 0], 2 * face + 1
     behind = (length - x) / (length - shape.front)
     outside = length - x > 1.5 * radius
     factor = (solver.response(k_vector)[dofs] / reference_weight(specimen, length, x))[outside]

@@ -2,7 +2,7 @@
 
 import math
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -35,7 +35,7 @@ class ElasticSolution:
         self._shape = specimen.shape
         self._handbook = specimen.has_handbook_k
         self._unit = _unit_specimen(specimen)
-        shortest, longest = (self._position(length) for length in (specimen.shortest_crack, specimen.longest_crack))
+        shortest, longest = (self.position(length) for length in (specimen.shortest_crack, specimen.longest_crack))
         self._stations = math.ceil(shortest / _SPACING + 1e-6), math.floor(longest / _SPACING - 1e-6)
 
     def k_per_force(self, crack_length: float) -> float:
@@ -43,20 +43,26 @@ class ElasticSolution:
         specimen = self.specimen
         if self._handbook:
             return specimen.handbook_k(crack_length)
-        factor = math.exp(sum(share * math.log(crack.k_factor) for share, crack in self.neighbours(crack_length)))
+        factor = math.exp(sum(share * math.log(crack.k_factor) for share, crack in self._neighbours(crack_length)))
         return factor / (specimen.thickness * math.sqrt(specimen.width) * ROOT_MM_PER_ROOT_M)
 
     def weight_factor(self, crack_length: float) -> Floats:
         """The weight function over `reference_weight`, on `WEIGHT_GRID`."""
         if self._handbook and not self.specimen.pinned:
             return _centre_crack_factor(crack_length / self._shape.back)
-        return np.exp(sum(share * np.log(crack.weight_factor) for share, crack in self.neighbours(crack_length)))
+        return np.exp(sum(share * np.log(crack.weight_factor) for share, crack in self._neighbours(crack_length)))
 
     def weight(self, crack_length: float, x: Floats) -> Floats:
         """K in MPa√mm from a pair of unit line forces that open the crack at x (and at −x in an M(T))."""
         behind = (crack_length - x) / (crack_length - self._shape.front)
         factor = np.interp(behind, WEIGHT_GRID, self.weight_factor(crack_length))
         return factor * reference_weight(self.specimen, crack_length, x)
+
+    def gauge_compliance(self, crack_length: float, gauge: str) -> float:
+        """E times a gauge's reading under 1 N per mm of thickness."""
+        name, length = ("mouth_compliance", 1.0) if gauge == "mouth" else ("back_face_compliance", self.specimen.width)
+        shares = self._neighbours(crack_length)
+        return math.sinh(sum(share * math.asinh(getattr(crack, name)) for share, crack in shares)) / length
 
     def k_of_pressure(self, tip: float, edges: Floats, pressure: Floats) -> float:
         """K in MPa√m of face pressures that are constant between successive `edges`."""
@@ -67,9 +73,9 @@ class ElasticSolution:
         weights = (self.weight(tip, tip - roots**2) * 2 * roots * half) @ _GAUSS_WEIGHTS
         return float(pressure @ weights) / ROOT_MM_PER_ROOT_M
 
-    def neighbours(self, crack_length: float) -> list[tuple[float, "CrackResponse"]]:
+    def _neighbours(self, crack_length: float) -> list[tuple[float, "CrackResponse"]]:
         """The four nearest elastic solutions, each with its share in a cubic through them."""
-        position = self._position(crack_length) / _SPACING
+        position = self.position(crack_length) / _SPACING
         first = min(max(math.floor(position) - 1, self._stations[0]), self._stations[1] - 3)
         stations = range(first, first + 4)
         return [
@@ -77,8 +83,15 @@ class ElasticSolution:
             for own in stations
         ]
 
-    def _position(self, crack_length: float) -> float:
-        return math.log((crack_length - self._shape.front) / (self._shape.back - crack_length))
+    def position(self, crack_length: Any) -> Any:
+        """log(crack face/ligament), in which elastic solutions vary slowly."""
+        return np.log((crack_length - self._shape.front) / (self._shape.back - crack_length))
+
+
+def length_at(specimen: Specimen, position: float) -> float:
+    """The crack length at an `ElasticSolution.position`."""
+    shape, odds = specimen.shape, math.exp(position)
+    return (shape.front + odds * shape.back) / (1 + odds)
 
 
 def _centre_crack_factor(depth: float) -> Floats:
@@ -87,9 +100,9 @@ def _centre_crack_factor(depth: float) -> Floats:
     x = np.minimum(1 - WEIGHT_GRID, 1 - 1e-9)
     spread = np.sin(angle * (1 - x)) * np.sin(angle * (1 + x))
     row = np.cos(angle * x) * np.sqrt(angle * math.tan(angle) * (1 - x * x) / spread)
-    # The bracket averages 1/2 under the row's weight function, whose K is √(tan/angle) times the free one.
+    # The bracket averages 2/π under the row's weight function, whose K is √(tan/angle) times the free one.
     excess = math.sqrt(angle / math.sin(angle)) - 1
-    return row * (1 + 2 * excess * spread / math.sin(angle) ** 2)
+    return row * (1 + math.pi / 2 * excess * np.sqrt(spread) / math.sin(angle))
 
 
 def _unit_specimen(specimen: Specimen) -> Specimen:
@@ -108,5 +121,5 @@ def _unit_specimen(specimen: Specimen) -> Specimen:
 def _station(unit: Specimen, station: int) -> "CrackResponse":
     from fecrack.elastic.calibration import solve_crack
 
-    shape, odds = unit.shape, math.exp(station * _SPACING)
-    return solve_crack(unit.replace(notch=(shape.front + odds * shape.back) / (1 + odds)))
+    length = length_at(unit, station * _SPACING)
+    return solve_crack(unit.replace(notch=length), length)

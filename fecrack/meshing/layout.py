@@ -31,15 +31,16 @@ class Layout:
 
     The lattice covers the whole quarter of an M(T). In a pinned specimen it is a band from the tip
     of the machined slot to the back face, inside a fixed mesh of the rest of the body. The starting
-    tip is a lattice point; cells behind it, and the last columns, stretch a little to fit.
+    tip (the notch, unless `start` is given) is a lattice point; cells behind it, and the last columns, stretch a little to fit.
     A `halved` layout serves a mesh in which every cell is split once more, the roots included.
     `fineness` divides the size of the roots.
     """
 
     def __init__(
-        self, specimen: Specimen, tip_size: float, end: float, *, halved: bool = False, fineness: int = 1
+        self, specimen: Specimen, tip_size: float, end: float, *, halved: bool = False, fineness: int = 1, start: float | None = None
     ) -> None:
         self.specimen = specimen
+        self.start = start or specimen.notch
         self.halved = halved
         self.fineness = fineness
         shape = specimen.shape
@@ -82,15 +83,15 @@ class Layout:
     def _columns(self, tip_size: float) -> Axis:
         specimen = self.specimen
         left = specimen.notch - SLIT * specimen.width if specimen.pinned else 0.0
-        notch = max(1, round((specimen.notch - left) / tip_size)) * (ROOT_SIDE >> self.tip_level)
+        notch = max(1, round((self.start - left) / tip_size)) * (ROOT_SIDE >> self.tip_level)
         # gmsh's all-quad meshing needs an even number of edges along the band.
         group = 2 if specimen.pinned and not self.halved else 1
-        span = notch / ROOT_SIDE + (specimen.shape.back - specimen.notch) / self.root_size
+        span = notch / ROOT_SIDE + (specimen.shape.back - self.start) / self.root_size
         columns = group * round(span / group)
-        knots = [(0.0, left), (notch, specimen.notch), (columns * ROOT_SIDE, specimen.shape.back)]
+        knots = [(0.0, left), (notch, self.start), (columns * ROOT_SIDE, specimen.shape.back)]
         last_square = (columns - group) * ROOT_SIDE
         if last_square > notch:
-            knots.insert(2, (last_square, specimen.notch + (last_square - notch) / ROOT_SIDE * self.root_size))
+            knots.insert(2, (last_square, self.start + (last_square - notch) / ROOT_SIDE * self.root_size))
         return Axis(*np.array(knots).T)
 
     def _rows(self) -> Floats:

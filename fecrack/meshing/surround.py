@@ -18,6 +18,8 @@ _LIBRARIES = (
     "libglu1-mesa libgl1 libxrender1 libxcursor1 libxfixes3 libxext6 libxft2 libfontconfig1 "
     "libxinerama1 libx11-6 libgomp1"
 )
+#: Assumed: E647's pins are smaller than their holes, and so press on a short arc only.
+PIN_HALF_ANGLE = math.radians(20)
 _QUAD = 3
 _SIZE_GROWTH = 0.3
 _HOLE_EDGES = 32
@@ -179,8 +181,12 @@ def _corner_areas(corners: Floats) -> Floats:
 
 
 def _pin_load(nodes: Floats, arc: Ints) -> tuple[Ints, Floats]:
-    """A frictionless pin: radial pressure that varies as the cosine over the hole's upper half."""
+    """A loose, frictionless pin: radial pressure, elliptical as in Hertz's contact, at the top of the hole."""
     arc = arc[np.argsort(nodes[arc, 0])]
     radial = nodes[arc] - (nodes[arc[0]] + nodes[arc[-1]]) / 2
-    forces = (radial * radial[:, 1:])[1:-1]
-    return arc[1:-1], forces / forces[:, 1].sum()
+    angles = np.arctan2(radial[:, 0], radial[:, 1])
+    samples = np.linspace(-1, 1, 401)
+    hats = np.array([np.interp(samples * PIN_HALF_ANGLE, angles, hat) for hat in np.eye(len(arc))])
+    forces = radial * (hats @ np.sqrt(1 - samples**2))[:, None]
+    pressed = forces[:, 1] > 1e-9 * forces.max()
+    return arc[pressed], forces[pressed] / forces[pressed, 1].sum()

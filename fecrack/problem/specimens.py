@@ -6,6 +6,7 @@ the load line of a C(T) and the front edge of an ESE(T). y is the distance from 
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from fecrack.errors import InputError
@@ -68,7 +69,7 @@ class Specimen(Spec):
         """Whether it is loaded through pins, as a C(T) or ESE(T) is."""
         return self.type != "M(T)"
 
-    @property
+    @cached_property
     def shape(self) -> Shape:
         """The dimensions of the modelled part, with the standard ones filled in."""
         shape = self._standard_shape()

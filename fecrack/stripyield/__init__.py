@@ -1,0 +1,1 @@
+"""A Newman-type strip-yield model of a growing crack."""

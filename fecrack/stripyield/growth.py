@@ -1,0 +1,199 @@
+"""The fatigue cycle of the strip-yield model: advance, load, unload, measure."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from fecrack.arrays import Floats
+from fecrack.elastic.solution import ElasticSolution
+from fecrack.errors import AnalysisError
+from fecrack.meshing.sizes import TipSizes
+from fecrack.problem.loading import SingleCycle
+from fecrack.problem.schedule import Cycle, Schedule
+from fecrack.problem.units import ROOT_MM_PER_ROOT_M
+from fecrack.results.snapshot import Loop, Snapshot
+from fecrack.stripyield.bars import AT_LOWER, AT_UPPER
+from fecrack.stripyield.influence import InfluenceTables
+from fecrack.stripyield.loading import Bars, Equilibrium
+from fecrack.stripyield.strip import Strip, graded, lump
+
+#: The bars at the tip are this part of the reversed zone wide.
+TIP_BAR = 0.05
+# A turning point that moves by more than this part of the peak is applied apart from the running cycles.
+_JUMP = 0.02
+_REMOTE_MARGIN = 0.005
+_LEAST_OPEN_PART = 0.02
+_SINGLE_CYCLE_ADVANCE = 0.05
+_SNAPSHOT_LOADS = 13
+
+
+class _Carried(NamedTuple):
+    """What the last advance leaves for the next. `loaded` is 1 if its peak has yet to be unloaded."""
+
+    max_force: float
+    min_force: float
+    loaded: float
+    constraint: float
+    open_part: float
+    #: K of the contact at maximum load over Kmax, and Dugdale's zone over its small-scale value.
+    propping: float = 0.0
+    zone_factor: float = 1.0
+
+
+class StripYieldCrack:
+    """A crack in the strip-yield model. It starts at the first maximum, or from a stored state."""
+
+    def __init__(
+        self, schedule: Schedule, solution: ElasticSolution, sizes: TipSizes, state: Mapping[str, np.ndarray] | None
+    ) -> None:
+        self._schedule, self._solution, self._sizes = schedule, solution, sizes
+        self._case = case = schedule.case
+        self._tables = InfluenceTables(solution, case.model.gauge)
+        self._guesses: dict[str, Equilibrium] = {}
+        if state is not None:
+            self.restore(state)
+            return
+        notch, first = schedule.start, schedule.cycle(0, schedule.start)
+        open_part = 1 - max(first.ratio, 0.0)
+        self._carried = _Carried(first.max_force, first.min_force, 1.0, self._constraint(first, open_part), open_part)
+        faces = notch - self._tables.start
+        edges = notch - (graded(self._tip_bar(self._zone(notch, first.max_force)), 0.0, faces, faces / 6)[::-1] if faces else np.zeros(1))
+        self._strip = Strip(edges, np.zeros(len(edges) - 1), np.array([notch]), np.zeros(1))
+        self._apply_once(first.max_force, first.max_force)
+
+    def prepare(self, stage: int) -> float:
+        """The crack length after the next advance, which stops at the end of a stage."""
+        tip, segment = self._strip.tip, self._schedule.segments[stage]
+        size = self._sizes.at(stage, tip)
+        if isinstance(segment.stage, SingleCycle):
+            return tip + _SINGLE_CYCLE_ADVANCE * size
+        size, left = min(size, self._sizes.at(stage, tip + size)), segment.end - tip
+        if self._case.model.element_size is not None or left <= 0:
+            return tip + size
+        return segment.end if left <= size else tip + min(size, left / 2)
+
+    def advance(self, cycle: Cycle, keep: bool) -> tuple[dict[str, float], Loop, Snapshot | None]:
+        """Grow to the cycle's crack length. Returns its measures, its loop and, to `keep`, its faces."""
+        before, thickness = self._carried, self._case.specimen.thickness
+        if before.loaded or cycle.min_force < before.min_force - _JUMP * cycle.max_force:
+            self._apply_once(cycle.min_force, before.max_force)
+        # A higher peak comes after the valley, so the advance is made under the old one.
+        rises = cycle.max_force > (1 + _JUMP) * before.max_force > (1 + _JUMP) * cycle.min_force
+        running = before.max_force if rises else cycle.max_force
+        bars = self._bars(cycle.crack_length, running)
+        peak = self._apply(bars, "peak", running)
+        valley = self._apply(bars, "valley", cycle.min_force, lays_wake=True)
+        self._strip = bars.strip()
+        lift_off, path = bars.reload(valley, cycle.max_force / thickness)
+        row = self._measure(cycle, bars, peak, valley, lift_off)
+        loop = self._loop(cycle, path)
+        snapshot = self._snapshot(cycle, bars, path, None if rises else peak, loop) if keep else None
+        propping = self._contact_k(bars, peak) / cycle.k_max
+        if rises:
+            bars, peak = self._apply_once(cycle.max_force, cycle.max_force)
+            row |= {"forward_zone": bars.zone(peak, AT_UPPER), "tip_opening_um": self._tip_opening(peak, valley)}
+        open_part = 1 - max(row["opening_contact_k"], 0.0)
+        constraint = self._constraint(cycle, open_part)
+        self._carried = _Carried(cycle.max_force, cycle.min_force, float(rises), constraint, open_part, propping, self._carried.zone_factor)
+        return row, loop, snapshot
+
+    def state(self) -> dict[str, np.ndarray]:
+        """All that is needed to go on from here."""
+        return {"carried": np.array(self._carried), **{name: array.copy() for name, array in self._strip._asdict().items()}}
+
+    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+        """Return to a stored state, forgetting everything else."""
+        self._carried = _Carried(*state["carried"].tolist())
+        self._strip = Strip(*(state[name].copy() for name in Strip._fields))
+        self._guesses = {}
+
+    def _constraint(self, cycle: Cycle, open_part: float) -> float:
+        growth, full = self._case.growth, self._case.model.tensile_constraint
+        if growth is None or growth.constraint_loss is None:
+            return full
+        rate = np.nan_to_num(growth.rate(open_part * cycle.k_max, cycle.k_max), nan=np.inf)
+        return growth.constraint_loss.constraint_at(float(rate), full)
+
+    def _zone(self, tip: float, force: float) -> float:
+        """Dugdale's zone: the strip ends where its own stress cancels the applied K."""
+        solution, carried = self._solution, self._carried
+        stress, force = np.array([carried.constraint * self._case.flow_stress]), force * (1 + carried.propping)
+        small_scale = math.pi / 8 * (force * solution.k_per_force(tip) * ROOT_MM_PER_ROOT_M / stress[0]) ** 2
+        zone = small_scale * carried.zone_factor
+        for _ in range(500):
+            if (end := tip + zone) > 0.98 * self._case.specimen.shape.back:
+                break
+            change = (force * solution.k_per_force(end) / solution.k_of_pressure(end, np.array([tip, end]), stress)) ** 2
+            zone *= change
+            if abs(change - 1) < 1e-3:
+                self._carried = carried._replace(zone_factor=zone / small_scale)
+                return float(zone)
+        raise AnalysisError(f"the plastic zone reaches across the ligament at a = {tip:.4g} mm; lower the load")
+
+    def _tip_bar(self, zone: float) -> float:
+        carried = self._carried
+        reversed_part = carried.constraint / (carried.constraint + self._case.model.compressive_constraint)
+        return TIP_BAR * zone * (reversed_part * max(carried.open_part, _LEAST_OPEN_PART)) ** 2
+
+    def _bars(self, tip: float, peak_force: float) -> Bars:
+        zone, strip, case = self._zone(tip, peak_force), self._strip, self._case
+        k_max = peak_force * self._solution.k_per_force(tip) * ROOT_MM_PER_ROOT_M
+        opening = k_max * math.sqrt(8 / math.pi) / case.material.modulus
+        edges, lengths = lump(strip.edges, strip.lengths, tip, case.specimen.notch, zone, opening)
+        return Bars(case, self._tables, strip._replace(edges=edges, lengths=lengths), tip, zone, self._tip_bar(zone))
+
+    def _apply(self, bars: Bars, name: str, force: float, lays_wake: bool = False) -> Equilibrium:
+        load = force / self._case.specimen.thickness
+        self._guesses[name] = bars.apply(load, self._carried.constraint, self._guesses.get(name), lays_wake)
+        return self._guesses[name]
+
+    def _apply_once(self, force: float, peak_force: float) -> tuple[Bars, Equilibrium]:
+        """One turning point, with the tip standing still."""
+        bars = self._bars(self._strip.tip, peak_force)
+        state = self._apply(bars, "peak" if force == peak_force else "valley", force)
+        self._strip = bars.strip()
+        return bars, state
+
+    def _contact_k(self, bars: Bars, state: Equilibrium) -> float:
+        pressure = -state.stress[: bars.wake]
+        return self._solution.k_of_pressure(bars.tip, bars.edges[: bars.wake + 1], pressure) if pressure.any() else 0.0
+
+    def _tip_opening(self, peak: Equilibrium, valley: Equilibrium) -> float:
+        return 2e3 * (peak.tip_stretch - valley.tip_stretch)
+
+    def _measure(self, cycle: Cycle, bars: Bars, peak: Equilibrium, valley: Equilibrium, lift_off: Floats) -> dict[str, float]:
+        levels = np.minimum(lift_off * self._case.specimen.thickness / cycle.max_force, 1.0)
+        touching = np.flatnonzero(valley.stress[: bars.wake] < 0)
+        reversed_zone = bars.zone(valley, AT_LOWER)
+        near = bars.edges[1 : bars.wake + 1] >= bars.tip - reversed_zone
+        return {
+            "opening_last_contact": levels.max(),
+            "opening_contact_k": min(1.0, cycle.ratio + self._contact_k(bars, valley) / cycle.k_max),
+            "contact_length": (bars.edges[touching + 1] - bars.edges[touching]).sum(),
+            "contact_reach": bars.tip - bars.edges[touching[0]] if len(touching) else 0.0,
+            "remote_closure": float(levels.max() > levels[near].max() + _REMOTE_MARGIN),
+            "forward_zone": bars.zone(peak, AT_UPPER),
+            "reversed_zone": reversed_zone,
+            "tip_opening_um": self._tip_opening(peak, valley),
+            "constraint": self._carried.constraint,
+        }
+
+    def _loop(self, cycle: Cycle, path: Floats) -> Loop:
+        """The model's loop is elastic: the way down is the way up."""
+        forces = path[:, -1] * self._case.specimen.thickness
+        rows = np.full((np.searchsorted(forces, cycle.max_force * (1 - 1e-12)) + 1, 3), np.nan)
+        rows[:-1, 0], rows[-1, 0] = forces[: len(rows) - 1], cycle.max_force
+        rows[:, 1 if self._case.model.gauge == "mouth" else 2] = np.interp(rows[:, 0], forces, path[:, -2])
+        return Loop(rows[::-1], rows)
+
+    def _snapshot(self, cycle: Cycle, bars: Bars, path: Floats, peak: Equilibrium | None, loop: Loop) -> Snapshot:
+        forces = np.linspace(cycle.min_force, cycle.max_force, _SNAPSHOT_LOADS)
+        loads = forces / self._case.specimen.thickness
+        signed = np.column_stack([np.interp(loads, path[:, -1], column) for column in path.T[:-2]])
+        if peak is not None:
+            signed[-1] = np.where(peak.gap > 0, peak.gap, peak.stress[: bars.wake])
+        signed = np.column_stack([signed, np.zeros(len(forces))])
+        x = np.append(bars.x[: bars.wake], bars.tip)
+        return Snapshot(bars.tip, x, forces, 2 * np.maximum(signed, 0.0), np.maximum(-signed, 0.0), loop)

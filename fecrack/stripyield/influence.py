@@ -1,0 +1,113 @@
+"""What a specimen's finite size adds to the closed-form displacements of a crack in an unbounded body.
+
+With the weight function m, one face of a crack of length d moves by V(x) = ∫ m(x, a)·K(a) da/E′ under
+any load. With R = d − x (d² − x² for a centre crack), V/√R is smooth, and so is the specimen's excess
+over the unbounded body. Both are tabulated at a few crack lengths, and interpolated.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fecrack.arrays import Floats
+from fecrack.elastic.solution import WEIGHT_GRID, ElasticSolution, length_at, reference_weight
+from fecrack.problem.units import ROOT_MM_PER_ROOT_M
+
+#: Tables are even in √(distance from the end of the strip/length of the modelled face).
+TABLE_POINTS = 17
+_TABLE_SPACING, _ROW_SPACING = 0.1, 0.05
+_ROOTS, _ROOT_WEIGHTS = np.polynomial.legendre.leggauss(12)
+
+
+class Influence(NamedTuple):
+    """The elastic body, for a strip that runs from `start` to `end`. Loads are forces per mm of thickness.
+
+    A unit load opens one face by √R·`opening`; a unit pair of line forces at x′ adds √(R·R′)·`excess`
+    to the unbounded body's opening, and √R′·`gauge` to the gauge's reading. The gauge reads
+    `compliance` under a unit load; if that is NaN, it is the opening at the centre of a centre crack.
+    All are for E′ = 1.
+    """
+
+    centred: bool
+    start: float
+    end: float
+    opening: Floats
+    excess: Floats
+    gauge: Floats
+    compliance: float
+
+
+class InfluenceTables:
+    """Makes the `Influence` for any length of strip."""
+
+    def __init__(self, solution: ElasticSolution, gauge: str) -> None:
+        self._solution, self._gauge = solution, gauge
+        self._specimen = specimen = solution.specimen
+        #: Pins cannot push, so the notch faces of a pinned specimen never touch and are left out.
+        self.start = specimen.notch if specimen.pinned else 0.0
+        self._centre_gauge = gauge == "mouth" and not specimen.pinned
+        self._lowest = solution.position(specimen.notch if specimen.pinned else specimen.notch / 30)
+        self._rows: list[Floats] = []
+        self._tables: dict[int, Floats] = {}
+
+    def at(self, end: float) -> Influence:
+        """The body for a strip that ends here."""
+        first, share = divmod(float(self._solution.position(end) - self._lowest) / _TABLE_SPACING, 1)
+        table = (1 - share) * self._table(int(first)) + share * self._table(int(first) + 1)
+        compliance = math.nan if self._centre_gauge else self._solution.gauge_compliance(end, self._gauge)
+        # The tables leave out how the closed forms scale with the strip's length.
+        scale = 1.0 if self._specimen.pinned else end**-0.5
+        opening = table[0] * self._k_per_load(end) * scale
+        return Influence(not self._specimen.pinned, self.start, end, opening, table[2:], table[1] * scale, compliance)
+
+    def _k_per_load(self, length: float) -> float:
+        return self._solution.k_per_force(length) * self._specimen.thickness * ROOT_MM_PER_ROOT_M
+
+    def _table(self, station: int) -> Floats:
+        if station not in self._tables:
+            self._tables[station] = self._integrate(length_at(self._specimen, self._lowest + max(station, 0.05) * _TABLE_SPACING))
+        return self._tables[station]
+
+    def _integrate(self, end: float) -> Floats:
+        """Rows: the opening over K, the gauge's response, and then the excess."""
+        specimen = self._specimen
+        x = end - (end - self.start) * np.clip(np.linspace(0, 1, TABLE_POINTS) ** 2, 1e-4, 1 - 1e-4)
+        root = np.sqrt(end - x if specimen.pinned else end**2 - x**2)
+        # Crack lengths from each x to the end, crowded where the weight function is singular.
+        part = (_ROOTS + 1) / 2
+        lengths = x[:, None] + (end - x[:, None]) * part**2
+        spans = (end - x[:, None]) * part * _ROOT_WEIGHTS
+        rows = self._rows_at(lengths)
+        pairs = np.minimum(x[:, None, None], x[:, None]), lengths[:, None, :]
+        free = reference_weight(specimen, pairs[1], pairs[0])
+        behind = (pairs[1] - pairs[0]) / (pairs[1] - specimen.shape.front)
+        place = np.sqrt(behind) * (len(WEIGHT_GRID) - 1)
+        low = np.minimum(place.astype(int), len(WEIGHT_GRID) - 2)
+        below, above = (np.take_along_axis(rows[:, None], low[..., None] + k, -1)[..., 0] for k in (0, 1))
+        weight = free * (below + (above - below) * (behind - WEIGHT_GRID[low]) / np.diff(WEIGHT_GRID)[low])
+        own, own_free = (np.einsum("iiq->iq", values) for values in (weight, free))
+        excess = np.einsum("ijq,iq->ij", weight, own * spans) - np.einsum("ijq,iq->ij", free, own_free * spans)
+        excess = np.triu(excess) + np.triu(excess, 1).T
+        k_load = np.exp(rows[..., -2]) * np.sqrt(lengths - specimen.shape.front)
+        scale = (1.0 if specimen.pinned else end**0.5) / root
+        opening = (own * k_load * spans).sum(axis=1) * scale / self._k_per_load(end)
+        gauge = (own * rows[..., -1] * spans).sum(axis=1) * scale
+        return np.vstack([opening, gauge, excess / np.outer(root, root)])
+
+    def _rows_at(self, lengths: Floats) -> Floats:
+        """The weight factors, log(K/√face) and the gauge's dC/da over K, at these crack lengths."""
+        place = np.maximum(self._solution.position(lengths) - self._lowest, 0.0) / _ROW_SPACING
+        while len(self._rows) < place.max() + 2:
+            self._rows.append(self._row(length_at(self._specimen, self._lowest + len(self._rows) * _ROW_SPACING)))
+        rows, low = np.array(self._rows), place.astype(int)
+        return rows[low] + (rows[low + 1] - rows[low]) * (place - low)[..., None]
+
+    def _row(self, length: float) -> Floats:
+        k_load, slope = self._k_per_load(length), 0.0
+        if not self._centre_gauge:
+            nudge = 1e-4 * length
+            readings = [self._solution.gauge_compliance(length + side * nudge, self._gauge) for side in (-1, 1)]
+            slope = (readings[1] - readings[0]) / (2 * nudge)
+        size = math.log(k_load / math.sqrt(length - self._specimen.shape.front))
+        return np.append(self._solution.weight_factor(length), [size, slope / k_load])

@@ -1,0 +1,111 @@
+"""The plastic stretch along the crack line, and its division into bars. Lengths are one face's, in mm."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fecrack.arrays import Floats, Ints, compiled
+
+#: A bar is at most this part of its distance from the tip wide.
+GROWTH = 0.35
+_BARS_ACROSS_ZONE = 8
+#: Two bars of the wake become one only if that changes its shape by less than this part.
+HUMP_TOLERANCE = 0.004
+# Bars narrower than this part of √(zone·distance) cannot carry a force that matters at the tip.
+_HARMLESS_WIDTH = 0.01
+_CROWDED_WAKE = 80
+
+
+class Strip(NamedTuple):
+    """Behind the tip, bars between `edges` with their `lengths`. Ahead of it, `stretch` is linear between `knots`.
+
+    The tip is the last edge and the first knot.
+    """
+
+    edges: Floats
+    lengths: Floats
+    knots: Floats
+    stretch: Floats
+
+    @property
+    def tip(self) -> float:
+        """The crack length."""
+        return float(self.edges[-1])
+
+
+@compiled
+def graded(first: float, start: float, end: float, widest: float) -> Floats:
+    """Distances from the tip, from `start` to `end`, spaced from `first` at the tip up to `widest`."""
+    distances, count = np.empty(400), 1
+    distances[0] = start
+    while count < len(distances) and (count == 1 or distances[count - 1] < end):
+        distances[count] = distances[count - 1] + min(widest, first + GROWTH * distances[count - 1])
+        count += 1
+    squeeze = (end - start) / (distances[count - 1] - start)
+    for index in range(count):
+        distances[index] = start + (distances[index] - start) * squeeze
+    distances[count - 1] = end
+    return distances[:count]
+
+
+def edges_ahead(tip: float, zone: float, yielded_to: float, first: float) -> Floats:
+    """Edges through the plastic zone, and on through what earlier loads have stretched."""
+    distances = graded(first, 0.0, zone, zone / _BARS_ACROSS_ZONE)
+    if yielded_to - tip > 1.02 * zone:
+        distances = np.concatenate([distances, graded(0.0, zone, yielded_to - tip, np.inf)[1:]])
+    return tip + distances
+
+
+@compiled
+def lump(edges: Floats, lengths: Floats, tip: float, notch: float, zone: float, opening: float) -> tuple[Floats, Floats]:
+    """Join neighbouring bars that are narrow for their distance, unless they shape a hump.
+
+    `opening`·√distance is the elastic opening, against which a hump is judged once that exceeds its height.
+    """
+    count = len(lengths)
+    tolerance = HUMP_TOLERANCE * max(1.0, count / _CROWDED_WAKE) ** 8
+    new_edges, new_lengths = np.empty(count + 1), np.empty(count)
+    new_edges[0], bar, kept = edges[0], 0, 0
+    while bar < count:
+        taken, length = 1, lengths[bar]
+        width, distance = edges[min(bar + 2, count)] - edges[bar], tip - edges[min(bar + 2, count)]
+        if bar + 1 < count and width <= GROWTH * distance and edges[bar + 1] != notch:
+            mean = lengths[bar] + (lengths[bar + 1] - lengths[bar]) * (edges[bar + 2] - edges[bar + 1]) / width
+            # The slopes to the bars on either side show how far the pair stands off a straight wake.
+            slopes = np.zeros(3)
+            for side in range(3):
+                left = min(max(bar + side - 1, 0), count - 2)
+                slopes[side] = 2 * (lengths[left + 1] - lengths[left]) / (edges[left + 2] - edges[left])
+            bump = max(abs(slopes[0] - slopes[1]), abs(slopes[2] - slopes[1])) * width / 4
+            scale = max(abs(mean), opening * np.sqrt(distance))
+            if bump <= tolerance * scale or width <= _HARMLESS_WIDTH * np.sqrt(zone * distance):
+                taken, length = 2, mean
+        bar += taken
+        new_edges[kept + 1], new_lengths[kept] = edges[bar], length
+        kept += 1
+    return new_edges[: kept + 1], new_lengths[:kept]
+
+
+@compiled
+def restretch(knots: Floats, stretch: Floats, x: Floats, lengths: Floats, states: Ints, end: float) -> tuple[Floats, Floats]:
+    """The stretch ahead of the tip after the bars at x (the first is the tip) have reached these lengths.
+
+    Where nothing yielded the old knots stay, so that the memory of an overload does not blur.
+    """
+    new_knots, new_stretch = np.empty(len(knots) + len(x) + 1), np.empty(len(knots) + len(x) + 1)
+    count = old = 0
+    for bar in range(len(x)):
+        after = x[bar + 1] if bar + 1 < len(x) else np.inf
+        replaced = states[bar] != 0 or (bar + 1 < len(x) and states[bar + 1] != 0)
+        if replaced or bar == 0 or states[bar - 1] != 0:
+            new_knots[count], new_stretch[count] = x[bar], lengths[bar]
+            count += 1
+        while old < len(knots) and knots[old] < after:
+            if knots[old] > x[bar] and (not replaced or knots[old] > end):
+                new_knots[count], new_stretch[count] = knots[old], stretch[old]
+                count += 1
+            old += 1
+    if new_stretch[count - 1] != 0 and new_knots[count - 1] < end:
+        new_knots[count], new_stretch[count] = end, 0.0
+        count += 1
+    return new_knots[:count], new_stretch[:count]
