@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fecrack.arrays import Floats
+from fecrack.arrays import Floats, compiled
 from fecrack.problem.specimens import Specimen
 from fecrack.problem.units import ROOT_MM_PER_ROOT_M
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 #: The distances behind the tip, as parts of the whole crack face, at which weight functions are tabulated.
 WEIGHT_GRID = np.linspace(0.0, 1.0, 41) ** 2
 # Elastic solutions are spaced evenly in log(crack face/ligament), in which log K is nearly straight.
-_SPACING = 0.4
+_SPACING, _FACTOR_SPACING = 0.4, 0.02
 _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
@@ -34,6 +34,7 @@ class ElasticSolution:
         self.specimen = specimen
         self._shape = specimen.shape
         self._handbook = specimen.has_handbook_k
+        self._factors: dict[float, tuple[Floats, Floats]] = {}
         self._unit = _unit_specimen(specimen)
         shortest, longest = (self.position(length) for length in (specimen.shortest_crack, specimen.longest_crack))
         self._stations = math.ceil(shortest / _SPACING + 1e-6), math.floor(longest / _SPACING - 1e-6)
@@ -48,15 +49,17 @@ class ElasticSolution:
 
     def weight_factor(self, crack_length: float) -> Floats:
         """The weight function over `reference_weight`, on `WEIGHT_GRID`."""
+        row, share = divmod(float(self.position(crack_length)) / _FACTOR_SPACING, 1)
+        if row not in self._factors:
+            low, high = (self._exact_factor(length_at(self.specimen, (row + k) * _FACTOR_SPACING)) for k in (0, 1))
+            self._factors[row] = low, high - low
+        low, rise = self._factors[row]
+        return low + share * rise
+
+    def _exact_factor(self, crack_length: float) -> Floats:
         if self._handbook and not self.specimen.pinned:
             return _centre_crack_factor(crack_length / self._shape.back)
         return np.exp(sum(share * np.log(crack.weight_factor) for share, crack in self._neighbours(crack_length)))
-
-    def weight(self, crack_length: float, x: Floats) -> Floats:
-        """K in MPa√mm from a pair of unit line forces that open the crack at x (and at −x in an M(T))."""
-        behind = (crack_length - x) / (crack_length - self._shape.front)
-        factor = np.interp(behind, WEIGHT_GRID, self.weight_factor(crack_length))
-        return factor * reference_weight(self.specimen, crack_length, x)
 
     def gauge_compliance(self, crack_length: float, gauge: str) -> float:
         """E times a gauge's reading under 1 N per mm of thickness."""
@@ -66,12 +69,8 @@ class ElasticSolution:
 
     def k_of_pressure(self, tip: float, edges: Floats, pressure: Floats) -> float:
         """K in MPa√m of face pressures that are constant between successive `edges`."""
-        # In the variable √(tip − x) the singular weight function is smooth.
-        root = np.sqrt(np.maximum(tip - edges, 0.0))
-        half = (root[:-1] - root[1:])[:, None] / 2
-        roots = root[1:, None] + half * (1 + _GAUSS_POINTS)
-        weights = (self.weight(tip, tip - roots**2) * 2 * roots * half) @ _GAUSS_WEIGHTS
-        return float(pressure @ weights) / ROOT_MM_PER_ROOT_M
+        factor, face = self.weight_factor(tip), tip - self._shape.front
+        return _integrate_pressure(tip, face, not self.specimen.pinned, factor, edges, pressure) / ROOT_MM_PER_ROOT_M
 
     def _neighbours(self, crack_length: float) -> list[tuple[float, "CrackResponse"]]:
         """The four nearest elastic solutions, each with its share in a cubic through them."""
@@ -86,6 +85,22 @@ class ElasticSolution:
     def position(self, crack_length: Any) -> Any:
         """log(crack face/ligament), in which elastic solutions vary slowly."""
         return np.log((crack_length - self._shape.front) / (self._shape.back - crack_length))
+
+
+@compiled
+def _integrate_pressure(tip: float, face: float, centred: bool, factor: Floats, edges: Floats, pressure: Floats) -> float:
+    """Gauss's rule in the variable √(tip − x), in which the singular weight function is smooth."""
+    total, last = 0.0, len(factor) - 1
+    for span in range(len(pressure)):
+        far, near = np.sqrt(max(tip - edges[span], 0.0)), np.sqrt(max(tip - edges[span + 1], 0.0))
+        for point in range(len(_GAUSS_POINTS)):
+            behind = ((far + near + (far - near) * _GAUSS_POINTS[point]) / 2) ** 2
+            low = min(int(np.sqrt(behind / face) * last), last - 1)
+            share = (behind / face - WEIGHT_GRID[low]) / (WEIGHT_GRID[low + 1] - WEIGHT_GRID[low])
+            free = np.sqrt(2 / np.pi * (2 * tip / (2 * tip - behind) if centred else 1.0))
+            weight = free * (factor[low] + share * (factor[low + 1] - factor[low]))
+            total += pressure[span] * weight * (far - near) * _GAUSS_WEIGHTS[point]
+    return total
 
 
 def length_at(specimen: Specimen, position: float) -> float:

@@ -9,23 +9,21 @@ from fecrack.elastic.elements import build_elements
 from fecrack.errors import AnalysisError
 from fecrack.fe.body import Body
 from fecrack.meshing.conforming import conforming_mesh
-from fecrack.problem.case import Case
+from fecrack.problem.schedule import Schedule
 
-# Single cycles, and stages shorter than an element, advance the crack past the schedule's end.
-_SPARE_NODES = 4
 
 
 class FixedMesh:
     """Stands in for `FollowingMesh`, and never remeshes."""
 
-    def __init__(self, case: Case, element_size: float, end: float) -> None:
-        self._case = case
-        self._path = conforming_mesh(case.specimen, element_size, end)
+    def __init__(self, schedule: Schedule, element_size: float) -> None:
+        self._case = schedule.case
+        self._path = conforming_mesh(schedule.case.specimen, element_size, schedule.end, schedule.single_cycles)
 
     def body(self, zone: float, state: Floats | None = None) -> Body:
         """The unloaded body."""
         mesh = self._path.mesh
-        tips = self._path.first_tip, min(self._path.last_tip + _SPARE_NODES, len(mesh.crack_line) - 2)
+        tips = self._path.first_tip, self._path.last_tip
         return Body(self._case, mesh, build_elements(mesh, self._case.model.plane_strain), tips, zone, state)
 
     def prepare(self, body: Body, size: float, trend: float, zone: float) -> Body:

@@ -30,7 +30,7 @@ class FiniteElementCrack:
         conforming = case.model.mesh == "conforming"
         fresh = sizes.smallest if conforming else sizes.first, schedule.end
         self._size_and_end = size, end = fresh if state is None else tuple(state["size_and_end"].tolist())
-        self._mesher = FixedMesh(case, size, end) if conforming else FollowingMesh(Layout(case.specimen, size, end), case)
+        self._mesher = FixedMesh(schedule, size) if conforming else FollowingMesh(Layout(case.specimen, size, end), case)
         self._warm = WarmStarts()
         if state is not None:
             self.restore(state)

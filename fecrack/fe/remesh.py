@@ -21,7 +21,7 @@ WINDOW = 8
 #: Each size of cell extends this many of its own cells from the tip's path.
 REACH = 10
 #: A face node is kept while leaving it out would change the wake's shape by this part.
-WAKE_TOLERANCE = 0.002
+WAKE_TOLERANCE = 0.001
 #: A mesh is kept while the tip cell that is allowed stays between its own and this many times that.
 SIZE_SLACK = 1.08
 _TRAIL_SLACK = 0.2

@@ -1,1 +1,1 @@
-"""Reading and writing: result folders, meshes, solver decks and field series."""
+"""The folder of a run, and the files in it."""

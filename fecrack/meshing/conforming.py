@@ -37,16 +37,16 @@ class PathMesh:
         }
 
 
-def conforming_mesh(specimen: Specimen, element_size: float, end: float) -> PathMesh:
-    """Mesh a specimen for a crack that grows from its notch to `end`."""
+def conforming_mesh(specimen: Specimen, element_size: float, end: float, spare: int = 0) -> PathMesh:
+    """Mesh a specimen for a crack that grows from its notch to `end`, and perhaps `spare` elements more."""
     layout = Layout(specimen, element_size, end, halved=True)
-    advances = max(1, math.ceil((end - specimen.notch) / element_size - 1e-9))
+    advances = max(1, math.ceil((end - specimen.notch) / element_size - 1e-9)) + spare
     last = layout.notch_point + advances * (ROOT_SIDE >> layout.tip_level)
     tree = Quadtree.balanced(layout.roots, around_tip(layout.notch_point, last, layout.tip_level - 1, _REACH))
     mesh = layout.place(_halve_and_join(tree), layout.grid)
     first_tip = mesh.crack_index(specimen.notch)
     last_tip = first_tip + int(np.searchsorted(mesh.crack_x[first_tip:], end * (1 - 1e-12)))
-    return PathMesh(mesh, first_tip, max(last_tip, first_tip + 1), element_size)
+    return PathMesh(mesh, first_tip, min(max(last_tip, first_tip + 1) + spare, len(mesh.crack_line) - 2), element_size)
 
 
 def _halve_and_join(tree: Quadtree) -> Topology:

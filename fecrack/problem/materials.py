@@ -1,5 +1,6 @@
 """Von Mises materials with kinematic and isotropic hardening."""
 
+import math
 from dataclasses import dataclass
 
 from fecrack.errors import InputError
@@ -53,6 +54,11 @@ class Material(Spec):
     def strip_flow_stress(self) -> float:
         """σ0 of the strip-yield model."""
         return self.flow_stress or (self.yield_stress + (self.ultimate_stress or self.yield_stress)) / 2
+
+    def yield_stress_after(self, plastic_strain: float) -> float:
+        """The radius of the yield surface after this much accumulated plastic strain."""
+        voce = self.voce_stress * -math.expm1(-self.voce_rate * plastic_strain)
+        return self.yield_stress + self.isotropic_modulus * plastic_strain + voce
 
     def _fill(self) -> None:
         if self.preset is None:

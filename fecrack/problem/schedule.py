@@ -9,7 +9,7 @@ import numpy as np
 
 from fecrack.errors import InputError, inside
 from fecrack.problem.case import Case
-from fecrack.problem.loading import LEVEL_KEYS, Block, Constant, ConstantKmax, GrowthStage, Overload, Shed, Stage, Underload
+from fecrack.problem.loading import LEVEL_KEYS, Block, Constant, ConstantKmax, GrowthStage, Overload, Shed, SingleCycle, Stage, Underload
 from fecrack.problem.sequences import Pattern
 
 #: The most crack advances, extra cycles included, that one run may take.
@@ -68,6 +68,7 @@ class Schedule:
                 self._check_net_section(number - 1)
         self.start = case.specimen.notch
         self.end = self.segments[-1].end
+        self.single_cycles = sum(isinstance(stage, SingleCycle) for stage in case.load)
 
     def running_k(self, stage: int, crack_length: float) -> float:
         """Kmax of a stage at this crack length, leaving a single overload aside."""

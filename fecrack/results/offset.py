@@ -37,35 +37,36 @@ class Offsets(NamedTuple):
         return float(np.interp(criterion, self.offsets[pair], self.levels[pair]))
 
 
-def _fit(levels: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    """For each span: the mean level, and the row of weights that gives the least-squares slope."""
-    inside = (levels >= low[:, None] - 1e-9) & (levels <= high[:, None] + 1e-9)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        means = inside @ levels / inside.sum(axis=1)
-        centred = inside * (levels - means[:, None])
-        return means, centred / (centred**2).sum(axis=1, keepdims=True)
+def _fit(levels: Floats, readings: Floats, low: float, high: float) -> tuple[float, Floats]:
+    """The mean level of a span, and the least-squares slope of the readings in it (NaN if there is none)."""
+    inside = (levels >= low - 1e-9) & (levels <= high + 1e-9)
+    if not inside.any() or not np.ptp(levels[inside]):
+        return np.nan, np.array(np.nan)
+    mean = float(levels[inside].mean())
+    centred = levels[inside] - mean
+    return mean, centred @ readings[inside] / (centred @ centred)
 
 
-def _segment_fit(levels: Floats) -> tuple[Floats, Floats]:
-    return _fit(levels, _STARTS, _STARTS + SEGMENT_WIDTH)
+def _segment_fits(levels: Floats, readings: Floats) -> tuple[Floats, Floats]:
+    means, slopes = zip(*(_fit(levels, readings, low, low + SEGMENT_WIDTH) for low in _STARTS), strict=True)
+    return np.array(means), np.array(slopes)
 
 
-def _open_fit(levels: Floats) -> Floats:
-    return _fit(levels, np.array([1 - OPEN_SPAN]), np.array([np.inf]))[1][0]
+def _open_fit(levels: Floats, readings: Floats) -> Floats:
+    return _fit(levels, readings, 1 - OPEN_SPAN, np.inf)[1]
 
 
-_GRID_FITS = _open_fit(_GRID), *_segment_fit(_GRID)
+# The fits are linear, so on a fixed grid they are fixed rows of weights.
+_GRID_FITS = _open_fit(_GRID, np.eye(len(_GRID))), *_segment_fits(_GRID, np.eye(len(_GRID)))
 
 
 def _offsets(open_compliance: float, levels: Floats, compliances: Floats) -> Offsets:
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return Offsets(levels, 100 * (1 - compliances / open_compliance), float(open_compliance))
+    return Offsets(levels, 100 - compliances * (100 / (open_compliance or np.nan)), float(open_compliance))
 
 
 def offsets_of_points(down_levels: Floats, down: Floats, up_levels: Floats, up: Floats) -> Offsets:
     """From gauge readings on the way down and up, at loads given as parts of the range."""
-    means, weights = _segment_fit(up_levels)
-    return _offsets(_open_fit(down_levels) @ down, means, weights @ up)
+    return _offsets(float(_open_fit(down_levels, down)), *_segment_fits(up_levels, up))
 
 
 def offsets_of_curves(unloading: Floats, loading: Floats, column: int) -> Offsets:

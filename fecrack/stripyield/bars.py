@@ -77,6 +77,47 @@ def _table_place(body: Influence, x: float) -> tuple[int, float]:
 
 
 @compiled
+def load_bars(
+    matrix: Floats,
+    free: Floats,
+    lengths: Floats,
+    layer: Floats,
+    laid: Floats,
+    old_tip_length: float,
+    modulus: float,
+    limits: tuple[float, float],
+    wake: int,
+    states: Ints,
+) -> tuple[Floats, Floats, Floats]:
+    """Solve for a load that alone would open the rows by `free`, and update the `lengths` (in mm).
+
+    The last bars of the wake also grow by the parts `laid` of the tip's change in stretch. Returns the
+    stresses (none on failure), and in mm the displacement of each row and the gap of each wake bar.
+    """
+    bars = len(lengths)
+    system, free_gap, upper = matrix[:bars].copy(), np.empty(bars), np.zeros(bars)
+    for bar in range(bars):
+        free_gap[bar] = free[bar] - modulus * (lengths[bar] + layer[bar])
+        upper[bar] = limits[1] if bar >= wake else 0.0
+    for new in range(len(laid)):
+        bar = wake - len(laid) + new
+        free_gap[bar] -= laid[new] * (free[bars] - modulus * old_tip_length)
+        for other in range(bars):
+            system[bar, other] -= laid[new] * matrix[bars, other]
+    stress, moved, gap = solve_bars(system, free_gap, limits[0], upper, states), np.empty(len(free)), np.zeros(wake)
+    for row in range(len(free)):
+        moved[row] = (free[row] - _dot(matrix[row], stress)) / modulus
+    for new in range(len(laid)):
+        lengths[wake - len(laid) + new] += laid[new] * (moved[bars] - old_tip_length)
+    for bar in range(len(stress)):
+        if bar < wake and states[bar] == AT_UPPER:
+            gap[bar] = moved[bar] - lengths[bar] - layer[bar]
+        elif states[bar] != RIGID:
+            lengths[bar] = moved[bar] - layer[bar]
+    return stress, moved, gap
+
+
+@compiled
 def solve_bars(matrix: Floats, free_gap: Floats, lower: float, upper: Floats, states: Ints) -> Floats:
     """The stresses for which free_gap − matrix·σ is zero where a bar is rigid, or of the sign of its limit.
 

@@ -157,8 +157,7 @@ class StripYieldCrack:
         return bars, state
 
     def _contact_k(self, bars: Bars, state: Equilibrium) -> float:
-        pressure = -state.stress[: bars.wake]
-        return self._solution.k_of_pressure(bars.tip, bars.edges[: bars.wake + 1], pressure) if pressure.any() else 0.0
+        return -self._solution.k_of_pressure(bars.tip, bars.edges[: bars.wake + 1], state.stress[: bars.wake])
 
     def _tip_opening(self, peak: Equilibrium, valley: Equilibrium) -> float:
         return 2e3 * (peak.tip_stretch - valley.tip_stretch)

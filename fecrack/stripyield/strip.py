@@ -109,3 +109,12 @@ def restretch(knots: Floats, stretch: Floats, x: Floats, lengths: Floats, states
         new_knots[count], new_stretch[count] = end, 0.0
         count += 1
     return new_knots[:count], new_stretch[:count]
+
+
+@compiled
+def run_length(states: Ints, state: int) -> int:
+    """How many of the first bars are in this state."""
+    count = 0
+    while count < len(states) and states[count] == state:
+        count += 1
+    return count

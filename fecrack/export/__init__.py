@@ -1,0 +1,1 @@
+"""Meshes, runnable decks and fields for other tools."""

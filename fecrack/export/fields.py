@@ -1,0 +1,60 @@
+"""The fields of a finite-element result, as a series for ParaView."""
+
+import os
+import tempfile
+from pathlib import Path
+from xml.etree import ElementTree
+
+import meshio
+import numpy as np
+
+from fecrack.errors import InputError
+from fecrack.files.atomic import claim_folder, write_atomically
+from fecrack.results.result import Result
+from fecrack.results.snapshot import Snapshot
+
+
+def export_fields(result: Result, out: str | os.PathLike[str], *, overwrite: bool = False) -> list[Path]:
+    """Write a .pvd file, and beside it a .vtu for minimum and maximum load at each snapshot.
+
+    Time n is the minimum of snapshot n, and n + 0.5 its maximum. Returns the .vtu files.
+    """
+    index = Path(out)
+    if index.suffix.lower() != ".pvd":
+        raise InputError("--out", f'"{index.suffix or index.name}" is not the format of a series; name a .pvd file')
+    if not result.snapshots or result.snapshots[0].fields is None:
+        raise InputError("result", 'has no fields; they come from a run with type = "fe" that reached a snapshot')
+    frames = [(number, end) for number in range(len(result.snapshots)) for end in (0, 1)]
+    names = [f"{index.stem}_{number:04d}_{('min', 'max')[end]}.vtu" for number, end in frames]
+    folder = claim_folder(index.parent, [index.name, *names], overwrite=overwrite)
+    root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
+    collection = ElementTree.SubElement(root, "Collection")
+    with tempfile.TemporaryDirectory() as scratch:
+        draft = Path(scratch, "frame.vtu")
+        for name, (number, end) in zip(names, frames, strict=True):
+            _frame(result.snapshots[number], end).write(draft)
+            write_atomically(folder / name, draft.read_bytes())
+            ElementTree.SubElement(collection, "DataSet", timestep=str(number + end / 2), file=name)
+    write_atomically(index, ElementTree.tostring(root, encoding="utf-8", xml_declaration=True))
+    return [folder / name for name in names]
+
+
+def _frame(snapshot: Snapshot, end: int) -> meshio.Mesh:
+    fields = snapshot.fields
+    assert fields is not None
+    pressure = np.zeros(len(fields.nodes))
+    pressure[fields.face_nodes] = snapshot.pressures[-end]
+    xx, yy, zz, xy = fields.stress[end].T
+    von_mises = np.sqrt(((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * xy**2)
+    # ParaView reads six components as the tensor xx, yy, zz, xy, yz, xz.
+    return meshio.Mesh(
+        np.pad(fields.nodes, ((0, 0), (0, 1))),
+        [("quad", fields.cells)],
+        point_data={"displacement": np.pad(fields.displacement[end], ((0, 0), (0, 1))), "contact_pressure": pressure},
+        cell_data={
+            "stress": [np.pad(fields.stress[end], ((0, 0), (0, 2)))],
+            "von_mises": [von_mises],
+            "plastic_strain": [np.pad(fields.plastic_strain[end], ((0, 0), (0, 2)))],
+            "accumulated_plastic_strain": [fields.accumulated_plastic_strain[end]],
+        },
+    )

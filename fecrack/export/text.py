@@ -1,0 +1,29 @@
+"""What the writers of solver input share."""
+
+from collections.abc import Iterable, Iterator
+
+from fecrack._version import __version__
+from fecrack.problem.case import Case
+
+_COMMENT_WIDTH = 70
+
+
+def number(value: float) -> str:
+    """At most 20 characters: CalculiX cuts longer fields without a word."""
+    return f"{value:.13e}" if abs(value) > 1e-99 else "0."
+
+
+def in_rows(items: Iterable[object], per_row: int) -> Iterator[list[str]]:
+    """The items as text, a few to a row."""
+    texts = [str(item) for item in items]
+    return (texts[start : start + per_row] for start in range(0, len(texts), per_row))
+
+
+def heading(case: Case, comment_mark: str) -> list[str]:
+    """Comment lines that name the model. A title is cut to one line that no solver takes for a command."""
+    part = "half" if case.specimen.pinned else "quarter"
+    lines = [f"fecrack {__version__}: {case.specimen.type}, {part} model, {case.model.state}; mm, N, MPa"]
+    # APDL starts a new command at a dollar sign.
+    title = "".join(char if " " <= char <= "~" and char != "$" else " " for char in case.title).strip()
+    lines += [f"Title: {title[:_COMMENT_WIDTH]}"] if title else []
+    return [f"{comment_mark} {line}" for line in lines]

@@ -1,0 +1,1 @@
+"""Laboratory counterparts: measured gauge records and strain-controlled material tests."""

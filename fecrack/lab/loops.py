@@ -1,0 +1,72 @@
+"""A material-point driver: the stress-strain loops of a strain-controlled test."""
+
+import os
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from fecrack.arrays import Floats
+from fecrack.errors import AnalysisError, InputError
+from fecrack.fe.plasticity import FLOW, STRESS, TANGENT, Law, Points, commit, respond
+from fecrack.problem.fields import number_parser, pick
+from fecrack.problem.materials import Material
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# The stress modes of a unit stress of each kind. Times the strain modes, they give its own strain.
+_DIRECTIONS = {"uniaxial": np.array([0.5, 3**0.5 / 2, 0.0]), "shear": np.array([0.0, 0.0, 3**0.5])}
+_STEPS_PER_YIELD_STRAIN = 20
+_MOST_STEPS = 2_000_000
+_CELL = np.zeros(1, np.int64)
+
+
+class Loops(NamedTuple):
+    """Strain and stress at every step; `reached[i]` is the step at which the i-th given strain was reached."""
+
+    strain: Floats
+    stress: Floats
+    reached: list[int]
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """Draw the loops."""
+        from fecrack.plots.style import finish, new_figure
+
+        figure, plot = new_figure(size=(6, 4.5))
+        plot.plot(100 * self.strain, self.stress, color="black", lw=1)
+        plot.set(xlabel="strain (%)", ylabel="stress (MPa)")
+        return finish(figure, path)
+
+
+def drive_material(material: Material, strains: Iterable[float], loading: str = "uniaxial") -> Loops:
+    """Take one point from rest through these strains, in "uniaxial" stress or in "shear" (γ and τ)."""
+    direction = _DIRECTIONS[pick(loading, "loading", tuple(_DIRECTIONS))]
+    targets = np.array([0.0, *(number_parser(at_least=-1, at_most=1)(strain, "strains") for strain in strains)])
+    counts = np.ceil(np.abs(np.diff(targets)) * material.modulus / material.yield_stress * _STEPS_PER_YIELD_STRAIN)
+    if counts.sum() > _MOST_STEPS:
+        raise InputError("strains", f"need more than {_MOST_STEPS:,} steps; shorten the history")
+    reached = np.cumsum([0, *np.maximum(counts, 1)]).astype(int)
+    path = np.interp(np.arange(reached[-1] + 1), reached, targets)
+    law = Law.of(material, plane_strain=False)
+    points = Points.of(law.virgin_state(1))
+    stresses = [0.0, *(_step(law, points, direction, strain) for strain in path[1:])]
+    return Loops(path, np.array(stresses), reached[1:].tolist())
+
+
+def _step(law: Law, points: Points, direction: Floats, target: float) -> float:
+    """Newton on the strain modes and the stress, starting with an elastic trial."""
+    strain, response = points.strain[0, 0, :3], points.response[0, 0]
+    system = np.zeros((4, 4))
+    system[:3, 3], system[3, :3] = -direction, direction
+    elastic = np.diag(law.moduli[:3])
+    for iteration in range(50):
+        plastic = iteration > 0 and response[FLOW] > 0
+        system[:3, :3] = response[TANGENT:FLOW].reshape(3, 3) if plastic else elastic
+        change = np.linalg.solve(system, np.append(-response[STRESS:TANGENT], target - direction @ strain))
+        strain += change[:3]
+        respond(_CELL, law, points)
+        if np.abs(response[STRESS:TANGENT] - change[3] * direction).max() < 1e-9 * law.yield_stress:
+            commit(_CELL, law, points)
+            return float(change[3])
+    raise AnalysisError(f"the material point did not converge at a strain of {target:g}")

@@ -1,0 +1,1 @@
+"""Work that takes many runs: convergence, sweeps, shed planning and resistance curves."""

@@ -1,0 +1,1 @@
+"""Reference cases and benchmarks: `python -m verification`."""
