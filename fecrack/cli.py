@@ -64,6 +64,25 @@ def _parser() -> argparse.ArgumentParser:
 
     run = command(_run, "CASE.toml", "DIR", progress=True)
     run.add_argument("--resume", action="store_true", help="go on from the last checkpoint in DIR")
+    mesh = command(_mesh, "CASE.toml", "FILE")
+    mesh.add_argument("--deck", metavar="SOLVER", help='write a whole analysis for "abaqus" or "calculix"')
+    command(_fields, "DIR", "FILE.pvd")
+    converge = command(_converge, "CASE.toml", "DIR", progress=True)
+    converge.add_argument("--levels", type=int, default=3, help="how many resolutions, each twice as fine (default 3)")
+    opening = command(_opening, "RECORD.csv")
+    opening.add_argument("--json", action="store_true", help="print the values as JSON")
+    opening.add_argument("--plot", metavar="FILE", help="draw the loop and its offsets")
+    opening.add_argument("--load-column", metavar="NAME", help="its heading, or its number from 1")
+    opening.add_argument("--gauge-column", metavar="NAME", help="its heading, or its number from 1")
+    opening.add_argument("--initial-compliance", type=float, metavar="C", help="of the notch alone, in the record's units")
+    sweep = command(_sweep, "STUDY.toml", progress=True)
+    sweep.add_argument("--out", required=True, metavar="DIR", help="where to write; finished cases there are reused")
+    sweep.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+    for parallel in (converge, sweep):
+        parallel.add_argument("--workers", type=int, metavar="N", help="local processes (default: one per core)")
+    report = command(_report, "DIR")
+    report.add_argument("--out", metavar="FILE", help="where to write (default: DIR/report.html)")
+    report.add_argument("--overwrite", action="store_true", help="replace what is already there")
     return parser
 
 
@@ -73,4 +92,64 @@ def _run(options: argparse.Namespace) -> int:
 
     result = run(options.source, options.out, overwrite=options.overwrite, resume=options.resume, progress=not options.quiet)
     print(f"{result}\n\nWritten to {options.out}")
+    return DONE
+
+
+def _mesh(options: argparse.Namespace) -> int:
+    """Export a case's mesh as .inp, .apdl, .bdf, .msh, .vtu, .xdmf or a picture."""
+    from fecrack.export.mesh import export_mesh
+
+    path = export_mesh(options.source, options.out, deck=options.deck, overwrite=options.overwrite)
+    print(f"{len(path.mesh.cells):,} elements, {path.element_size:.4g} mm along the crack path, written to {options.out}")
+    return DONE
+
+
+def _fields(options: argparse.Namespace) -> int:
+    """Export the fields of a run as a series for ParaView."""
+    from fecrack.export.fields import export_fields
+    from fecrack.files.folder import load_result
+
+    frames = export_fields(load_result(options.source), options.out, overwrite=options.overwrite)
+    print(f"{len(frames)} frames written; open {options.out}")
+    return DONE
+
+
+def _converge(options: argparse.Namespace) -> int:
+    """Run a case at several resolutions, and give each opening level its error band."""
+    from fecrack.studies.converge import converge
+
+    settings = {name: getattr(options, name) for name in ("levels", "workers", "overwrite")}
+    study = converge(options.source, options.out, progress=not options.quiet, **settings)
+    print(f"{study}\n\nWritten to {options.out}")
+    return DONE
+
+
+def _opening(options: argparse.Namespace) -> int:
+    """Find the opening load in a measured load-displacement record."""
+    from fecrack.lab.record import read_opening
+
+    columns = {name: getattr(options, name) for name in ("load_column", "gauge_column", "initial_compliance")}
+    opening = read_opening(options.source, **columns)
+    if options.plot:
+        opening.plot(options.plot)
+    print(json.dumps(opening.to_dict(), indent=2) if options.json else opening)
+    return DONE
+
+
+def _sweep(options: argparse.Namespace) -> int:
+    """Run every case of a study, into one table."""
+    from fecrack.studies.study import read_study
+    from fecrack.studies.sweep import sweep
+
+    study = read_study(options.source)
+    done = sweep(study, out=options.out, workers=options.workers, scheduler=options.scheduler, progress=not options.quiet)
+    print(f"{done}\n\nWritten to {options.out}")
+    return FAILED if done.unfinished else DONE
+
+
+def _report(options: argparse.Namespace) -> int:
+    """Write one self-contained HTML page for a run or a sweep."""
+    from fecrack.report.page import write_report
+
+    print(f"Written to {write_report(options.source, options.out, overwrite=options.overwrite)}")
     return DONE

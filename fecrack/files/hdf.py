@@ -58,7 +58,12 @@ def _read(group: h5py.Group) -> dict[str, Any]:
     return {name: _read(item) if isinstance(item, h5py.Group) else np.asarray(item[()]) for name, item in group.items()}
 
 
-def read_result(path: Path) -> Result:
+def result_from_bytes(content: bytes) -> Result:
+    """The inverse of `result_bytes`."""
+    return read_result(io.BytesIO(content))
+
+
+def read_result(path: Path | io.BytesIO) -> Result:
     """Read a result or a checkpoint."""
     try:
         with h5py.File(path, "r") as file:

@@ -85,9 +85,15 @@ def anchor_files(tables: Any, folder: Path) -> Any:
     if not isinstance(tables, dict):
         return tables
     return {
-        name: str((folder / value).resolve()) if name == "file" and isinstance(value, str) else anchor_files(value, folder)
+        name: _anchored(value, folder) if name.rpartition(".")[2] == "file" else anchor_files(value, folder)
         for name, value in tables.items()
     }
+
+
+def _anchored(file: Any, folder: Path) -> Any:
+    if isinstance(file, list):
+        return [_anchored(each, folder) for each in file]
+    return os.path.abspath(folder / file) if isinstance(file, str) else file
 
 
 def read_case(path: str | os.PathLike[str]) -> Case:

@@ -96,6 +96,16 @@ class Result:
         share = miss[row] / (miss[row] - miss[row + 1]) if miss[row] else 0.0
         return {name: float(np.interp(row + share, np.arange(len(self)), column)) for name, column in self.history.items()}
 
+    def delay(self, baseline: Result) -> float:
+        """The cycles that this run took beyond `baseline`, at the longest crack of both; infinite if it arrested."""
+        for name, each in (("result", self), ("baseline", baseline)):
+            if "cycles" not in each.history or not len(each):
+                raise InputError(name, "has no cycle counts; give its case a growth law")
+        ours, theirs = self["crack_length"][-1], baseline["crack_length"][-1]
+        if self.status == "arrested" and ours < theirs:
+            return np.inf
+        return self.at(min(ours, theirs))["cycles"] - baseline.at(min(ours, theirs))["cycles"]
+
     def headline(self) -> dict[str, Any]:
         """The values that sum the run up."""
         from fecrack.results.summary import headline
@@ -118,6 +128,11 @@ class Result:
         from fecrack.results.summary import describe
 
         return describe(self)
+
+    def _repr_html_(self) -> str:
+        from fecrack.report.page import result_fragment
+
+        return result_fragment(self)
 
     def __repr__(self) -> str:
         return f"<Result: {self.case.specimen.type}, {self.case.model.type}, {len(self)} advances, {self.status}>"

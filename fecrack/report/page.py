@@ -1,0 +1,168 @@
+"""The HTML of a run or a sweep. Every piece of text goes through `escape`."""
+
+import base64
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from html import escape
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from fecrack.errors import InputError
+from fecrack.files.atomic import claim_folder, write_atomically
+from fecrack.files.folder import load_result
+from fecrack.plots.result import kinds_of
+from fecrack.plots.style import png_bytes
+from fecrack.problem.rows import Rows
+from fecrack.results.result import Result
+from fecrack.results.summary import summary
+from fecrack.studies.sweep import INDEX, Sweep, load_sweep
+
+REPORT = "report.html"
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
+_MOST_CYCLES_SHOWN = 24
+_FIGURE_TITLES = {
+    "opening": "Opening levels",
+    "growth": "Crack growth",
+    "faces": "Crack faces",
+    "wake": "Plastic wake",
+    "loop": "Gauge loop",
+}
+
+
+def write_report(
+    source: Result | Sweep | str | os.PathLike[str], out: str | os.PathLike[str] | None = None, *, overwrite: bool = False
+) -> Path:
+    """Write one page for a result, a sweep, or the folder of either. It goes in that folder unless `out` is given."""
+    if isinstance(source, Result | Sweep):
+        if out is None:
+            raise InputError("out", "is missing; give the path of the page")
+        subject = source
+    else:
+        folder = Path(source)
+        subject = load_sweep(folder) if (folder / INDEX).exists() else load_result(folder)
+        # A folder's own page is only a view of it, so it may always be made again.
+        out, overwrite = (out, overwrite) if out else ((folder if folder.is_dir() else folder.parent) / REPORT, True)
+    page = Path(out)
+    claim_folder(page.parent, [page.name], overwrite=overwrite)
+    write_atomically(page, _sweep_page(subject) if isinstance(subject, Sweep) else _run_page(subject))
+    return page
+
+
+def result_fragment(result: Result) -> str:
+    """A result in a notebook: its summary and opening history."""
+    return f"<pre>{escape(str(result))}</pre>" + (_image(result.plot(), "Opening levels") if len(result) else "")
+
+
+def sweep_fragment(sweep: Sweep) -> str:
+    """A sweep in a notebook: its table and overlay."""
+    return _sweep_table(sweep) + (_image(sweep.plot(), "Opening levels") if any(sweep.results) else "")
+
+
+def _run_page(result: Result) -> str:
+    case, about = result.case, summary(result)
+    status = f"{len(result):,} advances, {result.status}. {result.reason} fecrack {result.version}."
+    parts = [f"<p>{escape(f'{case.specimen.type}, {case.model.type}, {case.model.state}: {status}')}</p>", _warnings(result.warnings)]
+    if len(result):
+        parts += ["<h2>At the end of each stage</h2>", _table(about["stage_ends"])]
+        parts += [_table([{name: value for name, value in about["headline"].items() if name not in about["stage_ends"][0]}])]
+    for kind, title in _FIGURE_TITLES.items():
+        if kind in kinds_of(result):
+            parts += [f"<h2>{title}</h2>", _image(result.plot(kind=kind), title), _face_view(result) if kind == "faces" else ""]
+    return _page(case.title or "fecrack run", [*parts, _inputs("Inputs", about["inputs"])])
+
+
+def _sweep_page(sweep: Sweep) -> str:
+    parts = [_warnings(f"Case {row['case']} is {row['status']}. {row['reason']}" for row in sweep.unfinished), _sweep_table(sweep)]
+    solved = [(number, result) for number, result in enumerate(sweep.results, 1) if result]
+    if solved:
+        parts += ["<h2>Opening levels</h2>"]
+        parts += [_image(sweep.plot(against=against), "Opening levels") for against in ("crack_length", "delta_k")]
+        number, first = solved[0]
+        parts += [f"<h2>Crack faces of case {number}</h2>", _face_view(first)] if first.snapshots else []
+        cautions = [f"Case {number}: {warning}" for number, result in solved for warning in result.warnings]
+        parts += ["<h2>Warnings</h2>", _warnings(cautions)] if cautions else []
+        parts.append(_inputs(f"Inputs of case {number}", summary(first)["inputs"]))
+    return _page(sweep.title or "fecrack sweep", parts)
+
+
+def _page(title: str, parts: list[str]) -> str:
+    return (
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+        '<meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">'
+        f"<title>{escape(title)}</title><style>{_resource('page.css')}</style></head>\n"
+        f"<body><h1>{escape(title)}</h1>\n" + "\n".join(parts) + "</body></html>\n"
+    )
+
+
+def _resource(name: str) -> str:
+    return resources.files("fecrack.report").joinpath(name).read_text("utf-8")
+
+
+def _image(figure: Figure, description: str) -> str:
+    return f'<img alt="{escape(description)}" src="data:image/png;base64,{base64.b64encode(png_bytes(figure)).decode()}">'
+
+
+def _warnings(warnings: Iterable[str]) -> str:
+    items = "".join(f"<li>{escape(warning[:1].upper() + warning[1:])}</li>" for warning in warnings)
+    return f'<ul class="warnings">{items}</ul>' if items else ""
+
+
+def _table(rows: list[dict[str, Any]]) -> str:
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    head = "".join(f"<th>{escape(name.replace('_', ' '))}</th>" for name in names)
+    body = "".join("<tr>" + "".join(f"<td>{escape(_text(row.get(name)))}</td>" for name in names) + "</tr>" for row in rows)
+    return f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
+
+
+def _sweep_table(sweep: Sweep) -> str:
+    hidden = {"warnings", "reason", "file", "k_max", "advances"} | ({"title"} - set(sweep.keys))
+    return _table([{name: value for name, value in row.items() if name not in hidden} for row in sweep.rows])
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, Rows):
+        return str(value.described())
+    return "" if value is None else f"{value:.5g}" if isinstance(value, float) else str(value)
+
+
+def _inputs(heading: str, inputs: Mapping[str, Any]) -> str:
+    rows = [{"key": key, "value": value} for key, value in _leaves("", inputs) if value != ""]
+    return f"<h2>{escape(heading)}</h2><p>In mm, MPa, N, MPa√m, 1/mm and mm/cycle.</p>{_table(rows)}"
+
+
+def _leaves(key: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, Mapping):
+        for name, item in value.items():
+            yield from _leaves(f"{key}.{name}".lstrip("."), item)
+    elif isinstance(value, list):
+        for number, item in enumerate(value, 1):
+            yield from _leaves(f"{key}[{number}]", item)
+    else:
+        yield key, value
+
+
+def _face_view(result: Result) -> str:
+    shown = result.snapshots[::-1][:: 1 + (len(result.snapshots) - 1) // _MOST_CYCLES_SHOWN][::-1]
+    cycles = [
+        {
+            "behind": (shot.crack_length - shot.face_x).tolist(),
+            "loads": (shot.forces / shot.forces[-1]).tolist(),
+            "gaps": [[float(f"{gap:.4g}") for gap in row] for row in 1e3 * np.maximum(shot.gaps, 0.0)],
+            "zone": float(result.case.plastic_zone(result.at(shot.crack_length)["k_max"])),
+        }
+        for shot in shown
+    ]
+    options = "".join(f"<option>a = {shot.crack_length:.4g} mm</option>" for shot in shown)
+    return (
+        f'<p class="controls"><select id="which" aria-label="crack length">{options}</select>'
+        '<label>load <input id="level" type="range" min="0" max="1" step="0.005" value="0.5"></label>'
+        '<label>zoom to the tip <input id="zoom" type="range" min="0" max="1" step="0.01" value="0"></label>'
+        '<button id="play">Play</button></p><canvas id="faces" width="960" height="240"></canvas><p id="readout"></p>'
+        f'<script id="face-data" type="application/json">{json.dumps(cycles)}</script><script>{_resource("faces.js")}</script>'
+    )

@@ -1,0 +1,133 @@
+"""Running many cases: in this process, on local processes, or on a Dask cluster.
+
+A case goes to a worker as a value, tables included, and its result comes back as the bytes of
+result.h5, so workers need no shared disk.
+"""
+
+import os
+from collections.abc import Iterator, Sequence
+from concurrent.futures import as_completed
+from typing import NamedTuple
+
+from fecrack.errors import AnalysisError, InputError
+from fecrack.problem.case import Case
+from fecrack.problem.fields import number_parser
+from fecrack.results.result import Result
+
+_CONNECT_SECONDS = 10
+_WORKER_DIED = "the worker process died (out of memory?)"
+
+
+class Outcome(NamedTuple):
+    """How one case ended: "invalid", "failed" or a result's status, with the result if there is one."""
+
+    status: str
+    reason: str
+    content: bytes | None = None
+
+    def result(self) -> Result | None:
+        """The result, if the case got as far as one."""
+        from fecrack.files.hdf import result_from_bytes
+
+        return None if self.content is None else result_from_bytes(self.content)
+
+
+def solve(case: Case) -> Outcome:
+    """Run one case, turning every failure into an outcome."""
+    from fecrack.analysis.run import run
+    from fecrack.files.hdf import result_bytes
+
+    try:
+        result = run(case)
+    except InputError as error:
+        return Outcome("invalid", str(error))
+    except AnalysisError as error:
+        return Outcome("failed", str(error), result_bytes(error.result) if error.result else None)
+    except Exception as error:  # one case must not take the others down
+        return Outcome("failed", f"{type(error).__name__}: {error}")
+    return Outcome(result.status, result.reason, result_bytes(result))
+
+
+def worker_count(workers: int | None) -> int:
+    """The number asked for, or else the cores that this process may use."""
+    if workers is not None:
+        return int(number_parser(at_least=1, at_most=1024)(workers, "--workers"))
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def solve_all(cases: Sequence[Case], workers: int | None = None, scheduler: str | None = None) -> Iterator[tuple[int, Outcome]]:
+    """Yield each case's index and outcome as it ends."""
+    if scheduler is not None and cases:
+        return _on_dask(cases, scheduler)
+    count = min(worker_count(workers), len(cases))
+    return _on_processes(cases, count) if count > 1 else enumerate(map(solve, cases))
+
+
+def results_of(cases: Sequence[Case], workers: int | None = None) -> list[Result]:
+    """The results of cases that must all succeed, in order."""
+    results: dict[int, Result] = {}
+    for index, outcome in solve_all(cases, workers):
+        result = outcome.result()
+        if outcome.status == "invalid":
+            raise InputError(*outcome.reason.split(": ", 1))
+        if result is None or not result.complete:
+            raise AnalysisError(outcome.reason)
+        results[index] = result
+    return [results[index] for index in range(len(cases))]
+
+
+def _on_processes(cases: Sequence[Case], count: int) -> Iterator[tuple[int, Outcome]]:
+    # loky starts clean interpreters without importing the user's script, which so needs no main guard.
+    from loky import BrokenProcessPool, ProcessPoolExecutor
+
+    def attempt(indices: Sequence[int], workers: int, lost: list[int]) -> Iterator[tuple[int, Outcome]]:
+        pool = ProcessPoolExecutor(workers, initializer=_leave_interrupts_to_parent)
+        try:
+            futures = {pool.submit(solve, cases[index]): index for index in indices}
+            for future in as_completed(futures):
+                index = futures.pop(future)
+                try:
+                    yield index, future.result()
+                except BrokenProcessPool:
+                    lost.append(index)
+        finally:
+            pool.shutdown(kill_workers=True)
+
+    waiting = list(range(len(cases)))
+    while waiting:
+        lost: list[int] = []
+        yield from attempt(waiting, count, lost)
+        # A dead worker loses every unfinished case. Those that were running are tried alone, to find the cause.
+        lost.sort()
+        suspects, waiting = lost[:count], lost[count:]
+        for index in suspects:
+            guilty: list[int] = []
+            yield from attempt([index], 1, guilty)
+            yield from ((index, Outcome("failed", _WORKER_DIED)) for _ in guilty)
+
+
+def _leave_interrupts_to_parent() -> None:
+    import signal
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _on_dask(cases: Sequence[Case], scheduler: str) -> Iterator[tuple[int, Outcome]]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--scheduler", 'needs Dask; install the extra with pip install ".[dask]"') from None
+    try:
+        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError("--scheduler", f"no Dask scheduler answers at {scheduler} ({error}); start one with "
+                         "`dask scheduler`, and give the address that it prints") from None  # fmt: skip
+    with client:
+        futures = {client.submit(solve, case, pure=False): index for index, case in enumerate(cases)}
+        for future in distributed.as_completed(futures, loop=client.loop):
+            index = futures.pop(future)
+            try:
+                outcome = future.result()
+            except Exception as error:  # workers that keep dying, or that lack fecrack
+                outcome = Outcome("failed", f"{type(error).__name__}: {error}")
+            yield index, outcome

@@ -1,0 +1,206 @@
+"""Running a study, and its table."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tqdm import tqdm
+
+from fecrack._version import __version__
+from fecrack.errors import InputError
+from fecrack.files.atomic import claim_folder, write_atomically
+from fecrack.files.csvout import csv_text
+from fecrack.files.folder import load_result
+from fecrack.problem.case import Case
+from fecrack.problem.fields import Spec
+from fecrack.results.result import COMPLETE, Result
+from fecrack.studies.pool import solve_all, worker_count
+from fecrack.studies.study import Study, Variant
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+INDEX, TABLE, STORE = "sweep.json", "table.csv", "cases"
+SWEEP_FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """One row and one result per case, in the study's order. A case that never ran has the result None."""
+
+    title: str
+    keys: list[str]
+    rows: list[dict[str, Any]]
+    results: list[Result | None]
+    #: How many cases were taken from an earlier run in the same folder.
+    reused: int = 0
+
+    @property
+    def table(self) -> dict[str, list[Any]]:
+        """The rows as named columns, with None where a case has no value; `pandas.DataFrame` takes it as it is."""
+        last = ("warnings", "reason", "file")
+        names = [name for name in dict.fromkeys(name for row in self.rows for name in row) if name not in last]
+        return {name: [row.get(name) for row in self.rows] for name in (*names, *last)}
+
+    @property
+    def labels(self) -> list[str]:
+        """A short name for each case."""
+        return [
+            ", ".join(f"{key.rsplit('.', 1)[-1]} = {row[key]}" for key in self.keys if row[key] is not None) or "base"
+            for row in self.rows
+        ]
+
+    @property
+    def unfinished(self) -> list[dict[str, Any]]:
+        """The rows of the cases that failed, were invalid or were not reached."""
+        return [row for row in self.rows if row["status"] not in COMPLETE]
+
+    def plot(
+        self, path: str | os.PathLike[str] | None = None, *, measure: str = "opening_contact_k", against: str = "crack_length"
+    ) -> "Figure":
+        """Overlay one column of every case's history."""
+        from fecrack.plots.overlay import draw_overlay
+
+        named = {f"{number}: {label}": result for number, (label, result) in enumerate(zip(self.labels, self.results, strict=True), 1) if result}
+        return draw_overlay(named, measure, against, self.title, path)
+
+    def __str__(self) -> str:
+        lines = [f"{len(self.rows)} cases: {len(self.rows) - len(self.unfinished)} done ({self.reused} reused), {len(self.unfinished)} not"]
+        lines += [f"case {row['case']} {row['status']}: {row['reason']}" for row in self.unfinished[:10]]
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        from fecrack.report.page import sweep_fragment
+
+        return sweep_fragment(self)
+
+
+def sweep(
+    base: Study | Case | str | os.PathLike[str],
+    grid: Mapping[str, Any] | None = None,
+    cases: Sequence[Mapping[str, Any]] | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    at_delta_k: float | str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Sweep:
+    """Run a base case with a `grid` of values or a list of `cases`, each a table of changed keys.
+
+    Cases run on `workers` local processes (all cores unless given), or on the Dask `scheduler` at an
+    address. One that fails is recorded, and the rest go on. With `out`, each result is stored as it
+    arrives, under a checksum of its case, so a rerun solves only what is new, changed or failed.
+    """
+    study = base if isinstance(base, Study) else Study.of(base, grid, cases, at_delta_k)
+    workers = worker_count(workers)
+    folder = None if out is None else _claim(Path(out))
+    files = [variant.case and f"{STORE}/{variant.case.fingerprint()[:20]}.h5" for variant in study.variants]
+    unique = {file: variant.case for file, variant in zip(files, study.variants, strict=True) if file and variant.case}
+    results = {file: result for file in unique if folder and (result := _reusable(folder / file)) is not None}
+    reused = sum(file in results for file in files)
+    endings = {file: (result.status, result.reason) for file, result in results.items()}
+    waiting = [file for file in unique if file not in results]
+
+    def collected() -> Sweep:
+        keys = list(dict.fromkeys(key for variant in study.variants for key in variant.changes))
+        rows = []
+        for number, (variant, file) in enumerate(zip(study.variants, files, strict=True), 1):
+            status, reason = endings.get(file, ("not run", "")) if file else ("invalid", variant.problem)
+            values = _values(results[file], study.at_delta_k) | {"file": file} if file in results else {}
+            rows.append({"case": number, **_settings(variant, keys), "status": status, "reason": reason, **values})
+        return Sweep(study.title, keys, rows, [results.get(file or "") for file in files], reused)
+
+    outcomes = solve_all([unique[file] for file in waiting], workers, scheduler)
+    try:
+        for index, outcome in tqdm(outcomes, total=len(waiting), unit=" cases", disable=not progress, leave=False):
+            file = waiting[index]
+            if folder and outcome.content:
+                write_atomically(folder / file, outcome.content)
+            endings[file] = outcome.status, outcome.reason
+            if (result := outcome.result()) is not None:
+                results[file] = result
+    except KeyboardInterrupt:
+        if folder:
+            _write(collected(), folder)
+        raise
+    finally:
+        getattr(outcomes, "close", lambda: None)()
+    done = collected()
+    if folder:
+        _write(done, folder)
+    return done
+
+
+def _claim(folder: Path) -> Path:
+    if (folder / INDEX).exists():
+        _read_index(folder)
+    elif not (folder / STORE).is_dir():
+        for name in (TABLE, "result.h5", "opening.png"):
+            if (folder / name).exists():
+                raise InputError("--out", f"{folder / name} is not from a sweep; choose another folder")
+    claim_folder(folder / STORE, (), overwrite=True)
+    return folder
+
+
+def _reusable(file: Path) -> Result | None:
+    try:
+        result = load_result(file)
+    except InputError as error:
+        if "upgrade" in error.problem:
+            raise
+        return None
+    return result if result.complete and result.version == __version__ else None
+
+
+def _settings(variant: Variant, keys: list[str]) -> dict[str, Any]:
+    """The changes as plain values, with the case's title unless a change sets it."""
+
+    def plain(value: Any) -> Any:
+        return value.to_dict(defaults=False) if isinstance(value, Spec) else value.tolist() if hasattr(value, "tolist") else str(value)
+
+    settings = json.loads(json.dumps({key: variant.changes.get(key) for key in keys}, default=plain))
+    return {"title": variant.case.title if variant.case else "", **settings}
+
+
+def _values(result: Result, at_delta_k: float | None) -> dict[str, Any]:
+    values = result.headline()
+    if at_delta_k is not None and len(result) and result["delta_k"].min() <= at_delta_k <= result["delta_k"].max():
+        there = result.at(delta_k=at_delta_k)
+        values |= {f"{name}_at_delta_k": there[name] for name in result.measures}
+    return values | {"warnings": " ".join(result.warnings)}
+
+
+def _write(done: Sweep, folder: Path) -> None:
+    from fecrack.plots.style import png_bytes
+
+    index = {"format_version": SWEEP_FORMAT, "version": __version__, "title": done.title, "keys": done.keys, "rows": done.rows}
+    write_atomically(folder / INDEX, json.dumps(index, indent=1) + "\n")
+    write_atomically(folder / TABLE, csv_text(done.table))
+    for name, against in (("opening.png", "crack_length"), ("opening_delta_k.png", "delta_k")):
+        if any(done.results):
+            write_atomically(folder / name, png_bytes(done.plot(against=against)))
+        else:
+            (folder / name).unlink(missing_ok=True)
+
+
+def _read_index(folder: Path) -> dict[str, Any]:
+    try:
+        index: dict[str, Any] = json.loads((folder / INDEX).read_text("utf-8"))
+        newer = index["format_version"] > SWEEP_FORMAT
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(str(folder / INDEX), "is missing or damaged; remove it and run the sweep again, which "
+                         "reuses the finished cases") from None  # fmt: skip
+    if newer:
+        raise InputError(str(folder / INDEX), "has a newer format than this fecrack reads; upgrade fecrack")
+    return index
+
+
+def load_sweep(folder: str | os.PathLike[str]) -> Sweep:
+    """Read a sweep back from its folder."""
+    index = _read_index(Path(folder))
+    results = [load_result(Path(folder, row["file"])) if row.get("file") else None for row in index["rows"]]
+    return Sweep(index["title"], index["keys"], index["rows"], results)
