@@ -82,8 +82,8 @@ def _on_processes(cases: Sequence[Case], count: int) -> Iterator[tuple[int, Outc
 
     def attempt(indices: Sequence[int], workers: int, lost: list[int]) -> Iterator[tuple[int, Outcome]]:
         pool = ProcessPoolExecutor(workers, initializer=_leave_interrupts_to_parent)
+        futures = {pool.submit(solve, cases[index]): index for index in indices}
         try:
-            futures = {pool.submit(solve, cases[index]): index for index in indices}
             for future in as_completed(futures):
                 index = futures.pop(future)
                 try:
@@ -91,7 +91,7 @@ def _on_processes(cases: Sequence[Case], count: int) -> Iterator[tuple[int, Outc
                 except BrokenProcessPool:
                     lost.append(index)
         finally:
-            pool.shutdown(kill_workers=True)
+            pool.shutdown(kill_workers=bool(futures))
 
     waiting = list(range(len(cases)))
     while waiting:
