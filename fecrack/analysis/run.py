@@ -102,6 +102,7 @@ def _finish(simulation: Simulation, folder: ResultFolder | None, progress: bool)
         if not simulation.rows and not isinstance(error, MemoryError):
             raise
         status, reason = "failed", f"{str(error) or 'out of memory'}{_position(simulation)}"
+    simulation.keep_snapshot()
     result = simulation.result(status, reason)
     try:
         if folder is not None and (simulation.rows or result.complete):

@@ -18,7 +18,7 @@ from fecrack.results.cautions import cautions
 from fecrack.results.columns import UNITS
 from fecrack.results.offset import offsets_of_curves
 from fecrack.results.result import Result
-from fecrack.results.snapshot import Loop, Snapshot
+from fecrack.results.snapshot import Advance, Loop, Snapshot
 
 #: The model restarts from its own stored state this often, so a resumed run repeats an unbroken one exactly.
 RESTART_EVERY = 128
@@ -31,8 +31,8 @@ class ClosureModel(Protocol):
     def prepare(self, stage: int) -> float:
         """Get ready for the next advance. Returns the crack length after it."""
 
-    def advance(self, cycle: Cycle, keep: bool) -> tuple[dict[str, float], Loop, Snapshot | None]:
-        """Grow, and apply the cycle. Returns its measures, its gauge loop and, to `keep`, a snapshot."""
+    def advance(self, cycle: Cycle) -> Advance:
+        """Grow, and apply the cycle."""
 
     def state(self) -> dict[str, np.ndarray]:
         """All that is needed to go on from here."""
@@ -56,6 +56,7 @@ class Simulation:
         self._columns: dict[str, array[float]] = {}
         self._snapshots: list[Snapshot] = []
         self._cycle: Cycle | None = None
+        self._newest: Advance | None = None
         self._model: ClosureModel | None = None
         progress = Progress(case.specimen.notch)
         if earlier is not None and self.rows:
@@ -86,18 +87,27 @@ class Simulation:
             raise AnalysisError(f"the run passed {2 * MOST_ADVANCES:,} advances; use coarser elements")
         self._model = model = self._model or self._start_model()
         cycle = self._life.cycle(stage, model.prepare(stage))
-        measures, loop, snapshot = model.advance(cycle, self._wants_snapshot(cycle))
-        row = self._row(cycle, measures, loop)
+        self._newest = None
+        advance = model.advance(cycle)
+        row = self._row(cycle, advance.measures, advance.loop)
         row |= self._life.record(cycle, row)
         self.sizes.follow(cycle, row["opening_contact_k"])
         for name, value in row.items():
             self._columns.setdefault(name, array("d")).append(value)
-        self._snapshots += [snapshot] if snapshot else []
+        self._newest = advance
+        if self._wants_snapshot(cycle):
+            self.keep_snapshot()
         self._cycle, self.rows = cycle, self.rows + 1
         if self.rows % RESTART_EVERY == 0:
             self.store_state()
             model.restore(self._state)
         return True
+
+    def keep_snapshot(self) -> None:
+        """Keep the faces and fields of the newest row, if the model still holds them."""
+        if self._newest is not None:
+            self._snapshots.append(self._newest.snapshot())
+            self._newest = None
 
     def store_state(self) -> None:
         """Make the newest row the one from which a later run goes on."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fecrack.arrays import Bools, Floats, Ints, compiled
-from fecrack.elastic.elements import Elements, elastic_stiffness, find_strains, strains
+from fecrack.elastic.elements import Elements, elastic_stiffness, find_strains
 from fecrack.elastic.equations import Equations, LinearSolver, supported_equations
 from fecrack.elastic.gauges import gauge_vectors
 from fecrack.problem.case import Case
@@ -81,7 +81,7 @@ class Body:
 
     def move_to(self, load: float, guess: Guess | None = None) -> Iterator[Faces]:
         """Change the load, in as many converged steps as it takes. Yields the faces after each."""
-        return self._advance(load, 0.0, guess)
+        return self._advance(load, None, guess)
 
     def settle(self, load: float, guess: Guess | None = None) -> None:
         """Find equilibrium at a load, where the steps on the way are of no interest."""
@@ -109,10 +109,6 @@ class Body:
         self._solver.solve(0.0, displacement, np.zeros_like(displacement))
         return displacement
 
-    def stress(self) -> Floats:
-        """The stress modes at every point."""
-        return self.law.moduli * (strains(self.elements, self.displacement) - self.points.state[..., :4])
-
     def _direct_solver(self) -> LinearSolver:
         from fecrack.elastic.direct import DirectSolver
 
@@ -138,13 +134,19 @@ class Body:
         outputs = np.concatenate([flexibility[faces], self._gauges @ flexibility[gauges]])[:, faces]
         return ContactPath(np.ascontiguousarray(outputs), np.concatenate([unit[faces], self._gauges @ unit[gauges]]))
 
-    def _advance(self, load: float, holding: float, guess: Guess | None) -> Iterator[Faces]:
-        """Go to `load` while the force `holding` the last tip node fades, halving steps that fail."""
+    def _advance(self, load: float, holding: float | None, guess: Guess | None) -> Iterator[Faces]:
+        """Go to `load`, halving steps that fail.
+
+        In a release, the force `holding` the old tip node fades, and its face layer grows, along the way.
+        """
         start, done, stride = self.faces.load, 0.0, 1.0
-        held_dof = self._face_dofs[self.faces.tip - 1]
+        dofs, layer = self._face_dofs[: self.faces.tip], self._layer[: self.faces.tip]
+        self._equations.prescribed[dofs] = layer
         while done < 1:
             part = min(done + stride, 1.0)
-            self._equations.point_force[held_dof] = (1 - part) * holding
+            if holding is not None:
+                self._equations.point_force[dofs[-1]] = (1 - part) * holding
+                self._equations.prescribed[dofs[-1]] = part * layer[-1]
             if self._step(load if part == 1 else start + part * (load - start), guess):
                 done, guess, stride = part, None, 2 * stride
                 yield self.faces
@@ -190,7 +192,6 @@ class Body:
         points, fixed = self.points, self._equations.fixed
         fixed[self._face_dofs] = self.faces.closed if guess is None else guess.closed
         fixed[self._face_dofs[self.faces.tip :]] = True
-        self._equations.prescribed[self._face_dofs[: self.faces.tip]] = self._layer[: self.faces.tip]
         previous = points.yielding | points.nonlinear
         if guess is not None:
             self._watch(guess.cells)

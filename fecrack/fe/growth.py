@@ -1,6 +1,7 @@
 """The fatigue cycle of the finite-element model: release, unload, reload, measure."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -10,13 +11,13 @@ from fecrack.fe.contact import Faces
 from fecrack.fe.fixed import FixedMesh
 from fecrack.fe.measures import HalfCycle
 from fecrack.fe.remesh import FollowingMesh
-from fecrack.fe.snapshots import PointState, take_snapshot
+from fecrack.fe.snapshots import take_snapshot
 from fecrack.fe.warmstart import WarmStarts
 from fecrack.meshing.layout import Layout
 from fecrack.meshing.sizes import TipSizes
 from fecrack.problem.loading import SingleCycle
 from fecrack.problem.schedule import Cycle, Schedule
-from fecrack.results.snapshot import Loop, Snapshot
+from fecrack.results.snapshot import Advance, Loop
 
 
 class FiniteElementCrack:
@@ -49,8 +50,8 @@ class FiniteElementCrack:
         self.body = self._mesher.prepare(self.body, min(size, ahead), ahead / size - 1, zone)
         return float(self.body.mesh.crack_x[self.body.faces.tip + 1])
 
-    def advance(self, cycle: Cycle, keep: bool) -> tuple[dict[str, float], Loop, Snapshot | None]:
-        """Grow by one node and apply the cycle. Returns its measures, its loop and, to `keep`, its fields."""
+    def advance(self, cycle: Cycle) -> Advance:
+        """Grow by one node and apply the cycle."""
         model = self._case.model
         repeats = 0 if isinstance(self._case.load[cycle.stage], SingleCycle) else model.extra_cycles
         for repeat in range(1 + repeats):
@@ -60,11 +61,11 @@ class FiniteElementCrack:
             unloading, reversed_zone = self._unload(cycle.min_force)
             if repeat == 0 and model.release == "min":
                 self._release()
-            at_minimum = PointState.of(self.body) if keep else None
+            at_minimum = self.body.displacement.copy(), self.body.points.state.copy()
             loading = HalfCycle.of(self.body, self._load(cycle.max_force))
         loop = self._loop(unloading, loading)
         row = self._measure(cycle, unloading, loading) | {"reversed_zone": reversed_zone}
-        return row, loop, at_minimum and take_snapshot(self._case, self.body, at_minimum, loading, loop)
+        return Advance(row, loop, partial(take_snapshot, self._case, self.body, at_minimum, loading, loop))
 
     def state(self) -> dict[str, np.ndarray]:
         """All that is needed to go on from here."""

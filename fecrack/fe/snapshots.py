@@ -1,11 +1,9 @@
 """The fields of the finite-element model at the two ends of a cycle."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from fecrack.arrays import Floats
-from fecrack.elastic.elements import plastic_strain_tensor, stress_tensor
+from fecrack.elastic.elements import plastic_strain_tensor, strains, stress_tensor
 from fecrack.fe.body import Body
 from fecrack.fe.measures import HalfCycle
 from fecrack.fe.plasticity import ACCUMULATED, BACK, PLASTIC
@@ -14,27 +12,18 @@ from fecrack.problem.case import Case
 from fecrack.results.snapshot import Fields, Loop, Snapshot
 
 
-class PointState(NamedTuple):
+def _cell_means(body: Body, displacement: Floats, state: Floats) -> tuple[Floats, Floats, Floats]:
     """Nodal displacements, and the cell means of the stress modes and the state."""
-
-    displacement: Floats
-    stress: Floats
-    state: Floats
-
-    @classmethod
-    def of(cls, body: Body) -> "PointState":
-        """The body as it stands."""
-        area = body.elements.area
-        stress, state = (
-            np.einsum("cp,cpk->ck", area / area.sum(axis=1, keepdims=True), values)
-            for values in (body.stress(), body.points.state)
-        )
-        return cls(body.mesh.fill_hanging(body.displacement.reshape(-1, 2)), stress, state)
+    weights = body.elements.area / body.elements.area.sum(axis=1, keepdims=True)
+    stress = body.law.moduli * (strains(body.elements, displacement) - state[..., :4])
+    stress, state = (np.einsum("cp,cpk->ck", weights, values) for values in (stress, state))
+    return body.mesh.fill_hanging(displacement.reshape(-1, 2)), stress, state
 
 
-def take_snapshot(case: Case, body: Body, at_minimum: PointState, loading: HalfCycle, loop: Loop) -> Snapshot:
-    """The cycle that has just brought the body to its maximum."""
-    displacement, stress, state = (np.stack(pair) for pair in zip(at_minimum, PointState.of(body), strict=True))
+def take_snapshot(case: Case, body: Body, at_minimum: tuple[Floats, Floats], loading: HalfCycle, loop: Loop) -> Snapshot:
+    """The cycle that has just brought the body to its maximum, from its displacements and state `at_minimum`."""
+    ends = _cell_means(body, *at_minimum), _cell_means(body, body.displacement, body.points.state)
+    displacement, stress, state = (np.stack(pair) for pair in zip(*ends, strict=True))
     tip = body.faces.tip
     x = body.mesh.crack_x[: tip + 1]
     pressures = np.array([np.maximum(faces.force[: tip + 1], 0.0) for faces in loading.faces]) / edge_shares(x)

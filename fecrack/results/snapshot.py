@@ -1,5 +1,6 @@
 """One cycle in detail: crack faces, gauge loop and fields."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from fecrack.arrays import Floats, Ints
@@ -44,3 +45,11 @@ class Snapshot(NamedTuple):
     pressures: Floats
     loop: Loop
     fields: Fields | None = None
+
+
+class Advance(NamedTuple):
+    """What a model reports of one advance. `snapshot` can be called until the next one."""
+
+    measures: dict[str, float]
+    loop: Loop
+    snapshot: Callable[[], Snapshot]

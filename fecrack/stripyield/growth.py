@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from fecrack.meshing.sizes import TipSizes
 from fecrack.problem.loading import SingleCycle
 from fecrack.problem.schedule import Cycle, Schedule
 from fecrack.problem.units import ROOT_MM_PER_ROOT_M
-from fecrack.results.snapshot import Loop, Snapshot
+from fecrack.results.snapshot import Advance, Loop, Snapshot
 from fecrack.stripyield.bars import AT_LOWER, AT_UPPER
 from fecrack.stripyield.influence import InfluenceTables
 from fecrack.stripyield.loading import Bars, Equilibrium
@@ -74,8 +75,8 @@ class StripYieldCrack:
             return tip + size
         return segment.end if left <= size else tip + min(size, left / 2)
 
-    def advance(self, cycle: Cycle, keep: bool) -> tuple[dict[str, float], Loop, Snapshot | None]:
-        """Grow to the cycle's crack length. Returns its measures, its loop and, to `keep`, its faces."""
+    def advance(self, cycle: Cycle) -> Advance:
+        """Grow to the cycle's crack length."""
         before, thickness = self._carried, self._case.specimen.thickness
         if before.loaded or cycle.min_force < before.min_force - _JUMP * cycle.max_force:
             self._apply_once(cycle.min_force, before.max_force)
@@ -89,7 +90,7 @@ class StripYieldCrack:
         lift_off, path = bars.reload(valley, cycle.max_force / thickness)
         row = self._measure(cycle, bars, peak, valley, lift_off)
         loop = self._loop(cycle, path)
-        snapshot = self._snapshot(cycle, bars, path, None if rises else peak, loop) if keep else None
+        snapshot = partial(self._snapshot, cycle, bars, path, None if rises else peak, loop)
         propping = self._contact_k(bars, peak) / cycle.k_max
         if rises:
             bars, peak = self._apply_once(cycle.max_force, cycle.max_force)
@@ -97,7 +98,7 @@ class StripYieldCrack:
         open_part = 1 - max(row["opening_contact_k"], 0.0)
         constraint = self._constraint(cycle, open_part)
         self._carried = _Carried(cycle.max_force, cycle.min_force, float(rises), constraint, open_part, propping, self._carried.zone_factor)
-        return row, loop, snapshot
+        return Advance(row, loop, snapshot)
 
     def state(self) -> dict[str, np.ndarray]:
         """All that is needed to go on from here."""

@@ -76,7 +76,11 @@ class Bars:
 
     def zone(self, state: Equilibrium, limit: int) -> float:
         """How far from the tip the bars ahead are at this limit."""
-        return float(self.edges[self.wake + run_length(state.states[self.wake :], limit)] - self.tip)
+        last = self.wake + run_length(state.states[self.wake :], limit)
+        if last == len(self.x) - 1 > self.wake:
+            # A strip a hair longer than Dugdale's leaves its last bar just short of the limit.
+            return float(self.edges[last] + np.ptp(self.edges[last:]) * state.stress[last] / state.stress[last - 1] - self.tip)
+        return float(self.edges[last] - self.tip)
 
     def strip(self) -> Strip:
         """The stretch as the loads have left it."""

@@ -13,7 +13,7 @@ _BARS_ACROSS_ZONE = 8
 HUMP_TOLERANCE = 0.004
 # Bars narrower than this part of √(zone·distance) cannot carry a force that matters at the tip.
 _HARMLESS_WIDTH = 0.01
-_CROWDED_WAKE = 80
+_CROWDED_WAKE = 130
 
 
 class Strip(NamedTuple):
@@ -63,7 +63,7 @@ def lump(edges: Floats, lengths: Floats, tip: float, notch: float, zone: float, 
     `opening`·√distance is the elastic opening, against which a hump is judged once that exceeds its height.
     """
     count = len(lengths)
-    tolerance = HUMP_TOLERANCE * max(1.0, count / _CROWDED_WAKE) ** 8
+    tolerance = HUMP_TOLERANCE * max(1.0, count / _CROWDED_WAKE) ** 6
     new_edges, new_lengths = np.empty(count + 1), np.empty(count)
     new_edges[0], bar, kept = edges[0], 0, 0
     while bar < count:

@@ -19,7 +19,8 @@ SMOOTHING_ROWS = 13
 class Estimate(NamedTuple):
     """One measure along the crack. Where it does not converge, `value` and `error` are NaN.
 
-    `order` is the observed one; it is NaN where the changes alternate or are too small to have one.
+    `order` is the observed one; it is NaN where the changes alternate or are too small to have one,
+    and `value` is then the finest run's.
     """
 
     value: Floats
@@ -43,7 +44,10 @@ def extrapolate(coarse: Floats, middle: Floats, fine: Floats) -> Estimate:
     step = np.where(shrinks, second / (2 ** np.clip(order, LOWEST_ORDER, HIGHEST_ORDER) - 1), 0.0)
     # A sequence that looks faster than first order may be about to turn, so the last change is the least error.
     error = ERROR_FLOOR + SAFETY_FACTOR * np.maximum(np.abs(step), np.abs(second))
-    known = shrinks | settled
+    # Changes that alternate and shrink bracket the limit, which is then the finest value within their swing.
+    brackets = (first * second <= 0) & (np.abs(second) <= np.abs(first) / 2**LOWEST_OBSERVED_ORDER)
+    error = np.where(brackets, np.maximum(error, ERROR_FLOOR + np.abs(first) / 2), error)
+    known = shrinks | settled | brackets
     return Estimate(np.where(known, fine + step, np.nan), np.where(known, error, np.nan), order, fine)
 
 

@@ -1,0 +1,69 @@
+"""Small cases that many tests share."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import fecrack as fc
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES = ROOT / "examples"
+ALUMINIUM = fc.Material(modulus=70_000, yield_stress=430, tangent_modulus=700)
+PLATE = fc.Specimen("M(T)", width=100, notch=10)
+MODELS = pytest.mark.parametrize("model", ["fe", "strip-yield"])
+
+SMALL_CASE = """
+[specimen]
+type = "M(T)"
+width = 100.0
+notch = 10.0
+
+[material]
+modulus = 70000
+poisson = 0.3
+yield_stress = 430
+tangent_modulus = 700
+
+[[load]]
+type = "constant"
+max_stress = 172
+ratio = 0.0
+until = 11.0
+
+[[load]]
+type = "shed"
+gradient = -0.08
+until = 11.6
+
+[model]
+type = "fe"
+element_size = 0.2
+"""
+
+
+def small(load=None, specimen=PLATE, material=ALUMINIUM, growth=None, **model):
+    load = load or fc.Constant(max_stress=172, until=12)
+    if not any(key.startswith("element") for key in model):
+        model["element_size"] = 0.125
+    return fc.Case(specimen, material, load, fc.Model(**model), growth)
+
+
+def strip(load, specimen=PLATE, growth=None, material=ALUMINIUM, **model):
+    return fc.Case(specimen, material, load, fc.Model(type="strip-yield", **model), growth)
+
+
+def with_model(case, **keys):
+    return case.replace(model=case.model.replace(**keys))
+
+
+def environment(**variables):
+    """For child processes, which must find this checkout wherever they run."""
+    return os.environ | {"PYTHONPATH": str(ROOT)} | variables
+
+
+def fecrack_process(*arguments, **options):
+    command = [sys.executable, "-m", "fecrack", *map(str, arguments)]
+    return subprocess.Popen(command, env=environment(), text=True, stdout=subprocess.PIPE, stderr=subprocess.PIPE, **options)

@@ -1,0 +1,203 @@
+import numpy as np
+import pytest
+
+import fecrack as fc
+from fecrack.analysis.simulation import Simulation
+from fecrack.fe import body as body_module
+from fecrack.fe.body import Body
+from tests.cases import ALUMINIUM, MODELS, PLATE, small, with_model
+
+NODE_AND_K = ["opening_first_node", "opening_second_node", "opening_contact_k"]
+
+
+def test_mcclungs_figure_4(published):
+    assert published.at(14)["opening_first_node"] == pytest.approx(0.48, abs=0.02)
+    assert published["opening_first_node"][-1] == pytest.approx(0.64, abs=0.03)
+    assert published.at(14)["delta_k"] == pytest.approx(38, abs=0.3)
+    assert not published["remote_closure"].any()
+
+
+def test_forward_zone_is_irwins_and_the_reversed_zone_much_smaller(published):
+    row = published.at(14)
+    assert row["forward_zone"] == pytest.approx((row["k_max"] / 430) ** 2 * 1000 / np.pi, rel=0.2)
+    assert 0.03 < row["reversed_zone"] / row["forward_zone"] < 0.25
+
+
+@pytest.mark.parametrize("ratio", [-1, 0])
+def test_no_step_penetrates_or_pulls(monkeypatch, ratio):
+    accept, seen = Body._accept, []
+
+    def record(body, load):
+        accept(body, load)
+        seen.append(body.faces)
+
+    monkeypatch.setattr(Body, "_accept", record)
+    fc.run(small([fc.Constant(max_stress=130, ratio=ratio, until=11), fc.Overload(factor=1.5), fc.Constant(until=12)]))
+    gaps, forces = (np.concatenate([getattr(faces, name)[: faces.tip] for faces in seen]) for name in ("gap", "force"))
+    assert gaps.min() > -1e-10
+    assert forces.min() > -1e-6
+    assert not (gaps * forces).any()
+    assert (forces > 1).sum() > 100
+
+
+@pytest.mark.parametrize("release", ["max", "min"])
+def test_levels_found_inside_steps_are_those_of_tiny_steps(release):
+    simulation = Simulation(small(release=release))
+    while simulation.rows < 12:
+        simulation.step()
+    crack = simulation._model
+    cycle = simulation.schedule.cycle(0, crack.prepare(0))
+    state = crack.state()
+    row = crack.advance(cycle).measures
+    crack.restore(state)
+    body, down, up = crack.body, [], []
+    if release == "max":
+        body.release()
+    for level in np.linspace(1, 0, 201)[1:]:
+        body.settle(level * cycle.max_force)
+        down.append(body.faces.closed[body.faces.tip - 2 : body.faces.tip].copy())
+    if release == "min":
+        body.release()
+    for level in np.linspace(0, 1, 201)[1:]:
+        body.settle(level * cycle.max_force)
+        tip = body.faces.tip
+        up.append([*body.faces.closed[tip - 2 : tip], body.faces.force[tip] > 0])
+    openings = [row[f"opening_{name}"] for name in ("second_node", "first_node", "tip_stress")]
+    assert openings == pytest.approx(np.mean(up, axis=0), abs=0.007)
+    assert [row["closing_second_node"], row["closing_first_node"]] == pytest.approx(np.mean(down, axis=0), abs=0.015)
+
+
+@pytest.mark.parametrize("ratio", [-1, 0, 0.5])
+def test_an_elastic_material_has_no_closure(ratio):
+    result = fc.run(small(fc.Constant(max_stress=100, ratio=ratio, until=11), material=ALUMINIUM.replace(yield_stress=1e9)))
+    for name in set(result.measures) - {"opening_compliance"}:
+        assert result[name] == pytest.approx(max(ratio, 0), abs=0.004), name
+    assert result["opening_compliance"] == pytest.approx(max(ratio, 0), abs=0.1 if ratio < 0 else 1e-9)
+    assert not result["remote_closure"].any()
+    assert any("nothing yielded" in warning for warning in result.warnings)
+
+
+@MODELS
+@pytest.mark.parametrize("kind", ["M(T)", "C(T)"])
+def test_levels_do_not_change_with_the_scale_of_lengths_stresses_or_thickness(model, kind):
+    def levels(length, stress, thickness):
+        specimen = fc.Specimen(kind, 60 * length, 15 * length, thickness)
+        material = fc.Material(modulus=70_000 * stress, yield_stress=430 * stress, tangent_modulus=700 * stress)
+        load = [fc.ConstantK(max_k=25 * stress * length**0.5, until=16 * length), fc.Shed(gradient=-0.4 / length, until=16.5 * length)]
+        result = fc.run(small(load, specimen, material, type=model, elements_per_zone=12))
+        return np.array([result[name] for name in result.measures])
+
+    reference = levels(1, 1, 1)
+    assert reference[0, -1] > 0.4
+    assert levels(1000, 1, 7) == pytest.approx(reference, abs=2e-4)
+    assert levels(0.037, 0.01, 1) == pytest.approx(reference, abs=2e-4)
+
+
+@pytest.mark.parametrize(
+    "load",
+    [
+        [fc.Constant(max_stress=130, until=11), fc.Overload(factor=1.6), fc.Constant(until=14)],
+        [fc.Constant(max_stress=130, ratio=-1, until=13), fc.Underload(ratio=-2), fc.Shed(gradient=-0.3, until=13.6)],
+    ],
+    ids=["overload", "compression"],
+)
+def test_tuned_path_matches_the_plain_one(load):
+    tuned, plain = (fc.run(small(load, path=path, elements_per_zone=12, steps=3)) for path in ("tuned", "plain"))
+    assert len(tuned.snapshots[-1].fields.cells) < len(plain.snapshots[-1].fields.cells)
+    for name in [*NODE_AND_K, "opening_last_contact"]:
+        assert tuned[name] == pytest.approx(plain[name], abs=0.005)
+
+
+def test_following_mesh_matches_the_fixed_conforming_one():
+    following, fixed = (fc.run(small(fc.Constant(max_stress=150, until=13), mesh=mesh)) for mesh in ("following", "conforming"))
+    assert following["crack_length"] == pytest.approx(fixed["crack_length"])
+    for name in NODE_AND_K:
+        assert following[name] == pytest.approx(fixed[name], abs=0.005)
+
+
+def test_tip_element_follows_the_zone_without_a_step_in_the_history():
+    result = fc.run(small([fc.ConstantK(max_k=25, until=11.5), fc.Shed(gradient=-0.25, until_delta_k=13)], elements_per_zone=20))
+    share = result["element_size"] * 20 / result.case.plastic_zone(result["k_max"])
+    assert share.min() > 0.9
+    assert share.max() < 1 + 1e-9
+    assert result["delta_k"][-1] <= 13 < result["delta_k"][-2]
+    for name in NODE_AND_K:
+        assert np.abs(np.diff(result[name][result["crack_length"] > 12.2])).max() < 0.015
+
+
+def test_resolution_can_follow_the_reversed_zone_and_ends_the_warning():
+    load = fc.ConstantK(max_k=20, until=11)
+    coarse, fine = fc.run(small(load, elements_per_zone=12)), fc.run(small(load, elements_per_reversed_zone=3))
+    assert any("under-resolved" in warning for warning in coarse.warnings)
+    assert not fine.warnings
+    assert fine["reversed_zone"][-1] / fine["element_size"][-1] == pytest.approx(3, abs=1)
+
+
+def test_a_short_wake_is_flagged(published):
+    assert any("too short" in warning for warning in fc.run(small(fc.Constant(max_stress=172, until=10.5))).warnings)
+    assert not any("too short" in warning for warning in published.warnings)
+
+
+@MODELS
+def test_a_deep_drop_in_load_leaves_remote_contact(model):
+    result = fc.run(small([fc.ConstantK(max_k=30, until=12), fc.ConstantK(max_k=14, until=15)], type=model, elements_per_zone=10))
+    last = result.at(15)
+    assert last["remote_closure"] == 1
+    assert last["opening_last_contact"] > last["opening_contact_k"] + 0.1
+    assert last["contact_reach"] > 3 > last["contact_length"]
+
+
+def test_extra_cycles_change_the_cycling_but_not_the_rows():
+    once, thrice = (fc.run(small(fc.Constant(max_stress=172, until=11), extra_cycles=extra)) for extra in (0, 2))
+    assert once["crack_length"] == pytest.approx(thrice["crack_length"])
+    assert 0.002 < abs(once["opening_first_node"][-1] - thrice["opening_first_node"][-1]) < 0.1
+
+
+def test_three_specimens_agree_in_small_scale_yielding():
+    results = [
+        fc.run(small(fc.ConstantK(max_k=12, until=15.6), fc.Specimen(kind, width, 15), elements_per_zone=20))
+        for kind, width in (("M(T)", 100), ("C(T)", 50), ("ESE(T)", 50))
+    ]
+    for name in NODE_AND_K:
+        assert np.ptp([result[name][-1] for result in results]) < 0.015
+
+
+@pytest.mark.parametrize("material", [ALUMINIUM.replace(tangent_modulus=0), fc.Material(preset="S355J2")], ids=["perfect", "Chaboche"])
+def test_plane_strain_closes_less_with_a_smooth_pressure(material):
+    case = small(fc.ConstantK(max_k=material.yield_stress / 25, until=10.5), material=material, elements_per_zone=60)
+    stress, strain = fc.run(case), fc.run(with_model(case, state="plane-strain"))
+    assert 0 < strain["opening_contact_k"][-1] < stress["opening_contact_k"][-1] - 0.1
+    shot, size = strain.snapshots[-1], strain["element_size"][-1]
+    column, row = np.floor((shot.fields.nodes[shot.fields.cells].mean(axis=1) - (shot.crack_length, 0)) / size).astype(int).T
+    pressure = np.zeros((8, 8))
+    ahead = (column >= 1) & (column < 9) & (row < 8)
+    pressure[column[ahead] - 1, row[ahead]] = shot.fields.stress[1, ahead, :3].mean(axis=1) / material.yield_stress
+    checkerboard = np.diff(np.diff(pressure, axis=0), axis=1) / 4
+    assert pressure.min() > 0.3
+    assert np.abs(checkerboard).mean() < 0.02
+    # Prandtl's field has a mean stress of 2.39σ0; a locked element overshoots it by far.
+    assert pressure.max() < 2.39 * 1.5
+
+
+def test_steps_that_do_not_converge_are_cut_to_the_same_answer(monkeypatch):
+    reference, step, failures = fc.run(small()), Body._step, []
+    monkeypatch.setattr(body_module, "MOST_ITERATIONS", 4)
+    monkeypatch.setattr(Body, "_step", lambda *arguments: step(*arguments) or failures.append(1))
+    assert fc.run(small())["opening_first_node"] == pytest.approx(reference["opening_first_node"], abs=0.005)
+    assert len(failures) > 5
+
+
+def test_warm_starts_change_only_the_cost(monkeypatch):
+    warm = fc.run(small())
+    monkeypatch.setattr("fecrack.fe.warmstart.WarmStarts.guess", lambda *arguments, **keys: None)
+    assert fc.run(small())["opening_second_node"] == pytest.approx(warm["opening_second_node"], abs=1e-3)
+
+
+@MODELS
+def test_a_face_layer_raises_closure(model):
+    def level(layer):
+        material = ALUMINIUM.replace(face_layer=layer)
+        return fc.run(small(fc.ConstantK(max_k=8, ratio=0.6, until=10.3), PLATE, material, type=model, elements_per_zone=20))["opening_contact_k"][-1]
+
+    bare, thin, thick, crushed = (level(layer) for layer in (0, "0.01 um", "0.04 um", "1 um"))
+    assert bare + 0.005 < thin < thick - 0.005 < crushed

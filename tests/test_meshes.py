@@ -1,0 +1,82 @@
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import fecrack as fc
+from fecrack.elastic.direct import DirectSolver
+from fecrack.elastic.elements import build_elements, elastic_stiffness, mode_moduli, shape_gradients, strains, stress_tensor
+from fecrack.elastic.equations import supported_equations
+from fecrack.meshing.conforming import conforming_mesh
+from fecrack.meshing.grid import Grid
+from fecrack.meshing.layout import Layout
+from fecrack.meshing.quadtree import ROOT_SIDE, Quadtree, around_tip, pack, union
+from tests.cases import PLATE
+
+
+def ragged_mesh(seed):
+    """A tip mesh on a stretched lattice, with some cells split at random."""
+    rng = np.random.default_rng(seed)
+    layout = Layout(PLATE.replace(notch=rng.uniform(5, 30)), rng.uniform(0.05, 0.3), 35)
+    side, tip, size = ROOT_SIDE >> layout.tip_level, layout.notch_point, layout.tip_size * rng.uniform(0.75, 1.35)
+    extra = [pack(*(rng.integers(0, count << level, 4) for count in layout.roots[:2])) for level in range(4)]
+    tree = Quadtree.balanced(layout.roots, union(around_tip(tip, tip + 5 * side, layout.tip_level, 4), extra))
+    x, y = layout.grid
+    return layout.mesh(tree, Grid(x.rescaled(tip, x.length([tip]), side, size), y.rescaled(0, np.zeros(1), side, size)))
+
+
+@pytest.mark.parametrize("plane_strain", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+def test_patch_test_with_hanging_nodes(seed, plane_strain):
+    mesh = ragged_mesh(seed)
+    assert len(mesh.hanging) > 50
+    elements, moduli = build_elements(mesh, plane_strain), mode_moduli(70_000, 0.3, plane_strain)
+    equations = supported_equations(mesh, elements, elastic_stiffness(elements, moduli), tip=0)
+    solver = DirectSolver(equations)
+    solver.factorise(np.arange(len(mesh.cells)))
+    displacement = solver.response(50 * PLATE.width * equations.unit_load)
+    stress = stress_tensor(moduli * strains(elements, displacement), plane_strain)
+    assert np.abs(stress - [0, 50, 15 * plane_strain, 0]).max() < 1e-6
+    strain = 50 / 70_000 * (np.array([-0.3 * 1.3, 1 - 0.3**2]) if plane_strain else np.array([-0.3, 1]))
+    assert mesh.fill_hanging(displacement.reshape(-1, 2)) == pytest.approx(mesh.nodes * strain, abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_quadtree_tiles_the_specimen_and_no_hanging_node_hangs_on_another(seed):
+    mesh = ragged_mesh(seed)
+    area = shape_gradients(mesh.nodes[mesh.cells])[1]
+    assert area.min() > 0
+    assert area.sum() == pytest.approx(50 * 100)
+    assert not set(mesh.hanging[:, 0]) & set(mesh.hanging[:, 1:].ravel())
+
+
+def test_distorted_cells_take_any_linear_field_exactly():
+    mesh = conforming_mesh(fc.Specimen("C(T)", 50, 12), 0.3, 14).mesh
+    gradient = np.array([[1.0, 2.0], [-3.0, 5.0]])
+    strain = strains(build_elements(mesh, False), (mesh.nodes @ gradient.T).ravel())
+    assert np.abs(strain - [6, -4 / 3**0.5, -1 / 3**0.5, 0]).max() < 1e-9
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_conforming_mesh_has_no_loose_edge_and_squares_along_the_path(seed):
+    rng = np.random.default_rng(seed)
+    kind, width = ("M(T)", "C(T)", "ESE(T)")[seed % 3], 10 ** rng.uniform(0.5, 2.5)
+    back = width / 2 if kind == "M(T)" else width
+    specimen, size = fc.Specimen(kind, width, back * rng.uniform(0.15, 0.6)), width * 10 ** rng.uniform(-3.2, -1.7)
+    end = specimen.notch + size * rng.uniform(1, 8)
+    path, shape = conforming_mesh(specimen, size, end), specimen.shape
+    mesh = path.mesh
+    assert shape_gradients(mesh.nodes[mesh.cells])[1].min() > 0
+    edges = Counter(frozenset(edge) for cell in mesh.cells.tolist() for edge in zip(cell, cell[1:] + cell[:1], strict=True))
+    x, y = np.array([mesh.nodes[list(edge)].mean(axis=0) for edge, count in edges.items() if count == 1]).T
+    outline = np.isclose(x, shape.front) | np.isclose(x, shape.back) | np.isclose(y, shape.half_height)
+    on_hole = np.abs(np.hypot(x - shape.hole_x, y - shape.hole_y) - shape.hole_diameter / 2) < 0.002 * width
+    assert (outline | on_hole | (y <= shape.notch_height / 2 + 1e-9)).all()
+    assert max(edges.values()) == 2
+    release = mesh.nodes[path.node_sets["release"]]
+    assert release[:, 0] == pytest.approx(specimen.notch + size * np.arange(len(release)))
+    assert release[-1, 0] < end <= release[-1, 0] + size
+    for node in path.node_sets["release"][1:]:
+        corners = mesh.nodes[mesh.cells[(mesh.cells == node).any(axis=1)]]
+        assert np.ptp(corners, axis=1) == pytest.approx(np.full((2, 2), size))
+    assert mesh.load_forces.sum(axis=0) == pytest.approx([0, 1 if specimen.pinned else 0.5], abs=1e-6)
