@@ -20,8 +20,8 @@ def compiled(function: Function) -> Function:
     """
     import numba
 
-    # Reordering sums lets loops vectorise; NaN and infinity keep their meaning.
-    options: dict[str, Any] = {"fastmath": {"contract", "reassoc", "nsz", "arcp"}, "error_model": "numpy"}
+    # No fastmath: with it, fresh and cached kernels round differently, and a resumed run is not an unbroken one.
+    options: dict[str, Any] = {"error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:

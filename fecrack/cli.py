@@ -50,7 +50,10 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     def command(
-        action: Callable[[argparse.Namespace], int], source: str, out: str | None = None, progress: bool = False
+        action: Callable[[argparse.Namespace], int],
+        source: str,
+        out: str | None = None,
+        progress: bool = False,
     ) -> argparse.ArgumentParser:
         sub = commands.add_parser(action.__name__.lstrip("_"), help=action.__doc__, description=action.__doc__)
         sub.set_defaults(command=action)
@@ -74,7 +77,9 @@ def _parser() -> argparse.ArgumentParser:
     opening.add_argument("--plot", metavar="FILE", help="draw the loop and its offsets")
     opening.add_argument("--load-column", metavar="NAME", help="its heading, or its number from 1")
     opening.add_argument("--gauge-column", metavar="NAME", help="its heading, or its number from 1")
-    opening.add_argument("--initial-compliance", type=float, metavar="C", help="of the notch alone, in the record's units")
+    opening.add_argument(
+        "--initial-compliance", type=float, metavar="C", help="of the notch alone, in the record's units"
+    )
     sweep = command(_sweep, "STUDY.toml", progress=True)
     sweep.add_argument("--out", required=True, metavar="DIR", help="where to write; finished cases there are reused")
     sweep.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
@@ -90,7 +95,13 @@ def _run(options: argparse.Namespace) -> int:
     """Grow the crack of a case, and write its opening loads."""
     from fecrack.analysis.run import run
 
-    result = run(options.source, options.out, overwrite=options.overwrite, resume=options.resume, progress=not options.quiet)
+    result = run(
+        options.source,
+        options.out,
+        overwrite=options.overwrite,
+        resume=options.resume,
+        progress=not options.quiet,
+    )
     print(f"{result}\n\nWritten to {options.out}")
     return DONE
 
@@ -100,7 +111,9 @@ def _mesh(options: argparse.Namespace) -> int:
     from fecrack.export.mesh import export_mesh
 
     path = export_mesh(options.source, options.out, deck=options.deck, overwrite=options.overwrite)
-    print(f"{len(path.mesh.cells):,} elements, {path.element_size:.4g} mm along the crack path, written to {options.out}")
+    print(
+        f"{len(path.mesh.cells):,} elements, {path.element_size:.4g} mm along the crack path, written to {options.out}"
+    )
     return DONE
 
 
@@ -142,7 +155,13 @@ def _sweep(options: argparse.Namespace) -> int:
     from fecrack.studies.sweep import sweep
 
     study = read_study(options.source)
-    done = sweep(study, out=options.out, workers=options.workers, scheduler=options.scheduler, progress=not options.quiet)
+    done = sweep(
+        study,
+        out=options.out,
+        workers=options.workers,
+        scheduler=options.scheduler,
+        progress=not options.quiet,
+    )
     print(f"{done}\n\nWritten to {options.out}")
     return FAILED if done.unfinished else DONE
 

@@ -66,4 +66,6 @@ def environment(**variables):
 
 def fecrack_process(*arguments, **options):
     command = [sys.executable, "-m", "fecrack", *map(str, arguments)]
-    return subprocess.Popen(command, env=environment(), text=True, stdout=subprocess.PIPE, stderr=subprocess.PIPE, **options)
+    return subprocess.Popen(
+        command, env=environment(), text=True, stdout=subprocess.PIPE, stderr=subprocess.PIPE, **options
+    )

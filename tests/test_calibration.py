@@ -12,18 +12,25 @@ DEPTHS = np.linspace(0.2, 0.8, 7)
 
 @pytest.fixture(scope="module")
 def calibrations():
-    return {kind: fc.calibrate(fc.Specimen(kind, 50, 5 if kind == "M(T)" else 10, thickness=3), DEPTHS) for kind in ("M(T)", "C(T)", "ESE(T)")}
+    return {
+        kind: fc.calibrate(fc.Specimen(kind, 50, 5 if kind == "M(T)" else 10, thickness=3), DEPTHS)
+        for kind in ("M(T)", "C(T)", "ESE(T)")
+    }
 
 
 def test_centre_crack_k_is_the_secant_formula(calibrations):
-    assert calibrations["M(T)"].k_factor == pytest.approx(np.sqrt(np.pi * DEPTHS / 2 / np.cos(np.pi * DEPTHS / 2)), rel=0.01)
+    assert calibrations["M(T)"].k_factor == pytest.approx(
+        np.sqrt(np.pi * DEPTHS / 2 / np.cos(np.pi * DEPTHS / 2)), rel=0.01
+    )
 
 
 @pytest.mark.parametrize("kind", ["C(T)", "ESE(T)"])
 def test_pinned_k_is_the_e647_expression(calibrations, kind):
     specimen = calibrations[kind].specimen
     handbook = [specimen.handbook_k(50 * depth) * 3 * np.sqrt(50 * 1000) for depth in DEPTHS]
-    assert handbook[1:6:2] == pytest.approx({"C(T)": [5.621, 9.659, 21.552], "ESE(T)": [3.561, 6.934, 16.625]}[kind], rel=2e-4)
+    assert handbook[1:6:2] == pytest.approx(
+        {"C(T)": [5.621, 9.659, 21.552], "ESE(T)": [3.561, 6.934, 16.625]}[kind], rel=2e-4
+    )
     assert calibrations[kind].k_factor == pytest.approx(handbook, rel=0.01)
 
 
@@ -61,13 +68,17 @@ def test_weight_function_gives_the_slope_of_the_compliance(kind):
     specimen = fc.Specimen(kind, 1, 0.3)
     cracks = fc.calibrate(specimen, [0.48, 0.5, 0.52])
     slope = (cracks.mouth_compliance[2] - cracks.mouth_compliance[0]) / 0.04
-    assert 2 * cracks.k_factor[1] * cracks.weight_function(1, np.array([specimen.shape.front]))[0] == pytest.approx(slope, rel=0.02)
+    assert 2 * cracks.k_factor[1] * cracks.weight_function(1, np.array([specimen.shape.front]))[0] == pytest.approx(
+        slope, rel=0.02
+    )
 
 
 @pytest.mark.parametrize("length", [1.0, 20.0, 40.0])
 def test_uniform_face_pressure_gives_the_k_of_remote_tension(length):
     solution, edges = ElasticSolution(PLATE), np.linspace(0, length, 30)
-    assert solution.k_of_pressure(length, edges, np.ones(29)) == pytest.approx(100 * PLATE.handbook_k(length), rel=0.002)
+    assert solution.k_of_pressure(length, edges, np.ones(29)) == pytest.approx(
+        100 * PLATE.handbook_k(length), rel=0.002
+    )
 
 
 def test_a_changed_shape_takes_k_from_the_model():

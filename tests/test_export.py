@@ -21,7 +21,9 @@ def read_inp(file):
             blocks[list(blocks)[-1]].append([float(field) for field in line.split(",")])
         elif not line.startswith("**"):
             blocks[line] = []
-    sets = {key.split("=")[1].lower(): np.concatenate(rows) - 1 for key, rows in blocks.items() if key.startswith("*NSET")}
+    sets = {
+        key.split("=")[1].lower(): np.concatenate(rows) - 1 for key, rows in blocks.items() if key.startswith("*NSET")
+    }
     nodes, cells = (np.array(blocks[key])[:, 1:] for key in list(blocks)[:2])
     return nodes, cells - 1, sets
 
@@ -40,13 +42,21 @@ def read_apdl(file):
 def read_bdf(file):
     mesh = meshio.read(file)
     cards = re.findall(r"\$ ([A-Z_]+)\nSET1 ([\d\s+]+)", file.read_text())
-    return mesh.points, mesh.cells_dict["quad"], {name.lower(): [int(n) - 1 for n in re.findall(r"\d+", ids)[1:]] for name, ids in cards}
+    return (
+        mesh.points,
+        mesh.cells_dict["quad"],
+        {name.lower(): [int(n) - 1 for n in re.findall(r"\d+", ids)[1:]] for name, ids in cards},
+    )
 
 
 def read_masks(file):
     mesh = meshio.read(file)
     assert (np.diff(mesh.points[np.argsort(mesh.point_data["release_order"])[-10:], 0]) > 0).all()
-    return mesh.points, mesh.cells_dict["quad"], {name: np.flatnonzero(mesh.point_data[name]) for name in SETS}
+    return (
+        mesh.points,
+        mesh.cells_dict["quad"],
+        {name: np.flatnonzero(mesh.point_data[name]) for name in SETS},
+    )
 
 
 def read_with_gmsh(file):
@@ -55,13 +65,23 @@ def read_with_gmsh(file):
     with gmsh_model({}) as gmsh:
         gmsh.merge(str(file))
         tags, coordinates, _ = gmsh.model.mesh.getNodes()
-        groups = {gmsh.model.getPhysicalName(*group): gmsh.model.mesh.getNodesForPhysicalGroup(*group)[0] - 1 for group in gmsh.model.getPhysicalGroups()}
+        groups = {
+            gmsh.model.getPhysicalName(*group): gmsh.model.mesh.getNodesForPhysicalGroup(*group)[0] - 1
+            for group in gmsh.model.getPhysicalGroups()
+        }
         cells = gmsh.model.mesh.getElementsByType(3)[1].reshape(-1, 4) - 1
     assert len(groups.pop("body")) == len(tags)
     return coordinates.reshape(-1, 3)[np.argsort(tags)], cells, groups
 
 
-READERS = {"inp": read_inp, "apdl": read_apdl, "bdf": read_bdf, "vtu": read_masks, "xdmf": read_masks, "msh": read_with_gmsh}
+READERS = {
+    "inp": read_inp,
+    "apdl": read_apdl,
+    "bdf": read_bdf,
+    "vtu": read_masks,
+    "xdmf": read_masks,
+    "msh": read_with_gmsh,
+}
 
 
 @pytest.mark.parametrize("extension", READERS)
@@ -71,7 +91,9 @@ def test_every_format_round_trips_nodes_a_tenth_of_a_micron_apart(tmp_path, exte
     assert nodes[:, :2] == pytest.approx(path.mesh.nodes, abs=1e-7)
     assert np.diff(nodes[path.node_sets["release"], 0]) == pytest.approx(1e-4, rel=2e-3)
     assert np.array_equal(cells, path.mesh.cells)
-    assert {name: sorted(members) for name, members in sets.items()} == {name: sorted(path.node_sets[name]) for name in SETS}
+    assert {name: sorted(members) for name, members in sets.items()} == {
+        name: sorted(path.node_sets[name]) for name in SETS
+    }
     assert [file.name for file in tmp_path.iterdir()] == [f"mesh.{extension}"]
 
 
@@ -79,7 +101,9 @@ def test_command_refuses_unknown_formats_and_existing_files(cli, case_file, tmp_
     status, printed = cli("mesh", case_file, "--out", tmp_path / "mesh.stl")
     assert status == 2
     assert '".stl" is not a known mesh format' in printed
-    assert [cli("mesh", case_file, "--out", tmp_path / "mesh.png", *extra)[0] for extra in ([], [], ["--overwrite"])] == [0, 2, 0]
+    assert [
+        cli("mesh", case_file, "--out", tmp_path / "mesh.png", *extra)[0] for extra in ([], [], ["--overwrite"])
+    ] == [0, 2, 0]
     status, printed = cli("mesh", case_file, "--out", tmp_path / "deck.inp", "--deck", "calculix")
     assert status == 2
     assert "tangent_modulus = 0" in printed
@@ -87,7 +111,10 @@ def test_command_refuses_unknown_formats_and_existing_files(cli, case_file, tmp_
 
 @pytest.mark.parametrize(("extension", "mark"), [("inp", "**"), ("apdl", "!"), ("bdf", "$")])
 def test_a_title_stays_a_comment(tmp_path, extension, mark):
-    fc.export_mesh(small().replace(title="x\n*INCLUDE,INPUT=evil $ /SYS,evil\r\u2028evil"), tmp_path / f"mesh.{extension}")
+    fc.export_mesh(
+        small().replace(title="x\n*INCLUDE,INPUT=evil $ /SYS,evil\r\u2028evil"),
+        tmp_path / f"mesh.{extension}",
+    )
     lines = [line for line in (tmp_path / f"mesh.{extension}").read_text().splitlines() if "evil" in line]
     assert len(lines) == 1
     assert lines[0].startswith(mark)
@@ -95,13 +122,19 @@ def test_a_title_stays_a_comment(tmp_path, extension, mark):
 
 
 def test_abaqus_deck_applies_the_solvers_own_cycles(tmp_path):
-    load = [fc.Constant(max_stress=100, ratio=0.1, until=10.25), fc.Overload(factor=1.5), fc.Constant(until=10.5)]
+    load = [
+        fc.Constant(max_stress=100, ratio=0.1, until=10.25),
+        fc.Overload(factor=1.5),
+        fc.Constant(until=10.5),
+    ]
     case = small(load, material=fc.Material(preset="S355J2"), mesh="conforming", state="plane-strain")
     fc.export_mesh(case, tmp_path / "deck.inp", deck="abaqus")
     deck, result = (tmp_path / "deck.inp").read_text(), fc.run(case)
     steps = re.findall(r"\*\* advance [1-9]\d*: (\w+), .*?\*CLOAD\n(.*?)\*NODE PRINT", deck, re.DOTALL)
     totals = {
-        name: [2 * sum(float(line.split(",")[2]) for line in loads.splitlines()) for kind, loads in steps if kind == name]
+        name: [
+            2 * sum(float(line.split(",")[2]) for line in loads.splitlines()) for kind, loads in steps if kind == name
+        ]
         for name in ("loading", "unloading", "release")
     }
     assert totals["loading"] == pytest.approx(result["max_force"])
@@ -113,15 +146,26 @@ def test_abaqus_deck_applies_the_solvers_own_cycles(tmp_path):
 @NEEDS_CALCULIX
 @pytest.mark.parametrize("kind", ["M(T)", "C(T)", "ESE(T)"])
 def test_calculix_gives_the_same_elastic_compliance(tmp_path, kind):
-    theirs, ours = calculix.load_point_compliances(small(fc.ConstantK(max_k=20, until=16), fc.Specimen(kind, 50, 15)), tmp_path)
+    theirs, ours = calculix.load_point_compliances(
+        small(fc.ConstantK(max_k=20, until=16), fc.Specimen(kind, 50, 15)), tmp_path
+    )
     assert theirs == pytest.approx(ours, rel=0.005)
 
 
 @NEEDS_CALCULIX
 def test_calculix_gives_the_same_opening_level(tmp_path):
     material = ALUMINIUM.replace(tangent_modulus=0)
-    case = small(fc.Constant(max_stress=172, until=10.75), material=material, element_size=0.25, mesh="conforming", steps=14, release="min")
-    assert calculix.first_node_opening(case, tmp_path)[0] == pytest.approx(fc.run(case)["opening_first_node"][-1], abs=0.01)
+    case = small(
+        fc.Constant(max_stress=172, until=10.75),
+        material=material,
+        element_size=0.25,
+        mesh="conforming",
+        steps=14,
+        release="min",
+    )
+    assert calculix.first_node_opening(case, tmp_path)[0] == pytest.approx(
+        fc.run(case)["opening_first_node"][-1], abs=0.01
+    )
 
 
 def test_fields_go_to_paraview_and_balance_the_load(cli, published, tmp_path):

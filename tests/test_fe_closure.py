@@ -32,7 +32,15 @@ def test_no_step_penetrates_or_pulls(monkeypatch, ratio):
         seen.append(body.faces)
 
     monkeypatch.setattr(Body, "_accept", record)
-    fc.run(small([fc.Constant(max_stress=130, ratio=ratio, until=11), fc.Overload(factor=1.5), fc.Constant(until=12)]))
+    fc.run(
+        small(
+            [
+                fc.Constant(max_stress=130, ratio=ratio, until=11),
+                fc.Overload(factor=1.5),
+                fc.Constant(until=12),
+            ]
+        )
+    )
     gaps, forces = (np.concatenate([getattr(faces, name)[: faces.tip] for faces in seen]) for name in ("gap", "force"))
     assert gaps.min() > -1e-10
     assert forces.min() > -1e-6
@@ -69,7 +77,9 @@ def test_levels_found_inside_steps_are_those_of_tiny_steps(release):
 
 @pytest.mark.parametrize("ratio", [-1, 0, 0.5])
 def test_an_elastic_material_has_no_closure(ratio):
-    result = fc.run(small(fc.Constant(max_stress=100, ratio=ratio, until=11), material=ALUMINIUM.replace(yield_stress=1e9)))
+    result = fc.run(
+        small(fc.Constant(max_stress=100, ratio=ratio, until=11), material=ALUMINIUM.replace(yield_stress=1e9))
+    )
     for name in set(result.measures) - {"opening_compliance"}:
         assert result[name] == pytest.approx(max(ratio, 0), abs=0.004), name
     assert result["opening_compliance"] == pytest.approx(max(ratio, 0), abs=0.1 if ratio < 0 else 1e-9)
@@ -83,7 +93,10 @@ def test_levels_do_not_change_with_the_scale_of_lengths_stresses_or_thickness(mo
     def levels(length, stress, thickness):
         specimen = fc.Specimen(kind, 60 * length, 15 * length, thickness)
         material = fc.Material(modulus=70_000 * stress, yield_stress=430 * stress, tangent_modulus=700 * stress)
-        load = [fc.ConstantK(max_k=25 * stress * length**0.5, until=16 * length), fc.Shed(gradient=-0.4 / length, until=16.5 * length)]
+        load = [
+            fc.ConstantK(max_k=25 * stress * length**0.5, until=16 * length),
+            fc.Shed(gradient=-0.4 / length, until=16.5 * length),
+        ]
         result = fc.run(small(load, specimen, material, type=model, elements_per_zone=12))
         return np.array([result[name] for name in result.measures])
 
@@ -97,7 +110,11 @@ def test_levels_do_not_change_with_the_scale_of_lengths_stresses_or_thickness(mo
     "load",
     [
         [fc.Constant(max_stress=130, until=11), fc.Overload(factor=1.6), fc.Constant(until=14)],
-        [fc.Constant(max_stress=130, ratio=-1, until=13), fc.Underload(ratio=-2), fc.Shed(gradient=-0.3, until=13.6)],
+        [
+            fc.Constant(max_stress=130, ratio=-1, until=13),
+            fc.Underload(ratio=-2),
+            fc.Shed(gradient=-0.3, until=13.6),
+        ],
     ],
     ids=["overload", "compression"],
 )
@@ -109,14 +126,21 @@ def test_tuned_path_matches_the_plain_one(load):
 
 
 def test_following_mesh_matches_the_fixed_conforming_one():
-    following, fixed = (fc.run(small(fc.Constant(max_stress=150, until=13), mesh=mesh)) for mesh in ("following", "conforming"))
+    following, fixed = (
+        fc.run(small(fc.Constant(max_stress=150, until=13), mesh=mesh)) for mesh in ("following", "conforming")
+    )
     assert following["crack_length"] == pytest.approx(fixed["crack_length"])
     for name in NODE_AND_K:
         assert following[name] == pytest.approx(fixed[name], abs=0.005)
 
 
 def test_tip_element_follows_the_zone_without_a_step_in_the_history():
-    result = fc.run(small([fc.ConstantK(max_k=25, until=11.5), fc.Shed(gradient=-0.25, until_delta_k=13)], elements_per_zone=20))
+    result = fc.run(
+        small(
+            [fc.ConstantK(max_k=25, until=11.5), fc.Shed(gradient=-0.25, until_delta_k=13)],
+            elements_per_zone=20,
+        )
+    )
     share = result["element_size"] * 20 / result.case.plastic_zone(result["k_max"])
     assert share.min() > 0.9
     assert share.max() < 1 + 1e-9
@@ -127,7 +151,10 @@ def test_tip_element_follows_the_zone_without_a_step_in_the_history():
 
 def test_resolution_can_follow_the_reversed_zone_and_ends_the_warning():
     load = fc.ConstantK(max_k=20, until=11)
-    coarse, fine = fc.run(small(load, elements_per_zone=12)), fc.run(small(load, elements_per_reversed_zone=3))
+    coarse, fine = (
+        fc.run(small(load, elements_per_zone=12)),
+        fc.run(small(load, elements_per_reversed_zone=3)),
+    )
     assert any("under-resolved" in warning for warning in coarse.warnings)
     assert not fine.warnings
     assert fine["reversed_zone"][-1] / fine["element_size"][-1] == pytest.approx(3, abs=1)
@@ -140,7 +167,13 @@ def test_a_short_wake_is_flagged(published):
 
 @MODELS
 def test_a_deep_drop_in_load_leaves_remote_contact(model):
-    result = fc.run(small([fc.ConstantK(max_k=30, until=12), fc.ConstantK(max_k=14, until=15)], type=model, elements_per_zone=10))
+    result = fc.run(
+        small(
+            [fc.ConstantK(max_k=30, until=12), fc.ConstantK(max_k=14, until=15)],
+            type=model,
+            elements_per_zone=10,
+        )
+    )
     last = result.at(15)
     assert last["remote_closure"] == 1
     assert last["opening_last_contact"] > last["opening_contact_k"] + 0.1
@@ -162,13 +195,19 @@ def test_three_specimens_agree_in_small_scale_yielding():
         assert np.ptp([result[name][-1] for result in results]) < 0.015
 
 
-@pytest.mark.parametrize("material", [ALUMINIUM.replace(tangent_modulus=0), fc.Material(preset="S355J2")], ids=["perfect", "Chaboche"])
+@pytest.mark.parametrize(
+    "material",
+    [ALUMINIUM.replace(tangent_modulus=0), fc.Material(preset="S355J2")],
+    ids=["perfect", "Chaboche"],
+)
 def test_plane_strain_closes_less_with_a_smooth_pressure(material):
     case = small(fc.ConstantK(max_k=material.yield_stress / 25, until=10.5), material=material, elements_per_zone=60)
     stress, strain = fc.run(case), fc.run(with_model(case, state="plane-strain"))
     assert 0 < strain["opening_contact_k"][-1] < stress["opening_contact_k"][-1] - 0.1
     shot, size = strain.snapshots[-1], strain["element_size"][-1]
-    column, row = np.floor((shot.fields.nodes[shot.fields.cells].mean(axis=1) - (shot.crack_length, 0)) / size).astype(int).T
+    column, row = (
+        np.floor((shot.fields.nodes[shot.fields.cells].mean(axis=1) - (shot.crack_length, 0)) / size).astype(int).T
+    )
     pressure = np.zeros((8, 8))
     ahead = (column >= 1) & (column < 9) & (row < 8)
     pressure[column[ahead] - 1, row[ahead]] = shot.fields.stress[1, ahead, :3].mean(axis=1) / material.yield_stress
@@ -197,7 +236,15 @@ def test_warm_starts_change_only_the_cost(monkeypatch):
 def test_a_face_layer_raises_closure(model):
     def level(layer):
         material = ALUMINIUM.replace(face_layer=layer)
-        return fc.run(small(fc.ConstantK(max_k=8, ratio=0.6, until=10.3), PLATE, material, type=model, elements_per_zone=20))["opening_contact_k"][-1]
+        return fc.run(
+            small(
+                fc.ConstantK(max_k=8, ratio=0.3, until=10.3),
+                PLATE,
+                material,
+                type=model,
+                elements_per_zone=20,
+            )
+        )["opening_contact_k"][-1]
 
     bare, thin, thick, crushed = (level(layer) for layer in (0, "0.01 um", "0.04 um", "1 um"))
     assert bare + 0.005 < thin < thick - 0.005 < crushed

@@ -16,7 +16,13 @@ def both_solvers(seed):
     tip = len(mesh.crack_line) // 2
     equations = supported_equations(mesh, elements, elastic_stiffness(elements, mode_moduli(1, 0.3, False)), tip)
     tree = dissect(elements.nodes, len(mesh.nodes), mesh.nodes[mesh.cells].mean(axis=1), mesh.crack_x[tip], 1.0)
-    return mesh, equations, 2 * mesh.crack_line[:tip] + 1, CondensedSolver(equations, tree, mesh.crack_line[:tip]), DirectSolver(equations)
+    return (
+        mesh,
+        equations,
+        2 * mesh.crack_line[:tip] + 1,
+        CondensedSolver(equations, tree, mesh.crack_line[:tip]),
+        DirectSolver(equations),
+    )
 
 
 def solution(solver, changed, size):
@@ -36,7 +42,9 @@ def test_partial_refactorising_matches_a_fresh_factorisation(seed):
         equations.offset[changed] = rng.normal(size=(20, 8))
         equations.fixed[faces] = rng.random(len(faces)) < 0.3
         equations.prescribed[rng.choice(faces)] = equations.point_force[rng.choice(faces)] = rng.normal()
-        for ours, theirs in zip(*(solution(solver, changed, mesh.nodes.size) for solver in (condensed, direct)), strict=True):
+        for ours, theirs in zip(
+            *(solution(solver, changed, mesh.nodes.size) for solver in (condensed, direct)), strict=True
+        ):
             assert ours == pytest.approx(theirs, abs=1e-8)
     free = rng.permutation(faces[~equations.fixed[faces]])
     assert condensed.flexibility(free) == pytest.approx(direct.flexibility(free), abs=1e-9)
@@ -57,14 +65,26 @@ def test_contact_path_finds_the_loads_that_a_quadratic_programme_does(seed):
 
     rng, count = np.random.default_rng(seed), 12
     root = np.linalg.cholesky(np.exp(-np.abs(np.subtract.outer(np.arange(count), np.arange(count))) / 3)).T
-    flexibility, wake, unit, gauges = root.T @ root, -rng.random(count), rng.uniform(1, 2, count), rng.random((2, count))
+    flexibility, wake, unit, gauges = (
+        root.T @ root,
+        -rng.random(count),
+        rng.uniform(1, 2, count),
+        rng.random((2, count)),
+    )
     # The last node stands for the tip, on a spring of its own.
     response = np.vstack([np.pad(flexibility, (0, 1)) + np.diag([0] * count + [1]), np.pad(gauges, ((0, 0), (0, 1)))])
 
     def faces(load):
         free = wake + load * unit
         force = nnls(root, -np.linalg.solve(root.T, free))[0]
-        return Faces(load, count, np.append(force > 0, True), np.append(free + flexibility @ force, 0), np.append(force, 0), gauges @ force + load)
+        return Faces(
+            load,
+            count,
+            np.append(force > 0, True),
+            np.append(free + flexibility @ force, 0),
+            np.append(force, 0),
+            gauges @ force + load,
+        )
 
     trace = ContactPath(response, np.concatenate([unit, [0, 1, 1]])).trace(faces(0.0), faces(1.0))
     for node in np.flatnonzero(faces(0.0).force):

@@ -5,7 +5,14 @@ import pytest
 
 import fecrack as fc
 from fecrack.elastic.direct import DirectSolver
-from fecrack.elastic.elements import build_elements, elastic_stiffness, mode_moduli, shape_gradients, strains, stress_tensor
+from fecrack.elastic.elements import (
+    build_elements,
+    elastic_stiffness,
+    mode_moduli,
+    shape_gradients,
+    strains,
+    stress_tensor,
+)
 from fecrack.elastic.equations import supported_equations
 from fecrack.meshing.conforming import conforming_mesh
 from fecrack.meshing.grid import Grid
@@ -18,7 +25,11 @@ def ragged_mesh(seed):
     """A tip mesh on a stretched lattice, with some cells split at random."""
     rng = np.random.default_rng(seed)
     layout = Layout(PLATE.replace(notch=rng.uniform(5, 30)), rng.uniform(0.05, 0.3), 35)
-    side, tip, size = ROOT_SIDE >> layout.tip_level, layout.notch_point, layout.tip_size * rng.uniform(0.75, 1.35)
+    side, tip, size = (
+        ROOT_SIDE >> layout.tip_level,
+        layout.notch_point,
+        layout.tip_size * rng.uniform(0.75, 1.35),
+    )
     extra = [pack(*(rng.integers(0, count << level, 4) for count in layout.roots[:2])) for level in range(4)]
     tree = Quadtree.balanced(layout.roots, union(around_tip(tip, tip + 5 * side, layout.tip_level, 4), extra))
     x, y = layout.grid
@@ -62,12 +73,17 @@ def test_conforming_mesh_has_no_loose_edge_and_squares_along_the_path(seed):
     rng = np.random.default_rng(seed)
     kind, width = ("M(T)", "C(T)", "ESE(T)")[seed % 3], 10 ** rng.uniform(0.5, 2.5)
     back = width / 2 if kind == "M(T)" else width
-    specimen, size = fc.Specimen(kind, width, back * rng.uniform(0.15, 0.6)), width * 10 ** rng.uniform(-3.2, -1.7)
+    specimen, size = (
+        fc.Specimen(kind, width, back * rng.uniform(0.15, 0.6)),
+        width * 10 ** rng.uniform(-3.2, -1.7),
+    )
     end = specimen.notch + size * rng.uniform(1, 8)
     path, shape = conforming_mesh(specimen, size, end), specimen.shape
     mesh = path.mesh
     assert shape_gradients(mesh.nodes[mesh.cells])[1].min() > 0
-    edges = Counter(frozenset(edge) for cell in mesh.cells.tolist() for edge in zip(cell, cell[1:] + cell[:1], strict=True))
+    edges = Counter(
+        frozenset(edge) for cell in mesh.cells.tolist() for edge in zip(cell, cell[1:] + cell[:1], strict=True)
+    )
     x, y = np.array([mesh.nodes[list(edge)].mean(axis=0) for edge, count in edges.items() if count == 1]).T
     outline = np.isclose(x, shape.front) | np.isclose(x, shape.back) | np.isclose(y, shape.half_height)
     on_hole = np.abs(np.hypot(x - shape.hole_x, y - shape.hole_y) - shape.hole_diameter / 2) < 0.002 * width

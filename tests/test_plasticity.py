@@ -12,7 +12,8 @@ MATERIALS = {name: fc.Material(preset=name) for name in PRESETS} | {
     "isotropic": fc.Material(**STEEL, isotropic_modulus=3000),
     "softening": fc.Material(**STEEL, voce_stress=-100, voce_rate=40, tangent_modulus=5000),
     "three back stresses": fc.Material(
-        **STEEL, back_stresses=[{"modulus": 2e5, "recall": 2000}, {"modulus": 2e4, "recall": 90}, {"modulus": 900}]
+        **STEEL,
+        back_stresses=[{"modulus": 2e5, "recall": 2000}, {"modulus": 2e4, "recall": 90}, {"modulus": 900}],
     ),
 }
 EVERY_MATERIAL = pytest.mark.parametrize("material", MATERIALS.values(), ids=MATERIALS)
@@ -26,7 +27,12 @@ def stress_at(law, points, strain):
 
 
 def modes(xx, yy, gamma, plane_strain):
-    return [(xx + yy) / (3 if plane_strain else 1), (xx - yy) / 3**0.5, gamma / 3**0.5, (xx + yy) * plane_strain]
+    return [
+        (xx + yy) / (3 if plane_strain else 1),
+        (xx - yy) / 3**0.5,
+        gamma / 3**0.5,
+        (xx + yy) * plane_strain,
+    ]
 
 
 @pytest.mark.parametrize("tangent", [0, 2000, 50_000])
@@ -76,7 +82,9 @@ def test_tangent_matches_finite_differences(material, plane_strain):
     plastic_steps = 0
     for strain in unit * rng.normal(size=(12, 4)) * rng.choice([2, 10, 100], (12, 1)):
         nudges = 1e-4 * unit * np.eye(4)[:3]
-        slopes = [(stress_at(law, points, strain + d) - stress_at(law, points, strain - d)) / (2e-4 * unit) for d in nudges]
+        slopes = [
+            (stress_at(law, points, strain + d) - stress_at(law, points, strain - d)) / (2e-4 * unit) for d in nudges
+        ]
         stress_at(law, points, strain)
         if points.yielding[0]:
             plastic_steps += 1
@@ -97,32 +105,54 @@ def textbook_step(material, state, strain):
 
     def excess(flow):
         stiffness = 3 * shear + sum(term.modulus / (1 + term.recall * flow) for term in terms)
-        return 1.5**0.5 * np.linalg.norm(relative(flow)) - stiffness * flow - material.yield_stress_after(accumulated + flow)
+        return (
+            1.5**0.5 * np.linalg.norm(relative(flow))
+            - stiffness * flow
+            - material.yield_stress_after(accumulated + flow)
+        )
 
     flow = brentq(excess, 0, 10, xtol=1e-16) if excess(0) > 0 else 0.0
     change = flow * 1.5**0.5 * relative(flow) / np.linalg.norm(relative(flow))
-    backs = [(back + 2 / 3 * term.modulus * change) / (1 + term.recall * flow) for back, term in zip(backs, terms, strict=True)]
-    return trial - 2 * shear * change + bulk * np.trace(strain) * np.eye(3), (plastic + change, accumulated + flow, backs)
+    backs = [
+        (back + 2 / 3 * term.modulus * change) / (1 + term.recall * flow)
+        for back, term in zip(backs, terms, strict=True)
+    ]
+    return trial - 2 * shear * change + bulk * np.trace(strain) * np.eye(3), (
+        plastic + change,
+        accumulated + flow,
+        backs,
+    )
 
 
 @EVERY_MATERIAL
 @pytest.mark.parametrize("plane_strain", [False, True])
 def test_reversals_match_a_three_dimensional_return_with_no_through_stress_or_strain(material, plane_strain):
     law, unit = Law.of(material, plane_strain), material.yield_stress / material.modulus
-    points, state = Points.of(law.virgin_state(1)), (np.zeros((3, 3)), 0.0, [np.zeros((3, 3))] * len(law.recalls))
+    points, state = (
+        Points.of(law.virgin_state(1)),
+        (np.zeros((3, 3)), 0.0, [np.zeros((3, 3))] * len(law.recalls)),
+    )
     for xx, yy, gamma in 4 * unit * np.random.default_rng(2).normal(size=(10, 3)):
 
         def tensor(zz, xx=xx, yy=yy, gamma=gamma):
             return np.array([[xx, gamma / 2, 0], [gamma / 2, yy, 0], [0, 0, zz]])
 
-        zz = 0.0 if plane_strain else fsolve(lambda z, old=state: textbook_step(material, old, tensor(z[0]))[0][2, 2], -xx - yy, xtol=1e-11)[0]
+        zz = (
+            0.0
+            if plane_strain
+            else fsolve(lambda z, old=state: textbook_step(material, old, tensor(z[0]))[0][2, 2], -xx - yy, xtol=1e-11)[
+                0
+            ]
+        )
         expected, state = textbook_step(material, state, tensor(zz))
         strain = modes(xx, yy, gamma, plane_strain)
         stress = stress_tensor(np.append(stress_at(law, points, strain), law.moduli[3] * strain[3]), plane_strain)
         commit(CELL, law, points)
         components = [0, 1, 2, 0], [0, 1, 2, 1]
         assert stress == pytest.approx(expected[components], abs=1e-5 * material.yield_stress)
-        assert plastic_strain_tensor(points.state[0, 0, PLASTIC:BACK]) == pytest.approx(state[0][components], abs=1e-5 * unit)
+        assert plastic_strain_tensor(points.state[0, 0, PLASTIC:BACK]) == pytest.approx(
+            state[0][components], abs=1e-5 * unit
+        )
 
 
 def test_own_keys_override_a_preset_and_follow_a_change_of_preset():

@@ -17,11 +17,17 @@ from fecrack.analysis import simulation
 from fecrack.fe.body import Body
 from tests.cases import MODELS, ROOT, SMALL_CASE, environment, fecrack_process, small
 
-LONG_CASE = SMALL_CASE.replace("element_size = 0.2", "elements_per_zone = 8\nsteps = 2").replace("172", "40").replace("11.6", "14")
+LONG_CASE = (
+    SMALL_CASE.replace("element_size = 0.2", "elements_per_zone = 8\nsteps = 2")
+    .replace("172", "40")
+    .replace("11.6", "14")
+)
 
 
 def same_history(first, second):
-    return list(first.history) == list(second.history) and all(np.array_equal(first[name], second[name]) for name in first.history)
+    return list(first.history) == list(second.history) and all(
+        np.array_equal(first[name], second[name]) for name in first.history
+    )
 
 
 def wait_for(condition, process):
@@ -50,7 +56,12 @@ def test_run_writes_files_that_agree_and_load_back(cli, case_file, tmp_path):
     direct = fc.run(case_file)
     assert same_history(result, direct)
     assert np.array_equal(result.snapshots[-1].fields.stress, direct.snapshots[-1].fields.stress)
-    assert sorted(path.name for path in out.glob("*.png")) == ["faces.png", "loop.png", "opening.png", "wake.png"]
+    assert sorted(path.name for path in out.glob("*.png")) == [
+        "faces.png",
+        "loop.png",
+        "opening.png",
+        "wake.png",
+    ]
 
 
 def test_an_existing_result_is_replaced_only_when_asked(cli, case_file, tmp_path):
@@ -65,7 +76,9 @@ def test_an_existing_result_is_replaced_only_when_asked(cli, case_file, tmp_path
 
 def test_a_failed_step_keeps_the_converged_history(cli, case_file, tmp_path, monkeypatch):
     whole, step = fc.run(case_file), Body._step
-    monkeypatch.setattr(Body, "_step", lambda body, *rest: body.mesh.crack_x[body.faces.tip] < 10.9 and step(body, *rest))
+    monkeypatch.setattr(
+        Body, "_step", lambda body, *rest: body.mesh.crack_x[body.faces.tip] < 10.9 and step(body, *rest)
+    )
     status, printed = cli("run", case_file, "--out", tmp_path / "out")
     assert status == 1
     assert "no equilibrium" in printed
@@ -81,7 +94,15 @@ def test_ctrl_c_and_kills_at_random_moments_resume_to_the_unbroken_history(case_
     assert len(unbroken) > 3 * simulation.RESTART_EVERY
 
     def start():
-        return fecrack_process("run", case_file, "--out", out, "--resume", "--quiet", preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+        return fecrack_process(
+            "run",
+            case_file,
+            "--out",
+            out,
+            "--resume",
+            "--quiet",
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
 
     process = start()
     wait_for((out / "checkpoint.h5").exists, process)
@@ -106,7 +127,11 @@ def test_ctrl_c_and_kills_at_random_moments_resume_to_the_unbroken_history(case_
 @pytest.mark.parametrize("kind", ["M(T)", "C(T)"])
 def test_every_restart_point_resumes_exactly(monkeypatch, tmp_path, model, kind):
     monkeypatch.setattr(simulation, "RESTART_EVERY", 5)
-    load = [fc.Block(max_k=22, cycles=[[1, 0, 3], [0.7, 0.2, 50]], until=15.5), fc.Overload(factor=1.3), fc.Shed(gradient=-0.3, until=15.9)]
+    load = [
+        fc.Block(max_k=22, cycles=[[1, 0, 3], [0.7, 0.2, 50]], until=15.5),
+        fc.Overload(factor=1.3),
+        fc.Shed(gradient=-0.3, until=15.9),
+    ]
     growth = fc.Growth(coefficient=1e-6, exponent=3)
     case = small(load, fc.Specimen(kind, 60, 15), growth=growth, type=model, elements_per_reversed_zone=1, steps=2)
     unbroken = fc.run(case)
@@ -199,7 +224,10 @@ def test_results_name_their_columns_and_interpolate(published):
 
 def test_help_loads_no_numerical_library():
     code = "import sys, fecrack.cli; fecrack.cli._parser().format_help(); print({'numpy', 'numba'} & set(sys.modules))"
-    assert subprocess.run([sys.executable, "-c", code], env=environment(), capture_output=True, text=True).stdout == "set()\n"
+    assert (
+        subprocess.run([sys.executable, "-c", code], env=environment(), capture_output=True, text=True).stdout
+        == "set()\n"
+    )
 
 
 def test_kernels_compile_where_no_cache_can_be_written(monkeypatch):

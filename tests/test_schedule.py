@@ -32,7 +32,12 @@ def test_constant_load_can_end_at_a_delta_k():
 
 
 def test_single_cycles_leave_the_running_load_as_it_was():
-    load = [fc.Constant(max_stress=100, ratio=0.1, until=10.2), fc.Overload(factor=1.5), fc.Underload(ratio=-1), fc.Constant(until=10.7)]
+    load = [
+        fc.Constant(max_stress=100, ratio=0.1, until=10.2),
+        fc.Overload(factor=1.5),
+        fc.Underload(ratio=-1),
+        fc.Constant(until=10.7),
+    ]
     result = fc.run(small(load))
     assert result["stage"].tolist() == [1, 1, 2, 3, 4, 4]
     assert result["max_force"] == pytest.approx([1e4, 1e4, 1.5e4, 1e4, 1e4, 1e4])

@@ -99,7 +99,11 @@ def test_an_overload_is_remembered_and_an_underload_flattens_it():
         result = fc.run(strip([fc.Constant(max_stress=80, until=12), *events, fc.Constant(until=14)]))
         return result["opening_contact_k"][result["crack_length"] > 12.05].max()
 
-    steady, raised, flattened = peak(), peak(fc.Overload(factor=1.8)), peak(fc.Overload(factor=1.8), fc.Underload(ratio=-3))
+    steady, raised, flattened = (
+        peak(),
+        peak(fc.Overload(factor=1.8)),
+        peak(fc.Overload(factor=1.8), fc.Underload(ratio=-3)),
+    )
     assert raised > steady + 0.2
     assert flattened < raised - 0.05
 
@@ -116,7 +120,9 @@ def test_flow_stress_and_constraint_factors():
         return fc.run(strip(fc.ConstantK(max_k=5, until=10.2), WIDE, material=material, **model)).at(10.2)
 
     plain = zone(ALUMINIUM)
-    assert zone(ALUMINIUM.replace(ultimate_stress=1290))["forward_zone"] == pytest.approx(plain["forward_zone"] / 4, rel=0.01)
+    assert zone(ALUMINIUM.replace(ultimate_stress=1290))["forward_zone"] == pytest.approx(
+        plain["forward_zone"] / 4, rel=0.01
+    )
     assert zone(ALUMINIUM.replace(ultimate_stress=1290, flow_stress=430)) == plain
     assert zone(ALUMINIUM, state="plane-strain")["forward_zone"] == pytest.approx(plain["forward_zone"] / 9, rel=0.01)
     # With both factors at 2 the material is simply twice as strong.
@@ -130,7 +136,10 @@ def test_flow_stress_and_constraint_factors():
 def test_both_models_read_the_same_gauge(kind, gauge):
     specimen, column = fc.Specimen(kind, 50, 14, thickness=4), 1 + (gauge != "mouth")
     load, material = fc.ConstantK(max_k=14, ratio=0.05, until=16), ALUMINIUM.replace(tangent_modulus=0)
-    results = [fc.run(small(load, specimen, material, type=model, gauge=gauge, elements_per_zone=12)) for model in ("fe", "strip-yield")]
+    results = [
+        fc.run(small(load, specimen, material, type=model, gauge=gauge, elements_per_zone=12))
+        for model in ("fe", "strip-yield")
+    ]
     swings = [np.ptp(result.snapshots[-1].loop.loading[:, column]) for result in results]
     assert swings[0] == pytest.approx(swings[1], rel=0.04)
     assert results[0]["opening_compliance"][-1] == pytest.approx(results[1]["opening_compliance"][-1], abs=0.06)

@@ -16,7 +16,11 @@ from fecrack.studies.extrapolation import ERROR_FLOOR, extrapolate
 from tests.cases import ALUMINIUM, PLATE, environment, small, strip
 
 BASE = strip([fc.Constant(max_stress=100, until=11), fc.Shed(gradient=-0.1, until=13)])
-GRID = {"load[2].gradient": [-0.05, -0.1, -0.2, -0.3, -0.4], "material.yield_stress": [400, 450, 500, 550], "model.constraint": [1, 2]}
+GRID = {
+    "load[2].gradient": [-0.05, -0.1, -0.2, -0.3, -0.4],
+    "material.yield_stress": [400, 450, 500, 550],
+    "model.constraint": [1, 2],
+}
 
 
 @pytest.mark.parametrize("order", [0.5, 1, 2])
@@ -47,7 +51,9 @@ def test_converge_command(cli, case_file, tmp_path):
     assert "element_size = 0.2, 0.1, 0.05" in printed
     with (out / "convergence.csv").open() as stream:
         rows = list(csv.DictReader(stream))
-    assert float(rows[-1]["opening_contact_k_finest"]) == pytest.approx(fc.load_result(out / "level2")["opening_contact_k"][-1])
+    assert float(rows[-1]["opening_contact_k_finest"]) == pytest.approx(
+        fc.load_result(out / "level2")["opening_contact_k"][-1]
+    )
     assert len(json.loads((out / "summary.json").read_text())["stage_ends"]) == 2
     assert cli("converge", case_file, "--out", out)[0] == 2
     assert cli("converge", case_file, "--out", tmp_path / "other", "--levels", 2)[0] == 2
@@ -81,9 +87,23 @@ def test_sweep_rows_are_the_single_runs_on_any_number_of_processes(serial):
 
 def test_sweep_on_dask_survives_a_killed_worker(serial, tmp_path):
     distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster, distributed.Client(cluster) as client:
-        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, "--nthreads=1", "--no-nanny", "--no-dashboard", "--host=127.0.0.1"]
-        workers = [subprocess.Popen(command, env=environment(), cwd=tmp_path, stderr=subprocess.DEVNULL) for _ in range(2)]
+    with (
+        distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        command = [
+            sys.executable,
+            "-m",
+            "distributed.cli.dask_worker",
+            cluster.scheduler_address,
+            "--nthreads=1",
+            "--no-nanny",
+            "--no-dashboard",
+            "--host=127.0.0.1",
+        ]
+        workers = [
+            subprocess.Popen(command, env=environment(), cwd=tmp_path, stderr=subprocess.DEVNULL) for _ in range(2)
+        ]
         done_at_kill = []
 
         def kill_midway():
@@ -141,7 +161,9 @@ def test_sweep_command_records_failures_and_reruns_only_what_changed(cli, case_f
     assert (status, [row["status"] for row in rows]) == (1, ["finished", "invalid", "invalid", "finished"])
     assert "net section" in rows[1]["reason"]
     assert (rows[0]["title"], rows[2]["load[1].max_stress"]) == ("'=1+1", "-1")
-    assert float(rows[0]["opening_contact_k_at_delta_k"]) == pytest.approx(fc.load_sweep(out).results[0].at(delta_k=32)["opening_contact_k"])
+    assert float(rows[0]["opening_contact_k_at_delta_k"]) == pytest.approx(
+        fc.load_sweep(out).results[0].at(delta_k=32)["opening_contact_k"]
+    )
     status, printed, again = run([172, 160, 150])
     assert (status, again[0]) == (0, rows[0])
     assert "(2 reused)" in printed
@@ -151,7 +173,12 @@ def test_sweep_command_records_failures_and_reruns_only_what_changed(cli, case_f
 
 @pytest.mark.parametrize(
     ("grid", "words"),
-    [({"specimen.widht": [1]}, 'did you mean "width"'), ({"load[0].ratio": [0]}, "counted from 1"), ({"specimen.width": 3}, "list"), ({}, "is missing")],
+    [
+        ({"specimen.widht": [1]}, 'did you mean "width"'),
+        ({"load[0].ratio": [0]}, "counted from 1"),
+        ({"specimen.width": 3}, "list"),
+        ({}, "is missing"),
+    ],
 )
 def test_a_bad_key_stops_the_sweep_before_it_starts(grid, words):
     with pytest.raises(fc.InputError, match=words):
@@ -159,11 +186,20 @@ def test_a_bad_key_stops_the_sweep_before_it_starts(grid, words):
 
 
 def test_planned_gradient_meets_the_tolerance_and_a_quarter_faster_does_not():
-    plan = fc.plan_shed(PLATE, ALUMINIUM, delta_k=10, target_delta_k=5, ratio=0.1, tolerance=0.03, confirm=fc.Model(elements_per_zone=4, steps=2))
+    plan = fc.plan_shed(
+        PLATE,
+        ALUMINIUM,
+        delta_k=10,
+        target_delta_k=5,
+        ratio=0.1,
+        tolerance=0.03,
+        confirm=fc.Model(elements_per_zone=4, steps=2),
+    )
     steady = fc.run(strip(fc.ConstantK(delta_k=5, ratio=0.1, until=11)))["opening_contact_k"][-1]
     precrack, shed = plan.case.load
     planned, faster = (
-        fc.run(strip([precrack, shed.replace(gradient=factor * plan.gradient)]))["opening_contact_k"][-1] - steady for factor in (1, 1.25)
+        fc.run(strip([precrack, shed.replace(gradient=factor * plan.gradient)]))["opening_contact_k"][-1] - steady
+        for factor in (1, 1.25)
     )
     assert planned < 0.03 + 5e-4
     assert faster > 0.033
@@ -177,5 +213,7 @@ def test_a_study_needs_no_main_guard(tmp_path):
         f"import fecrack as fc\ncase = fc.Case(**{small(type='strip-yield').to_dict()!r})\n"
         "print(fc.sweep(case, {'model.constraint': [1, 2]}, workers=2))\n"
     )
-    done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, env=environment(), capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "script.py"], cwd=tmp_path, env=environment(), capture_output=True, text=True
+    )
     assert (done.stdout, done.stderr) == ("2 cases: 2 done (0 reused), 0 not\n", "")

@@ -20,7 +20,10 @@ LOAD, GAUGE = record(0.45)
 
 
 def text(header="load,displacement", row="{0:.3f},{1:.7f}", change=lambda line: line):
-    return "\n".join([header] * bool(header) + [change(row.format(*pair)) for pair in zip(LOAD, GAUGE, strict=True)]) + "\n"
+    return (
+        "\n".join([header] * bool(header) + [change(row.format(*pair)) for pair in zip(LOAD, GAUGE, strict=True)])
+        + "\n"
+    )
 
 
 def comma(line):
@@ -38,9 +41,13 @@ SAVED_AS = {
     "comment header": text("# made by a script\n# disp load", "{1:.7f} {0:.3f}").encode(),
     "titles and units": text("Test 12\nRate,10\n\nTime,Clip gauge,Force\ns,mm,N", "12:00:01,{1:.7f},{0:.3f}").encode(),
     "blank rows": text(row="{0:.3f},{1:.7f},\n,,\n").encode(),
-    "quoted commas": text('"load","displacement"', '"{0:.3f}";"{1:.7f}"', lambda line: comma(line).replace(";", ",")).encode(),
+    "quoted commas": text(
+        '"load","displacement"', '"{0:.3f}";"{1:.7f}"', lambda line: comma(line).replace(";", ",")
+    ).encode(),
     "thousands": text(row='"{0:,.3f}",{1:.7f}').encode(),
-    "thousands points": text("sep=;\nload;cod", "{0:_.3f};{1:.7f}", lambda line: comma(line).replace("_", ".")).encode(),
+    "thousands points": text(
+        "sep=;\nload;cod", "{0:_.3f};{1:.7f}", lambda line: comma(line).replace("_", ".")
+    ).encode(),
     "negative strain": text("Load,Back face strain", "{0:.3f},−{1:.7f}").encode(),
     "load-line": text("Load-line displacement,Load,Note", "{1:.7f},{0:.3f},ok").encode(),
 }
@@ -106,7 +113,9 @@ def test_offset_method_lands_within_one_segment(seed, noise):
     rng = np.random.default_rng(seed)
     ratio = rng.uniform(-0.5, 0.3)
     opening = ratio + (1 - ratio) * rng.uniform(0.15, 0.7)
-    found = fc.measure_opening(*record(opening, ratio, 1000, int(rng.integers(1, 4)), noise, seed, rng.uniform(0.2, 0.8)))
+    found = fc.measure_opening(
+        *record(opening, ratio, 1000, int(rng.integers(1, 4)), noise, seed, rng.uniform(0.2, 0.8))
+    )
     assert found.opening_ratio == pytest.approx(opening, abs=0.1 * (1 - ratio))
     assert found.level(4) <= found.level(2) <= found.level(1)
 
@@ -114,13 +123,24 @@ def test_offset_method_lands_within_one_segment(seed, noise):
 def test_an_open_crack_a_drifting_gauge_and_heavy_noise():
     assert fc.measure_opening(*record(0.0, 0.5)).opening_ratio == pytest.approx(0.5)
     load, gauge = record(0.45, cycles=30)
-    assert fc.measure_opening(load, gauge + np.linspace(0, 0.03, len(load))).opening_ratio == pytest.approx(0.45, abs=0.09)
+    assert fc.measure_opening(load, gauge + np.linspace(0, 0.03, len(load))).opening_ratio == pytest.approx(
+        0.45, abs=0.09
+    )
     assert "scatters" in fc.measure_opening(*record(0.45, noise=0.01)).warnings[0]
 
 
 def test_command_gives_json_with_the_corrections_and_a_plot(cli, tmp_path):
     (tmp_path / "record.csv").write_text(text("a,b"))
-    options = ["--load-column", "A", "--gauge-column", 2, "--initial-compliance", 1e-5, "--plot", tmp_path / "offset.png"]
+    options = [
+        "--load-column",
+        "A",
+        "--gauge-column",
+        2,
+        "--initial-compliance",
+        1e-5,
+        "--plot",
+        tmp_path / "offset.png",
+    ]
     status, printed = cli("opening", tmp_path / "record.csv", "--json", *options)
     values = json.loads(printed)
     assert status == 0
@@ -184,7 +204,10 @@ def test_rate_table_forms(tmp_path, content, keys):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        ("delta_k,rate (m/cycle)\n2,1e-9\n3,1e-8\n4,5e-9\n9,1e-7\n", r"line 4 \(data row 3\): is not monotonic"),
+        (
+            "delta_k,rate (m/cycle)\n2,1e-9\n3,1e-8\n4,5e-9\n9,1e-7\n",
+            r"line 4 \(data row 3\): is not monotonic",
+        ),
         ("delta_k,rate\n2,1e-9\n3,1e-8\n", "rate_unit"),
         ("delta_k,rate (m/cycle)\n0,1e-9\n3,1e-8\n", "positive"),
     ],

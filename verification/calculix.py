@@ -35,14 +35,21 @@ def solve(deck: Path) -> Output:
     """Run a deck on one thread."""
     started = time.perf_counter()
     done = subprocess.run(
-        ["ccx", deck.stem], cwd=deck.parent, env=os.environ | {"OMP_NUM_THREADS": "1"}, capture_output=True, text=True
+        ["ccx", deck.stem],
+        cwd=deck.parent,
+        env=os.environ | {"OMP_NUM_THREADS": "1"},
+        capture_output=True,
+        text=True,
     )
     seconds = time.perf_counter() - started
     if done.returncode or "*ERROR" in done.stdout:
         raise RuntimeError(f"CalculiX failed:\n{done.stdout[-1500:]}")
     parts = re.split(r"displacements \(vx,vy,vz\) for set (\S+) and time\s+(\S+)", deck.with_suffix(".dat").read_text())
     blocks = zip(parts[1::3], parts[2::3], parts[3::3], strict=True)
-    return Output([(float(at), name, np.array(rows.split(), float).reshape(-1, 4)) for name, at, rows in blocks], seconds)
+    return Output(
+        [(float(at), name, np.array(rows.split(), float).reshape(-1, 4)) for name, at, rows in blocks],
+        seconds,
+    )
 
 
 def first_node_opening(case: Case, folder: Path) -> tuple[float, float]:

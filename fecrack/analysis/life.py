@@ -63,13 +63,19 @@ class Life:
         if pattern is None:
             return cycle
         peak, valley = self._walk(pattern, cycle) if self._growth else self._next_tensile_cycle(pattern)
-        return cycle._replace(max_force=peak * cycle.max_force, min_force=valley * cycle.max_force, k_max=peak * cycle.k_max)
+        return cycle._replace(
+            max_force=peak * cycle.max_force, min_force=valley * cycle.max_force, k_max=peak * cycle.k_max
+        )
 
     def record(self, cycle: Cycle, row: dict[str, float]) -> dict[str, float]:
         """Take in an advance's measures. Returns its growth columns."""
         progress, growth = self.progress, self._growth
         advance = cycle.crack_length - progress.crack_length
-        same_stage, progress.stage, progress.crack_length = progress.stage == cycle.stage, cycle.stage, cycle.crack_length
+        same_stage, progress.stage, progress.crack_length = (
+            progress.stage == cycle.stage,
+            cycle.stage,
+            cycle.crack_length,
+        )
         if growth is None:
             return {}
         segment = self._schedule.segments[cycle.stage]
@@ -95,11 +101,17 @@ class Life:
         if progress.rate < growth.arrest_rate:
             raise self._arrest()
         if growth.max_cycles and progress.cycles >= growth.max_cycles:
-            raise LifeEnded("cycle limit", f"max_cycles = {growth.max_cycles:g} was reached at a = {progress.crack_length:.5g} mm")
+            raise LifeEnded(
+                "cycle limit",
+                f"max_cycles = {growth.max_cycles:g} was reached at a = {progress.crack_length:.5g} mm",
+            )
 
     def _arrest(self) -> LifeEnded:
         progress = self.progress
-        return LifeEnded("arrested", f"the crack arrested at a = {progress.crack_length:.5g} mm, after {progress.cycles:.4g} cycles")
+        return LifeEnded(
+            "arrested",
+            f"the crack arrested at a = {progress.crack_length:.5g} mm, after {progress.cycles:.4g} cycles",
+        )
 
     def _rate(self, effective: Floats | float, k_max: Floats | float) -> Floats:
         assert self._growth is not None
@@ -118,7 +130,7 @@ class Life:
             row = int(progress.row)
             valley = min(valley, pattern.valley[row], pattern.peak[row - 1] if progress.used == 0 else math.inf)
             progress.used += 1
-            if progress.used >= pattern.count[row] or pattern.peak[row] <= 0:
+            if progress.used >= pattern.repeats[row] or pattern.peak[row] <= 0:
                 progress.row, progress.used = (row + 1) % len(pattern.peak), 0.0
             if pattern.peak[row] > 0:
                 return float(pattern.peak[row]), float(valley)
@@ -133,7 +145,7 @@ class Life:
         self._spent, chunk = 0.0, _FIRST_CHUNK
         while True:
             taken = (int(progress.row) + np.arange(min(chunk, rows))) % rows
-            peaks, valleys, counts = pattern.peak[taken], pattern.valley[taken], pattern.count[taken]
+            peaks, valleys, counts = pattern.peak[taken], pattern.valley[taken], pattern.repeats[taken]
             effective = middle.k_max * (peaks - np.maximum(pattern.counted_valley[taken], opening))
             rates = self._rate(effective, middle.k_max * peaks) * (effective > 0)
             if len(taken) == rows:
@@ -148,7 +160,7 @@ class Life:
             needed -= grown[last] - unused * rates[last]
             self._spent += counts[: last + 1].sum() - unused
             progress.row = (taken[last] + (not unused)) % rows
-            progress.used = pattern.count[taken[last]] - unused if unused else 0.0
+            progress.used = pattern.repeats[taken[last]] - unused if unused else 0.0
             top = last - int(np.argmax(peaks[last::-1]))
             if peaks[top] >= peak:
                 peak, before, since = peaks[top], min(since, valleys[: top + 1].min()), math.inf

@@ -22,7 +22,15 @@ from fecrack.results.snapshot import Advance, Loop, Snapshot
 
 #: The model restarts from its own stored state this often, so a resumed run repeats an unbroken one exactly.
 RESTART_EVERY = 128
-_BASE_COLUMNS = ("crack_length", "k_max", "delta_k", "ratio", "opening_last_contact", "opening_contact_k", "stage")
+_BASE_COLUMNS = (
+    "crack_length",
+    "k_max",
+    "delta_k",
+    "ratio",
+    "opening_last_contact",
+    "opening_contact_k",
+    "stage",
+)
 
 
 class ClosureModel(Protocol):
@@ -62,7 +70,9 @@ class Simulation:
         if earlier is not None and self.rows:
             self._columns = {name: array("d", column[: self.rows]) for name, column in earlier.history.items()}
             progress = Progress(*self._state["progress"].tolist())
-            self._snapshots = [shot for shot in earlier.snapshots if shot.crack_length <= progress.crack_length * (1 + 1e-12)]
+            self._snapshots = [
+                shot for shot in earlier.snapshots if shot.crack_length <= progress.crack_length * (1 + 1e-12)
+            ]
             self._cycle = self.schedule.cycle(int(progress.stage), progress.crack_length)
             self.sizes.open_part = float(self._state["open_part"])
         self._life = Life(self.schedule, progress)

@@ -9,7 +9,13 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.elastic.direct import DirectSolver
-from fecrack.elastic.elements import AT_POINTS, build_elements, elastic_stiffness, mode_moduli, shape_gradients
+from fecrack.elastic.elements import (
+    AT_POINTS,
+    build_elements,
+    elastic_stiffness,
+    mode_moduli,
+    shape_gradients,
+)
 from fecrack.elastic.equations import supported_equations
 from fecrack.elastic.gauges import gauge_vectors
 from fecrack.elastic.solution import WEIGHT_GRID, reference_weight
@@ -97,8 +103,8 @@ def solve_crack(specimen: Specimen, length: float) -> CrackResponse:
 
     radius = _DOMAIN_CELLS * tip_size
     k_vector = _interaction_vector(mesh, length, radius, _opening_field) / 2
-    k = k_vector @ displacement
-    t_stress = _interaction_vector(mesh, length, radius, _point_force_field) @ displacement
+    k = float(k_vector @ displacement)
+    t_stress = float(_interaction_vector(mesh, length, radius, _point_force_field) @ displacement)
     gauges = gauge_vectors(mesh)
 
     # By reciprocity, the displacement under an output's vector is that output under a unit force.

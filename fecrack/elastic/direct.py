@@ -81,4 +81,5 @@ class DirectSolver:
 
     def _internal_force(self, displacement: Floats) -> Floats:
         forces = np.einsum("cij,cj->ci", self._equations.stiffness, displacement[self._dofs])
-        return np.bincount(self._dofs.ravel(), (forces + self._equations.offset).ravel(), len(displacement))
+        totals = np.bincount(self._dofs.ravel(), (forces + self._equations.offset).ravel(), len(displacement))
+        return np.asarray(totals, float)

@@ -101,9 +101,17 @@ def shape_gradients(corners: Floats) -> tuple[Floats, Floats]:
         for point in range(4):
             x_u = x_v = y_u = y_v = 0.0
             for corner in range(1, 4):
-                x, y = corners[cell, corner, 0] - corners[cell, 0, 0], corners[cell, corner, 1] - corners[cell, 0, 1]
+                x, y = (
+                    corners[cell, corner, 0] - corners[cell, 0, 0],
+                    corners[cell, corner, 1] - corners[cell, 0, 1],
+                )
                 along_u, along_v = SLOPES[point, corner, 0], SLOPES[point, corner, 1]
-                x_u, x_v, y_u, y_v = x_u + along_u * x, x_v + along_v * x, y_u + along_u * y, y_v + along_v * y
+                x_u, x_v, y_u, y_v = (
+                    x_u + along_u * x,
+                    x_v + along_v * x,
+                    y_u + along_u * y,
+                    y_v + along_v * y,
+                )
             jacobian = x_u * y_v - x_v * y_u
             area[cell, point] = jacobian
             for corner in range(4):

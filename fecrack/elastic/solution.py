@@ -78,7 +78,10 @@ class ElasticSolution:
         first = min(max(math.floor(position) - 1, self._stations[0]), self._stations[1] - 3)
         stations = range(first, first + 4)
         return [
-            (math.prod((position - other) / (own - other) for other in stations if other != own), _station(self._unit, own))
+            (
+                math.prod((position - other) / (own - other) for other in stations if other != own),
+                _station(self._unit, own),
+            )
             for own in stations
         ]
 
@@ -88,7 +91,9 @@ class ElasticSolution:
 
 
 @compiled
-def _integrate_pressure(tip: float, face: float, centred: bool, factor: Floats, edges: Floats, pressure: Floats) -> float:
+def _integrate_pressure(
+    tip: float, face: float, centred: bool, factor: Floats, edges: Floats, pressure: Floats
+) -> float:
     """Gauss's rule in the variable √(tip − x), in which the singular weight function is smooth."""
     total, last = 0.0, len(factor) - 1
     for span in range(len(pressure)):

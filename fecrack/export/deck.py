@@ -62,7 +62,10 @@ class Deck:
         yield from [] if self._bricks else [number(self._thickness)]
         cycles, tip = self.cycles(), self._path.first_tip
         for advance in range(len(cycles) + 1):
-            yield from (f"*NSET, NSET=BEHIND_{advance}", ", ".join(map(str, self._faces[tip + advance - 2 : tip + advance])))
+            yield from (
+                f"*NSET, NSET=BEHIND_{advance}",
+                ", ".join(map(str, self._faces[tip + advance - 2 : tip + advance])),
+            )
         force = self._schedule.cycle(0, self._schedule.start).max_force
         yield from self._step("first loading", 0, force, moves_tip=True)
         for advance, cycle in enumerate(cycles, 1):
@@ -121,20 +124,32 @@ class Deck:
                 yield f"{label}, {number(x)}, {number(-reach)}, 0."
         yield f"*ELEMENT, TYPE={'SPRINGA' if self._calculix else 'SPRING1'}, ELSET=CONTACT"
         for spring, node in enumerate(self._faces):
-            yield f"{first_element + spring}, " + (f"{first_node + spring}, " if self._calculix else "") + str(node)
+            yield (f"{first_element + spring}, " + (f"{first_node + spring}, " if self._calculix else "") + str(node))
         stiffness = _SPRING_OVER_BODY * material.modulus * self._thickness
         kink = _SPRING_KINK * self._path.element_size * material.yield_stress / material.modulus
         yield from ("*SPRING, ELSET=CONTACT, NONLINEAR", "" if self._calculix else "2")
-        for stretch, force in ((-reach / 10, -stiffness * reach / 10), (0.0, 0.0), (kink, stiffness * kink), (reach, 1.001 * stiffness * kink)):
+        for stretch, force in (
+            (-reach / 10, -stiffness * reach / 10),
+            (0.0, 0.0),
+            (kink, stiffness * kink),
+            (reach, 1.001 * stiffness * kink),
+        ):
             yield f"{number(force)}, {number(stretch)}"
 
 
 def _material(material: Material, calculix: bool) -> Iterator[str]:
-    yield from ("*MATERIAL, NAME=METAL", "*ELASTIC", f"{number(material.modulus)}, {number(material.poisson)}")
+    yield from (
+        "*MATERIAL, NAME=METAL",
+        "*ELASTIC",
+        f"{number(material.modulus)}, {number(material.poisson)}",
+    )
     terms, isotropic = material.kinematic_terms, bool(material.voce_stress or material.isotropic_modulus)
     if terms:
         yield f"*PLASTIC, HARDENING=COMBINED, DATA TYPE=PARAMETERS, NUMBER BACKSTRESSES={len(terms)}"
-        constants = [material.yield_stress, *(value for term in terms for value in (term.modulus, term.recall))]
+        constants = [
+            material.yield_stress,
+            *(value for term in terms for value in (term.modulus, term.recall)),
+        ]
         yield from (", ".join(map(number, constants[start : start + 8])) for start in range(0, len(constants), 8))
     if isotropic or not terms:
         yield "*CYCLIC HARDENING" if terms else "*PLASTIC"

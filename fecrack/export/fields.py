@@ -50,7 +50,10 @@ def _frame(snapshot: Snapshot, end: int) -> meshio.Mesh:
     return meshio.Mesh(
         np.pad(fields.nodes, ((0, 0), (0, 1))),
         [("quad", fields.cells)],
-        point_data={"displacement": np.pad(fields.displacement[end], ((0, 0), (0, 1))), "contact_pressure": pressure},
+        point_data={
+            "displacement": np.pad(fields.displacement[end], ((0, 0), (0, 1))),
+            "contact_pressure": pressure,
+        },
         cell_data={
             "stress": [np.pad(fields.stress[end], ((0, 0), (0, 2)))],
             "von_mises": [von_mises],

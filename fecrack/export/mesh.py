@@ -45,7 +45,10 @@ def export_mesh(
     file = None if out is None else Path(out)
     suffix = file.suffix.lower() if file else ""
     if file and suffix not in FORMATS:
-        raise InputError("--out", f'"{file.suffix or file.name}" is not a known mesh format; use one of {", ".join(FORMATS)}')
+        raise InputError(
+            "--out",
+            f'"{file.suffix or file.name}" is not a known mesh format; use one of {", ".join(FORMATS)}',
+        )
     if deck is not None and suffix != ".inp":
         raise InputError("--deck", "writes an .inp file; give --out that extension")
     solver = deck and pick(deck, "--deck", SOLVERS)

@@ -9,13 +9,13 @@ from fecrack.arrays import Bools, Floats, Ints, compiled
 from fecrack.elastic.elements import Elements, elastic_stiffness, find_strains
 from fecrack.elastic.equations import Equations, LinearSolver, supported_equations
 from fecrack.elastic.gauges import gauge_vectors
-from fecrack.problem.case import Case
 from fecrack.errors import AnalysisError
 from fecrack.fe.condensed import CondensedSolver
 from fecrack.fe.contact import ContactPath, Faces
 from fecrack.fe.dissection import dissect
 from fecrack.fe.plasticity import FLOW, Law, Points, commit, linearise, respond, yield_centre
 from fecrack.meshing.mesh import Mesh
+from fecrack.problem.case import Case
 
 #: A step has converged when no stress differs from its linearisation by this part of the yield stress.
 STRESS_TOLERANCE = 1e-4
@@ -45,7 +45,13 @@ class Body:
     """
 
     def __init__(
-        self, case: Case, mesh: Mesh, elements: Elements, tips: tuple[int, int], zone: float, state: Floats | None
+        self,
+        case: Case,
+        mesh: Mesh,
+        elements: Elements,
+        tips: tuple[int, int],
+        zone: float,
+        state: Floats | None,
     ) -> None:
         tip, self.last_tip = tips
         self.mesh, self.elements, self.zone = mesh, elements, zone
@@ -173,7 +179,12 @@ class Body:
                 return False
             self._solver.solve(load, self.displacement, self._reaction, everywhere=False)
             switches = _switch_contact(
-                self._face_dofs[:tip], self._equations, self.displacement, self._reaction, tolerance, self.law.moduli[1]
+                self._face_dofs[:tip],
+                self._equations,
+                self.displacement,
+                self._reaction,
+                tolerance,
+                self.law.moduli[1],
             )
             error = self._respond(self._watched)
             if error < STRESS_TOLERANCE and not switches:

@@ -83,8 +83,7 @@ class CondensedSolver:
         return _flexibility(dofs[order], tree, self._factors)[np.ix_(place, place)]
 
 
-@intrinsic
-def _update_tile(typing: Any, values: Any, scaled: Any, tile: Any, left: Any, right: Any, width: Any, depth: Any) -> Any:
+def _tile_code(typing: Any, values: Any, scaled: Any, tile: Any, left: Any, right: Any, width: Any, depth: Any) -> Any:
     """values[tile + i·width + j] −= Σ scaled[left + k·width + i]·values[right + k·width + j], over k < depth.
 
     One 4×4 tile, held in vector registers: numba's own vectoriser does little for rows this short.
@@ -114,6 +113,9 @@ def _update_tile(typing: Any, values: Any, scaled: Any, tile: Any, left: Any, ri
         return context.get_dummy_value()
 
     return types.void(values, scaled, *[types.int64] * 5), generate
+
+
+_update_tile: Any = intrinsic(_tile_code)
 
 
 @compiled
@@ -301,7 +303,11 @@ def _flexibility(dofs: Ints, tree: Dissection, factors: _Factors) -> Floats:
                 forces[column] += dofs[first[part] + column] == dof
             inverse = factors.inverse_pivot[dof]
             for later in range(row + 1, size):
-                _add_multiple(block[later], -inverse * factors.values[factors.offset[part] + row * width + later], forces)
+                _add_multiple(
+                    block[later],
+                    -inverse * factors.values[factors.offset[part] + row * width + later],
+                    forces,
+                )
             for column in range(count):
                 _add_multiple(flexibility[first[part] + column, first[part] :], inverse * forces[column], forces)
     return flexibility

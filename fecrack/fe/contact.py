@@ -79,7 +79,15 @@ class ContactPath:
     def _follow(self, faces: Faces, change: Floats, stop_at: int) -> tuple[Floats, Floats]:
         values = np.where(faces.closed, faces.force, faces.gap)
         times, count = _follow(
-            self._tableau, self._closed, faces.closed, values, change, faces.tip, stop_at, self._gauge_rows, self._events
+            self._tableau,
+            self._closed,
+            faces.closed,
+            values,
+            change,
+            faces.tip,
+            stop_at,
+            self._gauge_rows,
+            self._events,
         )
         if not count:
             raise AnalysisError("the order in which the crack faces open could not be resolved")
@@ -144,7 +152,10 @@ def _follow(
         for node in range(count):
             values[node] += span * rates[node]
             if closed[node]:
-                mouth, back_face = mouth + gauge_rows[0, node] * values[node], back_face + gauge_rows[1, node] * values[node]
+                mouth, back_face = (
+                    mouth + gauge_rows[0, node] * values[node],
+                    back_face + gauge_rows[1, node] * values[node],
+                )
         events[event, 0], events[event, 1], events[event, 2] = now, mouth, back_face
         if first < 0 or (first == stop_at and closed[first]):
             return times, event + 1

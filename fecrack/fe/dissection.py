@@ -36,7 +36,7 @@ def dissect(cell_nodes: Ints, node_count: int, centres: Floats, tip_x: float, co
     x, y = centres.T
     distance = np.maximum(np.abs(x - tip_x), y)
     sweeps = np.stack([np.lexsort((y, x)), np.lexsort((x, y)), np.lexsort((x, distance))])
-    span, child = _bisect(cell_nodes, node_count, sweeps, np.count_nonzero(distance <= core_radius))
+    span, child = _bisect(cell_nodes, node_count, sweeps, int(np.count_nonzero(distance <= core_radius)))
     return Dissection(sweeps[0], span, child, *_list_nodes(cell_nodes, node_count, sweeps[0], span, child))
 
 

@@ -12,7 +12,6 @@ from fecrack.meshing.conforming import conforming_mesh
 from fecrack.problem.schedule import Schedule
 
 
-
 class FixedMesh:
     """Stands in for `FollowingMesh`, and never remeshes."""
 

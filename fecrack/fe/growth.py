@@ -24,14 +24,20 @@ class FiniteElementCrack:
     """A crack that advances one node per cycle. It starts at the first maximum, or from a stored state."""
 
     def __init__(
-        self, schedule: Schedule, solution: ElasticSolution, sizes: TipSizes, state: Mapping[str, np.ndarray] | None
+        self,
+        schedule: Schedule,
+        solution: ElasticSolution,
+        sizes: TipSizes,
+        state: Mapping[str, np.ndarray] | None,
     ) -> None:
         self._schedule, self._solution, self._sizes = schedule, solution, sizes
         self._case = case = schedule.case
         conforming = case.model.mesh == "conforming"
         fresh = sizes.smallest if conforming else sizes.first, schedule.end
         self._size_and_end = size, end = fresh if state is None else tuple(state["size_and_end"].tolist())
-        self._mesher = FixedMesh(schedule, size) if conforming else FollowingMesh(Layout(case.specimen, size, end), case)
+        self._mesher = (
+            FixedMesh(schedule, size) if conforming else FollowingMesh(Layout(case.specimen, size, end), case)
+        )
         self._warm = WarmStarts()
         if state is not None:
             self.restore(state)

@@ -105,10 +105,17 @@ def respond(cells: Ints, law: Law, points: Points) -> float:
                 for term in range(terms):
                     kept = 1 / (1 + recalls[term] * flow) if recalls[term] else 1.0
                     column, fading = BACK + 3 * term, recalls[term] * kept * kept
-                    a0, a1, a2 = state[cell, point, column], state[cell, point, column + 1], state[cell, point, column + 2]
+                    a0, a1, a2 = (
+                        state[cell, point, column],
+                        state[cell, point, column + 1],
+                        state[cell, point, column + 2],
+                    )
                     t0, t1, t2 = t0 - kept * a0, t1 - kept * a1, t2 - kept * a2
                     rate0, rate1, rate2 = rate0 + fading * a0, rate1 + fading * a1, rate2 + fading * a2
-                    hardening, slope = hardening + kept * back_moduli[term], slope + kept * kept * back_moduli[term]
+                    hardening, slope = (
+                        hardening + kept * back_moduli[term],
+                        slope + kept * kept * back_moduli[term],
+                    )
                 if iteration == 0 and t0 * t0 + t1 * t1 + t2 * t2 <= size * size * (1 + _YIELD_TOLERANCE):
                     break
                 d0, d1 = 1 / (size + flow * (k0 + hardening)), 1 / (size + flow * (k1 + hardening))
@@ -187,7 +194,11 @@ def linearise(cells: Ints, law: Law, points: Points, elements: Elements, stiffne
                 if row < 3:
                     at = TANGENT + 3 * row
                     linear[cell, point, row] = intercept
-                    linear[cell, point, at], linear[cell, point, at + 1], linear[cell, point, at + 2] = d0, d1, d2
+                    linear[cell, point, at], linear[cell, point, at + 1], linear[cell, point, at + 2] = (
+                        d0,
+                        d1,
+                        d2,
+                    )
                 for dof in range(8):
                     offset[cell, dof] += area * intercept * operator[cell, point, row, dof]
         for dof in range(8):

@@ -9,12 +9,12 @@ import numpy as np
 from fecrack.arrays import Floats, Ints
 from fecrack.elastic.elements import Elements, build_elements
 from fecrack.fe.body import Body
-from fecrack.meshing.mesh import Mesh
-from fecrack.problem.case import Case
 from fecrack.fe.transfer import transfer_state
 from fecrack.meshing.grid import Axis, Grid
 from fecrack.meshing.layout import Layout
+from fecrack.meshing.mesh import Mesh
 from fecrack.meshing.quadtree import ROOT_SIDE, Quadtree, around_tip, pack, union, unpack
+from fecrack.problem.case import Case
 
 #: Advances between two meshes.
 WINDOW = 8

@@ -20,7 +20,9 @@ def _cell_means(body: Body, displacement: Floats, state: Floats) -> tuple[Floats
     return body.mesh.fill_hanging(displacement.reshape(-1, 2)), stress, state
 
 
-def take_snapshot(case: Case, body: Body, at_minimum: tuple[Floats, Floats], loading: HalfCycle, loop: Loop) -> Snapshot:
+def take_snapshot(
+    case: Case, body: Body, at_minimum: tuple[Floats, Floats], loading: HalfCycle, loop: Loop
+) -> Snapshot:
     """The cycle that has just brought the body to its maximum, from its displacements and state `at_minimum`."""
     ends = _cell_means(body, *at_minimum), _cell_means(body, body.displacement, body.points.state)
     displacement, stress, state = (np.stack(pair) for pair in zip(*ends, strict=True))

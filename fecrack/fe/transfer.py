@@ -89,12 +89,17 @@ def _project(old_boxes: Floats, old_values: Floats, old_corners: Floats, boxes: 
                     holds_corner = max(abs(u), abs(v)) < 1 + 1e3 * _SLIVER
                     x = y = 0.0
                     for other in range(4):
-                        share = shares[0, right, int(CORNERS[other, 0] > 0)] * shares[1, upper, int(CORNERS[other, 1] > 0)]
+                        share = (
+                            shares[0, right, int(CORNERS[other, 0] > 0)] * shares[1, upper, int(CORNERS[other, 1] > 0)]
+                        )
                         if abs(share) > 1e-12:
                             for column in range(values.shape[2]):
                                 values[cell, point, column] += share * old_values[old, other, column]
                         weight = (1 + u * CORNERS[other, 0]) * (1 + v * CORNERS[other, 1]) / 4
-                        x, y = x + weight * old_corners[old, other, 0], y + weight * old_corners[old, other, 1]
+                        x, y = (
+                            x + weight * old_corners[old, other, 0],
+                            y + weight * old_corners[old, other, 1],
+                        )
                     if holds_corner:
                         corners[cell, point, 0], corners[cell, point, 1] = x, y
     return values, corners

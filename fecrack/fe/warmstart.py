@@ -65,9 +65,11 @@ class WarmStarts:
         # Cells that will yield before the next mesh lie in the present zone, swept to the last tip.
         zone = old_corners[yielded].reshape(-1, 2)
         travel = body.mesh.crack_x[body.last_tip] - body.mesh.crack_x[body.faces.tip]
-        low, high = zone.min(axis=0, initial=np.inf), zone.max(axis=0, initial=-np.inf) + (travel, travel / 4)
+        low, high = zone.min(axis=0, initial=np.inf), zone.max(axis=0, initial=-np.inf) + travel * np.array([1, 0.25])
         sources = np.flatnonzero(((old_corners[:, 2] >= low) & (old_corners[:, 0] <= high)).all(axis=1))
-        cells, found, points = _match_cells(body.mesh.nodes[body.mesh.cells], body.centres, old_corners[sources] + (distance, 0.0))
+        cells, found, points = _match_cells(
+            body.mesh.nodes[body.mesh.cells], body.centres, old_corners[sources] + (distance, 0.0)
+        )
         old_x = old.crack_x + distance
         nodes = np.searchsorted((old_x[1:] + old_x[:-1]) / 2, body.mesh.crack_x[: body.last_tip + 1])
         return _Shift(cells, sources[found], points, nodes)
@@ -94,8 +96,12 @@ def _match_cells(corners: Floats, centres: Floats, old_corners: Floats) -> tuple
                     for other in range(4):
                         dx = dy = 0.0
                         for k in range(4):
-                            dx += AT_POINTS[point, k] * corners[cell, k, 0] - AT_POINTS[other, k] * old_corners[old, k, 0]
-                            dy += AT_POINTS[point, k] * corners[cell, k, 1] - AT_POINTS[other, k] * old_corners[old, k, 1]
+                            dx += (
+                                AT_POINTS[point, k] * corners[cell, k, 0] - AT_POINTS[other, k] * old_corners[old, k, 0]
+                            )
+                            dy += (
+                                AT_POINTS[point, k] * corners[cell, k, 1] - AT_POINTS[other, k] * old_corners[old, k, 1]
+                            )
                         if dx * dx + dy * dy < nearest:
                             nearest, points[count, point] = dx * dx + dy * dy, other
                 cells[count], found[count] = cell, old

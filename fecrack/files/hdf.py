@@ -41,14 +41,18 @@ def result_bytes(result: Result) -> bytes:
         text = json.dumps(about, default=set_aside)
         _write(file, {"about": np.frombuffer(text.encode(), np.uint8), "tables": tables})
         _write(file, {"history": result.history, "state": result.state})
-        _write(file, {"snapshots": {f"{number:04d}": snapshot for number, snapshot in enumerate(result.snapshots)}})
+        _write(
+            file,
+            {"snapshots": {f"{number:04d}": snapshot for number, snapshot in enumerate(result.snapshots)}},
+        )
     return buffer.getvalue()
 
 
 def _write(group: h5py.Group, items: dict[str, Any]) -> None:
     for name, value in items.items():
         if isinstance(value, tuple | dict):
-            _write(group.create_group(name, track_order=True), value if isinstance(value, dict) else value._asdict())  # type: ignore[attr-defined]
+            members = value if isinstance(value, dict) else value._asdict()  # type: ignore[attr-defined]
+            _write(group.create_group(name, track_order=True), members)
         elif value is not None:
             checked = np.ndim(value) > 0 and np.size(value) > 0
             group.create_dataset(name, data=value, fletcher32=checked)
@@ -81,7 +85,8 @@ def read_result(path: Path | io.BytesIO) -> Result:
 
 def _result(content: dict[str, Any]) -> Result:
     about = json.loads(
-        content["about"].tobytes(), object_hook=lambda keys: content["tables"][keys["table"]] if "table" in keys else keys
+        content["about"].tobytes(),
+        object_hook=lambda keys: content["tables"][keys["table"]] if "table" in keys else keys,
     )
     return Result(
         case=Case(**about.pop("case")),
@@ -93,5 +98,7 @@ def _result(content: dict[str, Any]) -> Result:
     )
 
 
-def _snapshot(crack_length: float, loop: dict[str, Any], fields: dict[str, Any] | None = None, **faces: Any) -> Snapshot:
+def _snapshot(
+    crack_length: float, loop: dict[str, Any], fields: dict[str, Any] | None = None, **faces: Any
+) -> Snapshot:
     return Snapshot(float(crack_length), loop=Loop(**loop), fields=Fields(**fields) if fields else None, **faces)

@@ -3,6 +3,7 @@
 import math
 import os
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -91,10 +92,15 @@ class Opening:
         return finish(figure, path)
 
     def __str__(self) -> str:
-        adjusted = "Adjusted compliance ratio" if self.initial_compliance else "Compliance ratio (no initial compliance)"
+        adjusted = (
+            "Adjusted compliance ratio" if self.initial_compliance else "Compliance ratio (no initial compliance)"
+        )
         lines = [f"Load from {self.min_load:.5g} to {self.max_load:.5g} (R = {self.ratio:.3f}), {self.cycles} cycle(s)"]
         lines += [f"Opening/maximum at {criterion}% offset: {self.level(criterion):.3f}" for criterion in CRITERIA]
-        lines += [f"With the 2/π correction: {self.partial_closure_ratio:.3f}", f"{adjusted}: {self.adjusted_compliance_ratio:.3f}"]
+        lines += [
+            f"With the 2/π correction: {self.partial_closure_ratio:.3f}",
+            f"{adjusted}: {self.adjusted_compliance_ratio:.3f}",
+        ]
         return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
 
 
@@ -114,7 +120,10 @@ def measure_opening(load: Any, displacement: Any, initial_compliance: float | No
     up, down = (np.concatenate([np.arange(*span) for span in spans]) for spans in (rising, falling or rising))
     counts = np.histogram(np.clip(levels[up], 0, 1), round(1 / SEGMENT_WIDTH), (0, 1))[0]
     if counts.min() < _LEAST_PER_SEGMENT - 1 or np.count_nonzero(levels[down] >= 1 - OPEN_SPAN) < _LEAST_PER_SEGMENT:
-        raise InputError("load", f"has too few points: every tenth of the loading needs {_LEAST_PER_SEGMENT}; sample faster")
+        raise InputError(
+            "load",
+            f"has too few points: every tenth of the loading needs {_LEAST_PER_SEGMENT}; sample faster",
+        )
     steady = displacement - _drift(levels, displacement, rising)
     offsets = offsets_of_points(levels[down], steady[down], levels[up], steady[up])
     explained = abs(np.corrcoef(levels[up], steady[up])[0, 1]) if np.ptp(steady[up]) else 0.0
@@ -128,10 +137,24 @@ def measure_opening(load: Any, displacement: Any, initial_compliance: float | No
     secant = _reading_at(levels[up], steady[up], 1.0) - _reading_at(levels[up], steady[up], 0.0)
     offsets = offsets._replace(open_compliance=offsets.open_compliance / (high - low))
     if initial_compliance is not None:
-        initial_compliance = math.copysign(number_parser()(initial_compliance, "initial_compliance"), offsets.open_compliance)
+        initial_compliance = math.copysign(
+            number_parser()(initial_compliance, "initial_compliance"), offsets.open_compliance
+        )
         if abs(initial_compliance) >= abs(offsets.open_compliance):
-            raise InputError("initial_compliance", f"must be below the open compliance, {abs(offsets.open_compliance):.5g}")
-    return Opening(low, high, offsets, secant / (high - low), initial_compliance, len(rising), tuple(warnings), load, displacement)
+            raise InputError(
+                "initial_compliance", f"must be below the open compliance, {abs(offsets.open_compliance):.5g}"
+            )
+    return Opening(
+        low,
+        high,
+        offsets,
+        secant / (high - low),
+        initial_compliance,
+        len(rising),
+        tuple(warnings),
+        load,
+        displacement,
+    )
 
 
 def _checked(load: Any, displacement: Any) -> tuple[Floats, Floats]:
@@ -152,7 +175,7 @@ def _branches(load: Floats) -> tuple[list[tuple[int, int]], list[tuple[int, int]
     rows = np.flatnonzero((level < _TURN) | (level > 1 - _TURN))
     visits = np.split(rows, 1 + np.flatnonzero(np.diff(level[rows] > 0.5)))
     turns = [int(visit[np.argmax(np.abs(level[visit] - 0.5))]) for visit in visits]
-    spans = [(start, end + 1) for start, end in zip(turns, turns[1:], strict=False)]
+    spans = [(start, end + 1) for start, end in pairwise(turns)]
     rising = [span for span in spans if level[span[0]] < 0.5]
     if not rising:
         raise InputError("load", "never rises from its minimum to its maximum; record at least one whole cycle")
@@ -213,7 +236,9 @@ def _chosen(table: Table, choice: str | int | None, option: str) -> list[int]:
     if name.isdecimal() and 1 <= int(name) <= len(table.labels):
         return [int(name) - 1]
     labels = [label.lower() for label in table.labels]
-    found = [k for k, label in enumerate(labels) if label == name] or [k for k, label in enumerate(labels) if name in label]
+    found = [k for k, label in enumerate(labels) if label == name] or [
+        k for k, label in enumerate(labels) if name in label
+    ]
     if len(found) != 1:
         raise InputError(option, f'"{choice}" does not name one column; {suggestion(choice, table.labels)}')
     return found

@@ -36,7 +36,10 @@ class Axis(NamedTuple):
         """
         before, after = self.exact_cells(point, side)
         trail = trail[-before - 1 :]
-        low, high = max(0, point - 3 * _EXACT_CELLS * side), min(self.points[-1], point + 3 * _EXACT_CELLS * side)
+        low, high = (
+            max(0, point - 3 * _EXACT_CELLS * side),
+            min(self.points[-1], point + 3 * _EXACT_CELLS * side),
+        )
         outer = np.union1d(self.points[(self.points < low) | (self.points > high)], [low, high])
         cells = np.concatenate([np.arange(1 - len(trail), 1), [-before, after]])
         ends = [trail[0] - (before + 1 - len(trail)) * size, trail[-1] + after * size]

@@ -31,13 +31,21 @@ class Layout:
 
     The lattice covers the whole quarter of an M(T). In a pinned specimen it is a band from the tip
     of the machined slot to the back face, inside a fixed mesh of the rest of the body. The starting
-    tip (the notch, unless `start` is given) is a lattice point; cells behind it, and the last columns, stretch a little to fit.
+    tip (the notch, unless `start` is given) is a lattice point; cells behind it, and the last
+    columns, stretch a little to fit.
     A `halved` layout serves a mesh in which every cell is split once more, the roots included.
     `fineness` divides the size of the roots.
     """
 
     def __init__(
-        self, specimen: Specimen, tip_size: float, end: float, *, halved: bool = False, fineness: int = 1, start: float | None = None
+        self,
+        specimen: Specimen,
+        tip_size: float,
+        end: float,
+        *,
+        halved: bool = False,
+        fineness: int = 1,
+        start: float | None = None,
     ) -> None:
         self.specimen = specimen
         self.start = start or specimen.notch

@@ -66,4 +66,5 @@ class TipSizes:
         uncoarsened = model.type == "fe" and (model.path == "plain" or model.mesh == "conforming")
         if uncoarsened and self.advances > MOST_UNCOARSENED_ADVANCES:
             raise InputError(self.key, f"needs about {self.advances:,.0f} advances, past the limit of "
-                             f"{MOST_UNCOARSENED_ADVANCES:,} for the plain path or a conforming mesh; {mend}")  # fmt: skip
+                             f"{MOST_UNCOARSENED_ADVANCES:,} for the plain path or a conforming mesh; "
+                             f"{mend}")  # fmt: skip

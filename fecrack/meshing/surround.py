@@ -83,7 +83,7 @@ def mesh_surround(specimen: Specimen, rim: Floats, fineness: int) -> Surround:
     shape = type(specimen.shape)(*np.round(np.array(specimen.shape) / width, 10))
     unit_rim = np.round(rim / width, 10)
     for algorithm in (6, 5, 8):
-        options = {
+        options: dict[str, float] = {
             "General.NumThreads": 1, "Mesh.Algorithm": algorithm, "Mesh.RecombinationAlgorithm": 3,
             "Mesh.RecombineAll": 1, "Mesh.Smoothing": 5, "Mesh.MeshSizeExtendFromBoundary": 0,
             "Mesh.MeshSizeFromPoints": 0, "Mesh.ElementOrder": 1, "Mesh.MeshSizeFactor": 1,

@@ -20,13 +20,41 @@ def draw_convergence(study: "Convergence", path: str | os.PathLike[str] | None =
     key, x = case.model.resolution_key, study.crack_length
     for plot, (name, estimate) in zip(figure.axes, study.estimates.items(), strict=False):
         for shade, result in zip(np.linspace(0.75, 0.1, len(study.results)), study.results, strict=True):
-            plot.plot(result["crack_length"], result[name], color=str(shade), lw=0.8, label=f"{key} = {getattr(result.case.model, key):.4g}")
+            plot.plot(
+                result["crack_length"],
+                result[name],
+                color=str(shade),
+                lw=0.8,
+                label=f"{key} = {getattr(result.case.model, key):.4g}",
+            )
         plot.plot(x, estimate.value, color="#0072B2", lw=1.3, label="extrapolated")
-        plot.fill_between(x, estimate.value - estimate.error, estimate.value + estimate.error, color="#0072B2", alpha=0.25, lw=0, label="error band")
-        plot.fill_between(x, 0, 0.03, where=~estimate.converges, transform=plot.get_xaxis_transform(), color="#D55E00", lw=0, label="does not converge")
+        plot.fill_between(
+            x,
+            estimate.value - estimate.error,
+            estimate.value + estimate.error,
+            color="#0072B2",
+            alpha=0.25,
+            lw=0,
+            label="error band",
+        )
+        plot.fill_between(
+            x,
+            0,
+            0.03,
+            where=~estimate.converges,
+            transform=plot.get_xaxis_transform(),
+            color="#D55E00",
+            lw=0,
+            label="does not converge",
+        )
         plot.set_title(OPENING_MEASURES[name])
     figure.axes[0].set_ylim(min(-0.05, min(result["opening_contact_k"].min() for result in study.results) - 0.05), 1.05)
     figure.supxlabel(CRACK_LENGTH)
     figure.supylabel(OPENING)
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center", frameon=False, fontsize="small")
+    figure.legend(
+        *figure.axes[0].get_legend_handles_labels(),
+        loc="outside right center",
+        frameon=False,
+        fontsize="small",
+    )
     return finish(figure, path)

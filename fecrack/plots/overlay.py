@@ -30,13 +30,24 @@ def overlay(plot: Axes, results: Mapping[str, Result], measure: str, against: st
     for number, (name, result) in enumerate(results.items()):
         colour = colormaps["viridis"](0.9 * number / len(results)) if many else f"C{number}"
         label = plain(name).lstrip("_") if number in labelled else None
-        plot.plot(result[against], result[measure], color=colour, ls="--" if 10 <= number < _MOST_LABELS and not many else "-", lw=1.3, label=label)
+        plot.plot(
+            result[against],
+            result[measure],
+            color=colour,
+            ls="--" if 10 <= number < _MOST_LABELS and not many else "-",
+            lw=1.3,
+            label=label,
+        )
     plot.set(ylabel=axis_label(measure))
     plot.legend(fontsize="small", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def draw_overlay(
-    results: Mapping[str, Result], measure: str, against: str, title: str = "", path: str | os.PathLike[str] | None = None
+    results: Mapping[str, Result],
+    measure: str,
+    against: str,
+    title: str = "",
+    path: str | os.PathLike[str] | None = None,
 ) -> Figure:
     """One column of each result against another."""
     figure, plot = new_figure(size=(10, 5), title=title)

@@ -45,7 +45,11 @@ def _opening(result: Result) -> Figure:
     levels.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
     loads.plot(length, result["k_max"], color="0.55", label="Kmax")
     loads.plot(length, result["delta_k"], color="black", ls="--", label="ΔK")
-    loads.set(xlabel=CRACK_LENGTH, ylabel="MPa√m", ylim=(0, 1.1 * max(result["k_max"].max(), result["delta_k"].max())))
+    loads.set(
+        xlabel=CRACK_LENGTH,
+        ylabel="MPa√m",
+        ylim=(0, 1.1 * max(result["k_max"].max(), result["delta_k"].max())),
+    )
     loads.legend(frameon=False, ncols=2)
     return figure
 
@@ -56,7 +60,9 @@ def _faces(result: Result) -> Figure:
     figure, axes = new_figure(2, 2, (10, 5.5), title, sharex="col", height_ratios=(2, 1))
     behind = last.crack_length - last.face_x
     near = behind <= max(2 * result.case.plastic_zone(result.at(last.crack_length)["k_max"]), behind[-3])
-    for (gaps, pressures), shown, name in zip(axes.T, (behind >= 0, near), ("whole crack", "near the tip"), strict=True):
+    for (gaps, pressures), shown, name in zip(
+        axes.T, (behind >= 0, near), ("whole crack", "near the tip"), strict=True
+    ):
         for step, label, colour in ((-1, "maximum load", "#D55E00"), (0, "minimum load", "#0072B2")):
             gaps.plot(last.face_x[shown], 1e3 * last.gaps[step, shown], ".-", ms=3, color=colour, label=label)
             pressures.plot(last.face_x[shown][:-1], last.pressures[step, shown][:-1], color=colour)
@@ -76,11 +82,18 @@ def _wake(result: Result) -> Figure:
     triangles, stretch = _at_nodes(fields, fields.plastic_strain[0, :, 1] * material.modulus / material.yield_stress)
     levels = np.geomspace(0.01, max(1.0, stretch.max()) * 1.001, 13)
     zones = result.case.plastic_zone(np.array([result["k_max"].max(), result.at(last.crack_length)["k_max"]]))
-    for plot, start, zone in zip(axes, (result.case.specimen.notch, last.crack_length - 2 * zones[1]), zones, strict=True):
+    for plot, start, zone in zip(
+        axes, (result.case.specimen.notch, last.crack_length - 2 * zones[1]), zones, strict=True
+    ):
         zone = max(zone, 4 * result["element_size"][-1])
         contours = plot.tricontourf(triangles, stretch, levels, norm="log", cmap="viridis")
         plot.plot(last.face_x[[0, -1]], [0, 0], color="#D55E00", lw=3, solid_capstyle="butt", clip_on=True)
-        plot.set(xlim=(start - zone / 2, last.crack_length + 1.5 * zone), ylim=(0, 1.3 * zone), xlabel="x (mm)", ylabel="y (mm)")
+        plot.set(
+            xlim=(start - zone / 2, last.crack_length + 1.5 * zone),
+            ylim=(0, 1.3 * zone),
+            xlabel="x (mm)",
+            ylabel="y (mm)",
+        )
         plot.ticklabel_format(useOffset=False)
     figure.colorbar(contours, ax=axes, label="plastic strain εyy / yield strain", format="%.2g", ticks=levels[::2])
     return figure
@@ -92,7 +105,9 @@ def _at_nodes(fields: Fields, cell_values: Any) -> tuple[Triangulation, Any]:
     weights = np.repeat(1 / np.linalg.norm(corners[:, 2] - corners[:, 0], axis=1), 4)
     nodes = fields.cells.ravel()
     values = np.bincount(nodes, weights * np.repeat(cell_values, 4)) / np.bincount(nodes, weights)
-    return Triangulation(*fields.nodes.T, fields.cells[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)), values
+    return Triangulation(
+        fields.nodes[:, 0], fields.nodes[:, 1], fields.cells[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
+    ), values
 
 
 def _loop(result: Result) -> Figure:
@@ -100,7 +115,9 @@ def _loop(result: Result) -> Figure:
     from fecrack.results.offset import offsets_of_curves
 
     last = result.snapshots[-1]
-    column, scale, label = (1, 1e3, "mouth opening (µm)") if result.case.model.gauge == "mouth" else (2, 1e6, "back-face strain (10⁻⁶)")
+    column, scale, label = (
+        (1, 1e3, "mouth opening (µm)") if result.case.model.gauge == "mouth" else (2, 1e6, "back-face strain (10⁻⁶)")
+    )
     figure, (loop, offsets) = new_figure(1, 2, (9.5, 4.5), f"Gauge loop at a = {last.crack_length:.4g} mm")
     for rows, name, style in ((last.loop.loading, "loading", "-"), (last.loop.unloading, "unloading", "--")):
         loop.plot(scale * rows[:, column], rows[:, 0], style, label=name)

@@ -30,7 +30,9 @@ class _NotebookFigure(Figure):
         return png_bytes(self)
 
 
-def new_figure(rows: int = 1, columns: int = 1, size: tuple[float, float] = (8, 4.8), title: str = "", **grid: Any) -> tuple[Figure, Any]:
+def new_figure(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] = (8, 4.8), title: str = "", **grid: Any
+) -> tuple[Figure, Any]:
     """A figure and its axes, made without pyplot so that it needs no display and is freed when dropped."""
     figure = _NotebookFigure(figsize=size, dpi=110, layout="constrained")
     FigureCanvasAgg(figure)

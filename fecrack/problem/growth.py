@@ -19,7 +19,14 @@ MEASURES = ("contact-k", "last-contact", "compliance", "first-node", "second-nod
 FE_ONLY_MEASURES = MEASURES[3:]
 _LAW_KEYS = {
     "paris": ("coefficient", "exponent"),
-    "newman": ("coefficient", "exponent", "threshold", "threshold_exponent", "toughness", "toughness_exponent"),
+    "newman": (
+        "coefficient",
+        "exponent",
+        "threshold",
+        "threshold_exponent",
+        "toughness",
+        "toughness_exponent",
+    ),
     "table": ("file", "points", "rate_unit", "ratio"),
 }
 _RATE_NAME = r"da\W?dn|dc\W?dn|rate"
@@ -87,7 +94,9 @@ class Growth(Spec):
         assert self.coefficient is not None and self.exponent is not None
         rate = self.coefficient * effective**self.exponent
         if self.threshold:
-            rate = rate * (1 - (self.threshold / np.maximum(effective, self.threshold)) ** (self.threshold_exponent or 2))
+            rate = rate * (
+                1 - (self.threshold / np.maximum(effective, self.threshold)) ** (self.threshold_exponent or 2)
+            )
         if self.toughness:
             margin = 1 - np.minimum(np.maximum(k_max, 0.0) / self.toughness, 1.0) ** (self.toughness_exponent or 2)
             rate = np.where(margin > 0, rate / np.maximum(margin, 1e-30), np.inf)
@@ -126,7 +135,9 @@ def read_rate_table(path: str | os.PathLike[str], rate_unit: str | None, ratio: 
     points = table.numbers(columns)
     direction = -1 if np.median(np.diff(points[:, 0], append=points[-1, 0])) < 0 else 1
     _check_points(points, table.error, direction)
-    range_unit = re.search(r"(MPa|ksi|psi)\W*(?:sqrt)?\W*(mm|m|in)", table.labels[columns[0]] + table.notes, re.IGNORECASE)
+    range_unit = re.search(
+        r"(MPa|ksi|psi)\W*(?:sqrt)?\W*(mm|m|in)", table.labels[columns[0]] + table.notes, re.IGNORECASE
+    )
     if range_unit:
         stress = "MPa" if range_unit[1].lower() == "mpa" else range_unit[1].lower()
         points[:, 0] *= unit_factor(f"{stress}*sqrt({range_unit[2].lower()})", INTENSITY) or 1.0
@@ -164,5 +175,7 @@ def _rate_unit(table: Table, column: int, given: str | None) -> str:
         raise InputError("rate_unit", f'is "{given}", but {table.path} says {stated}; mend one of them')
     unit = given or stated
     if unit is None:
-        raise InputError("rate_unit", f'is missing, and {table.path} names none; add rate_unit = "m/cycle" or "mm/cycle"')
+        raise InputError(
+            "rate_unit", f'is missing, and {table.path} names none; add rate_unit = "m/cycle" or "mm/cycle"'
+        )
     return unit

@@ -9,7 +9,18 @@ import numpy as np
 
 from fecrack.errors import InputError, inside
 from fecrack.problem.case import Case
-from fecrack.problem.loading import LEVEL_KEYS, Block, Constant, ConstantKmax, GrowthStage, Overload, Shed, SingleCycle, Stage, Underload
+from fecrack.problem.loading import (
+    LEVEL_KEYS,
+    Block,
+    Constant,
+    ConstantKmax,
+    GrowthStage,
+    Overload,
+    Shed,
+    SingleCycle,
+    Stage,
+    Underload,
+)
 from fecrack.problem.sequences import Pattern
 
 #: The most crack advances, extra cycles included, that one run may take.

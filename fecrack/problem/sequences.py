@@ -15,7 +15,7 @@ _MAX, _MIN, _COUNT = r"max|peak|upper", r"min|valley|trough|lower", r"count|cycl
 
 
 class Pattern(NamedTuple):
-    """Cycles that repeat for ever, as parts of the highest peak: down to `valley`, up to `peak`, `count` times.
+    """Cycles that repeat for ever, as parts of the highest peak: down to `valley`, up to `peak`, `repeats` times.
 
     `counted_valley` is the valley that rainflow counting pairs with each peak. It sets the range
     that grows the crack, so that a small reversal does not break up a large cycle.
@@ -23,7 +23,7 @@ class Pattern(NamedTuple):
 
     peak: Floats
     valley: Floats
-    count: Floats
+    repeats: Floats
     counted_valley: Floats
 
     @classmethod
@@ -54,7 +54,10 @@ def check_cycles(cycles: Floats, error: Callable[[str, int], InputError]) -> Non
     peak, valley, count = cycles.T
     for bad, problem in (
         (valley >= peak, "has a min that is not below its max; the order is max, min, count"),
-        ((count < 1) | (count != np.round(count)) | (count > 1e15), "has a count that is not a whole number from 1 up"),
+        (
+            (count < 1) | (count != np.round(count)) | (count > 1e15),
+            "has a count that is not a whole number from 1 up",
+        ),
         (np.full(len(peak), peak.max() <= 0), "has no tensile peak, nor has any other; tension is positive"),
     ):
         if bad.any():

@@ -65,7 +65,9 @@ class Table:
         # Decimal commas with no point anywhere, and a comma that cannot mark thousands, are plain too.
         if self.separator != "," and not any("." in line for line in lines):
             sample = (_split(line, self.separator) for line in lines[:_SAMPLE_LINES])
-            if any(_marks_decimals(cells[column], ",") for cells in sample for column in columns if column < len(cells)):
+            if any(
+                _marks_decimals(cells[column], ",") for cells in sample for column in columns if column < len(cells)
+            ):
                 lines = [line.replace(",", ".") for line in lines]
         try:
             return np.loadtxt(lines, delimiter=self.separator, usecols=columns, quotechar='"', comments=None, ndmin=2)
@@ -121,7 +123,9 @@ def read_table(path: str | os.PathLike[str], *, numbered_columns: bool = False) 
     if max(map(len, everything)) > _LONGEST_LINE:
         raise InputError(str(path), f"has a line of over {_LONGEST_LINE:,} characters; put one row on each line")
     kept = [
-        number for number, line in enumerate(everything, 1) if (bare := line.strip(' \t,;|"')) and not _COMMENT.match(bare)
+        number
+        for number, line in enumerate(everything, 1)
+        if (bare := line.strip(' \t,;|"')) and not _COMMENT.match(bare)
     ]
     lines = [everything[number - 1] for number in kept]
     separator = _separator(path, lines)
@@ -138,7 +142,13 @@ def read_table(path: str | os.PathLike[str], *, numbered_columns: bool = False) 
 def _split(line: str, separator: str | None) -> list[str]:
     """The cells of a line, without empty ones at its end."""
     if '"' in line:
-        cells = next(csv.reader([line if separator else " ".join(line.split())], delimiter=separator or " ", skipinitialspace=True))
+        cells = next(
+            csv.reader(
+                [line if separator else " ".join(line.split())],
+                delimiter=separator or " ",
+                skipinitialspace=True,
+            )
+        )
     else:
         cells = line.split(separator)
     cells = [cell.strip() for cell in cells]
@@ -197,11 +207,17 @@ def _find_data(path: Path, lines: list[str], separator: str | None, numbered: bo
     start = next(row for row, line in enumerate(lines) if set(columns) <= set(numeric(line)))
     # A damaged first row must be reported, not taken for a heading.
     while start and set(columns) & set(before := numeric(lines[start - 1])):
-        if numbered and len(before) == len(columns) - 1 > 0 and (separator is None or columns[0] not in before):
-            if all(abs(float(_split(lines[start - 1], separator)[k].replace(",", "."))) < 1.001 for k in before):
-                break
+        numbered_heading = numbered and len(before) == len(columns) - 1 > 0
+        numbered_heading &= separator is None or columns[0] not in before
+        cells = _split(lines[start - 1], separator)
+        if numbered_heading and all(abs(float(cells[k].replace(",", "."))) < 1.001 for k in before):
+            break
         start -= 1
-    return start, list(columns), max(len(_split(line, separator)) for line in tail if numeric(line) == columns)
+    return (
+        start,
+        list(columns),
+        max(len(_split(line, separator)) for line in tail if numeric(line) == columns),
+    )
 
 
 def _headings(titles: list[str], above: list[str], separator: str | None, width: int) -> list[list[str]]:

@@ -30,9 +30,7 @@ class Dimension:
 NUMBER = Dimension("plain number", "", {})
 LENGTH = Dimension("length", "mm", _LENGTHS)
 STRESS = Dimension("stress", "MPa", _STRESSES)
-FORCE = Dimension(
-    "force", "N", {"N": 1.0, "kN": 1e3, "MN": 1e6, "lbf": _POUND, "lb": _POUND, "kip": 1e3 * _POUND}
-)
+FORCE = Dimension("force", "N", {"N": 1.0, "kN": 1e3, "MN": 1e6, "lbf": _POUND, "lb": _POUND, "kip": 1e3 * _POUND})
 GRADIENT = Dimension("gradient", "/mm", {f"/{unit}": 1 / size for unit, size in _LENGTHS.items()})
 INTENSITY = Dimension(
     "stress intensity",

@@ -35,7 +35,10 @@ _FIGURE_TITLES = {
 
 
 def write_report(
-    source: Result | Sweep | str | os.PathLike[str], out: str | os.PathLike[str] | None = None, *, overwrite: bool = False
+    source: Result | Sweep | str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    overwrite: bool = False,
 ) -> Path:
     """Write one page for a result, a sweep, or the folder of either. It goes in that folder unless `out` is given."""
     if isinstance(source, Result | Sweep):
@@ -66,18 +69,30 @@ def sweep_fragment(sweep: Sweep) -> str:
 def _run_page(result: Result) -> str:
     case, about = result.case, summary(result)
     status = f"{len(result):,} advances, {result.status}. {result.reason} fecrack {result.version}."
-    parts = [f"<p>{escape(f'{case.specimen.type}, {case.model.type}, {case.model.state}: {status}')}</p>", _warnings(result.warnings)]
+    parts = [
+        f"<p>{escape(f'{case.specimen.type}, {case.model.type}, {case.model.state}: {status}')}</p>",
+        _warnings(result.warnings),
+    ]
     if len(result):
         parts += ["<h2>At the end of each stage</h2>", _table(about["stage_ends"])]
-        parts += [_table([{name: value for name, value in about["headline"].items() if name not in about["stage_ends"][0]}])]
+        parts += [
+            _table([{name: value for name, value in about["headline"].items() if name not in about["stage_ends"][0]}])
+        ]
     for kind, title in _FIGURE_TITLES.items():
         if kind in kinds_of(result):
-            parts += [f"<h2>{title}</h2>", _image(result.plot(kind=kind), title), _face_view(result) if kind == "faces" else ""]
+            parts += [
+                f"<h2>{title}</h2>",
+                _image(result.plot(kind=kind), title),
+                _face_view(result) if kind == "faces" else "",
+            ]
     return _page(case.title or "fecrack run", [*parts, _inputs("Inputs", about["inputs"])])
 
 
 def _sweep_page(sweep: Sweep) -> str:
-    parts = [_warnings(f"Case {row['case']} is {row['status']}. {row['reason']}" for row in sweep.unfinished), _sweep_table(sweep)]
+    parts = [
+        _warnings(f"Case {row['case']} is {row['status']}. {row['reason']}" for row in sweep.unfinished),
+        _sweep_table(sweep),
+    ]
     solved = [(number, result) for number, result in enumerate(sweep.results, 1) if result]
     if solved:
         parts += ["<h2>Opening levels</h2>"]
@@ -105,7 +120,8 @@ def _resource(name: str) -> str:
 
 
 def _image(figure: Figure, description: str) -> str:
-    return f'<img alt="{escape(description)}" src="data:image/png;base64,{base64.b64encode(png_bytes(figure)).decode()}">'
+    content = base64.b64encode(png_bytes(figure)).decode()
+    return f'<img alt="{escape(description)}" src="data:image/png;base64,{content}">'
 
 
 def _warnings(warnings: Iterable[str]) -> str:
@@ -116,7 +132,9 @@ def _warnings(warnings: Iterable[str]) -> str:
 def _table(rows: list[dict[str, Any]]) -> str:
     names = list(dict.fromkeys(name for row in rows for name in row))
     head = "".join(f"<th>{escape(name.replace('_', ' '))}</th>" for name in names)
-    body = "".join("<tr>" + "".join(f"<td>{escape(_text(row.get(name)))}</td>" for name in names) + "</tr>" for row in rows)
+    body = "".join(
+        "<tr>" + "".join(f"<td>{escape(_text(row.get(name)))}</td>" for name in names) + "</tr>" for row in rows
+    )
     return f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
 
 
@@ -164,5 +182,6 @@ def _face_view(result: Result) -> str:
         '<label>load <input id="level" type="range" min="0" max="1" step="0.005" value="0.5"></label>'
         '<label>zoom to the tip <input id="zoom" type="range" min="0" max="1" step="0.01" value="0"></label>'
         '<button id="play">Play</button></p><canvas id="faces" width="960" height="240"></canvas><p id="readout"></p>'
-        f'<script id="face-data" type="application/json">{json.dumps(cycles)}</script><script>{_resource("faces.js")}</script>'
+        f'<script id="face-data" type="application/json">{json.dumps(cycles)}</script>'
+        f"<script>{_resource('faces.js')}</script>"
     )

@@ -29,7 +29,10 @@ def broken_rules(schedule: Schedule, history: dict[str, Floats]) -> Iterator[str
         if not isinstance(stage, Shed) or stage.gradient >= 0:
             continue
         if stage.step is None and stage.gradient < FASTEST_GRADIENT * (1 + 1e-9):
-            yield f"load[{number}] sheds at a gradient of {stage.gradient:.3g}/mm, faster than E647's {FASTEST_GRADIENT}/mm."
+            yield (
+                f"load[{number}] sheds at a gradient of {stage.gradient:.3g}/mm, "
+                f"faster than E647's {FASTEST_GRADIENT}/mm."
+            )
         if stage.step is not None:
             drop = -math.expm1(stage.gradient * stage.step)
             if drop > LARGEST_STEP_DROP or stage.step < SHORTEST_STEP:
@@ -37,7 +40,7 @@ def broken_rules(schedule: Schedule, history: dict[str, Floats]) -> Iterator[str
                     f"load[{number}] sheds {drop:.0%} every {stage.step:g} mm; E647 allows steps of at most "
                     f"{LARGEST_STEP_DROP:.0%}, at least {SHORTEST_STEP} mm apart."
                 )
-        rates = history["growth_rate"][history["stage"] == number] if "growth_rate" in history else ()
+        rates = history["growth_rate"][history["stage"] == number] if "growth_rate" in history else np.empty(0)
         if len(rates) and rates[0] > FASTEST_STARTING_RATE:
             yield (
                 f"load[{number}] has a starting rate of {rates[0]:.2g} mm/cycle; E647 starts a shed at no more than "
@@ -52,7 +55,10 @@ def _ligament(schedule: Schedule, history: dict[str, Floats]) -> Iterator[str]:
     if specimen.pinned:
         rule, needed = "W − a ≥ (4/π)(Kmax/σys)²", 4e3 / math.pi * (history["k_max"] / strength) ** 2
     else:
-        rule, needed = "W − 2a ≥ 1.25 Pmax/(B σys)", 0.625 * history["max_force"] / (specimen.thickness * strength)
+        rule, needed = (
+            "W − 2a ≥ 1.25 Pmax/(B σys)",
+            0.625 * history["max_force"] / (specimen.thickness * strength),
+        )
     for row in np.flatnonzero(ligament < needed)[:1]:
         yield f"the ligament breaks E647's rule {rule} from a = {history['crack_length'][row]:.4g} mm."
 

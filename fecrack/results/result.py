@@ -84,7 +84,9 @@ class Result:
         """Every column, interpolated at a crack length, or where ΔK last passes a value."""
         if (crack_length is None) == (delta_k is None):
             raise InputError("crack_length", "give either a crack length or delta_k")
-        name, value, kind = ("crack_length", crack_length, LENGTH) if delta_k is None else ("delta_k", delta_k, INTENSITY)
+        name, value, kind = (
+            ("crack_length", crack_length, LENGTH) if delta_k is None else ("delta_k", delta_k, INTENSITY)
+        )
         miss = self[name] - to_number(value, kind, name)
         miss[np.abs(miss) < 1e-9 * self[name]] = 0.0
         padded = np.append(miss, miss[-1:])
@@ -94,7 +96,9 @@ class Result:
             raise InputError(name, f"{value} is outside this result, which covers {span}")
         row = crossings[-1]
         share = miss[row] / (miss[row] - miss[row + 1]) if miss[row] else 0.0
-        return {name: float(np.interp(row + share, np.arange(len(self)), column)) for name, column in self.history.items()}
+        return {
+            name: float(np.interp(row + share, np.arange(len(self)), column)) for name, column in self.history.items()
+        }
 
     def delay(self, baseline: Result) -> float:
         """The cycles that this run took beyond `baseline`, at the longest crack of both; infinite if it arrested."""

@@ -84,7 +84,9 @@ def describe(result: Result) -> str:
         lines.append(f"{'stage':<17}{'a (mm)':>8}{'ΔK':>7}  " + "  ".join(labels))
         for row in _stage_ends(result)[-_MOST_STAGES_SHOWN:]:
             stage = int(result["stage"][row])
-            levels = (f"{result[name][row]:{len(label)}.3f}" for name, label in zip(result.measures, labels, strict=True))
+            levels = (
+                f"{result[name][row]:{len(label)}.3f}" for name, label in zip(result.measures, labels, strict=True)
+            )
             lines.append(
                 f"{f'{stage} {case.load[stage - 1].type}':<17}{result['crack_length'][row]:8.3f}"
                 f"{result['delta_k'][row]:7.2f}  " + "  ".join(levels)

@@ -35,7 +35,9 @@ def influence_matrix(body: Influence, edges: Floats, tip: float) -> tuple[Floats
             low, share = _table_place(body, place)
             gauge[bar] += weight * ((1 - share) * body.gauge[low] + share * body.gauge[low + 1])
             for point in range(TABLE_POINTS):
-                smooth[point, bar] += weight * ((1 - share) * body.excess[low, point] + share * body.excess[low + 1, point])
+                smooth[point, bar] += weight * (
+                    (1 - share) * body.excess[low, point] + share * body.excess[low + 1, point]
+                )
     opening, matrix = np.empty(bars + 2), np.empty((bars + 2, bars))
     for row in range(bars + 2):
         if row > bars and not np.isnan(body.compliance):
@@ -104,7 +106,11 @@ def load_bars(
         free_gap[bar] -= laid[new] * (free[bars] - modulus * old_tip_length)
         for other in range(bars):
             system[bar, other] -= laid[new] * matrix[bars, other]
-    stress, moved, gap = solve_bars(system, free_gap, limits[0], upper, states), np.empty(len(free)), np.zeros(wake)
+    stress, moved, gap = (
+        solve_bars(system, free_gap, limits[0], upper, states),
+        np.empty(len(free)),
+        np.zeros(wake),
+    )
     for row in range(len(free)):
         moved[row] = (free[row] - _dot(matrix[row], stress)) / modulus
     for new in range(len(laid)):
@@ -150,7 +156,9 @@ def solve_bars(matrix: Floats, free_gap: Floats, lower: float, upper: Floats, st
         for bar in range(bars - 1, -1, -1):
             state = states[bar]
             if state == RIGID:
-                state = AT_UPPER if stress[bar] > upper[bar] + slack else AT_LOWER if stress[bar] < lower - slack else RIGID
+                state = (
+                    AT_UPPER if stress[bar] > upper[bar] + slack else AT_LOWER if stress[bar] < lower - slack else RIGID
+                )
             elif state * (free_gap[bar] - _dot(matrix[bar], stress)) < -slack * abs(matrix[bar, bar]):
                 state = RIGID
             if state != states[bar]:
@@ -201,7 +209,11 @@ def contact_path(
             load = max(load, low - values[row] / tableau[row, wake])
     for row in range(wake + 1):
         values[row] += (load - low) * tableau[row, wake]
-    lift_off, closed, path = np.full(wake, low), np.zeros(wake + 1, np.bool_), np.empty((8 * wake + 2, wake + 2))
+    lift_off, closed, path = (
+        np.full(wake, low),
+        np.zeros(wake + 1, np.bool_),
+        np.empty((8 * wake + 2, wake + 2)),
+    )
     first = 0
     for event in range(len(path)):
         for row in range(wake + 1):

@@ -47,7 +47,11 @@ class StripYieldCrack:
     """A crack in the strip-yield model. It starts at the first maximum, or from a stored state."""
 
     def __init__(
-        self, schedule: Schedule, solution: ElasticSolution, sizes: TipSizes, state: Mapping[str, np.ndarray] | None
+        self,
+        schedule: Schedule,
+        solution: ElasticSolution,
+        sizes: TipSizes,
+        state: Mapping[str, np.ndarray] | None,
     ) -> None:
         self._schedule, self._solution, self._sizes = schedule, solution, sizes
         self._case = case = schedule.case
@@ -60,7 +64,11 @@ class StripYieldCrack:
         open_part = 1 - max(first.ratio, 0.0)
         self._carried = _Carried(first.max_force, first.min_force, 1.0, self._constraint(first, open_part), open_part)
         faces = notch - self._tables.start
-        edges = notch - (graded(self._tip_bar(self._zone(notch, first.max_force)), 0.0, faces, faces / 6)[::-1] if faces else np.zeros(1))
+        edges = notch - (
+            graded(self._tip_bar(self._zone(notch, first.max_force)), 0.0, faces, faces / 6)[::-1]
+            if faces
+            else np.zeros(1)
+        )
         self._strip = Strip(edges, np.zeros(len(edges) - 1), np.array([notch]), np.zeros(1))
         self._apply_once(first.max_force, first.max_force)
 
@@ -94,15 +102,29 @@ class StripYieldCrack:
         propping = self._contact_k(bars, peak) / cycle.k_max
         if rises:
             bars, peak = self._apply_once(cycle.max_force, cycle.max_force)
-            row |= {"forward_zone": bars.zone(peak, AT_UPPER), "tip_opening_um": self._tip_opening(peak, valley)}
+            row |= {
+                "forward_zone": bars.zone(peak, AT_UPPER),
+                "tip_opening_um": self._tip_opening(peak, valley),
+            }
         open_part = 1 - max(row["opening_contact_k"], 0.0)
         constraint = self._constraint(cycle, open_part)
-        self._carried = _Carried(cycle.max_force, cycle.min_force, float(rises), constraint, open_part, propping, self._carried.zone_factor)
+        self._carried = _Carried(
+            cycle.max_force,
+            cycle.min_force,
+            float(rises),
+            constraint,
+            open_part,
+            propping,
+            self._carried.zone_factor,
+        )
         return Advance(row, loop, snapshot)
 
     def state(self) -> dict[str, np.ndarray]:
         """All that is needed to go on from here."""
-        return {"carried": np.array(self._carried), **{name: array.copy() for name, array in self._strip._asdict().items()}}
+        return {
+            "carried": np.array(self._carried),
+            **{name: array.copy() for name, array in self._strip._asdict().items()},
+        }
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         """Return to a stored state, forgetting everything else."""
@@ -120,13 +142,18 @@ class StripYieldCrack:
     def _zone(self, tip: float, force: float) -> float:
         """Dugdale's zone: the strip ends where its own stress cancels the applied K."""
         solution, carried = self._solution, self._carried
-        stress, force = np.array([carried.constraint * self._case.flow_stress]), force * (1 + carried.propping)
+        stress, force = (
+            np.array([carried.constraint * self._case.flow_stress]),
+            force * (1 + carried.propping),
+        )
         small_scale = math.pi / 8 * (force * solution.k_per_force(tip) * ROOT_MM_PER_ROOT_M / stress[0]) ** 2
         zone = small_scale * carried.zone_factor
         for _ in range(500):
             if (end := tip + zone) > 0.98 * self._case.specimen.shape.back:
                 break
-            change = (force * solution.k_per_force(end) / solution.k_of_pressure(end, np.array([tip, end]), stress)) ** 2
+            change = (
+                force * solution.k_per_force(end) / solution.k_of_pressure(end, np.array([tip, end]), stress)
+            ) ** 2
             zone *= change
             if abs(change - 1) < 1e-3:
                 self._carried = carried._replace(zone_factor=zone / small_scale)
@@ -163,7 +190,9 @@ class StripYieldCrack:
     def _tip_opening(self, peak: Equilibrium, valley: Equilibrium) -> float:
         return 2e3 * (peak.tip_stretch - valley.tip_stretch)
 
-    def _measure(self, cycle: Cycle, bars: Bars, peak: Equilibrium, valley: Equilibrium, lift_off: Floats) -> dict[str, float]:
+    def _measure(
+        self, cycle: Cycle, bars: Bars, peak: Equilibrium, valley: Equilibrium, lift_off: Floats
+    ) -> dict[str, float]:
         levels = np.minimum(lift_off * self._case.specimen.thickness / cycle.max_force, 1.0)
         touching = np.flatnonzero(valley.stress[: bars.wake] < 0)
         reversed_zone = bars.zone(valley, AT_LOWER)

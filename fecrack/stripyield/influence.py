@@ -66,7 +66,9 @@ class InfluenceTables:
 
     def _table(self, station: int) -> Floats:
         if station not in self._tables:
-            self._tables[station] = self._integrate(length_at(self._specimen, self._lowest + max(station, 0.05) * _TABLE_SPACING))
+            self._tables[station] = self._integrate(
+                length_at(self._specimen, self._lowest + max(station, 0.05) * _TABLE_SPACING)
+            )
         return self._tables[station]
 
     def _integrate(self, end: float) -> Floats:

@@ -32,7 +32,9 @@ class Bars:
     is solved for with the contact. A steady crack is thus exact for any length of advance.
     """
 
-    def __init__(self, case: Case, tables: InfluenceTables, strip: Strip, tip: float, zone: float, first: float) -> None:
+    def __init__(
+        self, case: Case, tables: InfluenceTables, strip: Strip, tip: float, zone: float, first: float
+    ) -> None:
         material = case.material
         self._modulus = material.modulus / (1 - material.poisson**2 * case.model.plane_strain)
         self._flow, self._lower = case.flow_stress, -case.model.compressive_constraint * case.flow_stress
@@ -43,9 +45,15 @@ class Bars:
         self.x = x = (self.edges[1:] + self.edges[:-1]) / 2
         self._shares = (x[len(strip.lengths) : self.wake] - strip.tip) / (tip - strip.tip)
         self._old_tip_length = float(strip.stretch[0])
-        self._lengths = np.concatenate([strip.lengths, np.full(len(new), strip.stretch[0]), np.interp(x[self.wake :], strip.knots, strip.stretch)])
+        self._lengths = np.concatenate(
+            [
+                strip.lengths,
+                np.full(len(new), strip.stretch[0]),
+                np.interp(x[self.wake :], strip.knots, strip.stretch),
+            ]
+        )
         self._tip_length = float(np.interp(tip, strip.knots, strip.stretch))
-        self._layer = material.face_layer * ((x > case.specimen.notch) & (x < tip))
+        self._layer = np.where((x > case.specimen.notch) & (x < tip), material.face_layer, 0.0)
         self._yielded = np.zeros(len(x), np.int64)
         self._opening, self._matrix = influence_matrix(tables.at(float(self.edges[-1])), self.edges, tip)
 
@@ -56,7 +64,16 @@ class Bars:
         limits = self._lower, constraint * self._flow
         laid = self._shares if lays_wake else self._shares[:0]
         stress, moved, gap = load_bars(
-            self._matrix, load * self._opening, self._lengths, self._layer, laid, self._old_tip_length, self._modulus, limits, self.wake, states
+            self._matrix,
+            load * self._opening,
+            self._lengths,
+            self._layer,
+            laid,
+            self._old_tip_length,
+            self._modulus,
+            limits,
+            self.wake,
+            states,
         )
         if not len(stress):
             raise AnalysisError("the strip-yield contact problem has no solution; use shorter advances")
@@ -67,7 +84,15 @@ class Bars:
     def reload(self, valley: Equilibrium, load: float) -> tuple[Floats, Floats]:
         """Each wake bar's lift-off load, and rising rows of (gaps or minus pressures, gauge, load)."""
         scale = self._modulus
-        lift_off, path = contact_path(self._opening, self._matrix, valley.stress, valley.gap * scale, valley.gauge * scale, valley.load, load)
+        lift_off, path = contact_path(
+            self._opening,
+            self._matrix,
+            valley.stress,
+            valley.gap * scale,
+            valley.gauge * scale,
+            valley.load,
+            load,
+        )
         if not len(path):
             raise AnalysisError("the order in which the crack faces open could not be resolved")
         path[:, -2] /= scale
@@ -79,7 +104,9 @@ class Bars:
         last = self.wake + run_length(state.states[self.wake :], limit)
         if last == len(self.x) - 1 > self.wake:
             # A strip a hair longer than Dugdale's leaves its last bar just short of the limit.
-            return float(self.edges[last] + np.ptp(self.edges[last:]) * state.stress[last] / state.stress[last - 1] - self.tip)
+            return float(
+                self.edges[last] + np.ptp(self.edges[last:]) * state.stress[last] / state.stress[last - 1] - self.tip
+            )
         return float(self.edges[last] - self.tip)
 
     def strip(self) -> Strip:

@@ -57,7 +57,9 @@ def edges_ahead(tip: float, zone: float, yielded_to: float, first: float) -> Flo
 
 
 @compiled
-def lump(edges: Floats, lengths: Floats, tip: float, notch: float, zone: float, opening: float) -> tuple[Floats, Floats]:
+def lump(
+    edges: Floats, lengths: Floats, tip: float, notch: float, zone: float, opening: float
+) -> tuple[Floats, Floats]:
     """Join neighbouring bars that are narrow for their distance, unless they shape a hump.
 
     `opening`·√distance is the elastic opening, against which a hump is judged once that exceeds its height.
@@ -87,7 +89,9 @@ def lump(edges: Floats, lengths: Floats, tip: float, notch: float, zone: float, 
 
 
 @compiled
-def restretch(knots: Floats, stretch: Floats, x: Floats, lengths: Floats, states: Ints, end: float) -> tuple[Floats, Floats]:
+def restretch(
+    knots: Floats, stretch: Floats, x: Floats, lengths: Floats, states: Ints, end: float
+) -> tuple[Floats, Floats]:
     """The stretch ahead of the tip after the bars at x (the first is the tip) have reached these lengths.
 
     Where nothing yielded the old knots stay, so that the memory of an overload does not blur.

@@ -55,15 +55,22 @@ class Comparison:
         return finish(figure, path)
 
     def __str__(self) -> str:
-        lines = [f"{self.measure}, minus that of {next(iter(self.results))}, for {self.against} from {self.x[0]:.4g} to {self.x[-1]:.4g}:"]
+        lines = [
+            f"{self.measure}, minus that of {next(iter(self.results))}, "
+            f"for {self.against} from {self.x[0]:.4g} to {self.x[-1]:.4g}:"
+        ]
         for name, difference in self.differences.items():
             worst = np.argmax(np.abs(difference))
-            lines.append(f"  {name}: mean {difference.mean():+.3f}, largest {difference[worst]:+.3f} at {self.x[worst]:.4g}")
+            lines.append(
+                f"  {name}: mean {difference.mean():+.3f}, largest {difference[worst]:+.3f} at {self.x[worst]:.4g}"
+            )
         return "\n".join(lines)
 
 
 def compare(
-    results: Mapping[str, Result] | Sequence[Result], measure: str = "opening_contact_k", against: str = "crack_length"
+    results: Mapping[str, Result] | Sequence[Result],
+    measure: str = "opening_contact_k",
+    against: str = "crack_length",
 ) -> Comparison:
     """Compare one column of two or more results over the span that they share.
 
@@ -79,7 +86,9 @@ def compare(
     curves = {name: _last_stretch(result[against], result[measure]) for name, result in named.items()}
     low, high = max(x[0] for x, _ in curves.values()), min(x[-1] for x, _ in curves.values())
     if low >= high:
-        raise InputError("against", f'the results share no span of {against}; compare against another, such as "delta_k"')
+        raise InputError(
+            "against", f'the results share no span of {against}; compare against another, such as "delta_k"'
+        )
     x = np.linspace(low, high, _POINTS)
     return Comparison(named, measure, against, x, {name: np.interp(x, *curve) for name, curve in curves.items()})
 

@@ -59,19 +59,29 @@ class Convergence:
         """Named columns: each measure's extrapolated value, error, order and finest value."""
         finest = self.results[-1]
         columns = {"crack_length": self.crack_length}
-        columns |= {name: np.interp(self.crack_length, finest["crack_length"], finest[name]) for name in ("k_max", "delta_k", "ratio")}
+        columns |= {
+            name: np.interp(self.crack_length, finest["crack_length"], finest[name])
+            for name in ("k_max", "delta_k", "ratio")
+        }
         for name, estimate in self.estimates.items():
-            columns |= {name if part == "value" else f"{name}_{part}": values for part, values in estimate._asdict().items()}
+            columns |= {
+                name if part == "value" else f"{name}_{part}": values for part, values in estimate._asdict().items()
+            }
         return columns
 
     def at(self, crack_length: float) -> dict[str, dict[str, float | None]]:
         """Each measure's value, error, order and finest value at the nearest point; None where there is none."""
         start, end = self.results[0].case.specimen.notch, self.results[0]["crack_length"][-1]
         if not start <= crack_length <= max(end, self.crack_length[-1]):
-            raise InputError("crack_length", f"{crack_length} is outside this study, which covers {start:g} to {end:g} mm")
+            raise InputError(
+                "crack_length", f"{crack_length} is outside this study, which covers {start:g} to {end:g} mm"
+            )
         row = np.argmin(np.abs(self.crack_length - crack_length))
         return {
-            name: {part: float(values[row]) if np.isfinite(values[row]) else None for part, values in estimate._asdict().items()}
+            name: {
+                part: float(values[row]) if np.isfinite(values[row]) else None
+                for part, values in estimate._asdict().items()
+            }
             for name, estimate in self.estimates.items()
         }
 
@@ -79,7 +89,8 @@ class Convergence:
     def warnings(self) -> list[str]:
         """Where a measure does not converge, and so is not extrapolated."""
         return [
-            f"{OPENING_MEASURES[name]} does not converge at {np.mean(~estimate.converges):.0%} of the points, and is not extrapolated there."
+            f"{OPENING_MEASURES[name]} does not converge at {np.mean(~estimate.converges):.0%} of the points, "
+            "and is not extrapolated there."
             for name, estimate in self.estimates.items()
             if not estimate.converges.all()
         ]
@@ -94,7 +105,9 @@ class Convergence:
         coarse = self.results[-3]
         ends = coarse["crack_length"][np.flatnonzero(np.diff(coarse["stage"], append=np.inf))]
         # The last advance of a stage may lie just inside the next stage of a finer run.
-        return [float(self.crack_length[max(np.searchsorted(self.crack_length, end) - 1, 0)]) for end in ends[:-1]] + [float(self.crack_length[-1])]
+        return [float(self.crack_length[max(np.searchsorted(self.crack_length, end) - 1, 0)]) for end in ends[:-1]] + [
+            float(self.crack_length[-1])
+        ]
 
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
@@ -112,7 +125,9 @@ class Convergence:
         for length in self._stage_ends():
             lines += ["", f"At a = {length:.4g} mm:   finest   extrapolated"]
             for name, there in self.at(length).items():
-                limit = "does not converge" if there["value"] is None else f"{there['value']:.3f} ± {there['error']:.3f}"
+                limit = (
+                    "does not converge" if there["value"] is None else f"{there['value']:.3f} ± {there['error']:.3f}"
+                )
                 order = "" if there["order"] is None or there["value"] is None else f", order {there['order']:.1f}"
                 lines.append(f"  {OPENING_MEASURES[name]:<16}{there['finest']:7.3f}   {limit}{order}")
         return "\n".join([*lines, *[""] * bool(self.warnings), *(f"Warning: {warning}" for warning in self.warnings)])
@@ -142,7 +157,9 @@ def converge(
     results: dict[int, Result] = {}
     failures = []
     # The finest run takes longer than all the others together, so it starts first.
-    for index, outcome in tqdm(solve_all(cases[::-1], workers), total=len(cases), unit=" runs", disable=not progress, leave=False):
+    for index, outcome in tqdm(
+        solve_all(cases[::-1], workers), total=len(cases), unit=" runs", disable=not progress, leave=False
+    ):
         level, result = len(cases) - 1 - index, outcome.result()
         if result is not None and folder:
             result.save(folder / names[level], overwrite=overwrite)
@@ -161,6 +178,7 @@ def converge(
 def _write(study: Convergence, folder: Path) -> None:
     from fecrack.plots.style import png_bytes
 
-    contents = csv_text(study.table), json.dumps(study.summary(), indent=2) + "\n", png_bytes(study.plot())
+    summary = json.dumps(study.summary(), indent=2) + "\n"
+    contents: list[str | bytes] = [csv_text(study.table), summary, png_bytes(study.plot())]
     for name, content in zip(_FILES, contents, strict=True):
         write_atomically(folder / name, content)

@@ -43,7 +43,7 @@ class ShedTest:
 
     def zone(self, delta_k: float) -> float:
         """r_p at this ΔK, in mm."""
-        case = Case(self.specimen, self.material, [ConstantK(until=self.specimen.longest_crack)], self.model)
+        case = Case(self.specimen, self.material, (ConstantK(until=self.specimen.longest_crack),), self.model)
         return float(case.plastic_zone(delta_k / (1 - self.ratio)))
 
     @property
@@ -55,7 +55,7 @@ class ShedTest:
         """The test with this gradient."""
         precrack = ConstantK(delta_k=self.delta_k, ratio=self.ratio, until=self.shed_start)
         shed = Shed(gradient=gradient, until_delta_k=self.target_delta_k)
-        return Case(self.specimen, self.material, [precrack, shed], self.model)
+        return Case(self.specimen, self.material, (precrack, shed), self.model)
 
     def artefact(self, gradient: float) -> float:
         """Contact-K opening at the end of the shed, less that of a crack grown there at the target ΔK alone."""
@@ -63,7 +63,7 @@ class ShedTest:
         end = float(shed["crack_length"][-1])
         start = max(self.specimen.notch, end - _BASELINE_ZONES * self.zone(self.target_delta_k))
         steady = ConstantK(delta_k=self.target_delta_k, ratio=self.ratio, until=end)
-        baseline = run(Case(self.specimen.replace(notch=start), self.material, [steady], self.model))
+        baseline = run(Case(self.specimen.replace(notch=start), self.material, (steady,), self.model))
         return float(shed["opening_contact_k"][-1] - baseline["opening_contact_k"][-1])
 
 
@@ -118,7 +118,10 @@ def plan_shed(
     if room <= 0:
         raise InputError("delta_k", f"needs a precrack to {test.shed_start:.3g} mm, which leaves no room for a shed; "
                          "start lower or widen the specimen")  # fmt: skip
-    slowest, steepest = math.log(test.delta_k / test.target_delta_k) / room, _STEEPEST_PER_ZONE / test.zone(test.delta_k)
+    slowest, steepest = (
+        math.log(test.delta_k / test.target_delta_k) / room,
+        _STEEPEST_PER_ZONE / test.zone(test.delta_k),
+    )
     trials: dict[float, float] = {}
 
     def is_safe(rate: float) -> bool:
@@ -130,7 +133,8 @@ def plan_shed(
     while not is_safe(safe):
         if safe <= slowest:
             raise InputError("tolerance", f"cannot be met: the slowest shed that fits the specimen, {-slowest:.3g}/mm, "
-                             f"leaves an artefact of {trials[-safe]:.3f}; start at a lower delta_k, or use a wider specimen")  # fmt: skip
+                             f"leaves an artefact of {trials[-safe]:.3f}; start at a lower delta_k, "
+                             "or use a wider specimen")  # fmt: skip
         unsafe, safe = safe, max(slowest, safe / 2.5)
     while unsafe > _PRECISION * safe and safe < steepest:
         trial = min(math.sqrt(safe * unsafe), 2.5 * safe)

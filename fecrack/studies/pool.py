@@ -55,7 +55,9 @@ def worker_count(workers: int | None) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def solve_all(cases: Sequence[Case], workers: int | None = None, scheduler: str | None = None) -> Iterator[tuple[int, Outcome]]:
+def solve_all(
+    cases: Sequence[Case], workers: int | None = None, scheduler: str | None = None
+) -> Iterator[tuple[int, Outcome]]:
     """Yield each case's index and outcome as it ends."""
     if scheduler is not None and cases:
         return _on_dask(cases, scheduler)

@@ -42,7 +42,9 @@ class ResistanceCurve:
         """The value at which the curve ends."""
         return float(self.threshold[-1])
 
-    def kitagawa(self, defects: Floats, geometry_factor: float = 1.0, fatigue_limit: float | str | None = None) -> Floats:
+    def kitagawa(
+        self, defects: Floats, geometry_factor: float = 1.0, fatigue_limit: float | str | None = None
+    ) -> Floats:
         """The largest stress range at which a crack from a closure-free defect of each size (mm) arrests.
 
         It is the highest ΔKth(Δa)/(Y·√(π(a₀ + Δa))) on the curve, capped at the plain `fatigue_limit` (a range).
@@ -61,16 +63,28 @@ class ResistanceCurve:
         curve.plot(1e3 * self.extension, self.threshold, color="black")
         curve.set(xlabel="growth from the notch (µm)", ylabel="threshold ΔK (MPa√m)", ylim=(0, None))
         defects = self.extension[-1] * np.geomspace(3e-3, 100, 80)
-        for threshold, label in ((self.long_crack_threshold, "long-crack threshold"), (self.intrinsic, "intrinsic threshold")):
+        for threshold, label in (
+            (self.long_crack_threshold, "long-crack threshold"),
+            (self.intrinsic, "intrinsic threshold"),
+        ):
             diagram.loglog(defects, threshold / np.sqrt(math.pi * defects / 1000), ":", label=label)
-        diagram.loglog(defects, self.kitagawa(defects, fatigue_limit=fatigue_limit), color="black", label="with closure building up")
+        diagram.loglog(
+            defects,
+            self.kitagawa(defects, fatigue_limit=fatigue_limit),
+            color="black",
+            label="with closure building up",
+        )
         diagram.set(xlabel="defect size (mm)", ylabel="stress range at arrest (MPa)")
         diagram.legend(frameon=False)
         return finish(figure, path)
 
 
 def resistance_curve(
-    specimen: Specimen, material: Material, intrinsic: float | str, ratio: float = 0.0, model: Model | None = None
+    specimen: Specimen,
+    material: Material,
+    intrinsic: float | str,
+    ratio: float = 0.0,
+    model: Model | None = None,
 ) -> ResistanceCurve:
     """Grow a crack from the notch at the constant ΔK at which a long crack has ΔKeff = `intrinsic`.
 
@@ -84,7 +98,7 @@ def resistance_curve(
     if model.element_size is not None:
         raise InputError("model.element_size", "cannot follow the load; give elements_per_zone")
     first = ConstantK(delta_k=intrinsic, ratio=ratio, until=specimen.longest_crack)
-    case, delta_k = Case(specimen, material, [first], model), intrinsic
+    case, delta_k = Case(specimen, material, (first,), model), intrinsic
     for _ in range(40):
         growth = _ZONES_GROWN * case.plastic_zone(delta_k / (1 - ratio))
         result = run(case.replace(load=first.replace(delta_k=delta_k, until=specimen.notch + growth)))
@@ -94,6 +108,8 @@ def resistance_curve(
         if abs(change - 1) < _TOLERANCE:
             # With no wake the crack is open for the whole of the tensile range.
             thresholds = intrinsic / np.append(min(1.0, 1 / (1 - ratio)), open_part)
-            return ResistanceCurve(np.append(0.0, result["crack_length"] - specimen.notch), thresholds, intrinsic, result)
+            return ResistanceCurve(
+                np.append(0.0, result["crack_length"] - specimen.notch), thresholds, intrinsic, result
+            )
         delta_k *= change ** (0.5 if material.face_layer else 1.0)
     raise AnalysisError("no long-crack threshold was found; is the face layer thicker than the crack can open?")

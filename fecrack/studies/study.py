@@ -55,7 +55,10 @@ class Study:
         base = as_case(base)
         if not grid and not cases:
             raise InputError("grid", "is missing; add a [grid] of keys with lists of values, or some [[cases]]")
-        axes = {key: values.tolist() if hasattr(values, "tolist") else values for key, values in _flat(grid or {}, "grid").items()}
+        axes = {
+            key: values.tolist() if hasattr(values, "tolist") else values
+            for key, values in _flat(grid or {}, "grid").items()
+        }
         for key, values in axes.items():
             if not isinstance(values, list | tuple | range) or not values:
                 raise InputError(f"grid.{key}", "must be a list of at least one value, in square brackets")
@@ -68,7 +71,11 @@ class Study:
             raise InputError(f"grid.{key}", "is also set in cases; keep it in one place")
         combinations = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
         variants = tuple(_variant(base, changes | combination) for changes in listed for combination in combinations)
-        return cls(variants, base.title, None if at_delta_k is None else to_number(at_delta_k, INTENSITY, "at_delta_k"))
+        return cls(
+            variants,
+            base.title,
+            None if at_delta_k is None else to_number(at_delta_k, INTENSITY, "at_delta_k"),
+        )
 
 
 def read_study(path: str | os.PathLike[str]) -> Study:
@@ -90,7 +97,7 @@ def read_study(path: str | os.PathLike[str]) -> Study:
 def _flat(changes: Any, where: str, prefix: str = "") -> dict[str, Any]:
     """TOML reads a dotted key without quotes as nested tables; this joins them again."""
     if not isinstance(changes, Mapping):
-        raise InputError(where, "must be a table of keys such as \"specimen.width\"")
+        raise InputError(where, 'must be a table of keys such as "specimen.width"')
     flat: dict[str, Any] = {}
     for key, value in changes.items():
         flat |= _flat(value, where, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}

@@ -59,16 +59,27 @@ class Sweep:
         return [row for row in self.rows if row["status"] not in COMPLETE]
 
     def plot(
-        self, path: str | os.PathLike[str] | None = None, *, measure: str = "opening_contact_k", against: str = "crack_length"
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        measure: str = "opening_contact_k",
+        against: str = "crack_length",
     ) -> "Figure":
         """Overlay one column of every case's history."""
         from fecrack.plots.overlay import draw_overlay
 
-        named = {f"{number}: {label}": result for number, (label, result) in enumerate(zip(self.labels, self.results, strict=True), 1) if result}
+        named = {
+            f"{number}: {label}": result
+            for number, (label, result) in enumerate(zip(self.labels, self.results, strict=True), 1)
+            if result
+        }
         return draw_overlay(named, measure, against, self.title, path)
 
     def __str__(self) -> str:
-        lines = [f"{len(self.rows)} cases: {len(self.rows) - len(self.unfinished)} done ({self.reused} reused), {len(self.unfinished)} not"]
+        lines = [
+            f"{len(self.rows)} cases: {len(self.rows) - len(self.unfinished)} done ({self.reused} reused), "
+            f"{len(self.unfinished)} not"
+        ]
         lines += [f"case {row['case']} {row['status']}: {row['reason']}" for row in self.unfinished[:10]]
         return "\n".join(lines)
 
@@ -98,7 +109,7 @@ def sweep(
     study = base if isinstance(base, Study) else Study.of(base, grid, cases, at_delta_k)
     workers = worker_count(workers)
     folder = None if out is None else _claim(Path(out))
-    files = [variant.case and f"{STORE}/{variant.case.fingerprint()[:20]}.h5" for variant in study.variants]
+    files = [f"{STORE}/{variant.case.fingerprint()[:20]}.h5" if variant.case else None for variant in study.variants]
     unique = {file: variant.case for file, variant in zip(files, study.variants, strict=True) if file and variant.case}
     results = {file: result for file in unique if folder and (result := _reusable(folder / file)) is not None}
     reused = sum(file in results for file in files)
@@ -160,7 +171,13 @@ def _settings(variant: Variant, keys: list[str]) -> dict[str, Any]:
     """The changes as plain values, with the case's title unless a change sets it."""
 
     def plain(value: Any) -> Any:
-        return value.to_dict(defaults=False) if isinstance(value, Spec) else value.tolist() if hasattr(value, "tolist") else str(value)
+        return (
+            value.to_dict(defaults=False)
+            if isinstance(value, Spec)
+            else value.tolist()
+            if hasattr(value, "tolist")
+            else str(value)
+        )
 
     settings = json.loads(json.dumps({key: variant.changes.get(key) for key in keys}, default=plain))
     return {"title": variant.case.title if variant.case else "", **settings}
@@ -177,7 +194,13 @@ def _values(result: Result, at_delta_k: float | None) -> dict[str, Any]:
 def _write(done: Sweep, folder: Path) -> None:
     from fecrack.plots.style import png_bytes
 
-    index = {"format_version": SWEEP_FORMAT, "version": __version__, "title": done.title, "keys": done.keys, "rows": done.rows}
+    index = {
+        "format_version": SWEEP_FORMAT,
+        "version": __version__,
+        "title": done.title,
+        "keys": done.keys,
+        "rows": done.rows,
+    }
     write_atomically(folder / INDEX, json.dumps(index, indent=1) + "\n")
     write_atomically(folder / TABLE, csv_text(done.table))
     for name, against in (("opening.png", "crack_length"), ("opening_delta_k.png", "delta_k")):
