@@ -226,6 +226,29 @@ def test_steps_that_do_not_converge_are_cut_to_the_same_answer(monkeypatch):
     assert len(failures) > 5
 
 
+def test_a_remeshing_that_does_not_converge_at_once_adds_no_false_cycle(monkeypatch):
+    case = small(fc.Constant(max_stress=172, until=11.5), elements_per_zone=40)
+    reference, step, loads = fc.run(case), Body._step, []
+
+    def fail_at_first(body, load, guess):
+        fresh = load and body.iterations < 3 and body.mesh.crack_x[body.faces.tip] > 10
+        if fresh:
+            loads.append(load)
+            body.iterations += 1
+        return not fresh and step(body, load, guess)
+
+    monkeypatch.setattr(Body, "_step", fail_at_first)
+    assert fc.run(case)["opening_first_node"] == pytest.approx(reference["opening_first_node"], abs=0.002)
+    assert len(loads) > 5
+    assert loads == pytest.approx([172 * 100] * len(loads))
+
+
+def test_fine_elements_converge_with_almost_no_hardening():
+    material = ALUMINIUM.replace(tangent_modulus=70)
+    simulation = Simulation(small(fc.Constant(max_stress=172, until=14), material=material, elements_per_zone=320))
+    assert all(simulation.step() for _ in range(20))
+
+
 def test_warm_starts_change_only_the_cost(monkeypatch):
     warm = fc.run(small())
     monkeypatch.setattr("fecrack.fe.warmstart.WarmStarts.guess", lambda *arguments, **keys: None)

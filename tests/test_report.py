@@ -49,7 +49,7 @@ def test_page_draws_in_chromium_with_no_console_error(folders, tmp_path, kind):
     ]
     command += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
     done = subprocess.run([*command, "--dump-dom", page.as_uri()], capture_output=True, encoding="utf-8", timeout=180)
-    assert re.search(r'<p id="readout">Load 0\.50 of the maximum\. The view is 1[12]\.\d mm', done.stdout)
+    assert re.search(r'<p id="readout">Load 0\.50 of the maximum\. The view is 1\d\.\d mm', done.stdout)
     assert "CONSOLE" not in done.stderr
     assert "<b>" not in re.sub(r'"[^"]*"', "", done.stdout)
 

@@ -38,7 +38,7 @@ def test_a_sequence_that_does_not_converge_is_not_extrapolated(levels):
 
 
 def test_settled_and_alternating_sequences_keep_the_finest_value():
-    for levels, error in (((0.5, 0.5, 0.5), ERROR_FLOOR), ((0.5, 0.56, 0.55), ERROR_FLOOR + 0.03)):
+    for levels, error in (((0.5, 0.5, 0.5), ERROR_FLOOR), ((0.5, 0.56, 0.55), ERROR_FLOOR + 0.06)):
         estimate = extrapolate(*np.repeat(levels, 5).reshape(3, 5))
         assert (estimate.value[0], estimate.error[0]) == pytest.approx((levels[2], error))
         assert np.isnan(estimate.order).all()

@@ -22,6 +22,7 @@ STRESS_TOLERANCE = 1e-4
 MOST_ITERATIONS = 30
 MOST_CUTS = 10
 _CONTACT_TOLERANCE = 1e-11
+_MOST_STRENGTH = 100.0
 _NO_CELLS = np.empty(0, np.int64)
 
 
@@ -93,6 +94,23 @@ class Body:
         """Find equilibrium at a load, where the steps on the way are of no interest."""
         for _ in self.move_to(load, guess):
             pass
+
+    def rebalance(self, load: float, closed: Bools) -> None:
+        """Find equilibrium for a state that was carried over from another mesh at this load.
+
+        Cutting the load would put a false cycle into the history. So where one step fails, the
+        material is made stronger for a moment, and let down to its own yield stress in steps.
+        """
+        law, guess = self.law, self.elastic_guess(closed)
+        held, trial = _MOST_STRENGTH, 1.0
+        for _ in range(MOST_CUTS**2):
+            self.law = law._replace(yield_stress=trial * law.yield_stress)
+            converged = self._step(load, guess)
+            self.law = law
+            if converged and trial == 1:
+                return
+            held, trial = (trial, max(1.0, trial * (trial / held))) if converged else (held, (held * trial) ** 0.5)
+        raise AnalysisError("no equilibrium was found on the new mesh; use coarser elements, or some hardening")
 
     def release(self, guess: Guess | None = None) -> None:
         """Let the tip node go at the present load."""

@@ -121,7 +121,7 @@ class FollowingMesh:
         body = self._body(mesh, elements, zone, state)
         faces = old.faces
         touching = np.interp(mesh.crack_x[: body.last_tip + 1], old.mesh.crack_x[: old.last_tip + 1], faces.closed)
-        body.settle(faces.load, body.elastic_guess(touching > 0.75))
+        body.rebalance(faces.load, touching > 0.75)
         return body
 
     def _moved(self, split: list[Ints], patch: Patch) -> list[Ints]:

@@ -44,9 +44,10 @@ def extrapolate(coarse: Floats, middle: Floats, fine: Floats) -> Estimate:
     step = np.where(shrinks, second / (2 ** np.clip(order, LOWEST_ORDER, HIGHEST_ORDER) - 1), 0.0)
     # A sequence that looks faster than first order may be about to turn, so the last change is the least error.
     error = ERROR_FLOOR + SAFETY_FACTOR * np.maximum(np.abs(step), np.abs(second))
-    # Changes that alternate and shrink bracket the limit, which is then the finest value within their swing.
+    # Changes that alternate and shrink give the finest value. Three runs cannot tell a swing from a turn,
+    # so its band is the whole of the larger change.
     brackets = (first * second <= 0) & (np.abs(second) <= np.abs(first) / 2**LOWEST_OBSERVED_ORDER)
-    error = np.where(brackets, np.maximum(error, ERROR_FLOOR + np.abs(first) / 2), error)
+    error = np.where(brackets, np.maximum(error, ERROR_FLOOR + np.abs(first)), error)
     known = shrinks | settled | brackets
     return Estimate(np.where(known, fine + step, np.nan), np.where(known, error, np.nan), order, fine)
 

@@ -83,7 +83,7 @@ def _on_processes(cases: Sequence[Case], count: int) -> Iterator[tuple[int, Outc
     from loky import BrokenProcessPool, ProcessPoolExecutor
 
     def attempt(indices: Sequence[int], workers: int, lost: list[int]) -> Iterator[tuple[int, Outcome]]:
-        pool = ProcessPoolExecutor(workers, initializer=_leave_interrupts_to_parent)
+        pool = ProcessPoolExecutor(workers, initializer=_prepare_worker)
         futures = {pool.submit(solve, cases[index]): index for index in indices}
         try:
             for future in as_completed(futures):
@@ -108,10 +108,15 @@ def _on_processes(cases: Sequence[Case], count: int) -> Iterator[tuple[int, Outc
             yield from ((index, Outcome("failed", _WORKER_DIED)) for _ in guilty)
 
 
-def _leave_interrupts_to_parent() -> None:
+def _prepare_worker() -> None:
     import signal
+    import threading
 
+    from tqdm import tqdm
+
+    # Ctrl-C is the parent's to handle. It kills its workers, which would leak tqdm's semaphore.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    tqdm.set_lock(threading.RLock())
 
 
 def _on_dask(cases: Sequence[Case], scheduler: str) -> Iterator[tuple[int, Outcome]]:
