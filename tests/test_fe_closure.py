@@ -17,6 +17,17 @@ def test_mcclungs_figure_4(published):
     assert not published["remote_closure"].any()
 
 
+def test_stored_faces_unzip_towards_the_tip_and_part_at_the_opening_levels(published):
+    shot = published.snapshots[-1]
+    levels, touching = shot.forces / shot.forces[-1], shot.pressures > 0
+    assert np.diff(levels).max() < 0.05
+    assert (np.diff(touching.sum(axis=1)) <= 0).all()
+    assert len(np.unique(touching.sum(axis=1))) > 5
+    assert shot.gaps.min() > -1e-12
+    assert not (shot.gaps * shot.pressures).any()
+    assert (touching[:, -3] == (levels < published["opening_second_node"][-1])).all()
+
+
 def test_forward_zone_is_irwins_and_the_reversed_zone_much_smaller(published):
     row = published.at(14)
     assert row["forward_zone"] == pytest.approx((row["k_max"] / 430) ** 2 * 1000 / np.pi, rel=0.2)

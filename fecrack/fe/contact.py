@@ -5,6 +5,7 @@ left is elastic contact, gap = w + G·force with w linear in the load, and its p
 from one change of contact to the next. An elastic step is therefore resolved without error.
 """
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -56,12 +57,27 @@ class ContactPath:
     def trace(self, before: Faces, after: Faces) -> Trace:
         """What happened between two converged steps."""
         by_contact = self._response @ (after.force - before.force)
-        times, events = self._follow(before, after.gap - before.gap - by_contact[:-2], -1)
+        times, events, _ = self._follow(before, after.gap - before.gap - by_contact[:-2], -1)
         start = np.append(before.load, before.gauges)
         change = np.append(after.load, after.gauges - by_contact[-2:]) - start
         readings = start + events[:, :1] * change
         readings[:, 1:] += events[:, 1:] - self._gauge_rows @ before.force
         return Trace(before.load + times * change[0], readings)
+
+    def inside(self, before: Faces, after: Faces, loads: Floats) -> list[Faces]:
+        """The faces at loads between two converged steps. The gauges are left as they were."""
+        # On a copy, as the tableau's rounding would otherwise carry into later cycles.
+        path = copy.copy(self)
+        path._tableau, path._closed = self._tableau.copy(), self._closed.copy()
+        per_load = (after.gap - before.gap - self._flexibility @ (after.force - before.force)) / (
+            after.load - before.load
+        )
+        states = [before]
+        for load in loads:
+            values = path._follow(states[-1], (load - states[-1].load) * per_load, -1)[2]
+            closed = path._closed.copy()
+            states.append(before._replace(load=load, closed=closed, gap=values * ~closed, force=values * closed))
+        return states[1:]
 
     def elastic_lift_off(self, faces: Faces, limit: float) -> tuple[float, Bools]:
         """The load, up to `limit`, at which elastic loading lifts the first node, and the contact then."""
@@ -76,7 +92,7 @@ class ContactPath:
         by_contact, per_load = (free - self._response[:, tip:] @ holding).T
         return np.append(faces.gap, faces.gauges) - by_contact, per_load
 
-    def _follow(self, faces: Faces, change: Floats, stop_at: int) -> tuple[Floats, Floats]:
+    def _follow(self, faces: Faces, change: Floats, stop_at: int) -> tuple[Floats, Floats, Floats]:
         values = np.where(faces.closed, faces.force, faces.gap)
         times, count = _follow(
             self._tableau,
@@ -91,7 +107,7 @@ class ContactPath:
         )
         if not count:
             raise AnalysisError("the order in which the crack faces open could not be resolved")
-        return times, self._events[:count]
+        return times, self._events[:count], values
 
 
 @compiled

@@ -1,15 +1,33 @@
 """The fields of the finite-element model at the two ends of a cycle."""
 
+import itertools
+import math
+
 import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.elastic.elements import plastic_strain_tensor, strains, stress_tensor
 from fecrack.fe.body import Body
+from fecrack.fe.contact import Faces
 from fecrack.fe.measures import HalfCycle
 from fecrack.fe.plasticity import ACCUMULATED, BACK, PLASTIC
 from fecrack.meshing.mesh import edge_shares
 from fecrack.problem.case import Case
 from fecrack.results.snapshot import Fields, Loop, Snapshot
+
+#: The faces are stored at loads no further apart than the range over this.
+_LOAD_INTERVALS = 24
+
+
+def _face_states(body: Body, steps: list[Faces]) -> list[Faces]:
+    """The converged steps and loads between them: the faces unzip inside the first, long step."""
+    states = steps[:1]
+    for before, after in itertools.pairwise(steps):
+        parts = math.ceil(_LOAD_INTERVALS * (after.load - before.load) / (steps[-1].load - steps[0].load))
+        if parts > 1:
+            states += body.contact.inside(before, after, np.linspace(before.load, after.load, parts + 1)[1:-1])
+        states.append(after)
+    return states
 
 
 def _cell_means(body: Body, displacement: Floats, state: Floats) -> tuple[Floats, Floats, Floats]:
@@ -26,15 +44,15 @@ def take_snapshot(
     """The cycle that has just brought the body to its maximum, from its displacements and state `at_minimum`."""
     ends = _cell_means(body, *at_minimum), _cell_means(body, body.displacement, body.points.state)
     displacement, stress, state = (np.stack(pair) for pair in zip(*ends, strict=True))
-    tip = body.faces.tip
+    tip, states = body.faces.tip, _face_states(body, loading.faces)
     x = body.mesh.crack_x[: tip + 1]
-    pressures = np.array([np.maximum(faces.force[: tip + 1], 0.0) for faces in loading.faces]) / edge_shares(x)
+    pressures = np.array([np.maximum(faces.force[: tip + 1], 0.0) for faces in states]) / edge_shares(x)
     pressures[:, tip] = 0.0
     return Snapshot(
         crack_length=float(x[-1]),
         face_x=x,
-        forces=np.array([faces.load for faces in loading.faces]) * case.specimen.thickness,
-        gaps=2 * np.array([faces.gap[: tip + 1] for faces in loading.faces]),
+        forces=np.array([faces.load for faces in states]) * case.specimen.thickness,
+        gaps=2 * np.array([faces.gap[: tip + 1] for faces in states]),
         pressures=pressures,
         loop=loop,
         fields=Fields(

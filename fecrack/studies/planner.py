@@ -57,13 +57,16 @@ class ShedTest:
         shed = Shed(gradient=gradient, until_delta_k=self.target_delta_k)
         return Case(self.specimen, self.material, (precrack, shed), self.model)
 
-    def artefact(self, gradient: float) -> float:
-        """Contact-K opening at the end of the shed, less that of a crack grown there at the target ΔK alone."""
-        shed = run(self.case(gradient))
-        end = float(shed["crack_length"][-1])
+    def baseline(self, end: float) -> Case:
+        """A crack that grows to `end` at the target ΔK alone."""
         start = max(self.specimen.notch, end - _BASELINE_ZONES * self.zone(self.target_delta_k))
         steady = ConstantK(delta_k=self.target_delta_k, ratio=self.ratio, until=end)
-        baseline = run(Case(self.specimen.replace(notch=start), self.material, (steady,), self.model))
+        return Case(self.specimen.replace(notch=start), self.material, (steady,), self.model)
+
+    def artefact(self, gradient: float) -> float:
+        """Contact-K opening at the end of the shed, less that of the baseline."""
+        shed = run(self.case(gradient))
+        baseline = run(self.baseline(float(shed["crack_length"][-1])))
         return float(shed["opening_contact_k"][-1] - baseline["opening_contact_k"][-1])
 
 

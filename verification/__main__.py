@@ -1,0 +1,7 @@
+"""`python -m verification`."""
+
+import sys
+
+from verification.command import main
+
+sys.exit(main())

@@ -1,0 +1,17 @@
+"""Every case, in the order of the pages."""
+
+from verification.cases import (
+    accuracy,
+    benchmarks,
+    closed_forms,
+    elasticity,
+    laboratory,
+    mcclung,
+    newman,
+    other_solvers,
+    shed_rule,
+)
+from verification.evidence import Case
+
+_MODULES = (closed_forms, elasticity, mcclung, newman, other_solvers, accuracy, laboratory, shed_rule, benchmarks)
+CATALOGUE = [item for module in _MODULES for item in vars(module).values() if isinstance(item, Case)]

@@ -1,0 +1,54 @@
+"""The specimens, materials and tests that several cases share."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import fecrack as fc
+
+_EXAMPLES = Path(__file__).parent.parent / "examples"
+PUBLISHED_SHED = fc.read_case(_EXAMPLES / "published_shed.toml")
+WHOLE_SHED = fc.read_case(_EXAMPLES / "whole_shed.toml")
+PLATE, ALUMINIUM, TITANIUM = PUBLISHED_SHED.specimen, PUBLISHED_SHED.material, WHOLE_SHED.material
+#: So wide that its edges play no part.
+WIDE_PLATE = fc.Specimen("M(T)", 4000, 10)
+
+FIRST_NODE, SECOND_NODE = "opening_first_node", "opening_second_node"
+CONTACT_K, LAST_CONTACT = "opening_contact_k", "opening_last_contact"
+NEAR_TIP = (FIRST_NODE, SECOND_NODE, CONTACT_K)
+
+NEWMAN_PLATE, NEWMAN_ALLOY = fc.Specimen("M(T)", 304, 13), fc.Material(preset="2024-T3")
+NEWMAN_ASSUMED = "half width 152 mm, E 73 GPa and a flow stress of 425 MPa; the paper gives none of them."
+
+
+def make_case(specimen: fc.Specimen, material: fc.Material, *load: Any, growth: Any = None, **model: Any) -> fc.Case:
+    """A case that keeps only its last snapshot."""
+    return fc.Case(specimen, material, load, fc.Model(snapshots=1, **model), growth)
+
+
+def strip_case(specimen: fc.Specimen, material: fc.Material, *load: Any, **model: Any) -> fc.Case:
+    """The same, for the strip-yield model."""
+    return make_case(specimen, material, *load, type="strip-yield", **model)
+
+
+def with_model(case: fc.Case, **keys: Any) -> fc.Case:
+    """The case with some of its model's keys changed."""
+    return case.replace(model=case.model.replace(**keys))
+
+
+def newman_shed(stress: float = 115, ratio: float = 0.0, gradient: float = -0.08, **keys: Any) -> fc.Case:
+    """Newman's test: 13 mm of precracking from a 13 mm sawcut, and a shed to `until` or `until_delta_k`."""
+    end = {name: keys.pop(name) for name in ("until", "until_delta_k") if name in keys}
+    precrack = fc.Constant(max_stress=stress, ratio=ratio, until=26)
+    return strip_case(NEWMAN_PLATE, NEWMAN_ALLOY, precrack, fc.Shed(gradient=gradient, **end), **keys)
+
+
+def last(result: fc.Result, column: str = CONTACT_K) -> float:
+    """A column's value in the last row."""
+    return float(result[column][-1])
+
+
+def largest_gap(first: fc.Result, second: fc.Result, column: str) -> float:
+    """The largest difference in a column between two runs with the same advances."""
+    return float(np.abs(first[column] - second[column]).max())
