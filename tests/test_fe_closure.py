@@ -282,3 +282,15 @@ def test_a_face_layer_raises_closure(model):
 
     bare, thin, thick, crushed = (level(layer) for layer in (0, "0.01 um", "0.04 um", "1 um"))
     assert bare + 0.005 < thin < thick - 0.005 < crushed
+
+
+def test_coarsening_leaves_a_steady_wake_smooth_and_its_mesh_small():
+    simulation = Simulation(small(fc.ConstantK(max_k=10, until=20), elements_per_zone=20))
+    for _ in range(300):
+        simulation.step()
+    body = simulation._model.body
+    x = body.mesh.crack_x[: body.faces.tip]
+    wake = body.residual_displacement()[2 * body.mesh.crack_line + 1][: body.faces.tip][x > 10.5]
+    # Elastic unloading draws a wake of constant stretch in ever more towards the tip, with no ripple.
+    assert np.diff(wake).min() > -0.005 * np.abs(wake).max()
+    assert np.diff(x[x > 10]).max() > simulation.case.plastic_zone(10)

@@ -9,7 +9,7 @@ So the residual shape of the crack faces is kept too.
 
 import numpy as np
 
-from fecrack.arrays import Floats, compiled
+from fecrack.arrays import Bools, Floats, compiled
 from fecrack.elastic.elements import CORNERS, ROOT_3, Elements, strains
 from fecrack.fe.body import Body
 from fecrack.fe.plasticity import ACCUMULATED
@@ -46,9 +46,20 @@ def transfer_state(
 
     # A cell's pressure is one number in plane strain, and plays no part in plane stress.
     state[..., 3] = state[..., 3].mean(axis=1, keepdims=True)
-    state[~(state[..., ACCUMULATED] > 0).any(axis=1)] = 0.0
+    state[~_in_or_beside_yielded(state, elements)] = 0.0
     np.maximum(state[..., ACCUMULATED], 0.0, out=state[..., ACCUMULATED])
     return state
+
+
+def _in_or_beside_yielded(state: Floats, elements: Elements) -> Bools:
+    """The cells that need a stress-free strain.
+
+    Coarsening a wake cell ties its neighbours' nodes to its edges. That strains them as much as the wake
+    is stretched, so they must keep their stress too, though they have never yielded.
+    """
+    touched = np.zeros(elements.nodes.max() + 1, bool)
+    touched[elements.nodes[(state[..., ACCUMULATED] > 0).any(axis=1)]] = True
+    return np.asarray(touched[elements.nodes].any(axis=1))
 
 
 def _bow(x: Floats, values: Floats, places: Floats) -> Floats:
