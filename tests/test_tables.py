@@ -177,6 +177,7 @@ def test_sequence_forms(tmp_path, content):
         ("1 0 2.5\n", "whole number"),
         ("max;min;count\n1;0;1,000\n", "decimals or thousands"),
         ("1.5 0.1\n2.5 0.2\n", "does not say which"),
+        ("max,min,count\n1,0,\n2,0,\n", "count column with no values"),
     ],
 )
 def test_unclear_sequences_are_refused(tmp_path, content, words):
@@ -209,6 +210,9 @@ def test_rate_table_forms(tmp_path, content, keys):
             r"line 4 \(data row 3\): is not monotonic",
         ),
         ("delta_k,rate\n2,1e-9\n3,1e-8\n", "rate_unit"),
+        ("delta_k,rate (m/cycle)\n,1e-9\n3,1e-8\n9,1e-7\n", "line 2 .* is empty"),
+        ("rate (m/cycle),delta_k\nabout 1e-9,0.5\n1e-8,3\n1e-7,9\n", "line 2 .* holds"),
+        ("da/dN (m/cycle),0.1,0.5\n,0.6,0.4\n1e-8,3,2\n1e-7,9,8\n", "line [12] "),
         ("delta_k,rate (m/cycle)\n0,1e-9\n3,1e-8\n", "positive"),
     ],
 )

@@ -69,8 +69,8 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             str(path),
-            f"is not valid TOML: {error}. Write key = value, with a decimal point in numbers and "
-            'straight quotes round words and units, as in width = "0.5 in"',
+            f"is not valid TOML: {error}. Save it as UTF-8, and write key = value, with a decimal point in numbers "
+            'and straight quotes round words and units, as in width = "0.5 in"',
         ) from None
     except (RecursionError, ValueError) as error:
         if isinstance(error, InputError):

@@ -1,6 +1,7 @@
 """Variable-amplitude load patterns: reading them, and counting their ranges."""
 
 import os
+import re
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -87,6 +88,8 @@ def read_sequence(path: str | os.PathLike[str]) -> Floats:
 
 def _count_column(table: Table, taken: list[int]) -> list[int]:
     named = [column for column in table.matching(_COUNT) if column not in taken]
+    if any(re.search(_COUNT, cell, re.IGNORECASE) for cell in table.header[len(table.labels) :]):
+        raise table.error("has a count column with no values; fill it in, or remove its heading for counts of 1")
     if len(named) > 1 or (not named and set(table.numeric) - set(taken)):
         raise table.error('does not say which column holds the number of cycles; head exactly one "count"')
     return named

@@ -207,8 +207,9 @@ def _find_data(path: Path, lines: list[str], separator: str | None, numbered: bo
     start = next(row for row, line in enumerate(lines) if set(columns) <= set(numeric(line)))
     # A damaged first row must be reported, not taken for a heading.
     while start and set(columns) & set(before := numeric(lines[start - 1])):
-        numbered_heading = numbered and len(before) == len(columns) - 1 > 0
+        numbered_heading = numbered and len(before) == len(columns) - 1 > 1
         numbered_heading &= separator is None or columns[0] not in before
+        numbered_heading &= start == 1 or len(numeric(lines[start - 2])) < len(before)
         cells = _split(lines[start - 1], separator)
         if numbered_heading and all(abs(float(cells[k].replace(",", "."))) < 1.001 for k in before):
             break
