@@ -122,8 +122,20 @@ def test_constraint_falls_with_growth_rate():
         )
     )
     expected = np.interp(np.log10(result["growth_rate"]), [-5, -4], [2, 1.15])
-    assert result["constraint"][20:] == pytest.approx(expected[19:-1])
+    trailing = result["crack_length"] - result.case.plastic_zone(result["k_max"])
+    lagged = np.interp(trailing, result["crack_length"], expected)
+    assert result["constraint"][20:] == pytest.approx(lagged[20:], abs=0.06)
+    assert result["constraint"][[20, -1]] == pytest.approx([2, 1.15], abs=0.02)
     assert result["opening_contact_k"][-1] > fc.run(result.case.replace(growth=PARIS))["opening_contact_k"][-1] + 0.04
+
+
+def test_constraint_loss_settles_without_oscillating_however_short_the_advance():
+    growth = PARIS.replace(constraint_loss={"constraint": 1, "from_rate": 1e-4, "to_rate": 4e-4})
+    load = fc.ConstantK(max_k=20, until=16)
+    coarse, fine = (fc.run(strip(load, growth=growth, constraint=3, elements_per_zone=n)) for n in (10, 100))
+    settled = fine["crack_length"] > 14
+    assert 1.2 < fine["constraint"][-1] < 2.8
+    assert fine["opening_contact_k"][settled] == pytest.approx(coarse["opening_contact_k"][-1], abs=0.005)
 
 
 def test_a_block_of_one_amplitude_is_constant_amplitude():

@@ -28,6 +28,9 @@ _REMOTE_MARGIN = 0.005
 _LEAST_OPEN_PART = 0.02
 _SINGLE_CYCLE_ADVANCE = 0.05
 _SNAPSHOT_LOADS = 13
+# α follows the growth rate over this many plastic zones. Closure answers α only after a delay, so following
+# at once would make the two oscillate.
+_CONSTRAINT_LAG = 1.0
 
 
 class _Carried(NamedTuple):
@@ -86,6 +89,7 @@ class StripYieldCrack:
     def advance(self, cycle: Cycle) -> Advance:
         """Grow to the cycle's crack length."""
         before, thickness = self._carried, self._case.specimen.thickness
+        grown = cycle.crack_length - self._strip.tip
         if before.loaded or cycle.min_force < before.min_force - _JUMP * cycle.max_force:
             self._apply_once(cycle.min_force, before.max_force)
         # A higher peak comes after the valley, so the advance is made under the old one.
@@ -107,7 +111,9 @@ class StripYieldCrack:
                 "tip_opening_um": self._tip_opening(peak, valley),
             }
         open_part = 1 - max(row["opening_contact_k"], 0.0)
-        constraint = self._constraint(cycle, open_part)
+        settled = self._constraint(cycle, open_part)
+        lag = math.exp(-grown / (_CONSTRAINT_LAG * self._case.plastic_zone(cycle.k_max)))
+        constraint = settled + lag * (before.constraint - settled)
         self._carried = _Carried(
             cycle.max_force,
             cycle.min_force,
