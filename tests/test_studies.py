@@ -44,6 +44,13 @@ def test_settled_and_alternating_sequences_keep_the_finest_value():
         assert np.isnan(estimate.order).all()
 
 
+def test_the_band_holds_the_next_run_of_a_sequence_that_is_about_to_turn():
+    levels = [0.4 + 0.1 * size**0.5 - 0.095 * size for size in (1, 0.5, 0.25, 0.125)]
+    estimate = extrapolate(*np.repeat(levels[:3], 5).reshape(3, 5))
+    assert 0 < levels[2] - levels[1] < (levels[1] - levels[0]) / 5 and levels[3] < levels[2]
+    assert abs(levels[3] - estimate.value[0]) < estimate.error[0] > (levels[1] - levels[0]) / 2
+
+
 def test_converge_command(cli, case_file, tmp_path):
     out = tmp_path / "out"
     status, printed = cli("converge", case_file, "--out", out, "--workers", 2)

@@ -20,6 +20,8 @@ from fecrack.problem.case import Case
 WINDOW = 8
 #: Each size of cell extends this many of its own cells from the tip's path.
 REACH = 10
+#: That path is taken to start this many tip cells further back, as the node measures feel the near wake's cells.
+TRAIL = 12
 #: A face node is kept while leaving it out would change the wake's shape by this part.
 WAKE_TOLERANCE = 0.001
 #: A mesh is kept while the tip cell that is allowed stays between its own and this many times that.
@@ -38,7 +40,7 @@ class Patch(NamedTuple):
 
     def wanted(self) -> list[Ints]:
         """The cells to split round the tip's path."""
-        return around_tip(self.first, self.last, self.level, REACH)
+        return around_tip(self.first - TRAIL * (ROOT_SIDE >> self.level), self.last, self.level, REACH)
 
 
 class FollowingMesh:

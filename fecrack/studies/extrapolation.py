@@ -42,8 +42,8 @@ def extrapolate(coarse: Floats, middle: Floats, fine: Floats) -> Estimate:
         order = np.where(settled | (first * second <= 0), np.nan, np.log2(first / second))
     shrinks = order >= LOWEST_OBSERVED_ORDER
     step = np.where(shrinks, second / (2 ** np.clip(order, LOWEST_ORDER, HIGHEST_ORDER) - 1), 0.0)
-    # A sequence that looks faster than first order may be about to turn, so the last change is the least error.
-    error = ERROR_FLOOR + SAFETY_FACTOR * np.maximum(np.abs(step), np.abs(second))
+    # A sequence that looks faster than first order may be about to turn, so it gets the error of a first-order one.
+    error = ERROR_FLOOR + SAFETY_FACTOR * np.max(np.abs([step, second, first / 2]), axis=0)
     # Changes that alternate and shrink give the finest value. Three runs cannot tell a swing from a turn,
     # so its band is the whole of the larger change.
     brackets = (first * second <= 0) & (np.abs(second) <= np.abs(first) / 2**LOWEST_OBSERVED_ORDER)
