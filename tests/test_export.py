@@ -163,7 +163,7 @@ def test_calculix_gives_the_same_opening_level(tmp_path):
         steps=14,
         release="min",
     )
-    assert calculix.first_node_opening(case, tmp_path)[0] == pytest.approx(
+    assert calculix.closure_run(case, tmp_path).opening == pytest.approx(
         fc.run(case)["opening_first_node"][-1], abs=0.01
     )
 

@@ -52,20 +52,37 @@ def solve(deck: Path) -> Output:
     )
 
 
-def first_node_opening(case: Case, folder: Path) -> tuple[float, float]:
-    """The last cycle's first-node opening level in CalculiX, at R = 0, and the seconds per cycle.
+class Closure(NamedTuple):
+    """A node-release run at R = 0, released at minimum load.
 
-    The gap in the first two open increments is extrapolated back to zero.
+    `bracket` holds the two load increments of the last cycle between which the first node lifts off, and
+    `opening` the level from its gap in the next two, extrapolated back to zero. That needs small increments.
     """
+
+    opening: float
+    bracket: tuple[float, float]
+    tip_opening_um: Floats
+    seconds_per_cycle: float
+
+
+def closure_run(case: Case, folder: Path) -> Closure:
+    """Export a case's deck, and solve it."""
     deck = folder / "closure.inp"
     export_mesh(case, deck, deck="calculix", overwrite=True)
     output = solve(deck)
-    end, last_set, _ = output.increments[-1]
-    loading = [(at - end + 1, rows[-1, 2]) for at, _, rows in output.increments if at > end - 1 + 1e-6]
+    end = output.increments[-1][0]
+    loading = [(at - end + 1, rows[-1, 2]) for at, _, rows in output.increments if at > end - 1 - 1e-6]
     levels, gaps = np.array(loading).T
     first = int(np.argmax(gaps > 1e-3 * gaps[-1]))
     level = levels[first] - gaps[first] * (levels[first + 1] - levels[first]) / (gaps[first + 1] - gaps[first])
-    return float(level), output.seconds / (int(last_set.rsplit("_", 1)[1]) + 0.5)
+    # Each advance prints a set of its own, and ends at maximum load.
+    _, *peak_gaps = {name: rows[-1, 2] for _, name, rows in output.increments}.values()
+    return Closure(
+        float(level),
+        (levels[first - 1], levels[first]),
+        2e3 * np.array(peak_gaps),
+        output.seconds / (len(peak_gaps) + 0.5),
+    )
 
 
 def load_point_compliances(case: Case, folder: Path) -> tuple[float, float]:

@@ -7,9 +7,9 @@ import numpy as np
 
 import fecrack as fc
 
-_EXAMPLES = Path(__file__).parent.parent / "examples"
-PUBLISHED_SHED = fc.read_case(_EXAMPLES / "published_shed.toml")
-WHOLE_SHED = fc.read_case(_EXAMPLES / "whole_shed.toml")
+EXAMPLES = Path(__file__).parent.parent / "examples"
+PUBLISHED_SHED = fc.read_case(EXAMPLES / "published_shed.toml")
+WHOLE_SHED = fc.read_case(EXAMPLES / "whole_shed.toml")
 PLATE, ALUMINIUM, TITANIUM = PUBLISHED_SHED.specimen, PUBLISHED_SHED.material, WHOLE_SHED.material
 #: So wide that its edges play no part.
 WIDE_PLATE = fc.Specimen("M(T)", 4000, 10)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 import fecrack as fc
+from fecrack.problem.loading import Stage
 from verification.evidence import Bench, Findings, case
 from verification.figures import histories, label
 from verification.problems import ALUMINIUM, PLATE, make_case, strip_case
@@ -50,7 +51,7 @@ def s355_loops(bench: Bench, found: Findings) -> None:
 )
 def overload_delay(bench: Bench, found: Findings) -> None:
     """An overload delays growth, a larger one more, and an underload after it less."""
-    events = {
+    events: dict[str, list[Stage]] = {
         "none": [],
         "1.3 times": [fc.Overload(factor=1.3)],
         "1.6 times": [fc.Overload(factor=1.6)],
@@ -77,7 +78,10 @@ def overload_delay(bench: Bench, found: Findings) -> None:
     tolerance="none; this is reported as it comes out.",
 )
 def size_effect(bench: Bench, found: Findings) -> None:
-    """How much of Garr and Hresko's size effect plasticity alone explains, in the strip-yield model."""
+    """How much of Garr and Hresko's size effect plasticity alone explains, in the strip-yield model.
+
+    Next to none of it: these sheds are slow for so strong an alloy, and all three end at steady closure.
+    """
     tests = {25.4: (12.6, -0.2), 50.8: (12.6, -0.08), 127.0: (20.6, -0.08)}
     law, measured = fc.Growth("newman", coefficient=1e-8, exponent=3.5, threshold=1.9), [6.54, 10.13, 15.37]
     results = bench.solve(
@@ -109,6 +113,7 @@ def geometry_effect(bench: Bench, found: Findings) -> None:
 
     The strip-yield model follows the whole tests, but feels the T-stress only weakly. Finite elements, which feel
     it in full, give the steady closure of each specimen at ΔK = 4.5 MPa√m, where the C(T) stopped.
+    Neither explains the effect: the plastic zone there is far too small to feel the specimen.
     """
     specimens = [
         fc.Specimen("ESE(T)", 38.1, 7.5),

@@ -88,7 +88,8 @@ def newman_figures_8_9(bench: Bench, found: Findings) -> None:
 
 def _shed(**keys: Any) -> fc.Case:
     """A long shed. The strip-yield model needs no fine advances, so these are coarse."""
-    return newman_shed(**({"constraint": 2, "growth": _LOSS, "elements_per_zone": 2} | keys))
+    defaults: dict[str, Any] = {"constraint": 2, "growth": _LOSS, "elements_per_zone": 2}
+    return newman_shed(**(defaults | keys))
 
 
 def _onset(bench: Bench, shed: fc.Result) -> float:

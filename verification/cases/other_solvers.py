@@ -43,7 +43,7 @@ def calculix_agrees(bench: Bench, found: Findings) -> None:
     load, material = fc.Constant(max_stress=172, until=12), ALUMINIUM.replace(tangent_modulus=0)
     closure = make_case(PLATE, material, load, element_size=0.25, mesh="conforming", steps=14, release="min")
     (result,) = bench.solve([closure])
-    theirs = calculix.first_node_opening(closure, bench.scratch)[0]
+    theirs = calculix.closure_run(closure, bench.scratch).opening
     found.near(f"first-node opening after {len(result)} cycles", last(result, FIRST_NODE), theirs, 0.01)
     mark(plot := found.axes(), last(result, "crack_length"), theirs, "CalculiX")
     histories(plot, {"fecrack": result}, FIRST_NODE)

@@ -54,6 +54,9 @@ def shed_collapse(bench: Bench, found: Findings) -> None:
 
     K0 is the starting Kmax, and the depth is the starting ΔK over the final one. The artefact is contact-K opening
     at the end of the shed, less that of a crack grown there at the final ΔK alone.
+
+    It does collapse, with a scatter that grows with the artefact and the depth. A rate is left out where the shed
+    is too long for the specimen, as the slow ones are.
     """
     colours = {"M(T)": "C0", "C(T)": "C1", "ESE(T)": "C2"}
     for depth, plot in zip(_DEPTHS, found.axes(3), strict=True):

@@ -1,0 +1,108 @@
+"""The verification command must fail for a wrong solver, and say what it did."""
+
+import math
+
+import numpy as np
+import pytest
+
+from fecrack.fe import growth
+from fecrack.fe.plasticity import Law
+from fecrack.stripyield.loading import Bars
+from verification.cases import CATALOGUE
+from verification.command import main
+from verification.evidence import KNOWN_MISS, MISS, PASS, Findings
+
+
+@pytest.fixture
+def verify(tmp_path, capsys):
+    """Runs cases in this process, where a broken model stays broken."""
+
+    def call(*arguments):
+        return main([*arguments, "--workers", "1", "--out", str(tmp_path)]), capsys.readouterr().out
+
+    return call
+
+
+def flip_hardening(monkeypatch):
+    sound = Law.of
+
+    def flipped(*arguments, **keywords):
+        law = sound(*arguments, **keywords)
+        return law._replace(back_moduli=-law.back_moduli)
+
+    monkeypatch.setattr(Law, "of", flipped)
+
+
+def erase_fe_wake(monkeypatch):
+    sound = growth.FiniteElementCrack.prepare
+
+    def prepare(crack, stage):
+        state = crack.state()
+        state["points"][:] = 0
+        crack.restore(state)
+        crack.body.rebalance(crack.body.faces.load, np.zeros_like(crack.body.faces.closed))
+        return sound(crack, stage)
+
+    monkeypatch.setattr(growth.FiniteElementCrack, "prepare", prepare)
+
+
+def erase_strip_wake(monkeypatch):
+    sound = Bars.strip
+
+    def strip(bars):
+        kept = sound(bars)
+        return kept._replace(lengths=0 * kept.lengths)
+
+    monkeypatch.setattr(Bars, "strip", strip)
+
+
+@pytest.mark.parametrize(
+    ("name", "fault"),
+    [
+        ("mcclung-figure-4", flip_hardening),
+        ("mcclung-figure-4", erase_fe_wake),
+        ("budiansky-hutchinson", erase_strip_wake),
+    ],
+)
+def test_a_wrong_solver_fails_a_case_that_the_right_one_passes(verify, monkeypatch, tmp_path, name, fault):
+    assert verify(name)[0] == 0
+    fault(monkeypatch)
+    status, printed = verify(name)
+    assert status == 1 and MISS in printed
+    assert f"**{MISS}**" in (tmp_path / "verification.md").read_text("utf-8")
+
+
+def test_a_run_replaces_its_own_section_and_keeps_the_others(verify, tmp_path):
+    for name in ("budiansky-hutchinson", "dugdale", "dugdale"):
+        status, printed = verify(name)
+    page = (tmp_path / "verification.md").read_text("utf-8")
+    assert status == 0 and all(word in printed for word in ("source:", "assumed:", "tolerance:", "reference", PASS))
+    assert [line for line in page.splitlines() if line.startswith("## ")] == ["## dugdale", "## budiansky-hutchinson"]
+    assert (tmp_path / "figures" / "dugdale.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_case_without_its_data_is_skipped_and_says_why(verify):
+    status, printed = verify("s355-loops")
+    assert status == 0 and "skipped" in printed and "--data" in printed
+
+
+def test_an_unknown_name_offers_the_nearest(verify, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        verify("dugdal")
+    assert "dugdale" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("wrong", [math.nan, [], [1.0, math.nan]])
+def test_no_check_passes_on_nan_or_on_nothing(wrong):
+    found = Findings()
+    found.near("near", wrong, 1, 10)
+    found.at_most("at most", wrong, 10)
+    found.at_least("at least", wrong, -10)
+    found.rising("rising", np.atleast_1d(wrong), -10)
+    found.near("known", wrong, 1, 10, known=True)
+    assert [check.verdict for check in found.checks] == [MISS] * 4 + [KNOWN_MISS]
+
+
+def test_every_case_states_its_source_assumptions_and_tolerance():
+    assert all(case.source and case.assumed and case.tolerance and case.description for case in CATALOGUE)
+    assert len({case.name for case in CATALOGUE}) == len(CATALOGUE)

@@ -1,0 +1,95 @@
+"""Measuring the time and memory of a run."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from loky import ProcessPoolExecutor
+from threadpoolctl import threadpool_limits
+
+import fecrack as fc
+from fecrack.analysis.life import LifeEnded
+from fecrack.analysis.simulation import Simulation
+from fecrack.arrays import Floats
+from verification.problems import ALUMINIUM, PLATE, make_case
+
+Value = TypeVar("Value")
+_TURNS = 30
+
+
+class Cost(NamedTuple):
+    """A run, and the peak memory of its process in MB."""
+
+    result: fc.Result
+    megabytes: float
+
+    @property
+    def seconds(self) -> float:
+        """The whole run, set-up included."""
+        return self.result.seconds
+
+    @property
+    def per_cycle(self) -> float:
+        """Its seconds per simulated cycle."""
+        return self.seconds / len(self.result)
+
+
+def cost_of(case: fc.Case, repeats: int = 1) -> Cost:
+    """The fastest of some runs, on one thread of a new process that has already loaded its kernels."""
+    with ProcessPoolExecutor(1) as pool:
+        cost: Cost = pool.submit(_measure, case, repeats).result()
+    return cost
+
+
+def alternating_seconds(*runs: tuple[Simulation, int]) -> Floats:
+    """The seconds that each simulation takes for that many further advances.
+
+    They take turns, so that a machine whose speed drifts slows them alike.
+    """
+    seconds = np.zeros(len(runs))
+    with threadpool_limits(1):
+        for turn in range(_TURNS):
+            for index, (simulation, advances) in enumerate(runs):
+                for _ in range(advances * turn // _TURNS, advances * (turn + 1) // _TURNS):
+                    seconds[index] += timed(simulation.step)[0]
+    return seconds
+
+
+def timed(action: Callable[[], Value]) -> tuple[float, Value]:
+    """The seconds that a call takes, and what it returns."""
+    started = time.perf_counter()
+    value = action()
+    return time.perf_counter() - started, value
+
+
+def command_seconds(*arguments: str, folder: Path) -> float:
+    """The least of three times that Python takes with these arguments."""
+    command = [sys.executable, *arguments]
+    return min(timed(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True))[0] for _ in range(3))
+
+
+def _measure(case: fc.Case, repeats: int) -> Cost:
+    warm_up = fc.Constant(max_stress=172, until=11)
+    fc.run(make_case(PLATE, ALUMINIUM, warm_up, type=case.model.type, path=case.model.path))
+    with threadpool_limits(1):
+        return min((_run(case) for _ in range(repeats)), key=lambda cost: cost.seconds)
+
+
+def _run(case: fc.Case) -> Cost:
+    simulation, status = Simulation(case), "finished"
+    try:
+        while simulation.step():
+            pass
+    except LifeEnded as ending:
+        status = ending.status
+    return Cost(simulation.result(status), _peak_megabytes())
+
+
+def _peak_megabytes() -> float:
+    """NaN except on Linux. getrusage would not do, as its peak is inherited from the parent process."""
+    status = Path("/proc/self/status")
+    return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024 if status.exists() else np.nan
