@@ -1,0 +1,74 @@
+"""The README and the manual: their examples run, their links hold, and their references are complete."""
+
+import dataclasses
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+import fecrack as fc
+from fecrack.problem.loading import STAGES
+from fecrack.problem.presets import PRESETS
+from fecrack.results.columns import UNITS
+from tests.cases import ROOT
+from verification.cases import CATALOGUE
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FENCE = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+def text_of(name):
+    return (ROOT / "docs" / name).read_text("utf-8")
+
+
+def examples_in(page):
+    return FENCE.findall(page.read_text("utf-8"))
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples_in(page)], ids=lambda page: page.name)
+def test_examples_run_in_the_order_of_their_page(page, cli, tmp_path, monkeypatch):
+    for folder in ("examples", "meshes"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    monkeypatch.chdir(tmp_path)
+    before, names = set(tmp_path.iterdir()), {}
+    for language, code in examples_in(page):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), names)
+        elif language == "toml":
+            Path(code.splitlines()[0].removeprefix("# ")).write_text(code, "utf-8")
+        else:
+            # The installing half of a command is run by .ci/run.
+            for arguments in re.findall(r"(?:^|/)fecrack (.*)", code, re.MULTILINE):
+                status, printed = cli(*shlex.split(arguments, comments=True))
+                assert status == 0, printed
+    assert set(tmp_path.iterdir()) > before
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files_and_headings(page):
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", FENCE.sub("", page.read_text("utf-8"))):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+
+
+def test_the_references_name_every_key_column_and_public_name():
+    tables = (fc.Specimen, fc.Material, fc.Model, fc.Growth, *STAGES.values())
+    keys = [field.name for table in tables for field in dataclasses.fields(table)]
+    for page, names in (
+        ("case-files.md", [*keys, *(f'"{name}"' for name in (*STAGES, *PRESETS))]),
+        ("results.md", UNITS),
+        ("python.md", [name for name in fc.__all__ if not name.startswith("_")]),
+    ):
+        assert [name for name in names if not re.search(rf"`{re.escape(name)}(?!\w)", text_of(page))] == []
+
+
+def test_the_generated_pages_hold_every_case_as_it_now_reads():
+    for case in CATALOGUE:
+        page = text_of(f"{case.page}.md")
+        assert all(part in page for part in (case.description, case.source, case.assumed, case.tolerance)), case.name
+    assert "**MISS**" not in text_of("verification.md") + text_of("benchmarks.md")
