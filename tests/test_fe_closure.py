@@ -266,22 +266,46 @@ def test_warm_starts_change_only_the_cost(monkeypatch):
     assert fc.run(small())["opening_second_node"] == pytest.approx(warm["opening_second_node"], abs=1e-3)
 
 
-@MODELS
-def test_a_face_layer_raises_closure(model):
-    def level(layer):
-        material = ALUMINIUM.replace(face_layer=layer)
-        return fc.run(
-            small(
-                fc.ConstantK(max_k=8, ratio=0.3, until=10.3),
-                PLATE,
-                material,
-                type=model,
-                elements_per_zone=20,
-            )
-        )["opening_contact_k"][-1]
+def layered(model, layer, elements):
+    load = fc.ConstantK(max_k=8, until=10.2)
+    return fc.run(small(load, PLATE, ALUMINIUM.replace(face_layer=layer), type=model, elements_per_zone=elements))
 
-    bare, thin, thick, crushed = (level(layer) for layer in (0, "0.01 um", "0.04 um", "1 um"))
-    assert bare + 0.005 < thin < thick - 0.005 < crushed
+
+@MODELS
+def test_a_face_layer_in_an_elastic_plate_acts_as_barenblatts_wedge(model):
+    material = fc.Material(70_000, yield_stress=20_000, face_layer="0.5 um", face_layer_length=0.1)
+    result = fc.run(small(fc.ConstantK(max_k=1.7, until=12), PLATE, material, type=model, element_size=0.0125))
+    wedge_k = material.face_layer * material.modulus / np.sqrt(2 * np.pi * material.face_layer_length * 1000)
+    # The closed form is for a wedge without end; this one is 19 times as long as the gap ahead of it.
+    assert 1.7 * result["opening_contact_k"][-1] == pytest.approx(wedge_k, rel=0.08)
+
+
+def test_the_effect_of_a_face_layer_has_a_limit_as_the_advances_shrink():
+    coarse, fine = (layered("strip-yield", "0.02 um", elements)["opening_contact_k"][-1] for elements in (20, 80))
+    assert coarse == pytest.approx(fine, abs=0.002)
+    assert fine > layered("strip-yield", 0, 80)["opening_contact_k"][-1] + 0.04
+
+
+@MODELS
+def test_a_thick_face_layer_is_crushed_and_a_coarse_one_is_flagged(model):
+    bare, thin, thick = (layered(model, layer, 10) for layer in (0, "0.04 um", "1 um"))
+    rises = [run["opening_contact_k"][-1] - bare["opening_contact_k"][-1] for run in (thin, thick)]
+    assert 0 < rises[0] < rises[1] < 0.6 * 25 * rises[0]
+    assert ["face layer" in " ".join(run.warnings) for run in (bare, thick)] == [False, True]
+
+
+def test_a_face_layer_stays_in_place_on_a_new_mesh():
+    material = ALUMINIUM.replace(face_layer="5 um")
+    simulation = Simulation(small(fc.ConstantK(max_k=8, until=10.3), PLATE, material, elements_per_zone=10))
+    touching = 0
+    for _ in range(20):
+        simulation.step()
+        simulation._model.prepare(0)
+        body = simulation._model.body
+        x, lift = body.mesh.crack_x, body.displacement[2 * body.mesh.crack_line + 1]
+        assert (lift > material.layer_at(x, PLATE.notch, x[body.faces.tip]) - 1e-9).all()
+        touching += body.faces.closed[: body.faces.tip].any()
+    assert touching
 
 
 def test_coarsening_leaves_a_steady_wake_smooth_and_its_mesh_small():

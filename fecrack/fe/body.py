@@ -1,6 +1,7 @@
 """Equilibrium of the cracked body on one mesh: Newton's method, exact contact and step cutting."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -69,8 +70,7 @@ class Body:
         self.outcome = Guess(_NO_CELLS, np.empty((0, 4, 3)), np.zeros(self.last_tip + 1, bool))
         self.iterations = 0
         self._face_dofs = 2 * mesh.crack_line[: self.last_tip + 1] + 1
-        grown = mesh.crack_x[: self.last_tip + 1] >= case.specimen.notch * (1 - 1e-12)
-        self._layer = case.material.face_layer * grown
+        self._layer = partial(case.material.layer_at, mesh.crack_x[: self.last_tip + 1], case.specimen.notch)
         self._watched, self._unwatched = _NO_CELLS, np.arange(len(state))
         self._changed = [_NO_CELLS]
         self._load_scale = 0.0
@@ -101,6 +101,7 @@ class Body:
         Cutting the load would put a false cycle into the history. So where one step fails, the
         material is made stronger for a moment, and let down to its own yield stress in steps.
         """
+        self._equations.prescribed[self._face_dofs] = self._layer(self.mesh.crack_x[self.faces.tip])
         law, guess = self.law, self.elastic_guess(closed)
         held, trial = _MOST_STRENGTH, 1.0
         for _ in range(MOST_CUTS**2):
@@ -161,16 +162,16 @@ class Body:
     def _advance(self, load: float, holding: float | None, guess: Guess | None) -> Iterator[Faces]:
         """Go to `load`, halving steps that fail.
 
-        In a release, the force `holding` the old tip node fades, and its face layer grows, along the way.
+        In a release, the force `holding` the old tip node fades, and the face layer follows the tip, along the way.
         """
         start, done, stride = self.faces.load, 0.0, 1.0
-        dofs, layer = self._face_dofs[: self.faces.tip], self._layer[: self.faces.tip]
-        self._equations.prescribed[dofs] = layer
+        tip, x = self.faces.tip, self.mesh.crack_x
+        self._equations.prescribed[self._face_dofs] = self._layer(x[tip])
         while done < 1:
             part = min(done + stride, 1.0)
             if holding is not None:
-                self._equations.point_force[dofs[-1]] = (1 - part) * holding
-                self._equations.prescribed[dofs[-1]] = part * layer[-1]
+                self._equations.point_force[self._face_dofs[tip - 1]] = (1 - part) * holding
+                self._equations.prescribed[self._face_dofs] = self._layer(x[tip] + (1 - part) * (x[tip - 1] - x[tip]))
             if self._step(load if part == 1 else start + part * (load - start), guess):
                 done, guess, stride = part, None, 2 * stride
                 yield self.faces

@@ -143,6 +143,6 @@ class FiniteElementCrack:
             **measures.opening_levels(body, loading),
             **measures.contact_at_minimum(body, valley, cycle, self._solution),
             **measures.closing_levels(unloading),
-            "tip_opening_um": 2e3 * (body.faces.gap[valley.tip - 1] + self._case.material.face_layer),
+            "tip_opening_um": 2e3 * body.displacement[2 * body.mesh.crack_line[valley.tip - 1] + 1],
             "forward_zone": measures.plastic_zone(body, body.flowed),
         }

@@ -3,6 +3,9 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from fecrack.arrays import Floats
 from fecrack.errors import InputError
 from fecrack.problem.fields import Spec, choice, key, list_parser, pick, quantity, table_parser
 from fecrack.problem.presets import PRESETS
@@ -27,7 +30,7 @@ class Material(Spec):
 
     The strip-yield model flows at `flow_stress`; failing that, at the mean of yield and
     `ultimate_stress`; failing that, at the yield stress. `face_layer` is the thickness of rigid
-    oxide or debris on each face of the grown crack.
+    oxide or debris on each face of the grown crack, reached `face_layer_length` behind the tip.
     """
 
     modulus: float = quantity(STRESS, required=True, above=0)
@@ -42,6 +45,7 @@ class Material(Spec):
     flow_stress: float | None = quantity(STRESS, above=0)
     face_layer: float = quantity(LENGTH, 0.0, at_least=0, at_most=0.1)
     preset: str | None = choice(tuple(PRESETS))
+    face_layer_length: float = quantity(LENGTH, 0.01, above=0)
 
     @property
     def kinematic_terms(self) -> tuple[BackStress, ...]:
@@ -59,6 +63,14 @@ class Material(Spec):
         """The radius of the yield surface after this much accumulated plastic strain."""
         voce = self.voce_stress * -math.expm1(-self.voce_rate * plastic_strain)
         return self.yield_stress + self.isotropic_modulus * plastic_strain + voce
+
+    def layer_at(self, x: Floats, notch: float, tip: float) -> Floats:
+        """The thickness of the face layer along the crack line.
+
+        A layer that was whole at the tip would have no limit as the elements shrink: the yielding wake would
+        swallow all of it.
+        """
+        return self.face_layer * np.clip((tip - x) / self.face_layer_length, 0, 1) * (x >= notch * (1 - 1e-12))
 
     def _fill(self) -> None:
         if self.preset is None:

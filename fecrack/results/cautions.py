@@ -14,6 +14,9 @@ LEAST_REVERSED_ELEMENTS = 2.0
 #: Closure needs this many plastic-zone lengths of growth to build up from a notch.
 STABLE_WAKE_ZONES = 1.0
 
+# A face layer matters above this part of the tip opening, and needs this many elements along its rise.
+_LAYER_MATTERS, _LAYER_ELEMENTS = 0.02, 3
+
 History = dict[str, Floats]
 
 
@@ -21,7 +24,7 @@ def cautions(schedule: Schedule, history: History) -> tuple[str, ...]:
     """Every warning that applies to this history."""
     if not len(history["crack_length"]):
         return ()
-    checks = (_resolution, _short_wake, _remote_closure, _plane_strain)
+    checks = (_resolution, _short_wake, _remote_closure, _face_layer, _plane_strain)
     numerical = [warning for check in checks for warning in check(schedule.case, history)]
     return (*numerical, *broken_rules(schedule, history))
 
@@ -71,6 +74,17 @@ def _remote_closure(case: Case, history: History) -> Iterator[str]:
         yield (
             f"remote closure in {_where(history, remote)}: the tip opens while the faces still touch further "
             "back. Node and last-contact levels then part ways; contact-K is the one that describes the tip."
+        )
+
+
+def _face_layer(case: Case, history: History) -> Iterator[str]:
+    material = case.material
+    matters = 2e3 * material.face_layer > _LAYER_MATTERS * np.abs(history["tip_opening_um"])
+    coarse = matters & (_LAYER_ELEMENTS * history["element_size"] > material.face_layer_length)
+    if coarse.any():
+        yield (
+            f"the face layer rises over fewer than {_LAYER_ELEMENTS} elements in {_where(history, coarse)}, so its "
+            "effect there depends on them. Raise elements_per_zone, or measure the error with `fecrack converge`."
         )
 
 

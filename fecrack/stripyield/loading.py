@@ -53,7 +53,7 @@ class Bars:
             ]
         )
         self._tip_length = float(np.interp(tip, strip.knots, strip.stretch))
-        self._layer = np.where((x > case.specimen.notch) & (x < tip), material.face_layer, 0.0)
+        self._layer = material.layer_at(x, case.specimen.notch, tip)
         self._yielded = np.zeros(len(x), np.int64)
         self._opening, self._matrix = influence_matrix(tables.at(float(self.edges[-1])), self.edges, tip)
 
