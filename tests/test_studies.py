@@ -64,6 +64,8 @@ def test_converge_command(cli, case_file, tmp_path):
     assert len(json.loads((out / "summary.json").read_text())["stage_ends"]) == 2
     assert cli("converge", case_file, "--out", out)[0] == 2
     assert cli("converge", case_file, "--out", tmp_path / "other", "--levels", 2)[0] == 2
+    status, printed = cli("report", out)
+    assert status == 2 and str(out / "level2") in printed
 
 
 def test_compare_on_the_shared_span():
@@ -82,6 +84,15 @@ def test_compare_on_the_shared_span():
 @pytest.fixture(scope="module")
 def serial():
     return fc.sweep(BASE, GRID, workers=1)
+
+
+def test_a_sweep_names_its_cases_by_what_differs():
+    grid = {"specimen.notch": [10.2], "load[1].ratio": [0, 0.1], "load[2].ratio": [0.2, 2]}
+    done = fc.sweep(BASE, grid, workers=1)
+    assert list(fc.compare(done.named).differences) == ["3: load[1].ratio = 0.1, load[2].ratio = 0.2"]
+    assert f"{done.results[0]['opening_contact_k'][-1]:.3f}  1: load[1].ratio = 0," in str(done)
+    with pytest.raises(fc.InputError, match="named"):
+        fc.compare(done.results)
 
 
 def test_sweep_rows_are_the_single_runs_on_any_number_of_processes(serial):
@@ -223,4 +234,5 @@ def test_a_study_needs_no_main_guard(tmp_path):
     done = subprocess.run(
         [sys.executable, "script.py"], cwd=tmp_path, env=environment(), capture_output=True, text=True
     )
-    assert (done.stdout, done.stderr) == ("2 cases: 2 done (0 reused), 0 not\n", "")
+    assert done.stdout.startswith("2 cases: 2 done (0 reused), 0 not\n") and not done.stderr
+    assert done.stdout.endswith("2: constraint = 2\n")

@@ -129,6 +129,7 @@ def _advance_to_end(simulation: Simulation, folder: ResultFolder | None, progres
         tqdm(total=total, initial=simulation.rows, unit=" advances", disable=not progress, leave=False) as bar,
         _stop_requests(simulation) as stop,
     ):
+        bar.set_postfix_str("the first run after installing compiles for half a minute")
         while simulation.step():
             if progress and (cycle := simulation.last_cycle):
                 bar.total = max(bar.total, simulation.rows)

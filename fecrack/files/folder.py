@@ -73,5 +73,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
         return read_result(path)
     result = ResultFolder(path).stored()
     if result is None:
-        raise InputError(str(path), f"holds no {RESULT}; give the folder that `fecrack run --out` wrote")
+        inner = max(path.glob(f"*/{RESULT}"), default=None)
+        mend = f"one run's folder, such as {inner.parent}" if inner else "the folder that `fecrack run --out` wrote"
+        raise InputError(str(path), f"holds no {RESULT}; give {mend}")
     return result

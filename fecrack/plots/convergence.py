@@ -49,6 +49,7 @@ def draw_convergence(study: "Convergence", path: str | os.PathLike[str] | None =
         )
         plot.set_title(OPENING_MEASURES[name])
     figure.axes[0].set_ylim(min(-0.05, min(result["opening_contact_k"].min() for result in study.results) - 0.05), 1.05)
+    figure.axes[0].locator_params(axis="x", nbins=5)
     figure.supxlabel(CRACK_LENGTH)
     figure.supylabel(OPENING)
     figure.legend(

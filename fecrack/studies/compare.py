@@ -94,9 +94,12 @@ def compare(
 
 
 def _named(results: Sequence[Result]) -> dict[str, Result]:
-    names = [result.case.title or f"{result.case.specimen.type} {result.case.model.type}" for result in results]
-    if len(set(names)) < len(names):
-        names = [f"{number}: {name}" for number, name in enumerate(names, 1)]
+    if not all(isinstance(result, Result) for result in results):
+        raise InputError("results", "holds something that is not a result; for a sweep, pass its `named`")
+    kinds = [f"{result.case.specimen.type} {result.case.model.type}" for result in results]
+    titles = [result.case.title or kind for result, kind in zip(results, kinds, strict=True)]
+    numbered = [f"{number}: {title}" for number, title in enumerate(titles, 1)]
+    names = next(names for names in (titles, kinds, numbered) if len(set(names)) == len(results))
     return dict(zip(names, results, strict=True))
 
 

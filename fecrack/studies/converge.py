@@ -130,7 +130,10 @@ class Convergence:
                 )
                 order = "" if there["order"] is None or there["value"] is None else f", order {there['order']:.1f}"
                 lines.append(f"  {OPENING_MEASURES[name]:<16}{there['finest']:7.3f}   {limit}{order}")
-        return "\n".join([*lines, *[""] * bool(self.warnings), *(f"Warning: {warning}" for warning in self.warnings)])
+        if self.warnings:
+            lines += ["", *(f"Warning: {warning}" for warning in self.warnings)]
+            lines.append(f"The coarsest run is often the cause; try --levels {len(self.results) + 1}.")
+        return "\n".join(lines)
 
 
 def converge(

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 INDEX, TABLE, STORE = "sweep.json", "table.csv", "cases"
 SWEEP_FORMAT = 1
+_MOST_PRINTED = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +48,20 @@ class Sweep:
 
     @property
     def labels(self) -> list[str]:
-        """A short name for each case."""
+        """A short name for each case, from the keys that differ between the cases."""
+        varied = [key for key in self.keys if any(row[key] != self.rows[0][key] for row in self.rows)] or self.keys
+        ends = [key.rsplit(".", 1)[-1] for key in varied]
+        names = {key: end if ends.count(end) == 1 else key for key, end in zip(varied, ends, strict=True)}
         return [
-            ", ".join(f"{key.rsplit('.', 1)[-1]} = {row[key]}" for key in self.keys if row[key] is not None) or "base"
+            ", ".join(f"{name} = {row[key]}" for key, name in names.items() if row[key] is not None) or "base"
             for row in self.rows
         ]
+
+    @property
+    def named(self) -> dict[str, Result]:
+        """The results that have a history, under their case's number and label; `compare` takes it as it is."""
+        cases = enumerate(zip(self.labels, self.results, strict=True), 1)
+        return {f"{number}: {label}": result for number, (label, result) in cases if result}
 
     @property
     def unfinished(self) -> list[dict[str, Any]]:
@@ -68,19 +78,21 @@ class Sweep:
         """Overlay one column of every case's history."""
         from fecrack.plots.overlay import draw_overlay
 
-        named = {
-            f"{number}: {label}": result
-            for number, (label, result) in enumerate(zip(self.labels, self.results, strict=True), 1)
-            if result
-        }
-        return draw_overlay(named, measure, against, self.title, path)
+        return draw_overlay(self.named, measure, against, self.title, path)
 
     def __str__(self) -> str:
         lines = [
             f"{len(self.rows)} cases: {len(self.rows) - len(self.unfinished)} done ({self.reused} reused), "
             f"{len(self.unfinished)} not"
         ]
-        lines += [f"case {row['case']} {row['status']}: {row['reason']}" for row in self.unfinished[:10]]
+        lines += [f"case {row['case']} {row['status']}: {row['reason']}" for row in self.unfinished[:_MOST_PRINTED]]
+        if 0 < len(self.named) <= _MOST_PRINTED:
+            lines += ["", "At the end:  a (mm)      ΔK  contact-K"]
+            lines += [
+                f"{result['crack_length'][-1]:19.3f}{result['delta_k'][-1]:8.2f}"
+                f"{result['opening_contact_k'][-1]:11.3f}  {name}"
+                for name, result in self.named.items()
+            ]
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
