@@ -20,7 +20,9 @@ def axis_label(column: str) -> str:
     if column in OPENING_MEASURES:
         return f"{OPENING_MEASURES[column]} opening / maximum load"
     unit = f" ({UNITS[column]})" if UNITS.get(column) else ""
-    return {"crack_length": CRACK_LENGTH, "delta_k": DELTA_K}.get(column, column.replace("_", " ") + unit)
+    return {"crack_length": CRACK_LENGTH, "delta_k": DELTA_K}.get(
+        column, column.removesuffix("_um").replace("_", " ") + unit
+    )
 
 
 def overlay(plot: Axes, results: Mapping[str, Result], measure: str, against: str) -> None:

@@ -197,17 +197,21 @@ def million_cycles(bench: Bench, found: Findings) -> None:
 
 @benchmark(
     source="two cores against one.",
-    assumed="40 finite-element sheds of a few hundred cycles each; the workers' start-up is counted.",
+    assumed="40 finite-element sheds of about a hundred cycles each; the workers' start-up is counted. The sweep "
+    "runs on 1, 2, 2 and 1 processes in turn, so that a drift in the machine's speed cancels.",
     tolerance="1.7 times, with the same table.",
 )
 def sweep_speed(bench: Bench, found: Findings) -> None:
     """A 40-case sweep on one process and on two."""
     if worker_count(None) < 2:
         raise Skipped("needs two cores")
-    base = make_case(PLATE, ALUMINIUM, fc.ConstantK(max_k=20, until=12), fc.Shed(gradient=-0.2, until_delta_k=10))
+    base = make_case(PLATE, ALUMINIUM, fc.ConstantK(max_k=20, until=12), fc.Shed(gradient=-0.2, until_delta_k=12))
     grid = {"load[1].max_k": [16, 18, 20, 22, 24], "load[2].gradient": np.linspace(-0.2, -0.55, 8)}
     fc.run(base)
-    (one, serial), (two, parallel) = (timed(functools.partial(fc.sweep, base, grid, workers=n)) for n in (1, 2))
+    seconds, (serial, parallel, *_) = zip(
+        *(timed(functools.partial(fc.sweep, base, grid, workers=n)) for n in (1, 2, 2, 1)), strict=True
+    )
+    one, two = np.mean(seconds[::3]), np.mean(seconds[1:3])
     found.report("seconds: one process, two", [one, two], digits=1)
     found.at_least("times as fast", one / two, 1.7, digits=2)
     same = [
