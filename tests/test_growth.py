@@ -157,18 +157,30 @@ def test_periodic_overloads_slow_the_crack():
     assert life(1.4) > 2 * life(1.0)
 
 
+def test_every_advance_that_holds_an_underload_applies_it_and_the_envelope_is_flagged():
+    block = fc.Block(max_stress=100, cycles=[[1, -1, 1], [1, 0.5, 100]], until=12)
+    result = fc.run(strip(block, growth=PARIS))
+    assert np.diff(result["cycles"]).min() > 101
+    assert result["ratio"] == pytest.approx(-1)
+    assert "envelope" in " ".join(result.warnings)
+    assert "envelope" not in " ".join(fc.run(strip(block, growth=PARIS.replace(coefficient=1e-9))).warnings)
+
+
+@pytest.mark.parametrize("equal_peaks", [False, True])
 @pytest.mark.parametrize("seed", range(12))
-def test_walking_a_pattern_is_counting_it_cycle_by_cycle(seed):
+def test_walking_a_pattern_is_counting_it_cycle_by_cycle(seed, equal_peaks):
     rng = np.random.default_rng(seed)
     rows = int(rng.choice([1, 3, 40, 5000]))
-    cycles = np.column_stack([rng.uniform(0.5, 1, rows), rng.uniform(-0.3, 0.4, rows), rng.integers(2, 6, rows)])
+    counts = rng.integers(2, 6 if rows > 3 else 100, rows)
+    cycles = np.column_stack([rng.uniform(0.5, 1, rows), rng.uniform(-0.3, 0.4, rows), counts])
+    cycles[:, 0] = 1 if equal_peaks else cycles[:, 0]
     case = strip(fc.Block(max_k=20, hold="k", cycles=cycles, until=20), growth=PARIS)
     life = Life(Schedule(case, PLATE.handbook_k), Progress(10.0))
     peaks, valleys = np.tile(
-        np.repeat(cycles[:, :2] / cycles[:, 0].max(), cycles[:, 2].astype(int), axis=0), (1 + 8000 // rows, 1)
+        np.repeat(cycles[:, :2] / cycles[:, 0].max(), cycles[:, 2].astype(int), axis=0), (1 + 20_000 // rows, 1)
     ).T
     grown, start, last_peak = np.cumsum(PARIS.rate(20 * (peaks - np.maximum(valleys, 0)))), 0, -1
-    for length in 10 + np.cumsum(10 ** rng.uniform(-2.7, -0.5, 6)):
+    for length in 10 + np.cumsum(10 ** rng.uniform(-2.7, 0.1, 6)):
         cycle = life.cycle(0, length)
         end = np.searchsorted(grown, length - 10) + 1
         assert life.record(cycle, {"opening_contact_k": 0.0})["cycles"] == end

@@ -163,8 +163,8 @@ class Life:
             progress.used = pattern.repeats[taken[last]] - unused if unused else 0.0
             top = last - int(np.argmax(peaks[last::-1]))
             if peaks[top] >= peak:
-                peak, before, since = peaks[top], min(since, valleys[: top + 1].min()), math.inf
-                since = valleys[top + 1 : last + 1].min(initial=since)
+                peak, before = peaks[top], min(before, since, valleys[: top + 1].min())
+                since = valleys[top + 1 : last + 1].min(initial=math.inf)
             else:
                 since = min(since, valleys[: last + 1].min())
             if ends:
@@ -173,10 +173,10 @@ class Life:
             chunk *= 4
 
     def _skip_blocks(self, needed: float, growth_per_block: float, cycles_per_block: float) -> tuple[float, bool]:
-        """Pass over whole repeats of the pattern, leaving at most one to walk through."""
+        """Pass over whole repeats of the pattern, leaving enough to walk through that the last peak is met."""
         assert self._growth is not None
         if growth_per_block < self._growth.arrest_rate * cycles_per_block:
             raise self._arrest()
-        blocks = max(0, math.ceil(needed / growth_per_block) - 1)
+        blocks = max(0, math.ceil(needed / growth_per_block) - 2)
         self._spent += blocks * cycles_per_block
         return needed - blocks * growth_per_block, blocks > 0

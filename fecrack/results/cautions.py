@@ -17,6 +17,10 @@ STABLE_WAKE_ZONES = 1.0
 # A face layer matters above this part of the tip opening, and needs this many elements along its rise.
 _LAYER_MATTERS, _LAYER_ELEMENTS = 0.02, 3
 
+# A pattern's envelope stands for it if one repeat grows the crack by less than this part of the plastic zone,
+# and the pattern is resolved if one repeat takes this many advances.
+_SHORT_REPEAT, _RESOLVED_REPEAT = 0.001, 100
+
 History = dict[str, Floats]
 
 
@@ -26,7 +30,7 @@ def cautions(schedule: Schedule, history: History) -> tuple[str, ...]:
         return ()
     checks = (_resolution, _short_wake, _remote_closure, _face_layer, _plane_strain)
     numerical = [warning for check in checks for warning in check(schedule.case, history)]
-    return (*numerical, *broken_rules(schedule, history))
+    return (*numerical, *_envelope(schedule, history), *broken_rules(schedule, history))
 
 
 def _where(history: History, rows: Bools) -> str:
@@ -86,6 +90,21 @@ def _face_layer(case: Case, history: History) -> Iterator[str]:
             f"the face layer rises over fewer than {_LAYER_ELEMENTS} elements in {_where(history, coarse)}, so its "
             "effect there depends on them. Raise elements_per_zone, or measure the error with `fecrack converge`."
         )
+
+
+def _envelope(schedule: Schedule, history: History) -> Iterator[str]:
+    for stage, segment in enumerate(schedule.segments, 1):
+        pattern = segment.pattern
+        if pattern is None or "growth_rate" not in history or not (np.ptp(pattern.peak) or np.ptp(pattern.valley)):
+            continue
+        repeat = history["growth_rate"] * pattern.repeats.sum()
+        between = (history["stage"] == stage) & (repeat < _RESOLVED_REPEAT * history["element_size"])
+        between &= repeat > _SHORT_REPEAT * schedule.case.plastic_zone(history["k_max"])
+        if between.any():
+            yield (
+                f"load[{stage}] acts through its envelope in {_where(history, between)}. The life can then be out "
+                "by a quarter or so; raise elements_per_zone until it settles, or see its trend with `fecrack converge`."
+            )
 
 
 def _plane_strain(case: Case, history: History) -> Iterator[str]:

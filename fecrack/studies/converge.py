@@ -122,6 +122,8 @@ class Convergence:
     def __str__(self) -> str:
         key = self.results[0].case.model.resolution_key
         lines = [f"{key} = " + ", ".join(f"{getattr(result.case.model, key):.4g}" for result in self.results)]
+        if "cycles" in self.results[0].history:
+            lines.append("cycles at the end = " + ", ".join(f"{result['cycles'][-1]:.4g}" for result in self.results))
         for length in self._stage_ends():
             lines += ["", f"At a = {length:.4g} mm:   finest   extrapolated"]
             for name, there in self.at(length).items():

@@ -1,6 +1,7 @@
 """Simulated tests against measured ones."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -67,6 +68,38 @@ def overload_delay(bench: Bench, found: Findings) -> None:
         found.rising(f"{model}: delay (cycles) for none, 1.3, 1.6", [none, small, large], 100, digits=0)
         found.rising(f"{model}: delay with and without the underload", [shortened, large], 100, digits=0)
         histories(plot, dict(zip(events, results, strict=True)), "crack_length", "cycles", title=model)
+
+
+@case(
+    source="the same run with advances 64 times shorter, which come nearer to applying each cycle on its own.",
+    assumed="an aluminium M(T) at a peak of 100 MPa, from 10 to 15 mm; Paris's law with 1e-8 mm/cycle and an "
+    "exponent of 3.",
+    tolerance="5% wherever the run gives no warning.",
+)
+def pattern_steps(bench: Bench, found: Findings) -> None:
+    """The life under repeated blocks against the length of an advance, in the strip-yield model.
+
+    An advance applies only the envelope of its cycles. That is right where the block repeats very often, and
+    is not needed where it repeats seldom. In between, the run warns. The default
+    advance is worst for frequent underloads among cycles of high R, where it gives too short a life.
+    """
+    blocks: dict[str, Any] = {
+        "1.67 overload every 10 cycles": [[1, 0, 1], [0.6, 0, 10]],
+        "1.43 overload every 100,000": [[1, 0, 1], [0.7, 0, 100_000]],
+        "underload every 1,000": [[1, -1, 1], [1, 0.5, 1000]],
+        "underload every 600,000": [[1, -1, 1], [1, 0.3, 600_000]],
+    }
+    counts, law, plot = [20, 80, 320, 1280], fc.Growth(coefficient=1e-8, exponent=3), found.axes()
+    for name, cycles in blocks.items():
+        load = fc.Block(cycles=cycles, max_stress=100, until=15)
+        runs = bench.solve(strip_case(PLATE, ALUMINIUM, load, growth=law, elements_per_zone=count) for count in counts)
+        lives = np.array([run["cycles"][-1] for run in runs]) / runs[-1]["cycles"][-1]
+        if "envelope" in " ".join(runs[0].warnings):
+            found.report(f"{name} (warned of): life at 20, 80 and 320 advances per zone, over the finest", lives[:3])
+        else:
+            found.near(f"{name}: the default's life over the finest", lives[0], 1, 0.05)
+        plot.semilogx(counts, lives, ".-", label=name)
+    label(plot, "advances per plastic zone", "life over that of the finest run")
 
 
 @case(
