@@ -103,7 +103,7 @@ def _envelope(schedule: Schedule, history: History) -> Iterator[str]:
         if between.any():
             yield (
                 f"load[{stage}] acts through its envelope in {_where(history, between)}. The life can then be out "
-                "by a quarter or so; raise elements_per_zone until it settles, or see its trend with `fecrack converge`."
+                "by a quarter or so; raise elements_per_zone until it settles, or run `fecrack converge`."
             )
 
 
