@@ -266,6 +266,24 @@ def test_warm_starts_change_only_the_cost(monkeypatch):
     assert fc.run(small())["opening_second_node"] == pytest.approx(warm["opening_second_node"], abs=1e-3)
 
 
+@MODELS
+def test_a_face_layer_raises_closure(model):
+    def level(layer):
+        material = ALUMINIUM.replace(face_layer=layer)
+        return fc.run(
+            small(
+                fc.ConstantK(max_k=8, ratio=0.3, until=10.3),
+                PLATE,
+                material,
+                type=model,
+                elements_per_zone=20,
+            )
+        )["opening_contact_k"][-1]
+
+    bare, thin, thick, crushed = (level(layer) for layer in (0, "0.01 um", "0.04 um", "1 um"))
+    assert bare + 0.005 < thin < thick - 0.005 < crushed
+
+
 def layered(model, layer, elements):
     load = fc.ConstantK(max_k=8, until=10.2)
     return fc.run(small(load, PLATE, ALUMINIUM.replace(face_layer=layer), type=model, elements_per_zone=elements))

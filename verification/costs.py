@@ -12,7 +12,6 @@ from loky import ProcessPoolExecutor
 from threadpoolctl import threadpool_limits
 
 import fecrack as fc
-from fecrack.analysis.life import LifeEnded
 from fecrack.analysis.simulation import Simulation
 from fecrack.arrays import Floats
 from verification.problems import ALUMINIUM, PLATE, make_case
@@ -75,18 +74,8 @@ def command_seconds(*arguments: str, folder: Path) -> float:
 def _measure(case: fc.Case, repeats: int) -> Cost:
     warm_up = fc.Constant(max_stress=172, until=11)
     fc.run(make_case(PLATE, ALUMINIUM, warm_up, type=case.model.type, path=case.model.path))
-    with threadpool_limits(1):
-        return min((_run(case) for _ in range(repeats)), key=lambda cost: cost.seconds)
-
-
-def _run(case: fc.Case) -> Cost:
-    simulation, status = Simulation(case), "finished"
-    try:
-        while simulation.step():
-            pass
-    except LifeEnded as ending:
-        status = ending.status
-    return Cost(simulation.result(status), _peak_megabytes())
+    fastest = min((fc.run(case) for _ in range(repeats)), key=lambda result: result.seconds)
+    return Cost(fastest, _peak_megabytes())
 
 
 def _peak_megabytes() -> float:

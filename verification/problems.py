@@ -37,6 +37,12 @@ def with_model(case: fc.Case, **keys: Any) -> fc.Case:
     return case.replace(model=case.model.replace(**keys))
 
 
+def whole_shed_to(delta_k: float) -> fc.Case:
+    """The whole shed, stopped at this ΔK."""
+    precrack, shed = WHOLE_SHED.load
+    return WHOLE_SHED.replace(load=[precrack, shed.replace(until_delta_k=delta_k)])
+
+
 def newman_shed(stress: float = 115, ratio: float = 0.0, gradient: float = -0.08, **keys: Any) -> fc.Case:
     """Newman's test: 13 mm of precracking from a 13 mm sawcut, and a shed to `until` or `until_delta_k`."""
     end = {name: keys.pop(name) for name in ("until", "until_delta_k") if name in keys}

@@ -1,7 +1,6 @@
 """Equilibrium of the cracked body on one mesh: Newton's method, exact contact and step cutting."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -70,7 +69,7 @@ class Body:
         self.outcome = Guess(_NO_CELLS, np.empty((0, 4, 3)), np.zeros(self.last_tip + 1, bool))
         self.iterations = 0
         self._face_dofs = 2 * mesh.crack_line[: self.last_tip + 1] + 1
-        self._layer = partial(case.material.layer_at, mesh.crack_x[: self.last_tip + 1], case.specimen.notch)
+        self._material, self._notch = case.material, case.specimen.notch
         self._watched, self._unwatched = _NO_CELLS, np.arange(len(state))
         self._changed = [_NO_CELLS]
         self._load_scale = 0.0
@@ -101,7 +100,7 @@ class Body:
         Cutting the load would put a false cycle into the history. So where one step fails, the
         material is made stronger for a moment, and let down to its own yield stress in steps.
         """
-        self._equations.prescribed[self._face_dofs] = self._layer(self.mesh.crack_x[self.faces.tip])
+        self._place_layer(self.mesh.crack_x[self.faces.tip])
         law, guess = self.law, self.elastic_guess(closed)
         held, trial = _MOST_STRENGTH, 1.0
         for _ in range(MOST_CUTS**2):
@@ -166,12 +165,12 @@ class Body:
         """
         start, done, stride = self.faces.load, 0.0, 1.0
         tip, x = self.faces.tip, self.mesh.crack_x
-        self._equations.prescribed[self._face_dofs] = self._layer(x[tip])
+        self._place_layer(x[tip])
         while done < 1:
             part = min(done + stride, 1.0)
             if holding is not None:
                 self._equations.point_force[self._face_dofs[tip - 1]] = (1 - part) * holding
-                self._equations.prescribed[self._face_dofs] = self._layer(x[tip] + (1 - part) * (x[tip - 1] - x[tip]))
+                self._place_layer(x[tip] + (1 - part) * (x[tip - 1] - x[tip]))
             if self._step(load if part == 1 else start + part * (load - start), guess):
                 done, guess, stride = part, None, 2 * stride
                 yield self.faces
@@ -185,6 +184,11 @@ class Body:
                     f"no equilibrium was found after halving the load step {MOST_CUTS} times; the ligament "
                     "may be collapsing. Lower the load, or give the material some hardening"
                 )
+
+    def _place_layer(self, tip_x: float) -> None:
+        if self._material.face_layer:
+            x = self.mesh.crack_x[: self.last_tip + 1]
+            self._equations.prescribed[self._face_dofs] = self._material.layer_at(x, self._notch, tip_x)
 
     def _step(self, load: float, guess: Guess | None) -> bool:
         """One Newton solution. With no guess it continues along the last tangent."""

@@ -86,12 +86,12 @@ class Sweep:
             f"{len(self.unfinished)} not"
         ]
         lines += [f"case {row['case']} {row['status']}: {row['reason']}" for row in self.unfinished[:_MOST_PRINTED]]
-        if 0 < len(self.named) <= _MOST_PRINTED:
+        if 0 < len(named := self.named) <= _MOST_PRINTED:
             lines += ["", "At the end:  a (mm)      ΔK  contact-K"]
             lines += [
                 f"{result['crack_length'][-1]:19.3f}{result['delta_k'][-1]:8.2f}"
                 f"{result['opening_contact_k'][-1]:11.3f}  {name}"
-                for name, result in self.named.items()
+                for name, result in named.items()
             ]
         return "\n".join(lines)
 

@@ -16,6 +16,7 @@ from verification.problems import (
     WHOLE_SHED,
     largest_gap,
     make_case,
+    whole_shed_to,
     with_model,
 )
 
@@ -91,7 +92,7 @@ def convergence(bench: Bench, found: Findings) -> None:
 )
 def whole_shed_band(bench: Bench, found: Findings) -> None:
     """The whole shed down to ΔK = 5.5 MPa√m with its band, from 40, 80 and 160 elements per plastic zone."""
-    shed = WHOLE_SHED.replace(load=[WHOLE_SHED.load[0], fc.Shed(gradient=-0.8, until_delta_k=5.5)])
+    shed = whole_shed_to(5.5)
     runs = bench.solve(with_model(shed, elements_per_zone=count, snapshots=1) for count in (160, 80, 40, 20))[::-1]
     study = Convergence.of(runs[1:])
     for delta_k in (30, 24, 12, 8, 5.5):

@@ -31,6 +31,7 @@ from verification.problems import (
     make_case,
     newman_shed,
     strip_case,
+    whole_shed_to,
     with_model,
 )
 
@@ -82,7 +83,7 @@ def calculix_speed(bench: Bench, found: Findings) -> None:
 )
 def tuned_speed(bench: Bench, found: Findings) -> None:
     """The tuned path against the plain one."""
-    shed = WHOLE_SHED.replace(load=[WHOLE_SHED.load[0], fc.Shed(gradient=-0.8, until_delta_k=15)])
+    shed = whole_shed_to(15)
     tuned, plain = cost_of(shed), cost_of(with_model(shed, path="plain"))
     found.report("seconds: plain, tuned", [plain.seconds, tuned.seconds], digits=1)
     found.at_least("times as fast", plain.seconds / tuned.seconds, 5, digits=1)

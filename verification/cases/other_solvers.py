@@ -15,10 +15,10 @@ from verification.problems import (
     PLATE,
     PUBLISHED_SHED,
     SECOND_NODE,
-    WHOLE_SHED,
     largest_gap,
     last,
     make_case,
+    whole_shed_to,
     with_model,
 )
 
@@ -90,7 +90,7 @@ def tuned_against_plain(bench: Bench, found: Findings) -> None:
     """The largest difference along a shed to ΔK = 11, an overload, an underload and R = −1."""
     before, after = fc.Constant(max_stress=130, until=12), fc.Constant(until=15)
     cases = {
-        "shed": WHOLE_SHED.replace(load=[WHOLE_SHED.load[0], fc.Shed(gradient=-0.8, until_delta_k=11)]),
+        "shed": whole_shed_to(11),
         "overload": make_case(PLATE, ALUMINIUM, before, fc.Overload(factor=1.6), after),
         "underload": make_case(PLATE, ALUMINIUM, before, fc.Underload(ratio=-2), after),
         "R = −1": make_case(PLATE, ALUMINIUM, before.replace(ratio=-1), after),
