@@ -22,6 +22,7 @@ from .problem.loading import Sequence as Sequence
 from .problem.loading import Shed as Shed
 from .problem.loading import Underload as Underload
 from .problem.materials import Material as Material
+from .problem.model import Extensometer as Extensometer
 from .problem.model import Model as Model
 from .problem.specimens import Specimen as Specimen
 from .report.page import write_report as write_report

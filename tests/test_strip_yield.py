@@ -4,7 +4,8 @@ from scipy.integrate import quad
 
 import fecrack as fc
 from fecrack.elastic.solution import ElasticSolution
-from fecrack.stripyield.bars import AT_LOWER, AT_UPPER, RIGID, influence_matrix, solve_bars
+from fecrack.stripyield.bars import influence_matrix, solve_bars
+from fecrack.stripyield.complementarity import AT_LOWER, AT_UPPER, RIGID
 from fecrack.stripyield.influence import InfluenceTables
 from fecrack.stripyield.strip import lump
 from tests.cases import ALUMINIUM, PLATE, small, strip

@@ -1,11 +1,13 @@
 """From crack advances to real cycles, and back.
 
 A model applies one cycle per advance. With a growth law, that cycle stands for all the real ones that
-the advance takes. In a block or sequence it is their envelope: the highest peak, after the lowest
-valley since the peak applied before. With no law, each advance takes the next cycle of the pattern.
+the advance takes. In a block or sequence the strip-yield model applies those itself. Finite elements
+apply their envelope: the highest peak, after the lowest valley since the peak applied before. With no
+law, each advance takes the next cycle of the pattern.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,10 +15,14 @@ import numpy as np
 from fecrack.arrays import Floats
 from fecrack.errors import AnalysisError
 from fecrack.problem.loading import SingleCycle
+from fecrack.problem.patterns import Pattern
 from fecrack.problem.schedule import Cycle, Schedule
-from fecrack.problem.sequences import Pattern
+from fecrack.results.snapshot import Walked
 
 _FIRST_CHUNK = 2048
+
+#: Grows a model to a crack length through a stage's real cycles, from a place in its pattern.
+Walk = Callable[[int, float, tuple[float, float]], Walked]
 
 
 class LifeEnded(Exception):
@@ -54,15 +60,18 @@ class Life:
         self.progress = progress
         self._spent = 0.0
 
-    def cycle(self, stage: int, crack_length: float) -> Cycle:
-        """The cycle for the advance to this crack length."""
+    def cycle(self, stage: int, crack_length: float, walk: Walk | None = None) -> Cycle:
+        """The cycle for the advance to this crack length. A model that applies every cycle does so by its `walk`."""
         progress, cycle = self.progress, self._schedule.cycle(stage, crack_length)
         pattern = self._schedule.segments[stage].pattern
         if stage != progress.stage:
             progress.row, progress.used, progress.valley, progress.surplus = 0, 0.0, math.inf, 0.0
         if pattern is None:
             return cycle
-        peak, valley = self._walk(pattern, cycle) if self._growth else self._next_tensile_cycle(pattern)
+        if walk is not None and self._schedule.applies_every_cycle(stage):
+            peak, valley = self._take(walk(stage, crack_length, (progress.row, progress.used)))
+        else:
+            peak, valley = self._envelope(pattern, cycle) if self._growth else self._next_tensile_cycle(pattern)
         return cycle._replace(
             max_force=peak * cycle.max_force, min_force=valley * cycle.max_force, k_max=peak * cycle.k_max
         )
@@ -81,7 +90,9 @@ class Life:
         segment = self._schedule.segments[cycle.stage]
         progress.opening_force = row[growth.column] * cycle.max_force
         effective = cycle.k_max * (1 - max(row[growth.column], cycle.ratio))
-        rate = advance / self._spent if segment.pattern else float(self._rate(effective, cycle.k_max))
+        # An advance that is shorter than one cycle's growth takes none of a pattern's.
+        counted = segment.pattern is not None and self._spent > 0
+        rate = advance / self._spent if counted else float(self._rate(effective, cycle.k_max))
         if segment.pattern:
             progress.cycles += self._spent
         elif isinstance(segment.stage, SingleCycle):
@@ -128,14 +139,24 @@ class Life:
         progress, valley = self.progress, math.inf
         while True:
             row = int(progress.row)
-            valley = min(valley, pattern.valley[row], pattern.peak[row - 1] if progress.used == 0 else math.inf)
+            valley = min(valley, pattern.valley[row])
             progress.used += 1
             if progress.used >= pattern.repeats[row] or pattern.peak[row] <= 0:
                 progress.row, progress.used = (row + 1) % len(pattern.peak), 0.0
             if pattern.peak[row] > 0:
                 return float(pattern.peak[row]), float(valley)
 
-    def _walk(self, pattern: Pattern, extremes: Cycle) -> tuple[float, float]:
+    def _take(self, walked: Walked) -> tuple[float, float]:
+        if walked.arrested:
+            raise self._arrest()
+        if walked.off_the_law:
+            # The walk's K is interpolated, so it can be a hair short of the one that ended it.
+            self._rate(*(1.001 * k for k in walked.off_the_law))
+            raise AnalysisError("the growth law gave no finite rate")
+        self._spent = walked.cycles
+        return walked.peak, walked.valley
+
+    def _envelope(self, pattern: Pattern, extremes: Cycle) -> tuple[float, float]:
         """Use up the real cycles that make this advance. Returns their envelope."""
         progress, rows = self.progress, len(pattern.peak)
         middle = self._schedule.cycle(extremes.stage, (progress.crack_length + extremes.crack_length) / 2)

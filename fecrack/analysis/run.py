@@ -15,6 +15,7 @@ from fecrack.analysis.life import LifeEnded
 from fecrack.analysis.simulation import Simulation
 from fecrack.errors import AnalysisError, InputError
 from fecrack.files.folder import ResultFolder
+from fecrack.files.older import as_begun
 from fecrack.problem.case import Case, as_case
 from fecrack.problem.loading import Stage
 from fecrack.results.result import Result
@@ -51,7 +52,7 @@ def run(
     if resume and (out is None or overwrite):
         raise InputError("--resume", "needs the folder of the run to go on with (--out), and no --overwrite")
     earlier = _resumable(case, out) if resume and out is not None else None
-    simulation = Simulation(case, earlier)
+    simulation = Simulation(case if earlier is None else as_begun(case, earlier), earlier)
     folder = None if out is None else ResultFolder.claim(out, overwrite=overwrite or earlier is not None)
     if earlier is not None and earlier.complete and folder is not None:
         folder.write(earlier)
@@ -79,7 +80,7 @@ def extend(
 
 def _resumable(case: Case, out: str | os.PathLike[str]) -> Result | None:
     earlier = ResultFolder.at(out).stored()
-    if earlier is not None and earlier.case.fingerprint() != case.fingerprint():
+    if earlier is not None and earlier.case.fingerprint() != (case := as_begun(case, earlier)).fingerprint():
         ours, theirs = case.to_dict(), earlier.case.to_dict()
         changed = [name for name in {**ours, **theirs} if ours.get(name) != theirs.get(name)]
         raise InputError("--resume", f"the run in {out} is of a different case (its {' and '.join(changed)} changed); "

@@ -11,11 +11,12 @@ import numpy as np
 from fecrack.analysis.life import Life, Progress
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import AnalysisError
+from fecrack.files.older import BEGUN_IN_FORMAT_1
 from fecrack.meshing.sizes import TipSizes
 from fecrack.problem.case import Case
 from fecrack.problem.schedule import MOST_ADVANCES, Cycle, Schedule
 from fecrack.results.cautions import cautions
-from fecrack.results.columns import UNITS
+from fecrack.results.columns import TIP_OPENING_RANGES, UNITS, extensometer_columns
 from fecrack.results.offset import offsets_of_curves
 from fecrack.results.result import Result
 from fecrack.results.snapshot import Advance, Loop, Snapshot
@@ -27,6 +28,7 @@ _BASE_COLUMNS = (
     "k_max",
     "delta_k",
     "ratio",
+    "opening_effective",
     "opening_last_contact",
     "opening_contact_k",
     "stage",
@@ -68,7 +70,8 @@ class Simulation:
         self._model: ClosureModel | None = None
         progress = Progress(case.specimen.notch)
         if earlier is not None and self.rows:
-            self._columns = {name: array("d", column[: self.rows]) for name, column in earlier.history.items()}
+            history = {"opening_effective": earlier.known_effective} | earlier.history
+            self._columns = {name: array("d", column[: self.rows]) for name, column in history.items()}
             progress = Progress(*self._state["progress"].tolist())
             self._snapshots = [
                 shot for shot in earlier.snapshots if shot.crack_length <= progress.crack_length * (1 + 1e-12)
@@ -96,12 +99,12 @@ class Simulation:
         if self.rows >= 2 * MOST_ADVANCES:
             raise AnalysisError(f"the run passed {2 * MOST_ADVANCES:,} advances; use coarser elements")
         self._model = model = self._model or self._start_model()
-        cycle = self._life.cycle(stage, model.prepare(stage))
+        cycle = self._life.cycle(stage, model.prepare(stage), getattr(model, "walk", None))
         self._newest = None
         advance = model.advance(cycle)
         row = self._row(cycle, advance.measures, advance.loop)
         row |= self._life.record(cycle, row)
-        self.sizes.follow(cycle, row["opening_contact_k"])
+        self.sizes.follow(cycle, row["opening_effective"])
         for name, value in row.items():
             self._columns.setdefault(name, array("d")).append(value)
         self._newest = advance
@@ -123,6 +126,7 @@ class Simulation:
         """Make the newest row the one from which a later run goes on."""
         if self._model is not None and self.rows:
             self._state = self._model.state() | {
+                **{name: self._state[name] for name in self._state.keys() & {BEGUN_IN_FORMAT_1}},
                 "rows": np.array(self.rows),
                 "progress": np.array(dataclasses.astuple(self._life.progress), float),
                 "open_part": np.array(self.sizes.open_part),
@@ -131,6 +135,7 @@ class Simulation:
     def result(self, status: str, reason: str = "") -> Result:
         """The rows so far."""
         names = [name for name in UNITS if name in (self._columns if self.rows else _BASE_COLUMNS)]
+        names += [name for name in self._columns if name not in UNITS]
         history = {name: np.array(self._columns.get(name, ()))[: self.rows] for name in names}
         warnings = cautions(self.schedule, history)
         seconds = time.perf_counter() - self._started
@@ -167,6 +172,10 @@ class Simulation:
             "element_size": cycle.crack_length - self._life.progress.crack_length,
             "stage": cycle.stage + 1.0,
         }
-        if not np.isfinite(sum(row.values())):
+        for column in range(3, loop.loading.shape[1]):
+            level, swing = extensometer_columns(column - 2)
+            row[level] = ratio + (1 - ratio) * offsets_of_curves(*loop, column).opening()
+            row[swing] = 1e3 * (loop.loading[-1, column] - loop.loading[0, column])
+        if not np.isfinite(sum(value for name, value in row.items() if name not in TIP_OPENING_RANGES)):
             raise AnalysisError("a measure came out as not a number")
         return row

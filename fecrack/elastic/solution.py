@@ -70,7 +70,7 @@ class ElasticSolution:
     def k_of_pressure(self, tip: float, edges: Floats, pressure: Floats) -> float:
         """K in MPa√m of face pressures that are constant between successive `edges`."""
         factor, face = self.weight_factor(tip), tip - self._shape.front
-        return _integrate_pressure(tip, face, not self.specimen.pinned, factor, edges, pressure) / ROOT_MM_PER_ROOT_M
+        return integrate_pressure(tip, face, not self.specimen.pinned, factor, edges, pressure) / ROOT_MM_PER_ROOT_M
 
     def _neighbours(self, crack_length: float) -> list[tuple[float, "CrackResponse"]]:
         """The four nearest elastic solutions, each with its share in a cubic through them."""
@@ -91,12 +91,14 @@ class ElasticSolution:
 
 
 @compiled
-def _integrate_pressure(
+def integrate_pressure(
     tip: float, face: float, centred: bool, factor: Floats, edges: Floats, pressure: Floats
 ) -> float:
     """Gauss's rule in the variable √(tip − x), in which the singular weight function is smooth."""
     total, last = 0.0, len(factor) - 1
     for span in range(len(pressure)):
+        if pressure[span] == 0:
+            continue
         far, near = np.sqrt(max(tip - edges[span], 0.0)), np.sqrt(max(tip - edges[span + 1], 0.0))
         for point in range(len(_GAUSS_POINTS)):
             behind = ((far + near + (far - near) * _GAUSS_POINTS[point]) / 2) ** 2

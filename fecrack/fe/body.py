@@ -8,11 +8,11 @@ import numpy as np
 from fecrack.arrays import Bools, Floats, Ints, compiled
 from fecrack.elastic.elements import Elements, elastic_stiffness, find_strains
 from fecrack.elastic.equations import Equations, LinearSolver, supported_equations
-from fecrack.elastic.gauges import gauge_vectors
 from fecrack.errors import AnalysisError
 from fecrack.fe.condensed import CondensedSolver
 from fecrack.fe.contact import ContactPath, Faces
 from fecrack.fe.dissection import dissect
+from fecrack.fe.gauges import Gauges
 from fecrack.fe.plasticity import FLOW, Law, Points, commit, linearise, respond, yield_centre
 from fecrack.meshing.mesh import Mesh
 from fecrack.problem.case import Case
@@ -78,12 +78,10 @@ class Body:
         self._linearise(np.flatnonzero(state.any(axis=(1, 2))))
         self._solver = self._condensed_solver(tip) if case.model.path == "tuned" else self._direct_solver()
         self._factorise()
-        gauges = gauge_vectors(mesh)
-        self._gauge_dofs = np.flatnonzero(gauges.any(axis=0))
-        self._gauges = gauges[:, self._gauge_dofs]
+        self._gauges = Gauges(mesh, case.model.extensometers, range(tip, self.last_tip + 1))
         self.contact = self._contact_path()
-        zeros = np.zeros(self.last_tip + 1)
-        self.faces = Faces(0.0, tip, np.arange(self.last_tip + 1) >= tip, zeros, zeros, np.zeros(2))
+        zeros, readings = np.zeros(self.last_tip + 1), np.zeros(len(self._gauges.at(tip)))
+        self.faces = Faces(0.0, tip, np.arange(self.last_tip + 1) >= tip, zeros, zeros, readings)
 
     def move_to(self, load: float, guess: Guess | None = None) -> Iterator[Faces]:
         """Change the load, in as many converged steps as it takes. Yields the faces after each."""
@@ -146,8 +144,8 @@ class Body:
 
     def _contact_path(self) -> ContactPath:
         """The elastic response of the faces and gauges, with every face node free."""
-        dofs = np.union1d(self._face_dofs, self._gauge_dofs)
-        faces, gauges = np.searchsorted(dofs, self._face_dofs), np.searchsorted(dofs, self._gauge_dofs)
+        dofs = np.union1d(self._face_dofs, self._gauges.dofs)
+        faces, gauges = np.searchsorted(dofs, self._face_dofs), np.searchsorted(dofs, self._gauges.dofs)
         flexibility = self._solver.flexibility(dofs)
         # A load that dwarfs the wake keeps rounding out of the difference.
         load = self.law.moduli[1] * self.mesh.crack_x[-1]
@@ -155,8 +153,8 @@ class Body:
         loaded = self.displacement[dofs]
         self._solver.solve(0.0, self.displacement, self._reaction)
         unit = (loaded - self.displacement[dofs]) / load
-        outputs = np.concatenate([flexibility[faces], self._gauges @ flexibility[gauges]])[:, faces]
-        return ContactPath(np.ascontiguousarray(outputs), np.concatenate([unit[faces], self._gauges @ unit[gauges]]))
+        response = np.column_stack([flexibility[:, faces], unit])
+        return ContactPath(response[faces], response[gauges], self._gauges.at)
 
     def _advance(self, load: float, holding: float | None, guess: Guess | None) -> Iterator[Faces]:
         """Go to `load`, halving steps that fail.
@@ -262,7 +260,8 @@ class Body:
         commit(cells, self.law, points)
         force = np.where(closed, self._reaction[self._face_dofs], 0.0)
         gap = self.displacement[self._face_dofs] - self._equations.prescribed[self._face_dofs]
-        self.faces = Faces(load, self.faces.tip, closed, gap, force, self._gauges @ self.displacement[self._gauge_dofs])
+        readings = self._gauges.at(self.faces.tip) @ self.displacement[self._gauges.dofs]
+        self.faces = Faces(load, self.faces.tip, closed, gap, force, readings)
 
 
 @compiled

@@ -6,6 +6,7 @@ from one change of contact to the next. An elastic step is therefore resolved wi
 """
 
 import copy
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ class Faces(NamedTuple):
     """The crack line from its start to the last tip of this mesh, at one load.
 
     Nodes from `tip` on are `closed` for good. `gap` is one face's; `force` is positive in compression.
-    `gauges` are the mouth opening and the back-face strain.
+    `gauges` are the mouth opening, the back-face strain and each extensometer's opening.
     """
 
     load: float
@@ -33,7 +34,7 @@ class Faces(NamedTuple):
 
 class Trace(NamedTuple):
     """One step in detail: the load at which each node last changed its contact (the tip: the sign of its
-    force), and rows of (load, mouth opening, back-face strain) at every change and at the end."""
+    force), and rows of (load, gauges...) at every change and at the end."""
 
     switch_loads: Floats
     readings: Floats
@@ -42,26 +43,26 @@ class Trace(NamedTuple):
 class ContactPath:
     """Follows contact on one mesh.
 
-    `response` holds the gaps of the free faces, then the two gauge readings, under a unit force on
-    each face node; `unit_response` holds them under a unit load.
+    The two responses are those of the free faces' gaps, and of the displacements that the gauges read. They have
+    a column for a unit force on each face node, and a last for a unit load. `gauges_at` a tip combines the second.
     """
 
-    def __init__(self, response: Floats, unit_response: Floats) -> None:
-        self._response, self._unit_response = response, unit_response
-        self._flexibility, self._gauge_rows = response[:-2], response[-2:]
+    def __init__(self, face_response: Floats, gauge_response: Floats, gauges_at: Callable[[int], Floats]) -> None:
+        self._flexibility, self._unit_gaps = face_response[:, :-1].copy(), face_response[:, -1].copy()
+        self._gauge_response, self._gauges_at = gauge_response, gauges_at
+        self._aimed: dict[int, tuple[Floats, Floats]] = {}
         # G with the rows of the closed nodes exchanged, so that it maps w to their forces.
         self._tableau = self._flexibility.copy()
         self._closed = np.zeros(len(self._tableau), bool)
-        self._events = np.empty((_MOST_EVENTS_PER_NODE * len(self._tableau) + 1, 3))
 
     def trace(self, before: Faces, after: Faces) -> Trace:
         """What happened between two converged steps."""
-        by_contact = self._response @ (after.force - before.force)
-        times, events, _ = self._follow(before, after.gap - before.gap - by_contact[:-2], -1)
+        gauge_rows, forces = self._gauges(before.tip)[0], after.force - before.force
+        times, events, _ = self._follow(before, after.gap - before.gap - self._flexibility @ forces, -1)
         start = np.append(before.load, before.gauges)
-        change = np.append(after.load, after.gauges - by_contact[-2:]) - start
+        change = np.append(after.load, after.gauges - gauge_rows @ forces) - start
         readings = start + events[:, :1] * change
-        readings[:, 1:] += events[:, 1:] - self._gauge_rows @ before.force
+        readings[:, 1:] += events[:, 1:] - gauge_rows @ before.force
         return Trace(before.load + times * change[0], readings)
 
     def inside(self, before: Faces, after: Faces, loads: Floats) -> list[Faces]:
@@ -81,33 +82,34 @@ class ContactPath:
 
     def elastic_lift_off(self, faces: Faces, limit: float) -> tuple[float, Bools]:
         """The load, up to `limit`, at which elastic loading lifts the first node, and the contact then."""
-        events = self._follow(faces, (limit - faces.load) * self._unit_response[:-2], faces.tip - 1)[1]
+        events = self._follow(faces, (limit - faces.load) * self._unit_gaps, faces.tip - 1)[1]
         return faces.load + events[-1, 0] * (limit - faces.load), self._closed.copy()
 
     def open_crack(self, faces: Faces) -> tuple[Floats, Floats]:
         """Gaps and then gauge readings if no face touched: at the load of `faces`, and per unit load."""
-        tip = faces.tip
-        free = np.column_stack([self._response[:, :tip] @ faces.force[:tip], self._unit_response])
-        holding = np.linalg.solve(self._flexibility[tip:, tip:], free[tip:-2])
-        by_contact, per_load = (free - self._response[:, tip:] @ holding).T
+        tip, nodes, (gauge_rows, unit_readings) = faces.tip, len(faces.gap), self._gauges(faces.tip)
+        response = np.vstack([self._flexibility, gauge_rows])
+        free = np.column_stack([response[:, :tip] @ faces.force[:tip], np.append(self._unit_gaps, unit_readings)])
+        holding = np.linalg.solve(self._flexibility[tip:, tip:], free[tip:nodes])
+        by_contact, per_load = (free - response[:, tip:] @ holding).T
         return np.append(faces.gap, faces.gauges) - by_contact, per_load
 
+    def _gauges(self, tip: int) -> tuple[Floats, Floats]:
+        """The readings under a unit force on each face node, and under a unit load."""
+        if tip not in self._aimed:
+            readings = self._gauges_at(tip) @ self._gauge_response
+            self._aimed[tip] = readings[:, :-1].copy(), readings[:, -1]
+        return self._aimed[tip]
+
     def _follow(self, faces: Faces, change: Floats, stop_at: int) -> tuple[Floats, Floats, Floats]:
-        values = np.where(faces.closed, faces.force, faces.gap)
+        values, gauge_rows = np.where(faces.closed, faces.force, faces.gap), self._gauges(faces.tip)[0]
+        events = np.empty((_MOST_EVENTS_PER_NODE * len(values) + 1, 1 + len(gauge_rows)))
         times, count = _follow(
-            self._tableau,
-            self._closed,
-            faces.closed,
-            values,
-            change,
-            faces.tip,
-            stop_at,
-            self._gauge_rows,
-            self._events,
+            self._tableau, self._closed, faces.closed, values, change, faces.tip, stop_at, gauge_rows, events
         )
         if not count:
             raise AnalysisError("the order in which the crack faces open could not be resolved")
-        return times, self._events[:count], values
+        return times, events[:count], values
 
 
 @compiled
@@ -164,15 +166,14 @@ def _follow(
         if values[tip] > 0 >= values[tip] + span * rates[tip]:
             times[tip] = now - values[tip] / rates[tip]
         now += span
-        mouth = back_face = 0.0
+        events[event, 0] = now
         for node in range(count):
             values[node] += span * rates[node]
-            if closed[node]:
-                mouth, back_face = (
-                    mouth + gauge_rows[0, node] * values[node],
-                    back_face + gauge_rows[1, node] * values[node],
-                )
-        events[event, 0], events[event, 1], events[event, 2] = now, mouth, back_face
+        for gauge in range(len(gauge_rows)):
+            total = 0.0
+            for node in range(count):
+                total += gauge_rows[gauge, node] * values[node] if closed[node] else 0.0
+            events[event, 1 + gauge] = total
         if first < 0 or (first == stop_at and closed[first]):
             return times, event + 1
         times[first] = now

@@ -17,6 +17,7 @@ from fecrack.meshing.layout import Layout
 from fecrack.meshing.sizes import TipSizes
 from fecrack.problem.loading import SingleCycle
 from fecrack.problem.schedule import Cycle, Schedule
+from fecrack.results.levels import tip_opening_ranges
 from fecrack.results.snapshot import Advance, Loop
 
 
@@ -132,16 +133,17 @@ class FiniteElementCrack:
         before, after = unloading.faces[-1], loading.faces[0]
         if before.tip != after.tip:
             # A real cycle grows the crack by far less than an element, so compare like with like.
-            shorter, longer = (self.body.contact.open_crack(faces)[1][-2:] for faces in (before, after))
+            shorter, longer = (self.body.contact.open_crack(faces)[1][len(faces.gap) :] for faces in (before, after))
             down[:, 1:] = up[0, 1:] + (down[:, 1:] - down[-1, 1:]) * longer / shorter
-        scale = (self._case.specimen.thickness, 1.0, 1.0)
+        scale = np.append(self._case.specimen.thickness, np.ones(len(after.gauges)))
         return Loop(down * scale, up * scale)
 
     def _measure(self, cycle: Cycle, unloading: HalfCycle, loading: HalfCycle) -> dict[str, float]:
-        body, valley = self.body, loading.faces[0]
+        body, valley, behind = self.body, loading.faces[0], self._case.model.tip_opening_distance
         return {
+            **({} if behind is None else tip_opening_ranges(*measures.opening_range(body, loading, behind))),
             **measures.opening_levels(body, loading),
-            **measures.contact_at_minimum(body, valley, cycle, self._solution),
+            **measures.contact_levels(body, loading, cycle, self._solution),
             **measures.closing_levels(unloading),
             "tip_opening_um": 2e3 * body.displacement[2 * body.mesh.crack_line[valley.tip - 1] + 1],
             "forward_zone": measures.plastic_zone(body, body.flowed),

@@ -11,6 +11,7 @@ from fecrack.elastic.solution import ElasticSolution
 from fecrack.fe.body import Body
 from fecrack.fe.contact import Faces, Trace
 from fecrack.problem.schedule import Cycle
+from fecrack.results.levels import behind_tip, levels_of_contact
 
 # Contact beyond this many nodes behind the tip is remote, if it outlasts theirs by the margin.
 _NEAR_NODES = 2
@@ -30,7 +31,7 @@ class HalfCycle(NamedTuple):
 
     @property
     def readings(self) -> Floats:
-        """Rows of (load, mouth opening, back-face strain), linear in between."""
+        """Rows of (load, gauges...), linear in between."""
         start = self.faces[0]
         return np.vstack([np.append(start.load, start.gauges), *(trace.readings for trace in self.traces)])
 
@@ -73,25 +74,43 @@ def opening_levels(body: Body, loading: HalfCycle) -> dict[str, float]:
     }
 
 
-def contact_at_minimum(body: Body, faces: Faces, cycle: Cycle, solution: ElasticSolution) -> dict[str, float]:
-    """The extent of contact at minimum load, and the opening level that its K implies.
+def contact_levels(body: Body, loading: HalfCycle, cycle: Cycle, solution: ElasticSolution) -> dict[str, float]:
+    """The extent of contact at minimum load, and the opening levels that the K of the contact implies.
 
     Each node's force is spread over the face that is nearest to it. The tip node is bonded, so the
     first node's share runs right up to the tip, where the weight function is singular.
     """
-    x = body.mesh.crack_x[: faces.tip + 1]
+    valley, peak = loading.faces[0], loading.faces[-1]
+    x = body.mesh.crack_x[: valley.tip + 1]
     edges = np.concatenate([x[:1], (x[:-2] + x[1:-1]) / 2, x[-1:]])
-    shares, force = np.diff(edges), np.maximum(faces.force[: faces.tip], 0.0)
-    touching = np.flatnonzero(force)
-    if force[-1] and faces.load < 0:
-        # The bonded node does carry its part of a remote compression, which would shut any crack.
-        force[-1] -= faces.load / solution.specimen.width * (x[-1] - x[-2]) / 2
-    k_contact = solution.k_of_pressure(x[-1], edges, force / shares)
+    shares = np.diff(edges)
+
+    def k_of_contact(faces: Faces) -> float:
+        force = np.maximum(faces.force[: faces.tip], 0.0)
+        if force[-1] and faces.load < 0:
+            # The bonded node does carry its part of a remote compression, which would shut any crack.
+            force[-1] -= faces.load / solution.specimen.width * (x[-1] - x[-2]) / 2
+        return solution.k_of_pressure(x[-1], edges, force / shares)
+
+    touching = np.flatnonzero(valley.force[: valley.tip] > 0)
     return {
-        "opening_contact_k": min(1.0, cycle.ratio + k_contact / cycle.k_max),
+        **levels_of_contact(cycle, k_of_contact(valley), k_of_contact(peak)),
         "contact_length": shares[touching].sum(),
         "contact_reach": x[-1] - edges[touching[0]] if len(touching) else 0.0,
     }
+
+
+def opening_range(body: Body, loading: HalfCycle, behind: float) -> tuple[float, float]:
+    """How much further apart the faces are at the peak, this far behind the tip, and the plastic part of that.
+
+    The elastic part is what the same changes of load and contact would open if nothing yielded.
+    """
+    valley, peak = loading.faces[0], loading.faces[-1]
+    (before, slope), (after, _) = (body.contact.open_crack(faces) for faces in (valley, peak))
+    x = body.mesh.crack_x[: valley.tip + 1]
+    changes = peak.gap - valley.gap, after - before - slope * (peak.load - valley.load)
+    total, plastic = (2 * behind_tip(behind, x, change[: len(x)], x[0]) for change in changes)
+    return total, plastic
 
 
 def plastic_zone(body: Body, flowed: Bools) -> float:

@@ -25,7 +25,8 @@ TRAIL = 12
 #: A face node is kept while leaving it out would change the wake's shape by this part.
 WAKE_TOLERANCE = 0.001
 #: A mesh is kept while the tip cell that is allowed stays between its own and this many times that.
-SIZE_SLACK = 1.08
+#: A change of size shows in the levels as a step of about a twelfth of itself.
+SIZE_SLACK = 1.02
 _TRAIL_SLACK = 0.2
 
 

@@ -13,7 +13,7 @@ from fecrack.results.result import Result
 from fecrack.results.summary import summary
 
 RESULT, CHECKPOINT, HISTORY, SUMMARY = "result.h5", "checkpoint.h5", "history.csv", "summary.json"
-_PLOTS = ("opening", "faces", "wake", "loop", "growth")
+_PLOTS = ("opening", "faces", "wake", "loop", "extensometers", "growth")
 _NAMES = (RESULT, CHECKPOINT, HISTORY, SUMMARY, *(f"{kind}.png" for kind in _PLOTS))
 
 

@@ -13,12 +13,13 @@ import h5py
 import numpy as np
 
 from fecrack.errors import InputError
+from fecrack.files.older import from_format_1
 from fecrack.problem.case import Case
 from fecrack.problem.rows import Rows
 from fecrack.results.result import Result
 from fecrack.results.snapshot import Fields, Loop, Snapshot
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def result_bytes(result: Result) -> bytes:
@@ -75,10 +76,11 @@ def read_result(path: Path | io.BytesIO) -> Result:
             if version > FORMAT_VERSION:
                 raise InputError(str(path), f"has format {version}, but this fecrack reads up to format "
                                  f"{FORMAT_VERSION}; upgrade fecrack to a newer version to open it")  # fmt: skip
-            return _result(_read(file))
+            result = _result(_read(file))
+            return from_format_1(result) if version == 1 else result
     except InputError:
         raise
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError):
+    except (OSError, LookupError, ValueError, TypeError, RuntimeError):
         raise InputError(str(path), "is truncated, damaged or not a fecrack file; restore a copy, or run the "
                          "case again with --overwrite") from None  # fmt: skip
 

@@ -15,7 +15,7 @@ _OPEN_PART_CHANGE = 1.005
 class TipSizes:
     """The longest advance, and so tip element, that the case allows at each crack length.
 
-    The reversed zone is taken as r_p·U²/4, where U = 1 − opening_contact_k.
+    The reversed zone is taken as r_p·U²/4, where U = 1 − opening_effective.
     """
 
     def __init__(self, schedule: Schedule) -> None:

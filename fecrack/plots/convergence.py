@@ -12,11 +12,16 @@ from fecrack.results.columns import OPENING_MEASURES
 if TYPE_CHECKING:
     from fecrack.studies.converge import Convergence
 
+_COLUMNS = 4
+
 
 def draw_convergence(study: "Convergence", path: str | os.PathLike[str] | None = None) -> Figure:
     """One panel per measure: every run, the extrapolated value with its band, and where there is none."""
-    rows, case = -(-len(study.estimates) // 3), study.results[0].case
-    figure, _ = new_figure(rows, 3, (12, 1 + 3.2 * rows), case.title, sharex=True, sharey=True)
+    rows, case = -(-len(study.estimates) // _COLUMNS), study.results[0].case
+    figure, _ = new_figure(rows, _COLUMNS, (14, 1 + 3.2 * rows), case.title, sharex=True, sharey=True)
+    for index in range(len(study.estimates), len(figure.axes)):
+        figure.axes[index].set_visible(False)
+        figure.axes[index - _COLUMNS].tick_params(labelbottom=True)
     key, x = case.model.resolution_key, study.crack_length
     for plot, (name, estimate) in zip(figure.axes, study.estimates.items(), strict=False):
         for shade, result in zip(np.linspace(0.75, 0.1, len(study.results)), study.results, strict=True):

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fecrack.plots.style import CRACK_LENGTH, DELTA_K, finish, new_figure, plain
-from fecrack.results.columns import OPENING_MEASURES, UNITS
+from fecrack.results.columns import OPENING_MEASURES, unit_of
 from fecrack.results.result import Result
 
 _MOST_LABELS = 12
@@ -19,7 +19,7 @@ def axis_label(column: str) -> str:
     """A history column's name and unit."""
     if column in OPENING_MEASURES:
         return f"{OPENING_MEASURES[column]} opening / maximum load"
-    unit = f" ({UNITS[column]})" if UNITS.get(column) else ""
+    unit = f" ({unit_of(column)})" if unit_of(column) else ""
     return {"crack_length": CRACK_LENGTH, "delta_k": DELTA_K}.get(
         column, column.removesuffix("_um").replace("_", " ") + unit
     )

@@ -9,10 +9,12 @@ from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 
 from fecrack.errors import InputError, suggestion
+from fecrack.plots.offset import draw_offsets
 from fecrack.plots.style import CRACK_LENGTH, DELTA_K, MEASURE_COLOURS, OPENING, finish, new_figure
 from fecrack.results.columns import OPENING_MEASURES
-from fecrack.results.result import Result
-from fecrack.results.snapshot import Fields
+from fecrack.results.offset import offsets_of_curves
+from fecrack.results.result import Result, leading_measure
+from fecrack.results.snapshot import Fields, Snapshot
 
 
 def kinds_of(result: Result) -> list[str]:
@@ -20,6 +22,7 @@ def kinds_of(result: Result) -> list[str]:
     kinds = ["opening"] if len(result) else []
     if result.snapshots:
         kinds += ["faces", "loop"] + ["wake"] * (result.snapshots[-1].fields is not None)
+        kinds += ["extensometers"] * (result.snapshots[-1].loop.loading.shape[1] > 3)
     return kinds + ["growth"] * ("cycles" in result.history and len(result) > 0)
 
 
@@ -34,8 +37,8 @@ def _opening(result: Result) -> Figure:
     figure, (levels, loads) = new_figure(2, size=(8, 6), title=result.case.title, sharex=True, height_ratios=(3, 1))
     length = result["crack_length"]
     for name in result.measures:
-        width = 1.8 if name == "opening_contact_k" else 1.1
-        levels.plot(length, result[name], color=MEASURE_COLOURS[name], lw=width, label=OPENING_MEASURES[name])
+        weight = {"lw": 1.8, "zorder": 3} if name == leading_measure([result]) else {"lw": 1.1}
+        levels.plot(length, result[name], color=MEASURE_COLOURS[name], label=OPENING_MEASURES[name], **weight)
     if result["remote_closure"].any():
         levels.fill_between(
             length, 0, 1, where=result["remote_closure"] > 0, transform=levels.get_xaxis_transform(),
@@ -111,20 +114,32 @@ def _at_nodes(fields: Fields, cell_values: Any) -> tuple[Triangulation, Any]:
 
 
 def _loop(result: Result) -> Figure:
-    from fecrack.plots.offset import draw_offsets
-    from fecrack.results.offset import offsets_of_curves
-
     last = result.snapshots[-1]
     column, scale, label = (
         (1, 1e3, "mouth opening (µm)") if result.case.model.gauge == "mouth" else (2, 1e6, "back-face strain (10⁻⁶)")
     )
-    figure, (loop, offsets) = new_figure(1, 2, (9.5, 4.5), f"Gauge loop at a = {last.crack_length:.4g} mm")
-    for rows, name, style in ((last.loop.loading, "loading", "-"), (last.loop.unloading, "unloading", "--")):
+    figure, panels = new_figure(1, 2, (9.5, 4.5), f"Gauge loop at a = {last.crack_length:.4g} mm")
+    _draw_loop(panels, last, column, scale, label)
+    return figure
+
+
+def _extensometers(result: Result) -> Figure:
+    last, gauges = result.snapshots[-1], result.case.model.extensometers
+    title = f"Extensometers at a = {last.crack_length:.4g} mm"
+    figure, rows = new_figure(len(gauges), 2, (9.5, 1 + 3 * len(gauges)), title, squeeze=False)
+    for number, (gauge, panels) in enumerate(zip(gauges, rows, strict=True), 1):
+        _draw_loop(panels, last, 2 + number, 1e3, "opening (µm)")
+        panels[0].set_title(f"{number}: {gauge}", fontsize="medium")
+    return figure
+
+
+def _draw_loop(panels: Any, shot: Snapshot, column: int, scale: float, label: str) -> None:
+    loop, offsets = panels
+    for rows, name, style in ((shot.loop.loading, "loading", "-"), (shot.loop.unloading, "unloading", "--")):
         loop.plot(scale * rows[:, column], rows[:, 0], style, label=name)
     loop.set(xlabel=label, ylabel="force (N)")
     loop.legend(frameon=False)
-    draw_offsets(offsets, offsets_of_curves(*last.loop, column), last.forces[0] / last.forces[-1])
-    return figure
+    draw_offsets(offsets, offsets_of_curves(*shot.loop, column), shot.forces[0] / shot.forces[-1])
 
 
 def _growth(result: Result) -> Figure:
@@ -148,5 +163,6 @@ _DRAWINGS: dict[str, Callable[[Result], Figure]] = {
     "faces": _faces,
     "wake": _wake,
     "loop": _loop,
+    "extensometers": _extensometers,
     "growth": _growth,
 }

@@ -20,7 +20,8 @@ MEASURE_COLOURS = {
     "opening_second_node": "#56B4E9",
     "opening_tip_stress": "#CC79A7",
     "opening_last_contact": "#D55E00",
-    "opening_contact_k": "#000000",
+    "opening_effective": "#000000",
+    "opening_contact_k": "#E69F00",
     "opening_compliance": "#009E73",
 }
 

@@ -54,7 +54,20 @@ class Case(Spec):
         if not self.load:
             raise InputError("load", "is empty; add at least one stage")
         if self.growth and self.model.type != "fe" and self.growth.measure in FE_ONLY_MEASURES:
-            raise InputError("growth.measure", f'the strip-yield model has no "{self.growth.measure}"; use "contact-k"')
+            raise InputError("growth.measure", f'the strip-yield model has no "{self.growth.measure}"; use "effective"')
+        self._check_places()
+
+    def _check_places(self) -> None:
+        shape, distance = self.specimen.shape, self.model.tip_opening_distance
+        face = self.specimen.notch - shape.front
+        if distance is not None and distance >= shape.back - shape.front:
+            raise InputError("model.tip_opening_distance", f"{distance:g} mm is longer than any crack in this "
+                             'specimen; bare numbers are in mm, so write "50 um" for microns')  # fmt: skip
+        for number, gauge in enumerate(self.model.extensometers, 1):
+            for name, most in (("behind", face), ("height", shape.half_height)):
+                if getattr(gauge, name) > most:
+                    raise InputError(f"model.extensometers[{number}].{name}", f"lies outside the specimen; give at "
+                                     f'most {most:g} mm, or write "50 um" if you mean microns')  # fmt: skip
 
     def fingerprint(self) -> str:
         """A checksum of everything that the case says, the content of its tables included."""

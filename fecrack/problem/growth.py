@@ -15,8 +15,10 @@ from fecrack.problem.rows import Rows
 from fecrack.problem.tables import Table, read_table
 from fecrack.problem.units import INTENSITY, RATE, unit_factor
 
-MEASURES = ("contact-k", "last-contact", "compliance", "first-node", "second-node", "tip-stress")
-FE_ONLY_MEASURES = MEASURES[3:]
+#: These follow from the contact at a cycle's two turning points alone.
+CONTACT_MEASURES = ("effective", "contact-k")
+FE_ONLY_MEASURES = ("first-node", "second-node", "tip-stress")
+MEASURES = (*CONTACT_MEASURES, "last-contact", "compliance", *FE_ONLY_MEASURES)
 _LAW_KEYS = {
     "paris": ("coefficient", "exponent"),
     "newman": (
@@ -74,7 +76,7 @@ class Growth(Spec):
     points: Rows | None = key(lambda value, name: Rows.parse(value, name, "[ΔKeff, rate]", (2,)))
     rate_unit: str | None = choice(tuple(RATE.factors))
     ratio: float | None = quantity(below=1)
-    measure: str = choice(MEASURES, "contact-k")
+    measure: str = choice(MEASURES, "effective")
     arrest_rate: float = quantity(RATE, 1e-12, above=0)
     max_cycles: float | None = quantity(at_least=1)
     constraint_loss: ConstraintLoss | None = key(table_parser(ConstraintLoss))

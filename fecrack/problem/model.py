@@ -2,11 +2,24 @@
 
 from dataclasses import dataclass
 
-from fecrack.problem.fields import Spec, choice, quantity, whole
+from fecrack.errors import InputError
+from fecrack.problem.fields import Spec, choice, key, list_parser, quantity, table_parser, whole
 from fecrack.problem.units import LENGTH
 
 DEFAULT_ELEMENTS_PER_ZONE = 20.0
+MOST_EXTENSOMETERS = 32
 RESOLUTION_KEYS = ("element_size", "elements_per_zone", "elements_per_reversed_zone")
+
+
+@dataclass(frozen=True)
+class Extensometer(Spec):
+    """Two points that move along with the tip: `behind` it, and `height` above and below the crack plane."""
+
+    behind: float = quantity(LENGTH, required=True, above=0)
+    height: float = quantity(LENGTH, required=True, at_least=0)
+
+    def __str__(self) -> str:
+        return f"{self.behind:g} mm behind the tip and ±{self.height:g} mm off its plane"
 
 
 @dataclass(frozen=True)
@@ -16,14 +29,17 @@ class Model(Spec):
     One crack advance is `element_size` long throughout, or follows the plastic zone (r_p over
     `elements_per_zone`) or the reversed zone (over `elements_per_reversed_zone`). `gauge` is the one
     that `opening_compliance` reads. Faces and fields are kept at `snapshots` evenly spaced crack lengths.
+    The ranges of tip opening are reported `tip_opening_distance` behind the tip, if that is given.
+    The "plain" `path` is the slow check on the "tuned" one.
 
     Finite elements: `release` is the load at which the tip node is let go; `extra_cycles` are applied
-    between releases; `steps` is the number of load steps in a half cycle. The "plain" `path` never
-    coarsens the wake and refactorises the whole body: it is the slow check on the "tuned" one. The
-    "conforming" `mesh` is the fixed one that `fecrack mesh` exports.
+    between releases; `steps` is the number of load steps in a half cycle. The plain path never coarsens
+    the wake and refactorises the whole body. The "conforming" `mesh` is the fixed one that `fecrack mesh`
+    exports. Each of the `extensometers` gives a loop and an opening level.
 
     Strip yield: bars yield at `constraint`·σ0 in tension (α; 1 in plane stress and 3 in plane strain
-    unless given) and at `compressive_constraint`·σ0 in compression.
+    unless given) and at `compressive_constraint`·σ0 in compression. The plain path applies every cycle of
+    a block or sequence on its own.
     """
 
     exclusive = (RESOLUTION_KEYS,)
@@ -35,13 +51,15 @@ class Model(Spec):
     elements_per_reversed_zone: float | None = quantity(at_least=0.1, at_most=500)
     gauge: str = choice(("mouth", "back-face"), "mouth")
     snapshots: int = whole(8, at_least=1, at_most=1000)
-    release: str = choice(("max", "min"), "max")
+    release: str = choice(("max", "min"))
     extra_cycles: int = whole(0, at_least=0, at_most=100)
     steps: int = whole(6, at_least=1, at_most=1000)
     path: str = choice(("tuned", "plain"), "tuned")
     mesh: str = choice(("following", "conforming"), "following")
     constraint: float | None = quantity(at_least=1, at_most=3)
     compressive_constraint: float = quantity(default=1.0, at_least=0.5, at_most=3)
+    tip_opening_distance: float | None = quantity(LENGTH, above=0)
+    extensometers: tuple[Extensometer, ...] = key(list_parser(table_parser(Extensometer)), ())
 
     @property
     def plane_strain(self) -> bool:
@@ -66,3 +84,9 @@ class Model(Spec):
     def _check(self) -> None:
         if not self._given(*RESOLUTION_KEYS):
             self._set("elements_per_zone", DEFAULT_ELEMENTS_PER_ZONE)
+        if self.release is None:
+            # A release at maximum load tears the tip open, and only reversed yielding undoes the lost stretch. An
+            # element that follows the zone is too long for that; a fixed one usually repeats others' work.
+            self._set("release", "max" if self.element_size is not None or self.plane_strain else "min")
+        if len(self.extensometers) > MOST_EXTENSOMETERS:
+            raise InputError("extensometers", f"lists {len(self.extensometers)}; give at most {MOST_EXTENSOMETERS}")

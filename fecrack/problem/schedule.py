@@ -9,6 +9,7 @@ import numpy as np
 
 from fecrack.errors import InputError, inside
 from fecrack.problem.case import Case
+from fecrack.problem.growth import CONTACT_MEASURES
 from fecrack.problem.loading import (
     LEVEL_KEYS,
     Block,
@@ -21,7 +22,7 @@ from fecrack.problem.loading import (
     Stage,
     Underload,
 )
-from fecrack.problem.sequences import Pattern
+from fecrack.problem.patterns import Pattern
 
 #: The most crack advances, extra cycles included, that one run may take.
 MOST_ADVANCES = 200_000
@@ -108,6 +109,13 @@ class Schedule:
         ratio = kind.ratio if isinstance(kind, Underload) else self.running_ratio(stage, crack_length)
         return Cycle(stage, crack_length, peak, ratio * running, peak * k_per_force)
 
+    def applies_every_cycle(self, stage: int) -> bool:
+        """Whether a stage's real cycles are applied one by one, and not through their envelope."""
+        pattern, model, growth = self.segments[stage].pattern, self.case.model, self.case.growth
+        if pattern is None or growth is None or model.type == "fe" or growth.measure not in CONTACT_MEASURES:
+            return False
+        return pattern.varies or model.path == "plain"
+
     def next_stage(self, previous: Cycle | None) -> int | None:
         """The stage of the advance after `previous`, or None at the end.
 
@@ -162,8 +170,7 @@ class Schedule:
         elif isinstance(stage, ConstantKmax):
             segment = replace(segment, range_gradient=stage.gradient)
         elif isinstance(stage, Block):
-            cycles = stage.cycles.values
-            pattern = Pattern.of(cycles, rainflow=bool((cycles[:, 2] == 1).all()))
+            pattern = Pattern.of(stage.cycles.values)
             step = math.inf if stage.hold == "force" else 0.0
             segment = replace(segment, ratio=float(pattern.valley.min()), step=step, pattern=pattern)
         end = stage.until if stage.until is not None else self._length_at_delta_k(stage, segment)

@@ -1,9 +1,8 @@
-"""Variable-amplitude load patterns: reading them, and counting their ranges."""
+"""Reading and checking the rows of a block or sequence."""
 
 import os
 import re
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,41 +12,6 @@ from fecrack.problem.tables import Table, read_table
 
 _LOAD = r"load|force|stress|value|level|peak|point"
 _MAX, _MIN, _COUNT = r"max|peak|upper", r"min|valley|trough|lower", r"count|cycles|repe|number|^n$"
-
-
-class Pattern(NamedTuple):
-    """Cycles that repeat for ever, as parts of the highest peak: down to `valley`, up to `peak`, `repeats` times.
-
-    `counted_valley` is the valley that rainflow counting pairs with each peak. It sets the range
-    that grows the crack, so that a small reversal does not break up a large cycle.
-    """
-
-    peak: Floats
-    valley: Floats
-    repeats: Floats
-    counted_valley: Floats
-
-    @classmethod
-    def of(cls, cycles: Floats, *, rainflow: bool) -> "Pattern":
-        """From rows of (max, min, count)."""
-        peak, valley = cycles[:, :2].T / cycles[:, 0].max()
-        return cls(peak, valley, cycles[:, 2], _rainflow_valleys(peak, valley) if rainflow else valley)
-
-
-def _rainflow_valleys(peak: Floats, valley: Floats) -> Floats:
-    """Three-point counting of the closed sequence, started after its highest peak."""
-    highest = int(np.argmax(peak))
-    peaks, valleys, paired = peak.tolist(), valley.tolist(), valley.copy()
-    waiting: list[tuple[int, float]] = []
-    for row in [*range(highest + 1, len(peaks)), *range(highest + 1)]:
-        low = valleys[row]
-        # Each waiting peak is closed by the first later peak that is as high.
-        while waiting and peaks[waiting[-1][0]] <= peaks[row]:
-            earlier, before = waiting.pop()
-            paired[earlier], low = max(before, low), min(before, low)
-        waiting.append((row, low))
-    paired[highest] = waiting[0][1]
-    return paired
 
 
 def check_cycles(cycles: Floats, error: Callable[[str, int], InputError]) -> None:

@@ -31,6 +31,7 @@ _FIGURE_TITLES = {
     "faces": "Crack faces",
     "wake": "Plastic wake",
     "loop": "Gauge loop",
+    "extensometers": "Extensometers",
 }
 
 

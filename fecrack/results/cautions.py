@@ -1,5 +1,6 @@
 """Warnings about how far a history can be trusted."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,18 +9,16 @@ from fecrack.arrays import Bools, Floats
 from fecrack.problem.case import Case
 from fecrack.problem.schedule import Schedule
 from fecrack.results.e647 import broken_rules
+from fecrack.results.resolution import ADVISED_ELEMENTS, WORTH_A_WARNING, hardening_factor, mesh_error
 
-#: With fewer tip elements than this in the reversed zone, opening levels depend strongly on the mesh.
-LEAST_REVERSED_ELEMENTS = 2.0
 #: Closure needs this many plastic-zone lengths of growth to build up from a notch.
 STABLE_WAKE_ZONES = 1.0
 
 # A face layer matters above this part of the tip opening, and needs this many elements along its rise.
 _LAYER_MATTERS, _LAYER_ELEMENTS = 0.02, 3
 
-# A pattern's envelope stands for it if one repeat grows the crack by less than this part of the plastic zone,
-# and the pattern is resolved if one repeat takes this many advances.
-_SHORT_REPEAT, _RESOLVED_REPEAT = 0.001, 100
+# An opening is read poorly within this many elements of the tip.
+_GAUGE_ELEMENTS = 2
 
 History = dict[str, Floats]
 
@@ -28,7 +27,7 @@ def cautions(schedule: Schedule, history: History) -> tuple[str, ...]:
     """Every warning that applies to this history."""
     if not len(history["crack_length"]):
         return ()
-    checks = (_resolution, _short_wake, _remote_closure, _face_layer, _plane_strain)
+    checks = (_resolution, _short_wake, _remote_closure, _face_layer, _plane_strain, _near_tip_gauges)
     numerical = [warning for check in checks for warning in check(schedule.case, history)]
     return (*numerical, *_envelope(schedule, history), *broken_rules(schedule, history))
 
@@ -46,17 +45,19 @@ def _resolution(case: Case, history: History) -> Iterator[str]:
             "nothing yielded, so no closure could form. If the material is meant to yield, check the units "
             "of the load and yield stress, or use smaller elements."
         )
+    error = mesh_error(case, history)
+    if error is None or not (coarse := error.off_trend & (error.size >= WORTH_A_WARNING)).any():
         return
-    open_part = 1 - np.maximum(history["opening_contact_k"], 0.0)
-    elements = case.plastic_zone(history["k_max"]) * open_part**2 / 4 / history["element_size"]
-    # A mesh that follows the zone lags it a little.
-    coarse = elements < 0.9 * LEAST_REVERSED_ELEMENTS
-    if coarse.any():
-        yield (
-            f"the reversed plastic zone is under-resolved (fewer than {LEAST_REVERSED_ELEMENTS:g} elements, at worst "
-            f"{elements.min():.1f}) in {_where(history, coarse)}. Opening levels there depend on the mesh: set "
-            "elements_per_reversed_zone = 3, or measure the error with `fecrack converge`."
-        )
+    model, advised = case.model, ADVISED_ELEMENTS * hardening_factor(case)
+    advised = max(round(advised), math.ceil(2 * (model.elements_per_reversed_zone or 0)))
+    yield (
+        f"the reversed plastic zone is under-resolved in {_where(history, coarse)}: at worst it holds "
+        f"{error.elements[coarse].min():.1f} elements. Expect an error of up to about {error.size[coarse].max():.2f} "
+        f"in the effective level there. To reduce it, set elements_per_reversed_zone = {advised}"
+        + f" in place of {model.resolution_key}" * (model.elements_per_reversed_zone is None)
+        + ' and release = "min"' * (model.release == "max")
+        + "."
+    )
 
 
 def _short_wake(case: Case, history: History) -> Iterator[str]:
@@ -77,7 +78,7 @@ def _remote_closure(case: Case, history: History) -> Iterator[str]:
     if remote.any():
         yield (
             f"remote closure in {_where(history, remote)}: the tip opens while the faces still touch further "
-            "back. Node and last-contact levels then part ways; contact-K is the one that describes the tip."
+            "back. Node and last-contact levels then part ways; the effective level is the one that describes the tip."
         )
 
 
@@ -93,17 +94,34 @@ def _face_layer(case: Case, history: History) -> Iterator[str]:
 
 
 def _envelope(schedule: Schedule, history: History) -> Iterator[str]:
-    for stage, segment in enumerate(schedule.segments, 1):
-        pattern = segment.pattern
-        if pattern is None or "growth_rate" not in history or not (np.ptp(pattern.peak) or np.ptp(pattern.valley)):
-            continue
-        repeat = history["growth_rate"] * pattern.repeats.sum()
-        between = (history["stage"] == stage) & (repeat < _RESOLVED_REPEAT * history["element_size"])
-        between &= repeat > _SHORT_REPEAT * schedule.case.plastic_zone(history["k_max"])
-        if between.any():
+    """No measure of a pattern rules the error out, so every one that varies gets the warning."""
+    case = schedule.case
+    mend = 'type = "strip-yield"' if case.model.type == "fe" else 'measure = "effective"'
+    for stage, segment in enumerate(schedule.segments[: int(history["stage"][-1])]):
+        if case.growth and segment.pattern and segment.pattern.varies and not schedule.applies_every_cycle(stage):
             yield (
-                f"load[{stage}] acts through its envelope in {_where(history, between)}. The life can then be out "
-                "by a quarter or so; raise elements_per_zone until it settles, or run `fecrack converge`."
+                f"load[{stage + 1}] acts only through the envelope of each advance's cycles. The life can then be "
+                f"out by a third or more, and a finer mesh need not mend that; {mend} applies every cycle."
+            )
+
+
+def _near_tip_gauges(case: Case, history: History) -> Iterator[str]:
+    model = case.model
+    if model.tip_opening_distance and (off := np.isnan(history["cyclic_tip_opening_um"])).any():
+        yield (
+            f"tip_opening_distance reaches past the modelled crack faces in {_where(history, off)}, so the ranges "
+            "of tip opening are empty there."
+        )
+    if model.type != "fe":
+        if model.extensometers:
+            yield 'the strip-yield model has no field off the crack plane, so extensometers need type = "fe".'
+        return
+    distances = {f"extensometers[{n}]": math.hypot(g.behind, g.height) for n, g in enumerate(model.extensometers, 1)}
+    for name, distance in {"tip_opening_distance": model.tip_opening_distance, **distances}.items():
+        if distance and (close := distance < (_GAUGE_ELEMENTS - 1e-6) * history["element_size"]).any():
+            yield (
+                f"{name} is within {_GAUGE_ELEMENTS} elements of the tip in {_where(history, close)}, so it reads the "
+                f"mesh as much as the crack. Use elements of at most {distance / _GAUGE_ELEMENTS:.3g} mm."
             )
 
 

@@ -2,6 +2,7 @@
 
 #: Opening levels, as parts of the cycle's maximum load, with their names in plots.
 OPENING_MEASURES = {
+    "opening_effective": "effective",
     "opening_first_node": "first node",
     "opening_second_node": "second node",
     "opening_tip_stress": "tip stress",
@@ -9,6 +10,9 @@ OPENING_MEASURES = {
     "opening_contact_k": "contact-K",
     "opening_compliance": "2% offset",
 }
+
+#: These are empty while their place lies off the modelled crack faces.
+TIP_OPENING_RANGES = ("cyclic_tip_opening_um", "plastic_tip_opening_um")
 
 UNITS = {
     "crack_length": "mm",
@@ -26,6 +30,8 @@ UNITS = {
     "forward_zone": "mm",
     "reversed_zone": "mm",
     "tip_opening_um": "µm",
+    "cyclic_tip_opening_um": "µm",
+    "plastic_tip_opening_um": "µm",
     "delta_k_eff": "MPa√m",
     "growth_rate": "mm/cycle",
     "cycles": "",
@@ -35,3 +41,13 @@ UNITS = {
     "element_size": "mm",
     "stage": "",
 }
+
+
+def extensometer_columns(number: int) -> tuple[str, str]:
+    """The columns of an extensometer, counted from 1: its 2% offset level, and the range of its reading."""
+    return f"opening_extensometer_{number}", f"extensometer_{number}_um"
+
+
+def unit_of(column: str) -> str:
+    """The unit of any column."""
+    return UNITS.get(column, "µm" * column.endswith("_um"))

@@ -1,7 +1,7 @@
 """The rules of ASTM E647 that a simulated test can break, and its way of fitting a threshold.
 
 The limits on gradient, starting rate and step are as McClung and Newman quote them (ASTM STP 1372).
-The M(T) ligament rule and the span of the threshold fit are recalled, not read in the standard.
+The M(T) ligament rule, the span of the threshold fit and ΔK = Kmax for R < 0 are recalled, not read in the standard.
 """
 
 import math
@@ -11,7 +11,7 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.problem.loading import Shed
-from fecrack.problem.schedule import Schedule
+from fecrack.problem.schedule import Schedule, Segment
 
 FASTEST_GRADIENT = -0.08
 FASTEST_STARTING_RATE = 1e-5
@@ -28,17 +28,17 @@ def broken_rules(schedule: Schedule, history: dict[str, Floats]) -> Iterator[str
         stage = segment.stage
         if not isinstance(stage, Shed) or stage.gradient >= 0:
             continue
-        if stage.step is None and stage.gradient < FASTEST_GRADIENT * (1 + 1e-9):
+        if stage.gradient < FASTEST_GRADIENT * (1 + 1e-9):
             yield (
                 f"load[{number}] sheds at a gradient of {stage.gradient:.3g}/mm, "
                 f"faster than E647's {FASTEST_GRADIENT}/mm."
             )
         if stage.step is not None:
-            drop = -math.expm1(stage.gradient * stage.step)
-            if drop > LARGEST_STEP_DROP or stage.step < SHORTEST_STEP:
+            drop = _largest_drop(schedule, segment)
+            if drop > LARGEST_STEP_DROP * (1 + 1e-9) or stage.step < SHORTEST_STEP * (1 - 1e-9):
                 yield (
-                    f"load[{number}] sheds {drop:.0%} every {stage.step:g} mm; E647 allows steps of at most "
-                    f"{LARGEST_STEP_DROP:.0%}, at least {SHORTEST_STEP} mm apart."
+                    f"load[{number}] drops the force by up to {drop:.1%} every {stage.step:g} mm; E647 allows steps "
+                    f"of at most {LARGEST_STEP_DROP:.0%}, at least {SHORTEST_STEP} mm apart."
                 )
         rates = history["growth_rate"][history["stage"] == number] if "growth_rate" in history else np.empty(0)
         if len(rates) and rates[0] > FASTEST_STARTING_RATE:
@@ -47,6 +47,17 @@ def broken_rules(schedule: Schedule, history: dict[str, Floats]) -> Iterator[str
                 f"{FASTEST_STARTING_RATE:g} mm/cycle."
             )
     yield from _ligament(schedule, history)
+
+
+def _largest_drop(schedule: Schedule, segment: Segment) -> float:
+    """In force. K rises while a force is held, so the force must drop by more than K does from step to step."""
+    steps = math.ceil((segment.end - segment.start) / segment.step - 1e-9) - 1
+    if steps < 1:
+        return 0.0
+    # The drop changes smoothly, so a sample of the steps will do where they are many.
+    starts = segment.start + segment.step * np.unique(np.linspace(0, steps - 1, 200).round())
+    k_rise = max(schedule.k_per_force(start + segment.step) / schedule.k_per_force(start) for start in starts)
+    return 1 - math.exp(segment.gradient * segment.step) / k_rise
 
 
 def _ligament(schedule: Schedule, history: dict[str, Floats]) -> Iterator[str]:
@@ -63,17 +74,19 @@ def _ligament(schedule: Schedule, history: dict[str, Floats]) -> Iterator[str]:
         yield f"the ligament breaks E647's rule {rule} from a = {history['crack_length'][row]:.4g} mm."
 
 
-def apparent_threshold(history: dict[str, Floats]) -> float | None:
+def apparent_threshold(history: dict[str, Floats], *, tensile_part: bool = False) -> float | None:
     """ΔK at 1e-10 m/cycle, on the log-log line through the last falling-ΔK points from 1e-9 to 1e-10.
 
+    With `tensile_part`, ΔK is Kmax where R < 0, as E647 has it.
     None if the test has too few such points, or stopped well short of 1e-10.
     """
     if "growth_rate" not in history:
         return None
     rate, delta_k, stage = history["growth_rate"], history["delta_k"], history["stage"]
+    reported = np.minimum(delta_k, history["k_max"]) if tensile_part else delta_k
     falling = [number for number in np.unique(stage) if np.diff(delta_k[stage == number][[0, -1]]) < -1e-9]
     for number in reversed(falling):
-        rates, ranges = rate[stage == number], delta_k[stage == number]
+        rates, ranges = rate[stage == number], reported[stage == number]
         fitted = (rates >= THRESHOLD_RATE) & (rates <= FIT_FROM_RATE)
         # Closure can dip the rate early in a shed; only the last descent counts.
         fitted[: np.flatnonzero(rates > FIT_FROM_RATE).max(initial=0)] = False

@@ -72,7 +72,10 @@ def offsets_of_points(down_levels: Floats, down: Floats, up_levels: Floats, up: 
 def offsets_of_curves(unloading: Floats, loading: Floats, column: int) -> Offsets:
     """From rows of (load, readings...) between which the gauge in `column` is linear."""
     low, high, top = loading[0, 0], loading[-1, 0], unloading[0, 0]
-    down = np.interp(low + _GRID * (top - low), unloading[::-1, 0], unloading[::-1, column])
     up = np.interp(low + _GRID * (high - low), loading[:, 0], loading[:, column])
     open_weights, means, weights = _GRID_FITS
+    if top - low <= 1e-6 * (high - low):
+        # The cycle starts at or above the peak before it, so only its own top shows the open compliance.
+        return _offsets(open_weights @ up, means, weights @ up)
+    down = np.interp(low + _GRID * (top - low), unloading[::-1, 0], unloading[::-1, column])
     return _offsets(open_weights @ down * (high - low) / (top - low), means, weights @ up)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +14,7 @@ from fecrack.arrays import Floats
 from fecrack.errors import InputError, suggestion
 from fecrack.problem.case import Case
 from fecrack.problem.units import INTENSITY, LENGTH, to_number
-from fecrack.results.columns import OPENING_MEASURES, UNITS
+from fecrack.results.columns import OPENING_MEASURES, TIP_OPENING_RANGES, UNITS
 from fecrack.results.e647 import apparent_threshold
 from fecrack.results.snapshot import Snapshot
 
@@ -26,7 +27,7 @@ COMPLETE = ("finished", "arrested", "fractured", "cycle limit")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """One row per crack advance, as named arrays: `result.opening_contact_k` or `result["delta_k"]`.
+    """One row per crack advance, as named arrays: `result.opening_effective` or `result["delta_k"]`.
 
     `status` is one of `COMPLETE`, "interrupted", "failed" or "running"; `reason` says why a run stopped
     short. `state` holds what a later run needs to go on from it.
@@ -61,6 +62,10 @@ class Result:
         return [*super().__dir__(), *self.history]
 
     def _missing(self, name: str) -> str:
+        if name == "opening_effective":
+            return f'this result was stored without "{name}"; run its case again, or use known_effective'
+        if name in TIP_OPENING_RANGES:
+            return f'this result has no "{name}": it needs tip_opening_distance in the model'
         if name in UNITS:
             return f'this result has no "{name}": it needs the other model, or a growth law'
         return f'no column "{name}"; {suggestion(name, self.history)}'
@@ -76,9 +81,21 @@ class Result:
         return [name for name in OPENING_MEASURES if name in self.history]
 
     @property
+    def known_effective(self) -> Floats:
+        """`opening_effective`. A result of format 1 lacks it: there it is contact-K where the faces part, or NaN."""
+        if "opening_effective" in self.history:
+            return self["opening_effective"]
+        return np.where(self["opening_last_contact"] < 1, self["opening_contact_k"], np.nan)
+
+    @property
     def threshold(self) -> float | None:
-        """The apparent threshold ΔK by E647's fit, or None if the test did not get that far."""
+        """The apparent threshold of the full range ΔK, by E647's fit, or None if the test did not get that far."""
         return apparent_threshold(self.history)
+
+    @property
+    def threshold_e647(self) -> float | None:
+        """The same in E647's convention, which leaves out the compressive part: Kmax where R < 0."""
+        return apparent_threshold(self.history, tensile_part=True)
 
     def at(self, crack_length: float | str | None = None, *, delta_k: float | str | None = None) -> dict[str, float]:
         """Every column, interpolated at a crack length, or where ΔK last passes a value."""
@@ -117,7 +134,7 @@ class Result:
         return headline(self)
 
     def plot(self, path: str | os.PathLike[str] | None = None, *, kind: str = "opening") -> Figure:
-        """Draw the "opening" history, crack "faces", plastic "wake", gauge "loop" or "growth" curves."""
+        """Draw the "opening" history, the "faces", the "wake", the gauge "loop", "extensometers" or "growth"."""
         from fecrack.plots.result import draw
 
         return draw(self, kind, path)
@@ -140,3 +157,8 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result: {self.case.specimen.type}, {self.case.model.type}, {len(self)} advances, {self.status}>"
+
+
+def leading_measure(results: Iterable[Result]) -> str:
+    """The effective level, unless one of these results was stored without it."""
+    return "opening_effective" if all("opening_effective" in each.history for each in results) else "opening_contact_k"

@@ -9,7 +9,8 @@ from fecrack.arrays import Floats, Ints
 class Loop(NamedTuple):
     """Rows of (force in N, mouth opening in mm, back-face strain) on the way down, and up again.
 
-    The readings are linear between rows. A gauge that the model did not simulate reads NaN.
+    Each extensometer adds a column, in mm. The readings are linear between rows.
+    A gauge that the model did not simulate reads NaN.
     """
 
     unloading: Floats
@@ -45,6 +46,19 @@ class Snapshot(NamedTuple):
     pressures: Floats
     loop: Loop
     fields: Fields | None = None
+
+
+class Walked(NamedTuple):
+    """The real cycles of a pattern that made one advance: their extremes, as parts of its highest peak, and number.
+
+    If the crack stopped short, it has `arrested`, or met a (ΔKeff, Kmax) that is `off_the_law`.
+    """
+
+    peak: float
+    valley: float
+    cycles: float
+    arrested: bool = False
+    off_the_law: tuple[float, float] | None = None
 
 
 class Advance(NamedTuple):

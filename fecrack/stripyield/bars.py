@@ -7,37 +7,26 @@ Displacements here are times E′.
 
 import numpy as np
 
-from fecrack.arrays import Floats, Ints, compiled
+from fecrack.arrays import Floats, Ints, compiled, compiled_part
+from fecrack.stripyield.complementarity import AT_UPPER, RIGID, solve_states
 from fecrack.stripyield.influence import TABLE_POINTS, Influence
-
-AT_LOWER, RIGID, AT_UPPER = -1, 0, 1
-_BLOCK_SWITCHES = 12
 
 
 @compiled
 def influence_matrix(body: Influence, edges: Floats, tip: float) -> tuple[Floats, Floats]:
     """Rows for the middle of each bar, the tip and the gauge: under unit load, and per unit stress."""
-    bars, end = len(edges) - 1, body.end
+    bars = len(edges) - 1
     x = np.zeros(bars + 2)
     for bar in range(bars):
         x[bar] = (edges[bar] + edges[bar + 1]) / 2
     x[bars] = tip
     edge_roots, angles = np.empty(bars + 1), np.empty(bars + 1)
     for edge in range(bars + 1):
-        edge_roots[edge] = _root(body, edges[edge])
+        edge_roots[edge] = root_at(body, edges[edge])
         angles[edge] = np.arctan2(edge_roots[edge], edges[edge])
-    # The excess at each table point, summed over each bar by Simpson's rule.
-    smooth, gauge = np.zeros((TABLE_POINTS, bars)), np.zeros(bars)
+    smooth, gauge = np.empty((bars, TABLE_POINTS)), np.empty(bars)
     for bar in range(bars):
-        for sample in range(3):
-            place = edges[bar] + (edges[bar + 1] - edges[bar]) * sample / 2
-            weight = _root(body, place) * (edges[bar + 1] - edges[bar]) * (4 if sample == 1 else 1) / 6
-            low, share = _table_place(body, place)
-            gauge[bar] += weight * ((1 - share) * body.gauge[low] + share * body.gauge[low + 1])
-            for point in range(TABLE_POINTS):
-                smooth[point, bar] += weight * (
-                    (1 - share) * body.excess[low, point] + share * body.excess[low + 1, point]
-                )
+        gauge[bar] = sum_excess(body, edges[bar], edges[bar + 1], smooth[bar])
     opening, matrix = np.empty(bars + 2), np.empty((bars + 2, bars))
     for row in range(bars + 2):
         if row > bars and not np.isnan(body.compliance):
@@ -45,34 +34,70 @@ def influence_matrix(body: Influence, edges: Floats, tip: float) -> tuple[Floats
             for bar in range(bars):
                 matrix[row, bar] = gauge[bar]
             break
-        faces, root = 2.0 if row > bars else 1.0, _root(body, x[row])
-        low, share = _table_place(body, x[row])
-        opening[row] = faces * root * ((1 - share) * body.opening[low] + share * body.opening[low + 1])
-        previous = 0.0
-        for edge in range(bars + 1):
-            # The unbounded body's opening under unit stress up to this edge, but for a constant.
-            ahead, total, sum_square = edges[edge] - x[row], 0.0, (root + edge_roots[edge]) ** 2
-            if body.centred:
-                mirror = edges[edge] + x[row]
-                total = -2 * root * angles[edge]
-                total += ahead * np.log((sum_square + ahead**2) / (2 * end * abs(ahead))) if ahead else 0.0
-                total += mirror * np.log((sum_square + mirror**2) / (2 * end * mirror)) if mirror else 0.0
-            else:
-                total = (ahead * np.log(sum_square / abs(ahead)) if ahead else 0.0) - 2 * root * edge_roots[edge]
-            if edge:
-                excess = (1 - share) * smooth[low, edge - 1] + share * smooth[low + 1, edge - 1]
-                matrix[row, edge - 1] = faces * (2 / np.pi * (total - previous) + root * excess)
-            previous = total
+        opening[row] = influence_row(body, x[row], edges, edge_roots, angles, smooth, matrix[row])
+        if row > bars:
+            opening[row] *= 2
+            for bar in range(bars):
+                matrix[row, bar] *= 2
     return opening, matrix
 
 
-@compiled
-def _root(body: Influence, x: float) -> float:
+@compiled_part
+def influence_row(
+    body: Influence, x: float, edges: Floats, edge_roots: Floats, angles: Floats, smooth: Floats, row: Floats
+) -> float:
+    """How far a unit load opens one face at x. Writes how far a unit stress on each bar closes it to `row`."""
+    root, previous = root_at(body, x), 0.0
+    low, share = table_place(body, x)
+    for edge in range(len(row) + 1):
+        total = unbounded_opening(body.centred, body.end, x, root, edges[edge], edge_roots[edge], angles[edge])
+        if edge:
+            excess = (1 - share) * smooth[edge - 1, low] + share * smooth[edge - 1, low + 1]
+            row[edge - 1] = total - previous + root * excess
+        previous = total
+    return float(root * ((1 - share) * body.opening[low] + share * body.opening[low + 1]))
+
+
+@compiled_part
+def unbounded_opening(
+    centred: bool, end: float, x: float, root: float, edge: float, edge_root: float, angle: float
+) -> float:
+    """The unbounded body's opening at x under unit stress up to an edge, but for a constant."""
+    ahead, sum_square = edge - x, (root + edge_root) ** 2
+    if centred:
+        mirror = edge + x
+        total = -2 * root * angle
+        total += ahead * np.log((sum_square + ahead**2) / (2 * end * abs(ahead))) if ahead else 0.0
+        total += mirror * np.log((sum_square + mirror**2) / (2 * end * mirror)) if mirror else 0.0
+    else:
+        total = (ahead * np.log(sum_square / abs(ahead)) if ahead else 0.0) - 2 * root * edge_root
+    return 2 / np.pi * total
+
+
+@compiled_part
+def sum_excess(body: Influence, left: float, right: float, smooth: Floats) -> float:
+    """Sum the specimen's excess over a bar by Simpson's rule, at each table point. Returns the gauge's."""
+    gauge = 0.0
+    smooth[:] = 0.0
+    for sample in range(3):
+        place = left + (right - left) * sample / 2
+        weight = root_at(body, place) * (right - left) * (4 if sample == 1 else 1) / 6
+        low, share = table_place(body, place)
+        gauge += weight * ((1 - share) * body.gauge[low] + share * body.gauge[low + 1])
+        for point in range(TABLE_POINTS):
+            smooth[point] += weight * ((1 - share) * body.excess[low, point] + share * body.excess[low + 1, point])
+    return gauge
+
+
+@compiled_part
+def root_at(body: Influence, x: float) -> float:
+    """√R, with which every displacement vanishes at the end of the strip."""
     return float(np.sqrt(max(body.end - x, 0.0) * (body.end + x if body.centred else 1.0)))
 
 
-@compiled
-def _table_place(body: Influence, x: float) -> tuple[int, float]:
+@compiled_part
+def table_place(body: Influence, x: float) -> tuple[int, float]:
+    """The table point before x, and the share of the one after."""
     place = np.sqrt(max(body.end - x, 0.0) / (body.end - body.start)) * (TABLE_POINTS - 1)
     low = min(int(place), TABLE_POINTS - 2)
     return low, (place**2 - low**2) / (2 * low + 1)
@@ -130,45 +155,9 @@ def solve_bars(matrix: Floats, free_gap: Floats, lower: float, upper: Floats, st
     `states` is the guess on entry and the answer on exit. Returns no stresses if there is no solution.
     """
     bars = len(states)
-    stress, rigid, system = np.empty(bars), np.empty(bars, np.int64), np.empty((bars, bars + 1))
-    for sweep in range(50 * bars):
-        count = 0
-        for bar in range(bars):
-            stress[bar] = 0.0 if states[bar] == RIGID else upper[bar] if states[bar] == AT_UPPER else lower
-            rigid[count] = bar
-            count += states[bar] == RIGID
-        for row in range(count):
-            system[row, count] = free_gap[rigid[row]] - _dot(matrix[rigid[row]], stress)
-            for column in range(count):
-                system[row, column] = matrix[rigid[row], rigid[column]]
-        # Scaled by the bars' widths the matrix is close to positive definite, so no pivoting is needed.
-        for pivot in range(count):
-            for row in range(pivot + 1, count):
-                factor = system[row, pivot] / system[pivot, pivot]
-                for column in range(np.uint64(pivot + 1), np.uint64(count + 1)):
-                    system[row, column] -= factor * system[pivot, column]
-        for row in range(count - 1, -1, -1):
-            total = system[row, count]
-            for column in range(row + 1, count):
-                total -= system[row, column] * stress[rigid[column]]
-            stress[rigid[row]] = total / system[row, row]
-        switches, slack = 0, -1e-7 * lower
-        for bar in range(bars - 1, -1, -1):
-            state = states[bar]
-            if state == RIGID:
-                state = (
-                    AT_UPPER if stress[bar] > upper[bar] + slack else AT_LOWER if stress[bar] < lower - slack else RIGID
-                )
-            elif state * (free_gap[bar] - _dot(matrix[bar], stress)) < -slack * abs(matrix[bar, bar]):
-                state = RIGID
-            if state != states[bar]:
-                states[bar], switches = state, switches + 1
-                # Switching many at once can cycle; one at a time, in a fixed order, cannot.
-                if sweep >= _BLOCK_SWITCHES:
-                    break
-        if not switches:
-            return stress
-    return stress[:0]
+    stress, order, system = np.empty(bars), np.empty(bars, np.int64), np.empty((bars, bars + 1))
+    solved = solve_states(matrix.T.copy(), free_gap, lower, upper, states, stress, np.empty(bars), order, system)
+    return stress if solved else stress[:0]
 
 
 @compiled

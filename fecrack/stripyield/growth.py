@@ -14,18 +14,17 @@ from fecrack.meshing.sizes import TipSizes
 from fecrack.problem.loading import SingleCycle
 from fecrack.problem.schedule import Cycle, Schedule
 from fecrack.problem.units import ROOT_MM_PER_ROOT_M
-from fecrack.results.snapshot import Advance, Loop, Snapshot
-from fecrack.stripyield.bars import AT_LOWER, AT_UPPER
+from fecrack.results.levels import levels_of_contact, tip_opening_ranges
+from fecrack.results.snapshot import Advance, Loop, Snapshot, Walked
+from fecrack.stripyield.complementarity import AT_LOWER, AT_UPPER
 from fecrack.stripyield.influence import InfluenceTables
-from fecrack.stripyield.loading import Bars, Equilibrium
-from fecrack.stripyield.strip import Strip, graded, lump
+from fecrack.stripyield.loading import Bars, Equilibrium, elastic_opening
+from fecrack.stripyield.passage import Passage
+from fecrack.stripyield.strip import LEAST_OPEN_PART, TIP_BAR, Strip, graded, lump
 
-#: The bars at the tip are this part of the reversed zone wide.
-TIP_BAR = 0.05
 # A turning point that moves by more than this part of the peak is applied apart from the running cycles.
 _JUMP = 0.02
 _REMOTE_MARGIN = 0.005
-_LEAST_OPEN_PART = 0.02
 _SINGLE_CYCLE_ADVANCE = 0.05
 _SNAPSHOT_LOADS = 13
 # α follows the growth rate over this many plastic zones. Closure answers α only after a delay, so following
@@ -46,8 +45,16 @@ class _Carried(NamedTuple):
     zone_factor: float = 1.0
 
 
+class _Turns(NamedTuple):
+    """The two turning points of a cycle, on one set of bars."""
+
+    bars: Bars
+    peak: Equilibrium
+    valley: Equilibrium
+
+
 class StripYieldCrack:
-    """A crack in the strip-yield model. It starts at the first maximum, or from a stored state."""
+    """A crack in the strip-yield model. It starts at the notch, or from a stored state."""
 
     def __init__(
         self,
@@ -60,6 +67,8 @@ class StripYieldCrack:
         self._case = case = schedule.case
         self._tables = InfluenceTables(solution, case.model.gauge)
         self._guesses: dict[str, Equilibrium] = {}
+        self._passage: Passage | None = None
+        self._walked_from = schedule.start
         if state is not None:
             self.restore(state)
             return
@@ -73,7 +82,8 @@ class StripYieldCrack:
             else np.zeros(1)
         )
         self._strip = Strip(edges, np.zeros(len(edges) - 1), np.array([notch]), np.zeros(1))
-        self._apply_once(first.max_force, first.max_force)
+        if not schedule.applies_every_cycle(0):
+            self._apply_once(first.max_force, first.max_force)
 
     def prepare(self, stage: int) -> float:
         """The crack length after the next advance, which stops at the end of a stage."""
@@ -86,57 +96,95 @@ class StripYieldCrack:
             return tip + size
         return segment.end if left <= size else tip + min(size, left / 2)
 
+    def walk(self, stage: int, crack_length: float, place: tuple[float, float]) -> Walked:
+        """Grow to this length through a pattern's real cycles. `place` is where in them a new passage starts."""
+        if self._passage is None or self._passage.stage != stage:
+            self._passage = Passage(self._schedule, self._solution, self._tables, stage, place)
+        self._walked_from = self._strip.tip
+        self._strip, walked = self._passage.grow(self._strip, crack_length, self._carried.constraint, self._zone)
+        return walked
+
     def advance(self, cycle: Cycle) -> Advance:
-        """Grow to the cycle's crack length."""
-        before, thickness = self._carried, self._case.specimen.thickness
-        grown = cycle.crack_length - self._strip.tip
+        """Grow to the cycle's crack length, unless `walk` has, and measure the cycle there."""
+        if self._schedule.applies_every_cycle(cycle.stage):
+            return self._probe(cycle)
+        before, grown = self._carried, cycle.crack_length - self._strip.tip
         if before.loaded or cycle.min_force < before.min_force - _JUMP * cycle.max_force:
             self._apply_once(cycle.min_force, before.max_force)
         # A higher peak comes after the valley, so the advance is made under the old one.
         rises = cycle.max_force > (1 + _JUMP) * before.max_force > (1 + _JUMP) * cycle.min_force
         running = before.max_force if rises else cycle.max_force
         bars = self._bars(cycle.crack_length, running)
-        peak = self._apply(bars, "peak", running)
+        load = running / self._case.specimen.thickness
+        peak = self._guesses["peak"] = bars.apply_first_peak(load, before.constraint, self._guesses.get("peak"))
         valley = self._apply(bars, "valley", cycle.min_force, lays_wake=True)
         self._strip = bars.strip()
-        lift_off, path = bars.reload(valley, cycle.max_force / thickness)
-        row = self._measure(cycle, bars, peak, valley, lift_off)
-        loop = self._loop(cycle, path)
-        snapshot = partial(self._snapshot, cycle, bars, path, None if rises else peak, loop)
-        propping = self._contact_k(bars, peak) / cycle.k_max
-        if rises:
-            bars, peak = self._apply_once(cycle.max_force, cycle.max_force)
-            row |= {
-                "forward_zone": bars.zone(peak, AT_UPPER),
-                "tip_opening_um": self._tip_opening(peak, valley),
-            }
-        open_part = 1 - max(row["opening_contact_k"], 0.0)
-        settled = self._constraint(cycle, open_part)
-        lag = math.exp(-grown / (_CONSTRAINT_LAG * self._case.plastic_zone(cycle.k_max)))
-        constraint = settled + lag * (before.constraint - settled)
-        self._carried = _Carried(
-            cycle.max_force,
-            cycle.min_force,
-            float(rises),
-            constraint,
-            open_part,
-            propping,
-            self._carried.zone_factor,
-        )
-        return Advance(row, loop, snapshot)
+        if not rises:
+            return self._measured(cycle, _Turns(bars, peak, valley), None, grown, cycle.max_force, loaded=False)
+        # The higher peak needs a longer strip, and the ranges need both turning points on the same bars.
+        longer = self._bars(cycle.crack_length, cycle.max_force)
+        again = self._apply(longer, "valley", cycle.min_force)
+        higher = _Turns(longer, self._apply(longer, "peak", cycle.max_force), again)
+        self._strip = longer.strip()
+        return self._measured(cycle, _Turns(bars, peak, valley), higher, grown, cycle.max_force, loaded=True)
 
     def state(self) -> dict[str, np.ndarray]:
         """All that is needed to go on from here."""
         return {
             "carried": np.array(self._carried),
             **{name: array.copy() for name, array in self._strip._asdict().items()},
+            **(self._passage.state() if self._passage else {}),
         }
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         """Return to a stored state, forgetting everything else."""
         self._carried = _Carried(*state["carried"].tolist())
         self._strip = Strip(*(state[name].copy() for name in Strip._fields))
-        self._guesses = {}
+        self._guesses, self._passage = {}, None
+        if "walker" in state:
+            self._passage = Passage(self._schedule, self._solution, self._tables, int(state["walker"][0]))
+            self._passage.restore(state)
+
+    def _probe(self, cycle: Cycle) -> Advance:
+        """Try the envelope of the cycles just walked on a copy of the strip."""
+        assert self._passage is not None
+        bars = self._bars(cycle.crack_length, cycle.max_force)
+        peak = self._apply(bars, "peak", cycle.max_force)
+        turns = _Turns(bars, peak, self._apply(bars, "valley", cycle.min_force))
+        last_peak = self._passage.last_peak * self._schedule.cycle(cycle.stage, cycle.crack_length).max_force
+        # The next stage sizes its first strip by this peak, so it must be a tensile one.
+        last_peak = last_peak if last_peak > 0 else cycle.max_force
+        return self._measured(cycle, turns, None, cycle.crack_length - self._walked_from, last_peak, loaded=True)
+
+    def _measured(
+        self, cycle: Cycle, turns: _Turns, higher: _Turns | None, grown: float, last_peak: float, *, loaded: bool
+    ) -> Advance:
+        """Measure a cycle, whose own peak is in `higher` if it rose above the running one, and carry on from it."""
+        bars, top = turns.bars, higher or turns
+        lift_off, path = bars.reload(turns.valley, cycle.max_force / self._case.specimen.thickness)
+        propping = self._contact_k(top.bars, top.peak)
+        row = {
+            **levels_of_contact(cycle, self._contact_k(bars, turns.valley), propping),
+            **self._contact(cycle, bars, turns.valley, lift_off),
+            "forward_zone": top.bars.zone(top.peak, AT_UPPER),
+            "tip_opening_um": 2e3 * (top.peak.tip_stretch - turns.valley.tip_stretch),
+            "constraint": self._carried.constraint,
+        }
+        if (behind := self._case.model.tip_opening_distance) is not None:
+            row |= tip_opening_ranges(*top.bars.opening_range(top.valley, top.peak, behind))
+        open_part = 1 - max(row["opening_effective"], 0.0)
+        settled = self._constraint(cycle, open_part)
+        lag = math.exp(-grown / (_CONSTRAINT_LAG * self._case.plastic_zone(cycle.k_max)))
+        self._carried = self._carried._replace(
+            max_force=last_peak,
+            min_force=cycle.min_force,
+            loaded=float(loaded),
+            constraint=settled + lag * (self._carried.constraint - settled),
+            open_part=open_part,
+            propping=propping / cycle.k_max,
+        )
+        loop = self._loop(cycle, path)
+        return Advance(row, loop, partial(self._snapshot, cycle, bars, path, None if higher else turns.peak, loop))
 
     def _constraint(self, cycle: Cycle, open_part: float) -> float:
         growth, full = self._case.growth, self._case.model.tensile_constraint
@@ -169,12 +217,11 @@ class StripYieldCrack:
     def _tip_bar(self, zone: float) -> float:
         carried = self._carried
         reversed_part = carried.constraint / (carried.constraint + self._case.model.compressive_constraint)
-        return TIP_BAR * zone * (reversed_part * max(carried.open_part, _LEAST_OPEN_PART)) ** 2
+        return TIP_BAR * zone * (reversed_part * max(carried.open_part, LEAST_OPEN_PART)) ** 2
 
     def _bars(self, tip: float, peak_force: float) -> Bars:
         zone, strip, case = self._zone(tip, peak_force), self._strip, self._case
-        k_max = peak_force * self._solution.k_per_force(tip) * ROOT_MM_PER_ROOT_M
-        opening = k_max * math.sqrt(8 / math.pi) / case.material.modulus
+        opening = elastic_opening(case, peak_force * self._solution.k_per_force(tip) * ROOT_MM_PER_ROOT_M)
         edges, lengths = lump(strip.edges, strip.lengths, tip, case.specimen.notch, zone, opening)
         return Bars(case, self._tables, strip._replace(edges=edges, lengths=lengths), tip, zone, self._tip_bar(zone))
 
@@ -183,36 +230,26 @@ class StripYieldCrack:
         self._guesses[name] = bars.apply(load, self._carried.constraint, self._guesses.get(name), lays_wake)
         return self._guesses[name]
 
-    def _apply_once(self, force: float, peak_force: float) -> tuple[Bars, Equilibrium]:
+    def _apply_once(self, force: float, peak_force: float) -> None:
         """One turning point, with the tip standing still."""
         bars = self._bars(self._strip.tip, peak_force)
-        state = self._apply(bars, "peak" if force == peak_force else "valley", force)
+        self._apply(bars, "peak" if force == peak_force else "valley", force)
         self._strip = bars.strip()
-        return bars, state
 
     def _contact_k(self, bars: Bars, state: Equilibrium) -> float:
         return -self._solution.k_of_pressure(bars.tip, bars.edges[: bars.wake + 1], state.stress[: bars.wake])
 
-    def _tip_opening(self, peak: Equilibrium, valley: Equilibrium) -> float:
-        return 2e3 * (peak.tip_stretch - valley.tip_stretch)
-
-    def _measure(
-        self, cycle: Cycle, bars: Bars, peak: Equilibrium, valley: Equilibrium, lift_off: Floats
-    ) -> dict[str, float]:
+    def _contact(self, cycle: Cycle, bars: Bars, valley: Equilibrium, lift_off: Floats) -> dict[str, float]:
         levels = np.minimum(lift_off * self._case.specimen.thickness / cycle.max_force, 1.0)
         touching = np.flatnonzero(valley.stress[: bars.wake] < 0)
         reversed_zone = bars.zone(valley, AT_LOWER)
         near = bars.edges[1 : bars.wake + 1] >= bars.tip - reversed_zone
         return {
             "opening_last_contact": levels.max(),
-            "opening_contact_k": min(1.0, cycle.ratio + self._contact_k(bars, valley) / cycle.k_max),
             "contact_length": (bars.edges[touching + 1] - bars.edges[touching]).sum(),
             "contact_reach": bars.tip - bars.edges[touching[0]] if len(touching) else 0.0,
             "remote_closure": float(levels.max() > levels[near].max() + _REMOTE_MARGIN),
-            "forward_zone": bars.zone(peak, AT_UPPER),
             "reversed_zone": reversed_zone,
-            "tip_opening_um": self._tip_opening(peak, valley),
-            "constraint": self._carried.constraint,
         }
 
     def _loop(self, cycle: Cycle, path: Floats) -> Loop:

@@ -1,5 +1,6 @@
 """The strip, divided into bars for one tip position, as loads are put on it."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,9 +8,20 @@ import numpy as np
 from fecrack.arrays import Floats, Ints
 from fecrack.errors import AnalysisError
 from fecrack.problem.case import Case
+from fecrack.results.levels import behind_tip
 from fecrack.stripyield.bars import contact_path, influence_matrix, load_bars
 from fecrack.stripyield.influence import InfluenceTables
 from fecrack.stripyield.strip import Strip, edges_ahead, graded, restretch, run_length
+
+
+def bar_modulus(case: Case) -> float:
+    """E′."""
+    return case.material.modulus / (1 - case.material.poisson**2 * case.model.plane_strain)
+
+
+def elastic_opening(case: Case, k: float) -> float:
+    """One face's opening over √(distance behind the tip), for a K in MPa√mm."""
+    return k * math.sqrt(8 / math.pi) / case.material.modulus
 
 
 class Equilibrium(NamedTuple):
@@ -36,7 +48,7 @@ class Bars:
         self, case: Case, tables: InfluenceTables, strip: Strip, tip: float, zone: float, first: float
     ) -> None:
         material = case.material
-        self._modulus = material.modulus / (1 - material.poisson**2 * case.model.plane_strain)
+        self._modulus = bar_modulus(case)
         self._flow, self._lower = case.flow_stress, -case.model.compressive_constraint * case.flow_stress
         self._strip, self.tip = strip, tip
         new = tip - graded(first, 0.0, tip - strip.tip, np.inf)[-2::-1] if tip > strip.tip else np.empty(0)
@@ -81,6 +93,15 @@ class Bars:
         self._tip_length = moved[-2] if states[self.wake] else self._tip_length
         return Equilibrium(load, self.edges[1:-1] - self.tip, states, stress, gap, moved[-2], moved[-1])
 
+    def apply_first_peak(self, load: float, constraint: float, guess: Equilibrium | None) -> Equilibrium:
+        """The peak after an advance, with the new wake laid for the moment up to this load's stretch.
+
+        Left level with the old tip, it would prop the faces wherever the stretch falls, as it does after an overload.
+        """
+        peak = self.apply(load, constraint, guess, lays_wake=True)
+        self._lengths[self.wake - len(self._shares) : self.wake] = self._old_tip_length
+        return peak
+
     def reload(self, valley: Equilibrium, load: float) -> tuple[Floats, Floats]:
         """Each wake bar's lift-off load, and rising rows of (gaps or minus pressures, gauge, load)."""
         scale = self._modulus
@@ -98,6 +119,24 @@ class Bars:
         path[:, -2] /= scale
         np.divide(path[:, :-2], scale, out=path[:, :-2], where=path[:, :-2] > 0)
         return lift_off, path[::-1]
+
+    def opening_range(self, valley: Equilibrium, peak: Equilibrium, behind: float) -> tuple[float, float]:
+        """How much further apart the faces are at the peak, this far behind the tip, and the plastic part of that.
+
+        The elastic part is what the same changes of load and contact would open with the bars ahead held rigid.
+        """
+        wake, matrix = self.wake, self._matrix[: len(self.x)]
+        change = peak.stress - valley.stress
+        free = (peak.load - valley.load) * self._opening[: len(self.x)] - matrix[:, :wake] @ change[:wake]
+        held = np.linalg.solve(matrix[wake:, wake:], free[wake:])
+        plastic = matrix[:wake, wake:] @ (held - change[wake:]) / self._modulus
+        # At the tip itself it is all plastic.
+        x, at_tip = np.append(self.x[:wake], self.tip), peak.tip_stretch - valley.tip_stretch
+        total, plastic_part = (
+            2 * behind_tip(behind, x, np.append(values, at_tip), self.edges[0])
+            for values in (peak.gap - valley.gap, plastic)
+        )
+        return total, plastic_part
 
     def zone(self, state: Equilibrium, limit: int) -> float:
         """How far from the tip the bars ahead are at this limit."""

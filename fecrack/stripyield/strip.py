@@ -4,8 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Floats, Ints, compiled
+from fecrack.arrays import Floats, Ints, compiled, compiled_part
 
+#: The bars at the tip are this part of the reversed zone wide.
+TIP_BAR = 0.05
+#: That zone is sized for a range of at least this part of the peak.
+LEAST_OPEN_PART = 0.02
 #: A bar is at most this part of its distance from the tip wide.
 GROWTH = 0.35
 _BARS_ACROSS_ZONE = 8
@@ -60,32 +64,50 @@ def edges_ahead(tip: float, zone: float, yielded_to: float, first: float) -> Flo
 def lump(
     edges: Floats, lengths: Floats, tip: float, notch: float, zone: float, opening: float
 ) -> tuple[Floats, Floats]:
-    """Join neighbouring bars that are narrow for their distance, unless they shape a hump.
-
-    `opening`·√distance is the elastic opening, against which a hump is judged once that exceeds its height.
-    """
+    """Join neighbouring bars that are narrow for their distance, unless they shape a hump."""
     count = len(lengths)
-    tolerance = HUMP_TOLERANCE * max(1.0, count / _CROWDED_WAKE) ** 6
     new_edges, new_lengths = np.empty(count + 1), np.empty(count)
     new_edges[0], bar, kept = edges[0], 0, 0
     while bar < count:
         taken, length = 1, lengths[bar]
-        width, distance = edges[min(bar + 2, count)] - edges[bar], tip - edges[min(bar + 2, count)]
-        if bar + 1 < count and width <= GROWTH * distance and edges[bar + 1] != notch:
-            mean = lengths[bar] + (lengths[bar + 1] - lengths[bar]) * (edges[bar + 2] - edges[bar + 1]) / width
-            # The slopes to the bars on either side show how far the pair stands off a straight wake.
-            slopes = np.zeros(3)
-            for side in range(3):
-                left = min(max(bar + side - 1, 0), count - 2)
-                slopes[side] = 2 * (lengths[left + 1] - lengths[left]) / (edges[left + 2] - edges[left])
-            bump = max(abs(slopes[0] - slopes[1]), abs(slopes[2] - slopes[1])) * width / 4
-            scale = max(abs(mean), opening * np.sqrt(distance))
-            if bump <= tolerance * scale or width <= _HARMLESS_WIDTH * np.sqrt(zone * distance):
-                taken, length = 2, mean
+        narrow = bar + 1 < count and is_narrow(edges[bar], edges[bar + 1], edges[bar + 2], tip, notch)
+        if narrow and is_smooth(edges, lengths, bar, tip, zone, opening):
+            taken, length = 2, mean_length(edges, lengths, bar)
         bar += taken
         new_edges[kept + 1], new_lengths[kept] = edges[bar], length
         kept += 1
     return new_edges[: kept + 1], new_lengths[:kept]
+
+
+@compiled_part
+def is_narrow(left: float, middle: float, right: float, tip: float, notch: float) -> bool:
+    """Whether two bars of the wake are together narrow for their distance from the tip."""
+    return right - left <= GROWTH * (tip - right) and middle != notch
+
+
+@compiled_part
+def is_smooth(edges: Floats, lengths: Floats, bar: int, tip: float, zone: float, opening: float) -> bool:
+    """Whether joining a bar of the wake to the next leaves its shape alone.
+
+    `opening`·√distance is the elastic opening, against which a hump is judged once that exceeds its height.
+    """
+    count, width, distance = len(lengths), edges[bar + 2] - edges[bar], tip - edges[bar + 2]
+    if width <= _HARMLESS_WIDTH * np.sqrt(zone * distance):
+        return True
+    # The slopes to the bars on either side show how far the pair stands off a straight wake.
+    own, bump = 2 * (lengths[bar + 1] - lengths[bar]) / width, 0.0
+    for left in (max(bar - 1, 0), min(bar + 1, count - 2)):
+        slope = 2 * (lengths[left + 1] - lengths[left]) / (edges[left + 2] - edges[left])
+        bump = max(bump, abs(slope - own) * width / 4)
+    scale = max(abs(mean_length(edges, lengths, bar)), opening * np.sqrt(distance))
+    return bool(bump <= HUMP_TOLERANCE * max(1.0, count / _CROWDED_WAKE) ** 6 * scale)
+
+
+@compiled_part
+def mean_length(edges: Floats, lengths: Floats, bar: int) -> float:
+    """The length of a bar and the next, joined."""
+    share = (edges[bar + 2] - edges[bar + 1]) / (edges[bar + 2] - edges[bar])
+    return float(lengths[bar] + (lengths[bar + 1] - lengths[bar]) * share)
 
 
 @compiled

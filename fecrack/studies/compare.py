@@ -9,7 +9,7 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.errors import InputError, suggestion
-from fecrack.results.result import Result
+from fecrack.results.result import Result, leading_measure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,7 +39,7 @@ class Comparison:
     @property
     def largest_difference(self) -> float:
         """The largest size of any difference."""
-        return max(float(np.abs(difference).max()) for difference in self.differences.values())
+        return max(float(np.nanmax(np.abs(difference))) for difference in self.differences.values())
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Overlay the results, with their differences beneath."""
@@ -60,29 +60,32 @@ class Comparison:
             f"for {self.against} from {self.x[0]:.4g} to {self.x[-1]:.4g}:"
         ]
         for name, difference in self.differences.items():
-            worst = np.argmax(np.abs(difference))
+            worst = np.nanargmax(np.abs(difference))
             lines.append(
-                f"  {name}: mean {difference.mean():+.3f}, largest {difference[worst]:+.3f} at {self.x[worst]:.4g}"
+                f"  {name}: mean {np.nanmean(difference):+.3f}, largest {difference[worst]:+.3f} at {self.x[worst]:.4g}"
             )
         return "\n".join(lines)
 
 
 def compare(
     results: Mapping[str, Result] | Sequence[Result],
-    measure: str = "opening_contact_k",
+    measure: str | None = None,
     against: str = "crack_length",
 ) -> Comparison:
-    """Compare one column of two or more results over the span that they share.
+    """Compare one column of two or more results over the span that they share: the effective level, unless given.
 
     Against a column that turns, such as "delta_k" in a shed, each result's last monotonic stretch is used.
     """
     named = dict(results) if isinstance(results, Mapping) else _named(results)
     if len(named) < 2:
         raise InputError("results", "give at least two to compare")
+    measure = measure or leading_measure(named.values())
     for name, result in named.items():
         for field, column in (("measure", measure), ("against", against)):
             if column not in result.history or not len(result):
                 raise InputError(field, f'{name} has no values of "{column}"; {suggestion(column, result.history)}')
+        if np.isnan(result[measure]).all():
+            raise InputError("measure", f'{name} has only empty values of "{measure}"; choose another column')
     curves = {name: _last_stretch(result[against], result[measure]) for name, result in named.items()}
     low, high = max(x[0] for x, _ in curves.values()), min(x[-1] for x, _ in curves.values())
     if low >= high:

@@ -134,7 +134,8 @@ class Convergence:
                 lines.append(f"  {OPENING_MEASURES[name]:<16}{there['finest']:7.3f}   {limit}{order}")
         if self.warnings:
             lines += ["", *(f"Warning: {warning}" for warning in self.warnings)]
-            lines.append(f"The coarsest run is often the cause; try --levels {len(self.results) + 1}.")
+            if len(self.results) < _MOST_LEVELS:
+                lines.append(f"The coarsest run is often the cause; try --levels {len(self.results) + 1}.")
         return "\n".join(lines)
 
 

@@ -64,10 +64,10 @@ class ShedTest:
         return Case(self.specimen.replace(notch=start), self.material, (steady,), self.model)
 
     def artefact(self, gradient: float) -> float:
-        """Contact-K opening at the end of the shed, less that of the baseline."""
+        """The effective level at the end of the shed, less that of the baseline."""
         shed = run(self.case(gradient))
         baseline = run(self.baseline(float(shed["crack_length"][-1])))
-        return float(shed["opening_contact_k"][-1] - baseline["opening_contact_k"][-1])
+        return float(shed["opening_effective"][-1] - baseline["opening_effective"][-1])
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,7 @@ def plan_shed(
 ) -> ShedPlan:
     """Find, with the strip-yield model, the fastest gradient whose artefact stays within `tolerance`.
 
-    The artefact is the rise in contact-K opening level (a part of Kmax) at `target_delta_k`.
+    The artefact is the rise in the effective level (a part of Kmax) at `target_delta_k`.
     `confirm` runs that shed by finite elements too: True for plane stress at the default resolution, or a `Model`.
     """
     tolerance = number_parser(at_least=0.003, below=1)(tolerance, "tolerance")

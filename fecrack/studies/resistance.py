@@ -88,7 +88,7 @@ def resistance_curve(
 ) -> ResistanceCurve:
     """Grow a crack from the notch at the constant ΔK at which a long crack has ΔKeff = `intrinsic`.
 
-    The threshold at each extension is `intrinsic` over the open part of the range there (by contact-K).
+    The threshold at each extension is `intrinsic` over the part of the range that the tip feels there.
     The model is strip yield unless given.
     """
     from fecrack.analysis.run import run
@@ -102,7 +102,7 @@ def resistance_curve(
     for _ in range(40):
         growth = _ZONES_GROWN * case.plastic_zone(delta_k / (1 - ratio))
         result = run(case.replace(load=first.replace(delta_k=delta_k, until=specimen.notch + growth)))
-        open_part = np.maximum((1 - result["opening_contact_k"]) / (1 - ratio), 1e-3)
+        open_part = np.maximum((1 - result["opening_effective"]) / (1 - ratio), 1e-3)
         # ΔKeff = U·ΔK is nearly linear in ΔK, except where a face layer holds the crack shut.
         change = min(intrinsic / (open_part[-1] * delta_k), 2.5)
         if abs(change - 1) < _TOLERANCE:

@@ -16,7 +16,8 @@ from fecrack.files.csvout import csv_text
 from fecrack.files.folder import load_result
 from fecrack.problem.case import Case
 from fecrack.problem.fields import Spec
-from fecrack.results.result import COMPLETE, Result
+from fecrack.results.columns import OPENING_MEASURES
+from fecrack.results.result import COMPLETE, Result, leading_measure
 from fecrack.studies.pool import solve_all, worker_count
 from fecrack.studies.study import Study, Variant
 
@@ -72,13 +73,13 @@ class Sweep:
         self,
         path: str | os.PathLike[str] | None = None,
         *,
-        measure: str = "opening_contact_k",
+        measure: str | None = None,
         against: str = "crack_length",
     ) -> "Figure":
-        """Overlay one column of every case's history."""
+        """Overlay one column of every case's history: the effective level, unless given."""
         from fecrack.plots.overlay import draw_overlay
 
-        return draw_overlay(self.named, measure, against, self.title, path)
+        return draw_overlay(self.named, measure or leading_measure(self.named.values()), against, self.title, path)
 
     def __str__(self) -> str:
         lines = [
@@ -87,10 +88,10 @@ class Sweep:
         ]
         lines += [f"case {row['case']} {row['status']}: {row['reason']}" for row in self.unfinished[:_MOST_PRINTED]]
         if 0 < len(named := self.named) <= _MOST_PRINTED:
-            lines += ["", "At the end:  a (mm)      ΔK  contact-K"]
+            measure = leading_measure(named.values())
+            lines += ["", f"At the end:  a (mm)      ΔK  {OPENING_MEASURES[measure]}"]
             lines += [
-                f"{result['crack_length'][-1]:19.3f}{result['delta_k'][-1]:8.2f}"
-                f"{result['opening_contact_k'][-1]:11.3f}  {name}"
+                f"{result['crack_length'][-1]:19.3f}{result['delta_k'][-1]:8.2f}{result[measure][-1]:11.3f}  {name}"
                 for name, result in named.items()
             ]
         return "\n".join(lines)

@@ -1,0 +1,57 @@
+"""The error that the tip element of a plane-stress finite-element run leaves in its effective level.
+
+It goes with the number of elements in the reversed plastic zone. The constants sum up refinement studies of
+an aluminium M(T) at R from −1 to 0.7, and `python -m verification mesh-error` tries them on other cases.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fecrack.arrays import Bools, Floats
+from fecrack.problem.case import Case
+
+#: With fewer elements than this, for each release point, refining no longer moves the level one way.
+LEAST_ELEMENTS = {"min": 0.5, "max": 1.25}
+#: What a warning advises.
+ADVISED_ELEMENTS = 3.0
+#: A smaller error than this is not worth a warning.
+WORTH_A_WARNING = 0.03
+_ERROR_AT_ONE, _ORDER = 0.035, 2 / 3
+# Below the least number, closure is lost as the cube of the shortfall.
+_LOSS_AT_LEAST = 0.025
+# The plastic strain and its accumulated amount at which the reversed zone's strength is taken (assumed).
+_TIP_STRAIN, _TIP_ACCUMULATED = 0.02, 0.1
+
+
+class MeshError(NamedTuple):
+    """For each row: the `elements` in the reversed zone, the `size` of the error, and whether it is `off_trend`."""
+
+    elements: Floats
+    size: Floats
+    off_trend: Bools
+
+
+def hardening_factor(case: Case) -> float:
+    """How many times smaller hardening makes the reversed zone."""
+    material = case.material
+    back = sum(
+        term.modulus * (-np.expm1(-term.recall * _TIP_STRAIN) / term.recall if term.recall else _TIP_STRAIN)
+        for term in material.kinematic_terms
+    )
+    return float(max(1.0, (material.yield_stress_after(_TIP_ACCUMULATED) + back) / material.yield_stress) ** 2)
+
+
+def mesh_error(case: Case, history: dict[str, Floats]) -> MeshError | None:
+    """None where there is no estimate: for strip yield, plane strain, or a run in which nothing yielded."""
+    if case.model.type != "fe" or case.model.plane_strain or not history.get("forward_zone", np.zeros(1)).any():
+        return None
+    level = np.fmin(history.get("opening_effective", np.nan), history["opening_contact_k"])
+    reversed_zone = case.plastic_zone(history["k_max"]) * (1 - np.clip(level, 0.0, 0.999)) ** 2 / 4
+    elements = reversed_zone / hardening_factor(case) / history["element_size"]
+    least = LEAST_ELEMENTS[case.model.release]
+    trend = _ERROR_AT_ONE / np.maximum(elements, least) ** _ORDER
+    # No more closure can be lost than there is.
+    closure = (1 - np.maximum(history["ratio"], 0.0)) ** 2 / 2
+    lost = np.minimum(np.maximum(trend, _LOSS_AT_LEAST * (least / elements) ** 3), closure)
+    return MeshError(elements, np.where(elements < least, lost, trend), elements < least)

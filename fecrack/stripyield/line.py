@@ -1,0 +1,289 @@
+"""Bars that stay with the material while the tip creeps through them, a real cycle at a time.
+
+The end of the strip is held, so a bar's influence on another never changes. Moving the tip then only
+splits a bar or two and joins a pair, and just their rows and columns are worked out again.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fecrack.arrays import Floats, Ints, compiled, compiled_part
+from fecrack.elastic.solution import integrate_pressure
+from fecrack.stripyield.bars import influence_row, root_at, sum_excess, table_place, unbounded_opening
+from fecrack.stripyield.complementarity import AT_UPPER, RIGID, solve_states
+from fecrack.stripyield.influence import TABLE_POINTS, Influence
+from fecrack.stripyield.strip import GROWTH, is_narrow, is_smooth, mean_length
+
+#: The rows of `Line.values`: three for each bar's left edge, and then the bar's own.
+EDGE, _EDGE_ROOT, _ANGLE, LENGTH, _OPENING, _ROOT, _SHARE = range(7)
+#: The rows of `Line.marks`: whether each bar has yielded, and then its states at the last turning point of each kind.
+YIELDED, _TABLE_POINT, _FIRST_KIND = range(3)
+#: A turning point starts from the states of the last one of its kind, so callers sort like ones into this many.
+KINDS = 16
+#: The places in `Line.counts`.
+BARS, WAKE = range(2)
+_STRESS, _GAP, _FREE_GAP, _UPPER, _ROW = range(5)
+#: One move of the tip adds fewer bars than this.
+SPARE_BARS = 120
+# A bar is halved when it is this many times as wide as a new mesh would make it.
+_TOO_WIDE = 1.5
+#: Bars narrower than this part of the crack length drown in rounding.
+NARROWEST = 1e-11
+
+
+class Line(NamedTuple):
+    """The bars, with room for more. `columns[j, i]` is the closing of bar i's middle by unit stress on bar j."""
+
+    counts: Ints
+    values: Floats
+    marks: Ints
+    smooth: Floats
+    columns: Floats
+    work: Floats
+    order: Ints
+    system: Floats
+
+
+class Metal(NamedTuple):
+    """E′, the bars' limits of stress, and the face layer, which lies beyond the `notch`."""
+
+    modulus: float
+    lower: float
+    upper: float
+    layer: float
+    layer_length: float
+    notch: float
+
+
+@compiled
+def new_line(body: Influence, edges: Floats, lengths: Floats, wake: int) -> Line:
+    """The bars between these edges, of which the first `wake` are behind the tip."""
+    bars, room = len(lengths), len(lengths) + 2 * SPARE_BARS
+    counts = np.empty(2, np.int64)
+    counts[BARS], counts[WAKE] = bars, wake
+    line = Line(
+        counts,
+        np.empty((7, room + 1)),
+        np.zeros((_FIRST_KIND + KINDS, room + 1), np.int64),
+        np.empty((room, TABLE_POINTS)),
+        np.empty((room, room)),
+        np.empty((5, room)),
+        np.empty(room, np.int64),
+        np.empty((room, room + 1)),
+    )
+    for edge in range(bars + 1):
+        _set_edge(line.values, body, edge, edges[edge])
+    for bar in range(bars):
+        line.values[LENGTH, bar] = lengths[bar]
+        for kind in range(KINDS if bar < wake else 0):
+            line.marks[_FIRST_KIND + kind, bar] = AT_UPPER
+        sum_excess(body, edges[bar], edges[bar + 1], line.smooth[bar])
+    for bar in range(bars):
+        _set_row(line, body, bar)
+    return line
+
+
+@compiled_part
+def load_line(line: Line, metal: Metal, load: float, kind: int) -> bool:
+    """Find equilibrium at a turning point, and let the bars yield. Returns whether there is one."""
+    _set_gaps(line, metal, load)
+    return _settle(line, metal, kind)
+
+
+@compiled_part
+def lay_wake(
+    line: Line, body: Influence, metal: Metal, load: float, kind: int, first_new: int, old_stretch: float
+) -> bool:
+    """Unload after a move that stands for many like cycles, as `Bars` does.
+
+    The wake from bar `first_new` on runs from the old tip's stretch at this load to the new tip's.
+    """
+    values, work, columns, bars, wake = line.values, line.work, line.columns, line.counts[BARS], line.counts[WAKE]
+    edges, start, tip = values[EDGE], values[EDGE, first_new], values[EDGE, wake]
+    for bar in range(first_new, wake):
+        values[LENGTH, bar] = old_stretch
+    _set_gaps(line, metal, load)
+    free_change = load * _row_at(line, body, tip) - metal.modulus * old_stretch
+    for bar in range(first_new, wake):
+        share = ((edges[bar] + edges[bar + 1]) / 2 - start) / (tip - start)
+        work[_FREE_GAP, bar] -= share * free_change
+        for other in range(bars):
+            columns[other, bar] -= share * work[_ROW, other]
+    solved = _settle(line, metal, kind)
+    change = tip_stretch(line, body, metal, load) - old_stretch
+    for bar in range(first_new, wake):
+        values[LENGTH, bar] += change * ((edges[bar] + edges[bar + 1]) / 2 - start) / (tip - start)
+        _set_row(line, body, bar)
+    return solved
+
+
+@compiled_part
+def tip_stretch(line: Line, body: Influence, metal: Metal, load: float) -> float:
+    """One face's displacement at the tip, in the equilibrium just found at this load."""
+    total = load * _row_at(line, body, line.values[EDGE, line.counts[WAKE]])
+    for bar in range(line.counts[BARS]):
+        total -= line.work[_ROW, bar] * line.work[_STRESS, bar]
+    return float(total / metal.modulus)
+
+
+@compiled_part
+def k_of_contact(line: Line, centred: bool, front: float, factor: Floats) -> float:
+    """In MPa√mm, in the equilibrium just found."""
+    wake, edges = line.counts[WAKE], line.values[EDGE]
+    return -integrate_pressure(edges[wake], edges[wake] - front, centred, factor, edges, line.work[_STRESS, :wake])
+
+
+@compiled_part
+def move_tip(line: Line, body: Influence, tip: float, first: float) -> None:
+    """Break the bars up to `tip`, and keep those round it graded from a width of `first`."""
+    counts, edges, start = line.counts, line.values[EDGE], line.counts[WAKE]
+    bar = start
+    while edges[bar + 1] <= tip:
+        bar += 1
+    if edges[bar + 1] - tip < first / 4 and bar + 2 < counts[BARS]:
+        _join(line, body, bar)
+    if tip - edges[bar] > NARROWEST * tip:
+        _split(line, body, bar, tip, start)
+        bar += 1
+    counts[WAKE], bar = bar, start
+    while bar < counts[BARS] and counts[BARS] < len(line.columns):
+        distance = max(edges[bar] - tip, tip - edges[bar + 1], 0.0)
+        if edges[bar + 1] - edges[bar] > _TOO_WIDE * (first + GROWTH * distance):
+            _split(line, body, bar, (edges[bar] + edges[bar + 1]) / 2, start)
+        else:
+            bar += 1
+
+
+@compiled_part
+def lump_line(line: Line, body: Influence, notch: float, zone: float, opening: float, first: float) -> None:
+    """Join bars of the wake as `lump` does, and more freely within `first` of the tip, where they add little K."""
+    counts, edges, lengths = line.counts, line.values[EDGE], line.values[LENGTH]
+    tip, bar = edges[counts[WAKE]], 0
+    while bar + 1 < counts[WAKE]:
+        left, middle, right = edges[bar], edges[bar + 1], edges[bar + 2]
+        if (tip - left < first and right - left <= tip - right and middle != notch) or (
+            is_narrow(left, middle, right, tip, notch)
+            and is_smooth(edges, lengths[: counts[WAKE]], bar, tip, zone, opening)
+        ):
+            _join(line, body, bar)
+        else:
+            bar += 1
+
+
+@compiled_part
+def _set_gaps(line: Line, metal: Metal, load: float) -> None:
+    values, work, wake = line.values, line.work, line.counts[WAKE]
+    for bar in range(line.counts[BARS]):
+        work[_FREE_GAP, bar] = load * values[_OPENING, bar] - metal.modulus * values[LENGTH, bar]
+        work[_UPPER, bar] = metal.upper if bar >= wake else 0.0
+    for bar in range(wake if metal.layer else 0):
+        x = (values[EDGE, bar] + values[EDGE, bar + 1]) / 2
+        if x > metal.notch:
+            work[_FREE_GAP, bar] -= metal.modulus * metal.layer * min((values[EDGE, wake] - x) / metal.layer_length, 1)
+
+
+@compiled_part
+def _settle(line: Line, metal: Metal, kind: int) -> bool:
+    work, states, wake = line.work, line.marks[_FIRST_KIND + kind, : line.counts[BARS]], line.counts[WAKE]
+    free_gap, upper, stress, gap = work[_FREE_GAP], work[_UPPER], work[_STRESS], work[_GAP]
+    solved = solve_states(line.columns, free_gap, metal.lower, upper, states, stress, gap, line.order, line.system)
+    for bar in range(len(states)):
+        if states[bar] != RIGID and (bar >= wake or states[bar] != AT_UPPER):
+            line.values[LENGTH, bar] += gap[bar] / metal.modulus
+            line.marks[YIELDED, bar] = 1
+    return solved
+
+
+@compiled_part
+def _split(line: Line, body: Influence, bar: int, at: float, first_ahead: int) -> None:
+    """Bars before `first_ahead` were wake already, and say nothing of the slope of the stretch."""
+    values, columns, marks, smooth = line.values, line.columns, line.marks, line.smooth
+    edges, lengths, bars = values[EDGE], values[LENGTH], line.counts[BARS]
+    left, right, slope = edges[bar], edges[bar + 1], 0.0
+    if bar + 1 < bars:
+        slope = 2 * (lengths[bar + 1] - lengths[bar]) / (edges[bar + 2] - left)
+    if first_ahead < bar < bars - 1:
+        before = 2 * (lengths[bar] - lengths[bar - 1]) / (right - edges[bar - 1])
+        # The harmonic mean makes no new hump or hollow.
+        slope = 2 * slope * before / (slope + before) if slope * before > 0 else 0.0
+    _shift(line, bar, 1)
+    _set_edge(values, body, bar + 1, at)
+    lengths[bar] -= slope * (right - at) / 2
+    lengths[bar + 1] += slope * (at - left) / 2
+    for part in (bar, bar + 1):
+        sum_excess(body, edges[part], edges[part + 1], smooth[part])
+    for row in range(bars + 1):
+        x, root, low = (edges[row] + edges[row + 1]) / 2, values[_ROOT, row], marks[_TABLE_POINT, row]
+        part_of_old = root * ((1 - values[_SHARE, row]) * smooth[bar, low] + values[_SHARE, row] * smooth[bar, low + 1])
+        for edge in (bar, bar + 1):
+            part_of_old += (1 if edge > bar else -1) * unbounded_opening(
+                body.centred, body.end, x, root, edges[edge], values[_EDGE_ROOT, edge], values[_ANGLE, edge]
+            )
+        columns[bar, row] = part_of_old
+        columns[bar + 1, row] -= part_of_old
+    _set_row(line, body, bar)
+    _set_row(line, body, bar + 1)
+
+
+@compiled_part
+def _join(line: Line, body: Influence, bar: int) -> None:
+    """Make one bar of this and the next."""
+    values, columns, smooth = line.values, line.columns, line.smooth
+    values[LENGTH, bar] = mean_length(values[EDGE], values[LENGTH], bar)
+    line.marks[YIELDED, bar] |= line.marks[YIELDED, bar + 1]
+    for row in range(np.uint64(line.counts[BARS])):
+        columns[bar, row] += columns[bar + 1, row]
+    for point in range(TABLE_POINTS):
+        smooth[bar, point] += smooth[bar + 1, point]
+    _shift(line, bar + 2, -1)
+    _set_row(line, body, bar)
+
+
+@compiled_part
+def _shift(line: Line, start: int, by: int) -> None:
+    """Move the bars from `start` on by one place: up, which doubles that bar, or down over the one before."""
+    bars, columns, smooth = line.counts[BARS], line.columns, line.smooth
+    for step in range(bars - start):
+        bar = np.uint64(bars - 1 - step if by > 0 else start + step)
+        to = np.uint64(np.int64(bar) + by)
+        for row in range(np.uint64(bars)):
+            columns[to, row] = columns[bar, row]
+        for point in range(TABLE_POINTS):
+            smooth[to, point] = smooth[bar, point]
+    _shift_columns(columns, bars + by, start, bars, by)
+    _shift_columns(line.values, len(line.values), start, bars + 1, by)
+    _shift_columns(line.marks, len(line.marks), start, bars, by)
+    line.counts[BARS] += by
+    line.counts[WAKE] += by * (start + min(by, 0) < line.counts[WAKE])
+
+
+@compiled_part
+def _shift_columns(table: np.ndarray, rows: int, start: int, end: int, by: int) -> None:
+    for step in range(end - start):
+        column = np.uint64(end - 1 - step if by > 0 else start + step)
+        to = np.uint64(np.int64(column) + by)
+        for row in range(np.uint64(rows)):
+            table[row, to] = table[row, column]
+
+
+@compiled_part
+def _set_edge(values: Floats, body: Influence, edge: int, x: float) -> None:
+    values[EDGE, edge], values[_EDGE_ROOT, edge] = x, root_at(body, x)
+    values[_ANGLE, edge] = np.arctan2(values[_EDGE_ROOT, edge], x)
+
+
+@compiled_part
+def _set_row(line: Line, body: Influence, bar: int) -> None:
+    values = line.values
+    x = (values[EDGE, bar] + values[EDGE, bar + 1]) / 2
+    values[_OPENING, bar], values[_ROOT, bar] = _row_at(line, body, x), root_at(body, x)
+    line.marks[_TABLE_POINT, bar], values[_SHARE, bar] = table_place(body, x)
+    for other in range(line.counts[BARS]):
+        line.columns[other, bar] = line.work[_ROW, other]
+
+
+@compiled_part
+def _row_at(line: Line, body: Influence, x: float) -> float:
+    values, row = line.values, line.work[_ROW, : line.counts[BARS]]
+    return influence_row(body, x, values[EDGE], values[_EDGE_ROOT], values[_ANGLE], line.smooth, row)

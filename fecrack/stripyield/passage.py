@@ -1,0 +1,151 @@
+"""A strip's passage through a block or sequence: setting the compiled walk up, and keeping its place."""
+
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from fecrack.elastic.solution import ElasticSolution
+from fecrack.errors import AnalysisError
+from fecrack.problem.patterns import Pattern
+from fecrack.problem.schedule import Schedule
+from fecrack.problem.units import ROOT_MM_PER_ROOT_M
+from fecrack.results.snapshot import Walked
+from fecrack.stripyield import line as lines
+from fecrack.stripyield import walk as walks
+from fecrack.stripyield.counting import RateLaw
+from fecrack.stripyield.influence import InfluenceTables
+from fecrack.stripyield.loading import bar_modulus, elastic_opening
+from fecrack.stripyield.strip import LEAST_OPEN_PART, TIP_BAR, Strip, edges_ahead, restretch
+
+#: The most cycles that the literal path may apply in one advance.
+MOST_LITERAL_CYCLES = 10_000_000
+# The bars are laid out afresh after this part of the plastic zone.
+_LONGEST_COURSE = 0.1
+
+
+class Passage:
+    """One stage's pattern, from its start or from a `place` in it: a row, and the cycles of it used up."""
+
+    def __init__(
+        self,
+        schedule: Schedule,
+        solution: ElasticSolution,
+        tables: InfluenceTables,
+        stage: int,
+        place: tuple[float, float] = (0.0, 0.0),
+    ) -> None:
+        self._schedule, self._solution, self._tables, self.stage = schedule, solution, tables, stage
+        pattern, growth = schedule.segments[stage].pattern, schedule.case.growth
+        assert pattern is not None and growth is not None
+        self._pattern: Pattern = pattern
+        self._growth, self._law = growth, RateLaw.of(growth)
+        self._lowest_row, self._repeat_cycles = int(np.argmin(pattern.valley)), float(pattern.repeats.sum())
+        self._open_points = np.empty((2 * len(pattern.peak) + 2, 2))
+        self._walkers = np.zeros(1, walks.WALKER)
+        self._walker = walker = self._walkers[0]
+        walker["row"], walker["used"], walker["row_stride"] = *place, 2.0
+        walker["repeat_growth"] = 0.0 if place == (self._lowest_row, 0) else np.nan
+        walker["typical_range"] = max(LEAST_OPEN_PART, (1 - max(pattern.valley.min(), 0.0)) / 2)
+
+    @property
+    def last_peak(self) -> float:
+        """As a part of the highest."""
+        return float(self._walker["peak"])
+
+    def state(self) -> dict[str, np.ndarray]:
+        """All that is needed to go on from here."""
+        return {
+            "walker": np.append(self.stage, self._walkers.view(float)),
+            "open_points": self._open_points[: int(self._walker["open"])].copy(),
+        }
+
+    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+        """Return to a stored state of this stage."""
+        self._walkers.view(float)[:] = state["walker"][1:]
+        self._open_points[: len(state["open_points"])] = state["open_points"]
+
+    def grow(
+        self, strip: Strip, tip: float, constraint: float, zone_at: Callable[[float, float], float]
+    ) -> tuple[Strip, Walked]:
+        """Apply cycles until the crack is `tip` long, or can grow no further. `zone_at` takes a length and a force."""
+        walker, ending = self._walker, walks.GOING
+        walker["spent"], walker["highest"], walker["lowest"] = 0.0, -np.inf, np.inf
+        while strip.tip < tip and ending in (walks.GOING, walks.ARRIVED):
+            course = self._course(strip.tip, tip, constraint, zone_at)
+            strip, ending = self._walk(strip, course, constraint)
+            if course.literal and walker["spent"] > MOST_LITERAL_CYCLES and ending == walks.GOING:
+                raise AnalysisError(f'one advance takes more than {MOST_LITERAL_CYCLES:,} cycles, too many for '
+                                    'path = "plain"; remove that key, or use a faster growth law')  # fmt: skip
+        if ending == walks.UNSOLVED:
+            raise AnalysisError("the strip-yield contact problem has no solution; use shorter advances")
+        k_top = self._schedule.cycle(self.stage, strip.tip).k_max
+        if walker["highest"] <= 0:
+            # One cycle has grown the crack by more than this advance.
+            walker["highest"], walker["lowest"] = walker["peak"], self._pattern.valley[int(walker["row"]) - 1]
+        off_the_law = (k_top * walker["range"], k_top * walker["peak"]) if ending == walks.OFF_THE_LAW else None
+        peak, valley, cycles = (float(walker[name]) for name in ("highest", "lowest", "spent"))
+        return strip, Walked(peak, valley, round(cycles), ending == walks.ARRESTED, off_the_law)
+
+    def _course(
+        self, start: float, tip: float, constraint: float, zone_at: Callable[[float, float], float]
+    ) -> walks.Course:
+        case, first = self._schedule.case, self._schedule.cycle(self.stage, start)
+        zone = zone_at(start, first.max_force)
+        parts = math.ceil((tip - start) / (_LONGEST_COURSE * zone))
+        end = tip if parts == 1 else start + (tip - start) / parts
+        last = self._schedule.cycle(self.stage, end)
+        return walks.Course(
+            start=start,
+            end=end,
+            loads=(first.max_force / case.specimen.thickness, last.max_force / case.specimen.thickness),
+            k_tops=(first.k_max, last.k_max),
+            zone=max(zone, zone_at(end, last.max_force)),
+            reversed_zone=zone * (constraint / (constraint + case.model.compressive_constraint)) ** 2,
+            elastic_opening=elastic_opening(case, first.k_max * ROOT_MM_PER_ROOT_M),
+            front=float(case.specimen.shape.front),
+            weight_factor=self._solution.weight_factor((start + end) / 2),
+            lowest_row=self._lowest_row,
+            repeat_cycles=self._repeat_cycles,
+            arrest_rate=self._growth.arrest_rate,
+            counts_propping=self._growth.measure == "effective",
+            literal=case.model.path == "plain",
+        )
+
+    def _walk(self, strip: Strip, course: walks.Course, constraint: float) -> tuple[Strip, int]:
+        case, material = self._schedule.case, self._schedule.case.material
+        first = TIP_BAR * course.reversed_zone * float(self._walker["typical_range"]) ** 2
+        ahead = edges_ahead(strip.tip, course.end - strip.tip + course.zone, strip.knots[-1], first)
+        edges = np.concatenate([strip.edges, ahead[1:]])
+        lengths = np.concatenate([strip.lengths, np.interp((ahead[1:] + ahead[:-1]) / 2, strip.knots, strip.stretch)])
+        body = self._tables.at(float(edges[-1]))
+        metal = lines.Metal(
+            bar_modulus(case),
+            -case.model.compressive_constraint * case.flow_stress,
+            constraint * case.flow_stress,
+            material.face_layer,
+            material.face_layer_length,
+            case.specimen.notch,
+        )
+        line = lines.new_line(body, edges, lengths, len(strip.lengths))
+        ending = walks.walk(line, body, metal, course, self._pattern, self._law, self._walkers, self._open_points)
+        return _strip_of(line, strip, course.end if ending == walks.ARRIVED else None), ending
+
+
+def _strip_of(line: lines.Line, old: Strip, exact_tip: float | None) -> Strip:
+    """The stretch as the cycles have left it."""
+    bars, wake = line.counts
+    edges, lengths = line.values[lines.EDGE, : bars + 1].copy(), line.values[lines.LENGTH, :bars]
+    edges[wake] = exact_tip or edges[wake]
+    x, stretch = (edges[wake:-1] + edges[wake + 1 :]) / 2, lengths[wake:]
+    at_tip = stretch[0] + (stretch[0] - stretch[1]) * (x[0] - edges[wake]) / (x[1] - x[0])
+    yielded = line.marks[lines.YIELDED, wake:bars]
+    knots, stretch = restretch(
+        old.knots,
+        old.stretch,
+        np.append(edges[wake], x),
+        np.append(at_tip, stretch),
+        np.append(yielded[0], yielded),
+        edges[-1],
+    )
+    return Strip(edges[: wake + 1], lengths[:wake].copy(), knots, stretch)
