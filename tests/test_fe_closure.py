@@ -1,11 +1,14 @@
+import re
+
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import fecrack as fc
 from fecrack.analysis.simulation import Simulation
 from fecrack.fe import body as body_module
 from fecrack.fe.body import Body
-from tests.cases import ALUMINIUM, MODELS, PLATE, small, with_model
+from tests.cases import ALUMINIUM, EXAMPLES, MODELS, PLATE, small, with_model
 
 NODE_AND_K = ["opening_first_node", "opening_second_node", "opening_contact_k"]
 
@@ -160,15 +163,43 @@ def test_tip_element_follows_the_zone_without_a_step_in_the_history():
         assert np.abs(np.diff(result[name][result["crack_length"] > 12.2])).max() < 0.015
 
 
-def test_resolution_can_follow_the_reversed_zone_and_ends_the_warning():
-    load = fc.ConstantK(max_k=20, until=11)
-    coarse, fine = (
-        fc.run(small(load, elements_per_zone=12)),
-        fc.run(small(load, elements_per_reversed_zone=3)),
-    )
-    assert any("under-resolved" in warning for warning in coarse.warnings)
+def test_resolution_can_follow_the_reversed_zone():
+    fine = fc.run(small(fc.ConstantK(max_k=20, until=11), elements_per_reversed_zone=3))
     assert not fine.warnings
     assert fine["reversed_zone"][-1] / fine["element_size"][-1] == pytest.approx(3, abs=1)
+
+
+@pytest.mark.parametrize("coarse", [{"elements_per_zone": 3}, {"elements_per_zone": 8, "release": "max"}])
+def test_a_resolution_warning_states_the_error_and_its_advice_reduces_it(coarse):
+    load = fc.ConstantK(max_k=20, until=11)
+    result = fc.run(small(load, **coarse))
+    (warning,) = result.warnings
+    stated, advised = map(float, re.search(r"up to about ([\d.]+) .* = (\d+) in place", warning).groups())
+    assert ('release = "min"' in warning) == ("release" in coarse)
+    mended, finest = (fc.run(small(load, elements_per_reversed_zone=n)) for n in (advised, 1.5 * advised))
+    before, after = (abs(run["opening_effective"][-1] - finest["opening_effective"][-1]) for run in (result, mended))
+    assert not mended.warnings
+    assert 3 * after < before < 1.5 * stated < 4 * before
+
+
+def test_release_is_at_minimum_load_where_plane_stress_elements_follow_the_zone():
+    models = (
+        fc.Model(),
+        fc.Model(elements_per_reversed_zone=2),
+        fc.Model(element_size=1),
+        fc.Model(state="plane-strain"),
+    )
+    assert [model.release for model in models] == ["min", "min", "max", "max"]
+    assert fc.Model().replace(element_size=1).release == fc.Model(release="max").refined(2).release == "max"
+
+
+def test_in_a_shed_the_default_mesh_is_on_the_trend_of_finer_ones_and_does_not_warn():
+    case = fc.read_case(EXAMPLES / "whole_shed.toml")
+    case = case.replace(load=[case.load[0], case.load[1].replace(until_delta_k=23)])
+    runs = [fc.run(case.replace(model=case.model.refined(factor))) for factor in (1, 2, 4)]
+    first, second = np.diff([run.at(delta_k=24)["opening_effective"] for run in runs])
+    assert first < second < 0
+    assert "resolved" not in " ".join(runs[0].warnings)
 
 
 def test_a_short_wake_is_flagged(published):
@@ -180,7 +211,7 @@ def test_a_short_wake_is_flagged(published):
 def test_a_deep_drop_in_load_leaves_remote_contact(model):
     result = fc.run(
         small(
-            [fc.ConstantK(max_k=30, until=12), fc.ConstantK(max_k=14, until=15)],
+            [fc.ConstantK(max_k=30, until=12), fc.ConstantK(max_k=11, until=15)],
             type=model,
             elements_per_zone=10,
         )
@@ -294,8 +325,10 @@ def test_a_face_layer_in_an_elastic_plate_acts_as_barenblatts_wedge(model):
     material = fc.Material(70_000, yield_stress=20_000, face_layer="0.5 um", face_layer_length=0.1)
     result = fc.run(small(fc.ConstantK(max_k=1.7, until=12), PLATE, material, type=model, element_size=0.0125))
     wedge_k = material.face_layer * material.modulus / np.sqrt(2 * np.pi * material.face_layer_length * 1000)
+    # The faces also rest on the thick end of the ramp, and leave it smoothly at sech²(u) of its length.
+    u = brentq(lambda u: np.tanh(u) + u / np.cosh(u) ** 2 - 1, 0, 1)
     # The closed form is for a wedge without end; this one is 19 times as long as the gap ahead of it.
-    assert 1.7 * result["opening_contact_k"][-1] == pytest.approx(wedge_k, rel=0.08)
+    assert 1.7 * result["opening_contact_k"][-1] == pytest.approx(wedge_k * 2 * u / np.cosh(u), rel=0.05)
 
 
 def test_the_effect_of_a_face_layer_has_a_limit_as_the_advances_shrink():
@@ -314,7 +347,9 @@ def test_a_thick_face_layer_is_crushed_and_a_coarse_one_is_flagged(model):
 
 def test_a_face_layer_stays_in_place_on_a_new_mesh():
     material = ALUMINIUM.replace(face_layer="5 um")
-    simulation = Simulation(small(fc.ConstantK(max_k=8, until=10.3), PLATE, material, elements_per_zone=10))
+    simulation = Simulation(
+        small(fc.ConstantK(max_k=8, until=10.3), PLATE, material, elements_per_zone=10, release="max")
+    )
     touching = 0
     for _ in range(20):
         simulation.step()

@@ -6,8 +6,8 @@ from scipy.integrate import quad
 
 import fecrack as fc
 from fecrack.analysis.life import Life, Progress
+from fecrack.problem.patterns import Pattern
 from fecrack.problem.schedule import Schedule
-from fecrack.problem.sequences import Pattern
 from tests.cases import ALUMINIUM, MODELS, PLATE, small, strip
 
 PARIS = fc.Growth(coefficient="1e-10 m/cycle", exponent=3)
@@ -95,7 +95,31 @@ def test_a_stepped_shed_holds_the_force_between_steps():
     result = fc.run(strip(fc.Shed(max_k=15, gradient=-0.2, step=0.5, until=12)))
     forces = np.unique(result["max_force"].round(6))[::-1]
     assert forces == pytest.approx([15 * math.exp(-0.1 * step) / PLATE.handbook_k(10 + step / 2) for step in range(4)])
-    assert not any("E647" in warning for warning in result.warnings)
+    assert "gradient of -0.2/mm" in " ".join(result.warnings)
+
+
+def test_a_step_is_judged_by_its_drop_in_force():
+    def warnings(step):
+        load = fc.Shed(max_k=8, gradient=-0.08, step=step, until=18)
+        result = fc.run(strip(load, fc.Specimen("C(T)", 25, 12), elements_per_zone=1))
+        forces = np.unique(result["max_force"].round(6))
+        return " ".join(result.warnings), (1 - forces[:-1] / forces[1:]).max()
+
+    # K falls by under 8% at each of these steps.
+    warned, drop = warnings(1.0)
+    assert drop > 0.19
+    assert f"by up to {drop:.1%} every 1 mm" in warned
+    allowed = fc.Shed(max_k=8, gradient=-0.08, step=0.5, until=12)
+    assert "E647" not in " ".join(fc.run(strip(allowed)).warnings)
+
+
+@pytest.mark.parametrize("ratio", [-1, -0.5, 0, 0.5])
+def test_the_threshold_in_e647s_convention_leaves_out_compression(ratio):
+    load = fc.Shed(max_k=6 / (1 - max(ratio, 0)), ratio=ratio, gradient=-2, until_delta_k=1.3 * (1 - min(ratio, 0)))
+    result = fc.run(strip(load, growth=PARIS, elements_per_zone=1))
+    assert result.threshold_e647 == pytest.approx(result.threshold / (1 - min(ratio, 0)))
+    assert result.headline()["threshold_e647"] == result.threshold_e647
+    assert (f"{result.threshold_e647:.3f} in E647's convention" in str(result)) == (ratio < 0)
 
 
 @pytest.mark.parametrize(
@@ -157,33 +181,31 @@ def test_periodic_overloads_slow_the_crack():
     assert life(1.4) > 2 * life(1.0)
 
 
-def test_every_advance_that_holds_an_underload_applies_it_and_the_envelope_is_flagged():
-    block = fc.Block(max_stress=100, cycles=[[1, -1, 1], [1, 0.5, 100]], until=12)
-    result = fc.run(strip(block, growth=PARIS))
+def test_every_advance_by_finite_elements_that_holds_an_underload_applies_it():
+    result = fc.run(small(fc.Block(max_stress=100, cycles=[[1, -1, 1], [1, 0.5, 100]], until=11), growth=PARIS))
     assert np.diff(result["cycles"]).min() > 101
     assert result["ratio"] == pytest.approx(-1)
-    assert "envelope" in " ".join(result.warnings)
-    assert "envelope" not in " ".join(fc.run(strip(block, growth=PARIS.replace(coefficient=1e-9))).warnings)
 
 
 @pytest.mark.parametrize("equal_peaks", [False, True])
 @pytest.mark.parametrize("seed", range(12))
-def test_walking_a_pattern_is_counting_it_cycle_by_cycle(seed, equal_peaks):
+def test_the_envelope_of_a_pattern_is_counting_it_cycle_by_cycle(seed, equal_peaks):
     rng = np.random.default_rng(seed)
     rows = int(rng.choice([1, 3, 40, 5000]))
     counts = rng.integers(2, 6 if rows > 3 else 100, rows)
     cycles = np.column_stack([rng.uniform(0.5, 1, rows), rng.uniform(-0.3, 0.4, rows), counts])
     cycles[:, 0] = 1 if equal_peaks else cycles[:, 0]
-    case = strip(fc.Block(max_k=20, hold="k", cycles=cycles, until=20), growth=PARIS)
+    case = small(fc.Block(max_k=20, hold="k", cycles=cycles, until=20), growth=PARIS)
     life = Life(Schedule(case, PLATE.handbook_k), Progress(10.0))
-    peaks, valleys = np.tile(
-        np.repeat(cycles[:, :2] / cycles[:, 0].max(), cycles[:, 2].astype(int), axis=0), (1 + 20_000 // rows, 1)
-    ).T
-    grown, start, last_peak = np.cumsum(PARIS.rate(20 * (peaks - np.maximum(valleys, 0)))), 0, -1
+    peaks, valleys = np.repeat(cycles[:, :2] / cycles[:, 0].max(), counts, axis=0).T
+    pattern, repeats = Pattern.of(cycles), 1 + 20_000 // rows
+    counted = np.repeat(pattern.counted_valley, pattern.repeats.astype(int))
+    peaks, valleys, counted = (np.tile(values, repeats) for values in (peaks, valleys, counted))
+    grown, start, last_peak = np.cumsum(PARIS.rate(20 * (peaks - np.maximum(counted, 0)))), 0, -1
     for length in 10 + np.cumsum(10 ** rng.uniform(-2.7, 0.1, 6)):
         cycle = life.cycle(0, length)
         end = np.searchsorted(grown, length - 10) + 1
-        assert life.record(cycle, {"opening_contact_k": 0.0})["cycles"] == end
+        assert life.record(cycle, {"opening_effective": 0.0})["cycles"] == end
         assert cycle.k_max == pytest.approx(20 * peaks[start:end].max())
         top = end - 1 - np.argmax(peaks[start:end][::-1])
         assert cycle.ratio * peaks[top] == pytest.approx(valleys[last_peak + 1 : top + 1].min())
@@ -191,16 +213,14 @@ def test_walking_a_pattern_is_counting_it_cycle_by_cycle(seed, equal_peaks):
 
 
 def test_rainflow_pairs_the_extremes_across_an_interruption():
-    pattern = Pattern.of(np.array([[0.75, 0, 1], [1, 0.25, 1]]), rainflow=True)
+    pattern = Pattern.of(np.array([[0.75, 0, 1], [1, 0.25, 1]]))
     assert pattern.counted_valley.tolist() == [0.25, 0]
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_rainflow_is_rychliks_definition(seed):
     rng = np.random.default_rng(seed)
-    pattern = Pattern.of(
-        np.column_stack([rng.uniform(0.5, 1, 30), rng.uniform(0, 0.5, 30), np.ones(30)]), rainflow=True
-    )
+    pattern = Pattern.of(np.column_stack([rng.uniform(0.5, 1, 30), rng.uniform(0, 0.5, 30), np.ones(30)]))
     for row, peak in enumerate(pattern.peak):
         peaks, valleys = np.roll(pattern.peak, -row - 1), np.roll(pattern.valley, -row - 1)
         ahead = valleys[: np.argmax(peaks >= peak) + 1].min()

@@ -86,7 +86,8 @@ def test_contact_path_finds_the_loads_that_a_quadratic_programme_does(seed):
             gauges @ force + load,
         )
 
-    trace = ContactPath(response, np.concatenate([unit, [0, 1, 1]])).trace(faces(0.0), faces(1.0))
+    response = np.column_stack([response, np.concatenate([unit, [0, 1, 1]])])
+    trace = ContactPath(response[:-2], response[-2:], lambda tip: np.eye(2)).trace(faces(0.0), faces(1.0))
     for node in np.flatnonzero(faces(0.0).force):
         assert faces(trace.switch_loads[node] - 1e-6).closed[node]
         assert not faces(trace.switch_loads[node] + 1e-6).closed[node]

@@ -15,6 +15,7 @@ import pytest
 import fecrack as fc
 from fecrack.analysis import simulation
 from fecrack.fe.body import Body
+from fecrack.problem.patterns import Pattern
 from tests.cases import MODELS, ROOT, SMALL_CASE, environment, fecrack_process, small
 
 LONG_CASE = (
@@ -210,7 +211,45 @@ def test_stored_files_of_format_1_still_open_whole_and_go_on(tmp_path, model):
     assert stored.case.load[0].cycles.values.tolist() == [[1, 0, 3], [0.8, 0.1, 10]]
     assert stored.snapshots[-1].gaps[-1, 0] > 0
     longer = fc.extend(stored, fc.Constant(until=12))
-    assert longer["opening_contact_k"] == pytest.approx(fc.run(longer.case)["opening_contact_k"], abs=0.01)
+    assert np.array_equal(longer["opening_effective"][: len(stored)], stored["opening_contact_k"])
+    assert longer["opening_effective"][-1] == pytest.approx(fc.run(longer.case)["opening_effective"][-1], abs=0.01)
+    assert fc.compare([stored, longer]).measure == "opening_contact_k"
+    stored.save(tmp_path / "again")
+    assert "contact-K" in fc.write_report(tmp_path / "again").read_text("utf-8") + str(stored)
+    assert list(fc.load_result(tmp_path / "again").history) == list(stored.history)
+
+
+@MODELS
+def test_a_checkpoint_of_format_1_resumes_with_the_defaults_that_it_began_with(tmp_path, model):
+    shutil.copy(ROOT / "tests" / "data" / f"format1_checkpoint_{model}.h5", tmp_path / "checkpoint.h5")
+    stored = fc.load_result(tmp_path)
+    load = fc.Block(cycles=[[1, 0, 1], [1, 0, 2], [0.8, 0.1, 10], [0.9, 0.2, 5]], max_stress=150, until=12.5)
+    case = small(load, growth=fc.Growth(coefficient=1e-7, exponent=3), type=model, elements_per_zone=3, snapshots=1)
+    for _ in range(2):
+        result = fc.run(case, tmp_path, resume=True)
+        assert (result.case.model.release, result.case.growth.measure) == ("max", "contact-k")
+    assert np.array_equal(result["cycles"][: len(stored)], stored["cycles"])
+    assert len(result) > len(stored) and result["crack_length"][-1] >= 12.5
+    with pytest.raises(fc.InputError, match="different case"):
+        fc.run(case.replace(growth=case.growth.replace(measure="effective")), tmp_path, resume=True)
+
+
+def test_a_place_in_a_block_of_format_1_becomes_the_same_place_in_its_pattern():
+    file = ROOT / "tests" / "data" / "format1_checkpoint_fe.h5"
+    with h5py.File(file) as content:
+        row, used = content["state/progress"][5:7]
+    stored = fc.load_result(file)
+    written, (new_row, new_used) = stored.case.load[0].cycles.values, stored.state["progress"][5:7]
+    assert row != new_row
+    assert Pattern.of(written).repeats[: int(new_row)].sum() + new_used == written[: int(row), 2].sum() + used
+
+
+@MODELS
+def test_stored_files_of_format_2_still_open_and_go_on(model):
+    stored = fc.load_result(ROOT / "tests" / "data" / f"format2_{model}.h5")
+    assert np.isfinite(stored["plastic_tip_opening_um"]).all()
+    longer = fc.extend(stored, fc.Constant(until=12))
+    assert longer["opening_effective"] == pytest.approx(fc.run(longer.case)["opening_effective"], abs=0.01)
 
 
 def test_results_name_their_columns_and_interpolate(published):

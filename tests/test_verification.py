@@ -99,8 +99,16 @@ def test_no_check_passes_on_nan_or_on_nothing(wrong):
     found.at_most("at most", wrong, 10)
     found.at_least("at least", wrong, -10)
     found.rising("rising", np.atleast_1d(wrong), -10)
-    found.near("known", wrong, 1, 10, known=True)
-    assert [check.verdict for check in found.checks] == [MISS] * 4 + [KNOWN_MISS]
+    found.near("known", wrong, 1, 10, known=20)
+    assert [check.verdict for check in found.checks] == [MISS] * 5
+
+
+def test_a_known_miss_fails_beyond_its_bound():
+    found = Findings()
+    for value in (0.5, 1.5, 2.5):
+        found.near("near", [0, -value], 0, 1, known=2)
+        found.at_most("at most", [0, value], 1, known=2)
+    assert [check.verdict for check in found.checks] == [PASS, PASS, KNOWN_MISS, KNOWN_MISS, MISS, MISS]
 
 
 def test_every_case_states_its_source_assumptions_and_tolerance():

@@ -74,6 +74,8 @@ def command_seconds(*arguments: str, folder: Path) -> float:
 def _measure(case: fc.Case, repeats: int) -> Cost:
     warm_up = fc.Constant(max_stress=172, until=11)
     fc.run(make_case(PLATE, ALUMINIUM, warm_up, type=case.model.type, path=case.model.path))
+    if case.model.type != "fe" and case.growth:
+        fc.run(case.replace(specimen=PLATE, load=fc.Block(cycles=[[1, 0, 1], [1, 0.5, 1]], max_k=3, until=10.001)))
     fastest = min((fc.run(case) for _ in range(repeats)), key=lambda result: result.seconds)
     return Cost(fastest, _peak_megabytes())
 

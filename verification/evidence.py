@@ -60,16 +60,17 @@ def _shown(values: Any, digits: int = 3) -> str:
 class Findings:
     """The checks and the figure of one case. Every comparison is false for NaN.
 
-    A check that is `known` to miss does not fail the command; its case's text gives the cause.
+    A check that is known to miss has a looser bound, `known`, and fails the command only beyond that. Its
+    case's text gives the cause.
     """
 
     checks: list[Check] = field(default_factory=list)
     figure: Figure | None = None
 
-    def near(self, what: str, computed: Any, reference: Any, tolerance: float, known: bool = False) -> None:
+    def near(self, what: str, computed: Any, reference: Any, tolerance: float, known: float | None = None) -> None:
         """Each computed value lies within `tolerance` of its reference."""
-        met = np.abs(np.subtract(computed, reference)) <= tolerance
-        self._add(what, f"{_shown(reference)} ± {tolerance:.3g}", _shown(computed), met, known)
+        gaps = np.abs(np.subtract(computed, reference))
+        self._limit(what, f"{_shown(reference)} ± {tolerance:.3g}", _shown(computed), gaps, tolerance, known)
 
     def close(self, what: str, computed: Any, reference: Any, share: float) -> None:
         """Each computed value differs from its reference by at most this share of it."""
@@ -80,13 +81,13 @@ class Findings:
         met = np.abs(errors) <= share
         self._add(label, f"{theirs:.5g} ± {100 * share:g}%", f"{ours:.5g} ({errors[worst]:+.2%})", met)
 
-    def at_most(self, what: str, computed: Any, limit: float, digits: int = 3, known: bool = False) -> None:
+    def at_most(self, what: str, computed: Any, limit: float, digits: int = 3, known: float | None = None) -> None:
         """No computed value is above the limit."""
-        self._add(what, f"≤ {limit:g}", _shown(computed, digits), np.less_equal(computed, limit), known)
+        self._limit(what, f"≤ {limit:g}", _shown(computed, digits), computed, limit, known)
 
-    def at_least(self, what: str, computed: Any, limit: float, digits: int = 3, known: bool = False) -> None:
+    def at_least(self, what: str, computed: Any, limit: float, digits: int = 3) -> None:
         """No computed value is below the limit."""
-        self._add(what, f"≥ {limit:g}", _shown(computed, digits), np.greater_equal(computed, limit), known)
+        self._add(what, f"≥ {limit:g}", _shown(computed, digits), np.greater_equal(computed, limit))
 
     def rising(self, what: str, computed: Sequence[float], by: float, digits: int = 3) -> None:
         """Each value is more than `by` above the one before."""
@@ -102,8 +103,12 @@ class Findings:
         self.figure, panels = new_figure(1, columns, (min(11.0, 2.6 + 3.8 * columns), 3.7))
         return panels
 
-    def _add(self, what: str, reference: str, computed: str, met: Any, known: bool = False) -> None:
-        verdict = PASS if np.size(met) and np.all(met) else KNOWN_MISS if known else MISS
+    def _limit(self, what: str, reference: str, computed: str, values: Any, limit: float, known: float | None) -> None:
+        reference += "" if known is None else f" (fails beyond {known:g})"
+        self._add(what, reference, computed, np.less_equal(values, limit), np.less_equal(values, known or limit))
+
+    def _add(self, what: str, reference: str, computed: str, met: Any, bounded: Any = False) -> None:
+        verdict = MISS if not np.size(met) else PASS if np.all(met) else KNOWN_MISS if np.all(bounded) else MISS
         self.checks.append(Check(what, reference, computed, verdict))
 
 

@@ -14,7 +14,8 @@ _INTRODUCTIONS = {
 
 `python -m verification` runs the quick set, `--full` runs every case, and `python -m verification NAME` runs
 one. The command fails if a check misses. A *known miss* is a target that is not met for a cause stated in its
-section, and does not fail the command. A *reported* value has no tolerance.
+section. It fails the command only beyond a looser bound, which was set after the miss was seen, so that it
+cannot grow unnoticed. A *reported* value has no tolerance.
 
 Results go to `verification-out/`; with `--docs` they rewrite this page. Cases that read public data need
 `--data DIR`. Timings are in [benchmarks](benchmarks.md).

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 import fecrack as fc
+from fecrack.arrays import Floats
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 PUBLISHED_SHED = fc.read_case(EXAMPLES / "published_shed.toml")
@@ -15,8 +16,10 @@ PLATE, ALUMINIUM, TITANIUM = PUBLISHED_SHED.specimen, PUBLISHED_SHED.material, W
 WIDE_PLATE = fc.Specimen("M(T)", 4000, 10)
 
 FIRST_NODE, SECOND_NODE = "opening_first_node", "opening_second_node"
-CONTACT_K, LAST_CONTACT = "opening_contact_k", "opening_last_contact"
-NEAR_TIP = (FIRST_NODE, SECOND_NODE, CONTACT_K)
+EFFECTIVE, CONTACT_K, LAST_CONTACT = "opening_effective", "opening_contact_k", "opening_last_contact"
+NEAR_TIP = (FIRST_NODE, SECOND_NODE, EFFECTIVE)
+
+EASIGROW = ("closure-seq1.txt", "closure-seq2.txt", "rainflow-seq1.txt")
 
 NEWMAN_PLATE, NEWMAN_ALLOY = fc.Specimen("M(T)", 304, 13), fc.Material(preset="2024-T3")
 NEWMAN_ASSUMED = "half width 152 mm, E 73 GPa and a flow stress of 425 MPa; the paper gives none of them."
@@ -50,7 +53,13 @@ def newman_shed(stress: float = 115, ratio: float = 0.0, gradient: float = -0.08
     return strip_case(NEWMAN_PLATE, NEWMAN_ALLOY, precrack, fc.Shed(gradient=gradient, **end), **keys)
 
 
-def last(result: fc.Result, column: str = CONTACT_K) -> float:
+def random_cycles(count: int) -> Floats:
+    """Seeded rows of (max, min, 1), no two of them alike."""
+    generator = np.random.default_rng(1049)
+    return np.column_stack([generator.uniform(0.5, 1, count), generator.uniform(-0.1, 0.45, count), np.ones(count)])
+
+
+def last(result: fc.Result, column: str = EFFECTIVE) -> float:
     """A column's value in the last row."""
     return float(result[column][-1])
 

@@ -6,8 +6,17 @@ import numpy as np
 
 from fecrack.arrays import Floats, Ints
 
-# Round the tip, this many cells have exactly the size asked for; twice as many again make up the difference.
-_EXACT_CELLS = 16
+#: A root cell can be halved this many times, and is `ROOT_SIDE` lattice points long.
+DEPTH = 22
+ROOT_SIDE = 1 << DEPTH
+# Round the tip, from this few to this many cells have exactly the size asked for; twice as many again make up the
+# difference. Those shift at every remeshing, which ripples the levels if they lie in the plastic zone.
+_FEWEST_EXACT_CELLS, _MOST_EXACT_CELLS = 16, 64
+
+
+def _exact_cells(side: int) -> int:
+    """No more than two roots' worth, which would shear the cells that join a surrounding mesh."""
+    return min(max(2 * ROOT_SIDE // side, _FEWEST_EXACT_CELLS), _MOST_EXACT_CELLS)
 
 
 class Axis(NamedTuple):
@@ -26,7 +35,7 @@ class Axis(NamedTuple):
 
     def exact_cells(self, point: int, side: int) -> tuple[int, int]:
         """How many cells before and after a point `rescaled` makes exact: at most half of those there are."""
-        before, after = (min(_EXACT_CELLS, int(room) // side // 2) for room in (point, self.points[-1] - point))
+        before, after = (min(_exact_cells(side), int(room) // side // 2) for room in (point, self.points[-1] - point))
         return before, after
 
     def rescaled(self, point: int, trail: Floats, side: int, size: float) -> "Axis":
@@ -36,10 +45,8 @@ class Axis(NamedTuple):
         """
         before, after = self.exact_cells(point, side)
         trail = trail[-before - 1 :]
-        low, high = (
-            max(0, point - 3 * _EXACT_CELLS * side),
-            min(self.points[-1], point + 3 * _EXACT_CELLS * side),
-        )
+        reach = 3 * _exact_cells(side) * side
+        low, high = max(0, point - reach), min(self.points[-1], point + reach)
         outer = np.union1d(self.points[(self.points < low) | (self.points > high)], [low, high])
         cells = np.concatenate([np.arange(1 - len(trail), 1), [-before, after]])
         ends = [trail[0] - (before + 1 - len(trail)) * size, trail[-1] + after * size]

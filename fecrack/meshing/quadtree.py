@@ -11,10 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fecrack.arrays import Bools, Floats, Ints
-from fecrack.meshing.grid import Grid
+from fecrack.meshing.grid import DEPTH, ROOT_SIDE, Grid
 
-DEPTH = 22
-ROOT_SIDE = 1 << DEPTH
 _ROW_BITS = 32
 _CHILDREN = np.array([0, 1 << _ROW_BITS, 1, (1 << _ROW_BITS) + 1])
 _CORNER_I = np.array([0, 1, 1, 0])

@@ -3,8 +3,12 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
+
+from fecrack.arrays import Floats
 from fecrack.errors import InputError
 from fecrack.problem.fields import Spec, choice, file_name, key, pick, quantity
+from fecrack.problem.patterns import Pattern
 from fecrack.problem.rows import Rows
 from fecrack.problem.sequences import check_cycles, read_sequence
 from fecrack.problem.units import FORCE, GRADIENT, INTENSITY, LENGTH, STRESS
@@ -103,6 +107,13 @@ class Block(GrowthStage):
     type = "block"
     cycles: Rows = key(lambda value, name: Rows.parse(value, name, "[max, min, count]", (3,)), required=True)
     hold: str = choice(("force", "k"), "force")
+
+    def counted_cycles(self) -> Floats:
+        """One repeat by E1049's rainflow counting: rows of (max, min, count), the largest range first."""
+        pattern = Pattern.of(self.cycles.values, scaled=False)
+        pairs, rows = np.unique(np.column_stack([pattern.peak, pattern.counted_valley]), axis=0, return_inverse=True)
+        counted = np.column_stack([pairs, np.bincount(rows.ravel(), pattern.repeats)])
+        return counted[np.argsort(pairs[:, 1] - pairs[:, 0], kind="stable")]
 
     def _check(self) -> None:
         for name in self._given("ratio", "delta_k", "until_delta_k"):

@@ -21,11 +21,11 @@ class Pattern(NamedTuple):
     counted_valley: Floats
 
     @classmethod
-    def of(cls, cycles: Floats) -> "Pattern":
+    def of(cls, cycles: Floats, *, scaled: bool = True) -> "Pattern":
         """From rows of (max, min, count). One history gives one pattern, however its rows are written."""
         rows = _split_ends(_joined(_turning(_split_ends(cycles))))
         rows = _joined(np.column_stack([rows, _rainflow_valleys(rows[:, 0], rows[:, 1])]))
-        top = rows[:, 0].max()
+        top = rows[:, 0].max() if scaled else 1.0
         return cls(rows[:, 0] / top, rows[:, 1] / top, rows[:, 2].copy(), rows[:, 3] / top)
 
     @property

@@ -51,12 +51,10 @@ def broken_rules(schedule: Schedule, history: dict[str, Floats]) -> Iterator[str
 
 def _largest_drop(schedule: Schedule, segment: Segment) -> float:
     """In force. K rises while a force is held, so the force must drop by more than K does from step to step."""
-    steps = math.ceil((segment.end - segment.start) / segment.step - 1e-9) - 1
-    if steps < 1:
-        return 0.0
+    steps = max(1, math.ceil((segment.end - segment.start) / segment.step - 1e-9) - 1)
     # The drop changes smoothly, so a sample of the steps will do where they are many.
     starts = segment.start + segment.step * np.unique(np.linspace(0, steps - 1, 200).round())
-    k_rise = max(schedule.k_per_force(start + segment.step) / schedule.k_per_force(start) for start in starts)
+    k_rise = max(schedule.k_per_force(min(a + segment.step, segment.end)) / schedule.k_per_force(a) for a in starts)
     return 1 - math.exp(segment.gradient * segment.step) / k_rise
 
 

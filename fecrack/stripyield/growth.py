@@ -184,7 +184,7 @@ class StripYieldCrack:
             propping=propping / cycle.k_max,
         )
         loop = self._loop(cycle, path)
-        return Advance(row, loop, partial(self._snapshot, cycle, bars, path, None if higher else turns.peak, loop))
+        return Advance(row, loop, partial(self._snapshot, cycle, turns, path, higher is None, loop))
 
     def _constraint(self, cycle: Cycle, open_part: float) -> float:
         growth, full = self._case.growth, self._case.model.tensile_constraint
@@ -260,12 +260,15 @@ class StripYieldCrack:
         rows[:, 1 if self._case.model.gauge == "mouth" else 2] = np.interp(rows[:, 0], forces, path[:, -2])
         return Loop(rows[::-1], rows)
 
-    def _snapshot(self, cycle: Cycle, bars: Bars, path: Floats, peak: Equilibrium | None, loop: Loop) -> Snapshot:
+    def _snapshot(self, cycle: Cycle, turns: _Turns, path: Floats, has_peak: bool, loop: Loop) -> Snapshot:
+        bars, peak, valley = turns
         forces = np.linspace(cycle.min_force, cycle.max_force, _SNAPSHOT_LOADS)
         loads = forces / self._case.specimen.thickness
         signed = np.column_stack([np.interp(loads, path[:, -1], column) for column in path.T[:-2]])
-        if peak is not None:
-            signed[-1] = np.where(peak.gap > 0, peak.gap, peak.stress[: bars.wake])
+        if has_peak:
+            # The peak was solved before the new wake had its final length.
+            gap = np.maximum(valley.gap + peak.faces - valley.faces, 0.0)
+            signed[-1] = np.where(peak.gap > 0, gap, peak.stress[: bars.wake])
         signed = np.column_stack([signed, np.zeros(len(forces))])
         x = np.append(bars.x[: bars.wake], bars.tip)
         return Snapshot(bars.tip, x, forces, 2 * np.maximum(signed, 0.0), np.maximum(-signed, 0.0), loop)

@@ -25,7 +25,10 @@ def elastic_opening(case: Case, k: float) -> float:
 
 
 class Equilibrium(NamedTuple):
-    """The bars at one load: where they meet (from the tip), their states and stresses, and the wake's gaps."""
+    """The bars at one load: where they meet (from the tip), their states and stresses, and the wake's gaps.
+
+    `faces` is the displacement of the wake's bars, which their own crushing does not change.
+    """
 
     load: float
     bounds: Floats
@@ -34,6 +37,7 @@ class Equilibrium(NamedTuple):
     gap: Floats
     tip_stretch: float
     gauge: float
+    faces: Floats
 
 
 class Bars:
@@ -91,7 +95,9 @@ class Bars:
             raise AnalysisError("the strip-yield contact problem has no solution; use shorter advances")
         self._yielded |= states
         self._tip_length = moved[-2] if states[self.wake] else self._tip_length
-        return Equilibrium(load, self.edges[1:-1] - self.tip, states, stress, gap, moved[-2], moved[-1])
+        return Equilibrium(
+            load, self.edges[1:-1] - self.tip, states, stress, gap, moved[-2], moved[-1], moved[: self.wake]
+        )
 
     def apply_first_peak(self, load: float, constraint: float, guess: Equilibrium | None) -> Equilibrium:
         """The peak after an advance, with the new wake laid for the moment up to this load's stretch.
@@ -134,7 +140,7 @@ class Bars:
         x, at_tip = np.append(self.x[:wake], self.tip), peak.tip_stretch - valley.tip_stretch
         total, plastic_part = (
             2 * behind_tip(behind, x, np.append(values, at_tip), self.edges[0])
-            for values in (peak.gap - valley.gap, plastic)
+            for values in (peak.faces - valley.faces, plastic)
         )
         return total, plastic_part
 

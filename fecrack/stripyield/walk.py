@@ -61,14 +61,16 @@ _MOST_TURNS = 20_000
 # A sliver of wake adds K as the root of its length: this part of the reversed zone adds 1% of the range at most.
 _LEAST_MOVE = 4e-4
 # Single cycles leave slivers that resolve the singular weight function. A stride needs finer bars to do as well.
-_STRIDE_BAR = 0.2
+_STRIDE_BAR = 0.05
 # The bars at the tip take on a new size over this part of the reversed zone.
 _SIZING_LAG = 0.2
 # The change of rate over a stride along a row, whose mean is used, and over one of repeats, whose start is.
 _ROW_TOLERANCE, _REPEAT_TOLERANCE = 0.1, 0.03
-# Repeats are passed over only if one grows the crack by less than this part of its envelope's reversed zone,
-# and are measured again once the envelope's own rate has changed by this part.
-_SHORT_REPEAT, _ENVELOPE_DRIFT = 0.1, 0.2
+# A stride takes growth as smooth. That holds while one cycle, or one repeat, grows the crack by less than this
+# part of its reversed zone.
+_SHORT_CYCLE, _SHORT_REPEAT = 0.003, 0.03
+# A repeat is measured again once its envelope's own rate has changed by this part.
+_ENVELOPE_DRIFT = 0.2
 
 
 class Course(NamedTuple):
@@ -115,7 +117,7 @@ def walk(
             break
         if walker.stride_left > 0:
             ending = _pass_repeats(line, body, metal, course, pattern, law, walker)
-        elif walker.pending >= left:
+        elif walker.pending >= min(left, _first_bar(course, walker)):
             ending = _grow(line, body, metal, course, walker)
         else:
             ending = _next_cycle(line, body, metal, course, pattern, law, walker, open_points)
@@ -156,7 +158,7 @@ def _next_cycle(
         _spend(walker, like, peak, valley)
         _credit(walker, course, like, 0.0)
         ending = GOING
-    elif course.literal:
+    elif course.literal or growth > _SHORT_CYCLE * course.reversed_zone * max(walker.range, LEAST_OPEN_PART) ** 2:
         ending = _grow(line, body, metal, course, walker)
     else:
         ending = _pass_like_cycles(line, body, metal, course, law, walker, valley, growth, like)
@@ -260,16 +262,17 @@ def _next_stride(change: float, tolerance: float) -> float:
 
 @compiled_part
 def _grow(line: Line, body: Influence, metal: Metal, course: Course, walker: np.record) -> int:
-    """Make the pending growth at the peak that is on the bars, so that they break at their full stretch."""
-    left = _left(line, course)
+    """Make the pending growth at the peak that is on the bars, so that they break at their full stretch.
+
+    A long step is torn a bar at a time, so that it does not matter where an advance cuts it.
+    """
+    left, first = _left(line, course), _first_bar(course, walker)
     if walker.pending < min(left, _least_move(course, walker)):
         return GOING
-    length = min(walker.pending, left)
+    length, tears = min(walker.pending, left, first), walker.pending > first / 2
     walker.pending -= length
     _move(line, body, metal, course, walker, length, 1.0)
-    if length > _first_bar(course, walker) and np.isnan(_apply(line, body, metal, course, walker.peak, PEAK)):
-        return UNSOLVED
-    return GOING
+    return UNSOLVED if tears and np.isnan(_apply(line, body, metal, course, walker.peak, PEAK)) else GOING
 
 
 @compiled_part
@@ -346,7 +349,7 @@ def _credit(walker: np.record, course: Course, cycles: float, rate: float) -> No
 
 @compiled_part
 def _first_bar(course: Course, walker: np.record) -> float:
-    return float(TIP_BAR * course.reversed_zone * walker.typical_range**2)
+    return max(float(TIP_BAR * course.reversed_zone * walker.typical_range**2), 100 * NARROWEST * course.end)
 
 
 @compiled_part

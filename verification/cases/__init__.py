@@ -4,7 +4,9 @@ from verification.cases import (
     accuracy,
     benchmarks,
     closed_forms,
+    effective,
     elasticity,
+    every_cycle,
     laboratory,
     mcclung,
     newman,
@@ -13,5 +15,17 @@ from verification.cases import (
 )
 from verification.evidence import Case
 
-_MODULES = (closed_forms, elasticity, mcclung, newman, other_solvers, accuracy, laboratory, shed_rule, benchmarks)
+_MODULES = (
+    closed_forms,
+    elasticity,
+    mcclung,
+    newman,
+    effective,
+    other_solvers,
+    accuracy,
+    laboratory,
+    every_cycle,
+    shed_rule,
+    benchmarks,
+)
 CATALOGUE = [item for module in _MODULES for item in vars(module).values() if isinstance(item, Case)]

@@ -16,7 +16,8 @@ from verification.evidence import Bench, Findings, Skipped, case
 from verification.figures import histories, mark
 from verification.problems import (
     ALUMINIUM,
-    CONTACT_K,
+    EASIGROW,
+    EFFECTIVE,
     EXAMPLES,
     FIRST_NODE,
     NEAR_TIP,
@@ -30,6 +31,7 @@ from verification.problems import (
     last,
     make_case,
     newman_shed,
+    random_cycles,
     strip_case,
     whole_shed_to,
     with_model,
@@ -153,13 +155,14 @@ def e647_shed_speed(bench: Bench, found: Findings) -> None:
         found.near(f"{specimen.type}: last ΔK", last(cost.result, "delta_k"), 4, 0.01)
         results[specimen.type] = cost.result
     _beside_calculix(bench, found)
-    histories(found.axes(), results, CONTACT_K, "delta_k", xscale="log")
+    histories(found.axes(), results, EFFECTIVE, "delta_k", xscale="log")
 
 
 @benchmark(
     source="the aims of about a second for examples/whole_shed.toml, and under ten for Newman's α 2 shed.",
     assumed=NEWMAN_ASSUMED,
-    tolerance="contact-K within 0.01 of a run with a quarter of the step, at the end and on average along the shed.",
+    tolerance="the effective level within 0.01 of a run with a quarter of the step, at the end and on "
+    "average along the shed.",
 )
 def strip_yield_speed(bench: Bench, found: Findings) -> None:
     """Two whole sheds in the strip-yield model."""
@@ -176,23 +179,32 @@ def strip_yield_speed(bench: Bench, found: Findings) -> None:
 
 
 @benchmark(
-    source="test sequences and the AA7050-T7451 rate table of Easigrow (Easigrow/easigrow, MIT), read as they are.",
+    source="the aim of a million cycles in under a minute. Test sequences and the AA7050-T7451 rate table of "
+    "Easigrow (Easigrow/easigrow, MIT), read as they are.",
     assumed="an M(T) 100 mm wide; a peak of 25 MPa; E 71.7 GPa, a flow stress of 490 MPa and α 2; "
-    "the table's column for R = 0.8 as ΔKeff.",
-    tolerance="none; each run must reach a million cycles.",
+    "the table's column for R = 0.8 as ΔKeff. The random sequence has peaks even in 0.5 to 1, and valleys in "
+    "−0.1 to 0.45.",
+    tolerance="each run must reach a million cycles. A cycle may cost a fifth of an advance at constant amplitude, "
+    "which also applies one peak and one valley.",
 )
 def million_cycles(bench: Bench, found: Findings) -> None:
-    """The strip-yield model through a million cycles of variable amplitude."""
-    names = ("closure-seq1.txt", "closure-seq2.txt", "rainflow-seq1.txt")
-    table, *files = (bench.data_file(f"easigrow/{name}", "Easigrow") for name in ("barter14.dadn", *names))
+    """The strip-yield model through a million cycles of variable amplitude.
+
+    Runs of like cycles are quick. The random sequence is the worst case: no two cycles are alike, and it never
+    repeats, so every one is solved.
+    """
+    table, *files = (bench.data_file(f"easigrow/{name}", "Easigrow") for name in ("barter14.dadn", *EASIGROW))
     law, alloy = fc.Growth("table", file=str(table), max_cycles=1e6), fc.Material(71_700, yield_stress=490)
-    results = {}
-    for file in files:
-        load = fc.Sequence(file=str(file), max_stress=25, until=12)
-        cost = cost_of(strip_case(fc.Specimen("M(T)", 100, 5), alloy, load, growth=law, constraint=2))
-        found.at_least(f"{file.name}: cycles", last(cost.result, "cycles"), 1e6, digits=0)
-        found.report(f"{file.name}: seconds for {len(cost.result):,} advances", cost.seconds, digits=1)
-        results[file.name] = cost.result
+    loads: dict[str, fc.Block] = {file.name: fc.Sequence(file=str(file), max_stress=25, until=12) for file in files}
+    loads["random"] = fc.Block(cycles=random_cycles(1_000_000), max_stress=25, until=12)
+    plate, results = fc.Specimen("M(T)", 100, 5), {}
+    steady = cost_of(strip_case(plate, alloy, fc.Constant(max_stress=25, until=7), constraint=2))
+    for name, load in loads.items():
+        cost = cost_of(strip_case(plate, alloy, load, growth=law, constraint=2))
+        cycles, results[name] = last(cost.result, "cycles"), cost.result
+        found.at_least(f"{name}: cycles", cycles, 1e6, digits=0)
+        found.report(f"{name}: seconds", cost.seconds, "60", digits=1)
+        found.at_most(f"{name}: a cycle over an advance", cost.seconds / cycles / steady.per_cycle, 0.2)
     histories(found.axes(), results, "crack_length", "cycles")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import fecrack as fc
 from verification.evidence import Bench, Findings, case
 from verification.figures import label, mark
-from verification.problems import ALUMINIUM, CONTACT_K, LAST_CONTACT, WIDE_PLATE, last, make_case, strip_case
+from verification.problems import ALUMINIUM, CONTACT_K, EFFECTIVE, LAST_CONTACT, WIDE_PLATE, last, make_case, strip_case
 
 _FLOW = ALUMINIUM.yield_stress
 
@@ -111,7 +111,7 @@ def constant_amplitude_life(bench: Bench, found: Findings) -> None:
     for model, result in zip(models, results, strict=True):
         settled = result["crack_length"] > 14
         lengths, cycles = result["crack_length"][settled], result["cycles"][settled] - result["cycles"][settled][0]
-        stress_range = 110 * (1 - result[CONTACT_K][settled].mean())
+        stress_range = 110 * (1 - result[EFFECTIVE][settled].mean())
         exact = 2 * (lengths[0] ** -0.5 - lengths**-0.5) / (1e-7 * (stress_range * np.sqrt(np.pi / 1000)) ** 3)
         found.close(f"{model}: cycles from 14 to 20 mm", cycles[-1], exact[-1], 0.01)
         plot.plot(cycles, lengths, label=model)

@@ -67,9 +67,9 @@ def biaxiality(bench: Bench, found: Findings) -> None:
         "M(T)": _standard("M(T)"),
     }
     values = {name: fc.calibrate(specimen, depths).biaxiality for name, specimen in bodies.items()}
-    found.near("C(T), a/W 0.3 to 0.7", values["C(T)"], fitted, 0.05, known=True)
+    found.near("C(T), a/W 0.3 to 0.7", values["C(T)"], fitted, 0.05, known=0.16)
     found.near("C(T), a/W 0.6 and 0.7", values["C(T)"][3:], fitted[3:], 0.05)
-    found.near("C(T) with point pins, a/W 0.3", values["C(T), point pins"][0], fitted[0], 0.05, known=True)
+    found.near("C(T) with point pins, a/W 0.3", values["C(T), point pins"][0], fitted[0], 0.05, known=0.08)
     found.near("C(T) with point pins, a/W 0.4 to 0.7", values["C(T), point pins"][1:], fitted[1:], 0.05)
     found.near("M(T), 2a/W 0.3 and 0.4", values["M(T)"][:2], -1, 0.1)
     found.report("a/W at which the ESE(T) changes sign", np.interp(0, values["ESE(T)"], depths), "0.45")

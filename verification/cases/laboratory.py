@@ -1,7 +1,6 @@
 """Simulated tests against measured ones."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -71,38 +70,6 @@ def overload_delay(bench: Bench, found: Findings) -> None:
 
 
 @case(
-    source="the same run with advances 64 times shorter, which come nearer to applying each cycle on its own.",
-    assumed="an aluminium M(T) at a peak of 100 MPa, from 10 to 15 mm; Paris's law with 1e-8 mm/cycle and an "
-    "exponent of 3.",
-    tolerance="5% wherever the run gives no warning.",
-)
-def pattern_steps(bench: Bench, found: Findings) -> None:
-    """The life under repeated blocks against the length of an advance, in the strip-yield model.
-
-    An advance applies only the envelope of its cycles. That is right where the block repeats very often, and
-    is not needed where it repeats seldom. In between, the run warns. The default
-    advance is worst for frequent underloads among cycles of high R, where it gives too short a life.
-    """
-    blocks: dict[str, Any] = {
-        "1.67 overload every 10 cycles": [[1, 0, 1], [0.6, 0, 10]],
-        "1.43 overload every 100,000": [[1, 0, 1], [0.7, 0, 100_000]],
-        "underload every 1,000": [[1, -1, 1], [1, 0.5, 1000]],
-        "underload every 600,000": [[1, -1, 1], [1, 0.3, 600_000]],
-    }
-    counts, law, plot = [20, 80, 320, 1280], fc.Growth(coefficient=1e-8, exponent=3), found.axes()
-    for name, cycles in blocks.items():
-        load = fc.Block(cycles=cycles, max_stress=100, until=15)
-        runs = bench.solve(strip_case(PLATE, ALUMINIUM, load, growth=law, elements_per_zone=count) for count in counts)
-        lives = np.array([run["cycles"][-1] for run in runs]) / runs[-1]["cycles"][-1]
-        if "envelope" in " ".join(runs[0].warnings):
-            found.report(f"{name} (warned of): life at 20, 80 and 320 advances per zone, over the finest", lives[:3])
-        else:
-            found.near(f"{name}: the default's life over the finest", lives[0], 1, 0.05)
-        plot.semilogx(counts, lives, ".-", label=name)
-    label(plot, "advances per plastic zone", "life over that of the finest run")
-
-
-@case(
     source="Garr and Hresko, Table 2: thresholds of 6.54, 10.13 and 15.37 MPa√m at R = 0.1 in Alloy 718 C(T)s of "
     "W = 25.4, 50.8 and 127 mm. The sheds' starts, at a/W = 0.25 and ΔK = 12.6, 12.6 and 20.6 MPa√m, follow from "
     "their text and the plastic zones in Table 3.",
@@ -165,8 +132,8 @@ def geometry_effect(bench: Bench, found: Findings) -> None:
         runs = bench.solve(
             make_case(each.replace(notch=22), alloy, steady, state=state, elements_per_zone=80) for each in specimens
         )
-        levels = np.array([run["opening_contact_k"][-50:].mean() for run in runs])
-        found.report(f"FE, {state}: contact-K of ESE(T), M(T), C(T)", levels)
+        levels = np.array([run["opening_effective"][-50:].mean() for run in runs])
+        found.report(f"FE, {state}: effective level of ESE(T), M(T), C(T)", levels)
         found.report(f"FE, {state}: part of the effect explained", _explained(list(1 / (1 - levels)), measured))
     named = {each.type: result for each, result in zip(specimens, results, strict=True)}
     histories(found.axes(), named, "growth_rate", "delta_k", xscale="log", yscale="log", ylim=(3e-8, None))

@@ -6,11 +6,13 @@ from collections.abc import Mapping
 import numpy as np
 
 import fecrack as fc
+from fecrack.results.columns import OPENING_MEASURES
 from verification.evidence import Bench, Findings, case
 from verification.figures import histories, label, mark
 from verification.problems import (
     ALUMINIUM,
     CONTACT_K,
+    EFFECTIVE,
     FIRST_NODE,
     LAST_CONTACT,
     PUBLISHED_SHED,
@@ -73,12 +75,12 @@ def mcclung_scaled(bench: Bench, found: Findings) -> None:
     label(plot, "2a/W", FIRST_NODE)
 
 
-def _rise_fall_rise(result: fc.Result) -> tuple[float, float, float, float]:
-    """Contact-K before the shed, at its early peak, at the lowest after that, and at the end."""
-    levels = result[CONTACT_K][result["stage"] == 2]
+def _rise_fall_rise(result: fc.Result, column: str = CONTACT_K) -> tuple[float, float, float, float]:
+    """A level before the shed, at its early peak, at the lowest after that, and at the end."""
+    levels = result[column][result["stage"] == 2]
     ranges = result["delta_k"][result["stage"] == 2]
     peak = int(np.argmax(np.where(ranges > ranges[0] / 2, levels, 0)))
-    return result[CONTACT_K][result["stage"] == 1][-1], levels[peak], levels[peak:].min(), levels[-1]
+    return result[column][result["stage"] == 1][-1], levels[peak], levels[peak:].min(), levels[-1]
 
 
 @case(
@@ -92,7 +94,8 @@ def _rise_fall_rise(result: fc.Result) -> tuple[float, float, float, float]:
 def whole_shed(bench: Bench, found: Findings) -> None:
     """Both models along a whole shed of Ti-6Al-4V, from ΔK = 30.4 to 4.4 MPa√m.
 
-    On one and the same measure, contact-K, strip yield lies above finite elements all along the shed.
+    His trends are checked in contact-K, the measure that he used. Most of its late rise comes after the faces
+    stay propped, and is not in the effective level.
     """
     fe, strip = bench.solve([WHOLE_SHED, with_model(WHOLE_SHED, type="strip-yield")])
     for name, result in (("FE", fe), ("strip yield", strip)):
@@ -101,6 +104,9 @@ def whole_shed(bench: Bench, found: Findings) -> None:
         found.at_least(f"{name}: early rise", peak - before, 0.1)
         found.at_least(f"{name}: fall", peak - trough, 0.01)
         found.at_least(f"{name}: late rise", end - trough, 0.05)
+        felt = _rise_fall_rise(result, EFFECTIVE)
+        found.report(f"{name}: effective level before the shed, at its peak, trough and end", felt)
+        found.report(f"{name}: late rise in the effective level", felt[3] - felt[2])
         found.near(f"{name}: last contact at the end (faces never part)", last(result, LAST_CONTACT), 1, 0.001)
         found.report(f"{name}: remote closure from a (mm)", result.headline()["remote_closure_from"] or math.nan)
     overlap = np.linspace(1.9, 1.18 * 1.9, 50)
@@ -108,12 +114,16 @@ def whole_shed(bench: Bench, found: Findings) -> None:
     found.near("strip-yield contact-K minus FE first node, mean over the overlap", np.mean(gaps), 0, 0.05)
     comparison = fc.compare({"FE": fe, "strip yield": strip})
     gap = comparison.differences["strip yield"][comparison.x > 1.9]
-    found.report("strip yield minus FE in contact-K: least, mean, largest", [gap.min(), gap.mean(), gap.max()])
+    found.report(
+        "strip yield minus FE in the effective level: least, mean, largest", [gap.min(), gap.mean(), gap.max()]
+    )
     plot = found.axes()
     plot.figure.set_size_inches(8, 4)
     for colour, (name, result) in zip(("C0", "C1"), comparison.results.items(), strict=True):
-        plot.plot(result["crack_length"], result[CONTACT_K], color=colour, label=f"{name}, contact-K")
-        plot.plot(result["crack_length"], result[LAST_CONTACT], ":", color=colour, label=f"{name}, last contact")
+        plot.plot(result["crack_length"], result[EFFECTIVE], color=colour, lw=2, label=f"{name}, effective")
+        for column, style in ((CONTACT_K, "--"), (LAST_CONTACT, ":")):
+            named = f"{name}, {OPENING_MEASURES[column]}"
+            plot.plot(result["crack_length"], result[column], style, color=colour, lw=1, label=named)
     ranges = [30, 20, 15, 10, 7, 5]
     plot.secondary_xaxis("top").set(
         xticks=[fe.at(delta_k=each)["crack_length"] for each in ranges], xticklabels=ranges, xlabel="ΔK (MPa√m)"
@@ -139,18 +149,20 @@ def _stress_for(delta_k: float, size: float) -> float:
     quick=True,
 )
 def mcclung_figure_6(bench: Bench, found: Findings) -> None:
-    """Strip-yield sheds from three stresses."""
+    """Strip-yield sheds from three stresses, in contact-K."""
     starts = (11.8, 23.5, 35.3)
     results = bench.solve(_shed(1, _stress_for(start, 1), end=4.4) for start in starts)
     before, peak, trough, end = np.transpose([_rise_fall_rise(result) for result in results])
     found.rising("early rise", peak - before, 0.02)
     found.at_most("late rise from 11.8", end[0] - trough[0], 0.01)
     found.at_least("late rise from 35.3", end[2] - trough[2], 0.05)
+    felt = np.array([_rise_fall_rise(result, EFFECTIVE) for result in results])
+    found.report("late rise of each in the effective level", felt[:, 3] - felt[:, 2])
     histories(found.axes(), {f"ΔK0 = {k} MPa√m": result for k, result in zip(starts, results, strict=True)}, CONTACT_K)
 
 
 def _steady_level(bench: Bench) -> float:
-    """Contact-K opening of a crack that has seen nothing but the near-threshold ΔK."""
+    """The level of a crack that has seen nothing but the near-threshold ΔK."""
     load = fc.ConstantK(delta_k=_NEAR_THRESHOLD, until=5.3)
     return last(bench.solve([strip_case(fc.Specimen("M(T)", 25.4, 5), TITANIUM, load)])[0])
 
@@ -165,11 +177,16 @@ def mcclung_figure_7(bench: Bench, found: Findings) -> None:
     """Near-threshold closure against the starting ΔK, for three sizes of specimen."""
     starts, sizes = [8, 11, 16, 22, 27, 33, 38, 44], (2, 4, 8)
     results = bench.solve(_shed(size, _stress_for(start, size)) for size in sizes for start in starts)
-    levels, steady = np.reshape([last(result) for result in results], (len(sizes), -1)), _steady_level(bench)
+    levels, felt = (
+        np.reshape([last(run, name) for run in results], (len(sizes), -1)) for name in (CONTACT_K, EFFECTIVE)
+    )
+    steady = _steady_level(bench)
     found.near("from ΔK0 = 8, against constant amplitude", levels[:, 0], steady, 0.03)
     found.at_least("from ΔK0 = 44", levels[:, -1], 0.9)
     found.at_most("largest spread between sizes at one ΔK0", np.ptp(levels, axis=0).max(), 0.05)
+    found.report("the effective level at each ΔK0, in the middle size", felt[1])
     plot = found.axes()
+    plot.plot(starts, felt[1], "k.--", label="effective level")
     for size, curve in zip(sizes, levels, strict=True):
         plot.plot(starts, curve, ".-", label=f"W = {12.7 * size:g} mm")
     plot.axhline(steady, color="black", ls=":", label="constant amplitude")
@@ -184,7 +201,7 @@ def mcclung_figure_7(bench: Bench, found: Findings) -> None:
     tolerance="a trend: onsets more than 2 MPa√m apart.",
 )
 def mcclung_figures_8_9(bench: Bench, found: Findings) -> None:
-    """The starting ΔK at which the artefact sets in, by strength and by shed rate."""
+    """The starting ΔK at which the artefact sets in, in contact-K, by strength and by shed rate."""
     starts, steady = np.geomspace(7, 56, 10), _steady_level(bench)
     variants: Mapping[str, tuple[float, float]] = {
         "930 MPa, −0.8/mm": (930, -0.8),
@@ -195,8 +212,9 @@ def mcclung_figures_8_9(bench: Bench, found: Findings) -> None:
     plot, onsets = found.axes(), []
     for name, (flow, gradient) in variants.items():
         results = bench.solve(_shed(16, _stress_for(start, 16), gradient, flow) for start in starts)
-        levels = np.array([last(result) for result in results])
+        levels = np.array([last(result, CONTACT_K) for result in results])
         onsets.append(float(np.interp(steady + 0.1, np.maximum.accumulate(levels), starts, right=np.nan)))
+        found.report(f"{name}: largest rise in the effective level", max(map(last, results)) - steady)
         plot.plot(starts, levels, ".-", label=name)
     found.rising("onset (MPa√m) at 465 and 930 MPa", [onsets[1], onsets[0]], 2, digits=1)
     found.rising("onset (MPa√m) at −0.8, −0.24 and −0.08/mm", onsets[1:], 2, digits=1)
@@ -226,6 +244,11 @@ def apparent_threshold(bench: Bench, found: Findings) -> None:
         thresholds[gradient] = values = [result.threshold or math.nan for result in results]
         found.close(f"{gradient}/mm: threshold from Kmax = 15, against 11", values[1], values[0], 0.05)
         found.rising(f"{gradient}/mm: threshold from Kmax = 20, 35 and 44", [values[2], *values[4:]], 0.1, digits=2)
-        plot.plot(starts, values, ".-", label=f"{gradient}/mm")
+        found.report(f"{gradient}/mm: all six thresholds", values, digits=2)
+        by_contact_k = bench.solve(result.case.replace(growth=law.replace(measure="contact-k")) for result in results)
+        newman = [result.threshold or math.nan for result in by_contact_k]
+        found.report(f"{gradient}/mm: the same, were contact-K to drive growth", newman, digits=2)
+        (line,) = plot.plot(starts, values, ".-", label=f"{gradient}/mm")
+        plot.plot(starts, newman, ":", color=line.get_color(), label="by contact-K")
     found.rising("from Kmax = 44, at −0.4 and −0.8/mm", [values[-1] for values in thresholds.values()], 0.1, digits=2)
     label(plot, "starting Kmax (MPa√m)", "apparent threshold (MPa√m)")

@@ -11,6 +11,7 @@ from verification.evidence import Bench, Findings, case
 from verification.figures import histories, label, mark
 from verification.problems import (
     CONTACT_K,
+    EFFECTIVE,
     LAST_CONTACT,
     NEWMAN_ALLOY,
     NEWMAN_ASSUMED,
@@ -48,7 +49,8 @@ def newman_figures_5_7(bench: Bench, found: Findings) -> None:
     (shed,) = bench.solve([newman_shed(until=51, constraint=1)])
     level = fc.ConstantK(max_k=last(shed, "k_max"), until=51)
     (steady,) = bench.solve([strip_case(NEWMAN_PLATE.replace(notch=50), NEWMAN_ALLOY, level)])
-    found.near("contact-K", last(shed), 0.68, 0.05)
+    found.near("contact-K", last(shed, CONTACT_K), 0.68, 0.05)
+    found.report("effective level", last(shed))
     found.near("contact-COD", last(shed, LAST_CONTACT), 1, 0.001)
     found.report("last maximum stress (MPa)", last(shed, "max_force") / NEWMAN_PLATE.width, "9", digits=1)
     openings = [0, *(last(result, "tip_opening_um") for result in (shed, steady))]
@@ -73,11 +75,11 @@ def newman_figures_8_9(bench: Bench, found: Findings) -> None:
     Contact-COD is the lift-off of a single hump, so it feels the assumed inputs far more than contact-K does.
     """
     (shed,) = bench.solve([newman_shed(until=54, constraint=2)])
-    found.near("contact-K", last(shed), 0.40, 0.05)
+    found.near("contact-K", last(shed, CONTACT_K), 0.40, 0.05)
     found.report("contact-COD", last(shed, LAST_CONTACT), "0.62")
     found.near("remote closure is flagged", last(shed, "remote_closure"), 1, 0)
     found.near("2% offset, against contact-COD", last(shed, "opening_compliance"), last(shed, LAST_CONTACT), 0.1)
-    found.at_least("2% offset, above contact-K", last(shed, "opening_compliance") - last(shed), 0.05)
+    found.at_least("2% offset, above contact-K", last(shed, "opening_compliance") - last(shed, CONTACT_K), 0.05)
     levels, faces = found.axes(2)
     for name, column in (("contact-K", CONTACT_K), ("contact-COD", LAST_CONTACT), ("2% offset", "opening_compliance")):
         levels.plot(shed["crack_length"], shed[column], label=name)
@@ -97,7 +99,7 @@ def _onset(bench: Bench, shed: fc.Result) -> float:
     start = last(shed, "crack_length")
     level = fc.ConstantK(max_k=last(shed, "k_max"), ratio=last(shed, "ratio"), until=start + 0.1)
     (steady,) = bench.solve([shed.case.replace(specimen=NEWMAN_PLATE.replace(notch=start), load=level)])
-    row = np.flatnonzero(1 - shed[CONTACT_K] > 0.8 * (1 - last(steady)))[-1]
+    row = np.flatnonzero(1 - shed[CONTACT_K] > 0.8 * (1 - last(steady, CONTACT_K)))[-1]
     return float(shed["delta_k"][row]) if row < len(shed) - 1 else math.nan
 
 
@@ -108,7 +110,7 @@ def _onset(bench: Bench, shed: fc.Result) -> float:
     tolerance="trends: a rise is more than 0.1, none is less than 0.02, and onsets are more than 0.1 MPa√m apart.",
 )
 def newman_figures_10_12(bench: Bench, found: Findings) -> None:
-    """Sheds at R = 0 down to ΔK = 1.5 MPa√m, by constraint and by precracking stress."""
+    """Sheds at R = 0 down to ΔK = 1.5 MPa√m, by constraint and by precracking stress, in his contact-K."""
     variants: dict[str, dict[str, Any]] = {
         "α 2": {"growth": _PARIS},
         "α 2 to 1.15": {},
@@ -116,9 +118,11 @@ def newman_figures_10_12(bench: Bench, found: Findings) -> None:
         "α 2 to 1.15, 45 MPa": {"stress": 45},
     }
     results = bench.solve(_shed(until_delta_k=1.5, **keys) for keys in variants.values())
-    rises = [last(result) - result.at(delta_k=7)[CONTACT_K] for result in results]
+    rises = [last(result, CONTACT_K) - result.at(delta_k=7)[CONTACT_K] for result in results]
     found.at_least("rise from ΔK = 7 to 1.5 after 115 MPa: α 2, variable α, α 1.15", rises[:3], 0.1)
     found.at_most("the same after 45 MPa", rises[3], 0.02)
+    felt = [last(result) - result.at(delta_k=7)[EFFECTIVE] for result in results]
+    found.report("all four rises in the effective level", felt)
     onsets = [_onset(bench, result) for result in results[:3]]
     found.rising("onset (MPa√m) for α 2 and α 1.15", onsets[::2], 0.1, digits=2)
     found.report("onset (MPa√m) for variable α", onsets[1], "tests put the threshold near 3", digits=2)

@@ -8,7 +8,7 @@ from verification.evidence import Bench, Findings, Skipped, case
 from verification.figures import histories, label, mark
 from verification.problems import (
     ALUMINIUM,
-    CONTACT_K,
+    EFFECTIVE,
     FIRST_NODE,
     LAST_CONTACT,
     NEAR_TIP,
@@ -58,9 +58,8 @@ def calculix_agrees(bench: Bench, found: Findings) -> None:
 def prototype(bench: Bench, found: Findings) -> None:
     """Node measures for both release points, three element sizes and R = −1.
 
-    The prototype found the second node's lift-off as if the first node did not touch. The first node does, and
-    props the second open sooner. `opening_second_node` is the true lift-off, which the test suite checks against
-    very small load steps; `opening_second_node_extrapolated` is the prototype's quantity.
+    The prototype found the second node's lift-off as if the first node did not touch, which is the column
+    `opening_second_node_extrapolated`. The test suite checks the true lift-off against very small load steps.
     """
     at_max, size = with_model(PUBLISHED_SHED, release="max"), PUBLISHED_SHED.model.element_size or 0.0
     rows = {
@@ -76,7 +75,6 @@ def prototype(bench: Bench, found: Findings) -> None:
         ends = [np.flatnonzero(result["stage"] == stage)[-1] for stage in np.unique(result["stage"])]
         found.near(f"{name}: first node", result[FIRST_NODE][ends], first, 0.015)
         found.near(f"{name}: second node, extrapolated", result[f"{SECOND_NODE}_extrapolated"][ends], second, 0.015)
-        found.near(f"{name}: second node", result[SECOND_NODE][ends], second, 0.015, known=True)
         mark(plot, [14, 16.5][: len(first)], first)
     histories(plot, results, FIRST_NODE)
 
@@ -99,10 +97,10 @@ def tuned_against_plain(bench: Bench, found: Findings) -> None:
     plot = found.axes()
     for name, plain, tuned in zip(cases, results[:4], results[4:], strict=True):
         gaps = [largest_gap(tuned, plain, column) for column in NEAR_TIP]
-        found.at_most(f"{name}: first node, second node, contact-K", gaps, 0.005, digits=4)
+        found.at_most(f"{name}: first node, second node, effective", gaps, 0.005, digits=4)
         found.at_most(f"{name}: last contact", largest_gap(tuned, plain, LAST_CONTACT), 0.015, digits=4)
-        plot.plot(np.linspace(0, 1, len(plain)), tuned[CONTACT_K] - plain[CONTACT_K], lw=1, label=name)
-    label(plot, "part of the run", "contact-K, tuned minus plain")
+        plot.plot(np.linspace(0, 1, len(plain)), tuned[EFFECTIVE] - plain[EFFECTIVE], lw=1, label=name)
+    label(plot, "part of the run", "effective level, tuned minus plain")
 
 
 @case(
@@ -117,9 +115,9 @@ def three_specimens(bench: Bench, found: Findings) -> None:
     results = bench.solve(make_case(each, ALUMINIUM, load, state=state) for state in states for each in _SPECIMENS)
     stress, strain = results[:3], results[3:]
     spreads = [np.ptp([last(result, column) for result in stress]) for column in NEAR_TIP]
-    found.at_most("plane stress: spread in first node, second node, contact-K", spreads, 0.03)
-    found.report("plane stress: contact-K of each", [last(result) for result in stress])
+    found.at_most("plane stress: spread in first node, second node, effective", spreads, 0.03)
+    found.report("plane stress: effective level of each", [last(result) for result in stress])
     drops = [last(thin) - last(thick) for thin, thick in zip(stress, strain, strict=True)]
     found.at_least("plane strain: lower by", drops, 0.1)
     named = {f"{result.case.specimen.type}, {result.case.model.state}": result for result in results}
-    histories(found.axes(), named, CONTACT_K)
+    histories(found.axes(), named, EFFECTIVE)

@@ -52,7 +52,7 @@ def _artefacts(bench: Bench, tests: list[ShedTest], rate: float) -> list[float]:
 def shed_collapse(bench: Bench, found: Findings) -> None:
     """The closure artefact against |C|·(K0/σ0)² and the depth of the shed.
 
-    K0 is the starting Kmax, and the depth is the starting ΔK over the final one. The artefact is contact-K opening
+    K0 is the starting Kmax, and the depth is the starting ΔK over the final one. The artefact is the effective level
     at the end of the shed, less that of a crack grown there at the final ΔK alone.
 
     It does collapse, with a scatter that grows with the artefact and the depth. A rate is left out where the shed

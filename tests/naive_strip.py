@@ -1,0 +1,54 @@
+"""A strip-yield model that shares no code with fecrack: a half-infinite crack under K, with a bar for every cycle."""
+
+import numpy as np
+
+_AHEAD = 60
+
+
+def _opening_per_stress(edges, end):
+    """Of one face at each bar's middle, times E, from Tada's point force on a half-infinite crack."""
+    x, t = np.sqrt(end - (edges[1:] + edges[:-1]) / 2)[:, None], np.sqrt(np.maximum(end - edges, 0.0))
+    integral = 2 / np.pi * ((t**2 - x**2) * np.log(np.abs((t + x) / (t - x))) + 2 * x * t)
+    return -np.diff(integral, axis=1), np.sqrt(8 / np.pi) * x[:, 0]
+
+
+def _stresses(matrix, free, lower, upper):
+    state = np.zeros(len(free))
+    for sweep in range(2000):
+        stress, rigid = np.where(state > 0, upper, lower) * (state != 0), state == 0
+        stress[rigid] = np.linalg.solve(matrix[np.ix_(rigid, rigid)], (free - matrix @ stress)[rigid])
+        beyond = 1.0 * (stress > upper + 1e-6) - (stress < lower - 1e-6)
+        wanted = np.where(rigid, beyond, state * (state * (free - matrix @ stress) > -1e-9))
+        if not len(wrong := np.flatnonzero(wanted != state)):
+            return stress
+        # One change at a time cannot cycle.
+        wrong = wrong[: 1 if sweep > 20 else None]
+        state[wrong] = wanted[wrong]
+    raise AssertionError("the bars did not settle")
+
+
+def growth_under(cycles, flow, rate):
+    """The growth in mm from a notch whose faces cannot touch, under (Kmin, Kmax) pairs in MPa√mm."""
+    zone = np.pi / 8 * (max(peak for _, peak in cycles) / flow) ** 2
+    edges, wake, knots, stretch = np.zeros(1), np.empty(0), [0.0], [0.0]
+    grown_at = 0.0
+    for valley, peak in cycles:
+        tip, count = edges[-1], len(wake)
+        everywhere = np.append(edges, tip + zone * np.linspace(0, 1, _AHEAD + 1)[1:] ** 2)
+        ahead = (everywhere[count:-1] + everywhere[count + 1 :]) / 2
+        lengths = np.append(wake, np.interp(ahead, knots, stretch, right=0))
+        matrix, opening = _opening_per_stress(everywhere, everywhere[-1])
+        upper, felt = np.append(np.zeros(count), np.full(_AHEAD, flow)), []
+        # The crack grew under the last peak, so its new tip feels that first.
+        for k in (grown_at, valley, peak):
+            stress = _stresses(matrix, k * opening - lengths, -flow, upper)
+            moved = k * opening - matrix @ stress
+            lengths = np.append(np.minimum(lengths, moved)[:count], moved[count:])
+            felt.append(k + np.sqrt(8 / np.pi) * stress[:count] @ np.diff(np.sqrt(tip - edges)))
+        step, grown_at = rate(felt[2] - felt[1]), peak
+        knots, stretch = ahead, lengths[count:]
+        edges, wake = (
+            np.append(edges, tip + step),
+            np.append(lengths[:count], np.interp(tip + step / 2, knots, stretch)),
+        )
+    return edges[-1]
