@@ -190,6 +190,7 @@ def test_release_is_at_minimum_load_where_plane_stress_elements_follow_the_zone(
         fc.Model(state="plane-strain"),
     )
     assert [model.release for model in models] == ["min", "min", "max", "max"]
+    assert fc.Model(extra_cycles=1).release == "max"
     assert fc.Model().replace(element_size=1).release == fc.Model(release="max").refined(2).release == "max"
 
 

@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 import fecrack as fc
 from fecrack.analysis.simulation import Simulation
 from fecrack.arrays import Floats
+from fecrack.problem.rows import Rows
 from verification.problems import ALUMINIUM, PLATE, make_case
 
 Value = TypeVar("Value")
@@ -75,7 +76,9 @@ def _measure(case: fc.Case, repeats: int) -> Cost:
     warm_up = fc.Constant(max_stress=172, until=11)
     fc.run(make_case(PLATE, ALUMINIUM, warm_up, type=case.model.type, path=case.model.path))
     if case.model.type != "fe" and case.growth:
-        fc.run(case.replace(specimen=PLATE, load=fc.Block(cycles=[[1, 0, 1], [1, 0.5, 1]], max_k=3, until=10.001)))
+        fc.run(
+            case.replace(specimen=PLATE, load=fc.Block(cycles=Rows([[1, 0, 1], [1, 0.5, 1]]), max_k=3, until=10.001))
+        )
     fastest = min((fc.run(case) for _ in range(repeats)), key=lambda result: result.seconds)
     return Cost(fastest, _peak_megabytes())
 

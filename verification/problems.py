@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import fecrack as fc
-from fecrack.arrays import Floats
+from fecrack.problem.rows import Rows
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 PUBLISHED_SHED = fc.read_case(EXAMPLES / "published_shed.toml")
@@ -53,10 +53,11 @@ def newman_shed(stress: float = 115, ratio: float = 0.0, gradient: float = -0.08
     return strip_case(NEWMAN_PLATE, NEWMAN_ALLOY, precrack, fc.Shed(gradient=gradient, **end), **keys)
 
 
-def random_cycles(count: int) -> Floats:
+def random_cycles(count: int) -> Rows:
     """Seeded rows of (max, min, 1), no two of them alike."""
     generator = np.random.default_rng(1049)
-    return np.column_stack([generator.uniform(0.5, 1, count), generator.uniform(-0.1, 0.45, count), np.ones(count)])
+    peaks, valleys = generator.uniform(0.5, 1, count), generator.uniform(-0.1, 0.45, count)
+    return Rows(np.column_stack([peaks, valleys, np.ones(count)]))
 
 
 def last(result: fc.Result, column: str = EFFECTIVE) -> float:

@@ -85,8 +85,10 @@ class Model(Spec):
         if not self._given(*RESOLUTION_KEYS):
             self._set("elements_per_zone", DEFAULT_ELEMENTS_PER_ZONE)
         if self.release is None:
-            # A release at maximum load tears the tip open, and only reversed yielding undoes the lost stretch. An
-            # element that follows the zone is too long for that; a fixed one usually repeats others' work.
-            self._set("release", "max" if self.element_size is not None or self.plane_strain else "min")
+            # A release at maximum load tears the tip open, and elements that follow the zone are too long for reversed
+            # yielding to undo that. A fixed size usually repeats others' work; extra cycles and plane strain fare
+            # worse with a release at minimum load.
+            follows = self.element_size is None and not self.extra_cycles and not self.plane_strain
+            self._set("release", "min" if follows else "max")
         if len(self.extensometers) > MOST_EXTENSOMETERS:
             raise InputError("extensometers", f"lists {len(self.extensometers)}; give at most {MOST_EXTENSOMETERS}")

@@ -55,7 +55,7 @@ def _resolution(case: Case, history: History) -> Iterator[str]:
         f"{error.elements[coarse].min():.1f} elements. Expect an error of up to about {error.size[coarse].max():.2f} "
         f"in the effective level there. To reduce it, set elements_per_reversed_zone = {advised}"
         + f" in place of {model.resolution_key}" * (model.elements_per_reversed_zone is None)
-        + ' and release = "min"' * (model.release == "max")
+        + ' and release = "min"' * (model.release == "max" and not model.extra_cycles)
         + "."
     )
 

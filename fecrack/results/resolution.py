@@ -51,7 +51,7 @@ def mesh_error(case: Case, history: dict[str, Floats]) -> MeshError | None:
     elements = reversed_zone / hardening_factor(case) / history["element_size"]
     least = LEAST_ELEMENTS[case.model.release]
     trend = _ERROR_AT_ONE / np.maximum(elements, least) ** _ORDER
-    # No more closure can be lost than there is.
-    closure = (1 - np.maximum(history["ratio"], 0.0)) ** 2 / 2
+    # No more closure can be lost than there is, nor than would shut the tip.
+    closure = np.minimum((1 - np.maximum(history["ratio"], 0.0)) ** 2 / 2, np.maximum(1 - level, trend))
     lost = np.minimum(np.maximum(trend, _LOSS_AT_LEAST * (least / elements) ** 3), closure)
     return MeshError(elements, np.where(elements < least, lost, trend), elements < least)

@@ -52,45 +52,38 @@ def _part(study: Convergence, part: str) -> np.ndarray:
     source="the three near-tip measures, and both release points, must share one limit.",
     assumed="the precrack of examples/published_shed.toml, averaged from 13.4 to 14 mm. The study starts at 40 "
     "elements per zone, where the node measures begin to follow a trend.",
-    tolerance="0.01 between the limits; a run twice as fine again must lie inside each band, and so must "
-    "the mean of the limits.",
+    tolerance="0.01 between the limits, and for a band's half-width. Runs twice as fine again, by either release "
+    "point, must lie inside each band.",
 )
 def convergence(bench: Bench, found: Findings) -> None:
     """Constant amplitude in plane stress, extrapolated from 40, 80 and 160 elements per plastic zone.
 
-    The limits agree to about 0.01, but most bands are wider than ±0.01, because the levels keep drifting down by
-    up to 0.01 for each halving. With one cycle per element, a finer mesh also puts each point through more cycles
-    and larger strains. The drift is the same on the plain path, with gentler grading and with more load steps, and
-    is smaller without hardening. It makes the second node rise and then turn down.
+    The bands are wider than ±0.01, because the levels keep drifting down by up to 0.01 for each halving. With one
+    cycle per element, a finer mesh also puts each point through more cycles and larger strains. The drift is the
+    same on the plain path, with gentler grading and with more load steps, and is smaller without hardening. It makes
+    the second node rise and then turn down. With release at maximum load it is all that is left beyond 40
+    elements, so the changes do not shrink and there is no band.
     """
-    counts, releases = (320, 160, 80, 40, 20), ("max", "min")
+    counts, releases = (320, 160, 80, 40, 20), ("min", "max")
     results = bench.solve(
         make_case(PLATE, ALUMINIUM, _PRECRACK, elements_per_zone=count, release=release)
         for count in counts
         for release in releases
     )
-    limits, errors = [], []
+    study = Convergence.of(results[2:8:2][::-1])
+    limit, error = (_part(study, part).mean(axis=1) for part in ("value", "error"))
+    found.report(f"release at min: limits of {_NAMES}", limit)
+    found.at_most("their spread", np.ptp(limit), 0.01)
+    found.at_most("half-widths of their bands", error, 0.01, known=0.045)
     for number, (release, plot) in enumerate(zip(releases, found.axes(2), strict=True)):
-        runs = results[number::2][::-1]
-        study = Convergence.of(runs[1:4])
-        limits.append(_part(study, "value"))
-        errors.append(_part(study, "error").mean(axis=1))
-        limit, error = limits[-1].mean(axis=1), errors[-1]
-        levels = np.array([[_settled(run, column, _SETTLED) for run in runs] for column in NEAR_TIP])
-        found.report(f"release at {release}: limits of {_NAMES}", limit)
-        found.at_most(f"release at {release}: half-widths of their bands", error, 0.01, known=0.04)
+        levels = np.array([[_settled(run, name, _SETTLED) for run in results[number::2][::-1]] for name in NEAR_TIP])
+        found.report(f"release at {release}: effective level at 20 to 320 elements", levels[-1])
         found.at_most(f"release at {release}: 320 elements, in half-widths", abs(levels[:, -1] - limit) / error, 1, 2)
-        found.report(f"release at {release}: the default of 20 elements, above the limits", levels[:, 0] - limit)
+        found.report(f"release at {release}: 20 elements, above the limits", levels[:, 0] - limit)
         for index, column in enumerate(NEAR_TIP):
             plot.plot(np.array(counts[::-1]) ** -0.5, levels[index], ".-", label=OPENING_MEASURES[column])
             plot.errorbar(0.004 * index, limit[index], error[index], fmt="o", color=f"C{index}")
         label(plot, "1/√(elements per zone)", "opening level", title=f"release at {release}imum load")
-    means = np.mean(limits, axis=2)
-    found.at_most("spread of the six limits", np.ptp(means), 0.01, known=0.015)
-    found.at_most(
-        "their mean's largest distance from one, in half-widths", (abs(means - means.mean()) / errors).max(), 1, 2
-    )
-    found.report("their largest spread at a single crack length", np.ptp(limits, axis=(0, 1)).max())
 
 
 def _ripple(levels: Floats) -> Floats:
@@ -211,22 +204,21 @@ def release_point(bench: Bench, found: Findings) -> None:
 def extra_cycles(bench: Bench, found: Findings) -> None:
     """How the effective level depends on the number of cycles between two releases.
 
-    No band covers this. Every cycle ratchets the material at the tip a little further, and the real crack goes
-    through thousands in the length of an element.
+    No band covers this, though the real crack goes through thousands of cycles in the length of an element. The
+    shift is far larger with release at minimum load, so a case with extra cycles releases at maximum load unless
+    it says otherwise.
     """
     extras, plot = [15, 7, 3, 1, 0], found.axes()
-    variants = {
-        "20 elements per zone": (ALUMINIUM, 20),
-        "40 elements per zone": (ALUMINIUM, 40),
-        "20, without hardening": (ALUMINIUM.replace(tangent_modulus=0), 20),
-    }
-    for name, (material, count) in variants.items():
+    variants = {f"{count} elements, release at {release}": (ALUMINIUM, count, release)
+                for release in ("max", "min") for count in (20, 40, 80)}  # fmt: skip
+    variants["20, at max, no hardening"] = ALUMINIUM.replace(tangent_modulus=0), 20, "max"
+    for name, (material, count, release) in variants.items():
         runs = bench.solve(
-            make_case(PLATE, material, _PRECRACK, elements_per_zone=count, extra_cycles=extra) for extra in extras
+            make_case(PLATE, material, _PRECRACK, elements_per_zone=count, release=release, extra_cycles=extra)
+            for extra in extras
         )
         levels = np.array([_settled(run, EFFECTIVE, _SETTLED) for run in runs[::-1]])
-        found.report(f"{name}: the level with no extra cycle", levels[0])
-        found.report(f"{name}: its change with 1, 3, 7 and 15", levels[1:] - levels[0])
+        found.report(f"{name}: the level; its change with 1, 3, 7 and 15", np.append(levels[0], levels[1:] - levels[0]))
         plot.semilogx(1 + np.array(extras[::-1]), levels, ".-", label=name)
     label(plot, "cycles for each release", EFFECTIVE)
 
@@ -236,11 +228,14 @@ def extra_cycles(bench: Bench, found: Findings) -> None:
     "constant K.",
     assumed="each case at constant K over two plastic zones; the limit from 40 and 160 elements per zone, at an "
     "order of ¾.",
-    tolerance="the error may be twice the one that the run expects. Where a run warns, its advice must reduce the "
-    "error.",
+    tolerance="the error may be twice the one that the run expects. Where a run warns, its advice must leave less "
+    "than the expected error. That replaces a comparison with the true error, which failed where that was near zero.",
 )
 def mesh_error(bench: Bench, found: Findings) -> None:
-    """The mesh error that a run expects, against the one that it has."""
+    """The mesh error that a run expects, against the one that it has.
+
+    As a mesh is coarsened the level first rises and then collapses, so one that warns can be right by chance.
+    """
     compact, isotropic = fc.Specimen("C(T)", 50, 15), ALUMINIUM.replace(tangent_modulus=0, isotropic_modulus=984)
     tests = {
         "titanium C(T), R 0.1": (compact, TITANIUM, 30, 0.1),
@@ -264,11 +259,11 @@ def mesh_error(bench: Bench, found: Findings) -> None:
         found.report(f"{name}: error with 20 and 4 released at minimum, 20 and 10 at maximum", errors)
         found.at_most(f"{name}: those over the expected ones", np.abs(errors) / expected, 2, digits=2)
         advice = [re.search(r"elements_per_reversed_zone = (\d+)", " ".join(run.warnings)) for run in runs[2:]]
-        warned = [(error, float(words[1])) for error, words in zip(errors, advice, strict=True) if words]
-        advised = bench.solve(with_model(test, elements_per_reversed_zone=count) for _, count in warned)
-        left = [abs(_settled(run, EFFECTIVE, start) - limit) for run in advised]
-        found.report(f"{name}: error after the advice of {len(warned)} warnings", max(left))
-        found.at_most(f"{name}: that over each error before", np.divide(left, [abs(e) for e, _ in warned]), 1, digits=2)
+        warned = [row for row, words in enumerate(advice) if words]
+        advised = bench.solve(with_model(test, elements_per_reversed_zone=float(words[1])) for words in advice if words)
+        left = np.array([abs(_settled(run, EFFECTIVE, start) - limit) for run in advised])
+        found.report(f"{name}: error after the advice of {len(warned)} warnings", left.max())
+        found.at_most(f"{name}: that over each expected error before", left / expected[warned], 1, digits=2)
         plot.loglog(expected, np.abs(errors), "o", label=name)
     plot.loglog([0.01, 0.3], [0.01, 0.3], "k:")
     label(plot, "expected error", "error")

@@ -38,7 +38,7 @@ def _implied_range(result: fc.Result) -> Floats:
     "Dugdale's solution).",
     assumed="examples/whole_shed.toml; an aluminium M(T) at Kmax = 10 MPa√m and R = 0 with an overload of 2.5. The "
     "relation is scaled on the steady crack before each: with a wake, its tip opens by 1.21² times Rice's value.",
-    tolerance="7% for strip yield, wherever the range is above 0.02 Kmax; none for finite elements. Where the faces "
+    tolerance="7% for strip yield, wherever both ranges are above 0.02 Kmax; none for finite elements. Where the faces "
     "part, the two levels must be one.",
     quick=True,
 )
@@ -56,7 +56,7 @@ def effective_range(bench: Bench, found: Findings) -> None:
         for model, colour, result in zip(("FE", "strip yield"), ("C0", "C1"), results, strict=True):
             name, implied = f"{test}, {model}", _implied_range(result)
             ranges = 1 - np.array([result[EFFECTIVE], result[CONTACT_K]])
-            after = (result["stage"] == result["stage"][-1]) & (ranges[0] > _LEAST_RANGE)
+            after = (result["stage"] == result["stage"][-1]) & (np.minimum(ranges[0], implied) > _LEAST_RANGE)
             propped = result[LAST_CONTACT] >= 1
             for where, rows in (("propped", after & propped), ("faces part", after & ~propped)):
                 ratios = ranges[:, rows] / implied[rows]

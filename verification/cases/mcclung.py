@@ -229,7 +229,11 @@ def mcclung_figures_8_9(bench: Bench, found: Findings) -> None:
     tolerance="trends: “unchanged” is within 5%, and a rise is more than 0.1 MPa√m.",
 )
 def apparent_threshold(bench: Bench, found: Findings) -> None:
-    """The measured threshold against the starting Kmax and the shed rate."""
+    """The measured threshold against the starting Kmax and the shed rate.
+
+    At α 2 the faces still part at the threshold, so contact-K would give the same values. At α 1 they stay propped
+    after a high start, and contact-K overstates the threshold.
+    """
     law = fc.Growth("newman", coefficient=1e-8, exponent=3.5, threshold=2)
     starts, plot, thresholds = [11, 15, 20, 27, 35, 44], found.axes(), {}
     for gradient in (-0.4, -0.8):
@@ -245,10 +249,12 @@ def apparent_threshold(bench: Bench, found: Findings) -> None:
         found.close(f"{gradient}/mm: threshold from Kmax = 15, against 11", values[1], values[0], 0.05)
         found.rising(f"{gradient}/mm: threshold from Kmax = 20, 35 and 44", [values[2], *values[4:]], 0.1, digits=2)
         found.report(f"{gradient}/mm: all six thresholds", values, digits=2)
-        by_contact_k = bench.solve(result.case.replace(growth=law.replace(measure="contact-k")) for result in results)
-        newman = [result.threshold or math.nan for result in by_contact_k]
-        found.report(f"{gradient}/mm: the same, were contact-K to drive growth", newman, digits=2)
-        (line,) = plot.plot(starts, values, ".-", label=f"{gradient}/mm")
-        plot.plot(starts, newman, ":", color=line.get_color(), label="by contact-K")
+        plot.plot(starts, values, ".-", label=f"{gradient}/mm, α 2")
+    for measure, style in (("effective", "k.-"), ("contact-k", "k:")):
+        growth = law.replace(measure=measure)
+        runs = bench.solve(with_model(each.case.replace(growth=growth), constraint=1) for each in results)
+        values = [run.threshold or math.nan for run in runs]
+        found.report(f'−0.8/mm at α 1, with measure = "{measure}"', values, digits=2)
+        plot.plot(starts, values, style, label=f"−0.8/mm, α 1, {measure}")
     found.rising("from Kmax = 44, at −0.4 and −0.8/mm", [values[-1] for values in thresholds.values()], 0.1, digits=2)
     label(plot, "starting Kmax (MPa√m)", "apparent threshold (MPa√m)")
