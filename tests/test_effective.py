@@ -77,8 +77,9 @@ def test_an_elastic_cracks_opening_range_is_the_ellipse_and_has_no_plastic_part(
 
 @pytest.mark.parametrize("behind", [0.01, 0.03, 0.2])
 def test_strip_yield_opening_ranges_are_dugdales_at_twice_the_flow_stress(behind):
-    load, zone = fc.ConstantK(max_k=40, ratio=0.8, until=300.4), 1000 * np.pi / 8 * (8 / 860) ** 2
-    last = fc.run(strip(load, fc.Specimen("C(T)", 1000, 300), tip_opening_distance=behind)).at(300.4)
+    # The closed form has no wake, and any wake touches next to the tip, even at this R.
+    load, zone = fc.ConstantK(max_k=40, ratio=0.8, until=300.00001), 1000 * np.pi / 8 * (8 / 860) ** 2
+    last = fc.run(strip(load, fc.Specimen("M(T)", 3000, 300), tip_opening_distance=behind)).at(load.until)
     root = np.sqrt(1 + behind / zone)
     total = 8e3 * 860 * zone / (np.pi * 70_000) * (root + behind / zone * np.arctanh(1 / root))
     elastic = 1e3 * 8 / 70_000 * np.sqrt(32_000 * behind / np.pi)
