@@ -48,6 +48,8 @@ def effective_range(bench: Bench, found: Findings) -> None:
     The known miss is not under propped faces. While the tip runs into an overload's thick wake, contact crowds
     inside the reversed zone, where no single K describes it. There the effective level is contact-K.
     A mesh has no opening at the tip itself, so the finite-element comparison rests on the first node, and is rough.
+    It is worst where the overload all but shuts the tip: the mesh still feels a range of about 0.05 Kmax there, which
+    shrinks as the root of the element, and the run warns that it is under-resolved.
     """
     load = fc.ConstantK(max_k=10, until=10.6), fc.Overload(factor=2.5), fc.ConstantK(until=12)
     tests = {"shed": WHOLE_SHED, "overload": make_case(PLATE, ALUMINIUM, *load)}
