@@ -182,6 +182,14 @@ def test_a_resolution_warning_states_the_error_and_its_advice_reduces_it(coarse)
     assert 3 * after < before < 1.5 * stated < 4 * before
 
 
+@pytest.mark.parametrize("release", ["max", "min"])
+def test_the_error_expected_of_a_strongly_hardening_steel_is_near_the_true_one(release):
+    load, steel = fc.ConstantK(max_k=10, ratio=0.1, until=10.7), fc.Material(preset="S355J2")
+    coarse, fine = (fc.run(small(load, PLATE, steel, elements_per_zone=n, release=release)) for n in (20, 80))
+    error = abs(coarse["opening_effective"][-1] - fine["opening_effective"][-1])
+    assert 0.5 < coarse.headline()["expected_mesh_error"] / error < 2
+
+
 def test_release_is_at_minimum_load_where_plane_stress_elements_follow_the_zone():
     models = (
         fc.Model(),

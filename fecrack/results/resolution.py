@@ -1,7 +1,7 @@
 """The error that the tip element of a plane-stress finite-element run leaves in its effective level.
 
-It goes with the number of elements in the reversed plastic zone. The constants sum up refinement studies of
-an aluminium M(T) at R from −1 to 0.7, and `python -m verification mesh-error` tries them on other cases.
+It goes with the number of elements in the reversed plastic zone. The constants sum up refinement studies of an M(T),
+of aluminium at R from −1 to 0.7 and of six hardening laws. `python -m verification mesh-error` tries other cases.
 """
 
 from typing import NamedTuple
@@ -33,7 +33,7 @@ class MeshError(NamedTuple):
 
 
 def hardening_factor(case: Case) -> float:
-    """How many times smaller hardening makes the reversed zone."""
+    """How many times finer a mesh hardening calls for: the square of the gain in strength at the tip."""
     material = case.material
     back = sum(
         term.modulus * (-np.expm1(-term.recall * _TIP_STRAIN) / term.recall if term.recall else _TIP_STRAIN)
@@ -53,5 +53,8 @@ def mesh_error(case: Case, history: dict[str, Floats]) -> MeshError | None:
     trend = _ERROR_AT_ONE / np.maximum(elements, least) ** _ORDER
     # No more closure can be lost than there is, nor than would shut the tip.
     closure = np.minimum((1 - np.maximum(history["ratio"], 0.0)) ** 2 / 2, np.maximum(1 - level, trend))
-    lost = np.minimum(np.maximum(trend, _LOSS_AT_LEAST * (least / elements) ** 3), closure)
+    # Hardening counts in full towards that loss only if it is isotropic and has no bound.
+    unbounded = 1 + case.material.isotropic_modulus * _TIP_ACCUMULATED / case.material.yield_stress
+    shortfall = least / elements * unbounded / np.sqrt(hardening_factor(case))
+    lost = np.minimum(np.maximum(trend, _LOSS_AT_LEAST * shortfall**3), closure)
     return MeshError(elements, np.where(elements < least, lost, trend), elements < least)

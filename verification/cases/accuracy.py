@@ -224,8 +224,8 @@ def extra_cycles(bench: Bench, found: Findings) -> None:
 
 
 @case(
-    source="the limit from finer runs. The estimate's constants come from other cases: an aluminium M(T) at "
-    "constant K.",
+    source="the limit from finer runs. The estimate's constants come from an M(T) at constant K: of aluminium at "
+    "several R, and of six hardening laws at R = 0.1. One of those is the isotropic law here.",
     assumed="each case at constant K over two plastic zones; the limit from 40 and 160 elements per zone, at an "
     "order of ¾.",
     tolerance="the error may be twice the one that the run expects. Where a run warns, its advice must leave less "

@@ -94,8 +94,9 @@ def _rise_fall_rise(result: fc.Result, column: str = CONTACT_K) -> tuple[float, 
 def whole_shed(bench: Bench, found: Findings) -> None:
     """Both models along a whole shed of Ti-6Al-4V, from ΔK = 30.4 to 4.4 MPa√m.
 
-    His trends are checked in contact-K, the measure that he used. Most of its late rise comes after the faces
-    stay propped, and is not in the effective level.
+    His trends are checked in contact-K, the measure that he used. It goes on rising once the faces stay propped,
+    and the effective level does not. That leaves almost no late rise by strip yield, and two thirds of it on the
+    default mesh.
     """
     fe, strip = bench.solve([WHOLE_SHED, with_model(WHOLE_SHED, type="strip-yield")])
     for name, result in (("FE", fe), ("strip yield", strip)):

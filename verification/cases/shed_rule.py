@@ -55,8 +55,9 @@ def shed_collapse(bench: Bench, found: Findings) -> None:
     K0 is the starting Kmax, and the depth is the starting ΔK over the final one. The artefact is the effective level
     at the end of the shed, less that of a crack grown there at the final ΔK alone.
 
-    It does collapse, with a scatter that grows with the artefact and the depth. A rate is left out where the shed
-    is too long for the specimen, as the slow ones are.
+    It does collapse, with a scatter that grows with the artefact and the depth. Once the faces stay propped it
+    levels off, lower in an M(T) than in a pinned specimen. A rate is left out where the shed is too long for the
+    specimen, as the slow ones are.
     """
     colours = {"M(T)": "C0", "C(T)": "C1", "ESE(T)": "C2"}
     for depth, plot in zip(_DEPTHS, found.axes(3), strict=True):
@@ -74,7 +75,7 @@ def shed_collapse(bench: Bench, found: Findings) -> None:
             named = kind in plot.get_legend_handles_labels()[1]
             plot.semilogx(_RATES, column, ".-", lw=0.8, color=colours[kind], label=None if named else kind)
         plot.axhline(_TOLERANCE, color="black", ls=":")
-        label(plot, "|C|·(K0/σ0)²", "artefact", title=f"ΔK falls {depth} times", ylim=(-0.02, 0.5), xlim=(0.008, 2.5))
+        label(plot, "|C|·(K0/σ0)²", "artefact", title=f"ΔK falls {depth} times", ylim=(-0.01, 0.25), xlim=(0.008, 2.5))
 
 
 @case(
