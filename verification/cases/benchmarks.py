@@ -215,18 +215,24 @@ def million_cycles(bench: Bench, found: Findings) -> None:
     tolerance="1.7 times, with the same table.",
 )
 def sweep_speed(bench: Bench, found: Findings) -> None:
-    """A 40-case sweep on one process and on two."""
+    """A 40-case sweep on one process and on two.
+
+    On a shared machine the target can be missed because each run slows while the other core is busy.
+    """
     if worker_count(None) < 2:
         raise Skipped("needs two cores")
     base = make_case(PLATE, ALUMINIUM, fc.ConstantK(max_k=20, until=12), fc.Shed(gradient=-0.2, until_delta_k=12))
     grid = {"load[1].max_k": [16, 18, 20, 22, 24], "load[2].gradient": np.linspace(-0.2, -0.55, 8)}
     fc.run(base)
-    seconds, (serial, parallel, *_) = zip(
+    seconds, sweeps = zip(
         *(timed(functools.partial(fc.sweep, base, grid, workers=n)) for n in (1, 2, 2, 1)), strict=True
     )
     one, two = np.mean(seconds[::3]), np.mean(seconds[1:3])
     found.report("seconds: one process, two", [one, two], digits=1)
-    found.at_least("times as fast", one / two, 1.7, digits=2)
+    found.at_least("times as fast", one / two, 1.7, digits=2, known=1.4)
+    solving = [sum(result.seconds for result in sweep.named.values()) for sweep in sweeps]
+    found.report("a run's own time, two at once over one alone", sum(solving[1:3]) / sum(solving[::3]), digits=2)
+    serial, parallel = sweeps[:2]
     same = [
         ours == theirs and ours["status"] == "finished" for ours, theirs in zip(serial.rows, parallel.rows, strict=True)
     ]
