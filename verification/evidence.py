@@ -85,9 +85,9 @@ class Findings:
         """No computed value is above the limit."""
         self._limit(what, f"≤ {limit:g}", _shown(computed, digits), computed, limit, known)
 
-    def at_least(self, what: str, computed: Any, limit: float, digits: int = 3, known: float | None = None) -> None:
+    def at_least(self, what: str, computed: Any, limit: float, digits: int = 3) -> None:
         """No computed value is below the limit."""
-        self._limit(what, f"≥ {limit:g}", _shown(computed, digits), computed, limit, known, np.greater_equal)
+        self._add(what, f"≥ {limit:g}", _shown(computed, digits), np.greater_equal(computed, limit))
 
     def rising(self, what: str, computed: Sequence[float], by: float, digits: int = 3) -> None:
         """Each value is more than `by` above the one before."""
@@ -103,18 +103,9 @@ class Findings:
         self.figure, panels = new_figure(1, columns, (min(11.0, 2.6 + 3.8 * columns), 3.7))
         return panels
 
-    def _limit(
-        self,
-        what: str,
-        reference: str,
-        computed: str,
-        values: Any,
-        limit: float,
-        known: float | None,
-        within: np.ufunc = np.less_equal,
-    ) -> None:
+    def _limit(self, what: str, reference: str, computed: str, values: Any, limit: float, known: float | None) -> None:
         reference += "" if known is None else f" (fails beyond {known:g})"
-        self._add(what, reference, computed, within(values, limit), within(values, known or limit))
+        self._add(what, reference, computed, np.less_equal(values, limit), np.less_equal(values, known or limit))
 
     def _add(self, what: str, reference: str, computed: str, met: Any, bounded: Any = False) -> None:
         verdict = MISS if not np.size(met) else PASS if np.all(met) else KNOWN_MISS if np.all(bounded) else MISS

@@ -229,7 +229,7 @@ def sweep_speed(bench: Bench, found: Findings) -> None:
     )
     one, two = np.mean(seconds[::3]), np.mean(seconds[1:3])
     found.report("seconds: one process, two", [one, two], digits=1)
-    found.at_least("times as fast", one / two, 1.7, digits=2, known=1.4)
+    found.at_least("times as fast", one / two, 1.7, digits=2)
     solving = [sum(result.seconds for result in sweep.named.values()) for sweep in sweeps]
     found.report("a run's own time, two at once over one alone", sum(solving[1:3]) / sum(solving[::3]), digits=2)
     serial, parallel = sweeps[:2]
