@@ -4,12 +4,12 @@ from .analysis.run import run as run
 from .elastic.calibration import calibrate as calibrate
 from .errors import AnalysisError as AnalysisError
 from .errors import InputError as InputError
-from .export.fields import export_fields as export_fields
-from .export.mesh import export_mesh as export_mesh
+from .export.mesh_files import export_mesh as export_mesh
+from .export.paraview import export_fields as export_fields
 from .files.folder import load_result as load_result
-from .lab.loops import drive_material as drive_material
 from .lab.record import measure_opening as measure_opening
 from .lab.record import read_opening as read_opening
+from .materials.driver import drive_material as drive_material
 from .problem.case import Case as Case
 from .problem.case import read_case as read_case
 from .problem.growth import Growth as Growth
@@ -21,7 +21,7 @@ from .problem.loading import Overload as Overload
 from .problem.loading import Sequence as Sequence
 from .problem.loading import Shed as Shed
 from .problem.loading import Underload as Underload
-from .problem.materials import Material as Material
+from .problem.material import Material as Material
 from .problem.model import Extensometer as Extensometer
 from .problem.model import Model as Model
 from .problem.specimens import Specimen as Specimen

@@ -108,7 +108,7 @@ def _run(options: argparse.Namespace) -> int:
 
 def _mesh(options: argparse.Namespace) -> int:
     """Export a case's mesh as .inp, .apdl, .bdf, .msh, .vtu, .xdmf or a picture."""
-    from fecrack.export.mesh import export_mesh
+    from fecrack.export.mesh_files import export_mesh
 
     path = export_mesh(options.source, options.out, deck=options.deck, overwrite=options.overwrite)
     print(
@@ -119,7 +119,7 @@ def _mesh(options: argparse.Namespace) -> int:
 
 def _fields(options: argparse.Namespace) -> int:
     """Export the fields of a run as a series for ParaView."""
-    from fecrack.export.fields import export_fields
+    from fecrack.export.paraview import export_fields
     from fecrack.files.folder import load_result
 
     frames = export_fields(load_result(options.source), options.out, overwrite=options.overwrite)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fecrack as fc
-from fecrack.fe.gauges import Gauges
+from fecrack.fe.extensometers import Gauges
 from tests.cases import ALUMINIUM, MODELS, PLATE, small, strip, with_model
 from tests.test_meshes import ragged_mesh
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fecrack as fc
-from fecrack.problem.units import FORCE, GRADIENT, INTENSITY, LENGTH, STRESS, to_number
+from fecrack.reading.units import FORCE, GRADIENT, INTENSITY, LENGTH, STRESS, to_number
 from tests.cases import ALUMINIUM, PLATE, SMALL_CASE
 
 PINNED = SMALL_CASE.replace('"M(T)"', '"C(T)"').replace("max_stress = 172", "max_k = 20").replace("100.0", "40.0")

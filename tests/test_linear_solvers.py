@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from fecrack.elastic.direct import DirectSolver
-from fecrack.elastic.elements import build_elements, elastic_stiffness, mode_moduli
-from fecrack.elastic.equations import supported_equations
-from fecrack.fe.condensed import CondensedSolver
+from fecrack.elastic.quads import build_elements, elastic_stiffness, mode_moduli
 from fecrack.fe.contact import ContactPath, Faces
-from fecrack.fe.dissection import dissect
+from fecrack.solvers.condensed import CondensedSolver
+from fecrack.solvers.direct import DirectSolver
+from fecrack.solvers.dissection import dissect
+from fecrack.solvers.equations import supported_equations
 from tests.test_meshes import ragged_mesh
 
 

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import fecrack as fc
-from fecrack.elastic.direct import DirectSolver
-from fecrack.elastic.elements import (
+from fecrack.elastic.quads import (
     build_elements,
     elastic_stiffness,
     mode_moduli,
@@ -13,11 +12,12 @@ from fecrack.elastic.elements import (
     strains,
     stress_tensor,
 )
-from fecrack.elastic.equations import supported_equations
 from fecrack.meshing.conforming import conforming_mesh
 from fecrack.meshing.grid import Grid
 from fecrack.meshing.layout import Layout
 from fecrack.meshing.quadtree import ROOT_SIDE, Quadtree, around_tip, pack, union
+from fecrack.solvers.direct import DirectSolver
+from fecrack.solvers.equations import supported_equations
 from tests.cases import PLATE
 
 

@@ -3,8 +3,8 @@ import pytest
 from scipy.optimize import brentq, fsolve
 
 import fecrack as fc
-from fecrack.elastic.elements import plastic_strain_tensor, stress_tensor
-from fecrack.fe.plasticity import BACK, FLOW, PLASTIC, TANGENT, Law, Points, commit, respond
+from fecrack.elastic.quads import plastic_strain_tensor, stress_tensor
+from fecrack.materials.plasticity import BACK, FLOW, PLASTIC, TANGENT, Law, Points, commit, respond
 from fecrack.problem.presets import PRESETS
 
 STEEL = {"modulus": 200_000, "yield_stress": 300}

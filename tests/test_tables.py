@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import fecrack as fc
-from fecrack.problem import tables
-from fecrack.problem.sequences import read_sequence
+from fecrack.reading import tables
+from fecrack.reading.sequences import read_sequence
 
 
 def record(opening, ratio=0.1, points=400, cycles=1, noise=0.0, seed=0, closed=0.4):

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 
-from fecrack.fe import growth
-from fecrack.fe.plasticity import Law
-from fecrack.stripyield.loading import Bars
+from fecrack.fe import cycle
+from fecrack.materials.plasticity import Law
+from fecrack.stripyield.loaded import Bars
 from verification.cases import CATALOGUE
 from verification.command import main
 from verification.evidence import KNOWN_MISS, MISS, PASS, Findings
@@ -34,7 +34,7 @@ def flip_hardening(monkeypatch):
 
 
 def erase_fe_wake(monkeypatch):
-    sound = growth.FiniteElementCrack.prepare
+    sound = cycle.FiniteElementCrack.prepare
 
     def prepare(crack, stage):
         state = crack.state()
@@ -43,7 +43,7 @@ def erase_fe_wake(monkeypatch):
         crack.body.rebalance(crack.body.faces.load, np.zeros_like(crack.body.faces.closed))
         return sound(crack, stage)
 
-    monkeypatch.setattr(growth.FiniteElementCrack, "prepare", prepare)
+    monkeypatch.setattr(cycle.FiniteElementCrack, "prepare", prepare)
 
 
 def erase_strip_wake(monkeypatch):

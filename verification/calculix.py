@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fecrack.arrays import Floats
-from fecrack.elastic.elements import build_elements, elastic_stiffness, load_vector, mode_moduli
-from fecrack.export.mesh import export_mesh
+from fecrack.elastic.quads import build_elements, elastic_stiffness, load_vector, mode_moduli
+from fecrack.export.mesh_files import export_mesh
 from fecrack.meshing.conforming import PathMesh
 from fecrack.problem.case import Case
 
@@ -108,8 +108,8 @@ def load_point_compliances(case: Case, folder: Path) -> tuple[float, float]:
 
 
 def _own_compliance(case: Case, path: PathMesh) -> float:
-    from fecrack.elastic.direct import DirectSolver
-    from fecrack.elastic.equations import supported_equations
+    from fecrack.solvers.direct import DirectSolver
+    from fecrack.solvers.equations import supported_equations
 
     material, plane_strain = case.material, case.model.plane_strain
     elements = build_elements(path.mesh, plane_strain)

@@ -144,10 +144,10 @@ class Simulation:
     def _start_model(self) -> ClosureModel:
         state = self._state if self.rows else None
         if self.case.model.type == "fe":
-            from fecrack.fe.growth import FiniteElementCrack
+            from fecrack.fe.cycle import FiniteElementCrack
 
             return FiniteElementCrack(self.schedule, self._solution, self.sizes, state)
-        from fecrack.stripyield.growth import StripYieldCrack
+        from fecrack.stripyield.crack import StripYieldCrack
 
         return StripYieldCrack(self.schedule, self._solution, self.sizes, state)
 

@@ -8,16 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fecrack.arrays import Floats
-from fecrack.elastic.direct import DirectSolver
-from fecrack.elastic.elements import (
+from fecrack.elastic.gauges import gauge_vectors
+from fecrack.elastic.quads import (
     AT_POINTS,
     build_elements,
     elastic_stiffness,
     mode_moduli,
     shape_gradients,
 )
-from fecrack.elastic.equations import supported_equations
-from fecrack.elastic.gauges import gauge_vectors
 from fecrack.elastic.solution import WEIGHT_GRID, reference_weight
 from fecrack.errors import InputError
 from fecrack.meshing.layout import Layout
@@ -25,6 +23,8 @@ from fecrack.meshing.mesh import Mesh
 from fecrack.meshing.quadtree import Quadtree, around_tip
 from fecrack.problem.fields import number_parser
 from fecrack.problem.specimens import Specimen
+from fecrack.solvers.direct import DirectSolver
+from fecrack.solvers.equations import supported_equations
 
 # Under given forces a plane body's stresses barely depend on its constants, so one set serves all.
 _POISSON = 0.3

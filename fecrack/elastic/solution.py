@@ -8,7 +8,7 @@ import numpy as np
 
 from fecrack.arrays import Floats, compiled
 from fecrack.problem.specimens import Specimen
-from fecrack.problem.units import ROOT_MM_PER_ROOT_M
+from fecrack.reading.units import ROOT_MM_PER_ROOT_M
 
 if TYPE_CHECKING:
     from fecrack.elastic.calibration import CrackResponse

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 
 from fecrack.analysis.life import Life, Progress
 from fecrack.errors import InputError
-from fecrack.export.solvers import inp_elements, inp_nodes, inp_sets
+from fecrack.export.solver_formats import inp_elements, inp_nodes, inp_sets
 from fecrack.export.text import heading, number
 from fecrack.meshing.conforming import PathMesh
 from fecrack.problem.loading import SingleCycle
-from fecrack.problem.materials import Material
+from fecrack.problem.material import Material
 from fecrack.problem.schedule import Cycle, Schedule
 
 SOLVERS = ("abaqus", "calculix")

@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from fecrack.arrays import Bools, Floats, Ints, compiled
-from fecrack.elastic.elements import Elements, elastic_stiffness, find_strains
-from fecrack.elastic.equations import Equations, LinearSolver, supported_equations
+from fecrack.elastic.quads import Elements, elastic_stiffness, find_strains
 from fecrack.errors import AnalysisError
-from fecrack.fe.condensed import CondensedSolver
 from fecrack.fe.contact import ContactPath, Faces
-from fecrack.fe.dissection import dissect
-from fecrack.fe.gauges import Gauges
-from fecrack.fe.plasticity import FLOW, Law, Points, commit, linearise, respond, yield_centre
+from fecrack.fe.extensometers import Gauges
+from fecrack.materials.plasticity import FLOW, Law, Points, commit, linearise, respond, yield_centre
 from fecrack.meshing.mesh import Mesh
 from fecrack.problem.case import Case
+from fecrack.solvers.condensed import CondensedSolver
+from fecrack.solvers.dissection import dissect
+from fecrack.solvers.equations import Equations, LinearSolver, supported_equations
 
 #: A step has converged when no stress differs from its linearisation by this part of the yield stress.
 STRESS_TOLERANCE = 1e-4
@@ -132,7 +132,7 @@ class Body:
         return displacement
 
     def _direct_solver(self) -> LinearSolver:
-        from fecrack.elastic.direct import DirectSolver
+        from fecrack.solvers.direct import DirectSolver
 
         return DirectSolver(self._equations)
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from fecrack.arrays import Floats
-from fecrack.elastic.elements import build_elements
+from fecrack.elastic.quads import build_elements
 from fecrack.errors import AnalysisError
 from fecrack.fe.body import Body
 from fecrack.meshing.conforming import conforming_mesh

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fecrack.arrays import Bools, Floats
-from fecrack.elastic.elements import AT_POINTS
+from fecrack.elastic.quads import AT_POINTS
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.fe.body import Body
 from fecrack.fe.contact import Faces, Trace

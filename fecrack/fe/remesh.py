@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fecrack.arrays import Floats, Ints
-from fecrack.elastic.elements import Elements, build_elements
+from fecrack.elastic.quads import Elements, build_elements
 from fecrack.fe.body import Body
 from fecrack.fe.transfer import transfer_state
 from fecrack.meshing.grid import Axis, Grid

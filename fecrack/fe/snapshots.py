@@ -6,11 +6,11 @@ import math
 import numpy as np
 
 from fecrack.arrays import Floats
-from fecrack.elastic.elements import plastic_strain_tensor, strains, stress_tensor
+from fecrack.elastic.quads import plastic_strain_tensor, strains, stress_tensor
 from fecrack.fe.body import Body
 from fecrack.fe.contact import Faces
 from fecrack.fe.measures import HalfCycle
-from fecrack.fe.plasticity import ACCUMULATED, BACK, PLASTIC
+from fecrack.materials.plasticity import ACCUMULATED, BACK, PLASTIC
 from fecrack.meshing.mesh import edge_shares
 from fecrack.problem.case import Case
 from fecrack.results.snapshot import Fields, Loop, Snapshot

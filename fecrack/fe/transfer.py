@@ -10,9 +10,9 @@ So the residual shape of the crack faces is kept too.
 import numpy as np
 
 from fecrack.arrays import Bools, Floats, compiled
-from fecrack.elastic.elements import CORNERS, ROOT_3, Elements, strains
+from fecrack.elastic.quads import CORNERS, ROOT_3, Elements, strains
 from fecrack.fe.body import Body
-from fecrack.fe.plasticity import ACCUMULATED
+from fecrack.materials.plasticity import ACCUMULATED
 from fecrack.meshing.mesh import Mesh
 
 _GROUP = 32

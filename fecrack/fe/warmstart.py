@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fecrack.arrays import Floats, Ints, compiled
-from fecrack.elastic.elements import AT_POINTS
+from fecrack.elastic.quads import AT_POINTS
 from fecrack.fe.body import Body, Guess
 from fecrack.meshing.mesh import Mesh
 

@@ -50,7 +50,7 @@ class ResultFolder:
     def write(self, result: Result) -> None:
         """Write every file, the ones that cannot be made again first."""
         from fecrack.files.hdf import result_bytes
-        from fecrack.plots.result import kinds_of
+        from fecrack.plots.drawings import kinds_of
         from fecrack.plots.style import png_bytes
 
         write_atomically(self.path / RESULT, result_bytes(result))

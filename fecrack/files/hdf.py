@@ -17,7 +17,7 @@ from fecrack.files.older import from_format_1
 from fecrack.problem.case import Case
 from fecrack.problem.rows import Rows
 from fecrack.results.result import Result
-from fecrack.results.snapshot import Fields, Loop, Snapshot
+from fecrack.results.snapshot import FaceMap, Fields, Front, Loop, Snapshot
 
 FORMAT_VERSION = 2
 
@@ -41,7 +41,7 @@ def result_bytes(result: Result) -> bytes:
 
         text = json.dumps(about, default=set_aside)
         _write(file, {"about": np.frombuffer(text.encode(), np.uint8), "tables": tables})
-        _write(file, {"history": result.history, "state": result.state})
+        _write(file, {"history": result.history, "state": result.state, "front": result.front})
         _write(
             file,
             {"snapshots": {f"{number:04d}": snapshot for number, snapshot in enumerate(result.snapshots)}},
@@ -96,11 +96,22 @@ def _result(content: dict[str, Any]) -> Result:
         snapshots=tuple(_snapshot(**stored) for stored in content["snapshots"].values()),
         warnings=tuple(about.pop("warnings")),
         state=content["state"],
+        front=Front(**content["front"]) if "front" in content else None,
         **about,
     )
 
 
 def _snapshot(
-    crack_length: float, loop: dict[str, Any], fields: dict[str, Any] | None = None, **faces: Any
+    crack_length: float,
+    loop: dict[str, Any],
+    fields: dict[str, Any] | None = None,
+    face_map: dict[str, Any] | None = None,
+    **faces: Any,
 ) -> Snapshot:
-    return Snapshot(float(crack_length), loop=Loop(**loop), fields=Fields(**fields) if fields else None, **faces)
+    return Snapshot(
+        float(crack_length),
+        loop=Loop(**loop),
+        fields=Fields(**fields) if fields else None,
+        face_map=FaceMap(**face_map) if face_map else None,
+        **faces,
+    )

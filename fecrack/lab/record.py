@@ -11,7 +11,7 @@ import numpy as np
 from fecrack.arrays import Floats
 from fecrack.errors import InputError, suggestion
 from fecrack.problem.fields import number_parser
-from fecrack.problem.tables import Table, read_table
+from fecrack.reading.tables import Table, read_table
 from fecrack.results.offset import OPEN_SPAN, SEGMENT_WIDTH, Offsets, offsets_of_points
 
 if TYPE_CHECKING:
@@ -81,7 +81,7 @@ class Opening:
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Draw the loop and the offsets."""
-        from fecrack.plots.offset import draw_offsets
+        from fecrack.plots.offset_curves import draw_offsets
         from fecrack.plots.style import finish, new_figure
 
         figure, (loop, offsets) = new_figure(1, 2, (9.5, 4.5))

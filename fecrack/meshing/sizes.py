@@ -1,6 +1,8 @@
 """The length of a crack advance along a schedule, and the limits on it."""
 
+from fecrack.arrays import Floats
 from fecrack.errors import InputError
+from fecrack.meshing.layers import layer_planes
 from fecrack.meshing.layout import largest_tip_cell
 from fecrack.problem.schedule import MOST_ADVANCES, Cycle, Schedule
 
@@ -40,6 +42,11 @@ class TipSizes:
     def key(self) -> str:
         """The case key that sets the size."""
         return f"model.{self._model.resolution_key}"
+
+    @property
+    def planes(self) -> Floats:
+        """The z of a three-dimensional model's planes of nodes, graded for the smallest tip element."""
+        return layer_planes(self._schedule.case.specimen.thickness, self.smallest, self._model.layers)
 
     def at(self, stage: int, crack_length: float) -> float:
         """The size for a stage's running load at this crack length."""

@@ -13,12 +13,12 @@ from fecrack.errors import InputError
 from fecrack.problem.fields import Spec, key, list_parser, table_parser, text
 from fecrack.problem.growth import FE_ONLY_MEASURES, Growth
 from fecrack.problem.loading import Stage, stage_from_keys
-from fecrack.problem.materials import Material
+from fecrack.problem.material import Material
 from fecrack.problem.model import Model
 from fecrack.problem.rows import Rows
 from fecrack.problem.specimens import Specimen
-from fecrack.problem.textfiles import read_text
-from fecrack.problem.units import ROOT_MM_PER_ROOT_M
+from fecrack.reading.textfiles import read_text
+from fecrack.reading.units import ROOT_MM_PER_ROOT_M
 
 _LARGEST_CASE_FILE = 16 * 2**20
 

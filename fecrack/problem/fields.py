@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 from fecrack.errors import InputError, inside, suggestion
-from fecrack.problem.units import NUMBER, Dimension, to_number
+from fecrack.reading.units import NUMBER, Dimension, to_number
 
 Parser = Callable[[Any, str], Any]
 

@@ -12,8 +12,8 @@ from fecrack.arrays import Floats
 from fecrack.errors import InputError
 from fecrack.problem.fields import Spec, choice, file_name, key, quantity, table_parser
 from fecrack.problem.rows import Rows
-from fecrack.problem.tables import Table, read_table
-from fecrack.problem.units import INTENSITY, RATE, unit_factor
+from fecrack.reading.tables import Table, read_table
+from fecrack.reading.units import INTENSITY, RATE, unit_factor
 
 #: These follow from the contact at a cycle's two turning points alone.
 CONTACT_MEASURES = ("effective", "contact-k")

@@ -10,8 +10,8 @@ from fecrack.errors import InputError
 from fecrack.problem.fields import Spec, choice, file_name, key, pick, quantity
 from fecrack.problem.patterns import Pattern
 from fecrack.problem.rows import Rows
-from fecrack.problem.sequences import check_cycles, read_sequence
-from fecrack.problem.units import FORCE, GRADIENT, INTENSITY, LENGTH, STRESS
+from fecrack.reading.sequences import check_cycles, read_sequence
+from fecrack.reading.units import FORCE, GRADIENT, INTENSITY, LENGTH, STRESS
 
 LEVEL_KEYS = ("max_stress", "max_force", "max_k", "delta_k")
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from fecrack.errors import InputError
 from fecrack.problem.fields import Spec, choice, key, list_parser, quantity, table_parser, whole
-from fecrack.problem.units import LENGTH
+from fecrack.reading.units import LENGTH
 
 DEFAULT_ELEMENTS_PER_ZONE = 20.0
 MOST_EXTENSOMETERS = 32
@@ -35,7 +35,8 @@ class Model(Spec):
     Finite elements: `release` is the load at which the tip node is let go; `extra_cycles` are applied
     between releases; `steps` is the number of load steps in a half cycle. The plain path never coarsens
     the wake and refactorises the whole body. The "conforming" `mesh` is the fixed one that `fecrack mesh`
-    exports. Each of the `extensometers` gives a loop and an opening level.
+    exports. Each of the `extensometers` gives a loop and an opening level. With `state` "3d", half the
+    thickness is divided into `layers` of bricks, which grow thinner towards the surface.
 
     Strip yield: bars yield at `constraint`·σ0 in tension (α; 1 in plane stress and 3 in plane strain
     unless given) and at `compressive_constraint`·σ0 in compression. The plain path applies every cycle of
@@ -45,7 +46,7 @@ class Model(Spec):
     exclusive = (RESOLUTION_KEYS,)
 
     type: str = choice(("fe", "strip-yield"), "fe")
-    state: str = choice(("plane-stress", "plane-strain"), "plane-stress")
+    state: str = choice(("plane-stress", "plane-strain", "3d"), "plane-stress")
     element_size: float | None = quantity(LENGTH, above=0)
     elements_per_zone: float | None = quantity(at_least=1, at_most=5000)
     elements_per_reversed_zone: float | None = quantity(at_least=0.1, at_most=500)
@@ -53,13 +54,19 @@ class Model(Spec):
     snapshots: int = whole(8, at_least=1, at_most=1000)
     release: str = choice(("max", "min"))
     extra_cycles: int = whole(0, at_least=0, at_most=100)
-    steps: int = whole(6, at_least=1, at_most=1000)
+    steps: int = whole(None, at_least=1, at_most=1000)
     path: str = choice(("tuned", "plain"), "tuned")
     mesh: str = choice(("following", "conforming"), "following")
     constraint: float | None = quantity(at_least=1, at_most=3)
     compressive_constraint: float = quantity(default=1.0, at_least=0.5, at_most=3)
     tip_opening_distance: float | None = quantity(LENGTH, above=0)
     extensometers: tuple[Extensometer, ...] = key(list_parser(table_parser(Extensometer)), ())
+    layers: int | None = whole(None, at_least=1, at_most=200)
+
+    @property
+    def three_dimensional(self) -> bool:
+        """Whether the specimen is solved through its thickness."""
+        return self.state == "3d" and self.type == "fe"
 
     @property
     def plane_strain(self) -> bool:
@@ -84,11 +91,16 @@ class Model(Spec):
     def _check(self) -> None:
         if not self._given(*RESOLUTION_KEYS):
             self._set("elements_per_zone", DEFAULT_ELEMENTS_PER_ZONE)
+        if self.state == "3d" and self.type != "fe" and self.constraint is None:
+            raise InputError("state", 'the strip-yield model has no thickness; use type = "fe", choose a plane '
+                             "state, or give the constraint that stands for the thickness")  # fmt: skip
+        if self.steps is None:
+            self._set("steps", 4 if self.state == "3d" else 6)
         if self.release is None:
             # A release at maximum load tears the tip open, and elements that follow the zone are too long for reversed
-            # yielding to undo that. A fixed size usually repeats others' work; extra cycles and plane strain fare
-            # worse with a release at minimum load.
-            follows = self.element_size is None and not self.extra_cycles and not self.plane_strain
+            # yielding to undo that. A fixed size usually repeats others' work; extra cycles, and plane strain
+            # or a specimen's interior, fare worse with a release at minimum load.
+            follows = self.element_size is None and not self.extra_cycles and self.state == "plane-stress"
             self._set("release", "min" if follows else "max")
         if len(self.extensometers) > MOST_EXTENSOMETERS:
             raise InputError("extensometers", f"lists {len(self.extensometers)}; give at most {MOST_EXTENSOMETERS}")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from fecrack.errors import InputError
 from fecrack.problem.fields import Spec, choice, quantity
-from fecrack.problem.units import LENGTH, ROOT_MM_PER_ROOT_M
+from fecrack.reading.units import LENGTH, ROOT_MM_PER_ROOT_M
 
 #: A crack may cross at most this part of the section.
 DEEPEST_CRACK = 0.95

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from fecrack.errors import InputError
 from fecrack.files.atomic import claim_folder, write_atomically
 from fecrack.files.folder import load_result
-from fecrack.plots.result import kinds_of
+from fecrack.plots.drawings import kinds_of
 from fecrack.plots.style import png_bytes
 from fecrack.problem.rows import Rows
 from fecrack.results.result import Result

@@ -20,6 +20,8 @@ UNITS = {
     "delta_k": "MPa√m",
     "ratio": "",
     **dict.fromkeys(OPENING_MEASURES, ""),
+    "opening_first_node_surface": "",
+    "opening_first_node_middle": "",
     "opening_second_node_extrapolated": "",
     "closing_first_node": "",
     "closing_second_node": "",
@@ -41,6 +43,27 @@ UNITS = {
     "element_size": "mm",
     "stage": "",
 }
+
+#: What a three-dimensional run keeps for each plane of nodes. K is the elastic one at that place on the front.
+FRONT_COLUMNS = (
+    "k_max",
+    "delta_k_eff",
+    "opening_effective",
+    "opening_first_node",
+    "opening_second_node",
+    "opening_tip_stress",
+    "opening_last_contact",
+    "opening_contact_k",
+    "opening_second_node_extrapolated",
+    "closing_first_node",
+    "closing_second_node",
+    "closing_first_contact",
+    "contact_length",
+    "contact_reach",
+    "forward_zone",
+    "reversed_zone",
+    "tip_opening_um",
+)
 
 
 def extensometer_columns(number: int) -> tuple[str, str]:

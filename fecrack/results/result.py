@@ -13,10 +13,10 @@ from fecrack._version import __version__
 from fecrack.arrays import Floats
 from fecrack.errors import InputError, suggestion
 from fecrack.problem.case import Case
-from fecrack.problem.units import INTENSITY, LENGTH, to_number
+from fecrack.reading.units import INTENSITY, LENGTH, to_number
 from fecrack.results.columns import OPENING_MEASURES, TIP_OPENING_RANGES, UNITS
 from fecrack.results.e647 import apparent_threshold
-from fecrack.results.snapshot import Snapshot
+from fecrack.results.snapshot import Front, Snapshot
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,7 +30,8 @@ class Result:
     """One row per crack advance, as named arrays: `result.opening_effective` or `result["delta_k"]`.
 
     `status` is one of `COMPLETE`, "interrupted", "failed" or "running"; `reason` says why a run stopped
-    short. `state` holds what a later run needs to go on from it.
+    short. `state` holds what a later run needs to go on from it. A three-dimensional run also has
+    its values along the `front`.
     """
 
     case: Case
@@ -42,6 +43,7 @@ class Result:
     seconds: float = 0.0
     version: str = __version__
     state: dict[str, np.ndarray] = field(default_factory=dict)
+    front: Front | None = None
 
     def __len__(self) -> int:
         return len(self.history["crack_length"])
@@ -135,7 +137,7 @@ class Result:
 
     def plot(self, path: str | os.PathLike[str] | None = None, *, kind: str = "opening") -> Figure:
         """Draw the "opening" history, the "faces", the "wake", the gauge "loop", "extensometers" or "growth"."""
-        from fecrack.plots.result import draw
+        from fecrack.plots.drawings import draw
 
         return draw(self, kind, path)
 

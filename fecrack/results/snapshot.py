@@ -21,6 +21,7 @@ class Fields(NamedTuple):
     """A mesh and its fields, at minimum load in row 0 and at maximum load in row 1.
 
     Displacements belong to nodes; the others are cell means. Tensors are xx, yy, zz, xy.
+    In three dimensions the cells are bricks, tensors go on with yz and xz, and `face_nodes` is [point, plane].
     """
 
     nodes: Floats
@@ -32,11 +33,33 @@ class Fields(NamedTuple):
     accumulated_plastic_strain: Floats
 
 
+class FaceMap(NamedTuple):
+    """A three-dimensional crack face: a snapshot's `gaps` and `pressures` as [force, point, plane].
+
+    The planes lie at `z`, from 0 in the middle of the thickness to the surface.
+    """
+
+    z: Floats
+    gaps: Floats
+    pressures: Floats
+
+
+class Front(NamedTuple):
+    """What varies along a three-dimensional crack front: named arrays of [row of the history, plane].
+
+    The planes lie at `z`, from 0 in the middle of the thickness to the surface.
+    """
+
+    z: Floats
+    history: dict[str, Floats]
+
+
 class Snapshot(NamedTuple):
     """The crack faces at the points `face_x`, for each of the rising `forces` of one cycle.
 
     `gaps` are the full distances between the faces in mm, and `pressures` the contact in MPa.
-    `fields` come from the finite-element model only.
+    `fields` come from the finite-element model only. In three dimensions, gaps and pressures are means
+    over the thickness, and `face_map` has them plane by plane.
     """
 
     crack_length: float
@@ -46,6 +69,7 @@ class Snapshot(NamedTuple):
     pressures: Floats
     loop: Loop
     fields: Fields | None = None
+    face_map: FaceMap | None = None
 
 
 class Walked(NamedTuple):
@@ -62,8 +86,12 @@ class Walked(NamedTuple):
 
 
 class Advance(NamedTuple):
-    """What a model reports of one advance. `snapshot` can be called until the next one."""
+    """What a model reports of one advance. `snapshot` can be called until the next one.
+
+    `front` has a value for each plane of a three-dimensional model.
+    """
 
     measures: dict[str, float]
     loop: Loop
     snapshot: Callable[[], Snapshot]
+    front: dict[str, Floats] | None = None

@@ -10,7 +10,7 @@ import numpy as np
 
 from fecrack.arrays import Floats, compiled_part
 from fecrack.problem.growth import Growth
-from fecrack.problem.units import RATE
+from fecrack.reading.units import RATE
 
 
 class RateLaw(NamedTuple):

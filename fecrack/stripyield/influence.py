@@ -12,7 +12,7 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.elastic.solution import WEIGHT_GRID, ElasticSolution, length_at, reference_weight
-from fecrack.problem.units import ROOT_MM_PER_ROOT_M
+from fecrack.reading.units import ROOT_MM_PER_ROOT_M
 
 #: Tables are even in √(distance from the end of the strip/length of the modelled face).
 TABLE_POINTS = 17

@@ -9,13 +9,13 @@ from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import AnalysisError
 from fecrack.problem.patterns import Pattern
 from fecrack.problem.schedule import Schedule
-from fecrack.problem.units import ROOT_MM_PER_ROOT_M
+from fecrack.reading.units import ROOT_MM_PER_ROOT_M
 from fecrack.results.snapshot import Walked
 from fecrack.stripyield import line as lines
 from fecrack.stripyield import walk as walks
 from fecrack.stripyield.counting import RateLaw
 from fecrack.stripyield.influence import InfluenceTables
-from fecrack.stripyield.loading import bar_modulus, elastic_opening
+from fecrack.stripyield.loaded import bar_modulus, elastic_opening
 from fecrack.stripyield.strip import LEAST_OPEN_PART, TIP_BAR, Strip, edges_ahead, restretch
 
 #: The most cycles that the literal path may apply in one advance.

@@ -12,7 +12,7 @@ import numpy as np
 
 from fecrack.arrays import Floats, compiled, compiled_part
 from fecrack.problem.patterns import Pattern
-from fecrack.problem.units import ROOT_MM_PER_ROOT_M
+from fecrack.reading.units import ROOT_MM_PER_ROOT_M
 from fecrack.stripyield.counting import RateLaw, count_fall, count_rise, rate_of
 from fecrack.stripyield.influence import Influence
 from fecrack.stripyield.line import (

@@ -8,10 +8,10 @@ from fecrack.errors import InputError
 from fecrack.problem.case import Case
 from fecrack.problem.fields import number_parser
 from fecrack.problem.loading import ConstantK, Shed
-from fecrack.problem.materials import Material
+from fecrack.problem.material import Material
 from fecrack.problem.model import Model
 from fecrack.problem.specimens import Specimen
-from fecrack.problem.units import INTENSITY
+from fecrack.reading.units import INTENSITY
 
 #: A constant-K crack is grown this many of its plastic zones, for its closure to settle.
 PRECRACK_ZONES = 4.0

@@ -12,10 +12,10 @@ from fecrack.errors import AnalysisError, InputError
 from fecrack.problem.case import Case
 from fecrack.problem.fields import number_parser
 from fecrack.problem.loading import ConstantK
-from fecrack.problem.materials import Material
+from fecrack.problem.material import Material
 from fecrack.problem.model import Model
 from fecrack.problem.specimens import Specimen
-from fecrack.problem.units import INTENSITY, LENGTH, STRESS
+from fecrack.reading.units import INTENSITY, LENGTH, STRESS
 from fecrack.results.result import Result
 
 if TYPE_CHECKING:

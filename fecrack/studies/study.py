@@ -15,7 +15,7 @@ from fecrack.problem.case import Case, anchor_files, as_case, read_toml
 from fecrack.problem.fields import Spec, without_displaced
 from fecrack.problem.loading import GrowthStage
 from fecrack.problem.model import Model
-from fecrack.problem.units import INTENSITY, to_number
+from fecrack.reading.units import INTENSITY, to_number
 
 MOST_CASES = 100_000
 _STUDY_KEYS = ("base", "grid", "cases", "at_delta_k")

@@ -13,12 +13,12 @@ from fecrack.errors import AnalysisError
 from fecrack.meshing.sizes import TipSizes
 from fecrack.problem.loading import SingleCycle
 from fecrack.problem.schedule import Cycle, Schedule
-from fecrack.problem.units import ROOT_MM_PER_ROOT_M
+from fecrack.reading.units import ROOT_MM_PER_ROOT_M
 from fecrack.results.levels import levels_of_contact, tip_opening_ranges
 from fecrack.results.snapshot import Advance, Loop, Snapshot, Walked
 from fecrack.stripyield.complementarity import AT_LOWER, AT_UPPER
 from fecrack.stripyield.influence import InfluenceTables
-from fecrack.stripyield.loading import Bars, Equilibrium, elastic_opening
+from fecrack.stripyield.loaded import Bars, Equilibrium, elastic_opening
 from fecrack.stripyield.passage import Passage
 from fecrack.stripyield.strip import LEAST_OPEN_PART, TIP_BAR, Strip, graded, lump
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.errors import AnalysisError, InputError
-from fecrack.fe.plasticity import FLOW, STRESS, TANGENT, Law, Points, commit, respond
+from fecrack.materials.plasticity import FLOW, STRESS, TANGENT, Law, Points, commit, respond
 from fecrack.problem.fields import number_parser, pick
-from fecrack.problem.materials import Material
+from fecrack.problem.material import Material
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

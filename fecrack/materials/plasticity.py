@@ -1,4 +1,4 @@
-"""Von Mises plasticity by backward Euler, in the strain and stress modes of `elastic.elements`.
+"""Von Mises plasticity by backward Euler, in the strain and stress modes of `elastic.quads`.
 
 With stress s, back stresses αᵢ and accumulated plastic strain p:
 
@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fecrack.arrays import Bools, Floats, Ints, compiled
-from fecrack.elastic.elements import Elements, mode_moduli
-from fecrack.problem.materials import Material
+from fecrack.elastic.quads import Elements, mode_moduli
+from fecrack.problem.material import Material
 
 # Columns of a point's state. The stress is moduli·(strain − stress-free strain). The stress-free
 # strain is the plastic strain, plus whatever a coarsened cell needs to keep its finer stresses.

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from fecrack.arrays import Bools, Floats, Ints
-from fecrack.elastic.elements import Elements, load_vector
+from fecrack.elastic.quads import Elements, load_vector
 from fecrack.meshing.mesh import Mesh
 
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 
 from fecrack.errors import InputError, suggestion
-from fecrack.plots.offset import draw_offsets
+from fecrack.plots.offset_curves import draw_offsets
 from fecrack.plots.style import CRACK_LENGTH, DELTA_K, MEASURE_COLOURS, OPENING, finish, new_figure
 from fecrack.results.columns import OPENING_MEASURES
 from fecrack.results.offset import offsets_of_curves

@@ -16,7 +16,7 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.errors import InputError
-from fecrack.problem.textfiles import read_text
+from fecrack.reading.textfiles import read_text
 
 LARGEST_TABLE = 512 * 2**20
 MOST_ROWS = 10_000_000

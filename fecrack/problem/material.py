@@ -9,7 +9,7 @@ from fecrack.arrays import Floats
 from fecrack.errors import InputError
 from fecrack.problem.fields import Spec, choice, key, list_parser, pick, quantity, table_parser
 from fecrack.problem.presets import PRESETS
-from fecrack.problem.units import LENGTH, STRESS
+from fecrack.reading.units import LENGTH, STRESS
 
 
 @dataclass(frozen=True)

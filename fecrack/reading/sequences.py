@@ -8,7 +8,7 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.errors import InputError
-from fecrack.problem.tables import Table, read_table
+from fecrack.reading.tables import Table, read_table
 
 _LOAD = r"load|force|stress|value|level|peak|point"
 _MAX, _MIN, _COUNT = r"max|peak|upper", r"min|valley|trough|lower", r"count|cycles|repe|number|^n$"

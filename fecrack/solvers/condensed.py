@@ -17,8 +17,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from fecrack.arrays import Bools, Floats, Ints, compiled
-from fecrack.elastic.equations import Equations
-from fecrack.fe.dissection import Dissection
+from fecrack.solvers.dissection import Dissection
+from fecrack.solvers.equations import Equations
 
 _TILE = 4
 # Unsigned indices spare numba the test for negative ones in the inner loops.

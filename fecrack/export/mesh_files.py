@@ -10,7 +10,7 @@ import numpy as np
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import InputError
 from fecrack.export.deck import SOLVERS, Deck
-from fecrack.export.solvers import apdl_mesh, inp_mesh, nastran_mesh
+from fecrack.export.solver_formats import apdl_mesh, inp_mesh, nastran_mesh
 from fecrack.files.atomic import claim_folder, write_atomically
 from fecrack.meshing.conforming import PathMesh, conforming_mesh
 from fecrack.meshing.sizes import TipSizes
@@ -75,7 +75,7 @@ def _content(case: Case, path: PathMesh, suffix: str) -> str | bytes:
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, f"mesh{suffix}")
         if suffix in _PICTURES:
-            from fecrack.plots.mesh import draw_mesh
+            from fecrack.plots.mesh_picture import draw_mesh
 
             draw_mesh(path, case.title or case.specimen.type, draft)
         elif suffix == ".msh":

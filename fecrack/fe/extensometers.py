@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from fecrack.arrays import Floats, Ints
-from fecrack.elastic.elements import CORNERS
 from fecrack.elastic.gauges import gauge_vectors
+from fecrack.elastic.quads import CORNERS
 from fecrack.errors import InputError
 from fecrack.meshing.mesh import Mesh
 from fecrack.problem.model import Extensometer

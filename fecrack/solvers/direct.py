@@ -7,8 +7,8 @@ import qdldl
 from scipy import sparse
 
 from fecrack.arrays import Bools, Floats, Ints
-from fecrack.elastic.elements import cell_dofs
-from fecrack.elastic.equations import Equations
+from fecrack.elastic.quads import cell_dofs
+from fecrack.solvers.equations import Equations
 
 
 class _Pattern(NamedTuple):

@@ -1,0 +1,1 @@
+"""The return map, for any number of strain modes, and the material-point driver."""

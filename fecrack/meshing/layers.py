@@ -1,0 +1,48 @@
+"""The layers of bricks into which a plane mesh is extruded, over half the thickness."""
+
+import math
+
+import numpy as np
+
+from fecrack.arrays import Floats, Ints
+from fecrack.meshing.mesh import Mesh
+
+# By default, this many layers may double in thickness; each further one takes the depth this many times as far.
+_DOUBLING_LAYERS, _DEEP_GROWTH = 6, 4.0
+_FEWEST_LAYERS = 3
+
+
+def default_layers(thickness: float, tip_size: float) -> int:
+    """Enough layers to resolve the plastic zone's depth below the surface. Deeper down, little changes."""
+    doublings = math.log2(1 + thickness / 2 / tip_size)
+    deep = max(doublings - _DOUBLING_LAYERS, 0.0)
+    return max(_FEWEST_LAYERS, math.ceil(doublings - deep + deep / math.log2(_DEEP_GROWTH) - 1e-6))
+
+
+def layer_planes(thickness: float, tip_size: float, layers: int | None = None) -> Floats:
+    """The z of each plane of nodes, from 0 in the middle to half the thickness at the surface.
+
+    The surface layer is one tip element thick, and the others grow by one ratio. Where equal layers
+    are thinner than that, they are equal.
+    """
+    count, depth = layers or default_layers(thickness, tip_size), thickness / 2 / tip_size
+    ratio = 1.0
+    if 1 < count < depth:
+        low, high = 1.0, depth ** (1 / (count - 1))
+        for _ in range(60):
+            ratio = (low + high) / 2
+            low, high = (ratio, high) if np.sum(ratio ** np.arange(count)) < depth else (low, ratio)
+    heights = np.append(0.0, np.cumsum(ratio ** np.arange(count)[::-1]))
+    return np.asarray(thickness / 2 * heights / heights[-1])
+
+
+def columns_of(nodes: Ints, planes: int) -> Ints:
+    """The brick mesh's nodes over each of these plane nodes, from the middle outwards, in a new last axis."""
+    return planes * nodes[..., None] + np.arange(planes)
+
+
+def extrude(mesh: Mesh, z: Floats) -> tuple[Floats, Ints]:
+    """The nodes (x, y, z) and eight-node bricks. Both are numbered through the thickness first."""
+    nodes = np.column_stack([np.repeat(mesh.nodes, len(z), axis=0), np.tile(z, len(mesh.nodes))])
+    lower = columns_of(mesh.cells, len(z))[..., :-1].transpose(0, 2, 1).reshape(-1, 4)
+    return nodes, np.hstack([lower, lower + 1])

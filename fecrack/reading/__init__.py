@@ -1,0 +1,1 @@
+"""Text files, units, tables and load sequences."""
