@@ -1,15 +1,10 @@
 """The two ways a job can fail: its input is wrong, or its analysis cannot go on."""
 
-from __future__ import annotations
-
 import difflib
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from fecrack.results.result import Result
+from typing import Any
 
 
 class InputError(ValueError):
@@ -25,9 +20,9 @@ class InputError(ValueError):
 
 
 class AnalysisError(RuntimeError):
-    """An analysis stopped early. `result` holds every advance that converged, if there was one."""
+    """An analysis stopped early. `result` is the `Result` of every advance that converged, if there was one."""
 
-    result: Result | None = None
+    result: Any = None
 
 
 @contextmanager

@@ -10,7 +10,6 @@ from fecrack.files.atomic import claim_folder, write_atomically
 from fecrack.files.csvout import csv_text
 from fecrack.problem.rows import Rows
 from fecrack.results.result import Result
-from fecrack.results.summary import summary
 
 RESULT, CHECKPOINT, HISTORY, SUMMARY = "result.h5", "checkpoint.h5", "history.csv", "summary.json"
 _PLOTS = ("opening", "faces", "wake", "loop", "extensometers", "growth")
@@ -50,15 +49,15 @@ class ResultFolder:
     def write(self, result: Result) -> None:
         """Write every file, the ones that cannot be made again first."""
         from fecrack.files.hdf import result_bytes
-        from fecrack.plots.drawings import kinds_of
+        from fecrack.plots.drawings import draw, kinds_of
         from fecrack.plots.style import png_bytes
 
         write_atomically(self.path / RESULT, result_bytes(result))
         write_atomically(self.path / HISTORY, csv_text(result.history))
-        write_atomically(self.path / SUMMARY, json.dumps(summary(result), indent=2, default=Rows.described) + "\n")
+        write_atomically(self.path / SUMMARY, json.dumps(result.summary(), indent=2, default=Rows.described) + "\n")
         for kind in _PLOTS:
             if kind in kinds_of(result):
-                write_atomically(self.path / f"{kind}.png", png_bytes(result.plot(kind=kind)))
+                write_atomically(self.path / f"{kind}.png", png_bytes(draw(result, kind)))
             else:
                 (self.path / f"{kind}.png").unlink(missing_ok=True)
         (self.path / CHECKPOINT).unlink(missing_ok=True)

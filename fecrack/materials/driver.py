@@ -31,12 +31,9 @@ class Loops(NamedTuple):
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Draw the loops."""
-        from fecrack.plots.style import finish, new_figure
+        from fecrack.conveniences import plot_loops
 
-        figure, plot = new_figure(size=(6, 4.5))
-        plot.plot(100 * self.strain, self.stress, color="black", lw=1)
-        plot.set(xlabel="strain (%)", ylabel="stress (MPa)")
-        return finish(figure, path)
+        return plot_loops(self.strain, self.stress, path)
 
 
 def drive_material(material: Material, strains: Iterable[float], loading: str = "uniaxial") -> Loops:

@@ -1,6 +1,5 @@
 """The HTML of a run or a sweep. Every piece of text goes through `escape`."""
 
-import base64
 import json
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -10,16 +9,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from fecrack.errors import InputError
 from fecrack.files.atomic import claim_folder, write_atomically
 from fecrack.files.folder import load_result
-from fecrack.plots.drawings import kinds_of
-from fecrack.plots.style import png_bytes
-from fecrack.problem.rows import Rows
+from fecrack.files.markup import image, table
+from fecrack.plots.drawings import draw, kinds_of
 from fecrack.results.result import Result
-from fecrack.results.summary import summary
 from fecrack.studies.sweep import INDEX, Sweep, load_sweep
 
 REPORT = "report.html"
@@ -57,33 +53,23 @@ def write_report(
     return page
 
 
-def result_fragment(result: Result) -> str:
-    """A result in a notebook: its summary and opening history."""
-    return f"<pre>{escape(str(result))}</pre>" + (_image(result.plot(), "Opening levels") if len(result) else "")
-
-
-def sweep_fragment(sweep: Sweep) -> str:
-    """A sweep in a notebook: its table and overlay."""
-    return _sweep_table(sweep) + (_image(sweep.plot(), "Opening levels") if any(sweep.results) else "")
-
-
 def _run_page(result: Result) -> str:
-    case, about = result.case, summary(result)
+    case, about = result.case, result.summary()
     status = f"{len(result):,} advances, {result.status}. {result.reason} fecrack {result.version}."
     parts = [
         f"<p>{escape(f'{case.specimen.type}, {case.model.type}, {case.model.state}: {status}')}</p>",
         _warnings(result.warnings),
     ]
     if len(result):
-        parts += ["<h2>At the end of each stage</h2>", _table(about["stage_ends"])]
+        parts += ["<h2>At the end of each stage</h2>", table(about["stage_ends"])]
         parts += [
-            _table([{name: value for name, value in about["headline"].items() if name not in about["stage_ends"][0]}])
+            table([{name: value for name, value in about["headline"].items() if name not in about["stage_ends"][0]}])
         ]
     for kind, title in _FIGURE_TITLES.items():
         if kind in kinds_of(result):
             parts += [
                 f"<h2>{title}</h2>",
-                _image(result.plot(kind=kind), title),
+                image(draw(result, kind), title),
                 _face_view(result) if kind == "faces" else "",
             ]
     return _page(case.title or "fecrack run", [*parts, _inputs("Inputs", about["inputs"])])
@@ -92,17 +78,17 @@ def _run_page(result: Result) -> str:
 def _sweep_page(sweep: Sweep) -> str:
     parts = [
         _warnings(f"Case {row['case']} is {row['status']}. {row['reason']}" for row in sweep.unfinished),
-        _sweep_table(sweep),
+        table(sweep.brief_rows),
     ]
     solved = [(number, result) for number, result in enumerate(sweep.results, 1) if result]
     if solved:
         parts += ["<h2>Opening levels</h2>"]
-        parts += [_image(sweep.plot(against=against), "Opening levels") for against in ("crack_length", "delta_k")]
+        parts += [image(sweep.plot(against=against), "Opening levels") for against in ("crack_length", "delta_k")]
         number, first = solved[0]
         parts += [f"<h2>Crack faces of case {number}</h2>", _face_view(first)] if first.snapshots else []
         cautions = [f"Case {number}: {warning}" for number, result in solved for warning in result.warnings]
         parts += ["<h2>Warnings</h2>", _warnings(cautions)] if cautions else []
-        parts.append(_inputs(f"Inputs of case {number}", summary(first)["inputs"]))
+        parts.append(_inputs(f"Inputs of case {number}", first.summary()["inputs"]))
     return _page(sweep.title or "fecrack sweep", parts)
 
 
@@ -120,39 +106,14 @@ def _resource(name: str) -> str:
     return resources.files("fecrack.report").joinpath(name).read_text("utf-8")
 
 
-def _image(figure: Figure, description: str) -> str:
-    content = base64.b64encode(png_bytes(figure)).decode()
-    return f'<img alt="{escape(description)}" src="data:image/png;base64,{content}">'
-
-
 def _warnings(warnings: Iterable[str]) -> str:
     items = "".join(f"<li>{escape(warning[:1].upper() + warning[1:])}</li>" for warning in warnings)
     return f'<ul class="warnings">{items}</ul>' if items else ""
 
 
-def _table(rows: list[dict[str, Any]]) -> str:
-    names = list(dict.fromkeys(name for row in rows for name in row))
-    head = "".join(f"<th>{escape(name.replace('_', ' '))}</th>" for name in names)
-    body = "".join(
-        "<tr>" + "".join(f"<td>{escape(_text(row.get(name)))}</td>" for name in names) + "</tr>" for row in rows
-    )
-    return f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
-
-
-def _sweep_table(sweep: Sweep) -> str:
-    hidden = {"warnings", "reason", "file", "k_max", "advances"} | ({"title"} - set(sweep.keys))
-    return _table([{name: value for name, value in row.items() if name not in hidden} for row in sweep.rows])
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, Rows):
-        return str(value.described())
-    return "" if value is None else f"{value:.5g}" if isinstance(value, float) else str(value)
-
-
 def _inputs(heading: str, inputs: Mapping[str, Any]) -> str:
     rows = [{"key": key, "value": value} for key, value in _leaves("", inputs) if value != ""]
-    return f"<h2>{escape(heading)}</h2><p>In mm, MPa, N, MPa√m, 1/mm and mm/cycle.</p>{_table(rows)}"
+    return f"<h2>{escape(heading)}</h2><p>In mm, MPa, N, MPa√m, 1/mm and mm/cycle.</p>{table(rows)}"
 
 
 def _leaves(key: str, value: Any) -> Iterator[tuple[str, Any]]:

@@ -1,5 +1,7 @@
 """The columns of a history, in their order, with units."""
 
+from collections.abc import Container
+
 #: Opening levels, as parts of the cycle's maximum load, with their names in plots.
 OPENING_MEASURES = {
     "opening_effective": "effective",
@@ -64,6 +66,11 @@ FRONT_COLUMNS = (
     "reversed_zone",
     "tip_opening_um",
 )
+
+
+def measures_in(columns: Container[str]) -> list[str]:
+    """The opening measures among these columns."""
+    return [name for name in OPENING_MEASURES if name in columns]
 
 
 def extensometer_columns(number: int) -> tuple[str, str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -14,9 +15,10 @@ from fecrack.arrays import Floats
 from fecrack.errors import InputError, suggestion
 from fecrack.problem.case import Case
 from fecrack.reading.units import INTENSITY, LENGTH, to_number
-from fecrack.results.columns import OPENING_MEASURES, TIP_OPENING_RANGES, UNITS
+from fecrack.results.columns import TIP_OPENING_RANGES, UNITS, measures_in
 from fecrack.results.e647 import apparent_threshold
 from fecrack.results.snapshot import Front, Snapshot
+from fecrack.results.summary import describe, headline, resolved_inputs, stage_ends, units
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -80,7 +82,7 @@ class Result:
     @property
     def measures(self) -> list[str]:
         """The opening measures that this result has."""
-        return [name for name in OPENING_MEASURES if name in self.history]
+        return measures_in(self.history)
 
     @property
     def known_effective(self) -> Floats:
@@ -131,31 +133,54 @@ class Result:
 
     def headline(self) -> dict[str, Any]:
         """The values that sum the run up."""
-        from fecrack.results.summary import headline
+        return headline(self.case, self.history)
 
-        return headline(self)
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        return {
+            "version": self.version,
+            "status": self.status,
+            "reason": self.reason,
+            "seconds": round(self.seconds, 3),
+            "inputs": resolved_inputs(self.case),
+            "units": units(self.history),
+            "headline": self.headline(),
+            "stage_ends": stage_ends(self.history),
+            "warnings": list(self.warnings),
+        }
 
     def plot(self, path: str | os.PathLike[str] | None = None, *, kind: str = "opening") -> Figure:
         """Draw the "opening" history, the "faces", the "wake", the gauge "loop", "extensometers" or "growth"."""
-        from fecrack.plots.drawings import draw
+        from fecrack.conveniences import plot_result
 
-        return draw(self, kind, path)
+        return plot_result(self, kind, path)
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the result files and plots to a folder, from which `load_result` reads them back."""
-        from fecrack.files.folder import ResultFolder
+        from fecrack.conveniences import save_result
 
-        ResultFolder.claim(folder, overwrite=overwrite).write(self)
+        save_result(self, folder, overwrite)
 
     def __str__(self) -> str:
-        from fecrack.results.summary import describe
-
-        return describe(self)
+        case = self.case
+        lines = [case.title] if case.title else []
+        lines.append(
+            f"{case.specimen.type}, {case.model.type}, {case.model.state}: "
+            f"{len(self):,} advances in {self.seconds:.1f} s, {self.status}"
+        )
+        if self.reason:
+            lines.append(f"Stopped: {self.reason}")
+        if len(self):
+            lines += ["", *describe(case, self.history)]
+        if self.warnings:
+            lines.append("")
+        lines += [textwrap.fill(f"Warning: {warning}", 100, subsequent_indent="  ") for warning in self.warnings]
+        return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        from fecrack.report.page import result_fragment
+        from fecrack.conveniences import show_result
 
-        return result_fragment(self)
+        return show_result(self)
 
     def __repr__(self) -> str:
         return f"<Result: {self.case.specimen.type}, {self.case.model.type}, {len(self)} advances, {self.status}>"

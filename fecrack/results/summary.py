@@ -1,47 +1,55 @@
-"""A run in a few numbers and a few lines."""
+"""A history in a few numbers and a few lines."""
 
-import textwrap
 from typing import Any
 
 import numpy as np
 
-from fecrack.results.columns import OPENING_MEASURES, TIP_OPENING_RANGES, extensometer_columns, unit_of
+from fecrack.arrays import Floats
+from fecrack.problem.case import Case
+from fecrack.results.columns import OPENING_MEASURES, TIP_OPENING_RANGES, extensometer_columns, measures_in, unit_of
+from fecrack.results.e647 import apparent_threshold
 from fecrack.results.resolution import mesh_error
-from fecrack.results.result import Result
 
 _MOST_STAGES_SHOWN = 12
 
-
-def _stage_ends(result: Result) -> list[int]:
-    return [int(row) for row in np.flatnonzero(np.diff(result["stage"], append=np.inf))]
+History = dict[str, Floats]
 
 
-def headline(result: Result) -> dict[str, Any]:
-    """The last row's main values, and where remote closure began. Missing values are None."""
-    values: dict[str, Any] = {"advances": len(result)}
-    if not len(result):
-        return values
-    names = ["crack_length", "k_max", "delta_k", *result.measures, "cycles", "growth_rate", *TIP_OPENING_RANGES]
-    names += [name for name in result.history if "extensometer" in name]
-    values |= {name: _plain(result[name][-1]) for name in names if name in result.history}
-    if "cycles" in result.history:
-        values |= {"threshold": result.threshold, "threshold_e647": result.threshold_e647}
-    if (error := mesh_error(result.case, result.history)) is not None:
-        values["expected_mesh_error"] = float(error.size[-1])
-    remote = np.flatnonzero(result["remote_closure"])
-    values["remote_closure_from"] = float(result["crack_length"][remote[0]]) if len(remote) else None
-    return values
+def _stage_ends(history: History) -> list[int]:
+    return [int(row) for row in np.flatnonzero(np.diff(history["stage"], append=np.inf))]
 
 
 def _plain(number: float) -> float | None:
     return float(number) if np.isfinite(number) else None
 
 
-def summary(result: Result) -> dict[str, Any]:
-    """The content of summary.json."""
-    case = result.case
-    shape = case.specimen.shape
-    inputs = case.to_dict()
+def headline(case: Case, history: History) -> dict[str, Any]:
+    """The last row's main values, and where remote closure began. Missing values are None."""
+    values: dict[str, Any] = {"advances": len(history["crack_length"])}
+    if not values["advances"]:
+        return values
+    names = ["crack_length", "k_max", "delta_k", *measures_in(history), "cycles", "growth_rate", *TIP_OPENING_RANGES]
+    names += [name for name in history if "extensometer" in name]
+    values |= {name: _plain(history[name][-1]) for name in names if name in history}
+    if "cycles" in history:
+        values["threshold"] = apparent_threshold(history)
+        values["threshold_e647"] = apparent_threshold(history, tensile_part=True)
+    if (error := mesh_error(case, history)) is not None:
+        values["expected_mesh_error"] = float(error.size[-1])
+    remote = np.flatnonzero(history["remote_closure"])
+    values["remote_closure_from"] = float(history["crack_length"][remote[0]]) if len(remote) else None
+    return values
+
+
+def stage_ends(history: History) -> list[dict[str, float | None]]:
+    """The load and opening levels in the last row of each stage."""
+    shown = ["stage", "crack_length", "delta_k", "ratio", "max_force", *measures_in(history)]
+    return [{name: _plain(history[name][row]) for name in shown} for row in _stage_ends(history)]
+
+
+def resolved_inputs(case: Case) -> dict[str, Any]:
+    """The case's tables, with the dimensions that its specimen takes by default."""
+    shape, inputs = case.specimen.shape, case.to_dict()
     inputs["specimen"]["height"] = 2 * shape.half_height
     if case.specimen.pinned:
         inputs["specimen"] |= {
@@ -50,69 +58,55 @@ def summary(result: Result) -> dict[str, Any]:
             "hole_inset": shape.hole_x - shape.front,
             "notch_height": shape.notch_height,
         }
-    shown = ["stage", "crack_length", "delta_k", "ratio", "max_force", *result.measures]
+    return inputs
+
+
+def units(history: History) -> dict[str, Any]:
+    """The unit of each kind of input, and of each column."""
     return {
-        "version": result.version,
-        "status": result.status,
-        "reason": result.reason,
-        "seconds": round(result.seconds, 3),
-        "inputs": inputs,
-        "units": {
-            "length": "mm",
-            "stress": "MPa",
-            "force": "N",
-            "stress_intensity": "MPa√m",
-            "gradient": "1/mm",
-            "opening": "part of the cycle's maximum load",
-            "columns": {name: unit_of(name) for name in result.history},
-        },
-        "headline": headline(result),
-        "stage_ends": [{name: _plain(result[name][row]) for name in shown} for row in _stage_ends(result)],
-        "warnings": list(result.warnings),
+        "length": "mm",
+        "stress": "MPa",
+        "force": "N",
+        "stress_intensity": "MPa√m",
+        "gradient": "1/mm",
+        "opening": "part of the cycle's maximum load",
+        "columns": {name: unit_of(name) for name in history},
     }
 
 
-def describe(result: Result) -> str:
-    """The printed summary: opening levels at the end of each stage, and the warnings."""
-    case = result.case
-    lines = [case.title] if case.title else []
-    lines.append(
-        f"{case.specimen.type}, {case.model.type}, {case.model.state}: "
-        f"{len(result):,} advances in {result.seconds:.1f} s, {result.status}"
-    )
-    if result.reason:
-        lines.append(f"Stopped: {result.reason}")
-    if len(result):
-        labels = [OPENING_MEASURES[name] for name in result.measures]
-        lines += ["", "Opening load / maximum load, at the end of each stage:"]
-        lines.append(f"{'stage':<17}{'a (mm)':>8}{'ΔK':>7}  " + "  ".join(labels))
-        for row in _stage_ends(result)[-_MOST_STAGES_SHOWN:]:
-            stage = int(result["stage"][row])
-            levels = (
-                f"{result[name][row]:{len(label)}.3f}" for name, label in zip(result.measures, labels, strict=True)
-            )
-            lines.append(
-                f"{f'{stage} {case.load[stage - 1].type}':<17}{result['crack_length'][row]:8.3f}"
-                f"{result['delta_k'][row]:7.2f}  " + "  ".join(levels)
-            )
-        if (error := mesh_error(case, result.history)) is not None:
-            lines.append(
-                f"Expect a mesh error of about {error.size[-1]:.2f} in the last effective level; "
-                "`fecrack converge` measures it."
-            )
-        for number, gauge in enumerate(case.model.extensometers if case.model.type == "fe" else (), 1):
-            level, swing = (result[name][-1] for name in extensometer_columns(number))
-            lines.append(f"Extensometer {number}, {gauge}: opens at {level:.3f}, over a range of {swing:.3g} µm")
-        if (behind := case.model.tip_opening_distance) is not None:
-            total, plastic = (result[name][-1] for name in TIP_OPENING_RANGES)
-            lines.append(f"Range of opening {behind:g} mm behind the tip: {total:.3g} µm, {plastic:.3g} of it plastic")
-    if len(result) and "cycles" in result.history:
-        lines += ["", f"Cycles: {result['cycles'][-1]:.4g}"]
-        if (threshold := result.threshold) is not None:
+def describe(case: Case, history: History) -> list[str]:
+    """The printed lines about a history that has rows: opening levels at the end of each stage, and its life."""
+    lines = _level_table(case, history)
+    if (error := mesh_error(case, history)) is not None:
+        lines.append(
+            f"Expect a mesh error of about {error.size[-1]:.2f} in the last effective level; "
+            "`fecrack converge` measures it."
+        )
+    for number, gauge in enumerate(case.model.extensometers if case.model.type == "fe" else (), 1):
+        level, swing = (history[name][-1] for name in extensometer_columns(number))
+        lines.append(f"Extensometer {number}, {gauge}: opens at {level:.3f}, over a range of {swing:.3g} µm")
+    if (behind := case.model.tip_opening_distance) is not None:
+        total, plastic = (history[name][-1] for name in TIP_OPENING_RANGES)
+        lines.append(f"Range of opening {behind:g} mm behind the tip: {total:.3g} µm, {plastic:.3g} of it plastic")
+    if "cycles" in history:
+        lines += ["", f"Cycles: {history['cycles'][-1]:.4g}"]
+        if (threshold := apparent_threshold(history)) is not None:
             lines.append(f"Apparent threshold: {threshold:.3f} MPa√m")
-            if (tensile := result.threshold_e647) is not None and tensile < threshold * (1 - 1e-6):
+            tensile = apparent_threshold(history, tensile_part=True)
+            if tensile is not None and tensile < threshold * (1 - 1e-6):
                 lines[-1] += f" over the full range; {tensile:.3f} in E647's convention for R < 0, ΔK = Kmax"
-    if result.warnings:
-        lines.append("")
-    lines += [textwrap.fill(f"Warning: {warning}", 100, subsequent_indent="  ") for warning in result.warnings]
-    return "\n".join(lines)
+    return lines
+
+
+def _level_table(case: Case, history: History) -> list[str]:
+    labels = {name: OPENING_MEASURES[name] for name in measures_in(history)}
+    lines = ["Opening load / maximum load, at the end of each stage:"]
+    lines.append(f"{'stage':<17}{'a (mm)':>8}{'ΔK':>7}  " + "  ".join(labels.values()))
+    for row in _stage_ends(history)[-_MOST_STAGES_SHOWN:]:
+        stage = int(history["stage"][row])
+        levels = (f"{history[name][row]:{len(label)}.3f}" for name, label in labels.items())
+        lines.append(
+            f"{f'{stage} {case.load[stage - 1].type}':<17}{history['crack_length'][row]:8.3f}"
+            f"{history['delta_k'][row]:7.2f}  " + "  ".join(levels)
+        )
+    return lines

@@ -99,7 +99,8 @@ class Convergence:
         """Draw every run, the extrapolated value and its band, one panel per measure."""
         from fecrack.plots.convergence import draw_convergence
 
-        return draw_convergence(self, path)
+        bands = {name: (estimate.value, estimate.error) for name, estimate in self.estimates.items()}
+        return draw_convergence(self.results, self.crack_length, bands, path)
 
     def _stage_ends(self) -> list[float]:
         coarse = self.results[-3]

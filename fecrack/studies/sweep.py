@@ -48,6 +48,12 @@ class Sweep:
         return {name: [row.get(name) for row in self.rows] for name in (*names, *last)}
 
     @property
+    def brief_rows(self) -> list[dict[str, Any]]:
+        """The rows as a page shows them, without their long texts."""
+        hidden = {"warnings", "reason", "file", "k_max", "advances"} | ({"title"} - set(self.keys))
+        return [{name: value for name, value in row.items() if name not in hidden} for row in self.rows]
+
+    @property
     def labels(self) -> list[str]:
         """A short name for each case, from the keys that differ between the cases."""
         varied = [key for key in self.keys if any(row[key] != self.rows[0][key] for row in self.rows)] or self.keys
@@ -97,9 +103,9 @@ class Sweep:
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        from fecrack.report.page import sweep_fragment
+        from fecrack.files.markup import image, table
 
-        return sweep_fragment(self)
+        return table(self.brief_rows) + (image(self.plot(), "Opening levels") if any(self.results) else "")
 
 
 def sweep(

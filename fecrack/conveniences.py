@@ -1,0 +1,41 @@
+"""What `Result` and `Loops` do for a user with packages that lie above their own.
+
+This is the one module that is imported upwards, and only inside a method that a user calls. Both such
+imports are listed in pyproject.toml. Code in the higher packages calls `plots` and `files` directly.
+"""
+
+import os
+from html import escape
+
+from matplotlib.figure import Figure
+
+from fecrack.arrays import Floats
+from fecrack.files.folder import ResultFolder
+from fecrack.files.markup import image
+from fecrack.plots.drawings import draw
+from fecrack.plots.style import finish, new_figure
+from fecrack.results.result import Result
+
+
+def plot_result(result: Result, kind: str, path: str | os.PathLike[str] | None) -> Figure:
+    """`Result.plot`."""
+    return draw(result, kind, path)
+
+
+def save_result(result: Result, folder: str | os.PathLike[str], overwrite: bool) -> None:
+    """`Result.save`."""
+    ResultFolder.claim(folder, overwrite=overwrite).write(result)
+
+
+def show_result(result: Result) -> str:
+    """A result in a notebook: its summary and opening history."""
+    figure = image(draw(result, "opening"), "Opening levels") if len(result) else ""
+    return f"<pre>{escape(str(result))}</pre>{figure}"
+
+
+def plot_loops(strain: Floats, stress: Floats, path: str | os.PathLike[str] | None) -> Figure:
+    """`Loops.plot`."""
+    figure, plot = new_figure(size=(6, 4.5))
+    plot.plot(100 * strain, stress, color="black", lw=1)
+    plot.set(xlabel="strain (%)", ylabel="stress (MPa)")
+    return finish(figure, path)
