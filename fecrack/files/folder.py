@@ -5,15 +5,21 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from fecrack.arrays import Floats
 from fecrack.errors import InputError
 from fecrack.files.atomic import claim_folder, write_atomically
 from fecrack.files.csvout import csv_text
 from fecrack.problem.rows import Rows
+from fecrack.results.columns import FRONT_COLUMNS
 from fecrack.results.result import Result
+from fecrack.results.snapshot import Front
 
 RESULT, CHECKPOINT, HISTORY, SUMMARY = "result.h5", "checkpoint.h5", "history.csv", "summary.json"
-_PLOTS = ("opening", "faces", "wake", "loop", "extensometers", "growth")
-_NAMES = (RESULT, CHECKPOINT, HISTORY, SUMMARY, *(f"{kind}.png" for kind in _PLOTS))
+FRONT = "front.csv"
+_PLOTS = ("opening", "front", "contact", "faces", "wake", "loop", "extensometers", "growth")
+_NAMES = (RESULT, CHECKPOINT, HISTORY, FRONT, SUMMARY, *(f"{kind}.png" for kind in _PLOTS))
 
 
 @dataclass(frozen=True)
@@ -54,6 +60,10 @@ class ResultFolder:
 
         write_atomically(self.path / RESULT, result_bytes(result))
         write_atomically(self.path / HISTORY, csv_text(result.history))
+        if result.front is None:
+            (self.path / FRONT).unlink(missing_ok=True)
+        else:
+            write_atomically(self.path / FRONT, csv_text(_front_table(result["crack_length"], result.front)))
         write_atomically(self.path / SUMMARY, json.dumps(result.summary(), indent=2, default=Rows.described) + "\n")
         for kind in _PLOTS:
             if kind in kinds_of(result):
@@ -61,6 +71,16 @@ class ResultFolder:
             else:
                 (self.path / f"{kind}.png").unlink(missing_ok=True)
         (self.path / CHECKPOINT).unlink(missing_ok=True)
+
+
+def _front_table(lengths: Floats, front: Front) -> dict[str, Floats]:
+    """One row for each advance and plane."""
+    return {
+        "crack_length": np.repeat(lengths, len(front.z)),
+        "z": np.tile(front.z, len(lengths)),
+        "depth": np.tile(front.depth, len(lengths)),
+        **{name: front.history[name].ravel() for name in FRONT_COLUMNS if name in front.history},
+    }
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:

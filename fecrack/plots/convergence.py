@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from fecrack.arrays import Floats
 from fecrack.plots.style import CRACK_LENGTH, OPENING, finish, new_figure
-from fecrack.results.columns import OPENING_MEASURES
+from fecrack.results.columns import levels_in
 from fecrack.results.result import Result
 
 _COLUMNS = 4
@@ -48,7 +48,7 @@ def draw_convergence(
             lw=0,
             label="does not converge",
         )
-        plot.set_title(OPENING_MEASURES[name])
+        plot.set_title(levels_in(bands)[name])
     figure.axes[0].set_ylim(min(-0.05, min(result["opening_contact_k"].min() for result in results) - 0.05), 1.05)
     figure.axes[0].locator_params(axis="x", nbins=5)
     figure.supxlabel(CRACK_LENGTH)

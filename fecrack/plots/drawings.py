@@ -8,10 +8,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 
+from fecrack.arrays import Floats, Ints
 from fecrack.errors import InputError, suggestion
 from fecrack.plots.offset_curves import draw_offsets
 from fecrack.plots.style import CRACK_LENGTH, DELTA_K, MEASURE_COLOURS, OPENING, finish, new_figure
-from fecrack.results.columns import OPENING_MEASURES
+from fecrack.plots.through_thickness import draw_contact_maps, draw_front
+from fecrack.results.columns import FRONT_PLACES, OPENING_MEASURES
 from fecrack.results.offset import offsets_of_curves
 from fecrack.results.result import Result, leading_measure
 from fecrack.results.snapshot import Fields, Snapshot
@@ -19,8 +21,9 @@ from fecrack.results.snapshot import Fields, Snapshot
 
 def kinds_of(result: Result) -> list[str]:
     """The figures that this result has the data for."""
-    kinds = ["opening"] if len(result) else []
+    kinds = ["opening"] + ["front"] * (result.front is not None) if len(result) else []
     if result.snapshots:
+        kinds += ["contact"] * (result.snapshots[-1].face_map is not None)
         kinds += ["faces", "loop"] + ["wake"] * (result.snapshots[-1].fields is not None)
         kinds += ["extensometers"] * (result.snapshots[-1].loop.loading.shape[1] > 3)
     return kinds + ["growth"] * ("cycles" in result.history and len(result) > 0)
@@ -28,6 +31,9 @@ def kinds_of(result: Result) -> list[str]:
 
 def draw(result: Result, kind: str, path: str | os.PathLike[str] | None = None) -> Figure:
     """One of the result's figures, saved if there is a path."""
+    if kind in ("front", "contact") and not result.case.model.three_dimensional:
+        raise InputError("kind", f'"{kind}" shows what varies through the thickness, and this result is plane; '
+                         'run its case by finite elements with state = "3d"')  # fmt: skip
     if kind not in kinds_of(result):
         raise InputError("kind", f'this result has no "{kind}" figure; {suggestion(kind, kinds_of(result))}')
     return finish(_DRAWINGS[kind](result), path)
@@ -39,13 +45,17 @@ def _opening(result: Result) -> Figure:
     for name in result.measures:
         weight = {"lw": 1.8, "zorder": 3} if name == leading_measure([result]) else {"lw": 1.1}
         levels.plot(length, result[name], color=MEASURE_COLOURS[name], label=OPENING_MEASURES[name], **weight)
+    if result.front is not None:
+        for (name, label), style in zip(FRONT_PLACES.items(), ("--", ":"), strict=True):
+            levels.plot(length, result[name], style, color=MEASURE_COLOURS["opening_first_node"], lw=1.3, label=label)
     if result["remote_closure"].any():
         levels.fill_between(
             length, 0, 1, where=result["remote_closure"] > 0, transform=levels.get_xaxis_transform(),
             color="0.92", lw=0, zorder=0, label="remote closure",
         )  # fmt: skip
     levels.set(ylabel=OPENING, ylim=(min(-0.02, levels.get_ylim()[0]), 1.03))
-    levels.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
+    note = None if result.front is None else "Solid lines are means over the thickness, but last contact is anywhere"
+    levels.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, title=note)
     loads.plot(length, result["k_max"], color="0.55", label="Kmax")
     loads.plot(length, result["delta_k"], color="black", ls="--", label="ΔK")
     loads.set(
@@ -59,7 +69,9 @@ def _opening(result: Result) -> Figure:
 
 def _faces(result: Result) -> Figure:
     last = result.snapshots[-1]
-    title = f"Crack faces at a = {last.crack_length:.4g} mm"
+    title = f"Crack faces at a = {last.crack_length:.4g} mm" + ": means over the thickness" * (
+        last.face_map is not None
+    )
     figure, axes = new_figure(2, 2, (10, 5.5), title, sharex="col", height_ratios=(2, 1))
     behind = last.crack_length - last.face_x
     near = behind <= max(2 * result.case.plastic_zone(result.at(last.crack_length)["k_max"]), behind[-3])
@@ -81,36 +93,46 @@ def _wake(result: Result) -> Figure:
     last = result.snapshots[-1]
     fields, material = last.fields, result.case.material
     assert fields is not None
-    figure, axes = new_figure(2, size=(9, 7), title=f"Plastic wake at minimum load, a = {last.crack_length:.4g} mm")
-    triangles, stretch = _at_nodes(fields, fields.plastic_strain[0, :, 1] * material.modulus / material.yield_stress)
-    levels = np.geomspace(0.01, max(1.0, stretch.max()) * 1.001, 13)
+    stretch = fields.plastic_strain[0, :, 1] * material.modulus / material.yield_stress
+    sheets = {name: _at_nodes(fields.nodes, quads, stretch[cells]) for name, (cells, quads) in _sheets(fields).items()}
+    title = f"Plastic wake at minimum load, a = {last.crack_length:.4g} mm"
+    figure, axes = new_figure(2, len(sheets), (6 + 3 * len(sheets), 7), title, squeeze=False)
+    levels = np.geomspace(0.01, max(1.0, *(values.max() for _, values in sheets.values())) * 1.001, 13)
     zones = result.case.plastic_zone(np.array([result["k_max"].max(), result.at(last.crack_length)["k_max"]]))
-    for plot, start, zone in zip(
-        axes, (result.case.specimen.notch, last.crack_length - 2 * zones[1]), zones, strict=True
-    ):
-        zone = max(zone, 4 * result["element_size"][-1])
-        contours = plot.tricontourf(triangles, stretch, levels, norm="log", cmap="viridis")
-        plot.plot(last.face_x[[0, -1]], [0, 0], color="#D55E00", lw=3, solid_capstyle="butt", clip_on=True)
-        plot.set(
-            xlim=(start - zone / 2, last.crack_length + 1.5 * zone),
-            ylim=(0, 1.3 * zone),
-            xlabel="x (mm)",
-            ylabel="y (mm)",
-        )
-        plot.ticklabel_format(useOffset=False)
+    starts = result.case.specimen.notch, last.crack_length - 2 * zones[1]
+    for plots, (name, sheet) in zip(axes.T, sheets.items(), strict=True):
+        plots[0].set_title(name)
+        for plot, start, zone in zip(plots, starts, np.maximum(zones, 4 * result["element_size"][-1]), strict=True):
+            contours = plot.tricontourf(*sheet, levels, norm="log", cmap="viridis")
+            plot.plot(last.face_x[[0, -1]], [0, 0], color="#D55E00", lw=3, solid_capstyle="butt", clip_on=True)
+            plot.set(
+                xlim=(start - zone / 2, last.crack_length + 1.5 * zone),
+                ylim=(0, 1.3 * zone),
+                xlabel="x (mm)",
+                ylabel="y (mm)",
+            )
+            plot.ticklabel_format(useOffset=False)
+            plot.locator_params(axis="x", nbins=10 // len(sheets))
     figure.colorbar(contours, ax=axes, label="plastic strain εyy / yield strain", format="%.2g", ticks=levels[::2])
     return figure
 
 
-def _at_nodes(fields: Fields, cell_values: Any) -> tuple[Triangulation, Any]:
+def _sheets(fields: Fields) -> dict[str, tuple[Ints, Ints]]:
+    """The cells to draw and their four corners in the plane: of bricks, the outermost and innermost layers."""
+    if fields.nodes.shape[1] == 2:
+        return {"": (np.arange(len(fields.cells)), fields.cells)}
+    z = fields.nodes[fields.cells[:, 0], 2]
+    layers = {"surface layer": np.flatnonzero(z == z.max()), "middle layer": np.flatnonzero(z == z.min())}
+    return {name: (cells, fields.cells[cells, :4]) for name, cells in layers.items()}
+
+
+def _at_nodes(nodes: Floats, quads: Ints, cell_values: Floats) -> tuple[Triangulation, Floats]:
     """Triangles over the cells, and the cell values averaged to the nodes, small cells counting most."""
-    corners = fields.nodes[fields.cells]
-    weights = np.repeat(1 / np.linalg.norm(corners[:, 2] - corners[:, 0], axis=1), 4)
-    nodes = fields.cells.ravel()
-    values = np.bincount(nodes, weights * np.repeat(cell_values, 4)) / np.bincount(nodes, weights)
-    return Triangulation(
-        fields.nodes[:, 0], fields.nodes[:, 1], fields.cells[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
-    ), values
+    used, corners = np.unique(quads.ravel(), return_inverse=True)
+    weights = np.repeat(1 / np.linalg.norm(nodes[quads[:, 2]] - nodes[quads[:, 0]], axis=1), 4)
+    values = np.bincount(corners, weights * np.repeat(cell_values, 4)) / np.bincount(corners, weights)
+    triangles = corners.reshape(-1, 4)[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
+    return Triangulation(nodes[used, 0], nodes[used, 1], triangles), values
 
 
 def _loop(result: Result) -> Figure:
@@ -160,6 +182,8 @@ def _growth(result: Result) -> Figure:
 
 _DRAWINGS: dict[str, Callable[[Result], Figure]] = {
     "opening": _opening,
+    "front": draw_front,
+    "contact": draw_contact_maps,
     "faces": _faces,
     "wake": _wake,
     "loop": _loop,

@@ -9,14 +9,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fecrack.plots.style import CRACK_LENGTH, DELTA_K, finish, new_figure, plain
-from fecrack.results.columns import OPENING_MEASURES, unit_of
-from fecrack.results.result import Result
+from fecrack.results.columns import FRONT_PLACES, OPENING_MEASURES, unit_of
+from fecrack.results.result import Result, thickness_note
 
 _MOST_LABELS = 12
 
 
 def axis_label(column: str) -> str:
     """A history column's name and unit."""
+    if column in FRONT_PLACES:
+        return f"{FRONT_PLACES[column]}: opening / maximum load"
     if column in OPENING_MEASURES:
         return f"{OPENING_MEASURES[column]} opening / maximum load"
     unit = f" ({unit_of(column)})" if unit_of(column) else ""
@@ -41,7 +43,8 @@ def overlay(plot: Axes, results: Mapping[str, Result], measure: str, against: st
             label=label,
         )
     plot.set(ylabel=axis_label(measure))
-    plot.legend(fontsize="small", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    note = thickness_note(results.values(), measure) or None
+    plot.legend(fontsize="small", frameon=False, loc="upper left", bbox_to_anchor=(1, 1), title=note)
 
 
 def draw_overlay(

@@ -15,6 +15,13 @@
     return cycle.gaps[upper].map((gap, node) => share * gap + (1 - share) * cycle.gaps[upper - 1][node]);
   }
 
+  // In three dimensions the gaps are means, and the contact is that of the nearest stored load.
+  function touchingAt(cycle, load, gaps, widest) {
+    if (!cycle.touching) return gaps.map((gap) => gap <= 1e-9 * widest);
+    const misses = cycle.loads.map((stored) => Math.abs(stored - load));
+    return cycle.touching[misses.indexOf(Math.min(...misses))];
+  }
+
   function draw() {
     const cycle = cycles[which.selectedIndex];
     const load = cycle.loads[0] + (1 - cycle.loads[0]) * Number(level.value);
@@ -35,14 +42,16 @@
     pen.fill();
     pen.stroke();
     pen.fillStyle = "#d55e00";
+    const touching = touchingAt(cycle, load, gaps, widest);
     for (let node = first; node < gaps.length - 1; node++) {
-      if (gaps[node] > 1e-9 * widest) continue;
+      if (!touching[node]) continue;
       const left = (x(Math.max(first, node - 1)) + x(node)) / 2;
       pen.fillRect(left, middle - 2, Math.max(2, (x(node) + x(node + 1)) / 2 - left), 4);
     }
     readout.textContent =
       `Load ${load.toFixed(2)} of the maximum. The view is ${span.toPrecision(3)} mm long, and the widest gap ` +
-      `at maximum load is ${widest.toPrecision(3)} µm. Orange marks contact.`;
+      `at maximum load is ${widest.toPrecision(3)} µm. Orange marks contact` +
+      (cycle.touching ? " at any depth." : ".");
   }
 
   let timer = null;

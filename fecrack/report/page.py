@@ -16,6 +16,8 @@ from fecrack.files.folder import load_result
 from fecrack.files.markup import image, table
 from fecrack.plots.drawings import draw, kinds_of
 from fecrack.results.result import Result
+from fecrack.results.snapshot import Snapshot
+from fecrack.results.summary import THICKNESS_MEANS, describe_thickness
 from fecrack.studies.sweep import INDEX, Sweep, load_sweep
 
 REPORT = "report.html"
@@ -23,6 +25,8 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-
 _MOST_CYCLES_SHOWN = 24
 _FIGURE_TITLES = {
     "opening": "Opening levels",
+    "front": "Along the front",
+    "contact": "Contact on the crack face",
     "growth": "Crack growth",
     "faces": "Crack faces",
     "wake": "Plastic wake",
@@ -58,6 +62,7 @@ def _run_page(result: Result) -> str:
     status = f"{len(result):,} advances, {result.status}. {result.reason} fecrack {result.version}."
     parts = [
         f"<p>{escape(f'{case.specimen.type}, {case.model.type}, {case.model.state}: {status}')}</p>",
+        _thickness(result),
         _warnings(result.warnings),
     ]
     if len(result):
@@ -73,6 +78,12 @@ def _run_page(result: Result) -> str:
                 _face_view(result) if kind == "faces" else "",
             ]
     return _page(case.title or "fecrack run", [*parts, _inputs("Inputs", about["inputs"])])
+
+
+def _thickness(result: Result) -> str:
+    if result.front is None or not len(result):
+        return ""
+    return f"<p>{escape(describe_thickness(result.case, result.history, result.front))} {escape(THICKNESS_MEANS)}</p>"
 
 
 def _sweep_page(sweep: Sweep) -> str:
@@ -127,6 +138,11 @@ def _leaves(key: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield key, value
 
 
+def _touching(shot: Snapshot) -> list[list[int]] | None:
+    """Where any plane touches, at each load. A mean gap cannot show that."""
+    return None if shot.face_map is None else (shot.face_map.pressures > 0).any(axis=2).astype(int).tolist()
+
+
 def _face_view(result: Result) -> str:
     shown = result.snapshots[::-1][:: 1 + (len(result.snapshots) - 1) // _MOST_CYCLES_SHOWN][::-1]
     cycles = [
@@ -134,13 +150,15 @@ def _face_view(result: Result) -> str:
             "behind": (shot.crack_length - shot.face_x).tolist(),
             "loads": (shot.forces / shot.forces[-1]).tolist(),
             "gaps": [[float(f"{gap:.4g}") for gap in row] for row in 1e3 * np.maximum(shot.gaps, 0.0)],
+            "touching": _touching(shot),
             "zone": float(result.case.plastic_zone(result.at(shot.crack_length)["k_max"])),
         }
         for shot in shown
     ]
     options = "".join(f"<option>a = {shot.crack_length:.4g} mm</option>" for shot in shown)
+    note = "" if shown[0].face_map is None else "<p>Gaps are means over the thickness.</p>"
     return (
-        f'<p class="controls"><select id="which" aria-label="crack length">{options}</select>'
+        f'{note}<p class="controls"><select id="which" aria-label="crack length">{options}</select>'
         '<label>load <input id="level" type="range" min="0" max="1" step="0.005" value="0.5"></label>'
         '<label>zoom to the tip <input id="zoom" type="range" min="0" max="1" step="0.01" value="0"></label>'
         '<button id="play">Play</button></p><canvas id="faces" width="960" height="240"></canvas><p id="readout"></p>'

@@ -13,6 +13,19 @@ OPENING_MEASURES = {
     "opening_compliance": "2% offset",
 }
 
+#: The first node's level at two places on a three-dimensional front, with their names in plots.
+FRONT_PLACES = {"opening_first_node_surface": "first node, surface", "opening_first_node_middle": "first node, middle"}
+
+#: In three dimensions these are the largest anywhere, and the other measured columns are means over the thickness.
+LARGEST_ANYWHERE = (
+    "opening_last_contact",
+    "closing_first_contact",
+    "contact_reach",
+    "remote_closure",
+    "forward_zone",
+    "reversed_zone",
+)
+
 #: These are empty while their place lies off the modelled crack faces.
 TIP_OPENING_RANGES = ("cyclic_tip_opening_um", "plastic_tip_opening_um")
 
@@ -22,8 +35,7 @@ UNITS = {
     "delta_k": "MPa√m",
     "ratio": "",
     **dict.fromkeys(OPENING_MEASURES, ""),
-    "opening_first_node_surface": "",
-    "opening_first_node_middle": "",
+    **dict.fromkeys(FRONT_PLACES, ""),
     "opening_second_node_extrapolated": "",
     "closing_first_node": "",
     "closing_second_node": "",
@@ -71,6 +83,11 @@ FRONT_COLUMNS = (
 def measures_in(columns: Container[str]) -> list[str]:
     """The opening measures among these columns."""
     return [name for name in OPENING_MEASURES if name in columns]
+
+
+def levels_in(columns: Container[str]) -> dict[str, str]:
+    """Those measures and any at places on the front, with their names."""
+    return {name: label for name, label in (OPENING_MEASURES | FRONT_PLACES).items() if name in columns}
 
 
 def extensometer_columns(number: int) -> tuple[str, str]:

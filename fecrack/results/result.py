@@ -15,7 +15,14 @@ from fecrack.arrays import Floats
 from fecrack.errors import InputError, suggestion
 from fecrack.problem.case import Case
 from fecrack.reading.units import INTENSITY, LENGTH, to_number
-from fecrack.results.columns import TIP_OPENING_RANGES, UNITS, measures_in
+from fecrack.results.columns import (
+    FRONT_COLUMNS,
+    FRONT_PLACES,
+    LARGEST_ANYWHERE,
+    TIP_OPENING_RANGES,
+    UNITS,
+    measures_in,
+)
 from fecrack.results.e647 import apparent_threshold
 from fecrack.results.snapshot import Front, Snapshot
 from fecrack.results.summary import describe, headline, resolved_inputs, stage_ends, units
@@ -70,6 +77,8 @@ class Result:
             return f'this result was stored without "{name}"; run its case again, or use known_effective'
         if name in TIP_OPENING_RANGES:
             return f'this result has no "{name}": it needs tip_opening_distance in the model'
+        if name in FRONT_PLACES:
+            return f'this result has no "{name}": it needs finite elements with state = "3d"'
         if name in UNITS:
             return f'this result has no "{name}": it needs the other model, or a growth law'
         return f'no column "{name}"; {suggestion(name, self.history)}'
@@ -133,7 +142,7 @@ class Result:
 
     def headline(self) -> dict[str, Any]:
         """The values that sum the run up."""
-        return headline(self.case, self.history)
+        return headline(self.case, self.history, self.front)
 
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
@@ -150,7 +159,10 @@ class Result:
         }
 
     def plot(self, path: str | os.PathLike[str] | None = None, *, kind: str = "opening") -> Figure:
-        """Draw the "opening" history, the "faces", the "wake", the gauge "loop", "extensometers" or "growth"."""
+        """Draw the "opening" history, the "faces", the "wake", the gauge "loop", "extensometers" or "growth".
+
+        A three-dimensional result also has the levels along its "front", and a map of "contact".
+        """
         from fecrack.conveniences import plot_result
 
         return plot_result(self, kind, path)
@@ -171,7 +183,7 @@ class Result:
         if self.reason:
             lines.append(f"Stopped: {self.reason}")
         if len(self):
-            lines += ["", *describe(case, self.history)]
+            lines += ["", *describe(case, self.history, self.front)]
         if self.warnings:
             lines.append("")
         lines += [textwrap.fill(f"Warning: {warning}", 100, subsequent_indent="  ") for warning in self.warnings]
@@ -184,6 +196,16 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result: {self.case.specimen.type}, {self.case.model.type}, {len(self)} advances, {self.status}>"
+
+
+def thickness_note(results: Iterable[Result], column: str) -> str:
+    """What this column is in the three-dimensional results, if there are any and it varies along their fronts."""
+    if all(each.front is None for each in results):
+        return ""
+    if column in LARGEST_ANYWHERE:
+        return "3D: the largest anywhere"
+    # The history's Kmax is that of the load.
+    return "3D: mean over the thickness" if column in FRONT_COLUMNS and column != "k_max" else ""
 
 
 def leading_measure(results: Iterable[Result]) -> str:

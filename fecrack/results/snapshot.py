@@ -53,6 +53,16 @@ class Front(NamedTuple):
     z: Floats
     history: dict[str, Floats]
 
+    @property
+    def depth(self) -> Floats:
+        """How far each plane lies below the free surface."""
+        return self.z[-1] - self.z
+
+    @property
+    def layers(self) -> int:
+        """The number of layers in half the thickness."""
+        return len(self.z) - 1
+
 
 class Snapshot(NamedTuple):
     """The crack faces at the points `face_x`, for each of the rising `forces` of one cycle.

@@ -6,10 +6,21 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.problem.case import Case
-from fecrack.results.columns import OPENING_MEASURES, TIP_OPENING_RANGES, extensometer_columns, measures_in, unit_of
+from fecrack.results.columns import (
+    FRONT_PLACES,
+    OPENING_MEASURES,
+    TIP_OPENING_RANGES,
+    extensometer_columns,
+    levels_in,
+    measures_in,
+    unit_of,
+)
 from fecrack.results.e647 import apparent_threshold
 from fecrack.results.resolution import mesh_error
+from fecrack.results.snapshot import Front
 
+#: What the levels of a three-dimensional history are.
+THICKNESS_MEANS = "Levels are means over the thickness, but last contact is the last anywhere."
 _MOST_STAGES_SHOWN = 12
 
 History = dict[str, Floats]
@@ -23,14 +34,21 @@ def _plain(number: float) -> float | None:
     return float(number) if np.isfinite(number) else None
 
 
-def headline(case: Case, history: History) -> dict[str, Any]:
+def headline(case: Case, history: History, front: Front | None) -> dict[str, Any]:
     """The last row's main values, and where remote closure began. Missing values are None."""
     values: dict[str, Any] = {"advances": len(history["crack_length"])}
     if not values["advances"]:
         return values
-    names = ["crack_length", "k_max", "delta_k", *measures_in(history), "cycles", "growth_rate", *TIP_OPENING_RANGES]
+    names = ["crack_length", "k_max", "delta_k", *levels_in(history), "cycles", "growth_rate", *TIP_OPENING_RANGES]
     names += [name for name in history if "extensometer" in name]
     values |= {name: _plain(history[name][-1]) for name in names if name in history}
+    if front is not None:
+        values |= {
+            "thickness": case.specimen.thickness,
+            "thickness_over_zone": float(_zones_thick(case, history)[-1]),
+            "layers": front.layers,
+            "levels": "thickness means",
+        }
     if "cycles" in history:
         values["threshold"] = apparent_threshold(history)
         values["threshold_e647"] = apparent_threshold(history, tensile_part=True)
@@ -41,9 +59,23 @@ def headline(case: Case, history: History) -> dict[str, Any]:
     return values
 
 
+def _zones_thick(case: Case, history: History) -> Floats:
+    return np.asarray(case.specimen.thickness / case.plastic_zone(history["k_max"]))
+
+
+def describe_thickness(case: Case, history: History, front: Front) -> str:
+    """The thickness, in mm and in plastic zones, and its layers."""
+    first, last = (f"{float(f'{zones:.3g}'):g}" for zones in _zones_thick(case, history)[[0, -1]])
+    span = last if first == last else f"{first} at the start and {last} at the end"
+    return (
+        f"Thickness B = {case.specimen.thickness:g} mm, with {front.layers} layer{'s' * (front.layers > 1)} "
+        f"in each half; B/r_p = {span}."
+    )
+
+
 def stage_ends(history: History) -> list[dict[str, float | None]]:
     """The load and opening levels in the last row of each stage."""
-    shown = ["stage", "crack_length", "delta_k", "ratio", "max_force", *measures_in(history)]
+    shown = ["stage", "crack_length", "delta_k", "ratio", "max_force", *levels_in(history)]
     return [{name: _plain(history[name][row]) for name in shown} for row in _stage_ends(history)]
 
 
@@ -74,10 +106,17 @@ def units(history: History) -> dict[str, Any]:
     }
 
 
-def describe(case: Case, history: History) -> list[str]:
+def describe(case: Case, history: History, front: Front | None) -> list[str]:
     """The printed lines about a history that has rows: opening levels at the end of each stage, and its life."""
-    lines = _level_table(case, history)
-    if (error := mesh_error(case, history)) is not None:
+    measures = {name: OPENING_MEASURES[name] for name in measures_in(history)}
+    lines = ["Opening load / maximum load, at the end of each stage:", *_level_table(case, history, measures)]
+    if front is not None:
+        surface, middle = FRONT_PLACES
+        places = {surface: "surface", "opening_first_node": "  mean", middle: "middle"}
+        lines = [describe_thickness(case, history, front), THICKNESS_MEANS, "", *lines, ""]
+        lines += ["First node, through the thickness:", *_level_table(case, history, places), ""]
+        lines.append("There is no estimate of the mesh error in three dimensions; `fecrack converge` refines the mesh.")
+    elif (error := mesh_error(case, history)) is not None:
         lines.append(
             f"Expect a mesh error of about {error.size[-1]:.2f} in the last effective level; "
             "`fecrack converge` measures it."
@@ -98,10 +137,8 @@ def describe(case: Case, history: History) -> list[str]:
     return lines
 
 
-def _level_table(case: Case, history: History) -> list[str]:
-    labels = {name: OPENING_MEASURES[name] for name in measures_in(history)}
-    lines = ["Opening load / maximum load, at the end of each stage:"]
-    lines.append(f"{'stage':<17}{'a (mm)':>8}{'ΔK':>7}  " + "  ".join(labels.values()))
+def _level_table(case: Case, history: History, labels: dict[str, str]) -> list[str]:
+    lines = [f"{'stage':<17}{'a (mm)':>8}{'ΔK':>7}  " + "  ".join(labels.values())]
     for row in _stage_ends(history)[-_MOST_STAGES_SHOWN:]:
         stage = int(history["stage"][row])
         levels = (f"{history[name][row]:{len(label)}.3f}" for name, label in labels.items())

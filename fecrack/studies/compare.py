@@ -9,7 +9,7 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.errors import InputError, suggestion
-from fecrack.results.result import Result, leading_measure
+from fecrack.results.result import Result, leading_measure, thickness_note
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,6 +64,8 @@ class Comparison:
             lines.append(
                 f"  {name}: mean {np.nanmean(difference):+.3f}, largest {difference[worst]:+.3f} at {self.x[worst]:.4g}"
             )
+        if note := thickness_note(self.results.values(), self.measure):
+            lines.append(f"({note})")
         return "\n".join(lines)
 
 
@@ -75,6 +77,7 @@ def compare(
     """Compare one column of two or more results over the span that they share: the effective level, unless given.
 
     Against a column that turns, such as "delta_k" in a shed, each result's last monotonic stretch is used.
+    A three-dimensional result takes part with its history, whose levels are means over the thickness.
     """
     named = dict(results) if isinstance(results, Mapping) else _named(results)
     if len(named) < 2:
@@ -102,8 +105,14 @@ def _named(results: Sequence[Result]) -> dict[str, Result]:
     kinds = [f"{result.case.specimen.type} {result.case.model.type}" for result in results]
     titles = [result.case.title or kind for result, kind in zip(results, kinds, strict=True)]
     numbered = [f"{number}: {title}" for number, title in enumerate(titles, 1)]
-    names = next(names for names in (titles, kinds, numbered) if len(set(names)) == len(results))
+    states = [f"{kind}, {_state(result)}" for result, kind in zip(results, kinds, strict=True)]
+    names = next(names for names in (titles, kinds, states, numbered) if len(set(names)) == len(results))
     return dict(zip(names, results, strict=True))
+
+
+def _state(result: Result) -> str:
+    case = result.case
+    return f"3d, B = {case.specimen.thickness:g} mm" if case.model.three_dimensional else case.model.state
 
 
 def _last_stretch(x: Floats, y: Floats) -> tuple[Floats, Floats]:

@@ -16,8 +16,9 @@ from fecrack.errors import AnalysisError, InputError
 from fecrack.files.atomic import claim_folder, write_atomically
 from fecrack.files.csvout import csv_text
 from fecrack.problem.case import Case, as_case
-from fecrack.results.columns import OPENING_MEASURES
+from fecrack.results.columns import levels_in
 from fecrack.results.result import Result
+from fecrack.results.summary import THICKNESS_MEANS
 from fecrack.studies.extrapolation import Estimate, extrapolate
 from fecrack.studies.pool import solve_all, worker_count
 
@@ -26,6 +27,10 @@ if TYPE_CHECKING:
 
 _FILES = ("convergence.csv", "summary.json", "convergence.png")
 _MOST_LEVELS = 8
+_INTERIOR = (
+    "inside the specimen, as in plane strain, closure is confined to the last few elements and keeps changing as "
+    "they shrink. A band shows only the trend of these runs, and a finer run may fall outside it."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +52,7 @@ class Convergence:
         lengths = np.unique(np.minimum(last[0]["crack_length"], end))
         stages, ratios = (last[0][name][: len(lengths)] for name in ("stage", "ratio"))
         estimates = {}
-        for name in last[0].measures:
+        for name in levels_in(last[0].history):
             histories = np.array([np.interp(lengths, result["crack_length"], result[name]) for result in last])
             by_stage = [extrapolate(*histories[:, stages == stage]) for stage in np.unique(stages)]
             estimate = Estimate(*np.concatenate(by_stage, axis=1))
@@ -86,14 +91,20 @@ class Convergence:
         }
 
     @property
+    def layers(self) -> list[int]:
+        """The layers in half the thickness of each run, if they are three-dimensional."""
+        return [result.front.layers for result in self.results if result.front is not None]
+
+    @property
     def warnings(self) -> list[str]:
-        """Where a measure does not converge, and so is not extrapolated."""
+        """Where a measure does not converge, and so is not extrapolated; and how far a 3D band can be trusted."""
+        labels = levels_in(self.estimates)
         return [
-            f"{OPENING_MEASURES[name]} does not converge at {np.mean(~estimate.converges):.0%} of the points, "
+            f"{labels[name]} does not converge at {np.mean(~estimate.converges):.0%} of the points, "
             "and is not extrapolated there."
             for name, estimate in self.estimates.items()
             if not estimate.converges.all()
-        ]
+        ] + [_INTERIOR] * bool(self.layers)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Draw every run, the extrapolated value and its band, one panel per measure."""
@@ -113,30 +124,46 @@ class Convergence:
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
         key = self.results[0].case.model.resolution_key
+        resolutions = [{key: getattr(result.case.model, key), "advances": len(result)} for result in self.results]
+        for resolution, layers in zip(resolutions, self.layers, strict=False):
+            resolution["layers"] = layers
         return {
             "version": __version__,
-            "resolutions": [{key: getattr(result.case.model, key), "advances": len(result)} for result in self.results],
+            "resolutions": resolutions,
             "stage_ends": [{"crack_length": length, **self.at(length)} for length in self._stage_ends()],
             "warnings": self.warnings,
         }
 
+    def _describe_layers(self) -> str:
+        if self.results[0].case.model.layers:
+            how = "held, as the case states them, so their error is not measured"
+        elif len(set(self.layers)) > 1:
+            how = "refined too: the surface layer follows the tip element"
+        else:
+            how = "the default, which is the same at all these resolutions, so their error is not measured"
+        return f"layers = {', '.join(map(str, self.layers))} ({how})"
+
     def __str__(self) -> str:
         key = self.results[0].case.model.resolution_key
         lines = [f"{key} = " + ", ".join(f"{getattr(result.case.model, key):.4g}" for result in self.results)]
+        if self.layers:
+            lines += [self._describe_layers(), THICKNESS_MEANS]
         if "cycles" in self.results[0].history:
             lines.append("cycles at the end = " + ", ".join(f"{result['cycles'][-1]:.4g}" for result in self.results))
+        labels = levels_in(self.estimates)
+        width = max(16, *map(len, labels.values()))
         for length in self._stage_ends():
-            lines += ["", f"At a = {length:.4g} mm:   finest   extrapolated"]
+            lines += ["", f"{f'At a = {length:.4g} mm:':<{width + 2}} finest   extrapolated"]
             for name, there in self.at(length).items():
                 limit = (
                     "does not converge" if there["value"] is None else f"{there['value']:.3f} ± {there['error']:.3f}"
                 )
                 order = "" if there["order"] is None or there["value"] is None else f", order {there['order']:.1f}"
-                lines.append(f"  {OPENING_MEASURES[name]:<16}{there['finest']:7.3f}   {limit}{order}")
+                lines.append(f"  {labels[name]:<{width}}{there['finest']:7.3f}   {limit}{order}")
         if self.warnings:
             lines += ["", *(f"Warning: {warning}" for warning in self.warnings)]
-            if len(self.results) < _MOST_LEVELS:
-                lines.append(f"The coarsest run is often the cause; try --levels {len(self.results) + 1}.")
+        if len(self.results) < _MOST_LEVELS and not all(each.converges.all() for each in self.estimates.values()):
+            lines.append(f"The coarsest run is often the cause; try --levels {len(self.results) + 1}.")
         return "\n".join(lines)
 
 
@@ -157,8 +184,7 @@ def converge(
     if levels not in range(3, _MOST_LEVELS + 1):
         raise InputError("--levels", f"is {levels}; an order of convergence takes from 3 to {_MOST_LEVELS} resolutions")
     cases = [case.replace(model=case.model.refined(2**level)) for level in range(int(levels))]
-    for each in cases:
-        Simulation(each)
+    _check_levels(cases)
     workers, names = worker_count(workers), [f"level{level}" for level in range(len(cases))]
     folder = None if out is None else claim_folder(out, [*_FILES, *names], overwrite=overwrite)
     results: dict[int, Result] = {}
@@ -180,6 +206,19 @@ def converge(
     if folder:
         _write(study, folder)
     return study
+
+
+def _check_levels(cases: list[Case]) -> None:
+    """Refuse the study before any run starts, if one of them would be refused."""
+    Simulation(cases[0])
+    for level, case in enumerate(cases[1:], 1):
+        try:
+            Simulation(case)
+        except InputError as error:
+            key = case.model.resolution_key
+            mend = f"use --levels {level}, or " * (level >= 3) + f"start from a coarser {key}"
+            raise InputError("--levels", f"run {level + 1} of {len(cases)}, with {key} = {getattr(case.model, key):.4g}"
+                             f", is too fine; {mend}. That run says: {error}") from None  # fmt: skip
 
 
 def _write(study: Convergence, folder: Path) -> None:

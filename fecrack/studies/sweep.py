@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 from tqdm import tqdm
 
 from fecrack._version import __version__
-from fecrack.errors import InputError
+from fecrack.errors import InputError, suggestion
 from fecrack.files.atomic import claim_folder, write_atomically
 from fecrack.files.csvout import csv_text
 from fecrack.files.folder import load_result
 from fecrack.problem.case import Case
 from fecrack.problem.fields import Spec
-from fecrack.results.columns import OPENING_MEASURES
-from fecrack.results.result import COMPLETE, Result, leading_measure
+from fecrack.results.columns import OPENING_MEASURES, levels_in
+from fecrack.results.result import COMPLETE, Result, leading_measure, thickness_note
 from fecrack.studies.pool import solve_all, worker_count
 from fecrack.studies.study import Study, Variant
 
@@ -82,10 +82,17 @@ class Sweep:
         measure: str | None = None,
         against: str = "crack_length",
     ) -> "Figure":
-        """Overlay one column of every case's history: the effective level, unless given."""
+        """Overlay one column of every history that has it: the effective level, unless given."""
         from fecrack.plots.overlay import draw_overlay
 
-        return draw_overlay(self.named, measure or leading_measure(self.named.values()), against, self.title, path)
+        shown = self.named
+        measure = measure or leading_measure(shown.values())
+        for field, column in (("measure", measure), ("against", against)):
+            known = [name for result in shown.values() for name in result.history]
+            if shown and column not in known:
+                raise InputError(field, f'no case has the column "{column}"; {suggestion(column, known)}')
+            shown = {name: result for name, result in shown.items() if column in result.history}
+        return draw_overlay(shown, measure, against, self.title, path)
 
     def __str__(self) -> str:
         lines = [
@@ -100,6 +107,8 @@ class Sweep:
                 f"{result['crack_length'][-1]:19.3f}{result['delta_k'][-1]:8.2f}{result[measure][-1]:11.3f}  {name}"
                 for name, result in named.items()
             ]
+            if note := thickness_note(named.values(), measure):
+                lines.append(f"({note})")
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
@@ -206,7 +215,7 @@ def _values(result: Result, at_delta_k: float | None) -> dict[str, Any]:
     values = result.headline()
     if at_delta_k is not None and len(result) and result["delta_k"].min() <= at_delta_k <= result["delta_k"].max():
         there = result.at(delta_k=at_delta_k)
-        values |= {f"{name}_at_delta_k": there[name] for name in result.measures}
+        values |= {f"{name}_at_delta_k": there[name] for name in levels_in(result.history)}
     return values | {"warnings": " ".join(result.warnings)}
 
 
