@@ -91,6 +91,9 @@ def _resumable(case: Case, out: str | os.PathLike[str]) -> Result | None:
 def _finish(simulation: Simulation, folder: ResultFolder | None, progress: bool) -> Result:
     status, reason = "finished", ""
     try:
+        if simulation.case.model.type == "fe":
+            # Only a library that is already loaded can be limited.
+            import fecrack.solvers.lapack  # noqa: F401
         # The matrices are too small to gain from threads, and runs side by side would fight over them.
         with threadpool_limits(1):
             _advance_to_end(simulation, folder, progress)

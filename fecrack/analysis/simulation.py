@@ -19,7 +19,7 @@ from fecrack.results.cautions import cautions
 from fecrack.results.columns import TIP_OPENING_RANGES, UNITS, extensometer_columns
 from fecrack.results.offset import offsets_of_curves
 from fecrack.results.result import Result
-from fecrack.results.snapshot import Advance, Loop, Snapshot
+from fecrack.results.snapshot import Advance, Front, Loop, Snapshot
 
 #: The model restarts from its own stored state this often, so a resumed run repeats an unbroken one exactly.
 RESTART_EVERY = 128
@@ -64,6 +64,7 @@ class Simulation:
         self._state = dict(earlier.state) if earlier is not None else {}
         self.rows = int(self._state.get("rows", 0))
         self._columns: dict[str, array[float]] = {}
+        self._front: dict[str, array[float]] = {}
         self._snapshots: list[Snapshot] = []
         self._cycle: Cycle | None = None
         self._newest: Advance | None = None
@@ -72,6 +73,10 @@ class Simulation:
         if earlier is not None and self.rows:
             history = {"opening_effective": earlier.known_effective} | earlier.history
             self._columns = {name: array("d", column[: self.rows]) for name, column in history.items()}
+            if earlier.front is not None:
+                self._front = {
+                    name: array("d", rows[: self.rows].ravel()) for name, rows in earlier.front.history.items()
+                }
             progress = Progress(*self._state["progress"].tolist())
             self._snapshots = [
                 shot for shot in earlier.snapshots if shot.crack_length <= progress.crack_length * (1 + 1e-12)
@@ -107,6 +112,8 @@ class Simulation:
         self.sizes.follow(cycle, row["opening_effective"])
         for name, value in row.items():
             self._columns.setdefault(name, array("d")).append(value)
+        for name, planes in (advance.front or {}).items():
+            self._front.setdefault(name, array("d")).extend(planes)
         self._newest = advance
         if self._wants_snapshot(cycle):
             self.keep_snapshot()
@@ -139,7 +146,15 @@ class Simulation:
         history = {name: np.array(self._columns.get(name, ()))[: self.rows] for name in names}
         warnings = cautions(self.schedule, history)
         seconds = time.perf_counter() - self._started
-        return Result(self.case, history, tuple(self._snapshots), warnings, status, reason, seconds, state=self._state)
+        snapshots, front = tuple(self._snapshots), self._along_front()
+        return Result(self.case, history, snapshots, warnings, status, reason, seconds, state=self._state, front=front)
+
+    def _along_front(self) -> Front | None:
+        if not self.rows or not self._front:
+            return None
+        z = self._state["planes"] if "planes" in self._state else self.sizes.planes
+        columns = {name: np.array(values)[: self.rows * len(z)] for name, values in self._front.items()}
+        return Front(z, {name: values.reshape(self.rows, -1) for name, values in columns.items()})
 
     def _start_model(self) -> ClosureModel:
         state = self._state if self.rows else None

@@ -13,18 +13,18 @@ from fecrack.elastic.quads import (
     AT_POINTS,
     build_elements,
     elastic_stiffness,
-    mode_moduli,
+    plane_equations,
     shape_gradients,
 )
 from fecrack.elastic.solution import WEIGHT_GRID, reference_weight
 from fecrack.errors import InputError
+from fecrack.materials.modes import mode_moduli
 from fecrack.meshing.layout import Layout
 from fecrack.meshing.mesh import Mesh
 from fecrack.meshing.quadtree import Quadtree, around_tip
 from fecrack.problem.fields import number_parser
 from fecrack.problem.specimens import Specimen
 from fecrack.solvers.direct import DirectSolver
-from fecrack.solvers.equations import supported_equations
 
 # Under given forces a plane body's stresses barely depend on its constants, so one set serves all.
 _POISSON = 0.3
@@ -96,7 +96,7 @@ def solve_crack(specimen: Specimen, length: float) -> CrackResponse:
     elements = build_elements(mesh, plane_strain=False)
     stiffness = elastic_stiffness(elements, mode_moduli(1.0, _POISSON, plane_strain=False))
     tip = mesh.crack_index(length)
-    equations = supported_equations(mesh, elements, stiffness, tip)
+    equations = plane_equations(mesh, elements.nodes, stiffness, tip)
     solver = DirectSolver(equations)
     solver.factorise(np.arange(len(stiffness)))
     displacement = solver.response(equations.unit_load)

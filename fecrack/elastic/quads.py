@@ -1,27 +1,18 @@
-"""The four-node element with 2×2 integration.
+"""The four-node element with 2×2 integration, in the strain modes of `materials.modes`.
 
-Strain and stress are held as four modes in which isotropic elasticity is diagonal and the von Mises
-stress is the length of the first three:
-
-    mode  strain (plane stress | plane strain)    stress                 modulus
-    0     εxx + εyy | (εxx + εyy)/3               (σxx + σyy)/2 − σzz    E/(2 − 2ν) | 3G
-    1     (εxx − εyy)/√3                          (σxx − σyy)·√3/2       3G
-    2     γxy/√3                                  σxy·√3                 3G
-    3     0 | the cell's mean of εxx + εyy        mean stress            0 | bulk modulus
-
-Taking mode 3 as the cell's mean (B-bar) prevents volumetric locking in plane strain.
+Taking the change of volume as the cell's mean (B-bar) prevents locking in plane strain.
 Points are numbered as the corners they are nearest to. Forces are per mm of thickness.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from fecrack.arrays import Floats, Ints, compiled
+from fecrack.materials.modes import ROOT_3
 from fecrack.meshing.mesh import Mesh
+from fecrack.solvers.equations import Equations
 
-ROOT_3 = math.sqrt(3.0)
 CORNERS = np.array([(-1.0, -1.0), (1.0, -1.0), (1.0, 1.0), (-1.0, 1.0)])
 
 
@@ -36,7 +27,7 @@ AT_POINTS = shape_functions(CORNERS / ROOT_3)
 SLOPES = CORNERS * (1 + CORNERS[:, None, ::-1] / ROOT_3 * CORNERS[:, ::-1]) / 4
 
 
-class Elements(NamedTuple):
+class Quads(NamedTuple):
     """`operator[cell, point]` turns the eight displacements of `nodes[cell]` into strain modes.
 
     A hanging corner is replaced by the far end of the edge it hangs on, so every cell has four free
@@ -45,40 +36,37 @@ class Elements(NamedTuple):
 
     nodes: Ints
     operator: Floats
-    area: Floats
+    volume: Floats
+
+    def find_strains(self, cells: Ints, displacement: Floats, strain: Floats) -> None:
+        """Write the strain modes of the listed cells."""
+        _find_strains(cells, self.nodes, self.operator, displacement, strain)
+
+    def integrate(self, cells: Ints, law: tuple[Floats, Floats, float], stiffness: Floats, offset: Floats) -> None:
+        """Write the equations of the listed cells, under a law of (intercepts, slopes, bulk modulus)."""
+        _integrate(cells, self.operator, self.volume, *law, stiffness, offset)
 
 
-def mode_moduli(modulus: float, poisson: float, plane_strain: bool) -> Floats:
-    """The elastic modulus of each mode."""
-    shear = 1.5 * modulus / (1 + poisson)
-    if plane_strain:
-        return np.array([shear, shear, shear, modulus / (3 - 6 * poisson)])
-    return np.array([modulus / (2 - 2 * poisson), shear, shear, 0.0])
-
-
-def stress_tensor(modes: Floats, plane_strain: bool) -> Floats:
-    """Stress modes as the components xx, yy, zz, xy."""
-    normal, difference, shear, mean = np.moveaxis(modes, -1, 0)
-    through = mean - 2 * normal / 3 if plane_strain else np.zeros_like(normal)
-    centre = normal + through
-    return np.stack([centre + difference / ROOT_3, centre - difference / ROOT_3, through, shear / ROOT_3], -1)
-
-
-def plastic_strain_tensor(modes: Floats) -> Floats:
-    """The three modes of a volume-preserving strain as the tensor components xx, yy, zz, xy."""
-    normal, difference, shear = np.moveaxis(modes, -1, 0)
-    spread = ROOT_3 * difference
-    return np.stack([(normal + spread) / 2, (normal - spread) / 2, -normal, ROOT_3 * shear / 2], -1)
-
-
-def build_elements(mesh: Mesh, plane_strain: bool) -> Elements:
+def build_elements(mesh: Mesh, plane_strain: bool) -> Quads:
     """The strain operators of a mesh."""
     gradients, area = shape_gradients(mesh.nodes[mesh.cells])
-    nodes = mesh.cells.copy()
-    edge_of = np.full(len(mesh.nodes), -1)
+    nodes = replace_hanging(mesh, gradients)
+    return Quads(nodes, _operators(gradients, area, plane_strain), area)
+
+
+def replace_hanging(mesh: Mesh, shapes: Floats) -> Ints:
+    """The free nodes of each cell. Changes `shapes` [cell, point, corner, slope or value] to suit them."""
+    nodes, edge_of = mesh.cells.copy(), np.full(len(mesh.nodes), -1)
     edge_of[mesh.hanging[:, 0]] = np.arange(len(mesh.hanging))
-    _replace_hanging(nodes, gradients, edge_of, mesh.hanging, mesh.hanging_weights())
-    return Elements(nodes, _operators(gradients, area, plane_strain), area)
+    _replace_hanging(nodes, shapes, edge_of, mesh.hanging, mesh.hanging_weights())
+    return nodes
+
+
+def plane_equations(mesh: Mesh, nodes: Ints, stiffness: Floats, tip: int) -> Equations:
+    """The equations of a body with open crack faces, whose ligament starts at `crack_line[tip]`."""
+    fixed = np.zeros(mesh.nodes.size, bool)
+    fixed[2 * mesh.held_x] = fixed[2 * mesh.crack_line[tip:] + 1] = True
+    return Equations.of(2 * nodes, 2, stiffness, load_vector(mesh), fixed)
 
 
 def load_vector(mesh: Mesh) -> Floats:
@@ -86,11 +74,6 @@ def load_vector(mesh: Mesh) -> Floats:
     forces = np.zeros_like(mesh.nodes)
     forces[mesh.load_nodes] = mesh.load_forces
     return forces.ravel()
-
-
-def cell_dofs(nodes: Ints) -> Ints:
-    """The eight degrees of freedom of each cell."""
-    return (2 * nodes[:, :, None] + np.arange(2)).reshape(-1, 8)
 
 
 @compiled
@@ -136,7 +119,7 @@ def _replace_hanging(nodes: Ints, gradients: Floats, edge_of: Ints, hanging: Int
                 else:
                     continue
                 for point in range(4):
-                    for axis in range(2):
+                    for axis in range(gradients.shape[3]):
                         gradients[cell, point, near, axis] += (1 - far_share) * gradients[cell, point, corner, axis]
                         gradients[cell, point, corner, axis] *= far_share
                 break
@@ -163,8 +146,7 @@ def _operators(gradients: Floats, area: Floats, plane_strain: bool) -> Floats:
 
 
 @compiled
-def find_strains(cells: Ints, nodes: Ints, operator: Floats, displacement: Floats, strain: Floats) -> None:
-    """Write the strain modes of the listed cells."""
+def _find_strains(cells: Ints, nodes: Ints, operator: Floats, displacement: Floats, strain: Floats) -> None:
     local = np.empty(8)
     for cell in cells:
         for corner in range(4):
@@ -178,15 +160,46 @@ def find_strains(cells: Ints, nodes: Ints, operator: Floats, displacement: Float
                 strain[cell, point, mode] = total
 
 
-def strains(elements: Elements, displacement: Floats) -> Floats:
-    """The strain modes at every point."""
-    strain = np.empty((len(elements.nodes), 4, 4))
-    find_strains(np.arange(len(strain)), elements.nodes, elements.operator, displacement, strain)
-    return strain
+@compiled
+def _integrate(
+    cells: Ints,
+    operator: Floats,
+    area: Floats,
+    intercept: Floats,
+    slope: Floats,
+    bulk: float,
+    stiffness: Floats,
+    offset: Floats,
+) -> None:
+    weighted, matrix, forces = np.empty(8), np.empty(64), np.empty(8)
+    for cell in cells:
+        for entry in range(64):
+            matrix[entry] = 0.0
+        for dof in range(8):
+            forces[dof] = 0.0
+        for point in range(4):
+            for mode in range(4 if bulk else 3):
+                if mode < 3:
+                    a, b, c = slope[cell, point, mode, 0], slope[cell, point, mode, 1], slope[cell, point, mode, 2]
+                    for dof in range(8):
+                        stress = a * operator[cell, point, 0, dof] + b * operator[cell, point, 1, dof]
+                        weighted[dof] = stress + c * operator[cell, point, 2, dof]
+                else:
+                    for dof in range(8):
+                        weighted[dof] = bulk * operator[cell, point, 3, dof]
+                for dof in range(8):
+                    factor = area[cell, point] * operator[cell, point, mode, dof]
+                    forces[dof] += factor * intercept[cell, point, mode]
+                    for other in range(8):
+                        matrix[8 * dof + other] += factor * weighted[other]
+        for dof in range(8):
+            offset[cell, dof] = forces[dof]
+            for other in range(8):
+                stiffness[cell, dof, other] = matrix[8 * dof + other]
 
 
-def elastic_stiffness(elements: Elements, moduli: Floats) -> Floats:
+def elastic_stiffness(elements: Quads, moduli: Floats) -> Floats:
     """The 8×8 matrix of each cell."""
     operator = elements.operator.reshape(-1, 16, 8)
-    weights = (elements.area[:, :, None] * moduli).reshape(-1, 16, 1)
+    weights = (elements.volume[:, :, None] * moduli).reshape(-1, 16, 1)
     return operator.transpose(0, 2, 1) @ (weights * operator)

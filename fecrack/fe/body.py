@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from fecrack.arrays import Bools, Floats, Ints, compiled
-from fecrack.elastic.quads import Elements, elastic_stiffness, find_strains
+from fecrack.elastic.section import Elements, Section
 from fecrack.errors import AnalysisError
 from fecrack.fe.contact import ContactPath, Faces
 from fecrack.fe.extensometers import Gauges
-from fecrack.materials.plasticity import FLOW, Law, Points, commit, linearise, respond, yield_centre
+from fecrack.materials.plasticity import Law, Points, commit, linearise, respond, yield_centre
 from fecrack.meshing.mesh import Mesh
 from fecrack.problem.case import Case
 from fecrack.solvers.condensed import CondensedSolver
 from fecrack.solvers.dissection import dissect
-from fecrack.solvers.equations import Equations, LinearSolver, supported_equations
+from fecrack.solvers.equations import Equations, LinearSolver
 
 #: A step has converged when no stress differs from its linearisation by this part of the yield stress.
 STRESS_TOLERANCE = 1e-4
@@ -43,11 +43,13 @@ class Body:
     Loads are forces on the whole specimen per mm of thickness. Only converged steps change the state.
     `tips` are the first and last places of the tip in `mesh.crack_line`. On the tuned path the body
     is condensed onto the cells within `zone` of that stretch. With no `state` it has never yielded.
+    Through a thickness, the "cells" that yield, are watched or are guessed are the `section`'s bricks.
     """
 
     def __init__(
         self,
         case: Case,
+        section: Section,
         mesh: Mesh,
         elements: Elements,
         tips: tuple[int, int],
@@ -55,33 +57,36 @@ class Body:
         state: Floats | None,
     ) -> None:
         tip, self.last_tip = tips
-        self.mesh, self.elements, self.zone = mesh, elements, zone
-        self.law = Law.of(case.material, case.model.plane_strain)
-        state = self.law.virgin_state(len(mesh.cells)) if state is None else state
-        if len(state) != len(mesh.cells):
+        self.section, self.mesh, self.elements, self.zone = section, mesh, elements, zone
+        self.law = Law.of(case.material, section.moduli)
+        state = self.law.virgin_state(*elements.volume.shape) if state is None else state
+        if len(state) != len(elements.volume):
             raise AnalysisError("the stored state belongs to another mesh (another gmsh version?); start afresh")
-        self.points = Points.of(state)
+        self.points = Points.of(self.law, state)
         self.centres = mesh.nodes[mesh.cells].mean(axis=1)
-        self.displacement, self._reaction = np.zeros(mesh.nodes.size), np.zeros(mesh.nodes.size)
+        self.displacement, self._reaction = np.zeros((2, len(mesh.nodes) * section.per_node))
         #: The points that have yielded since the caller last cleared this.
-        self.flowed = np.zeros((len(state), 4), bool)
+        self.flowed = np.zeros(elements.volume.shape, bool)
+        self._face_dofs = section.opening_dofs(mesh.crack_line[: self.last_tip + 1])
+        zeros, ligament = np.zeros(len(self._face_dofs)), np.arange(len(self._face_dofs)) >= tip * section.planes
         #: The last converged step, as a guess for one like it.
-        self.outcome = Guess(_NO_CELLS, np.empty((0, 4, 3)), np.zeros(self.last_tip + 1, bool))
+        self.outcome = Guess(_NO_CELLS, self.points.stress[:0], np.zeros_like(ligament))
         self.iterations = 0
-        self._face_dofs = 2 * mesh.crack_line[: self.last_tip + 1] + 1
         self._material, self._notch = case.material, case.specimen.notch
         self._watched, self._unwatched = _NO_CELLS, np.arange(len(state))
         self._changed = [_NO_CELLS]
         self._load_scale = 0.0
-        stiffness = elastic_stiffness(elements, self.law.moduli)
-        self._equations = supported_equations(mesh, elements, stiffness, self.last_tip + 1)
-        self._linearise(np.flatnonzero(state.any(axis=(1, 2))))
+        self._equations = section.equations(mesh, elements, self.last_tip + 1)
+        self._linearise(self._unwatched)
         self._solver = self._condensed_solver(tip) if case.model.path == "tuned" else self._direct_solver()
         self._factorise()
-        self._gauges = Gauges(mesh, case.model.extensometers, range(tip, self.last_tip + 1))
+        self._gauges = Gauges(section, mesh, case.model.extensometers, range(tip, self.last_tip + 1))
         self.contact = self._contact_path()
-        zeros, readings = np.zeros(self.last_tip + 1), np.zeros(len(self._gauges.at(tip)))
-        self.faces = Faces(0.0, tip, np.arange(self.last_tip + 1) >= tip, zeros, zeros, readings)
+        self.faces = Faces(0.0, tip, ligament, zeros, zeros, np.zeros(len(self._gauges.at(tip))))
+
+    def row(self, place: int) -> slice:
+        """Where the arrays of `Faces` hold the nodes, through the thickness, at one place of the crack line."""
+        return slice(place * self.section.planes, (place + 1) * self.section.planes)
 
     def move_to(self, load: float, guess: Guess | None = None) -> Iterator[Faces]:
         """Change the load, in as many converged steps as it takes. Yields the faces after each."""
@@ -111,11 +116,11 @@ class Body:
         raise AnalysisError("no equilibrium was found on the new mesh; use coarser elements, or some hardening")
 
     def release(self, guess: Guess | None = None) -> None:
-        """Let the tip node go at the present load."""
+        """Let the tip node, or the row of them along the front, go at the present load."""
         tip = self.faces.tip
         self.faces = self.faces._replace(tip=tip + 1)
-        holding = min(self.faces.force[tip], 0.0)
-        self.faces.closed[tip] = holding == 0
+        holding = np.minimum(self.faces.force[self.row(tip)], 0.0)
+        self.faces.closed[self.row(tip)] = holding == 0
         for _ in self._advance(self.faces.load, holding, guess):
             pass
 
@@ -140,7 +145,7 @@ class Body:
         first, last = self.mesh.crack_x[[tip, self.last_tip]]
         radius = self.zone + (last - first) / 2
         tree = dissect(self.elements.nodes, len(self.mesh.nodes), self.centres, (first + last) / 2, radius)
-        return CondensedSolver(self._equations, tree, self._face_dofs // 2)
+        return CondensedSolver(self._equations, tree, self._face_dofs)
 
     def _contact_path(self) -> ContactPath:
         """The elastic response of the faces and gauges, with every face node free."""
@@ -154,9 +159,9 @@ class Body:
         self._solver.solve(0.0, self.displacement, self._reaction)
         unit = (loaded - self.displacement[dofs]) / load
         response = np.column_stack([flexibility[:, faces], unit])
-        return ContactPath(response[faces], response[gauges], self._gauges.at)
+        return ContactPath(response[faces], response[gauges], self._gauges.at, self.section.planes)
 
-    def _advance(self, load: float, holding: float | None, guess: Guess | None) -> Iterator[Faces]:
+    def _advance(self, load: float, holding: Floats | None, guess: Guess | None) -> Iterator[Faces]:
         """Go to `load`, halving steps that fail.
 
         In a release, the force `holding` the old tip node fades, and the face layer follows the tip, along the way.
@@ -167,7 +172,7 @@ class Body:
         while done < 1:
             part = min(done + stride, 1.0)
             if holding is not None:
-                self._equations.point_force[self._face_dofs[tip - 1]] = (1 - part) * holding
+                self._equations.point_force[self._face_dofs[self.row(tip - 1)]] = (1 - part) * holding
                 self._place_layer(x[tip] + (1 - part) * (x[tip - 1] - x[tip]))
             if self._step(load if part == 1 else start + part * (load - start), guess):
                 done, guess, stride = part, None, 2 * stride
@@ -185,7 +190,7 @@ class Body:
 
     def _place_layer(self, tip_x: float) -> None:
         if self._material.face_layer:
-            x = self.mesh.crack_x[: self.last_tip + 1]
+            x = np.repeat(self.mesh.crack_x[: self.last_tip + 1], self.section.planes)
             self._equations.prescribed[self._face_dofs] = self._material.layer_at(x, self._notch, tip_x)
 
     def _step(self, load: float, guess: Guess | None) -> bool:
@@ -200,7 +205,7 @@ class Body:
                 return False
             self._solver.solve(load, self.displacement, self._reaction, everywhere=False)
             switches = _switch_contact(
-                self._face_dofs[:tip],
+                self._face_dofs[: tip * self.section.planes],
                 self._equations,
                 self.displacement,
                 self._reaction,
@@ -223,21 +228,23 @@ class Body:
     def _start_from(self, guess: Guess | None) -> None:
         points, fixed = self.points, self._equations.fixed
         fixed[self._face_dofs] = self.faces.closed if guess is None else guess.closed
-        fixed[self._face_dofs[self.faces.tip :]] = True
+        fixed[self._face_dofs[self.faces.tip * self.section.planes :]] = True
         previous = points.yielding | points.nonlinear
         if guess is not None:
             self._watch(guess.cells)
             points.yielding[:] = False
-            points.strain[guess.cells, :, :3] = yield_centre(self.law, points.state[guess.cells]) + guess.reach
+            points.strain[guess.cells, :, :-1] = yield_centre(guess.cells, self.law, points.state) + guess.reach
             respond(guess.cells, self.law, points)
         self._linearise(np.flatnonzero(previous | points.yielding))
 
     def _respond(self, cells: Ints) -> float:
-        find_strains(cells, self.elements.nodes, self.elements.operator, self.displacement, self.points.strain)
+        self.elements.find_strains(cells, self.displacement, self.points.strain)
         return respond(cells, self.law, self.points)
 
     def _linearise(self, cells: Ints) -> None:
-        linearise(cells, self.law, self.points, self.elements, self._equations.stiffness, self._equations.offset)
+        linearise(cells, self.law, self.points)
+        stress_law = self.points.intercept, self.points.slope, self.law.moduli[-1]
+        self.elements.integrate(cells, stress_law, self._equations.stiffness, self._equations.offset)
         self._changed.append(cells)
 
     def _factorise(self) -> bool:
@@ -254,9 +261,9 @@ class Body:
     def _accept(self, load: float) -> None:
         points, cells = self.points, np.flatnonzero(self.points.yielding)
         closed = self._equations.fixed[self._face_dofs]
-        reach = points.strain[cells, :, :3] - yield_centre(self.law, points.state[cells])
+        reach = points.strain[cells, :, :-1] - yield_centre(cells, self.law, points.state)
         self.outcome = Guess(cells, reach, closed.copy())
-        self.flowed[cells] |= points.response[cells, :, FLOW] > 0
+        self.flowed[cells] |= points.flow[cells] > 0
         commit(cells, self.law, points)
         force = np.where(closed, self._reaction[self._face_dofs], 0.0)
         gap = self.displacement[self._face_dofs] - self._equations.prescribed[self._face_dofs]

@@ -5,8 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from fecrack.arrays import Floats
+from fecrack.elastic.section import Layered, Plane, Section
 from fecrack.elastic.solution import ElasticSolution
-from fecrack.fe import measures
+from fecrack.fe import front, measures
 from fecrack.fe.contact import Faces
 from fecrack.fe.fixed import FixedMesh
 from fecrack.fe.measures import HalfCycle
@@ -17,7 +19,8 @@ from fecrack.meshing.layout import Layout
 from fecrack.meshing.sizes import TipSizes
 from fecrack.problem.loading import SingleCycle
 from fecrack.problem.schedule import Cycle, Schedule
-from fecrack.results.levels import tip_opening_ranges
+from fecrack.results.columns import FRONT_COLUMNS
+from fecrack.results.levels import levels_of_contact, tip_opening_ranges
 from fecrack.results.snapshot import Advance, Loop
 
 
@@ -36,8 +39,11 @@ class FiniteElementCrack:
         conforming = case.model.mesh == "conforming"
         fresh = sizes.smallest if conforming else sizes.first, schedule.end
         self._size_and_end = size, end = fresh if state is None else tuple(state["size_and_end"].tolist())
+        self.section = section = self._section(state)
         self._mesher = (
-            FixedMesh(schedule, size) if conforming else FollowingMesh(Layout(case.specimen, size, end), case)
+            FixedMesh(schedule, section, size)
+            if conforming
+            else FollowingMesh(Layout(case.specimen, size, end), case, section)
         )
         self._warm = WarmStarts()
         if state is not None:
@@ -71,8 +77,8 @@ class FiniteElementCrack:
             at_minimum = self.body.displacement.copy(), self.body.points.state.copy()
             loading = HalfCycle.of(self.body, self._load(cycle.max_force))
         loop = self._loop(unloading, loading)
-        row = self._measure(cycle, unloading, loading) | {"reversed_zone": reversed_zone}
-        return Advance(row, loop, partial(take_snapshot, self._case, self.body, at_minimum, loading, loop))
+        row, along_front = self._measure(cycle, unloading, loading, reversed_zone)
+        return Advance(row, loop, partial(take_snapshot, self._case, self.body, at_minimum, loading, loop), along_front)
 
     def state(self) -> dict[str, np.ndarray]:
         """All that is needed to go on from here."""
@@ -81,6 +87,7 @@ class FiniteElementCrack:
             **self._mesher.state(),
             **{f"faces_{name}": np.array(value) for name, value in body.faces._asdict().items()},
             "size_and_end": np.array(self._size_and_end),
+            **({"planes": self.section.z} if self._case.model.three_dimensional else {}),
             "zone": np.array(body.zone),
             "points": body.points.state.copy(),
             "displacement": body.displacement.copy(),
@@ -95,23 +102,29 @@ class FiniteElementCrack:
         load, tip, *arrays = (state[f"faces_{name}"].copy() for name in Faces._fields)
         body.faces = Faces(float(load), int(tip), *arrays)
 
+    def _section(self, state: Mapping[str, np.ndarray] | None) -> Section:
+        case = self._case
+        if case.model.three_dimensional:
+            return Layered(case.material, self._sizes.planes if state is None else state["planes"])
+        return Plane(case.material, case.model.plane_strain)
+
     def _release(self) -> None:
         self.body.release(self._warm.guess("release", self.body, advance=1))
         self._warm.remember("release", self.body)
 
-    def _unload(self, force: float) -> tuple[HalfCycle, float]:
+    def _unload(self, force: float) -> tuple[HalfCycle, Floats]:
         """The way down, and the reversed zone. What a release yielded stays on record as forward zone."""
         body = self.body
         forward, body.flowed = body.flowed, np.zeros_like(body.flowed)
         unloading = HalfCycle.of(body, [body.faces, *self._steps("down", force)])
-        reversed_zone, body.flowed = measures.plastic_zone(body, body.flowed), forward
+        reversed_zone, body.flowed = measures.plastic_zones(body, body.flowed), forward
         return unloading, reversed_zone
 
     def _load(self, force: float) -> list[Faces]:
         """Little yields until the tip opens, so one step goes there and the others share the rest."""
         body, path = self.body, [self.body.faces]
         peak = force / self._case.specimen.thickness
-        if body.faces.closed[body.faces.tip - 1]:
+        if body.faces.closed[body.row(body.faces.tip - 1)].all():
             lift_off, closed = body.contact.elastic_lift_off(body.faces, (body.faces.load + 3 * peak) / 4)
             path += body.move_to(lift_off, body.elastic_guess(closed))
         return [*path, *self._steps("up", force)]
@@ -138,13 +151,27 @@ class FiniteElementCrack:
         scale = np.append(self._case.specimen.thickness, np.ones(len(after.gauges)))
         return Loop(down * scale, up * scale)
 
-    def _measure(self, cycle: Cycle, unloading: HalfCycle, loading: HalfCycle) -> dict[str, float]:
-        body, valley, behind = self.body, loading.faces[0], self._case.model.tip_opening_distance
-        return {
-            **({} if behind is None else tip_opening_ranges(*measures.opening_range(body, loading, behind))),
+    def _measure(
+        self, cycle: Cycle, unloading: HalfCycle, loading: HalfCycle, reversed_zone: Floats
+    ) -> tuple[dict[str, float], dict[str, Floats] | None]:
+        """The row of the history and, through a thickness, the values along the front."""
+        body, section, behind = self.body, self.section, self._case.model.tip_opening_distance
+        contact, tip = measures.Contact(body, loading, self._solution), body.faces.tip
+        planes = {
             **measures.opening_levels(body, loading),
-            **measures.contact_levels(body, loading, cycle, self._solution),
-            **measures.closing_levels(unloading),
-            "tip_opening_um": 2e3 * body.displacement[2 * body.mesh.crack_line[valley.tip - 1] + 1],
-            "forward_zone": measures.plastic_zone(body, body.flowed),
+            **measures.closing_levels(unloading, section.planes),
+            **contact.extent(),
+            "tip_opening_um": 2e3 * body.displacement[section.opening_dofs(body.mesh.crack_line[tip - 1 : tip])],
+            "forward_zone": measures.plastic_zones(body, body.flowed),
+            "reversed_zone": reversed_zone,
         }
+        row = {
+            **({} if behind is None else tip_opening_ranges(*measures.opening_range(body, loading, behind))),
+            **levels_of_contact(cycle, contact.k(contact.at_minimum), contact.k(contact.at_maximum)),
+            **front.over_thickness(planes, section.shares),
+        }
+        if not self._case.model.three_dimensional:
+            return row, None
+        local_k = cycle.k_max * front.relative_k(self._case, body, self._solution)
+        planes |= front.local_levels(body, contact, cycle, local_k)
+        return row, {name: planes[name] for name in FRONT_COLUMNS}

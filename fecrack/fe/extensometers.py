@@ -7,6 +7,7 @@ import numpy as np
 from fecrack.arrays import Floats, Ints
 from fecrack.elastic.gauges import gauge_vectors
 from fecrack.elastic.quads import CORNERS
+from fecrack.elastic.section import Section
 from fecrack.errors import InputError
 from fecrack.meshing.mesh import Mesh
 from fecrack.problem.model import Extensometer
@@ -15,29 +16,35 @@ _SLACK = 1e-6
 
 
 class Gauges:
-    """Readings as linear functions of the displacements of `dofs`, for each of the `tips` in `mesh.crack_line`."""
+    """Readings as linear functions of the displacements of `dofs`, for each of the `tips` in `mesh.crack_line`.
 
-    def __init__(self, mesh: Mesh, extensometers: Sequence[Extensometer], tips: range) -> None:
-        fixed, self._moving = gauge_vectors(mesh), {}
-        self.dofs = np.flatnonzero(fixed.any(axis=0))
+    The two gauges of a test read means over the thickness. Extensometers sit on the surface.
+    """
+
+    def __init__(self, section: Section, mesh: Mesh, extensometers: Sequence[Extensometer], tips: range) -> None:
+        fixed, self._moving = gauge_vectors(mesh)[:, 1::2], {}
+        read = np.flatnonzero(fixed.any(axis=0))
+        self.dofs = means = section.opening_dofs(read)
         if extensometers:
             locate = _Locator(mesh)
             for tip in tips:
-                self._moving[tip] = [
+                points = [
                     locate(mesh.crack_x[tip] - gauge.behind, gauge.height, number)
                     for number, gauge in enumerate(extensometers, 1)
                 ]
-            nodes = np.concatenate([nodes for points in self._moving.values() for nodes, _ in points])
-            self.dofs = np.union1d(self.dofs, 2 * nodes + 1)
-        self._fixed = fixed[:, self.dofs]
+                surface = slice(section.planes - 1, None, section.planes)
+                self._moving[tip] = [(section.opening_dofs(nodes)[surface], weights) for nodes, weights in points]
+            self.dofs = np.union1d(means, np.concatenate([d for points in self._moving.values() for d, _ in points]))
+        self._fixed = np.zeros((2, len(self.dofs)))
+        self._fixed[:, np.searchsorted(self.dofs, means)] = (fixed[:, read, None] * section.shares).reshape(2, -1)
 
     def at(self, tip: int) -> Floats:
         """Rows for the mouth opening, the back-face strain and each extensometer's full opening."""
         if not self._moving:
             return self._fixed
         rows = [
-            np.bincount(np.searchsorted(self.dofs, 2 * nodes + 1), 2 * weights, len(self.dofs))
-            for nodes, weights in self._moving[tip]
+            np.bincount(np.searchsorted(self.dofs, dofs), 2 * weights, len(self.dofs))
+            for dofs, weights in self._moving[tip]
         ]
         return np.vstack([self._fixed, *rows])
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from fecrack.arrays import Floats
-from fecrack.elastic.quads import build_elements
+from fecrack.elastic.section import Section
 from fecrack.errors import AnalysisError
 from fecrack.fe.body import Body
 from fecrack.meshing.conforming import conforming_mesh
@@ -15,15 +15,15 @@ from fecrack.problem.schedule import Schedule
 class FixedMesh:
     """Stands in for `FollowingMesh`, and never remeshes."""
 
-    def __init__(self, schedule: Schedule, element_size: float) -> None:
-        self._case = schedule.case
+    def __init__(self, schedule: Schedule, section: Section, element_size: float) -> None:
+        self._case, self._section = schedule.case, section
         self._path = conforming_mesh(schedule.case.specimen, element_size, schedule.end, schedule.single_cycles)
 
     def body(self, zone: float, state: Floats | None = None) -> Body:
         """The unloaded body."""
         mesh = self._path.mesh
         tips = self._path.first_tip, self._path.last_tip
-        return Body(self._case, mesh, build_elements(mesh, self._case.model.plane_strain), tips, zone, state)
+        return Body(self._case, self._section, mesh, self._section.elements(mesh), tips, zone, state)
 
     def prepare(self, body: Body, size: float, trend: float, zone: float) -> Body:
         """The same body, while its path lasts."""

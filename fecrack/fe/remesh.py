@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fecrack.arrays import Floats, Ints
-from fecrack.elastic.quads import Elements, build_elements
+from fecrack.elastic.section import Elements, Section
 from fecrack.fe.body import Body
 from fecrack.fe.transfer import transfer_state
 from fecrack.meshing.grid import Axis, Grid
@@ -18,16 +18,26 @@ from fecrack.problem.case import Case
 
 #: Advances between two meshes.
 WINDOW = 8
-#: Each size of cell extends this many of its own cells from the tip's path.
-REACH = 10
-#: That path is taken to start this many tip cells further back, as the node measures feel the near wake's cells.
-TRAIL = 12
-#: A face node is kept while leaving it out would change the wake's shape by this part.
-WAKE_TOLERANCE = 0.001
 #: A mesh is kept while the tip cell that is allowed stays between its own and this many times that.
 #: A change of size shows in the levels as a step of about a twelfth of itself.
 SIZE_SLACK = 1.02
 _TRAIL_SLACK = 0.2
+
+
+class Grading(NamedTuple):
+    """Each size of cell extends `reach` of its own cells from the tip's path.
+
+    That path is taken to start `trail` tip cells further back, as the node measures feel the near wake's cells.
+    A face node is kept while leaving it out would change the wake's shape by the part `wake_tolerance`.
+    """
+
+    reach: int
+    trail: int
+    wake_tolerance: float
+
+
+#: By the number of axes. A cell of a layered mesh costs a thousand times as much.
+GRADINGS = {2: Grading(10, 12, 0.001), 3: Grading(4, 4, 0.004)}
 
 
 class Patch(NamedTuple):
@@ -39,9 +49,9 @@ class Patch(NamedTuple):
     level: int
     size: float
 
-    def wanted(self) -> list[Ints]:
+    def wanted(self, grading: Grading) -> list[Ints]:
         """The cells to split round the tip's path."""
-        return around_tip(self.first - TRAIL * (ROOT_SIDE >> self.level), self.last, self.level, REACH)
+        return around_tip(self.first - grading.trail * (ROOT_SIDE >> self.level), self.last, self.level, grading.reach)
 
 
 class FollowingMesh:
@@ -51,16 +61,17 @@ class FollowingMesh:
     the tip for the rest. Halving the cell outright would show as a step in every opening level.
     """
 
-    def __init__(self, layout: Layout, case: Case) -> None:
-        self._layout, self._case = layout, case
+    def __init__(self, layout: Layout, case: Case, section: Section) -> None:
+        self._layout, self._case, self._section = layout, case, section
+        self._grading = GRADINGS[section.axes]
         self._tuned = case.model.path == "tuned"
         self._patch = self._patch_at(np.array([layout.specimen.notch]), layout.tip_size)
-        self._tree = Quadtree.balanced(layout.roots, self._patch.wanted())
+        self._tree = Quadtree.balanced(layout.roots, self._patch.wanted(self._grading))
 
     def body(self, zone: float, state: Floats | None = None) -> Body:
         """The unloaded body on the present mesh, whose plastic zone will be about `zone` across."""
         mesh = self._layout.mesh(self._tree, self._patch.grid)
-        return self._body(mesh, build_elements(mesh, self._case.model.plane_strain), zone, state)
+        return self._body(mesh, self._section.elements(mesh), zone, state)
 
     def state(self) -> dict[str, np.ndarray]:
         """What `restore` needs to make the present mesh again."""
@@ -93,7 +104,7 @@ class FollowingMesh:
         # A falling size gets a head start, so that the mesh lasts.
         size *= max(1 / SIZE_SLACK + 1e-3, 1 + WINDOW * min(trend, 0.0))
         # Opening levels feel the least shift of the nodes just behind the tip, so those stay where they are.
-        trail = body.mesh.crack_x[max(0, body.faces.tip - REACH) : body.faces.tip + 1]
+        trail = body.mesh.crack_x[max(0, body.faces.tip - self._grading.reach) : body.faces.tip + 1]
         unlike = np.flatnonzero(np.abs(np.log(np.diff(trail) / size)) > _TRAIL_SLACK)
         return self._remesh(body, self._patch_at(trail[unlike[-1] + 1 if len(unlike) else 0 :], size), zone)
 
@@ -111,20 +122,23 @@ class FollowingMesh:
 
     def _body(self, mesh: Mesh, elements: Elements, zone: float, state: Floats | None) -> Body:
         first, last = self._patch.grid.x.length(np.array([self._patch.first, self._patch.last]))
-        return Body(self._case, mesh, elements, (mesh.crack_index(first), mesh.crack_index(last)), zone, state)
+        return Body(
+            self._case, self._section, mesh, elements, (mesh.crack_index(first), mesh.crack_index(last)), zone, state
+        )
 
     def _remesh(self, old: Body, patch: Patch, zone: float) -> Body:
         residual = old.residual_displacement()
         kept = self._moved(self._wake(old, residual) if self._tuned else list(self._tree.split), patch)
         old_boxes = self._tree.boxes(self._patch.grid)
-        self._patch, self._tree = patch, Quadtree.balanced(self._layout.roots, union(patch.wanted(), kept))
+        self._patch, self._tree = patch, Quadtree.balanced(self._layout.roots, union(patch.wanted(self._grading), kept))
         mesh = self._layout.mesh(self._tree, patch.grid)
-        elements = build_elements(mesh, self._case.model.plane_strain)
+        elements = self._section.elements(mesh)
         state = transfer_state(old, residual, old_boxes, self._tree.boxes(patch.grid), mesh, elements)
         body = self._body(mesh, elements, zone, state)
         faces = old.faces
-        touching = np.interp(mesh.crack_x[: body.last_tip + 1], old.mesh.crack_x[: old.last_tip + 1], faces.closed)
-        body.rebalance(faces.load, touching > 0.75)
+        x, old_x = mesh.crack_x[: body.last_tip + 1], old.mesh.crack_x[: old.last_tip + 1]
+        touching = [np.interp(x, old_x, plane) for plane in faces.closed.reshape(len(old_x), -1).T]
+        body.rebalance(faces.load, np.column_stack(touching).ravel() > 0.75)
         return body
 
     def _moved(self, split: list[Ints], patch: Patch) -> list[Ints]:
@@ -138,9 +152,11 @@ class FollowingMesh:
         return moved
 
     def _wake(self, body: Body, residual: Floats) -> list[Ints]:
-        """The split cells of the crack face whose middle node still shapes the wake."""
-        node_keys, x = self._tree.topology.node_keys, body.mesh.nodes[:, 0]
-        shape, opening = residual[1::2], (body.displacement - residual)[1::2]
+        """The split cells of the crack face whose middle node still shapes the wake, on any plane."""
+        node_keys, x = self._tree.topology.node_keys, body.mesh.nodes[:, :1]
+        shape, opening = (
+            v[1 :: self._section.axes].reshape(len(x), -1) for v in (residual, body.displacement - residual)
+        )
         kept = []
         for level, keys in enumerate(self._tree.split):
             (i, j), side = unpack(keys), ROOT_SIDE >> level
@@ -148,5 +164,6 @@ class FollowingMesh:
             left, middle, right = np.searchsorted(node_keys, pack(points, 0 * points))
             chord = shape[left] + (shape[right] - shape[left]) * (x[middle] - x[left]) / (x[right] - x[left])
             scale = np.maximum(np.abs(shape[middle]), np.abs(opening[middle]))
-            kept.append(keys[j == 0][np.abs(shape[middle] - chord) > WAKE_TOLERANCE * scale])
+            shaping = np.abs(shape[middle] - chord) > self._grading.wake_tolerance * scale
+            kept.append(keys[j == 0][shaping.any(axis=1)])
         return kept

@@ -6,14 +6,14 @@ import math
 import numpy as np
 
 from fecrack.arrays import Floats
-from fecrack.elastic.quads import plastic_strain_tensor, strains, stress_tensor
 from fecrack.fe.body import Body
 from fecrack.fe.contact import Faces
 from fecrack.fe.measures import HalfCycle
-from fecrack.materials.plasticity import ACCUMULATED, BACK, PLASTIC
+from fecrack.materials.modes import plastic_strain_tensor, stress_tensor
+from fecrack.meshing.layers import columns_of
 from fecrack.meshing.mesh import edge_shares
 from fecrack.problem.case import Case
-from fecrack.results.snapshot import Fields, Loop, Snapshot
+from fecrack.results.snapshot import FaceMap, Fields, Loop, Snapshot
 
 #: The faces are stored at loads no further apart than the range over this.
 _LOAD_INTERVALS = 24
@@ -31,11 +31,13 @@ def _face_states(body: Body, steps: list[Faces]) -> list[Faces]:
 
 
 def _cell_means(body: Body, displacement: Floats, state: Floats) -> tuple[Floats, Floats, Floats]:
-    """Nodal displacements, and the cell means of the stress modes and the state."""
-    weights = body.elements.area / body.elements.area.sum(axis=1, keepdims=True)
-    stress = body.law.moduli * (strains(body.elements, displacement) - state[..., :4])
+    """Nodal displacements, and the element means of the stress modes and the state."""
+    section, volume = body.section, body.elements.volume
+    weights = volume / volume.sum(axis=1, keepdims=True)
+    stress = body.law.moduli * (section.strains(body.elements, displacement) - state[..., : body.law.accumulated])
     stress, state = (np.einsum("cp,cpk->ck", weights, values) for values in (stress, state))
-    return body.mesh.fill_hanging(displacement.reshape(-1, 2)), stress, state
+    nodal = body.mesh.fill_hanging(displacement.reshape(-1, section.per_node))
+    return nodal.reshape(-1, section.axes), stress, state
 
 
 def take_snapshot(
@@ -44,24 +46,28 @@ def take_snapshot(
     """The cycle that has just brought the body to its maximum, from its displacements and state `at_minimum`."""
     ends = _cell_means(body, *at_minimum), _cell_means(body, body.displacement, body.points.state)
     displacement, stress, state = (np.stack(pair) for pair in zip(*ends, strict=True))
-    tip, states = body.faces.tip, _face_states(body, loading.faces)
-    x = body.mesh.crack_x[: tip + 1]
-    pressures = np.array([np.maximum(faces.force[: tip + 1], 0.0) for faces in states]) / edge_shares(x)
+    section, tip, states = body.section, body.faces.tip, _face_states(body, loading.faces)
+    x, face_nodes, layered = body.mesh.crack_x[: tip + 1], body.mesh.crack_line[: tip + 1], section.planes > 1
+    force, gap = (
+        np.reshape(values, (len(states), -1, section.planes))[:, : tip + 1]
+        for values in ([faces.force for faces in states], [faces.gap for faces in states])
+    )
+    pressures = np.maximum(force, 0.0) / edge_shares(x)[:, None] / section.shares
     pressures[:, tip] = 0.0
     return Snapshot(
         crack_length=float(x[-1]),
         face_x=x,
         forces=np.array([faces.load for faces in states]) * case.specimen.thickness,
-        gaps=2 * np.array([faces.gap[: tip + 1] for faces in states]),
-        pressures=pressures,
+        gaps=2 * gap @ section.shares,
+        pressures=pressures @ section.shares,
         loop=loop,
         fields=Fields(
-            nodes=body.mesh.nodes,
-            cells=body.mesh.cells,
-            face_nodes=body.mesh.crack_line[: tip + 1],
+            *section.geometry(body.mesh),
+            face_nodes=columns_of(face_nodes, section.planes) if layered else face_nodes,
             displacement=displacement,
-            stress=stress_tensor(stress, case.model.plane_strain),
-            plastic_strain=plastic_strain_tensor(state[..., PLASTIC:BACK]),
-            accumulated_plastic_strain=state[..., ACCUMULATED],
+            stress=stress_tensor(stress, has_pressure=section.moduli[-1] > 0),
+            plastic_strain=plastic_strain_tensor(state[..., body.law.plastic]),
+            accumulated_plastic_strain=state[..., body.law.accumulated],
         ),
+        face_map=FaceMap(section.z, 2 * gap, pressures) if layered else None,
     )

@@ -10,9 +10,10 @@ So the residual shape of the crack faces is kept too.
 import numpy as np
 
 from fecrack.arrays import Bools, Floats, compiled
-from fecrack.elastic.quads import CORNERS, ROOT_3, Elements, strains
+from fecrack.elastic.quads import CORNERS
+from fecrack.elastic.section import Elements
 from fecrack.fe.body import Body
-from fecrack.materials.plasticity import ACCUMULATED
+from fecrack.materials.modes import ROOT_3
 from fecrack.meshing.mesh import Mesh
 
 _GROUP = 32
@@ -28,37 +29,41 @@ def transfer_state(
     The boxes are the rectangles (left, bottom, right, top) of the quadtree cells, which come first in
     both meshes. The cells after them are the same in both.
     """
-    old_mesh = body.mesh
+    old_mesh, section, accumulated = body.mesh, body.section, body.law.accumulated
     carried = body.points.state.copy()
-    carried[..., :4] = strains(body.elements, residual) - carried[..., :4]
-    old_nodal = old_mesh.fill_hanging(residual.reshape(-1, 2))
+    carried[..., :accumulated] = section.strains(body.elements, residual) - carried[..., :accumulated]
+    old_nodal = old_mesh.fill_hanging(residual.reshape(-1, section.per_node))
     old_corners = old_nodal[old_mesh.cells]
-    projected, corners = _project(old_boxes, carried, old_corners, boxes)
+    # The layers are the same in both meshes, so each sheet of points is carried on its own.
+    sheets = carried.reshape(len(old_mesh.cells), -1, 4, carried.shape[-1])
+    projected, corners = _project(old_boxes, sheets, old_corners, boxes)
 
-    nodal = np.empty_like(mesh.nodes)
+    nodal = np.empty((len(mesh.nodes), section.per_node))
     nodal[mesh.cells[: len(boxes)]] = corners
     nodal[mesh.cells[len(boxes) :]] = old_corners[len(old_boxes) :]
     face = old_mesh.crack_line[: body.faces.tip + 1]
     behind = mesh.crack_line[mesh.crack_x < old_mesh.nodes[face[-2], 0]]
-    nodal[behind, 1] += _bow(old_mesh.nodes[face, 0], old_nodal[face, 1], mesh.nodes[behind, 0])
-    state = np.concatenate([projected, carried[len(old_boxes) :]])
-    state[..., :4] = strains(elements, nodal.ravel()) - state[..., :4]
+    for lift in range(1, section.per_node, section.axes):
+        nodal[behind, lift] += _bow(old_mesh.nodes[face, 0], old_nodal[face, lift], mesh.nodes[behind, 0])
+    state = np.concatenate([projected, sheets[len(old_boxes) :]]).reshape(-1, *carried.shape[1:])
+    state[..., :accumulated] = section.strains(elements, nodal.ravel()) - state[..., :accumulated]
 
-    # A cell's pressure is one number in plane strain, and plays no part in plane stress.
-    state[..., 3] = state[..., 3].mean(axis=1, keepdims=True)
-    state[~_in_or_beside_yielded(state, elements)] = 0.0
-    np.maximum(state[..., ACCUMULATED], 0.0, out=state[..., ACCUMULATED])
+    # An element's pressure is one number, and plays no part in plane stress.
+    state[..., accumulated - 1] = state[..., accumulated - 1].mean(axis=1, keepdims=True)
+    yielded = (state[..., accumulated] > 0).reshape(len(mesh.cells), -1).any(axis=1)
+    state[np.repeat(~_in_or_beside(yielded, elements), section.layers)] = 0.0
+    np.maximum(state[..., accumulated], 0.0, out=state[..., accumulated])
     return state
 
 
-def _in_or_beside_yielded(state: Floats, elements: Elements) -> Bools:
+def _in_or_beside(yielded: Bools, elements: Elements) -> Bools:
     """The cells that need a stress-free strain.
 
     Coarsening a wake cell ties its neighbours' nodes to its edges. That strains them as much as the wake
     is stretched, so they must keep their stress too, though they have never yielded.
     """
     touched = np.zeros(elements.nodes.max() + 1, bool)
-    touched[elements.nodes[(state[..., ACCUMULATED] > 0).any(axis=1)]] = True
+    touched[elements.nodes[yielded]] = True
     return np.asarray(touched[elements.nodes].any(axis=1))
 
 
@@ -74,7 +79,7 @@ def _bow(x: Floats, values: Floats, places: Floats) -> Floats:
 @compiled
 def _project(old_boxes: Floats, old_values: Floats, old_corners: Floats, boxes: Floats) -> tuple[Floats, Floats]:
     """The least-squares bilinear fit in each new box to the old point values, and its corners' vectors."""
-    values, corners = np.zeros((len(boxes), 4, old_values.shape[2])), np.zeros((len(boxes), 4, 2))
+    values, corners = np.zeros((len(boxes), *old_values.shape[1:])), np.zeros((len(boxes), *old_corners.shape[1:]))
     # Cells come in Z order, so consecutive ones are close and can be ruled out together.
     bounds = old_boxes[::_GROUP].copy()
     for old in range(len(old_boxes)):
@@ -98,21 +103,18 @@ def _project(old_boxes: Floats, old_values: Floats, old_corners: Floats, boxes: 
                     u = (2 * box[2 * right] - source[0] - source[2]) / (source[2] - source[0])
                     v = (2 * box[1 + 2 * upper] - source[1] - source[3]) / (source[3] - source[1])
                     holds_corner = max(abs(u), abs(v)) < 1 + 1e3 * _SLIVER
-                    x = y = 0.0
+                    for unknown in range(corners.shape[2] if holds_corner else 0):
+                        corners[cell, point, unknown] = 0.0
                     for other in range(4):
                         share = (
                             shares[0, right, int(CORNERS[other, 0] > 0)] * shares[1, upper, int(CORNERS[other, 1] > 0)]
                         )
-                        if abs(share) > 1e-12:
-                            for column in range(values.shape[2]):
-                                values[cell, point, column] += share * old_values[old, other, column]
+                        for sheet in range(values.shape[1] if abs(share) > 1e-12 else 0):
+                            for column in range(values.shape[3]):
+                                values[cell, sheet, point, column] += share * old_values[old, sheet, other, column]
                         weight = (1 + u * CORNERS[other, 0]) * (1 + v * CORNERS[other, 1]) / 4
-                        x, y = (
-                            x + weight * old_corners[old, other, 0],
-                            y + weight * old_corners[old, other, 1],
-                        )
-                    if holds_corner:
-                        corners[cell, point, 0], corners[cell, point, 1] = x, y
+                        for unknown in range(corners.shape[2] if holds_corner else 0):
+                            corners[cell, point, unknown] += weight * old_corners[old, other, unknown]
     return values, corners
 
 

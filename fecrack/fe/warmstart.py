@@ -18,7 +18,7 @@ class _Memory(NamedTuple):
 
 
 class _Shift(NamedTuple):
-    """For the new `cells`: the old cell and points they take after. For each face node: the old node."""
+    """For the new `cells`: the old cell and points they take after. For each place on the face: the old place."""
 
     cells: Ints
     old_cells: Ints
@@ -44,12 +44,13 @@ class WarmStarts:
             return None
         mesh, tip, outcome = self._memories[step]
         shift = self._shift(mesh, body, body.mesh.crack_x[body.faces.tip + advance] - mesh.crack_x[tip])
-        row_of = np.full(len(mesh.cells), -1)
+        row_of = np.full(len(mesh.cells) * body.section.layers, -1)
         row_of[outcome.cells] = np.arange(len(outcome.cells))
         rows = row_of[shift.old_cells]
         known = rows >= 0
         reach = outcome.reach[rows[known, None], shift.old_points[known]]
-        return Guess(shift.cells[known], reach, outcome.closed[np.minimum(shift.old_nodes, tip)])
+        closed = outcome.closed.reshape(-1, body.section.planes)[np.minimum(shift.old_nodes, tip)]
+        return Guess(shift.cells[known], reach, closed.ravel())
 
     def _shift(self, old: Mesh, body: Body, distance: float) -> _Shift:
         if body.mesh is not self._mesh:
@@ -63,7 +64,8 @@ class WarmStarts:
         yielded = np.concatenate([memory.outcome.cells for memory in self._memories.values() if memory.mesh is old])
         old_corners = old.nodes[old.cells]
         # Cells that will yield before the next mesh lie in the present zone, swept to the last tip.
-        zone = old_corners[yielded].reshape(-1, 2)
+        layers, sides = body.section.layers, body.section.points // 4
+        zone = old_corners[np.unique(yielded // layers)].reshape(-1, 2)
         travel = body.mesh.crack_x[body.last_tip] - body.mesh.crack_x[body.faces.tip]
         low, high = zone.min(axis=0, initial=np.inf), zone.max(axis=0, initial=-np.inf) + travel * np.array([1, 0.25])
         sources = np.flatnonzero(((old_corners[:, 2] >= low) & (old_corners[:, 0] <= high)).all(axis=1))
@@ -72,7 +74,9 @@ class WarmStarts:
         )
         old_x = old.crack_x + distance
         nodes = np.searchsorted((old_x[1:] + old_x[:-1]) / 2, body.mesh.crack_x[: body.last_tip + 1])
-        return _Shift(cells, sources[found], points, nodes)
+        new, before = ((layers * each[:, None] + np.arange(layers)).ravel() for each in (cells, sources[found]))
+        points = np.hstack([points + 4 * side for side in range(sides)])
+        return _Shift(new, before, np.repeat(points, layers, axis=0), nodes)
 
 
 @compiled

@@ -8,7 +8,8 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.errors import AnalysisError, InputError
-from fecrack.materials.plasticity import FLOW, STRESS, TANGENT, Law, Points, commit, respond
+from fecrack.materials.modes import mode_moduli
+from fecrack.materials.plasticity import Law, Points, commit, respond
 from fecrack.problem.fields import number_parser, pick
 from fecrack.problem.material import Material
 
@@ -45,25 +46,25 @@ def drive_material(material: Material, strains: Iterable[float], loading: str = 
         raise InputError("strains", f"need more than {_MOST_STEPS:,} steps; shorten the history")
     reached = np.cumsum([0, *np.maximum(counts, 1)]).astype(int)
     path = np.interp(np.arange(reached[-1] + 1), reached, targets)
-    law = Law.of(material, plane_strain=False)
-    points = Points.of(law.virgin_state(1))
+    law = Law.of(material, mode_moduli(material.modulus, material.poisson, plane_strain=False))
+    points = Points.of(law, law.virgin_state(1, 1))
     stresses = [0.0, *(_step(law, points, direction, strain) for strain in path[1:])]
     return Loops(path, np.array(stresses), reached[1:].tolist())
 
 
 def _step(law: Law, points: Points, direction: Floats, target: float) -> float:
     """Newton on the strain modes and the stress, starting with an elastic trial."""
-    strain, response = points.strain[0, 0, :3], points.response[0, 0]
+    strain, stress = points.strain[0, 0, :3], points.stress[0, 0]
     system = np.zeros((4, 4))
     system[:3, 3], system[3, :3] = -direction, direction
     elastic = np.diag(law.moduli[:3])
     for iteration in range(50):
-        plastic = iteration > 0 and response[FLOW] > 0
-        system[:3, :3] = response[TANGENT:FLOW].reshape(3, 3) if plastic else elastic
-        change = np.linalg.solve(system, np.append(-response[STRESS:TANGENT], target - direction @ strain))
+        plastic = iteration > 0 and points.flow[0, 0] > 0
+        system[:3, :3] = points.tangent[0, 0] if plastic else elastic
+        change = np.linalg.solve(system, np.append(-stress, target - direction @ strain))
         strain += change[:3]
         respond(_CELL, law, points)
-        if np.abs(response[STRESS:TANGENT] - change[3] * direction).max() < 1e-9 * law.yield_stress:
+        if np.abs(stress - change[3] * direction).max() < 1e-9 * law.yield_stress:
             commit(_CELL, law, points)
             return float(change[3])
     raise AnalysisError(f"the material point did not converge at a strain of {target:g}")

@@ -1,34 +1,35 @@
-"""Von Mises plasticity by backward Euler, in the strain and stress modes of `elastic.quads`.
+"""Von Mises plasticity by backward Euler, in any number of the strain and stress modes of `materials.modes`.
 
 With stress s, back stresses αᵢ and accumulated plastic strain p:
 
     |s − Σαᵢ| ≤ σy(p),   dεᵖ = n dp,   n = (s − Σαᵢ)/σy,   dαᵢ = (Cᵢ n − γᵢ αᵢ) dp
 
-Plane stress and plane strain differ only in the modulus of mode 0, so σzz = 0 holds exactly in the first.
+A point's state is a row: the stress-free strain of every mode, p, the plastic strain, and each back stress.
+The stress is moduli·(strain − stress-free strain). The stress-free strain is the plastic strain, plus
+whatever a coarsened cell needs to keep its finer stresses.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Bools, Floats, Ints, compiled
-from fecrack.elastic.quads import Elements, mode_moduli
+from fecrack.arrays import Bools, Floats, Ints, compiled, compiled_part
 from fecrack.problem.material import Material
-
-# Columns of a point's state. The stress is moduli·(strain − stress-free strain). The stress-free
-# strain is the plastic strain, plus whatever a coarsened cell needs to keep its finer stresses.
-STRESS_FREE, ACCUMULATED, PLASTIC, BACK = 0, 4, 5, 8
-# Columns of a point's response to a strain; the tangent is 3×3, by rows.
-STRESS, TANGENT, FLOW, NORMAL, RESPONSE_SIZE = 0, 3, 12, 13, 16
 
 _YIELD_TOLERANCE = 1e-9
 _MOST_ITERATIONS = 60
+# Rows of the return map's work space: the stress relative to the back stresses, its rate, n, and dn/dp.
+_RELATIVE, _RATE, _NORMAL, _TURN = range(4)
 
 
 class Law(NamedTuple):
-    """A material's constants, in a form that compiled code can read."""
+    """A material's constants, in a form that compiled code can read.
+
+    `distortion` has the moduli of all modes but the volume. As a tuple, its length is known to the compiler.
+    """
 
     moduli: Floats
+    distortion: tuple[float, ...]
     yield_stress: float
     isotropic_modulus: float
     voce_stress: float
@@ -37,11 +38,12 @@ class Law(NamedTuple):
     recalls: Floats
 
     @classmethod
-    def of(cls, material: Material, plane_strain: bool) -> "Law":
-        """The law of a material in one of the two stress states."""
+    def of(cls, material: Material, moduli: Floats) -> "Law":
+        """The law of a material whose modes have these elastic moduli."""
         terms = material.kinematic_terms
         return cls(
-            mode_moduli(material.modulus, material.poisson, plane_strain),
+            moduli,
+            tuple(moduli[:-1].tolist()),
             material.yield_stress,
             material.isotropic_modulus,
             material.voce_stress,
@@ -50,189 +52,210 @@ class Law(NamedTuple):
             np.array([term.recall for term in terms], float),
         )
 
-    def virgin_state(self, cells: int) -> Floats:
+    @property
+    def accumulated(self) -> int:
+        """The column of a state that holds p. The stress-free strain comes before it."""
+        return len(self.moduli)
+
+    @property
+    def plastic(self) -> slice:
+        """The columns of a state that hold the plastic strain. The back stresses follow."""
+        return slice(len(self.moduli) + 1, 2 * len(self.moduli))
+
+    def virgin_state(self, cells: int, points: int) -> Floats:
         """The state of cells that have never yielded."""
-        return np.zeros((cells, 4, BACK + 3 * len(self.recalls)))
+        return np.zeros((cells, points, self.plastic.stop + len(self.distortion) * len(self.recalls)))
 
 
 class Points(NamedTuple):
-    """The committed state of every point, and its response to a trial strain.
+    """The committed `state` of every point, and its response to a trial `strain`.
 
-    `linear` is the stress law that the cell's equations hold: an intercept and a tangent in the
-    columns of `response`. It is the elastic law except in `nonlinear` cells.
+    The response is a `stress`, and an increment of p, `flow`. Where that is positive it has a `normal` and a `tangent`.
+    The stress law that a cell's equations hold is intercept + slope·strain: the elastic one, but in `nonlinear` cells.
     """
 
     state: Floats
     strain: Floats
-    response: Floats
-    linear: Floats
+    stress: Floats
+    flow: Floats
+    normal: Floats
+    tangent: Floats
+    intercept: Floats
+    slope: Floats
     yielding: Bools
     nonlinear: Bools
 
     @classmethod
-    def of(cls, state: Floats) -> "Points":
+    def of(cls, law: Law, state: Floats) -> "Points":
         """Points in this state, with nothing yielding."""
-        cells = len(state)
-        response, linear = np.zeros((cells, 4, RESPONSE_SIZE)), np.zeros((cells, 4, FLOW))
-        return cls(state, np.zeros((cells, 4, 4)), response, linear, np.zeros(cells, bool), np.zeros(cells, bool))
+        (cells, points, _), modes = state.shape, len(law.distortion)
+        shapes = (modes + 1,), (modes,), (), (modes,), (modes, modes), (modes + 1,), (modes, modes)
+        strain, stress, flow, normal, tangent, intercept, slope = (np.zeros((cells, points, *s)) for s in shapes)
+        return cls(state, strain, stress, flow, normal, tangent, intercept, slope, *np.zeros((2, cells), bool))
+
+
+@compiled_part
+def _plastic_flow(law: Law, state: Floats, trial: Floats, work: Floats) -> tuple[float, float, float]:
+    """The increment of p that returns a trial stress to the yield surface; NaN if there is none.
+
+    Also the radius r in n = relative stress/(r + modulus·increment), and n·dn/dp.
+    Newton's method runs on 1/|n| − 1, which is nearly linear in the increment, and is kept inside a bracket.
+    """
+    modes = len(law.distortion)
+    flow, low, high = 0.0, 0.0, np.inf
+    for _ in range(_MOST_ITERATIONS):
+        size, slope = _yield_size(law, state[modes + 1] + flow)
+        hardening = 0.0
+        for mode in range(modes):
+            work[_RELATIVE, mode], work[_RATE, mode] = trial[mode], 0.0
+        for term in range(len(law.recalls)):
+            kept = 1 / (1 + law.recalls[term] * flow) if law.recalls[term] else 1.0
+            for mode in range(modes):
+                back = state[(2 + term) * modes + 2 + mode]
+                work[_RELATIVE, mode] -= kept * back
+                work[_RATE, mode] += law.recalls[term] * kept * kept * back
+            hardening += kept * law.back_moduli[term]
+            slope += kept * kept * law.back_moduli[term]
+        square = turning = 0.0
+        for mode in range(modes):
+            inverse = 1 / (size + flow * (law.distortion[mode] + hardening))
+            normal = work[_RELATIVE, mode] * inverse
+            turn = (work[_RATE, mode] - normal * (law.distortion[mode] + slope)) * inverse
+            work[_NORMAL, mode], work[_TURN, mode] = normal, turn
+            square, turning = square + normal * normal, turning + normal * turn
+        if abs(square - 1) < 1e-11:
+            return flow, size + flow * hardening, turning
+        low, high = (flow, high) if square > 1 else (low, flow)
+        flow += square * (1 - np.sqrt(square)) / turning
+        if not low < flow < high:
+            flow = (low + high) / 2
+    return np.nan, np.nan, np.nan
+
+
+@compiled_part
+def _yield_size(law: Law, accumulated: float) -> tuple[float, float]:
+    """σy(p) and its slope."""
+    size, slope = law.yield_stress + law.isotropic_modulus * accumulated, law.isotropic_modulus
+    if law.voce_stress != 0:
+        unsaturated = law.voce_stress * np.exp(-law.voce_rate * accumulated)
+        size, slope = size + law.voce_stress - unsaturated, slope + law.voce_rate * unsaturated
+    return size, slope
+
+
+@compiled_part
+def _return_map(law: Law, state: Floats, stress: Floats, normal: Floats, tangent: Floats, work: Floats) -> float:
+    """Turn a trial stress outside the yield surface into the true one, with its consistent tangent. Returns the flow."""
+    flow, radius, turning = _plastic_flow(law, state, stress, work)
+    for column in range(len(law.distortion)):
+        modulus = law.distortion[column]
+        normal[column] = work[_NORMAL, column]
+        stress[column] -= modulus * flow * normal[column]
+        softening = modulus / (radius + flow * modulus)
+        right = normal[column] * softening / turning
+        for row in range(len(law.distortion)):
+            tangent[row, column] = law.distortion[row] * (work[_NORMAL, row] + flow * work[_TURN, row]) * right
+        tangent[column, column] += modulus * (1 - flow * softening)
+    return flow
 
 
 @compiled
 def respond(cells: Ints, law: Law, points: Points) -> float:
-    """Find stress and consistent tangent for the trial strains of these cells.
+    """Find the response to the trial strains of these cells.
 
-    Returns the largest gap between that stress and the linearised one, as a part of the yield stress.
+    Returns the largest gap between its stress and the linearised one, as a part of the yield stress.
     """
-    state, strain, response, linear = points.state, points.strain, points.response, points.linear
-    k0, k1 = law.moduli[0], law.moduli[1]
-    back_moduli, recalls, terms = law.back_moduli, law.recalls, len(law.recalls)
-    worst = 0.0
+    return _respond(cells, law, points, np.empty((4, len(law.distortion))))
+
+
+@compiled_part
+def _respond(cells: Ints, law: Law, points: Points, work: Floats) -> float:
+    state, strain, stress = points.state, points.strain, points.stress
+    modes, worst = len(law.distortion), 0.0
     for cell in cells:
         yielding = False
-        for point in range(4):
-            s0 = k0 * (strain[cell, point, 0] - state[cell, point, 0])
-            s1 = k1 * (strain[cell, point, 1] - state[cell, point, 1])
-            s2 = k1 * (strain[cell, point, 2] - state[cell, point, 2])
-            flow, low, high = 0.0, 0.0, np.inf
-            # Newton on 1/|n| − 1, which is nearly linear in the plastic increment, kept inside a bracket.
-            for iteration in range(_MOST_ITERATIONS):
-                accumulated = state[cell, point, ACCUMULATED] + flow
-                size, slope = law.yield_stress + law.isotropic_modulus * accumulated, law.isotropic_modulus
-                if law.voce_stress != 0:
-                    unsaturated = law.voce_stress * np.exp(-law.voce_rate * accumulated)
-                    size, slope = size + law.voce_stress - unsaturated, slope + law.voce_rate * unsaturated
-                t0, t1, t2, rate0, rate1, rate2, hardening = s0, s1, s2, 0.0, 0.0, 0.0, 0.0
-                for term in range(terms):
-                    kept = 1 / (1 + recalls[term] * flow) if recalls[term] else 1.0
-                    column, fading = BACK + 3 * term, recalls[term] * kept * kept
-                    a0, a1, a2 = (
-                        state[cell, point, column],
-                        state[cell, point, column + 1],
-                        state[cell, point, column + 2],
-                    )
-                    t0, t1, t2 = t0 - kept * a0, t1 - kept * a1, t2 - kept * a2
-                    rate0, rate1, rate2 = rate0 + fading * a0, rate1 + fading * a1, rate2 + fading * a2
-                    hardening, slope = (
-                        hardening + kept * back_moduli[term],
-                        slope + kept * kept * back_moduli[term],
-                    )
-                if iteration == 0 and t0 * t0 + t1 * t1 + t2 * t2 <= size * size * (1 + _YIELD_TOLERANCE):
-                    break
-                d0, d1 = 1 / (size + flow * (k0 + hardening)), 1 / (size + flow * (k1 + hardening))
-                n0, n1, n2 = t0 * d0, t1 * d1, t2 * d1
-                m0, m1 = (rate0 - n0 * (k0 + slope)) * d0, (rate1 - n1 * (k1 + slope)) * d1
-                m2 = (rate2 - n2 * (k1 + slope)) * d1
-                square, turning = n0 * n0 + n1 * n1 + n2 * n2, n0 * m0 + n1 * m1 + n2 * m2
-                if abs(square - 1) < 1e-11:
-                    break
-                low, high = (flow, high) if square > 1 else (low, flow)
-                flow += square * (1 - np.sqrt(square)) / turning
-                if not low < flow < high:
-                    flow = (low + high) / 2
-            else:
-                return np.inf
-            response[cell, point, FLOW] = flow
-            if flow > 0:
+        for point in range(state.shape[1]):
+            square = flow = 0.0
+            for mode in range(modes):
+                relative = law.distortion[mode] * (strain[cell, point, mode] - state[cell, point, mode])
+                stress[cell, point, mode] = relative
+                for term in range(len(law.recalls)):
+                    relative -= state[cell, point, (2 + term) * modes + 2 + mode]
+                square += relative * relative
+            if not square <= _yield_size(law, state[cell, point, modes + 1])[0] ** 2 * (1 + _YIELD_TOLERANCE):
+                at = cell, point
+                flow = _return_map(law, state[at], stress[at], points.normal[at], points.tangent[at], work)
+                if np.isnan(flow):
+                    return np.inf
                 yielding = True
-                s0, s1, s2 = s0 - k0 * flow * n0, s1 - k1 * flow * n1, s2 - k1 * flow * n2
-                lefts = (k0 * (n0 + flow * m0), k1 * (n1 + flow * m1), k1 * (n2 + flow * m2))
-                rights = (n0 * k0 * d0 / turning, n1 * k1 * d1 / turning, n2 * k1 * d1 / turning)
-                diagonal = (k0 * (1 - k0 * flow * d0), k1 * (1 - k1 * flow * d1), k1 * (1 - k1 * flow * d1))
-                response[cell, point, NORMAL], response[cell, point, NORMAL + 1] = n0, n1
-                response[cell, point, NORMAL + 2] = n2
-                for row in range(3):
-                    for column in range(3):
-                        response[cell, point, TANGENT + 3 * row + column] = lefts[row] * rights[column]
-                    response[cell, point, TANGENT + 4 * row] += diagonal[row]
-            response[cell, point, 0], response[cell, point, 1], response[cell, point, 2] = s0, s1, s2
+            points.flow[cell, point], gap = flow, (law.distortion[1] * flow) ** 2
             if points.nonlinear[cell]:
                 gap = 0.0
-                for row in range(3):
-                    miss = response[cell, point, row] - linear[cell, point, row]
-                    for column in range(3):
-                        miss -= linear[cell, point, TANGENT + 3 * row + column] * strain[cell, point, column]
+                for row in range(modes):
+                    miss = stress[cell, point, row] - points.intercept[cell, point, row]
+                    for column in range(modes):
+                        miss -= points.slope[cell, point, row, column] * strain[cell, point, column]
                     gap += miss * miss
-                worst = max(worst, gap)
-            else:
-                worst = max(worst, (k1 * flow) ** 2)
+            worst = max(worst, gap)
         points.yielding[cell] = yielding
     return float(np.sqrt(worst) / law.yield_stress)
 
 
 @compiled
-def linearise(cells: Ints, law: Law, points: Points, elements: Elements, stiffness: Floats, offset: Floats) -> None:
-    """Write the equations of these cells, about their response if `yielding` and elastic if not.
+def linearise(cells: Ints, law: Law, points: Points) -> None:
+    """Write the linear stress law of these cells: about their response if `yielding`, and elastic if not.
 
     The tangent is symmetrised: with recall it is slightly unsymmetric, which only slows Newton a little.
     """
-    state, response, linear, operator = points.state, points.response, points.linear, elements.operator
-    weighted, matrix = np.empty((16, 8)), np.empty((8, 8))
+    modes, intercept, slope, tangent = len(law.distortion), points.intercept, points.slope, points.tangent
     for cell in cells:
         points.nonlinear[cell] = points.yielding[cell]
-        for dof in range(8):
-            offset[cell, dof] = 0.0
-        for point in range(4):
-            plastic = points.yielding[cell] and response[cell, point, FLOW] > 0
-            area = elements.area[cell, point]
-            for row in range(4):
-                if plastic and row < 3:
-                    at, across = TANGENT + 3 * row, TANGENT + row
-                    d0 = (response[cell, point, at] + response[cell, point, across]) / 2
-                    d1 = (response[cell, point, at + 1] + response[cell, point, across + 3]) / 2
-                    d2 = (response[cell, point, at + 2] + response[cell, point, across + 6]) / 2
-                    intercept = response[cell, point, row] - d0 * points.strain[cell, point, 0]
-                    intercept -= d1 * points.strain[cell, point, 1] + d2 * points.strain[cell, point, 2]
-                    for dof in range(8):
-                        stress = d0 * operator[cell, point, 0, dof] + d1 * operator[cell, point, 1, dof]
-                        weighted[4 * point + row, dof] = area * (stress + d2 * operator[cell, point, 2, dof])
-                else:
-                    modulus = law.moduli[row]
-                    d0, d1, d2 = modulus * (row == 0), modulus * (row == 1), modulus * (row == 2)
-                    intercept = -modulus * state[cell, point, row]
-                    for dof in range(8):
-                        weighted[4 * point + row, dof] = area * modulus * operator[cell, point, row, dof]
-                if row < 3:
-                    at = TANGENT + 3 * row
-                    linear[cell, point, row] = intercept
-                    linear[cell, point, at], linear[cell, point, at + 1], linear[cell, point, at + 2] = (
-                        d0,
-                        d1,
-                        d2,
-                    )
-                for dof in range(8):
-                    offset[cell, dof] += area * intercept * operator[cell, point, row, dof]
-        for dof in range(8):
-            for other in range(dof, 8):
-                total = 0.0
-                for row in range(16):
-                    total += operator[cell, row // 4, row % 4, dof] * weighted[row, other]
-                matrix[dof, other] = matrix[other, dof] = total
-        for dof in range(8):
-            for other in range(8):
-                stiffness[cell, dof, other] = matrix[dof, other]
+        for point in range(slope.shape[1]):
+            for row in range(modes + 1):
+                intercept[cell, point, row] = -law.moduli[row] * points.state[cell, point, row]
+            if points.yielding[cell] and points.flow[cell, point] > 0:
+                for row in range(modes):
+                    total = points.stress[cell, point, row]
+                    for column in range(modes):
+                        mean = (tangent[cell, point, row, column] + tangent[cell, point, column, row]) / 2
+                        slope[cell, point, row, column] = mean
+                        total -= mean * points.strain[cell, point, column]
+                    intercept[cell, point, row] = total
+            else:
+                for row in range(modes):
+                    for column in range(modes):
+                        slope[cell, point, row, column] = law.distortion[row] * (row == column)
 
 
 @compiled
 def commit(cells: Ints, law: Law, points: Points) -> None:
     """Make the last response of these cells their state."""
-    state, response = points.state, points.response
+    state, modes = points.state, len(law.distortion)
     for cell in cells:
-        for point in range(4):
-            flow = response[cell, point, FLOW]
+        for point in range(state.shape[1]):
+            flow = points.flow[cell, point]
             if flow <= 0:
                 continue
-            state[cell, point, ACCUMULATED] += flow
-            for mode in range(3):
-                increment = flow * response[cell, point, NORMAL + mode]
-                state[cell, point, STRESS_FREE + mode] += increment
-                state[cell, point, PLASTIC + mode] += increment
+            state[cell, point, modes + 1] += flow
+            for mode in range(modes):
+                increment = flow * points.normal[cell, point, mode]
+                state[cell, point, mode] += increment
+                state[cell, point, modes + 2 + mode] += increment
                 for term in range(len(law.recalls)):
-                    column = BACK + 3 * term + mode
+                    column = (2 + term) * modes + 2 + mode
                     grown = state[cell, point, column] + law.back_moduli[term] * increment
                     state[cell, point, column] = grown / (1 + law.recalls[term] * flow)
 
 
-def yield_centre(law: Law, state: Floats) -> Floats:
-    """The strain at which each point's stress equals its back stress."""
-    back = state[..., BACK:].reshape(*state.shape[:-1], len(law.recalls), 3).sum(axis=-2)
-    return state[..., :3] + back / law.moduli[:3]
+@compiled
+def yield_centre(cells: Ints, law: Law, state: Floats) -> Floats:
+    """The strain at which the stress of each point of these cells equals its back stress."""
+    modes = len(law.distortion)
+    centre = np.empty((len(cells), state.shape[1], modes))
+    for row, cell in enumerate(cells):
+        for point in range(state.shape[1]):
+            for mode in range(modes):
+                back = 0.0
+                for term in range(len(law.recalls)):
+                    back += state[cell, point, (2 + term) * modes + 2 + mode]
+                centre[row, point, mode] = state[cell, point, mode] + back / law.distortion[mode]
+    return centre

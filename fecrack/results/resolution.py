@@ -43,8 +43,12 @@ def hardening_factor(case: Case) -> float:
 
 
 def mesh_error(case: Case, history: dict[str, Floats]) -> MeshError | None:
-    """None where there is no estimate: for strip yield, plane strain, or a run in which nothing yielded."""
-    if case.model.type != "fe" or case.model.plane_strain or not history.get("forward_zone", np.zeros(1)).any():
+    """None where there is no estimate: for strip yield, plane strain, 3D, or a run in which nothing yielded."""
+    if (
+        case.model.type != "fe"
+        or case.model.state != "plane-stress"
+        or not history.get("forward_zone", np.zeros(1)).any()
+    ):
         return None
     level = np.fmin(history.get("opening_effective", np.nan), history["opening_contact_k"])
     reversed_zone = case.plastic_zone(history["k_max"]) * (1 - np.clip(level, 0.0, 0.999)) ** 2 / 4

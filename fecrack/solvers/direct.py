@@ -7,7 +7,6 @@ import qdldl
 from scipy import sparse
 
 from fecrack.arrays import Bools, Floats, Ints
-from fecrack.elastic.quads import cell_dofs
 from fecrack.solvers.equations import Equations
 
 
@@ -23,7 +22,7 @@ class DirectSolver:
 
     def __init__(self, equations: Equations) -> None:
         self._equations = equations
-        self._dofs = cell_dofs(equations.nodes)
+        self._dofs = equations.dofs
         size = len(equations.fixed)
         rows, columns = np.broadcast_arrays(self._dofs[:, :, None], self._dofs[:, None, :])
         upper = rows <= columns

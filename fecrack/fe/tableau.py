@@ -1,0 +1,147 @@
+"""Elastic contact, gap = w + G·force, followed from one change of contact to the next by pivoting."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fecrack.arrays import Bools, Floats, Ints, compiled, compiled_part
+from fecrack.solvers.lapack import PLAIN, TRANSPOSED, gemm
+
+_MOST_PENDING = 32
+
+
+class Tableau(NamedTuple):
+    """G with the rows of the `closed` nodes exchanged, so that it maps w to their forces.
+
+    It is `matrix` less left[k] ⊗ right[k] for the first `pending[0]` values of k. An exchange changes every
+    entry, which for a whole crack face is much quicker done for many at once.
+    """
+
+    matrix: Floats
+    closed: Bools
+    left: Floats
+    right: Floats
+    pending: Ints
+
+    @classmethod
+    def of(cls, flexibility: Floats) -> "Tableau":
+        """With every node open."""
+        left, right = np.empty((2, _MOST_PENDING, len(flexibility)))
+        return cls(flexibility.copy(), np.zeros(len(flexibility), bool), left, right, np.zeros(1, np.int64))
+
+
+@compiled_part
+def _catch_up(tableau: Tableau) -> None:
+    count, left, right = len(tableau.closed), tableau.left, tableau.right
+    gemm(
+        (
+            PLAIN,
+            TRANSPOSED,
+            count,
+            count,
+            tableau.pending[0],
+            -1.0,
+            left,
+            count,
+            right,
+            count,
+            1.0,
+            tableau.matrix,
+            count,
+        )
+    )
+    tableau.pending[0] = 0
+
+
+@compiled_part
+def _exchange(tableau: Tableau, node: int, row: Floats) -> None:
+    """Swap a node's gap and force as unknowns (the sweep operator). Writes its row before that to `row`."""
+    matrix, left, right, last = tableau.matrix, tableau.left, tableau.right, tableau.pending[0]
+    for other in range(len(row)):
+        row[other] = matrix[node, other]
+        matrix[node, other] = matrix[other, node] = 0.0
+    for update in range(last):
+        factor = left[update, node]
+        for other in range(len(row)):
+            row[other] -= factor * right[update, other]
+        left[update, node] = right[update, node] = 0.0
+    inverse = 1 / row[node]
+    for other in range(len(row)):
+        left[last, other], right[last, other] = row[other], row[other] * inverse
+    left[last, node] = 1.0 if tableau.closed[node] else -1.0
+    right[last, node] = left[last, node] * inverse
+    tableau.closed[node] = not tableau.closed[node]
+    tableau.pending[0] += 1
+    if tableau.pending[0] == len(left):
+        _catch_up(tableau)
+
+
+@compiled_part
+def _starting_rates(tableau: Tableau, change: Floats, rates: Floats) -> None:
+    """How fast the forces of the closed nodes, and the gaps of the open ones, change with w."""
+    closed = tableau.closed
+    for node in range(len(closed)):
+        rates[node] = 0.0
+    for other in range(len(closed)):
+        for node in range(len(closed) if closed[other] else 0):
+            rates[node] += tableau.matrix[other, node] * change[other]
+    for update in range(tableau.pending[0]):
+        factor = 0.0
+        for other in range(len(closed)):
+            factor += tableau.left[update, other] * change[other] if closed[other] else 0.0
+        for node in range(len(closed)):
+            rates[node] -= factor * tableau.right[update, node]
+    for node in range(len(closed)):
+        rates[node] = rates[node] if closed[node] else change[node] - rates[node]
+
+
+@compiled
+def follow(
+    tableau: Tableau,
+    start: Bools,
+    values: Floats,
+    change: Floats,
+    places: tuple[int, int, int],
+    gauge_rows: Floats,
+    events: Floats,
+) -> tuple[Floats, int]:
+    """Follow a step, in which w has this `change`, from time 0 to 1. `values` are the forces and gaps.
+
+    `places` are three nodes: it stops if one from the first to the second would open; the front is from the second
+    to the third. Writes the time of each event, and the contact forces' part of the gauges then, to `events`.
+    Returns each node's last switching time (1 for none) and the number of events (0 on failure).
+    """
+    closed, count, (stop_from, front, front_end) = tableau.closed, len(start), places
+    times, rates, row = np.ones(count), np.empty(count), np.empty(count)
+    for node in range(count):
+        if closed[node] != start[node]:
+            _exchange(tableau, node, row)
+    _starting_rates(tableau, change, rates)
+    now = 0.0
+    for event in range(len(events)):
+        span, first = 1 - now, -1
+        for node in range(front):
+            if rates[node] < 0 and max(values[node], 0.0) < -rates[node] * span:
+                span, first = max(values[node], 0.0) / -rates[node], node
+        for node in range(front, front_end):
+            if values[node] > 0 >= values[node] + span * rates[node]:
+                times[node] = now - values[node] / rates[node]
+        now += span
+        events[event, 0] = now
+        for node in range(count):
+            values[node] += span * rates[node]
+        for gauge in range(len(gauge_rows)):
+            total = 0.0
+            for node in range(count):
+                total += gauge_rows[gauge, node] * values[node] if closed[node] else 0.0
+            events[event, 1 + gauge] = total
+        if first < 0 or (first >= stop_from and closed[first]):
+            return times, event + 1
+        times[first] = now
+        _exchange(tableau, first, row)
+        # The switching node's new unknown grows just fast enough to hold its old one at zero.
+        growth = -rates[first] / abs(row[first])
+        for node in range(count):
+            rates[node] += row[node] * (-growth if closed[node] else growth)
+        values[first], rates[first] = 0.0, growth
+    return times, 0
