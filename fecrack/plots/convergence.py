@@ -11,8 +11,6 @@ from fecrack.plots.style import CRACK_LENGTH, OPENING, finish, new_figure
 from fecrack.results.columns import levels_in
 from fecrack.results.result import Result
 
-_COLUMNS = 4
-
 
 def draw_convergence(
     results: Sequence[Result],
@@ -21,11 +19,12 @@ def draw_convergence(
     path: str | os.PathLike[str] | None = None,
 ) -> Figure:
     """One panel per measure: every run, and the (value, error) extrapolated at the crack lengths x, if not NaN."""
-    rows, case = -(-len(bands) // _COLUMNS), results[0].case
-    figure, _ = new_figure(rows, _COLUMNS, (14, 1 + 3.2 * rows), case.title, sharex=True, sharey=True)
+    columns = 3 if len(bands) % 3 == 0 else 4
+    rows, case = -(-len(bands) // columns), results[0].case
+    figure, _ = new_figure(rows, columns, (14, 1 + 3.2 * rows), case.title, sharex=True, sharey=True)
     for index in range(len(bands), len(figure.axes)):
         figure.axes[index].set_visible(False)
-        figure.axes[index - _COLUMNS].tick_params(labelbottom=True)
+        figure.axes[index - columns].tick_params(labelbottom=True)
     key = case.model.resolution_key
     for plot, (name, (value, error)) in zip(figure.axes, bands.items(), strict=False):
         for shade, result in zip(np.linspace(0.75, 0.1, len(results)), results, strict=True):

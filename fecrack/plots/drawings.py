@@ -17,6 +17,7 @@ from fecrack.results.columns import FRONT_PLACES, OPENING_MEASURES
 from fecrack.results.offset import offsets_of_curves
 from fecrack.results.result import Result, leading_measure
 from fecrack.results.snapshot import Fields, Snapshot
+from fecrack.results.summary import THICKNESS_MEANS
 
 
 def kinds_of(result: Result) -> list[str]:
@@ -54,7 +55,7 @@ def _opening(result: Result) -> Figure:
             color="0.92", lw=0, zorder=0, label="remote closure",
         )  # fmt: skip
     levels.set(ylabel=OPENING, ylim=(min(-0.02, levels.get_ylim()[0]), 1.03))
-    note = None if result.front is None else "Solid lines are means over the thickness, but last contact is anywhere"
+    note = None if result.front is None else THICKNESS_MEANS
     levels.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, title=note)
     loads.plot(length, result["k_max"], color="0.55", label="Kmax")
     loads.plot(length, result["delta_k"], color="black", ls="--", label="ΔK")

@@ -19,7 +19,6 @@ from fecrack.results.columns import OPENING_MEASURES
 from fecrack.results.result import Result
 from fecrack.results.snapshot import FaceMap, Snapshot
 
-DEPTH = "depth below the surface (mm)"
 BEHIND = "distance behind the front (mm)"
 PRESSURE = "contact pressure (MPa)"
 OPEN_COLOUR = "0.9"
@@ -52,24 +51,24 @@ def draw_front(result: Result) -> Figure:
         plot.set(title=OPENING_MEASURES[name], ylabel=OPENING, ylim=(lowest - 0.03, 1.03))
     k_plot.set(title="elastic K", ylabel="local K / Kmax of the load")
     for plot in axes[1]:
-        plot.set_xlabel(DEPTH)
-    _depth_axis(k_plot, "x", front.depth)
+        _depth_axis(plot, "x", front.depth)
     k_plot.set_xlim(-0.15 * front.depth[-2], 1.03 * front.depth[0])
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
     return figure
 
 
 def draw_contact_maps(result: Result) -> Figure:
-    """The last snapshot's contact at both ends of its cycle, to scale and stretched near the front."""
+    """The last snapshot's contact at both ends of its cycle, to scale and, if it is long, stretched near the front."""
     shot = result.snapshots[-1]
     title = f"Contact on the crack face at a = {shot.crack_length:.4g} mm"
-    figure, axes = new_figure(2, 2, (11, 6.5), title, sharex="col", sharey=True)
     wake, behind = shot.crack_length - result.case.specimen.notch, shot.crack_length - shot.face_x
     # Most of a long notch never touches, and would leave no room for the wake.
     furthest = behind[_touching(_face_map(shot).pressures).any(axis=(0, 2))].max(initial=wake)
     reach = min(1.08 * max(wake, furthest), behind[0])
+    views = (False, True) if reach > _EVEN_SPAN * behind[-2] else (False,)
+    figure, axes = new_figure(2, len(views), (3 + 4 * len(views), 6.5), title, sharex="col", sharey=True, squeeze=False)
     for plots, step, load in zip(axes, (0, -1), ("minimum", "maximum"), strict=True):
-        for plot, graded in zip(plots, (False, True), strict=True):
+        for plot, graded in zip(plots, views, strict=True):
             cells = draw_contact(plot, shot, step, reach=reach, graded=graded)
             plot.axvline(wake, color="black", lw=0.8, ls="--")
             plot.set_title(f"{load} load" + ", stretched near the front" * graded, fontsize="medium")
@@ -109,7 +108,7 @@ def draw_contact(
         cmap="viridis",
         rasterized=True,
     )
-    plot.set(xlabel=BEHIND, ylabel=DEPTH, facecolor=OPEN_COLOUR)
+    plot.set(xlabel=BEHIND, facecolor=OPEN_COLOUR)
     plot.grid(False)
     reach = reach or behind[0]
     if graded:
@@ -149,6 +148,7 @@ def _depth_axis(plot: Axes, which: Literal["x", "y"], depth: Floats) -> None:
     start, *places, end = axis.get_transform().transform(np.array([0.0, *ticks, depth[0]]))
     inner = [tick for tick, place in zip(ticks, places, strict=True) if 0.1 < (place - start) / (end - start) < 0.88]
     axis.set_ticks([0.0, *inner, depth[0]], ["0\nsurface", *(f"{tick:g}" for tick in inner), f"{depth[0]:.3g}\nmiddle"])
+    axis.set_label_text("depth (mm), stretched near the surface" if depth[0] > _EVEN_SPAN * depth[-2] else "depth (mm)")
 
 
 def _graded_axis(plot: Axes, which: Literal["x", "y"], first: float, whole: float) -> list[float]:

@@ -17,7 +17,7 @@ from fecrack.files.markup import image, table
 from fecrack.plots.drawings import draw, kinds_of
 from fecrack.results.result import Result
 from fecrack.results.snapshot import Snapshot
-from fecrack.results.summary import THICKNESS_MEANS, describe_thickness
+from fecrack.results.summary import THICKNESS_MEANS, describe_model, describe_thickness
 from fecrack.studies.sweep import INDEX, Sweep, load_sweep
 
 REPORT = "report.html"
@@ -61,7 +61,7 @@ def _run_page(result: Result) -> str:
     case, about = result.case, result.summary()
     status = f"{len(result):,} advances, {result.status}. {result.reason} fecrack {result.version}."
     parts = [
-        f"<p>{escape(f'{case.specimen.type}, {case.model.type}, {case.model.state}: {status}')}</p>",
+        f"<p>{escape(f'{describe_model(case)}: {status}')}</p>",
         _thickness(result),
         _warnings(result.warnings),
     ]

@@ -25,7 +25,7 @@ from fecrack.results.columns import (
 )
 from fecrack.results.e647 import apparent_threshold
 from fecrack.results.snapshot import Front, Snapshot
-from fecrack.results.summary import describe, headline, resolved_inputs, stage_ends, units
+from fecrack.results.summary import describe, describe_model, headline, resolved_inputs, stage_ends, units
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -176,10 +176,7 @@ class Result:
     def __str__(self) -> str:
         case = self.case
         lines = [case.title] if case.title else []
-        lines.append(
-            f"{case.specimen.type}, {case.model.type}, {case.model.state}: "
-            f"{len(self):,} advances in {self.seconds:.1f} s, {self.status}"
-        )
+        lines.append(f"{describe_model(case)}: {len(self):,} advances in {self.seconds:.1f} s, {self.status}")
         if self.reason:
             lines.append(f"Stopped: {self.reason}")
         if len(self):

@@ -7,7 +7,6 @@ import numpy as np
 from fecrack.arrays import Floats
 from fecrack.problem.case import Case
 from fecrack.results.columns import (
-    FRONT_PLACES,
     OPENING_MEASURES,
     TIP_OPENING_RANGES,
     extensometer_columns,
@@ -20,7 +19,7 @@ from fecrack.results.resolution import mesh_error
 from fecrack.results.snapshot import Front
 
 #: What the levels of a three-dimensional history are.
-THICKNESS_MEANS = "Levels are means over the thickness, but last contact is the last anywhere."
+THICKNESS_MEANS = "Levels are means over the thickness, but last contact is anywhere and the offset is the gauge's."
 _MOST_STAGES_SHOWN = 12
 
 History = dict[str, Floats]
@@ -43,6 +42,7 @@ def headline(case: Case, history: History, front: Front | None) -> dict[str, Any
     names += [name for name in history if "extensometer" in name]
     values |= {name: _plain(history[name][-1]) for name in names if name in history}
     if front is not None:
+        values |= {name: _plain(column[-1]) for name, column in _effective_places(front).items()}
         values |= {
             "thickness": case.specimen.thickness,
             "thickness_over_zone": float(_zones_thick(case, history)[-1]),
@@ -59,8 +59,21 @@ def headline(case: Case, history: History, front: Front | None) -> dict[str, Any
     return values
 
 
+def _effective_places(front: Front) -> History:
+    levels = front.history["opening_effective"]
+    return {"opening_effective_surface": levels[:, -1], "opening_effective_middle": levels[:, 0]}
+
+
 def _zones_thick(case: Case, history: History) -> Floats:
     return np.asarray(case.specimen.thickness / case.plastic_zone(history["k_max"]))
+
+
+def describe_model(case: Case) -> str:
+    """The specimen, the model and its stress state."""
+    model = case.model
+    stands_in = model.state == "3d" and not model.three_dimensional
+    state = f"constraint {model.constraint:g} in place of 3d" if stands_in else model.state
+    return f"{case.specimen.type}, {model.type}, {state}"
 
 
 def describe_thickness(case: Case, history: History, front: Front) -> str:
@@ -111,10 +124,13 @@ def describe(case: Case, history: History, front: Front | None) -> list[str]:
     measures = {name: OPENING_MEASURES[name] for name in measures_in(history)}
     lines = ["Opening load / maximum load, at the end of each stage:", *_level_table(case, history, measures)]
     if front is not None:
-        surface, middle = FRONT_PLACES
-        places = {surface: "surface", "opening_first_node": "  mean", middle: "middle"}
+        places = {
+            f"{name}{place}": label
+            for name in ("opening_effective", "opening_first_node")
+            for place, label in (("_surface", f"  {measures[name]}: surface"), ("", " mean"), ("_middle", "middle"))
+        }
         lines = [describe_thickness(case, history, front), THICKNESS_MEANS, "", *lines, ""]
-        lines += ["First node, through the thickness:", *_level_table(case, history, places), ""]
+        lines += ["Through the thickness:", *_level_table(case, history | _effective_places(front), places), ""]
         lines.append("There is no estimate of the mesh error in three dimensions; `fecrack converge` refines the mesh.")
     elif (error := mesh_error(case, history)) is not None:
         lines.append(

@@ -10,6 +10,7 @@ import numpy as np
 from fecrack.arrays import Floats
 from fecrack.errors import InputError, suggestion
 from fecrack.results.result import Result, leading_measure, thickness_note
+from fecrack.results.summary import describe_model
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -105,14 +106,14 @@ def _named(results: Sequence[Result]) -> dict[str, Result]:
     kinds = [f"{result.case.specimen.type} {result.case.model.type}" for result in results]
     titles = [result.case.title or kind for result, kind in zip(results, kinds, strict=True)]
     numbered = [f"{number}: {title}" for number, title in enumerate(titles, 1)]
-    states = [f"{kind}, {_state(result)}" for result, kind in zip(results, kinds, strict=True)]
+    states = [_state(result) for result in results]
     names = next(names for names in (titles, kinds, states, numbered) if len(set(names)) == len(results))
     return dict(zip(names, results, strict=True))
 
 
 def _state(result: Result) -> str:
     case = result.case
-    return f"3d, B = {case.specimen.thickness:g} mm" if case.model.three_dimensional else case.model.state
+    return describe_model(case) + f", B = {case.specimen.thickness:g} mm" * case.model.three_dimensional
 
 
 def _last_stretch(x: Floats, y: Floats) -> tuple[Floats, Floats]:

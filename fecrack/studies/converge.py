@@ -2,6 +2,7 @@
 
 import json
 import os
+import textwrap
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -30,6 +31,10 @@ _MOST_LEVELS = 8
 _INTERIOR = (
     "inside the specimen, as in plane strain, closure is confined to the last few elements and keeps changing as "
     "they shrink. A band shows only the trend of these runs, and a finer run may fall outside it."
+)
+_NO_INTERIOR_CLOSURE = (
+    "even the finest run ends with no closure in the middle of the thickness. Coarse elements hide it, so a narrow "
+    "band there does not show that there is none."
 )
 
 
@@ -104,7 +109,13 @@ class Convergence:
             "and is not extrapolated there."
             for name, estimate in self.estimates.items()
             if not estimate.converges.all()
-        ] + [_INTERIOR] * bool(self.layers)
+        ] + (self._interior_warnings() if self.layers else [])
+
+    def _interior_warnings(self) -> list[str]:
+        finest = self.results[-1]
+        # Runs that are all too coarse to close inside agree exactly, which looks like convergence.
+        never_shut = finest["opening_first_node_middle"][-1] <= max(finest["ratio"][-1], 0.0) + 1e-6
+        return [_INTERIOR] + [_NO_INTERIOR_CLOSURE] * bool(never_shut)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Draw every run, the extrapolated value and its band, one panel per measure."""
@@ -161,8 +172,8 @@ class Convergence:
                 order = "" if there["order"] is None or there["value"] is None else f", order {there['order']:.1f}"
                 lines.append(f"  {labels[name]:<{width}}{there['finest']:7.3f}   {limit}{order}")
         if self.warnings:
-            lines += ["", *(f"Warning: {warning}" for warning in self.warnings)]
-        if len(self.results) < _MOST_LEVELS and not all(each.converges.all() for each in self.estimates.values()):
+            lines += ["", *(textwrap.fill(f"Warning: {each}", 100, subsequent_indent="  ") for each in self.warnings)]
+        if self.warnings and not self.layers and len(self.results) < _MOST_LEVELS:
             lines.append(f"The coarsest run is often the cause; try --levels {len(self.results) + 1}.")
         return "\n".join(lines)
 
