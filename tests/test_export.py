@@ -39,24 +39,36 @@ def read_apdl(file):
     return nodes, cells - 1, sets
 
 
+def read_cdb(file):
+    text = file.read_text()
+
+    def block(layout, end):
+        return re.search(rf"\({layout}\)\n(.*?)\n{end}", text, re.DOTALL)[1].splitlines()
+
+    nodes = np.genfromtxt(block("3i9,6e21.13e3", "N,"), delimiter=[9] * 3 + [21] * 3)[:, 3:]
+    rows = np.genfromtxt(block("19i9", " +-1\n"), delimiter=9, dtype=int)
+    assert (rows[:, 8] == rows.shape[1] - 11).all()
+    components = re.findall(r"CMBLOCK,(\w+),NODE, *(\d+)\n\(8i10\)\n([\d\s]+)", text)
+    sets = {name.lower(): np.array(ids.split(), int).reshape(int(count)) - 1 for name, count, ids in components}
+    return nodes, rows[:, 11:] - 1, sets
+
+
 def read_bdf(file):
     mesh = meshio.read(file)
     cards = re.findall(r"\$ ([A-Z_]+)\nSET1 ([\d\s+]+)", file.read_text())
     return (
         mesh.points,
-        mesh.cells_dict["quad"],
+        mesh.cells[0].data,
         {name.lower(): [int(n) - 1 for n in re.findall(r"\d+", ids)[1:]] for name, ids in cards},
     )
 
 
 def read_masks(file):
     mesh = meshio.read(file)
-    assert (np.diff(mesh.points[np.argsort(mesh.point_data["release_order"])[-10:], 0]) > 0).all()
-    return (
-        mesh.points,
-        mesh.cells_dict["quad"],
-        {name: np.flatnonzero(mesh.point_data[name]) for name in SETS},
-    )
+    order = mesh.point_data.pop("release_order")
+    places = np.unique(mesh.points[order > 0, 0], return_inverse=True)[1]
+    assert np.array_equal(order[order > 0], places + 1)
+    return mesh.points, mesh.cells[0].data, {name: np.flatnonzero(mask) for name, mask in mesh.point_data.items()}
 
 
 def read_with_gmsh(file):
@@ -69,7 +81,8 @@ def read_with_gmsh(file):
             gmsh.model.getPhysicalName(*group): gmsh.model.mesh.getNodesForPhysicalGroup(*group)[0] - 1
             for group in gmsh.model.getPhysicalGroups()
         }
-        cells = gmsh.model.mesh.getElementsByType(3)[1].reshape(-1, 4) - 1
+        _, (labels,), (corners,) = gmsh.model.mesh.getElements(gmsh.model.getDimension())
+        cells = corners.reshape(len(labels), -1) - 1
     assert len(groups.pop("body")) == len(tags)
     return coordinates.reshape(-1, 3)[np.argsort(tags)], cells, groups
 
@@ -77,6 +90,7 @@ def read_with_gmsh(file):
 READERS = {
     "inp": read_inp,
     "apdl": read_apdl,
+    "cdb": read_cdb,
     "bdf": read_bdf,
     "vtu": read_masks,
     "xdmf": read_masks,
@@ -109,7 +123,7 @@ def test_command_refuses_unknown_formats_and_existing_files(cli, case_file, tmp_
     assert "tangent_modulus = 0" in printed
 
 
-@pytest.mark.parametrize(("extension", "mark"), [("inp", "**"), ("apdl", "!"), ("bdf", "$")])
+@pytest.mark.parametrize(("extension", "mark"), [("inp", "**"), ("apdl", "!"), ("cdb", "!"), ("bdf", "$")])
 def test_a_title_stays_a_comment(tmp_path, extension, mark):
     fc.export_mesh(
         small().replace(title="x\n*INCLUDE,INPUT=evil $ /SYS,evil\r\u2028evil"),

@@ -11,8 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fecrack.arrays import Floats
-from fecrack.elastic.quads import build_elements, elastic_stiffness, load_vector, mode_moduli
+from fecrack.elastic.quads import build_elements, elastic_stiffness, load_vector, plane_equations
+from fecrack.export.brick_mesh import BrickMesh
 from fecrack.export.mesh_files import export_mesh
+from fecrack.materials.modes import mode_moduli
 from fecrack.meshing.conforming import PathMesh
 from fecrack.problem.case import Case
 
@@ -73,21 +75,63 @@ def closure_run(case: Case, folder: Path) -> Closure:
     end = output.increments[-1][0]
     loading = [(at - end + 1, rows[-1, 2]) for at, _, rows in output.increments if at > end - 1 - 1e-6]
     levels, gaps = np.array(loading).T
-    first = int(np.argmax(gaps > 1e-3 * gaps[-1]))
-    level = levels[first] - gaps[first] * (levels[first + 1] - levels[first]) / (gaps[first + 1] - gaps[first])
+    level, first = _lift_off(levels, gaps)
     # Each advance prints a set of its own, and ends at maximum load.
     _, *peak_gaps = {name: rows[-1, 2] for _, name, rows in output.increments}.values()
     return Closure(
-        float(level),
+        level,
         (levels[first - 1], levels[first]),
         2e3 * np.array(peak_gaps),
         output.seconds / (len(peak_gaps) + 0.5),
     )
 
 
+def _lift_off(levels: Floats, gaps: Floats) -> tuple[float, int]:
+    """The level at which a gap opens, from the first two increments in which it is open, and the first of those."""
+    first = int(np.argmax(gaps > 1e-3 * gaps[-1]))
+    slope = (gaps[first + 1] - gaps[first]) / (levels[first + 1] - levels[first])
+    return float(levels[first] - gaps[first] / slope), first
+
+
+def brick_deck(case: Case, deck: Path) -> BrickMesh:
+    """Export a three-dimensional case's deck."""
+    bricks = export_mesh(case, deck, deck="calculix", overwrite=True)
+    assert isinstance(bricks, BrickMesh)
+    return bricks
+
+
+class FrontClosure(NamedTuple):
+    """The last cycle of a three-dimensional run at R = 0, for the first node behind the front in each plane."""
+
+    opening: Floats
+    tip_opening_um: Floats
+
+
+def front_closure(deck: Path, increments: int) -> FrontClosure:
+    """Solve a deck, with its last loading cut into this many increments so that lift-off can be read."""
+    before, keyword, after = deck.read_text().rpartition("*STATIC\n")
+    size, rest = f"{1 / increments:.10f}", after.partition("\n")[2]
+    deck.write_text(f"{before}{keyword}{size}, 1., 1.e-6, {size}\n{rest}")
+    printed = solve(deck).increments
+    start = printed[-1][0] - 1
+    # The printed set is the second row behind the front, and then the first.
+    loading = {at - start: rows[len(rows) // 2 :, 2] for at, _, rows in printed if at > start - 1e-6}
+    levels, gaps = np.array(list(loading)), np.array(list(loading.values()))
+    return FrontClosure(np.array([_lift_off(levels, gap)[0] for gap in gaps.T]), 2e3 * gaps[-1])
+
+
+def displacement_range(deck: Path) -> Floats:
+    """Solve a deck, and return how far each node of its mesh moves in the last loading."""
+    deck.write_text(deck.read_text().replace("*END STEP", "*NODE PRINT, NSET=ALL_NODES\nU\n*END STEP"))
+    printed = {round(at, 5): rows[:, 1:] for at, name, rows in solve(deck).increments if name == "ALL_NODES"}
+    end = max(printed)
+    return printed[end] - printed[end - 1]
+
+
 def load_point_compliances(case: Case, folder: Path) -> tuple[float, float]:
     """The elastic work of a unit load on the exported mesh: in CalculiX, and in fecrack."""
     path = export_mesh(case, folder / "mesh.inp", overwrite=True)
+    assert isinstance(path, PathMesh)
     mesh, material = path.mesh, case.material
     loads = [
         f"{node + 1}, {axis + 1}, {force[axis]:.12e}"
@@ -109,12 +153,11 @@ def load_point_compliances(case: Case, folder: Path) -> tuple[float, float]:
 
 def _own_compliance(case: Case, path: PathMesh) -> float:
     from fecrack.solvers.direct import DirectSolver
-    from fecrack.solvers.equations import supported_equations
 
     material, plane_strain = case.material, case.model.plane_strain
     elements = build_elements(path.mesh, plane_strain)
     stiffness = elastic_stiffness(elements, mode_moduli(material.modulus, material.poisson, plane_strain))
-    equations = supported_equations(path.mesh, elements, stiffness, path.first_tip)
+    equations = plane_equations(path.mesh, elements.nodes, stiffness, path.first_tip)
     solver = DirectSolver(equations)
     solver.factorise(np.arange(len(stiffness)))
     return float(equations.unit_load @ solver.response(equations.unit_load))

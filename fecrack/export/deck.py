@@ -1,16 +1,18 @@
-"""A complete node-release analysis for Abaqus or CalculiX, on the conforming mesh.
+"""A complete node-release analysis for Abaqus or CalculiX: what plane meshes and bricks share.
 
 The crack faces rest on stiff springs that act in compression only. Each advance prints the
-displacements of the two nodes behind the tip, from which their opening loads follow.
+displacements of the two nodes, or rows of nodes, behind the tip, from which their opening loads follow.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
 from fecrack.analysis.life import Life, Progress
+from fecrack.arrays import Floats, Ints
 from fecrack.errors import InputError
-from fecrack.export.solver_formats import inp_elements, inp_nodes, inp_sets
+from fecrack.export.brick_mesh import BrickMesh, ExportedMesh, points_in_space
+from fecrack.export.solver_formats import inp_nodes, inp_set
 from fecrack.export.text import heading, number
-from fecrack.meshing.conforming import PathMesh
 from fecrack.problem.loading import SingleCycle
 from fecrack.problem.material import Material
 from fecrack.problem.schedule import Cycle, Schedule
@@ -19,14 +21,14 @@ SOLVERS = ("abaqus", "calculix")
 _SPRING_OVER_BODY = 1e3
 # The springs stay stiff up to this part of a tip element's yield stretch: a kink at zero stalls Newton.
 _SPRING_KINK = 1e-6
-_BRICK_OVER_TIP_ELEMENT = 0.01
 
 
-class Deck:
+class Deck(ABC):
     """The lines of one solver's input file."""
 
-    def __init__(self, schedule: Schedule, path: PathMesh, solver: str) -> None:
-        self._schedule, self._case, self._path = schedule, schedule.case, path
+    def __init__(self, schedule: Schedule, path: ExportedMesh, solver: str) -> None:
+        self._schedule, self._case, self._exported = schedule, schedule.case, path
+        self._path = path.plane if isinstance(path, BrickMesh) else path
         self._calculix = solver == "calculix"
         material = self._case.material
         if self._calculix and material.kinematic_terms:
@@ -34,10 +36,18 @@ class Deck:
                              'deck needs a material without: set tangent_modulus = 0, or use "abaqus"')  # fmt: skip
         if material.face_layer:
             raise InputError("material.face_layer", "is not written to decks; remove it")
-        # CalculiX's CPS4 is a layer of bricks, which is stiffer than plane stress once it yields.
-        self._bricks = self._calculix and not self._case.model.plane_strain
-        self._thickness = _BRICK_OVER_TIP_ELEMENT * path.element_size if self._bricks else self._case.specimen.thickness
-        self._faces = path.mesh.crack_line[: path.last_tip] + 1
+
+    @abstractmethod
+    def _model(self) -> Iterator[str]:
+        """Elements, sets, springs and materials."""
+
+    @abstractmethod
+    def _supports(self, advance: int) -> Iterator[str]:
+        """What is held after this many advances, besides the set SYMMETRY."""
+
+    @abstractmethod
+    def _nodal_forces(self, force: float) -> Floats:
+        """The (x, y) on each loaded node, for this force on the whole specimen."""
 
     def cycles(self) -> list[Cycle]:
         """The cycle of each advance. Blocks take one real cycle per advance."""
@@ -52,20 +62,13 @@ class Deck:
 
     def lines(self) -> Iterator[str]:
         """The whole deck."""
-        yield from heading(self._case, "**")
-        yield from inp_nodes(self._path)
-        yield from self._brick_layer() if self._bricks else inp_elements(self._case, self._path)
-        yield from inp_sets(self._path)
-        yield from self._springs()
-        yield from _material(self._case.material, self._calculix)
-        yield "*SOLID SECTION, ELSET=BODY, MATERIAL=METAL"
-        yield from [] if self._bricks else [number(self._thickness)]
-        cycles, tip = self.cycles(), self._path.first_tip
+        yield from heading(self._case, self._exported, "**")
+        yield from inp_nodes(self._exported)
+        yield from self._model()
+        cycles, line = self.cycles(), self._exported.mesh.crack_line
         for advance in range(len(cycles) + 1):
-            yield from (
-                f"*NSET, NSET=BEHIND_{advance}",
-                ", ".join(map(str, self._faces[tip + advance - 2 : tip + advance])),
-            )
+            tip = self._path.first_tip + advance
+            yield from inp_set(f"BEHIND_{advance}", line[tip - 2 : tip])
         force = self._schedule.cycle(0, self._schedule.start).max_force
         yield from self._step("first loading", 0, force, moves_tip=True)
         for advance, cycle in enumerate(cycles, 1):
@@ -85,49 +88,29 @@ class Deck:
             yield from self._step("loading", advance, cycle.max_force)
 
     def _step(self, name: str, advance: int, force: float, moves_tip: bool = False) -> Iterator[str]:
-        mesh, increment = self._path.mesh, 1.0 if name == "release" else 1 / self._case.model.steps
+        increment = 1.0 if name == "release" else 1 / self._case.model.steps
         yield f"** advance {advance}: {name}, force {force:.9g} N"
         yield from ("*STEP, INC=100000", "*STATIC", f"{number(increment)}, 1., 1.e-6, {number(increment)}")
         if moves_tip:
-            yield from ("*BOUNDARY, OP=NEW", "SYMMETRY, 1, 1")
-            yield from (f"{node}, 2, 2" for node in mesh.crack_line[self._path.first_tip + advance :] + 1)
-            yield from ["GROUND, 1, 3"] * self._calculix + ["ALL_NODES, 3, 3"] * self._bricks
+            yield from ("*BOUNDARY, OP=NEW", "SYMMETRY, 1, 1", *self._supports(advance))
         yield "*CLOAD"
-        forces = mesh.load_forces * force * self._thickness / self._case.specimen.thickness
-        for node, pair in zip(mesh.load_nodes + 1, forces.tolist(), strict=True):
+        for node, pair in zip(self._exported.mesh.load_nodes + 1, self._nodal_forces(force).tolist(), strict=True):
             yield from (f"{node}, {axis}, {number(value)}" for axis, value in enumerate(pair, 1))
         yield from (f"*NODE PRINT, NSET=BEHIND_{advance}", "U", "*END STEP")
 
-    def _brick_layer(self) -> Iterator[str]:
-        """Thin bricks, each with top nodes of its own that follow the mesh in x and y: true plane stress."""
-        mesh = self._path.mesh
-        below = (mesh.cells + 1).ravel().tolist()
-        above = range(len(mesh.nodes) + 1, len(mesh.nodes) + 1 + len(below))
-        yield f"** The layer is {self._thickness:.6g} mm thick, and the forces are scaled to it."
-        yield "*NODE"
-        for label, (x, y) in zip(above, mesh.nodes[mesh.cells.ravel()].tolist(), strict=True):
-            yield f"{label}, {number(x)}, {number(y)}, {number(self._thickness)}"
-        yield "*ELEMENT, TYPE=C3D8, ELSET=BODY"
-        for cell in range(len(mesh.cells)):
-            yield ", ".join(map(str, [cell + 1, *below[4 * cell : 4 * cell + 4], *above[4 * cell : 4 * cell + 4]]))
-        yield "*EQUATION"
-        for top, bottom in zip(above, below, strict=True):
-            for axis in (1, 2):
-                yield from ("2", f"{top}, {axis}, 1., {bottom}, {axis}, -1.")
-
-    def _springs(self) -> Iterator[str]:
-        mesh, material, reach = self._path.mesh, self._case.material, self._case.specimen.width
-        first_element, first_node = len(mesh.cells) + 1, len(mesh.nodes) + mesh.cells.size + 1
+    def _springs(self, name: str, faces: Ints, thickness: float, first_element: int, first_node: int) -> Iterator[str]:
+        """Springs under these nodes, which stand for this much of the thickness. CalculiX's end on new nodes."""
+        material, reach = self._case.material, self._case.specimen.width
         if self._calculix:
             yield "*NODE, NSET=GROUND"
-            for label, x in enumerate(mesh.nodes[self._faces - 1, 0].tolist(), first_node):
-                yield f"{label}, {number(x)}, {number(-reach)}, 0."
-        yield f"*ELEMENT, TYPE={'SPRINGA' if self._calculix else 'SPRING1'}, ELSET=CONTACT"
-        for spring, node in enumerate(self._faces):
+            for label, (x, _, z) in enumerate(points_in_space(self._exported)[faces].tolist(), first_node):
+                yield f"{label}, {number(x)}, {number(-reach)}, {number(z)}"
+        yield f"*ELEMENT, TYPE={'SPRINGA' if self._calculix else 'SPRING1'}, ELSET={name}"
+        for spring, node in enumerate(faces + 1):
             yield (f"{first_element + spring}, " + (f"{first_node + spring}, " if self._calculix else "") + str(node))
-        stiffness = _SPRING_OVER_BODY * material.modulus * self._thickness
+        stiffness = _SPRING_OVER_BODY * material.modulus * thickness
         kink = _SPRING_KINK * self._path.element_size * material.yield_stress / material.modulus
-        yield from ("*SPRING, ELSET=CONTACT, NONLINEAR", "" if self._calculix else "2")
+        yield from (f"*SPRING, ELSET={name}, NONLINEAR", "" if self._calculix else "2")
         for stretch, force in (
             (-reach / 10, -stiffness * reach / 10),
             (0.0, 0.0),
@@ -137,12 +120,13 @@ class Deck:
             yield f"{number(force)}, {number(stretch)}"
 
 
-def _material(material: Material, calculix: bool) -> Iterator[str]:
-    yield from (
-        "*MATERIAL, NAME=METAL",
-        "*ELASTIC",
-        f"{number(material.modulus)}, {number(material.poisson)}",
-    )
+def elastic_material(name: str, modulus: float, poisson: float) -> Iterator[str]:
+    """The start of a material."""
+    yield from (f"*MATERIAL, NAME={name}", "*ELASTIC", f"{number(modulus)}, {number(poisson)}")
+
+
+def plasticity(material: Material) -> Iterator[str]:
+    """The yield stress and hardening of the material last started."""
     terms, isotropic = material.kinematic_terms, bool(material.voce_stress or material.isotropic_modulus)
     if terms:
         yield f"*PLASTIC, HARDENING=COMBINED, DATA TYPE=PARAMETERS, NUMBER BACKSTRESSES={len(terms)}"

@@ -5,24 +5,28 @@ import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-import numpy as np
-
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import InputError
+from fecrack.export.brick_deck import BrickDeck
+from fecrack.export.brick_mesh import BrickMesh, ExportedMesh
 from fecrack.export.deck import SOLVERS, Deck
-from fecrack.export.solver_formats import apdl_mesh, inp_mesh, nastran_mesh
+from fecrack.export.plane_deck import PlaneDeck
+from fecrack.export.solver_formats import ansys_archive, apdl_mesh, inp_mesh, nastran_mesh
 from fecrack.files.atomic import claim_folder, write_atomically
-from fecrack.meshing.conforming import PathMesh, conforming_mesh
+from fecrack.meshing.conforming import conforming_mesh
 from fecrack.meshing.sizes import TipSizes
 from fecrack.problem.case import Case, as_case
 from fecrack.problem.fields import pick
 from fecrack.problem.schedule import Schedule
 
 MOST_PATH_ELEMENTS = 50_000
+#: As text they fill up to 600 MB, and several times that in memory.
+MOST_BRICKS = 2_000_000
 
-_SOLVER_FORMATS: dict[str, Callable[[Case, PathMesh], Iterable[str]]] = {
+_SOLVER_FORMATS: dict[str, Callable[[Case, ExportedMesh], Iterable[str]]] = {
     ".inp": inp_mesh,
-    **dict.fromkeys((".apdl", ".ans", ".mac", ".cdb"), apdl_mesh),
+    **dict.fromkeys((".apdl", ".ans", ".mac"), apdl_mesh),
+    ".cdb": ansys_archive,
     **dict.fromkeys((".bdf", ".nas"), nastran_mesh),
 }
 _PICTURES = (".png", ".svg", ".pdf")
@@ -35,11 +39,11 @@ def export_mesh(
     *,
     deck: str | None = None,
     overwrite: bool = False,
-) -> PathMesh:
+) -> ExportedMesh:
     """Mesh a case with its smallest tip element along the whole crack path, and write it to `out`.
 
     With `deck` ("abaqus" or "calculix") an .inp file holds the complete node-release analysis.
-    `Model(mesh="conforming")` solves on this same mesh.
+    `Model(mesh="conforming")` solves on this same mesh. With `state` "3d" it is made of bricks.
     """
     case = as_case(case)
     file = None if out is None else Path(out)
@@ -57,19 +61,37 @@ def export_mesh(
     if (count := (schedule.end - schedule.start) / sizes.smallest) > MOST_PATH_ELEMENTS:
         raise InputError(sizes.key, f"puts {count:,.0f} elements along the crack path, past the limit of "
                          f"{MOST_PATH_ELEMENTS:,}; use coarser elements or a shorter schedule")  # fmt: skip
+    path = _mesh(schedule, sizes)
     if file:
+        analysis = _deck(schedule, path, solver) if solver else None
         claim_folder(file.parent, [file.name], overwrite=overwrite)
-    path = conforming_mesh(case.specimen, sizes.smallest, schedule.end, schedule.single_cycles)
-    if file:
-        write_atomically(file, _lines(Deck(schedule, path, solver).lines()) if solver else _content(case, path, suffix))
+        write_atomically(file, _lines(analysis.lines()) if analysis else _content(case, path, suffix))
     return path
+
+
+def _mesh(schedule: Schedule, sizes: TipSizes) -> ExportedMesh:
+    specimen = schedule.case.specimen
+    plane = conforming_mesh(specimen, sizes.smallest, schedule.end, schedule.single_cycles)
+    # Not `three_dimensional`: a strip-yield case has a thickness to export too.
+    if schedule.case.model.state != "3d":
+        return plane
+    cells, layers = len(plane.mesh.cells), len(sizes.planes) - 1
+    if cells * layers > MOST_BRICKS:
+        raise InputError(sizes.key, f"makes {cells * layers:,} bricks, in {layers} layers of {cells:,}, past the "
+                         f"limit of {MOST_BRICKS:,} for an exported mesh; use coarser elements, a shorter schedule "
+                         "or a smaller model.layers")  # fmt: skip
+    return BrickMesh(plane, sizes.planes, specimen.pinned)
+
+
+def _deck(schedule: Schedule, path: ExportedMesh, solver: str) -> Deck:
+    return BrickDeck(schedule, path, solver) if isinstance(path, BrickMesh) else PlaneDeck(schedule, path, solver)
 
 
 def _lines(lines: Iterable[str]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _content(case: Case, path: PathMesh, suffix: str) -> str | bytes:
+def _content(case: Case, path: ExportedMesh, suffix: str) -> str | bytes:
     if suffix in _SOLVER_FORMATS:
         return _lines(_SOLVER_FORMATS[suffix](case, path))
     with tempfile.TemporaryDirectory() as folder:
@@ -77,40 +99,13 @@ def _content(case: Case, path: PathMesh, suffix: str) -> str | bytes:
         if suffix in _PICTURES:
             from fecrack.plots.mesh_picture import draw_mesh
 
-            draw_mesh(path, case.title or case.specimen.type, draft)
-        elif suffix == ".msh":
-            _write_msh(path, draft)
+            title = case.title or case.specimen.type
+            if isinstance(path, BrickMesh):
+                draw_mesh(path.plane, title, draft, z=path.z)
+            else:
+                draw_mesh(path, title, draft)
         else:
-            _write_with_masks(path, draft)
+            from fecrack.export.meshio_formats import write_msh, write_with_masks
+
+            (write_msh if suffix == ".msh" else write_with_masks)(path, draft)
         return draft.read_bytes()
-
-
-def _write_with_masks(path: PathMesh, file: Path) -> None:
-    """VTU and XDMF have no node sets, so each becomes an array of 0 and 1."""
-    import meshio
-
-    numbers = np.arange(len(path.mesh.nodes))
-    arrays = {name: np.isin(numbers, nodes).astype(np.int32) for name, nodes in path.node_sets.items()}
-    arrays["release_order"] = np.zeros(len(numbers), np.int32)
-    arrays["release_order"][path.node_sets["release"]] = 1 + np.arange(arrays["release"].sum())
-    mesh = meshio.Mesh(np.pad(path.mesh.nodes, ((0, 0), (0, 1))), [("quad", path.mesh.cells)], point_data=arrays)
-    mesh.write(file, **({"data_format": "XML"} if file.suffix == ".xdmf" else {}))
-
-
-def _write_msh(path: PathMesh, file: Path) -> None:
-    """Format 2.2, in which each set is a named chain of lines (or a named point)."""
-    import meshio
-
-    blocks, names = [("quad", path.mesh.cells)], {"body": [1, 2]}
-    for tag, (name, nodes) in enumerate(path.node_sets.items(), 2):
-        chain = len(nodes) > 1
-        blocks.append(("line", np.column_stack([nodes[:-1], nodes[1:]])) if chain else ("vertex", nodes[:, None]))
-        names[name] = [tag, int(chain)]
-    tags = [np.full(len(cells), tag) for tag, (_, cells) in enumerate(blocks, 1)]
-    mesh = meshio.Mesh(
-        np.pad(path.mesh.nodes, ((0, 0), (0, 1))),
-        blocks,
-        cell_data={"gmsh:physical": tags, "gmsh:geometrical": tags},
-        field_data={name: np.array(tag) for name, tag in names.items()},
-    )
-    mesh.write(file, file_format="gmsh22", binary=False)

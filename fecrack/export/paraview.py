@@ -8,7 +8,9 @@ from xml.etree import ElementTree
 import meshio
 import numpy as np
 
+from fecrack.arrays import Floats
 from fecrack.errors import InputError
+from fecrack.export.meshio_formats import CELL_TYPES
 from fecrack.files.atomic import claim_folder, write_atomically
 from fecrack.results.result import Result
 from fecrack.results.snapshot import Snapshot
@@ -43,21 +45,27 @@ def _frame(snapshot: Snapshot, end: int) -> meshio.Mesh:
     fields = snapshot.fields
     assert fields is not None
     pressure = np.zeros(len(fields.nodes))
-    pressure[fields.face_nodes] = snapshot.pressures[-end]
-    xx, yy, zz, xy = fields.stress[end].T
-    von_mises = np.sqrt(((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * xy**2)
+    pressure[fields.face_nodes] = (snapshot.face_map or snapshot).pressures[-end]
     # ParaView reads six components as the tensor xx, yy, zz, xy, yz, xz.
+    stress = _widened(fields.stress[end], 6)
+    xx, yy, zz, xy, yz, xz = stress.T
+    von_mises = np.sqrt(((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * (xy**2 + yz**2 + xz**2))
     return meshio.Mesh(
-        np.pad(fields.nodes, ((0, 0), (0, 1))),
-        [("quad", fields.cells)],
+        _widened(fields.nodes, 3),
+        [(CELL_TYPES[fields.cells.shape[1]], fields.cells)],
         point_data={
-            "displacement": np.pad(fields.displacement[end], ((0, 0), (0, 1))),
+            "displacement": _widened(fields.displacement[end], 3),
             "contact_pressure": pressure,
         },
         cell_data={
-            "stress": [np.pad(fields.stress[end], ((0, 0), (0, 2)))],
+            "stress": [stress],
             "von_mises": [von_mises],
-            "plastic_strain": [np.pad(fields.plastic_strain[end], ((0, 0), (0, 2)))],
+            "plastic_strain": [_widened(fields.plastic_strain[end], 6)],
             "accumulated_plastic_strain": [fields.accumulated_plastic_strain[end]],
         },
     )
+
+
+def _widened(rows: Floats, width: int) -> Floats:
+    """With zeros for the components that a plane model lacks."""
+    return np.pad(rows, ((0, 0), (0, width - rows.shape[1])))

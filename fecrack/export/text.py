@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from fecrack._version import __version__
+from fecrack.export.brick_mesh import BrickMesh, ExportedMesh
 from fecrack.problem.case import Case
 
 _COMMENT_WIDTH = 70
@@ -19,10 +20,16 @@ def in_rows(items: Iterable[object], per_row: int) -> Iterator[list[str]]:
     return (texts[start : start + per_row] for start in range(0, len(texts), per_row))
 
 
-def heading(case: Case, comment_mark: str) -> list[str]:
+def heading(case: Case, path: ExportedMesh, comment_mark: str) -> list[str]:
     """Comment lines that name the model. A title is cut to one line that no solver takes for a command."""
-    part = "half" if case.specimen.pinned else "quarter"
+    solid = isinstance(path, BrickMesh)
+    part = ("half", "quarter", "eighth")[solid + (not case.specimen.pinned)]
     lines = [f"fecrack {__version__}: {case.specimen.type}, {part} model, {case.model.state}; mm, N, MPa"]
+    if isinstance(path, BrickMesh):
+        lines += [
+            f"MID_PLANE, at z = 0, is a plane of symmetry. FREE_SURFACE is at z = {path.z[-1]:.6g}.",
+            f"Free RELEASE in order of node number, one row of {len(path.z)} nodes at a time.",
+        ]
     # APDL starts a new command at a dollar sign.
     title = "".join(char if " " <= char <= "~" and char != "$" else " " for char in case.title).strip()
     lines += [f"Title: {title[:_COMMENT_WIDTH]}"] if title else []
