@@ -3,6 +3,7 @@
 from verification.cases import (
     accuracy,
     benchmarks,
+    calculix_3d,
     closed_forms,
     effective,
     elasticity,
@@ -22,6 +23,7 @@ _MODULES = (
     newman,
     effective,
     other_solvers,
+    calculix_3d,
     accuracy,
     laboratory,
     every_cycle,

@@ -1,0 +1,84 @@
+"""The three-dimensional model against CalculiX, on the exported deck."""
+
+import numpy as np
+
+import fecrack as fc
+from verification import calculix
+from verification.evidence import Bench, Findings, Skipped, case
+from verification.figures import label, mark
+from verification.problems import ALUMINIUM, FIRST_NODE, last, make_case
+
+_PERFECTLY_PLASTIC = ALUMINIUM.replace(tangent_modulus=0)
+_MODEL = {"state": "3d", "mesh": "conforming"}
+#: One cycle, far below yield, between two loads at which the faces are apart.
+ELASTIC = [
+    make_case(
+        fc.Specimen(kind, 50, 15, thickness=6),
+        _PERFECTLY_PLASTIC,
+        fc.ConstantK(max_k=4, ratio=0.5, until=15.5),
+        element_size=0.5,
+        layers=2,
+        steps=1,
+        **_MODEL,
+    )
+    for kind in ("M(T)", "C(T)", "ESE(T)")
+]
+#: About one plastic zone thick, so that the middle closes too, but well below the surface's level.
+SHEET = make_case(
+    fc.Specimen("M(T)", 20, 4, thickness=0.6),
+    _PERFECTLY_PLASTIC,
+    fc.Constant(max_stress=150, until=4.4),
+    element_size=0.05,
+    layers=3,
+    **_MODEL,
+)
+LAST_INCREMENTS = 40
+
+
+@case(
+    source="CalculiX, run on the exported deck.",
+    assumed="perfect plasticity, since CalculiX 2.20 softens under kinematic hardening. Each B-bar brick is two of "
+    "CalculiX's elements, one for shear and one for the change of volume.",
+    tolerance="0.5% in compliance; 0.02 in opening, as CalculiX's contact is a stiff spring and its lift-off is "
+    "extrapolated from load increments.",
+)
+def calculix_agrees_3d(bench: Bench, found: Findings) -> None:
+    """Elastic compliance of the three specimens in bricks, and closure along the front in a thin sheet.
+
+    The compliance of the first row of nodes behind the front is the stricter test of the element. The sheet is
+    0.6 mm thick, about one plastic zone, and its crack grows by eight elements of 0.05 mm.
+    """
+    if not calculix.available():
+        raise Skipped(calculix.MISSING)
+    deck = bench.scratch / "bricks.inp"
+    sheet, *elastic = bench.solve([SHEET, *ELASTIC])
+    for result in elastic:
+        _compare_compliance(result, bench, found)
+    z = calculix.brick_deck(SHEET, deck).z
+    theirs = calculix.front_closure(deck, LAST_INCREMENTS)
+    for place, plane in (("surface", -1), ("middle", 0)):
+        ours = last(sheet, f"{FIRST_NODE}_{place}")
+        found.near(f"first-node opening after {len(sheet)} cycles, {place}", ours, theirs.opening[plane], 0.02)
+    faces = sheet.snapshots[-1].face_map
+    assert sheet.front is not None and faces is not None
+    found.report(
+        "first node's gap at maximum load, middle to surface (µm)",
+        1e3 * faces.gaps[-1, -2],
+        ", ".join(f"{gap:.3f}" for gap in theirs.tip_opening_um),
+    )
+    mark(plot := found.axes(), z, theirs.opening, "CalculiX")
+    plot.plot(z, sheet.front.history[FIRST_NODE][-1], lw=1.3, label="fecrack")
+    label(plot, "distance from the mid-plane (mm)", FIRST_NODE)
+
+
+def _compare_compliance(result: fc.Result, bench: Bench, found: Findings) -> None:
+    deck, kind, fields = bench.scratch / "elastic_bricks.inp", result.case.specimen.type, result.snapshots[-1].fields
+    assert fields is not None
+    mesh = calculix.brick_deck(result.case, deck).mesh
+    swing = last(result, "max_force") - last(result, "min_force")
+    both = np.stack([fields.displacement[1] - fields.displacement[0], calculix.displacement_range(deck)]) / swing
+    # The modelled half of the thickness does half the work.
+    ours, theirs = 2 * (both[:, mesh.load_nodes, :2] * mesh.load_forces).sum(axis=(1, 2))
+    found.close(f"{kind} load-point compliance (mm/N)", ours, theirs, 0.005)
+    ours, theirs = both[:, fields.face_nodes[-2], 1]
+    found.close(f"{kind} compliance behind the front (mm/N)", ours, theirs, 0.005)
