@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 import fecrack as fc
 from fecrack.analysis.simulation import Simulation
 from fecrack.arrays import Floats
+from fecrack.files.hdf import read_result
 from fecrack.problem.rows import Rows
 from verification.problems import ALUMINIUM, PLATE, make_case
 
@@ -70,6 +71,27 @@ def command_seconds(*arguments: str, folder: Path) -> float:
     """The least of three times that Python takes with these arguments."""
     command = [sys.executable, *arguments]
     return min(timed(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True))[0] for _ in range(3))
+
+
+def cost_with_a_kill(case_file: Path, folder: Path, after: float) -> tuple[Cost, int, float]:
+    """Kill the command outright, this many seconds after its first checkpoint, and resume it.
+
+    Returns the cost, the advances that it went on from, and the seconds from first start to last finish.
+    """
+    import resource
+
+    command = [sys.executable, "-m", "fecrack", "run", str(case_file), "--out", str(folder), "--quiet"]
+    started, checkpoint = time.perf_counter(), folder / "checkpoint.h5"
+    with subprocess.Popen(command) as process:
+        while process.poll() is None and not checkpoint.exists():
+            time.sleep(1)
+        time.sleep(after)
+        process.kill()
+    kept = len(read_result(checkpoint))
+    subprocess.run([*command, "--resume"], check=True, stdout=subprocess.DEVNULL)
+    # The largest of any child process so far, so an upper bound. Linux counts kB, and macOS bytes.
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024 ** (2 if sys.platform == "darwin" else 1)
+    return Cost(fc.load_result(folder), peak), kept, time.perf_counter() - started
 
 
 def _measure(case: fc.Case, repeats: int) -> Cost:

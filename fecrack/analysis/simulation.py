@@ -22,7 +22,7 @@ from fecrack.results.result import Result
 from fecrack.results.snapshot import Advance, Front, Loop, Snapshot
 
 #: The model restarts from its own stored state this often, so a resumed run repeats an unbroken one exactly.
-RESTART_EVERY = 128
+RESTART_EVERY, RESTART_EVERY_3D = 128, 32
 _BASE_COLUMNS = (
     "crack_length",
     "k_max",
@@ -118,7 +118,7 @@ class Simulation:
         if self._wants_snapshot(cycle):
             self.keep_snapshot()
         self._cycle, self.rows = cycle, self.rows + 1
-        if self.rows % RESTART_EVERY == 0:
+        if self.rows % (RESTART_EVERY_3D if self.case.model.three_dimensional else RESTART_EVERY) == 0:
             self.store_state()
             model.restore(self._state)
         return True
@@ -152,7 +152,7 @@ class Simulation:
     def _along_front(self) -> Front | None:
         if not self.rows or not self._front:
             return None
-        z = self._state["planes"] if "planes" in self._state else self.sizes.planes
+        z = self._state.get("planes", self.sizes.planes)
         columns = {name: np.array(values)[: self.rows * len(z)] for name, values in self._front.items()}
         return Front(z, {name: values.reshape(self.rows, -1) for name, values in columns.items()})
 

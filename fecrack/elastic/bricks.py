@@ -126,12 +126,17 @@ def _integrate(
     for brick in listed:
         cell, layer = divmod(brick, len(bricks.heights))
         _operator(bricks.shapes[cell], bricks.volume[brick], bricks.heights[layer], rows)
-        total = pressure = 0.0
+        total = 0.0
         for dof in range(24):
             forces[dof] = 0.0
         for point in range(8):
             volume, first = bricks.volume[brick, point], 5 * point
-            total, pressure = total + volume, pressure + volume * intercept[brick, point, 5]
+            total += volume
+            # A carried pressure varies within the brick, so it works on each point's own change of volume.
+            for node in range(8):
+                gradient = _slopes(bricks.shapes[cell], point, node // 2, node % 2, bricks.heights[layer])
+                for axis in range(3):
+                    forces[3 * node + axis] += volume * intercept[brick, point, 5] * gradient[axis]
             for mode in range(5):
                 a, b = volume * slope[brick, point, mode, 0], volume * slope[brick, point, mode, 1]
                 c, d = volume * slope[brick, point, mode, 2], volume * slope[brick, point, mode, 3]
@@ -142,5 +147,5 @@ def _integrate(
                     forces[dof] += constant * rows[first + mode, dof]
         for dof in range(24):
             weighted[40, dof] = bulk / total * rows[40, dof]
-            offset[brick, dof] = forces[dof] + pressure / total * rows[40, dof]
+            offset[brick, dof] = forces[dof]
         gemm((PLAIN, TRANSPOSED, 24, 24, 41, 1.0, rows, 24, weighted, 24, 0.0, stiffness[brick], 24))

@@ -189,7 +189,9 @@ def _integrate(
                         weighted[dof] = bulk * operator[cell, point, 3, dof]
                 for dof in range(8):
                     factor = area[cell, point] * operator[cell, point, mode, dof]
-                    forces[dof] += factor * intercept[cell, point, mode]
+                    # A carried pressure varies within the cell, so it works on each point's own change of volume.
+                    work = factor if mode < 3 else 3 * area[cell, point] * operator[cell, point, 0, dof]
+                    forces[dof] += work * intercept[cell, point, mode]
                     for other in range(8):
                         matrix[8 * dof + other] += factor * weighted[other]
         for dof in range(8):

@@ -30,7 +30,7 @@ class Elements(Protocol):
 
 
 class Section:
-    """Each node of the mesh is a column of `planes` nodes, with `axes` unknowns each, and each cell is `layers` elements.
+    """A node of the mesh is a column of `planes` nodes with `axes` unknowns each, and a cell is `layers` elements.
 
     `shares` are the parts of the thickness that the planes stand for. The last plane is the surface.
     """

@@ -100,7 +100,7 @@ class ContactPath:
         return np.append(faces.gap, faces.gauges) - by_contact, per_load
 
     def front_tension(self, tip: int) -> tuple[Floats, Floats]:
-        """The pull on each node of an open crack's front: under a unit force on each face node, and under a unit load."""
+        """The pull on each node of an open crack's front, under a unit force on each face node and a unit load."""
         front = tip * self._planes
         ligament = self._flexibility[front:, front:]
         shares = np.linalg.solve(ligament, np.eye(len(ligament), self._planes)).T

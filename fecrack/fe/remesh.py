@@ -28,16 +28,18 @@ class Grading(NamedTuple):
     """Each size of cell extends `reach` of its own cells from the tip's path.
 
     That path is taken to start `trail` tip cells further back, as the node measures feel the near wake's cells.
-    A face node is kept while leaving it out would change the wake's shape by the part `wake_tolerance`.
+    A face node is kept while leaving it out would change the wake's shape by the part `wake_tolerance`. The lattice
+    shifts at each remeshing, which can lose one. A short reach leaves too few to spare, so it `regrows` them.
     """
 
     reach: int
     trail: int
     wake_tolerance: float
+    regrows: bool
 
 
 #: By the number of axes. A cell of a layered mesh costs a thousand times as much.
-GRADINGS = {2: Grading(10, 12, 0.001), 3: Grading(4, 4, 0.004)}
+GRADINGS = {2: Grading(10, 12, 0.001, False), 3: Grading(4, 4, 0.001, True)}
 
 
 class Patch(NamedTuple):
@@ -157,13 +159,17 @@ class FollowingMesh:
         shape, opening = (
             v[1 :: self._section.axes].reshape(len(x), -1) for v in (residual, body.displacement - residual)
         )
-        kept = []
+        kept, regrown = [], np.empty(0, np.int64)
         for level, keys in enumerate(self._tree.split):
             (i, j), side = unpack(keys), ROOT_SIDE >> level
             points = i[j == 0] * side + np.arange(3)[:, None] * (side // 2)
             left, middle, right = np.searchsorted(node_keys, pack(points, 0 * points))
             chord = shape[left] + (shape[right] - shape[left]) * (x[middle] - x[left]) / (x[right] - x[left])
             scale = np.maximum(np.abs(shape[middle]), np.abs(opening[middle]))
-            shaping = np.abs(shape[middle] - chord) > self._grading.wake_tolerance * scale
-            kept.append(keys[j == 0][shaping.any(axis=1)])
+            bow, allowed = np.abs(shape[middle] - chord), self._grading.wake_tolerance * scale
+            kept.append(np.concatenate([keys[j == 0][(bow > allowed).any(axis=1)], regrown]))
+            # Each half of a parabola bows a quarter as much.
+            regrows = self._grading.regrows and level + 1 < self._patch.level
+            halves = 2 * i[j == 0][(bow > 4 * allowed).any(axis=1) & regrows, None] + np.arange(2)
+            regrown = pack(halves, 0 * halves).ravel()
         return kept

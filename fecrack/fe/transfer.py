@@ -4,7 +4,8 @@ What is carried is the residual stress, not the plastic strain. Plastic strains 
 times the yield strain, so a coarse cell that is given their average cannot fit them, shows a large
 false stress and yields the wake away. Projecting the residual stress onto the new cells keeps their
 nodal forces; the stress-free strain is then whatever gives that stress at the old displacements.
-So the residual shape of the crack faces is kept too.
+So the residual shape of the crack faces is kept too. That includes the pressure, which a B-bar
+element could not vary by itself: with only its mean, each coarsening would lower the wake.
 """
 
 import numpy as np
@@ -48,8 +49,6 @@ def transfer_state(
     state = np.concatenate([projected, sheets[len(old_boxes) :]]).reshape(-1, *carried.shape[1:])
     state[..., :accumulated] = section.strains(elements, nodal.ravel()) - state[..., :accumulated]
 
-    # An element's pressure is one number, and plays no part in plane stress.
-    state[..., accumulated - 1] = state[..., accumulated - 1].mean(axis=1, keepdims=True)
     yielded = (state[..., accumulated] > 0).reshape(len(mesh.cells), -1).any(axis=1)
     state[np.repeat(~_in_or_beside(yielded, elements), section.layers)] = 0.0
     np.maximum(state[..., accumulated], 0.0, out=state[..., accumulated])

@@ -144,7 +144,7 @@ def _yield_size(law: Law, accumulated: float) -> tuple[float, float]:
 
 @compiled_part
 def _return_map(law: Law, state: Floats, stress: Floats, normal: Floats, tangent: Floats, work: Floats) -> float:
-    """Turn a trial stress outside the yield surface into the true one, with its consistent tangent. Returns the flow."""
+    """Bring a trial stress back to the yield surface, with its consistent tangent. Returns the flow."""
     flow, radius, turning = _plastic_flow(law, state, stress, work)
     for column in range(len(law.distortion)):
         modulus = law.distortion[column]
