@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import fecrack as fc
+from fecrack.elastic.section import Plane
 from fecrack.fe.extensometers import Gauges
 from tests.cases import ALUMINIUM, MODELS, PLATE, small, strip, with_model
 from tests.test_meshes import ragged_mesh
@@ -120,7 +121,7 @@ def test_an_extensometer_reads_a_linear_field_exactly_beside_hanging_nodes(seed)
     mesh = ragged_mesh(seed)
     tip = len(mesh.crack_line) // 2
     places = np.random.default_rng(seed).uniform(0.001, 1, (30, 2)) ** 3 * mesh.crack_x[tip]
-    gauges = Gauges(mesh, [fc.Extensometer(*place) for place in places], range(tip, tip + 1))
+    gauges = Gauges(Plane(ALUMINIUM, False), mesh, [fc.Extensometer(*place) for place in places], range(tip, tip + 1))
     field = np.repeat(mesh.nodes @ (3, 5), 2)
     field[2 * mesh.hanging[:, 0] + 1] = np.nan
     expected = 2 * (3 * (mesh.crack_x[tip] - places[:, 0]) + 5 * places[:, 1])

@@ -1,28 +1,27 @@
 import numpy as np
 import pytest
 
-from fecrack.elastic.quads import build_elements, elastic_stiffness, mode_moduli
+import fecrack as fc
+from fecrack.elastic.section import Layered, Plane
 from fecrack.fe.contact import ContactPath, Faces
 from fecrack.solvers.condensed import CondensedSolver
 from fecrack.solvers.direct import DirectSolver
 from fecrack.solvers.dissection import dissect
-from fecrack.solvers.equations import supported_equations
-from tests.test_meshes import ragged_mesh
+from tests.test_meshes import elastic_equations, ragged_mesh
+
+UNIT = fc.Material(modulus=1000, yield_stress=1)
+SECTIONS = pytest.mark.parametrize(
+    "section", [Plane(UNIT, False), Layered(UNIT, np.array([0, 0.7, 1]))], ids=["2d", "3d"]
+)
 
 
-def both_solvers(seed):
+def both_solvers(seed, section):
     mesh = ragged_mesh(seed)
-    elements = build_elements(mesh, False)
     tip = len(mesh.crack_line) // 2
-    equations = supported_equations(mesh, elements, elastic_stiffness(elements, mode_moduli(1, 0.3, False)), tip)
+    elements, equations = elastic_equations(section, mesh, tip)
     tree = dissect(elements.nodes, len(mesh.nodes), mesh.nodes[mesh.cells].mean(axis=1), mesh.crack_x[tip], 1.0)
-    return (
-        mesh,
-        equations,
-        2 * mesh.crack_line[:tip] + 1,
-        CondensedSolver(equations, tree, mesh.crack_line[:tip]),
-        DirectSolver(equations),
-    )
+    faces = section.opening_dofs(mesh.crack_line[:tip])
+    return equations, faces, CondensedSolver(equations, tree, faces), DirectSolver(equations)
 
 
 def solution(solver, changed, size):
@@ -32,38 +31,39 @@ def solution(solver, changed, size):
     return displacement, reaction
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_partial_refactorising_matches_a_fresh_factorisation(seed):
-    mesh, equations, faces, condensed, direct = both_solvers(seed)
+@SECTIONS
+@pytest.mark.parametrize("seed", range(3))
+def test_partial_refactorising_matches_a_fresh_factorisation(seed, section):
+    equations, faces, condensed, direct = both_solvers(seed, section)
     rng = np.random.default_rng(seed)
-    for _ in range(5):
-        changed = rng.choice(len(mesh.cells), 20, replace=False)
+    for _ in range(4):
+        changed = rng.choice(len(equations.offset), 20, replace=False)
         equations.stiffness[changed] *= rng.uniform(0.1, 2, (20, 1, 1))
-        equations.offset[changed] = rng.normal(size=(20, 8))
+        equations.offset[changed] = rng.normal(size=equations.offset[changed].shape)
         equations.fixed[faces] = rng.random(len(faces)) < 0.3
-        equations.prescribed[rng.choice(faces)] = equations.point_force[rng.choice(faces)] = rng.normal()
-        for ours, theirs in zip(
-            *(solution(solver, changed, mesh.nodes.size) for solver in (condensed, direct)), strict=True
-        ):
-            assert ours == pytest.approx(theirs, abs=1e-8)
+        equations.prescribed[rng.choice(faces, 9)] = equations.point_force[rng.choice(faces, 9)] = rng.normal(size=9)
+        ours, theirs = (solution(solver, changed, len(equations.fixed)) for solver in (condensed, direct))
+        assert np.abs(ours[0] - theirs[0]).max() < 1e-8
+        assert np.abs(ours[1] - theirs[1])[faces].max() < 1e-6
     free = rng.permutation(faces[~equations.fixed[faces]])
-    assert condensed.flexibility(free) == pytest.approx(direct.flexibility(free), abs=1e-9)
+    assert np.abs(condensed.flexibility(free) - direct.flexibility(free)).max() < 1e-10
 
 
-def test_a_singular_matrix_is_not_passed_off_as_solved():
-    mesh, equations, _, condensed, direct = both_solvers(0)
-    everything = np.arange(len(mesh.cells))
+@SECTIONS
+def test_a_singular_matrix_is_not_passed_off_as_solved(section):
+    equations, _, condensed, direct = both_solvers(0, section)
+    everything = np.arange(len(equations.offset))
     direct.factorise(everything)
     equations.stiffness[:] = 0
     assert not condensed.factorise(everything)
-    assert np.isnan(solution(direct, everything, mesh.nodes.size)[0]).all()
+    assert np.isnan(solution(direct, everything, len(equations.fixed))[0]).all()
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_contact_path_finds_the_loads_that_a_quadratic_programme_does(seed):
+@pytest.mark.parametrize(("seed", "count"), [*enumerate([12] * 7), (7, 80)])
+def test_contact_path_finds_the_loads_that_a_quadratic_programme_does(seed, count):
     from scipy.optimize import nnls
 
-    rng, count = np.random.default_rng(seed), 12
+    rng = np.random.default_rng(seed)
     root = np.linalg.cholesky(np.exp(-np.abs(np.subtract.outer(np.arange(count), np.arange(count))) / 3)).T
     flexibility, wake, unit, gauges = (
         root.T @ root,

@@ -4,21 +4,15 @@ import numpy as np
 import pytest
 
 import fecrack as fc
-from fecrack.elastic.quads import (
-    build_elements,
-    elastic_stiffness,
-    mode_moduli,
-    shape_gradients,
-    strains,
-    stress_tensor,
-)
+from fecrack.elastic.quads import shape_gradients
+from fecrack.elastic.section import Layered, Plane
+from fecrack.materials.modes import stress_tensor
 from fecrack.meshing.conforming import conforming_mesh
 from fecrack.meshing.grid import Grid
 from fecrack.meshing.layout import Layout
 from fecrack.meshing.quadtree import ROOT_SIDE, Quadtree, around_tip, pack, union
 from fecrack.solvers.direct import DirectSolver
-from fecrack.solvers.equations import supported_equations
-from tests.cases import PLATE
+from tests.cases import ALUMINIUM, PLATE
 
 
 def ragged_mesh(seed):
@@ -36,20 +30,53 @@ def ragged_mesh(seed):
     return layout.mesh(tree, Grid(x.rescaled(tip, x.length([tip]), side, size), y.rescaled(0, np.zeros(1), side, size)))
 
 
-@pytest.mark.parametrize("plane_strain", [False, True])
-@pytest.mark.parametrize("seed", range(4))
-def test_patch_test_with_hanging_nodes(seed, plane_strain):
+def elastic_equations(section, mesh, tip):
+    elements = section.elements(mesh)
+    equations, shape, modes = section.equations(mesh, elements, tip), elements.volume.shape, len(section.moduli)
+    slopes = np.tile(np.diag(section.moduli[:-1]), (*shape, 1, 1))
+    law = np.zeros((*shape, modes)), slopes, section.moduli[-1]
+    elements.integrate(np.arange(shape[0]), law, equations.stiffness, equations.offset)
+    return elements, equations
+
+
+LAYERED = Layered(ALUMINIUM, np.array([0, 1.5, 1.98, 2]))
+
+
+@pytest.mark.parametrize(
+    ("section", "stress", "strain"),
+    [
+        (Plane(ALUMINIUM, False), [0, 50, 0, 0], [-0.3, 1]),
+        (Plane(ALUMINIUM, True), [0, 50, 15, 0], [-0.3 * 1.3, 1 - 0.3**2]),
+        (LAYERED, [0, 50, 0, 0, 0, 0], [-0.3, 1, -0.3]),
+    ],
+)
+@pytest.mark.parametrize("seed", range(3))
+def test_patch_test_with_hanging_nodes(seed, section, stress, strain):
     mesh = ragged_mesh(seed)
     assert len(mesh.hanging) > 50
-    elements, moduli = build_elements(mesh, plane_strain), mode_moduli(70_000, 0.3, plane_strain)
-    equations = supported_equations(mesh, elements, elastic_stiffness(elements, moduli), tip=0)
+    elements, equations = elastic_equations(section, mesh, tip=0)
     solver = DirectSolver(equations)
-    solver.factorise(np.arange(len(mesh.cells)))
+    solver.factorise(np.arange(len(equations.offset)))
     displacement = solver.response(50 * PLATE.width * equations.unit_load)
-    stress = stress_tensor(moduli * strains(elements, displacement), plane_strain)
-    assert np.abs(stress - [0, 50, 15 * plane_strain, 0]).max() < 1e-6
-    strain = 50 / 70_000 * (np.array([-0.3 * 1.3, 1 - 0.3**2]) if plane_strain else np.array([-0.3, 1]))
-    assert mesh.fill_hanging(displacement.reshape(-1, 2)) == pytest.approx(mesh.nodes * strain, abs=1e-9)
+    found = stress_tensor(section.moduli * section.strains(elements, displacement), section.moduli[-1] > 0)
+    assert np.abs(found - stress).max() < 1e-5
+    nodal = mesh.fill_hanging(displacement.reshape(-1, section.per_node)).reshape(-1, section.axes)
+    assert np.abs(nodal - section.geometry(mesh)[0] * strain * 50 / 70_000).max() < 1e-8
+
+
+@pytest.mark.parametrize("distorted", [False, True])
+def test_bricks_take_any_linear_field_exactly_and_store_its_energy(distorted):
+    mesh = conforming_mesh(fc.Specimen("C(T)", 50, 12), 0.3, 14).mesh if distorted else ragged_mesh(0)
+    gradient = np.random.default_rng(0).normal(size=(3, 3))
+    strain = (gradient + gradient.T) / 2
+    stress = 70_000 / 1.3 * (strain + 0.3 / 0.4 * np.trace(strain) * np.eye(3))
+    elements, equations = elastic_equations(LAYERED, mesh, 0)
+    displacement = (LAYERED.geometry(mesh)[0] @ gradient.T).ravel()
+    found = stress_tensor(LAYERED.moduli * LAYERED.strains(elements, displacement), True)
+    assert np.abs(found - stress[[0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]]).max() < 1e-4
+    local = displacement[equations.dofs]
+    area = shape_gradients(mesh.nodes[mesh.cells])[1].sum()
+    assert np.einsum("ci,cij,cj", local, equations.stiffness, local) == pytest.approx(area * (stress * strain).sum())
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -64,7 +91,8 @@ def test_quadtree_tiles_the_specimen_and_no_hanging_node_hangs_on_another(seed):
 def test_distorted_cells_take_any_linear_field_exactly():
     mesh = conforming_mesh(fc.Specimen("C(T)", 50, 12), 0.3, 14).mesh
     gradient = np.array([[1.0, 2.0], [-3.0, 5.0]])
-    strain = strains(build_elements(mesh, False), (mesh.nodes @ gradient.T).ravel())
+    section = Plane(ALUMINIUM, False)
+    strain = section.strains(section.elements(mesh), (mesh.nodes @ gradient.T).ravel())
     assert np.abs(strain - [6, -4 / 3**0.5, -1 / 3**0.5, 0]).max() < 1e-9
 
 

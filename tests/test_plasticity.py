@@ -3,8 +3,8 @@ import pytest
 from scipy.optimize import brentq, fsolve
 
 import fecrack as fc
-from fecrack.elastic.quads import plastic_strain_tensor, stress_tensor
-from fecrack.materials.plasticity import BACK, FLOW, PLASTIC, TANGENT, Law, Points, commit, respond
+from fecrack.materials.modes import mode_moduli, plastic_strain_tensor, solid_moduli, stress_tensor
+from fecrack.materials.plasticity import Law, Points, commit, respond
 from fecrack.problem.presets import PRESETS
 
 STEEL = {"modulus": 200_000, "yield_stress": 300}
@@ -20,10 +20,18 @@ EVERY_MATERIAL = pytest.mark.parametrize("material", MATERIALS.values(), ids=MAT
 CELL = np.zeros(1, np.int64)
 
 
+def one_point(material, state):
+    constants = material.modulus, material.poisson
+    law = Law.of(
+        material, solid_moduli(*constants) if state == "3d" else mode_moduli(*constants, state == "plane-strain")
+    )
+    return law, Points.of(law, law.virgin_state(1, 1))
+
+
 def stress_at(law, points, strain):
     points.strain[0, 0] = strain
     respond(CELL, law, points)
-    return points.response[0, 0, :3].copy()
+    return points.stress[0, 0].copy()
 
 
 def modes(xx, yy, gamma, plane_strain):
@@ -75,20 +83,20 @@ def test_stable_chaboche_loop_has_the_tanh_amplitude():
 
 
 @EVERY_MATERIAL
-@pytest.mark.parametrize("plane_strain", [False, True])
-def test_tangent_matches_finite_differences(material, plane_strain):
-    rng, law = np.random.default_rng(1), Law.of(material, plane_strain)
-    points, unit = Points.of(law.virgin_state(1)), material.yield_stress / material.modulus
+@pytest.mark.parametrize("state", ["plane-stress", "plane-strain", "3d"])
+def test_tangent_matches_finite_differences(material, state):
+    law, points = one_point(material, state)
+    rng, unit = np.random.default_rng(1), material.yield_stress / material.modulus
     plastic_steps = 0
-    for strain in unit * rng.normal(size=(12, 4)) * rng.choice([2, 10, 100], (12, 1)):
-        nudges = 1e-4 * unit * np.eye(4)[:3]
+    for strain in unit * rng.normal(size=(12, len(law.moduli))) * rng.choice([2, 10, 100], (12, 1)):
+        nudges = 1e-4 * unit * np.eye(len(law.moduli))[:-1]
         slopes = [
             (stress_at(law, points, strain + d) - stress_at(law, points, strain - d)) / (2e-4 * unit) for d in nudges
         ]
         stress_at(law, points, strain)
         if points.yielding[0]:
             plastic_steps += 1
-            tangent = points.response[0, 0, TANGENT:FLOW].reshape(3, 3)
+            tangent = points.tangent[0, 0]
             assert tangent == pytest.approx(np.array(slopes).T, abs=1e-6 * material.modulus)
         commit(CELL, law, points)
     assert plastic_steps >= 8
@@ -127,11 +135,9 @@ def textbook_step(material, state, strain):
 @EVERY_MATERIAL
 @pytest.mark.parametrize("plane_strain", [False, True])
 def test_reversals_match_a_three_dimensional_return_with_no_through_stress_or_strain(material, plane_strain):
-    law, unit = Law.of(material, plane_strain), material.yield_stress / material.modulus
-    points, state = (
-        Points.of(law.virgin_state(1)),
-        (np.zeros((3, 3)), 0.0, [np.zeros((3, 3))] * len(law.recalls)),
-    )
+    law, points = one_point(material, "plane-strain" if plane_strain else "plane-stress")
+    unit = material.yield_stress / material.modulus
+    state = np.zeros((3, 3)), 0.0, [np.zeros((3, 3))] * len(law.recalls)
     for xx, yy, gamma in 4 * unit * np.random.default_rng(2).normal(size=(10, 3)):
 
         def tensor(zz, xx=xx, yy=yy, gamma=gamma):
@@ -150,9 +156,25 @@ def test_reversals_match_a_three_dimensional_return_with_no_through_stress_or_st
         commit(CELL, law, points)
         components = [0, 1, 2, 0], [0, 1, 2, 1]
         assert stress == pytest.approx(expected[components], abs=1e-5 * material.yield_stress)
-        assert plastic_strain_tensor(points.state[0, 0, PLASTIC:BACK]) == pytest.approx(
+        assert plastic_strain_tensor(points.state[0, 0, law.plastic]) == pytest.approx(
             state[0][components], abs=1e-5 * unit
         )
+
+
+@EVERY_MATERIAL
+def test_six_modes_match_a_return_on_full_tensors(material):
+    law, points = one_point(material, "3d")
+    unit, components = material.yield_stress / material.modulus, ([0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2])
+    state = np.zeros((3, 3)), 0.0, [np.zeros((3, 3))] * len(law.recalls)
+    for gradient in 2 * unit * np.random.default_rng(3).normal(size=(10, 3, 3)):
+        expected, state = textbook_step(material, state, gradient + gradient.T)
+        xx, yy, zz, *shears = (gradient + gradient.T)[components]
+        strain = [(xx + yy - 2 * zz) / 3, (xx - yy) / 3**0.5, *(2 * np.array(shears) / 3**0.5), xx + yy + zz]
+        stress = stress_tensor(np.append(stress_at(law, points, strain), law.moduli[5] * strain[5]), True)
+        commit(CELL, law, points)
+        assert stress == pytest.approx(expected[components], abs=1e-5 * material.yield_stress)
+        plastic = plastic_strain_tensor(points.state[0, 0, law.plastic])
+        assert plastic == pytest.approx(state[0][components], abs=1e-5 * unit)
 
 
 def test_own_keys_override_a_preset_and_follow_a_change_of_preset():
