@@ -277,6 +277,13 @@ def test_steps_that_do_not_converge_are_cut_to_the_same_answer(monkeypatch):
     assert len(failures) > 5
 
 
+def test_a_release_that_needs_leading_up_to_gives_the_same_levels(monkeypatch):
+    case = small(fc.ConstantK(max_k=15, until=10.2), state="plane-strain", elements_per_zone=20)
+    reference, step = fc.run(case), Body._step
+    monkeypatch.setattr(Body, "_step", lambda body, *rest: not body.faces.load and step(body, *rest))
+    assert fc.run(case)["opening_first_node"] == pytest.approx(reference["opening_first_node"], abs=1e-4)
+
+
 def test_a_remeshing_that_does_not_converge_at_once_adds_no_false_cycle(monkeypatch):
     case = small(fc.Constant(max_stress=172, until=11.5), elements_per_zone=40)
     reference, step, loads = fc.run(case), Body._step, []

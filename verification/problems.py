@@ -17,6 +17,7 @@ WIDE_PLATE = fc.Specimen("M(T)", 4000, 10)
 
 FIRST_NODE, SECOND_NODE = "opening_first_node", "opening_second_node"
 EFFECTIVE, CONTACT_K, LAST_CONTACT = "opening_effective", "opening_contact_k", "opening_last_contact"
+SURFACE, MIDDLE = "opening_first_node_surface", "opening_first_node_middle"
 NEAR_TIP = (FIRST_NODE, SECOND_NODE, EFFECTIVE)
 
 EASIGROW = ("closure-seq1.txt", "closure-seq2.txt", "rainflow-seq1.txt")
@@ -24,10 +25,24 @@ EASIGROW = ("closure-seq1.txt", "closure-seq2.txt", "rainflow-seq1.txt")
 NEWMAN_PLATE, NEWMAN_ALLOY = fc.Specimen("M(T)", 304, 13), fc.Material(preset="2024-T3")
 NEWMAN_ASSUMED = "half width 152 mm, E 73 GPa and a flow stress of 425 MPa; the paper gives none of them."
 
+#: The plastic zone of `sheet`, in mm.
+SHEET_ZONE = 1000 * (15 / 430) ** 2 / np.pi
+SHEET_ASSUMED = (
+    "an M(T) 100 mm wide with a 15 mm notch; E 70 GPa, ν 0.3, σy 430 MPa, tangent modulus 700 MPa; constant Kmax of "
+    "15 MPa√m at R = 0, so r_p = 0.387 mm; release at maximum load, 20 elements per zone, after three zones of growth."
+)
+
 
 def make_case(specimen: fc.Specimen, material: fc.Material, *load: Any, growth: Any = None, **model: Any) -> fc.Case:
     """A case that keeps only its last snapshot."""
     return fc.Case(specimen, material, load, fc.Model(snapshots=1, **model), growth)
+
+
+def sheet(thickness: float, zones: float = 3, per_zone: float = 20, **model: Any) -> fc.Case:
+    """A crack that grows by so many plastic `zones` at constant K, in a sheet whose `thickness` is in zones too."""
+    stage = fc.ConstantK(max_k=15, until=15 + (zones - 0.01 / per_zone) * SHEET_ZONE)
+    keys = {"state": "3d", "release": "max", "elements_per_zone": per_zone} | model
+    return make_case(fc.Specimen("M(T)", 100, 15, thickness * SHEET_ZONE), ALUMINIUM, stage, **keys)
 
 
 def strip_case(specimen: fc.Specimen, material: fc.Material, *load: Any, **model: Any) -> fc.Case:

@@ -21,6 +21,7 @@ from fecrack.solvers.equations import Equations, LinearSolver
 STRESS_TOLERANCE = 1e-4
 MOST_ITERATIONS = 30
 MOST_CUTS = 10
+_LEAD_STEPS = 4
 _CONTACT_TOLERANCE = 1e-11
 _MOST_STRENGTH = 100.0
 _NO_CELLS = np.empty(0, np.int64)
@@ -168,25 +169,39 @@ class Body:
         """
         start, done, stride = self.faces.load, 0.0, 1.0
         tip, x = self.faces.tip, self.mesh.crack_x
-        self._place_layer(x[tip])
-        while done < 1:
-            part = min(done + stride, 1.0)
+
+        def aim(part: float) -> float:
             if holding is not None:
                 self._equations.point_force[self._face_dofs[self.row(tip - 1)]] = (1 - part) * holding
                 self._place_layer(x[tip] + (1 - part) * (x[tip - 1] - x[tip]))
-            if self._step(load if part == 1 else start + part * (load - start), guess):
+            return load if part == 1 else start + part * (load - start)
+
+        self._place_layer(x[tip])
+        while done < 1:
+            part = min(done + stride, 1.0)
+            if self._step(aim(part), guess) or self._lead_up(map(aim, np.linspace(done, part, _LEAD_STEPS + 1)[1:])):
                 done, guess, stride = part, None, 2 * stride
                 yield self.faces
                 continue
-            # A poor guess is the likeliest cause, so the first retry only drops it.
-            if guess is None or not len(guess.cells):
-                stride = (part - done) / 2
-            guess = self.elastic_guess(self.faces.closed)
+            guess, stride = self.elastic_guess(self.faces.closed), (part - done) / 2
             if stride < 0.5**MOST_CUTS:
                 raise AnalysisError(
                     f"no equilibrium was found after halving the load step {MOST_CUTS} times; the ligament "
                     "may be collapsing. Lower the load, or give the material some hardening"
                 )
+
+    def _lead_up(self, loads: Iterator[float]) -> bool:
+        """Take one step to the last of these loads, with the solution at each of the others as the next guess.
+
+        Cutting the step would change its answer a little, which would show as a spike in the history.
+        """
+        guess = self.elastic_guess(self.faces.closed)
+        for load in loads:
+            if not self._converge(load, guess):
+                return False
+            guess = self._reached()
+        self._accept(load)
+        return True
 
     def _place_layer(self, tip_x: float) -> None:
         if self._material.face_layer:
@@ -194,7 +209,13 @@ class Body:
             self._equations.prescribed[self._face_dofs] = self._material.layer_at(x, self._notch, tip_x)
 
     def _step(self, load: float, guess: Guess | None) -> bool:
-        """One Newton solution. With no guess it continues along the last tangent."""
+        converged = self._converge(load, guess)
+        if converged:
+            self._accept(load)
+        return converged
+
+    def _converge(self, load: float, guess: Guess | None) -> bool:
+        """One Newton solution, which changes no state. With no guess it continues along the last tangent."""
         points, tip = self.points, self.faces.tip
         self._load_scale = max(self._load_scale, abs(load))
         tolerance = _CONTACT_TOLERANCE * self._load_scale
@@ -218,7 +239,6 @@ class Body:
                 error = self._respond(self._unwatched)
                 self._watch(np.flatnonzero(points.yielding))
                 if error < STRESS_TOLERANCE:
-                    self._accept(load)
                     return True
             if not error < 1e6:
                 return False
@@ -258,11 +278,14 @@ class Body:
             self._watched, self._unwatched = np.flatnonzero(watched), np.flatnonzero(~watched)
             self._solver.watch(cells)
 
-    def _accept(self, load: float) -> None:
+    def _reached(self) -> Guess:
         points, cells = self.points, np.flatnonzero(self.points.yielding)
-        closed = self._equations.fixed[self._face_dofs]
         reach = points.strain[cells, :, :-1] - yield_centre(cells, self.law, points.state)
-        self.outcome = Guess(cells, reach, closed.copy())
+        return Guess(cells, reach, self._equations.fixed[self._face_dofs])
+
+    def _accept(self, load: float) -> None:
+        self.outcome = self._reached()
+        points, cells, closed = self.points, self.outcome.cells, self.outcome.closed.copy()
         self.flowed[cells] |= points.flow[cells] > 0
         commit(cells, self.law, points)
         force = np.where(closed, self._reaction[self._face_dofs], 0.0)

@@ -54,7 +54,7 @@ def local_levels(body: Body, contact: Contact, cycle: Cycle, local_k: Floats) ->
     weights = (by_force / by_load[:, None]).reshape(-1, places, len(shares))
     touching = np.flatnonzero((contact.at_minimum + contact.at_maximum).any(axis=1))
     weights = weights[:, touching] / np.tensordot(shares, weights[:, touching], 1)
-    weights *= np.array([contact.k_per_force(place) for place in touching]).reshape(-1, 1)
+    weights *= np.array([contact.k_per_force(place) for place in touching.tolist()]).reshape(-1, 1)
     ends = (np.tensordot(weights, forces[touching], 2) for forces in (contact.at_minimum, contact.at_maximum))
     levels = [levels_of_contact(cycle, *pair) for pair in zip(*ends, strict=True)]
     local = {name: np.array([plane[name] for plane in levels]) for name in levels[0]}

@@ -131,7 +131,7 @@ def plastic_zones(body: Body, flowed: Bools) -> Floats:
     """How far ahead of the tip these yielded points reach, beside each plane."""
     sheets = flowed.reshape(len(body.mesh.cells), -1, 4)
     beside = (sheets[:, max(2 * plane - 1, 0) : 2 * plane + 1].any(axis=1) for plane in range(body.section.planes))
-    return np.array([_plastic_zone(body, points) for points in beside])
+    return np.array([_plastic_zone(body, np.asarray(points)) for points in beside])
 
 
 def _plastic_zone(body: Body, flowed: Bools) -> float:

@@ -21,7 +21,7 @@ WINDOW = 8
 #: A mesh is kept while the tip cell that is allowed stays between its own and this many times that.
 #: A change of size shows in the levels as a step of about a twelfth of itself.
 SIZE_SLACK = 1.02
-_TRAIL_SLACK = 0.2
+_STILL_CELLS, _TRAIL_SLACK = 10, 0.2
 
 
 class Grading(NamedTuple):
@@ -106,7 +106,7 @@ class FollowingMesh:
         # A falling size gets a head start, so that the mesh lasts.
         size *= max(1 / SIZE_SLACK + 1e-3, 1 + WINDOW * min(trend, 0.0))
         # Opening levels feel the least shift of the nodes just behind the tip, so those stay where they are.
-        trail = body.mesh.crack_x[max(0, body.faces.tip - self._grading.reach) : body.faces.tip + 1]
+        trail = body.mesh.crack_x[max(0, body.faces.tip - _STILL_CELLS) : body.faces.tip + 1]
         unlike = np.flatnonzero(np.abs(np.log(np.diff(trail) / size)) > _TRAIL_SLACK)
         return self._remesh(body, self._patch_at(trail[unlike[-1] + 1 if len(unlike) else 0 :], size), zone)
 

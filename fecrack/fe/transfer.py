@@ -4,8 +4,8 @@ What is carried is the residual stress, not the plastic strain. Plastic strains 
 times the yield strain, so a coarse cell that is given their average cannot fit them, shows a large
 false stress and yields the wake away. Projecting the residual stress onto the new cells keeps their
 nodal forces; the stress-free strain is then whatever gives that stress at the old displacements.
-So the residual shape of the crack faces is kept too. That includes the pressure, which a B-bar
-element could not vary by itself: with only its mean, each coarsening would lower the wake.
+So the residual shape of the crack faces is kept too. In the wake that includes the slope of the pressure,
+which a B-bar element has none of by itself: with only the mean, each coarsening would lower the wake.
 """
 
 import numpy as np
@@ -18,6 +18,7 @@ from fecrack.materials.modes import ROOT_3
 from fecrack.meshing.mesh import Mesh
 
 _GROUP = 32
+_NEAR_CELLS = 8
 # Overlaps thinner than this part of a cell are rounding error.
 _SLIVER = 1e-7
 
@@ -49,8 +50,12 @@ def transfer_state(
     state = np.concatenate([projected, sheets[len(old_boxes) :]]).reshape(-1, *carried.shape[1:])
     state[..., :accumulated] = section.strains(elements, nodal.ravel()) - state[..., :accumulated]
 
+    # Round the tip, cells only shift. A pressure that varied within them would ripple the levels.
+    behind_x, tip_x = old_mesh.crack_x[body.faces.tip - 1 : body.faces.tip + 1]
+    near = np.repeat(mesh.nodes[mesh.cells, 0].mean(axis=1) > tip_x - _NEAR_CELLS * (tip_x - behind_x), section.layers)
+    state[near, :, accumulated - 1] = state[near, :, accumulated - 1].mean(axis=1, keepdims=True)
     yielded = (state[..., accumulated] > 0).reshape(len(mesh.cells), -1).any(axis=1)
-    state[np.repeat(~_in_or_beside(yielded, elements), section.layers)] = 0.0
+    state[np.repeat(~_in_or_beside(np.asarray(yielded), elements), section.layers)] = 0.0
     np.maximum(state[..., accumulated], 0.0, out=state[..., accumulated])
     return state
 

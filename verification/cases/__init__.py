@@ -13,6 +13,7 @@ from verification.cases import (
     newman,
     other_solvers,
     shed_rule,
+    solid,
 )
 from verification.evidence import Case
 
@@ -23,6 +24,7 @@ _MODULES = (
     newman,
     effective,
     other_solvers,
+    solid,
     calculix_3d,
     accuracy,
     laboratory,

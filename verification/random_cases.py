@@ -1,0 +1,72 @@
+"""Seeded three-dimensional cases that range over specimens, materials, stages and settings."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+import fecrack as fc
+from fecrack.problem.loading import Stage
+from fecrack.problem.presets import PRESETS
+from fecrack.problem.rows import Rows
+from verification.problems import EXAMPLES
+
+_STAGES = 8
+
+
+def _material(generator: np.random.Generator) -> fc.Material:
+    strength = generator.uniform(200, 1200)
+    modulus = strength * generator.uniform(100, 700)
+    laws: list[dict[str, Any]] = [
+        {},
+        {"tangent_modulus": modulus * 10 ** generator.uniform(-3, -0.7)},
+        {"isotropic_modulus": modulus * 10 ** generator.uniform(-3, -1.5)},
+        {"voce_stress": strength * generator.uniform(-0.2, 0.5), "voce_rate": 20, "tangent_modulus": modulus / 100},
+        {"back_stresses": [{"modulus": 150 * strength, "recall": 500}, {"modulus": 5 * strength, "recall": 10}]},
+    ]
+    if generator.random() < 0.3:
+        return fc.Material(preset=str(generator.choice(list(PRESETS))))
+    law = laws[generator.integers(len(laws))]
+    return fc.Material(modulus=modulus, yield_stress=strength, poisson=generator.uniform(0.2, 0.45), **law)
+
+
+def _second_stage(
+    kind: int, generator: np.random.Generator, before: fc.ConstantK, growth: float, lowest: float
+) -> list[Stage]:
+    """`lowest` is the least load that the grips can apply, over the maximum."""
+    k, ratio, end = before.max_k or 0.0, before.ratio or 0.0, (before.until or 0.0) + 1.2 * growth
+    running, falling = fc.ConstantK(max_k=k, ratio=ratio, until=end), -generator.uniform(0.1, 0.4) / growth
+    stages: list[list[Stage]] = [
+        [fc.Shed(gradient=falling, until=end)],
+        [fc.Overload(factor=generator.uniform(1.2, 2)), running],
+        [fc.Underload(ratio=max(lowest, ratio - generator.uniform(0.2, 0.8))), running],
+        [fc.ConstantKmax(gradient=falling, until=end)],
+        [fc.Block(cycles=Rows([[1, 0.1, 2], [0.7, 0.2 * lowest, 1], [1.3, 0.5, 1]]), max_k=k, until=end)],
+        [fc.Sequence(file=str(EXAMPLES / "sequence.txt"), max_k=k, until=end)],
+        [fc.Constant(max_k=k * generator.uniform(0.7, 1.3), ratio=generator.uniform(lowest / 2, 0.7), until=end)],
+        [fc.Shed(gradient=falling, step=growth / 3, until=end)],
+    ]
+    return stages[kind]
+
+
+def random_solid(seed: int) -> fc.Case:
+    """About 25 advances, through a precrack and one other kind of stage. Any 24 seeds in a row have every pair."""
+    generator = np.random.default_rng(seed)
+    kind, width, material = ("M(T)", "C(T)", "ESE(T)")[seed % 3], 10 ** generator.uniform(1, 2.3), _material(generator)
+    notch = width * generator.uniform(0.25, 0.5) / (2 if kind == "M(T)" else 1)
+    zone, per_zone = width * 10 ** generator.uniform(-3.3, -2.1), generator.uniform(4, 12)
+    k, growth = material.yield_stress * math.sqrt(math.pi * zone / 1000), 10 * zone / per_zone
+    ratio = float(generator.choice([0.0, 0.1, 0.5, -0.5 if kind == "M(T)" else 0.3]))
+    if generator.random() < 0.2:
+        opening = 1000 * k**2 / material.modulus / material.yield_stress
+        material = material.replace(face_layer=opening / 10, face_layer_length=growth / 2)
+    precrack = fc.ConstantK(max_k=k, ratio=ratio, until=notch + growth)
+    model = fc.Model(
+        state="3d",
+        elements_per_zone=per_zone,
+        release=str(generator.choice(["max", "max", "min"])),
+        extra_cycles=int(generator.random() < 0.15),
+        snapshots=1,
+    )
+    load = [precrack, *_second_stage(seed % _STAGES, generator, precrack, growth, -1.0 if kind == "M(T)" else 0.0)]
+    return fc.Case(fc.Specimen(kind, width, notch, zone * 10 ** generator.uniform(-1, 2)), material, load, model)
