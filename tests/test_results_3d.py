@@ -95,12 +95,13 @@ def test_a_thin_strip_of_contact_is_drawn_in_its_place_and_large_enough_to_see(s
     behind = np.concatenate([np.linspace(3, 0.1, 30), np.geomspace(0.05, 4e-4, 20), [0]])
     pressures = np.zeros((2, len(behind), len(depth)))
     pressures[1] = 50.0 * np.outer((behind > 1.95) & (behind < 2.55), depth < 0.01)
+    pressures[..., -1] *= 1000
     shot = sheet.snapshots[-1]._replace(
         crack_length=13.0, face_x=13 - behind, face_map=FaceMap(1 - depth, 0 * pressures, pressures)
     )
     figure, (valley, peak) = new_figure(2, size=(4, 6))
     for plot, step in ((valley, 0), (peak, -1)):
-        draw_contact(plot, shot, step)
+        assert draw_contact(plot, shot, step).norm.vmax == 50
     figure.canvas.draw()
     pixels = np.asarray(figure.canvas.buffer_rgba())[::-1, :, :3]
 

@@ -56,7 +56,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--list", action="store_true", help="list the cases")
     add("--out", type=Path, default=Path("verification-out"), metavar="DIR", help="where to write pages and figures")
     add("--docs", action="store_true", help="write them into docs/ instead")
-    add("--data", type=Path, metavar="DIR", help="the folder that holds easigrow/ and resspylab/")
+    add("--data", type=Path, metavar="DIR", help="the folder that holds dlr/, easigrow/ and resspylab/")
     add("--workers", type=int, metavar="N", help="local processes (default: one per core)")
     return parser
 

@@ -73,7 +73,8 @@ def draw_contact_maps(result: Result) -> Figure:
             plot.axvline(wake, color="black", lw=0.8, ls="--")
             plot.set_title(f"{load} load" + ", stretched near the front" * graded, fontsize="medium")
             plot.label_outer()
-    figure.colorbar(cells, ax=axes, label=PRESSURE, format="%g", extend="min")
+    label = f"{PRESSURE}; the highest is {_face_map(shot).pressures[[0, -1]].max():,.0f}"
+    figure.colorbar(cells, ax=axes, label=label, format="%g", extend="both")
     keys = [Patch(color=OPEN_COLOUR), axes[0, 0].lines[0]]
     figure.legend(keys, ["faces apart", "end of the notch"], loc="outside lower center", ncols=2, frameon=False)
     return figure
@@ -131,8 +132,11 @@ def _touching(pressures: Floats) -> Bools:
 
 
 def _pressure_scale(pressures: Floats) -> LogNorm:
-    """Logarithmic, since remote contact is far lighter than that at the front."""
-    highest = pressures.max() if _touching(pressures).any() else _PRESSURE_SPAN
+    """Logarithmic, since remote contact is light. The surface plane does not set it, unless it alone touches.
+
+    That plane's share of the face is so narrow that a small force on it can be a huge pressure.
+    """
+    highest = next((part.max() for part in (pressures[..., :-1], pressures) if _touching(part).any()), _PRESSURE_SPAN)
     return LogNorm(highest / _PRESSURE_SPAN, highest)
 
 

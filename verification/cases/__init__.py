@@ -14,6 +14,7 @@ from verification.cases import (
     other_solvers,
     shed_rule,
     solid,
+    thickness,
 )
 from verification.evidence import Case
 
@@ -26,6 +27,7 @@ _MODULES = (
     other_solvers,
     solid,
     calculix_3d,
+    thickness,
     accuracy,
     laboratory,
     every_cycle,
