@@ -8,7 +8,9 @@ from typing import Protocol
 
 import numpy as np
 
+from fecrack.analysis.cost import Workload, refuse_if_too_large
 from fecrack.analysis.life import Life, Progress
+from fecrack.arrays import Floats
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import AnalysisError
 from fecrack.files.older import BEGUN_IN_FORMAT_1
@@ -59,10 +61,12 @@ class Simulation:
         self._solution = ElasticSolution(case.specimen)
         self.schedule = Schedule(case, self._solution.k_per_force)
         self.sizes = TipSizes(self.schedule)
-        self.sizes.check_count()
         self._started = time.perf_counter() - (earlier.seconds if earlier is not None else 0.0)
         self._state = dict(earlier.state) if earlier is not None else {}
         self.rows = int(self._state.get("rows", 0))
+        if case.model.three_dimensional:
+            refuse_if_too_large(self.workload)
+        self.sizes.check_count()
         self._columns: dict[str, array[float]] = {}
         self._front: dict[str, array[float]] = {}
         self._snapshots: list[Snapshot] = []
@@ -84,6 +88,16 @@ class Simulation:
             self._cycle = self.schedule.cycle(int(progress.stage), progress.crack_length)
             self.sizes.open_part = float(self._state["open_part"])
         self._life = Life(self.schedule, progress)
+
+    @property
+    def workload(self) -> Workload:
+        """What is left to do of a three-dimensional run."""
+        sizes, layers = self.sizes, len(self._planes) - 1
+        return Workload(self.case, max(sizes.advances - self.rows, 1.0), layers, sizes.smallest, sizes.zone_elements)
+
+    @property
+    def _planes(self) -> Floats:
+        return self._state.get("planes", self.sizes.planes)
 
     @property
     def last_cycle(self) -> Cycle | None:
@@ -144,15 +158,15 @@ class Simulation:
         names = [name for name in UNITS if name in (self._columns if self.rows else _BASE_COLUMNS)]
         names += [name for name in self._columns if name not in UNITS]
         history = {name: np.array(self._columns.get(name, ()))[: self.rows] for name in names}
-        warnings = cautions(self.schedule, history)
-        seconds = time.perf_counter() - self._started
         snapshots, front = tuple(self._snapshots), self._along_front()
+        warnings = cautions(self.schedule, history, front)
+        seconds = time.perf_counter() - self._started
         return Result(self.case, history, snapshots, warnings, status, reason, seconds, state=self._state, front=front)
 
     def _along_front(self) -> Front | None:
         if not self.rows or not self._front:
             return None
-        z = self._state.get("planes", self.sizes.planes)
+        z = self._planes
         columns = {name: np.array(values)[: self.rows * len(z)] for name, values in self._front.items()}
         return Front(z, {name: values.reshape(self.rows, -1) for name, values in columns.items()})
 

@@ -17,8 +17,9 @@ from fecrack.solvers.condensed import CondensedSolver
 from fecrack.solvers.dissection import dissect
 from fecrack.solvers.equations import Equations, LinearSolver
 
-#: A step has converged when no stress differs from its linearisation by this part of the yield stress.
-STRESS_TOLERANCE = 1e-4
+#: A step has converged when no stress differs from its linearisation by this part of the yield stress. By the number
+#: of axes: a brick's iteration is dear, and the worst of its many points has little weight.
+STRESS_TOLERANCES = {2: 1e-4, 3: 1e-3}
 MOST_ITERATIONS = 30
 MOST_CUTS = 10
 _LEAD_STEPS = 4
@@ -81,6 +82,9 @@ class Body:
         self._linearise(self._unwatched)
         self._solver = self._condensed_solver(tip) if case.model.path == "tuned" else self._direct_solver()
         self._factorise()
+        if section.axes == 3:
+            # Yielding that is found only once the watched cells have converged costs further iterations.
+            self._watch(np.flatnonzero(np.repeat(self._near_path(tip), section.layers)))
         self._gauges = Gauges(section, mesh, case.model.extensometers, range(tip, self.last_tip + 1))
         self.contact = self._contact_path()
         self.faces = Faces(0.0, tip, ligament, zeros, zeros, np.zeros(len(self._gauges.at(tip))))
@@ -147,6 +151,11 @@ class Body:
         radius = self.zone + (last - first) / 2
         tree = dissect(self.elements.nodes, len(self.mesh.nodes), self.centres, (first + last) / 2, radius)
         return CondensedSolver(self._equations, tree, self._face_dofs)
+
+    def _near_path(self, tip: int) -> Bools:
+        """The cells of the plane mesh that lie within a zone and a half of the tip's path."""
+        (x, y), (first, last) = self.centres.T, self.mesh.crack_x[[tip, self.last_tip]]
+        return np.asarray(np.hypot(x - np.clip(x, first, last), y) < 1.5 * self.zone)
 
     def _contact_path(self) -> ContactPath:
         """The elastic response of the faces and gauges, with every face node free."""
@@ -218,7 +227,7 @@ class Body:
         """One Newton solution, which changes no state. With no guess it continues along the last tangent."""
         points, tip = self.points, self.faces.tip
         self._load_scale = max(self._load_scale, abs(load))
-        tolerance = _CONTACT_TOLERANCE * self._load_scale
+        tolerance, allowed = _CONTACT_TOLERANCE * self._load_scale, STRESS_TOLERANCES[self.section.axes]
         self._start_from(guess)
         for _ in range(MOST_ITERATIONS):
             self.iterations += 1
@@ -234,11 +243,11 @@ class Body:
                 self.law.moduli[1],
             )
             error = self._respond(self._watched)
-            if error < STRESS_TOLERANCE and not switches:
+            if error < allowed and not switches:
                 self._solver.solve_rest(load, self.displacement, self._reaction)
                 error = self._respond(self._unwatched)
                 self._watch(np.flatnonzero(points.yielding))
-                if error < STRESS_TOLERANCE:
+                if error < allowed:
                     return True
             if not error < 1e6:
                 return False

@@ -28,8 +28,11 @@ def result_bytes(result: Result) -> bytes:
     with h5py.File(buffer, "w", track_order=True) as file:
         file.attrs["format"] = "fecrack result"
         file.attrs["format_version"] = FORMAT_VERSION
+        case = result.case.to_dict()
+        if not result.case.specimen.thickness_is_stated:
+            del case["specimen"]["thickness"]
         about = {
-            "case": result.case.to_dict(),
+            "case": case,
             "warnings": result.warnings,
             **{name: getattr(result, name) for name in ("status", "reason", "seconds", "version")},
         }

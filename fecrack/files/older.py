@@ -16,7 +16,13 @@ _STAGE, _ROW, _USED = 2, 5, 6
 
 
 def from_format_1(result: Result) -> Result:
-    """Format 1 kept its place in a block by the rows as written, not by the pattern's turning points."""
+    """Format 1 kept its place in a block by the rows as written, not by the pattern's turning points.
+
+    It also stored the default thickness as if the case had stated it.
+    """
+    case = result.case
+    if case.specimen.thickness == 1:
+        case = case.replace(specimen=case.specimen.replace(thickness=None))
     state = result.state | {BEGUN_IN_FORMAT_1: np.array(1)}
     if "progress" in state:
         state["progress"] = progress = state["progress"].copy()
@@ -24,7 +30,7 @@ def from_format_1(result: Result) -> Result:
         if isinstance(stage, Block):
             done = stage.cycles.values[: int(progress[_ROW]), 2].sum() + progress[_USED]
             progress[[_ROW, _USED]] = Pattern.of(stage.cycles.values).place(done)
-    return dataclasses.replace(result, state=state)
+    return dataclasses.replace(result, case=case, state=state)
 
 
 def as_begun(case: Case, earlier: Result) -> Case:

@@ -48,6 +48,17 @@ class TipSizes:
         """The z of a three-dimensional model's planes of nodes, graded for the smallest tip element."""
         return layer_planes(self._schedule.case.specimen.thickness, self.smallest, self._model.layers)
 
+    @property
+    def zone_elements(self) -> float:
+        """The number of tip elements in the plastic zone, on average along the schedule."""
+        case, fixed = self._schedule.case, self._model.mesh == "conforming"
+        counts = [
+            case.plastic_zone(self._schedule.running_k(cycle.stage, cycle.crack_length))
+            / (self.smallest if fixed else self.at(cycle.stage, cycle.crack_length))
+            for cycle in self._schedule.sample()
+        ]
+        return float(sum(counts) / len(counts))
+
     def at(self, stage: int, crack_length: float) -> float:
         """The size for a stage's running load at this crack length."""
         model, schedule = self._model, self._schedule

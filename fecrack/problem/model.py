@@ -36,7 +36,8 @@ class Model(Spec):
     between releases; `steps` is the number of load steps in a half cycle. The plain path never coarsens
     the wake and refactorises the whole body. The "conforming" `mesh` is the fixed one that `fecrack mesh`
     exports. Each of the `extensometers` gives a loop and an opening level. With `state` "3d", half the
-    thickness is divided into `layers` of bricks, which grow thinner towards the surface.
+    thickness is divided into `layers` of bricks, which grow thinner towards the surface, and a case
+    that would take more than `max_hours` (24 unless given) is refused.
 
     Strip yield: bars yield at `constraint`·σ0 in tension (α; 1 in plane stress and 3 in plane strain
     unless given) and at `compressive_constraint`·σ0 in compression. The plain path applies every cycle of
@@ -62,6 +63,7 @@ class Model(Spec):
     tip_opening_distance: float | None = quantity(LENGTH, above=0)
     extensometers: tuple[Extensometer, ...] = key(list_parser(table_parser(Extensometer)), ())
     layers: int | None = whole(None, at_least=1, at_most=200)
+    max_hours: float | None = quantity(above=0)
 
     @property
     def three_dimensional(self) -> bool:

@@ -69,6 +69,11 @@ class Specimen(Spec):
         """Whether it is loaded through pins, as a C(T) or ESE(T) is."""
         return self.type != "M(T)"
 
+    @property
+    def thickness_is_stated(self) -> bool:
+        """Whether it is the real one, and not the default that only scales forces."""
+        return "thickness" in self._stated
+
     @cached_property
     def shape(self) -> Shape:
         """The dimensions of the modelled part, with the standard ones filled in."""

@@ -7,9 +7,12 @@ import numpy as np
 
 from fecrack.arrays import Bools, Floats
 from fecrack.problem.case import Case
+from fecrack.problem.loading import SingleCycle
 from fecrack.problem.schedule import Schedule
+from fecrack.results import thickness
 from fecrack.results.e647 import broken_rules
 from fecrack.results.resolution import ADVISED_ELEMENTS, WORTH_A_WARNING, hardening_factor, mesh_error
+from fecrack.results.snapshot import Front
 
 #: Closure needs this many plastic-zone lengths of growth to build up from a notch.
 STABLE_WAKE_ZONES = 1.0
@@ -20,15 +23,19 @@ _LAYER_MATTERS, _LAYER_ELEMENTS = 0.02, 3
 # An opening is read poorly within this many elements of the tip.
 _GAUGE_ELEMENTS = 2
 
+# In three dimensions: the fewest elements per zone that show closure inside, and the thickest surface layer, in them.
+_INTERIOR_ELEMENTS, _SURFACE_LAYER = 15, 3.0
+
 History = dict[str, Floats]
 
 
-def cautions(schedule: Schedule, history: History) -> tuple[str, ...]:
+def cautions(schedule: Schedule, history: History, front: Front | None = None) -> tuple[str, ...]:
     """Every warning that applies to this history."""
     if not len(history["crack_length"]):
         return ()
-    checks = (_resolution, _short_wake, _remote_closure, _face_layer, _plane_strain, _near_tip_gauges)
+    checks = (_resolution, _short_wake, _remote_closure, _face_layer, _plane_strain, _thickness, _near_tip_gauges)
     numerical = [warning for check in checks for warning in check(schedule.case, history)]
+    numerical += [] if front is None else _through_thickness(schedule.case, history, front)
     return (*numerical, *_envelope(schedule, history), *broken_rules(schedule, history))
 
 
@@ -130,4 +137,38 @@ def _plane_strain(case: Case, history: History) -> Iterator[str]:
         yield (
             "plane-strain closure is confined to the last few elements and keeps changing as they shrink; "
             "do not quote it without `fecrack converge`."
+        )
+
+
+def _thickness(case: Case, history: History) -> Iterator[str]:
+    gap = thickness.thickness_gap(case, history)
+    if gap is None:
+        return
+    ends = np.flatnonzero(np.diff(history["stage"], append=np.inf))
+    grown = [row for row in ends if not isinstance(case.load[int(history["stage"][row]) - 1], SingleCycle)]
+    # Of gaps that read alike, the latest is the one that a user will look at.
+    row = max(reversed(grown), key=lambda row: round(abs(gap.too_high[row]), 2))
+    too_high, level = gap.too_high[row], history["opening_effective"][row]
+    if abs(too_high) >= thickness.WORTH_A_WARNING:
+        size, way = ("thick", "high") if too_high > 0 else ("thin", "low")
+        mend = 'state = "3d"' if case.model.type == "fe" else 'type = "fe" with state = "3d", or give a constraint'
+        yield (
+            f"a thickness of {case.specimen.thickness:g} mm is too {size} for {case.model.state.replace('-', ' ')}: "
+            f"B/r_p = {float(f'{gap.zones_thick[row]:.2g}'):g} at a = {history['crack_length'][row]:.4g} mm. The "
+            f"effective level there, {level:.2f}, is about {abs(too_high):.2f} too {way}, as the mean over the "
+            f"thickness would be near {level - too_high:.2f}. Use {mend}."
+        )
+
+
+def _through_thickness(case: Case, history: History, front: Front) -> Iterator[str]:
+    zone, size = case.plastic_zone(history["k_max"]), history["element_size"]
+    if (coarse := (zone < _INTERIOR_ELEMENTS * size) & (zone < 3 * case.specimen.thickness)).any():
+        yield (
+            f"the plastic zone holds fewer than {_INTERIOR_ELEMENTS} elements in {_where(history, coarse)}. That hides "
+            "closure inside the specimen, so the mean level is too low; set elements_per_zone = 20 or more."
+        )
+    if (blunt := front.depth[-2] > _SURFACE_LAYER * size).any():
+        yield (
+            f"the surface layer is over {_SURFACE_LAYER:g} tip elements thick in {_where(history, blunt)}, so closure "
+            "at the surface is under-resolved. Use more layers, or run the whole schedule in place of extending it."
         )

@@ -15,6 +15,7 @@ from verification.cases import (
     shed_rule,
     solid,
     thickness,
+    whole_shed_3d,
 )
 from verification.evidence import Case
 
@@ -28,6 +29,7 @@ _MODULES = (
     solid,
     calculix_3d,
     thickness,
+    whole_shed_3d,
     accuracy,
     laboratory,
     every_cycle,

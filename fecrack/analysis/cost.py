@@ -1,0 +1,119 @@
+"""What a three-dimensional run will cost, known before it starts, and the refusal of one that is too large.
+
+The constants sum up measured runs on one core of a server. `python -m verification cost-estimate-3d` tries others.
+"""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+from fecrack.errors import InputError
+from fecrack.problem.case import Case
+
+DEFAULT_MAX_HOURS = 24.0
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_GIGABYTE = 1e9
+_PROGRAM_BYTES, _BRICK_BYTES, _SNAPSHOT_BRICK_BYTES = 3e8, 1.2e4, 1e3
+# A typical mesh, and the seconds of one half cycle's load step on it with six layers.
+_CELLS, _PLANES, _TUNED_STEP, _PLAIN_STEP = 500, 7, 0.06, 4.0
+
+
+class Workload(NamedTuple):
+    """The `advances` still to make with `layers` of bricks, and the `tip_size` and `zone_elements` that are typical."""
+
+    case: Case
+    advances: float
+    layers: int
+    tip_size: float
+    zone_elements: float
+
+    @property
+    def cells(self) -> float:
+        """Those of the plane mesh. Each halving of the tip element adds a ring of them."""
+        specimen, model = self.case.specimen, self.case.model
+        rings = math.log2(specimen.width / self.tip_size)
+        if model.mesh == "conforming":
+            return 160 * rings + 1300 * specimen.pinned + 11 * self.advances
+        return 42 * rings + 1100 * specimen.pinned + 5 * self.advances * (model.path == "plain")
+
+    @property
+    def gigabytes(self) -> float:
+        """The peak memory, which comes while the bodies on two meshes are both held."""
+        model, cells, planes = self.case.model, self.cells, self.layers + 1
+        # Measured: the entries of the dissection's matrices for each cell, if a node had one unknown.
+        fill = 70 * (cells / 400) ** (1 / 3)
+        face_nodes = planes * (100 + self.advances * (model.mesh == "conforming" or model.path == "plain"))
+        body = 8 * fill * cells * (3 * planes) ** 2 + _BRICK_BYTES * cells * self.layers + 40 * face_nodes**2
+        snapshots = _SNAPSHOT_BRICK_BYTES * cells * self.layers * min(model.snapshots, self.advances)
+        return (_PROGRAM_BYTES + (1 + (model.mesh == "following")) * body + snapshots) / _GIGABYTE
+
+    @property
+    def hours(self) -> float:
+        """The time on one core."""
+        model, planes, cells = self.case.model, (self.layers + 1) / _PLANES, self.cells / _CELLS
+        if model.path == "plain":
+            step = _PLAIN_STEP * planes**2.7 * cells**1.4
+        else:
+            # Only the yielding cells are factorised often, so the others count for little.
+            step = _TUNED_STEP * planes**2.2 * cells**0.5 * (self.zone_elements / 20) ** 0.5
+        return self.advances * (1 + model.extra_cycles) * (2 * model.steps + 2) * step / 3600
+
+
+def available_gigabytes() -> float:
+    """The machine's memory, or its container's if that is less."""
+    limits = [float(psutil.virtual_memory().total)]
+    for path in map(Path, _CONTAINER_LIMITS):
+        if path.is_file() and (text := path.read_text().strip()).isdigit():
+            limits.append(float(text))
+    return min(limits) / _GIGABYTE
+
+
+def refuse_if_too_large(work: Workload) -> None:
+    """Raise `InputError`, with the estimate and the changes that would bring it within bounds."""
+    model, memory = work.case.model, available_gigabytes()
+    hours = model.max_hours or DEFAULT_MAX_HOURS
+
+    def fits(other: Workload) -> bool:
+        return other.gigabytes <= memory and other.hours <= hours
+
+    if fits(work):
+        return
+    limits = [f"the {memory:.3g} GB here"] * (work.gigabytes > memory) + [f"max_hours = {hours:g}"] * (
+        work.hours > hours
+    )
+    mends = _mends(work, fits)
+    words = list(mends.values()) or [f"use fewer layers and a coarser {model.resolution_key} together"]
+    words += ["shorten the schedule", "raise max_hours"] * (work.gigabytes <= memory)
+    raise InputError(
+        f"model.{next(iter(mends), model.resolution_key)}",
+        f"this 3D case needs about {_rounded(work.gigabytes)} GB of memory and {_rounded(work.hours)} hours, for "
+        f"{work.advances:,.0f} advances with {work.layers} layers. That is past {' and '.join(limits)}; "
+        + ", or ".join(words),
+    )
+
+
+def _mends(work: Workload, fits: Callable[[Workload], bool]) -> dict[str, str]:
+    """Each key that would be enough on its own, with what to make it."""
+    case, model, mends = work.case, work.case.model, {}
+    for name, default in (("path", '"tuned"'), ("mesh", '"following"'), ("extra_cycles", "0"), ("steps", "4")):
+        if fits(work._replace(case=case.replace(model=model.replace(**{name: None})))):
+            mends[name] = f"set {name} = {default}"
+    fewer = range(work.layers - 1, 2, -1)
+    if layers := next((count for count in fewer if fits(work._replace(layers=count))), None):
+        mends["layers"] = f"set layers = {layers} or fewer"
+    for factor in (2**power for power in range(1, 10)):
+        coarser = work._replace(
+            advances=work.advances / factor, tip_size=work.tip_size * factor, zone_elements=work.zone_elements / factor
+        )
+        if coarser.zone_elements >= 5 and fits(coarser):
+            key = model.resolution_key
+            mends[key] = f"set {key} = {getattr(model, key) * factor ** (1 if model.element_size else -1):.3g}"
+            break
+    return mends
+
+
+def _rounded(value: float) -> str:
+    return f"{float(f'{value:.2g}'):,g}" if value < 1e5 else f"{value:.1e}"

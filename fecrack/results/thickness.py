@@ -1,0 +1,40 @@
+"""How far a plane model's effective level is from the mean through a real thickness.
+
+The mean lies part of the way from plane stress to plane strain, and that part goes with B/r_p. The table sums up
+`python -m verification thickness-3d`, an M(T) of aluminium at R = 0. The case `thickness-warning` tries others.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fecrack.arrays import Floats
+from fecrack.problem.case import Case
+
+#: A smaller gap than this is not worth a warning.
+WORTH_A_WARNING = 0.05
+_ZONES_THICK = (0.1, 0.3, 1, 2, 4, 16, 100)
+_PART_OF_THE_WAY = (0.0, 0.07, 0.32, 0.52, 0.70, 0.87, 0.95)
+_PLANE_STRAIN_AT_ZERO_RATIO = 0.11
+
+
+class ThicknessGap(NamedTuple):
+    """For each row: B/r_p, and how far the effective level is `too_high`; negative if it is too low."""
+
+    zones_thick: Floats
+    too_high: Floats
+
+
+def thickness_gap(case: Case, history: dict[str, Floats]) -> ThicknessGap | None:
+    """None if the case gives no thickness, or allows for it: by three dimensions, or by a `constraint`."""
+    model = case.model
+    if not case.specimen.thickness_is_stated or model.state == "3d" or (model.type != "fe" and model.constraint):
+        return None
+    zones = case.specimen.thickness / case.plastic_zone(history["k_max"])
+    part = np.interp(np.log(zones), np.log(_ZONES_THICK), _PART_OF_THE_WAY)
+    level, ratio = history["opening_effective"], np.maximum(history["ratio"], 0.0)
+    # The state that was not run takes a level typical of constant amplitude.
+    if model.plane_strain:
+        plane_stress = ratio + (1 - ratio) ** 2 / 2
+        return ThicknessGap(zones, (1 - part) * np.minimum(level - plane_stress, 0.0))
+    return ThicknessGap(zones, part * np.maximum(level - np.maximum(ratio, _PLANE_STRAIN_AT_ZERO_RATIO), 0.0))
