@@ -16,7 +16,7 @@ from fecrack.analysis.simulation import Simulation
 from fecrack.arrays import Floats
 from fecrack.files.hdf import read_result
 from fecrack.problem.rows import Rows
-from verification.problems import ALUMINIUM, PLATE, make_case
+from verification.problems import ALUMINIUM, PLATE, make_case, sheet
 
 Value = TypeVar("Value")
 _TURNS = 30
@@ -97,6 +97,8 @@ def cost_with_a_kill(case_file: Path, folder: Path, after: float) -> tuple[Cost,
 def _measure(case: fc.Case, repeats: int) -> Cost:
     warm_up = fc.Constant(max_stress=172, until=11)
     fc.run(make_case(PLATE, ALUMINIUM, warm_up, type=case.model.type, path=case.model.path))
+    if case.model.three_dimensional:
+        fc.run(sheet(1, zones=3, per_zone=4, layers=1))
     if case.model.type != "fe" and case.growth:
         fc.run(
             case.replace(specimen=PLATE, load=fc.Block(cycles=Rows([[1, 0, 1], [1, 0.5, 1]]), max_k=3, until=10.001))

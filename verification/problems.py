@@ -25,6 +25,9 @@ EASIGROW = ("closure-seq1.txt", "closure-seq2.txt", "rainflow-seq1.txt")
 NEWMAN_PLATE, NEWMAN_ALLOY = fc.Specimen("M(T)", 304, 13), fc.Material(preset="2024-T3")
 NEWMAN_ASSUMED = "half width 152 mm, E 73 GPa and a flow stress of 425 MPa; the paper gives none of them."
 
+#: Paysan and Breitbarth's 2024-T3, whose tangent modulus is 984 MPa.
+DLR_ALLOY = fc.Material(modulus=66_400, poisson=0.33, yield_stress=344.75, isotropic_modulus=1 / (1 / 984 - 1 / 66_400))
+
 #: The plastic zone of `sheet`, in mm.
 SHEET_ZONE = 1000 * (15 / 430) ** 2 / np.pi
 SHEET_ASSUMED = (

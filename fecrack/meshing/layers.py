@@ -8,7 +8,7 @@ from fecrack.arrays import Floats, Ints
 from fecrack.meshing.mesh import Mesh
 
 # By default, this many layers may double in thickness; each further one takes the depth this many times as far.
-_DOUBLING_LAYERS, _DEEP_GROWTH = 6, 4.0
+_DOUBLING_LAYERS, _DEEP_GROWTH = 6, 8.0
 _FEWEST_LAYERS = 3
 
 

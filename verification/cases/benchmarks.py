@@ -32,6 +32,7 @@ from verification.problems import (
     make_case,
     newman_shed,
     random_cycles,
+    sheet,
     strip_case,
     whole_shed_to,
     with_model,
@@ -256,3 +257,25 @@ def start_up(bench: Bench, found: Findings) -> None:
     )
     found.report("seconds: --help, small case", [helped, started], digits=2)
     found.at_most("--help over importing SciPy", helped / imported, 1, digits=2)
+
+
+@benchmark(
+    source="the estimate by which a three-dimensional case is refused, against runs that it was not fitted to.",
+    assumed="the sheet of the three-dimensional verification cases, four zones thick, with the changes named.",
+    tolerance="the estimate of memory is 0.8 to 2.5 times the measured peak. That of time is only reported.",
+)
+def cost_estimate_3d(bench: Bench, found: Findings) -> None:
+    """Time and memory in three dimensions, and how well they are known beforehand."""
+    short = sheet(4, zones=1)
+    cases = {
+        "4 layers": with_model(short, layers=4),
+        "12 layers": with_model(short, layers=12),
+        "a C(T) with 6 layers": short.replace(specimen=short.specimen.replace(type="C(T)", width=50)),
+        "the conforming mesh with 4 layers": with_model(short, mesh="conforming", layers=4),
+        "the plain path with 2 layers": with_model(short, path="plain", layers=2),
+    }
+    for name, each in cases.items():
+        work, cost = Simulation(each).workload, cost_of(each)
+        found.report(f"{name}: seconds per advance, and GB", [cost.per_cycle, cost.megabytes / 1024], digits=2)
+        found.near(f"{name}: estimate over measured, memory", work.gigabytes * 1024 / cost.megabytes, 1.65, 0.85)
+        found.report(f"{name}: the same for time", 3600 * work.hours / cost.seconds, digits=2)

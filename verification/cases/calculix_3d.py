@@ -1,12 +1,19 @@
 """The three-dimensional model against CalculiX, on the exported deck."""
 
+from collections.abc import Iterator
+from unittest import mock
+
 import numpy as np
 
 import fecrack as fc
+from fecrack.arrays import Ints
+from fecrack.export import brick_deck
+from fecrack.export.deck import elastic_material, plasticity
+from fecrack.export.solver_formats import inp_cells
 from verification import calculix
 from verification.evidence import Bench, Findings, Skipped, case
 from verification.figures import label, mark
-from verification.problems import ALUMINIUM, FIRST_NODE, last, make_case
+from verification.problems import ALUMINIUM, DLR_ALLOY, FIRST_NODE, last, make_case
 
 _PERFECTLY_PLASTIC = ALUMINIUM.replace(tangent_modulus=0)
 _MODEL = {"state": "3d", "mesh": "conforming"}
@@ -82,3 +89,32 @@ def _compare_compliance(result: fc.Result, bench: Bench, found: Findings) -> Non
     found.close(f"{kind} load-point compliance (mm/N)", ours, theirs, 0.005)
     ours, theirs = both[:, fields.face_nodes[-2], 1]
     found.close(f"{kind} compliance behind the front (mm/N)", ours, theirs, 0.005)
+
+
+def _enhanced_bricks(cells: Ints, material: fc.Material, for_calculix: bool) -> Iterator[str]:
+    yield from inp_cells("C3D8I", "BODY", cells)
+    yield from elastic_material("METAL", material.modulus, material.poisson)
+    yield from plasticity(material)
+    yield "*SOLID SECTION, ELSET=BODY, MATERIAL=METAL"
+
+
+@case(
+    source="CalculiX on the exported deck, with its incompatible-mode brick C3D8I in place of B-bar.",
+    assumed="Paysan and Breitbarth's material, Kmax, bricks and release point, in an M(T) 60 mm wide and 0.6 mm "
+    "thick, for eight cycles. C3D8I stands for their enhanced-strain brick.",
+    tolerance="none; the differences are reported.",
+)
+def brick_types(bench: Bench, found: Findings) -> None:
+    """How much the first node's level owes to the kind of brick, and to large displacements."""
+    if not calculix.available():
+        raise Skipped(calculix.MISSING)
+    specimen, stage = fc.Specimen("M(T)", 60, 12, thickness=0.6), fc.ConstantK(max_k=20, until=12.8)
+    sheet = make_case(specimen, DLR_ALLOY, stage, element_size=0.1, layers=3, release="min", **_MODEL)
+    front, deck = bench.solve([sheet])[0].front, bench.scratch / "enhanced.inp"
+    assert front is not None
+    found.report("fecrack: surface, middle", front.history[FIRST_NODE][-1, [-1, 0]])
+    for name, step in (("C3D8I", "*STEP,"), ("C3D8I and large displacements", "*STEP, NLGEOM,")):
+        with mock.patch.object(brick_deck, "b_bar_bricks", _enhanced_bricks):
+            calculix.brick_deck(sheet, deck)
+        deck.write_text(deck.read_text().replace("*STEP,", step))
+        found.report(f"{name}: surface, middle", calculix.front_closure(deck, LAST_INCREMENTS).opening[[-1, 0]])
