@@ -113,11 +113,19 @@ def test_random_cases_finish_with_levels_between_the_ends_of_the_cycle(seed):
     assert result.status == "finished" and (levels >= result.ratio[:, None] - 1e-9).all() and levels.max() <= 1
 
 
-def test_a_coarse_mesh_and_a_thick_surface_layer_are_warned_of(thin):
-    assert any("fewer than 15 elements" in warning for warning in thin.warnings)
-    assert not any("surface layer" in warning for warning in thin.warnings)
-    blunt = fc.run(sheet(4, zones=0.1, layers=1))
-    assert [any(words in each for each in blunt.warnings) for words in ("surface layer", "fewer than")] == [True, False]
+def test_settings_that_distort_closure_through_the_thickness_are_warned_of(thin):
+    def warned(result):
+        phrases = ("elements_per_zone = 20", "elements_per_zone = 80", "too coarse", "surface layer", 'release = "min"')
+        return [words for words in phrases if any(words in warning for warning in result.warnings)]
+
+    def brief(ratio, **model):
+        case = sheet(4, zones=0.1, **model)
+        return fc.run(case.replace(load=case.load[0].replace(ratio=ratio)))
+
+    assert warned(thin) == ["elements_per_zone = 20", "too coarse"]
+    assert warned(brief(0, layers=1)) == ["surface layer"]
+    assert warned(brief(0.5, layers=1)) == ["elements_per_zone = 80", "too coarse", "surface layer"]
+    assert warned(brief(0.9, layers=1, release="min")) == ["surface layer", 'release = "min"']
 
 
 def test_three_dimensions_need_a_thickness():

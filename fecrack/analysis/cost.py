@@ -18,11 +18,11 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 _GIGABYTE = 1e9
 _PROGRAM_BYTES, _BRICK_BYTES, _SNAPSHOT_BRICK_BYTES = 3e8, 1.2e4, 1e3
 # A typical mesh, and the seconds of one half cycle's load step on it with six layers.
-_CELLS, _PLANES, _TUNED_STEP, _PLAIN_STEP = 500, 7, 0.06, 4.0
+_CELLS, _PLANES, _TUNED_STEP, _PLAIN_STEP = 500, 7, 0.06, 0.7
 
 
 class Workload(NamedTuple):
-    """The `advances` still to make with `layers` of bricks, and the `tip_size` and `zone_elements` that are typical."""
+    """The `advances` still to make with `layers` of bricks, the smallest `tip_size`, and the mean `zone_elements`."""
 
     case: Case
     advances: float
@@ -41,14 +41,14 @@ class Workload(NamedTuple):
 
     @property
     def gigabytes(self) -> float:
-        """The peak memory, which comes while the bodies on two meshes are both held."""
+        """The peak memory, which comes at a remeshing or a restart, while two bodies are held."""
         model, cells, planes = self.case.model, self.cells, self.layers + 1
         # Measured: the entries of the dissection's matrices for each cell, if a node had one unknown.
         fill = 70 * (cells / 400) ** (1 / 3)
         face_nodes = planes * (100 + self.advances * (model.mesh == "conforming" or model.path == "plain"))
         body = 8 * fill * cells * (3 * planes) ** 2 + _BRICK_BYTES * cells * self.layers + 40 * face_nodes**2
         snapshots = _SNAPSHOT_BRICK_BYTES * cells * self.layers * min(model.snapshots, self.advances)
-        return (_PROGRAM_BYTES + (1 + (model.mesh == "following")) * body + snapshots) / _GIGABYTE
+        return (_PROGRAM_BYTES + 2 * body + snapshots) / _GIGABYTE
 
     @property
     def hours(self) -> float:
@@ -57,8 +57,8 @@ class Workload(NamedTuple):
         if model.path == "plain":
             step = _PLAIN_STEP * planes**2.7 * cells**1.4
         else:
-            # Only the yielding cells are factorised often, so the others count for little.
-            step = _TUNED_STEP * planes**2.2 * cells**0.5 * (self.zone_elements / 20) ** 0.5
+            # Only the yielding cells are factorised in every iteration.
+            step = _TUNED_STEP * planes**2.2 * cells**0.8 * (self.zone_elements / 20) ** 0.5
         return self.advances * (1 + model.extra_cycles) * (2 * model.steps + 2) * step / 3600
 
 

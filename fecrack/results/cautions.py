@@ -8,6 +8,7 @@ import numpy as np
 from fecrack.arrays import Bools, Floats
 from fecrack.problem.case import Case
 from fecrack.problem.loading import SingleCycle
+from fecrack.problem.model import DEFAULT_ELEMENTS_PER_ZONE
 from fecrack.problem.schedule import Schedule
 from fecrack.results import thickness
 from fecrack.results.e647 import broken_rules
@@ -23,7 +24,7 @@ _LAYER_MATTERS, _LAYER_ELEMENTS = 0.02, 3
 # An opening is read poorly within this many elements of the tip.
 _GAUGE_ELEMENTS = 2
 
-# In three dimensions: the fewest elements per zone that show closure inside, and the thickest surface layer, in them.
+# In 3D: the fewest elements per zone that show closure inside at R = 0, and the thickest surface layer, in elements.
 _INTERIOR_ELEMENTS, _SURFACE_LAYER = 15, 3.0
 
 History = dict[str, Floats]
@@ -161,11 +162,21 @@ def _thickness(case: Case, history: History) -> Iterator[str]:
 
 
 def _through_thickness(case: Case, history: History, front: Front) -> Iterator[str]:
-    zone, size = case.plastic_zone(history["k_max"]), history["element_size"]
-    if (coarse := (zone < _INTERIOR_ELEMENTS * size) & (zone < 3 * case.specimen.thickness)).any():
+    model, size, open_squared = case.model, history["element_size"], (1 - np.maximum(history["ratio"], 0.0)) ** 2
+    few = case.plastic_zone(history["k_max"]) * open_squared < _INTERIOR_ELEMENTS * size
+    # No more closure can be lost than plane stress has, which is about half that square.
+    if (coarse := few & (open_squared / 2 >= thickness.WORTH_A_WARNING)).any():
+        advised = DEFAULT_ELEMENTS_PER_ZONE / open_squared[coarse].min()
         yield (
-            f"the plastic zone holds fewer than {_INTERIOR_ELEMENTS} elements in {_where(history, coarse)}. That hides "
-            "closure inside the specimen, so the mean level is too low; set elements_per_zone = 20 or more."
+            f"the elements are too coarse for closure inside the specimen in {_where(history, coarse)}, and the mean "
+            f"level can be out by 0.1. Set elements_per_zone = {advised:.0f}"
+            + f" in place of {model.resolution_key}" * (model.elements_per_zone is None)
+            + "."
+        )
+    if model.release == "min":
+        yield (
+            'release = "min" overstates closure inside a specimen: on the default mesh it can raise the mean level '
+            "by 0.1. Leave it out, unless you repeat work that uses it."
         )
     if (blunt := front.depth[-2] > _SURFACE_LAYER * size).any():
         yield (

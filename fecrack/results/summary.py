@@ -131,7 +131,9 @@ def describe(case: Case, history: History, front: Front | None) -> list[str]:
         }
         lines = [describe_thickness(case, history, front), THICKNESS_MEANS, "", *lines, ""]
         lines += ["Through the thickness:", *_level_table(case, history | _effective_places(front), places), ""]
-        lines.append("There is no estimate of the mesh error in three dimensions; `fecrack converge` refines the mesh.")
+        lines.append(
+            "Expect the default mesh's mean to be about 0.04 below that of finer ones; see `fecrack converge`."
+        )
     elif (error := mesh_error(case, history)) is not None:
         lines.append(
             f"Expect a mesh error of about {error.size[-1]:.2f} in the last effective level; "

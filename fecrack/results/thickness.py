@@ -1,7 +1,8 @@
 """How far a plane model's effective level is from the mean through a real thickness.
 
-The mean lies part of the way from plane stress to plane strain, and that part goes with B/r_p. The table sums up
-`python -m verification thickness-3d`, an M(T) of aluminium at R = 0. The case `thickness-warning` tries others.
+The mean lies part of the way from plane stress to plane strain, and that part goes with B/r_p. The constants are the
+means of 20 and 40 elements per zone in `python -m verification thickness-3d`, an M(T) of aluminium at R = 0. The case
+`thickness-warning` tries others.
 """
 
 from typing import NamedTuple
@@ -13,9 +14,9 @@ from fecrack.problem.case import Case
 
 #: A smaller gap than this is not worth a warning.
 WORTH_A_WARNING = 0.05
-_ZONES_THICK = (0.1, 0.3, 1, 2, 4, 16, 100)
-_PART_OF_THE_WAY = (0.0, 0.07, 0.32, 0.52, 0.70, 0.87, 0.95)
-_PLANE_STRAIN_AT_ZERO_RATIO = 0.11
+_ZONES_THICK = (0.3, 1, 2, 4, 16, 100)
+_PART_OF_THE_WAY = (0.0, 0.27, 0.51, 0.70, 0.89, 0.95)
+_PLANE_STRAIN_AT_ZERO_RATIO = 0.14
 
 
 class ThicknessGap(NamedTuple):
