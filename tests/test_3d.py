@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 import fecrack as fc
 from fecrack.analysis import simulation
@@ -78,8 +79,9 @@ def test_a_resumed_run_repeats_an_unbroken_one(monkeypatch, tmp_path):
     monkeypatch.setattr(simulation, "RESTART_EVERY_3D", 5)
     case = sheet(1, zones=1.5, per_zone=8, layers=2, steps=2)
     unbroken, stopped = fc.run(case), simulation.Simulation(case)
-    for _ in range(7):
-        stopped.step()
+    with threadpool_limits(1):
+        for _ in range(7):
+            stopped.step()
     ResultFolder.claim(tmp_path, overwrite=False).write_checkpoint(stopped.result("running"))
     resumed = fc.run(case, tmp_path, resume=True)
     for ours, theirs in ((resumed.history, unbroken.history), (resumed.front.history, unbroken.front.history)):

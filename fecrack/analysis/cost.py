@@ -15,6 +15,7 @@ from fecrack.problem.case import Case
 
 DEFAULT_MAX_HOURS = 24.0
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_COARSEST_ADVISED = {"elements_per_zone": 5.0, "elements_per_reversed_zone": 0.25}
 _GIGABYTE = 1e9
 _PROGRAM_BYTES, _BRICK_BYTES, _SNAPSHOT_BRICK_BYTES = 3e8, 1.2e4, 1e3
 # A typical mesh, and the seconds of one half cycle's load step on it with six layers.
@@ -104,12 +105,13 @@ def _mends(work: Workload, fits: Callable[[Workload], bool]) -> dict[str, str]:
     fewer = range(work.layers - 1, 2, -1)
     if layers := next((count for count in fewer if fits(work._replace(layers=count))), None):
         mends["layers"] = f"set layers = {layers} or fewer"
-    for factor in (2**power for power in range(1, 10)):
+    key = model.resolution_key
+    most = getattr(model, key) / _COARSEST_ADVISED[key] if key in _COARSEST_ADVISED else math.inf
+    for factor in (2**power for power in range(1, 10) if 2**power <= most):
         coarser = work._replace(
             advances=work.advances / factor, tip_size=work.tip_size * factor, zone_elements=work.zone_elements / factor
         )
-        if coarser.zone_elements >= 5 and fits(coarser):
-            key = model.resolution_key
+        if coarser.zone_elements >= _COARSEST_ADVISED["elements_per_zone"] and fits(coarser):
             mends[key] = f"set {key} = {getattr(model, key) * factor ** (1 if model.element_size else -1):.3g}"
             break
     return mends

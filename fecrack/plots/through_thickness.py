@@ -152,7 +152,7 @@ def _depth_axis(plot: Axes, which: Literal["x", "y"], depth: Floats) -> None:
     start, *places, end = axis.get_transform().transform(np.array([0.0, *ticks, depth[0]]))
     inner = [tick for tick, place in zip(ticks, places, strict=True) if 0.1 < (place - start) / (end - start) < 0.88]
     axis.set_ticks([0.0, *inner, depth[0]], ["0\nsurface", *(f"{tick:g}" for tick in inner), f"{depth[0]:.3g}\nmiddle"])
-    axis.set_label_text("depth (mm), stretched near the surface" if depth[0] > _EVEN_SPAN * depth[-2] else "depth (mm)")
+    axis.set_label_text("depth (mm), stretched" if depth[0] > _EVEN_SPAN * depth[-2] else "depth (mm)")
 
 
 def _graded_axis(plot: Axes, which: Literal["x", "y"], first: float, whole: float) -> list[float]:

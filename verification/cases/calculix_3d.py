@@ -8,6 +8,7 @@ import numpy as np
 import fecrack as fc
 from fecrack.arrays import Ints
 from fecrack.export import brick_deck
+from fecrack.export import deck as decks
 from fecrack.export.deck import elastic_material, plasticity
 from fecrack.export.solver_formats import inp_cells
 from verification import calculix
@@ -40,6 +41,8 @@ SHEET = make_case(
     **_MODEL,
 )
 LAST_INCREMENTS = 40
+# In MPa/mm: pressure over penetration in Paysan and Breitbarth's profile for B = 1 mm.
+_THEIR_CONTACT_STIFFNESS = 72_000
 
 
 @case(
@@ -105,7 +108,7 @@ def _enhanced_bricks(cells: Ints, material: fc.Material, for_calculix: bool) -> 
     tolerance="none; the differences are reported.",
 )
 def brick_types(bench: Bench, found: Findings) -> None:
-    """How much the first node's level owes to the kind of brick, and to large displacements."""
+    """How much the first node's level owes to the kind of brick, to large displacements and to soft contact."""
     if not calculix.available():
         raise Skipped(calculix.MISSING)
     specimen, stage = fc.Specimen("M(T)", 60, 12, thickness=0.6), fc.ConstantK(max_k=20, until=12.8)
@@ -113,8 +116,16 @@ def brick_types(bench: Bench, found: Findings) -> None:
     front, deck = bench.solve([sheet])[0].front, bench.scratch / "enhanced.inp"
     assert front is not None
     found.report("fecrack: surface, middle", front.history[FIRST_NODE][-1, [-1, 0]])
-    for name, step in (("C3D8I", "*STEP,"), ("C3D8I and large displacements", "*STEP, NLGEOM,")):
-        with mock.patch.object(brick_deck, "b_bar_bricks", _enhanced_bricks):
+    stiff, soft = decks._SPRING_OVER_BODY, _THEIR_CONTACT_STIFFNESS * 0.1 / DLR_ALLOY.modulus
+    for name, step, spring in (
+        ("C3D8I", "*STEP,", stiff),
+        ("with large displacements too", "*STEP, NLGEOM,", stiff),
+        ("and contact as soft as theirs", "*STEP, NLGEOM,", soft),
+    ):
+        with (
+            mock.patch.object(brick_deck, "b_bar_bricks", _enhanced_bricks),
+            mock.patch.object(decks, "_SPRING_OVER_BODY", spring),
+        ):
             calculix.brick_deck(sheet, deck)
         deck.write_text(deck.read_text().replace("*STEP,", step))
         found.report(f"{name}: surface, middle", calculix.front_closure(deck, LAST_INCREMENTS).opening[[-1, 0]])

@@ -161,7 +161,7 @@ def prototype_3d(bench: Bench, found: Findings) -> None:
     for index, (column, name) in enumerate({CONTACT_K: "mean", MIDDLE: "middle", SURFACE: "surface"}.items()):
         plot.plot(table[:, 0], [last(run, column) for run in runs], ".-", label=name)
         mark(plot, table[:, 0], table[:, 2 + index], None if index else "prototype")
-    label(plot, "B/r_p", "opening level", xscale="log")
+    label(plot, "B / plastic zone", "opening level", xscale="log")
 
 
 @case(

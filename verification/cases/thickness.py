@@ -37,7 +37,11 @@ _BRICK, _NOTCH, _RELEASES, _RAMP, _PROFILE_BEHIND = 0.1, 17.0, 40, 10, 2.0
     tolerance="at the default resolution, each thicker sheet has a lower mean. The rest is reported.",
 )
 def thickness_3d(bench: Bench, found: Findings) -> None:
-    """The mean effective level from B/r_p = 0.3 to 100, at four resolutions, beside the plane models."""
+    """The mean effective level from B/r_p = 0.3 to 100, at four resolutions, beside the plane models.
+
+    The mean rises by 0.03 to 0.05 from 20 elements per zone to 40, and moves by under 0.01 from there to 80. Plane
+    strain does the same, and [then falls](#plane-strain), so that pause is not a limit.
+    """
     means, ends = found.axes(2)
     for colour, (count, thicknesses) in enumerate(_THICKNESSES.items()):
         runs = bench.solve(sheet(thickness, per_zone=count) for thickness in thicknesses)
@@ -56,8 +60,14 @@ def thickness_3d(bench: Bench, found: Findings) -> None:
     strips = [last(run) for run in bench.solve(sheet(1, type="strip-yield", state=state) for state in _STATES)]
     found.report("strip yield with α = 1, 3", strips)
     means.plot([0.2, 150], strips, "k*", label="strip yield, α = 1 and 3")
-    label(means, "B/r_p (squares: plane stress, plane strain)", "mean effective level", xscale="log", ylim=(0, 0.65))
-    label(ends, "B/r_p", "first node: surface, and middle (dashed)", xscale="log", ylim=(0, 0.65))
+    label(
+        means,
+        "B / plastic zone (squares: plane stress, plane strain)",
+        "mean effective level",
+        xscale="log",
+        ylim=(0, 0.65),
+    )
+    label(ends, "B / plastic zone", "first node: surface, and middle (dashed)", xscale="log", ylim=(0, 0.65))
 
 
 @case(

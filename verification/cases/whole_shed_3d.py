@@ -6,6 +6,7 @@ import fecrack as fc
 from fecrack.meshing.mesh import edge_shares
 from fecrack.plots.style import OPENING, new_figure
 from fecrack.plots.through_thickness import PRESSURE, draw_contact
+from fecrack.results.thickness import thickness_gap
 from verification import costs
 from verification.evidence import Bench, Findings, case
 from verification.figures import label
@@ -47,6 +48,8 @@ def whole_shed_3d(bench: Bench, found: Findings) -> None:
     for name, run in runs.items():
         ends = [last(run, LAST_CONTACT), last(run, CONTACT_K) - last(run)]
         found.report(f"{name}, at the end: last contact, and K of the contact at maximum load over Kmax", ends)
+    if gap := thickness_gap(WHOLE_SHED.replace(specimen=solid.case.specimen), stress.history):
+        found.report("the last mean that a plane-stress run's warning predicts", last(stress) - gap.too_high[-1])
     _report_contact(solid, found)
     _draw(runs, found)
 
@@ -64,10 +67,12 @@ def _report_contact(solid: fc.Result, found: Findings) -> None:
     for name, pressures in (("minimum", shot.face_map.pressures[0]), ("maximum", shot.face_map.pressures[-1])):
         along, planes = np.nonzero(pressures > 1e-6)
         if len(along):
-            extent = [shot.face_x[along].min(), shot.face_x[along].max(), front.depth[planes].max()]
-            found.report(f"contact at {name} load: from x, to x, deepest node (mm)", extent)
+            forces = (areas * pressures).sum(axis=0)[::-1].cumsum()
+            shallow = front.depth[::-1][np.searchsorted(forces, 0.9 * forces[-1])]
+            extent = [shot.face_x[along].min(), shot.face_x[along].max(), front.depth[planes].max(), shallow]
+            found.report(f"contact at {name} load: from x, to x, deepest node, depth of 90% of its force (mm)", extent)
             touching = areas[along, planes].sum() / front.z[-1] / (shot.crack_length - solid.case.specimen.notch)
-            found.report(f"contact at {name} load: its area over that of the wake", touching)
+            found.report(f"contact at {name} load: its area over that of the wake", touching, digits=4)
 
 
 def _draw(runs: dict[str, fc.Result], found: Findings) -> None:
@@ -81,5 +86,5 @@ def _draw(runs: dict[str, fc.Result], found: Findings) -> None:
     solid = runs["3D"]
     shot = solid.snapshots[-1]
     cells = draw_contact(face, shot, 0, reach=1.05 * (shot.crack_length - solid.case.specimen.notch))
-    face.set_title("Where the faces touch at the end, at minimum load")
+    face.set_title("Contact at the end, at minimum load")
     found.figure.colorbar(cells, ax=face, label=PRESSURE, format="%g", extend="both")
