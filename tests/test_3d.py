@@ -132,4 +132,4 @@ def test_settings_that_distort_closure_through_the_thickness_are_warned_of(thin)
 
 def test_three_dimensions_need_a_thickness():
     with pytest.raises(fc.InputError, match=r"specimen\.thickness: is missing"):
-        THIN.replace(specimen=THIN.specimen.replace(thickness=None))
+        fc.run(THIN.replace(specimen=THIN.specimen.replace(thickness=None)))

@@ -46,7 +46,10 @@ class TipSizes:
     @property
     def planes(self) -> Floats:
         """The z of a three-dimensional model's planes of nodes, graded for the smallest tip element."""
-        return layer_planes(self._schedule.case.specimen.thickness, self.smallest, self._model.layers)
+        specimen = self._schedule.case.specimen
+        if not specimen.thickness_is_stated:
+            raise InputError("specimen.thickness", 'is missing, and with state = "3d" it decides the answer; add it')
+        return layer_planes(specimen.thickness, self.smallest, self._model.layers)
 
     @property
     def zone_elements(self) -> float:

@@ -55,8 +55,6 @@ class Case(Spec):
             raise InputError("load", "is empty; add at least one stage")
         if self.growth and self.model.type != "fe" and self.growth.measure in FE_ONLY_MEASURES:
             raise InputError("growth.measure", f'the strip-yield model has no "{self.growth.measure}"; use "effective"')
-        if self.model.three_dimensional and not self.specimen.thickness_is_stated:
-            raise InputError("specimen.thickness", 'is missing, and with state = "3d" it decides the answer; add it')
         self._check_places()
 
     def _check_places(self) -> None:

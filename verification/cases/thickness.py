@@ -139,14 +139,15 @@ def _their_case(thickness: float) -> fc.Case:
     return make_case(specimen, DLR_ALLOY, *load, state="3d", **model)
 
 
-def _wake_contact(result: fc.Result) -> tuple[float, Floats, Floats]:
-    """At minimum load: the part of the wake's area that touches, and z and the pressure where their profile lies."""
+def _wake_contact(result: fc.Result) -> tuple[float, Floats, Floats, Floats]:
+    """At minimum load: the part of the wake that touches; and z, pressure and displacement along their profile."""
     shot = result.snapshots[-1]
-    assert shot.face_map is not None
+    assert shot.face_map is not None and shot.fields is not None
     z, pressures = shot.face_map.z, shot.face_map.pressures[0]
     wake = (shot.face_x > _NOTCH - _BRICK / 2) & (shot.face_x < shot.crack_length - _BRICK / 2)
     touching = (pressures[wake] > 1e-6).mean(axis=0) @ edge_shares(z) / z[-1]
-    return float(touching), z, pressures[np.abs(shot.crack_length - shot.face_x - _PROFILE_BEHIND).argmin()]
+    place = np.abs(shot.crack_length - shot.face_x - _PROFILE_BEHIND).argmin()
+    return float(touching), z, pressures[place], shot.fields.displacement[0, shot.fields.face_nodes[place]]
 
 
 @case(
@@ -157,7 +158,14 @@ def _wake_contact(result: fc.Result) -> tuple[float, Floats, Floats]:
     tolerance="0.05 in the last contact. Their level has steps of 0.025.",
 )
 def paysan_breitbarth(bench: Bench, found: Findings) -> None:
-    """Last contact, the area in contact, and the pressure across the wake, in sheets 1 and 4 mm thick."""
+    """Last contact, the area in contact, and the pressure across the wake, in sheets 1 and 4 mm thick.
+
+    The last contact misses, and the cause is their soft contact. Their pressure is in proportion to a penetration
+    that is as large as the gap in the middle of the wake, so it spreads further and peaks lower than exact contact
+    does. [In CalculiX](#brick-types), contact that soft lowers the surface's level by 0.1, while their kind of brick
+    and large displacements move it by under 0.01. The surface's contraction, which contact hardly affects, agrees.
+    The thicker sheet needs 15 GB.
+    """
     files = [bench.data_file(f"dlr/wake_profile_B{thickness}mm.txt", _DLR) for thickness in _ANSYS]
     try:
         results = bench.solve(map(_their_case, _ANSYS))
@@ -165,13 +173,18 @@ def paysan_breitbarth(bench: Bench, found: Findings) -> None:
         raise Skipped(str(error)) from None
     for (thickness, theirs), result, file, plot in zip(_ANSYS.items(), results, files, found.axes(2), strict=True):
         (level, fraction, ends), name = theirs, f"B = {thickness} mm"
-        touching, z, pressure = _wake_contact(result)
-        their_z, their_pressure = np.loadtxt(file, delimiter=",", skiprows=1, usecols=(0, 1)).T
-        found.near(f"{name}: last contact", last(result, LAST_CONTACT), level, 0.05)
+        touching, z, pressure, moved = _wake_contact(result)
+        their_z, their_pressure, lift, draw = np.loadtxt(file, delimiter=",", skiprows=1, usecols=(0, 1, 17, 18)).T
+        found.near(f"{name}: last contact", last(result, LAST_CONTACT), level, 0.05, known=0.1)
         found.report(f"{name}: part of the wake in contact", touching, f"{fraction:.2f}", 2)
         found.report(f"{name}: pressure at the surface, and in the middle (MPa)", pressure[[-1, 0]], ends, 1)
         mean = their_pressure @ edge_shares(their_z) / their_z[-1]
         found.report(f"{name}: its mean over the thickness (MPa)", pressure @ edge_shares(z) / z[-1], f"{mean:.1f}", 1)
+        for what, ours, given in (
+            ("the face's height at the surface, and in the middle", moved[[-1, 0], 1], lift[[-1, 0]]),
+            ("the surface's movement inwards", -moved[-1:, 2], -draw[-1:]),
+        ):
+            found.report(f"{name}: {what} (µm)", 1e3 * ours, ", ".join(f"{1e3 * each:.2f}" for each in given), 2)
         plot.plot(their_z, their_pressure, "k--", label="ANSYS")
         plot.plot(z, pressure, ".-", label="fecrack")
         label(plot, "distance from the mid-plane (mm)", "pressure 2 mm behind the front (MPa)", title=name)
