@@ -68,5 +68,5 @@ def random_solid(seed: int) -> fc.Case:
         extra_cycles=int(generator.random() < 0.15),
         snapshots=1,
     )
-    load = [precrack, *_second_stage(seed % _STAGES, generator, precrack, growth, -1.0 if kind == "M(T)" else 0.0)]
+    load = (precrack, *_second_stage(seed % _STAGES, generator, precrack, growth, -1.0 if kind == "M(T)" else 0.0))
     return fc.Case(fc.Specimen(kind, width, notch, zone * 10 ** generator.uniform(-1, 2)), material, load, model)

@@ -9,24 +9,17 @@ from fecrack.fe.measures import Contact
 from fecrack.problem.case import Case
 from fecrack.problem.schedule import Cycle
 from fecrack.reading.units import ROOT_MM_PER_ROOT_M
+from fecrack.results.columns import LARGEST_ANYWHERE
 from fecrack.results.levels import levels_of_contact
-
-# A history has the largest of these on any plane, and the mean over the thickness of every other measure.
-_ANYWHERE = {
-    "opening_last_contact",
-    "closing_first_contact",
-    "contact_reach",
-    "remote_closure",
-    "forward_zone",
-    "reversed_zone",
-}
 
 
 def over_thickness(planes: dict[str, Floats], shares: Floats) -> dict[str, float]:
     """One value for each of these measures of every plane."""
     if len(shares) == 1:
         return {name: values.item() for name, values in planes.items()}
-    row = {name: float(values.max() if name in _ANYWHERE else values @ shares) for name, values in planes.items()}
+    row = {
+        name: float(values.max() if name in LARGEST_ANYWHERE else values @ shares) for name, values in planes.items()
+    }
     first_node = planes["opening_first_node"]
     return row | {"opening_first_node_surface": first_node[-1], "opening_first_node_middle": first_node[0]}
 

@@ -148,7 +148,7 @@ def _thickness(case: Case, history: History) -> Iterator[str]:
     ends = np.flatnonzero(np.diff(history["stage"], append=np.inf))
     grown = [row for row in ends if not isinstance(case.load[int(history["stage"][row]) - 1], SingleCycle)]
     # Of gaps that read alike, the latest is the one that a user will look at.
-    row = max(reversed(grown), key=lambda row: round(abs(gap.too_high[row]), 2))
+    row = max(reversed(grown), key=lambda row: round(abs(float(gap.too_high[row])), 2))
     too_high, level = gap.too_high[row], history["opening_effective"][row]
     if abs(too_high) >= thickness.WORTH_A_WARNING:
         size, way = ("thick", "high") if too_high > 0 else ("thin", "low")
