@@ -76,9 +76,9 @@ def test_an_existing_result_is_replaced_only_when_asked(cli, case_file, tmp_path
 
 
 def test_a_failed_step_keeps_the_converged_history(cli, case_file, tmp_path, monkeypatch):
-    whole, step = fc.run(case_file), Body._step
+    whole, step = fc.run(case_file), Body._converge
     monkeypatch.setattr(
-        Body, "_step", lambda body, *rest: body.mesh.crack_x[body.faces.tip] < 10.9 and step(body, *rest)
+        Body, "_converge", lambda body, *rest: body.mesh.crack_x[body.faces.tip] < 10.9 and step(body, *rest)
     )
     status, printed = cli("run", case_file, "--out", tmp_path / "out")
     assert status == 1
