@@ -22,6 +22,7 @@ from fecrack.results.columns import TIP_OPENING_RANGES, UNITS, extensometer_colu
 from fecrack.results.offset import offsets_of_curves
 from fecrack.results.result import Result
 from fecrack.results.snapshot import Advance, Front, Loop, Snapshot
+from fecrack.team import Team
 
 #: The model restarts from its own stored state this often, so a resumed run repeats an unbroken one exactly.
 RESTART_EVERY, RESTART_EVERY_3D = 128, 32
@@ -56,8 +57,8 @@ class ClosureModel(Protocol):
 class Simulation:
     """Checks a case on construction, and then grows its crack, from the notch or from an `earlier` result."""
 
-    def __init__(self, case: Case, earlier: Result | None = None) -> None:
-        self.case = case
+    def __init__(self, case: Case, earlier: Result | None = None, threads: int = 1) -> None:
+        self.case, self.threads = case, threads
         self._solution = ElasticSolution(case.specimen)
         self.schedule = Schedule(case, self._solution.k_per_force)
         self.sizes = TipSizes(self.schedule)
@@ -175,7 +176,7 @@ class Simulation:
         if self.case.model.type == "fe":
             from fecrack.fe.cycle import FiniteElementCrack
 
-            return FiniteElementCrack(self.schedule, self._solution, self.sizes, state)
+            return FiniteElementCrack(self.schedule, self._solution, self.sizes, state, Team(self.threads))
         from fecrack.stripyield.crack import StripYieldCrack
 
         return StripYieldCrack(self.schedule, self._solution, self.sizes, state)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Floats, Ints, compiled, compiled_part
+from fecrack.arrays import Floats, Ints, compiled_in_place, compiled_part
 from fecrack.elastic.quads import AT_POINTS, replace_hanging, shape_gradients
 from fecrack.materials.modes import ROOT_3
 from fecrack.meshing.mesh import Mesh
@@ -37,12 +37,12 @@ class Bricks(NamedTuple):
 
     def integrate(self, bricks: Ints, law: tuple[Floats, Floats, float], stiffness: Floats, offset: Floats) -> None:
         """Write the equations of the listed bricks, under a law of (intercepts, slopes, bulk modulus)."""
-        _integrate(bricks, self, *law, stiffness, offset)
+        _integrate(bricks, self, *law, stiffness, offset, *np.zeros((2, 41, 24)))
 
 
 def build_bricks(mesh: Mesh, z: Floats) -> Bricks:
     """The bricks between the planes `z` over a plane mesh."""
-    gradients, area = shape_gradients(mesh.nodes[mesh.cells])
+    gradients, area = shape_gradients(mesh.corners)
     shapes = np.concatenate([gradients, np.broadcast_to(AT_POINTS[..., None], (len(area), 4, 4, 1))], axis=-1)
     nodes, heights = replace_hanging(mesh, shapes), np.diff(z)
     starts = 3 * (len(z) * nodes[:, None] + np.arange(len(heights))[:, None])
@@ -89,7 +89,7 @@ def _strain_of_one(shapes: Floats, starts: Ints, volume: Floats, height: float, 
         strain[at, 5] = swelling / total
 
 
-@compiled
+@compiled_in_place
 def _find_strains(listed: Ints, bricks: Bricks, displacement: Floats, strain: Floats) -> None:
     for brick in listed:
         cell, layer = divmod(brick, len(bricks.heights))
@@ -118,15 +118,14 @@ def _operator(shapes: Floats, volume: Floats, height: float, rows: Floats) -> No
             rows[row + 4, x], rows[row + 4, z] = along_z, along_x
 
 
-@compiled
+@compiled_in_place
 def _integrate(
-    listed: Ints, bricks: Bricks, intercept: Floats, slope: Floats, bulk: float, stiffness: Floats, offset: Floats
+    listed: Ints, bricks: Bricks, intercept: Floats, slope: Floats, bulk: float, stiffness: Floats, offset: Floats, rows: Floats, weighted: Floats
 ) -> None:
-    rows, weighted, forces = np.zeros((41, 24)), np.empty((41, 24)), np.empty(24)
     for brick in listed:
         cell, layer = divmod(brick, len(bricks.heights))
         _operator(bricks.shapes[cell], bricks.volume[brick], bricks.heights[layer], rows)
-        total = 0.0
+        total, forces = 0.0, offset[brick]
         for dof in range(24):
             forces[dof] = 0.0
         for point in range(8):
@@ -147,5 +146,4 @@ def _integrate(
                     forces[dof] += constant * rows[first + mode, dof]
         for dof in range(24):
             weighted[40, dof] = bulk / total * rows[40, dof]
-            offset[brick, dof] = forces[dof]
         gemm((PLAIN, TRANSPOSED, 24, 24, 41, 1.0, rows, 24, weighted, 24, 0.0, stiffness[brick], 24))

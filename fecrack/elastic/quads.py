@@ -7,8 +7,10 @@ Points are numbered as the corners they are nearest to. Forces are per mm of thi
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint64
 
-from fecrack.arrays import Floats, Ints, compiled
+from fecrack.arrays import Floats, Ints, compiled_in_place, compiled_methods
+from fecrack.lanes import every, item, lane, load, plus, times, total
 from fecrack.materials.modes import ROOT_3
 from fecrack.meshing.mesh import Mesh
 from fecrack.solvers.equations import Equations
@@ -27,31 +29,33 @@ AT_POINTS = shape_functions(CORNERS / ROOT_3)
 SLOPES = CORNERS * (1 + CORNERS[:, None, ::-1] / ROOT_3 * CORNERS[:, ::-1]) / 4
 
 
+@compiled_methods("find_strains", "integrate")
 class Quads(NamedTuple):
-    """`operator[cell, point]` turns the eight displacements of `nodes[cell]` into strain modes.
+    """`slopes[cell, 2·corner + axis, point]` are those of the shape functions of `nodes[cell]`.
 
     A hanging corner is replaced by the far end of the edge it hangs on, so every cell has four free
     nodes and no constraint equations are left.
     """
 
     nodes: Ints
-    operator: Floats
+    slopes: Floats
     volume: Floats
+    plane_strain: bool
 
     def find_strains(self, cells: Ints, displacement: Floats, strain: Floats) -> None:
         """Write the strain modes of the listed cells."""
-        _find_strains(cells, self.nodes, self.operator, displacement, strain)
+        _find_strains(cells, self, displacement, strain)
 
     def integrate(self, cells: Ints, law: tuple[Floats, Floats, float], stiffness: Floats, offset: Floats) -> None:
         """Write the equations of the listed cells, under a law of (intercepts, slopes, bulk modulus)."""
-        _integrate(cells, self.operator, self.volume, *law, stiffness, offset)
+        _integrate(cells, self, law[0], law[1], law[2], stiffness, offset)
 
 
 def build_elements(mesh: Mesh, plane_strain: bool) -> Quads:
-    """The strain operators of a mesh."""
-    gradients, area = shape_gradients(mesh.nodes[mesh.cells])
+    """The elements of a mesh."""
+    gradients, area = shape_gradients(mesh.corners)
     nodes = replace_hanging(mesh, gradients)
-    return Quads(nodes, _operators(gradients, area, plane_strain), area)
+    return Quads(nodes, gradients.reshape(-1, 4, 8).transpose(0, 2, 1).copy(), area, plane_strain)
 
 
 def replace_hanging(mesh: Mesh, shapes: Floats) -> Ints:
@@ -76,10 +80,15 @@ def load_vector(mesh: Mesh) -> Floats:
     return forces.ravel()
 
 
-@compiled
 def shape_gradients(corners: Floats) -> tuple[Floats, Floats]:
     """Gradients [cell, point, function, direction], and the area that each point stands for."""
     gradients, area = np.empty((len(corners), 4, 4, 2)), np.empty((len(corners), 4))
+    _shape_gradients(corners, gradients, area)
+    return gradients, area
+
+
+@compiled_in_place
+def _shape_gradients(corners: Floats, gradients: Floats, area: Floats) -> None:
     for cell in range(len(corners)):
         for point in range(4):
             x_u = x_v = y_u = y_v = 0.0
@@ -101,10 +110,9 @@ def shape_gradients(corners: Floats) -> tuple[Floats, Floats]:
                 along_u, along_v = SLOPES[point, corner, 0], SLOPES[point, corner, 1]
                 gradients[cell, point, corner, 0] = (along_u * y_v - along_v * y_u) / jacobian
                 gradients[cell, point, corner, 1] = (along_v * x_u - along_u * x_v) / jacobian
-    return gradients, area
 
 
-@compiled
+@compiled_in_place
 def _replace_hanging(nodes: Ints, gradients: Floats, edge_of: Ints, hanging: Ints, weights: Floats) -> None:
     for cell in range(len(nodes)):
         for corner in range(4):
@@ -125,83 +133,62 @@ def _replace_hanging(nodes: Ints, gradients: Floats, edge_of: Ints, hanging: Int
                 break
 
 
-@compiled
-def _operators(gradients: Floats, area: Floats, plane_strain: bool) -> Floats:
-    operator = np.zeros((len(area), 4, 4, 8))
-    normal = 1 / 3 if plane_strain else 1.0
-    for cell in range(len(area)):
-        cell_area = area[cell, 0] + area[cell, 1] + area[cell, 2] + area[cell, 3]
-        for point in range(4):
-            for corner in range(4):
-                along_x, along_y = gradients[cell, point, corner, 0], gradients[cell, point, corner, 1]
-                x, y = 2 * corner, 2 * corner + 1
-                operator[cell, point, 0, x], operator[cell, point, 0, y] = normal * along_x, normal * along_y
-                operator[cell, point, 1, x], operator[cell, point, 1, y] = along_x / ROOT_3, -along_y / ROOT_3
-                operator[cell, point, 2, x], operator[cell, point, 2, y] = along_y / ROOT_3, along_x / ROOT_3
-                if plane_strain:
-                    for other in range(4):
-                        operator[cell, other, 3, x] += along_x * area[cell, point] / cell_area
-                        operator[cell, other, 3, y] += along_y * area[cell, point] / cell_area
-    return operator
-
-
-@compiled
-def _find_strains(cells: Ints, nodes: Ints, operator: Floats, displacement: Floats, strain: Floats) -> None:
-    local = np.empty(8)
+@compiled_in_place
+def _find_strains(cells: Ints, quads: Quads, displacement: Floats, strain: Floats) -> None:
+    """Each lane is one of a cell's points."""
+    normal = 1 / 3 if quads.plane_strain else 1.0
     for cell in cells:
+        xx = yy = xy = times(0.0, 0.0)
         for corner in range(4):
-            local[2 * corner] = displacement[2 * nodes[cell, corner]]
-            local[2 * corner + 1] = displacement[2 * nodes[cell, corner] + 1]
+            dof, at = 2 * quads.nodes[uint64(cell), corner], 32 * cell + 8 * corner
+            u, v, along_x, along_y = (
+                item(displacement, dof),
+                item(displacement, dof + 1),
+                load(quads.slopes, at),
+                load(quads.slopes, at + 4),
+            )
+            xx, yy, xy = plus(xx, u, along_x), plus(yy, v, along_y), plus(plus(xy, u, along_y), v, along_x)
+        swelling, stretch, area = plus(xx, 1.0, yy), plus(xx, -1.0, yy), load(quads.volume, 4 * cell)
+        mean = total(times(swelling, area)) / total(area) if quads.plane_strain else 0.0
         for point in range(4):
-            for mode in range(4):
-                total = 0.0
-                for dof in range(8):
-                    total += operator[cell, point, mode, dof] * local[dof]
-                strain[cell, point, mode] = total
+            modes = strain[uint64(cell), point]
+            modes[0], modes[1] = normal * lane(swelling, point), lane(stretch, point) * (1 / ROOT_3)
+            modes[2], modes[3] = lane(xy, point) * (1 / ROOT_3), mean
 
 
-@compiled
+@compiled_in_place
 def _integrate(
-    cells: Ints,
-    operator: Floats,
-    area: Floats,
-    intercept: Floats,
-    slope: Floats,
-    bulk: float,
-    stiffness: Floats,
-    offset: Floats,
+    cells: Ints, quads: Quads, intercept: Floats, slope: Floats, bulk: float, stiffness: Floats, offset: Floats
 ) -> None:
-    weighted, matrix, forces = np.empty(8), np.empty(64), np.empty(8)
+    """Each lane is one of a cell's points. An unknown strains the modes by (first, second, third) times itself."""
+    normal = 1 / 3 if quads.plane_strain else 1.0
     for cell in cells:
-        for entry in range(64):
-            matrix[entry] = 0.0
+        area, law, at = load(quads.volume, 4 * cell), 36 * cell, 32 * cell
+        d00, d01, d02 = every(slope, law, 9), every(slope, law + 1, 9), every(slope, law + 2, 9)
+        d11, d12, d22 = every(slope, law + 4, 9), every(slope, law + 5, 9), every(slope, law + 8, 9)
+        s0, s1, s2 = every(intercept, 16 * cell, 4), every(intercept, 16 * cell + 1, 4), every(intercept, 16 * cell + 2, 4)
+        # A carried pressure varies within the cell, so it works on each point's own change of volume.
+        s0 = plus(s0, 3.0 if bulk else 0.0, every(intercept, 16 * cell + 3, 4))
         for dof in range(8):
-            forces[dof] = 0.0
-        for point in range(4):
-            for mode in range(4 if bulk else 3):
-                if mode < 3:
-                    a, b, c = slope[cell, point, mode, 0], slope[cell, point, mode, 1], slope[cell, point, mode, 2]
-                    for dof in range(8):
-                        stress = a * operator[cell, point, 0, dof] + b * operator[cell, point, 1, dof]
-                        weighted[dof] = stress + c * operator[cell, point, 2, dof]
-                else:
-                    for dof in range(8):
-                        weighted[dof] = bulk * operator[cell, point, 3, dof]
-                for dof in range(8):
-                    factor = area[cell, point] * operator[cell, point, mode, dof]
-                    # A carried pressure varies within the cell, so it works on each point's own change of volume.
-                    work = factor if mode < 3 else 3 * area[cell, point] * operator[cell, point, 0, dof]
-                    forces[dof] += work * intercept[cell, point, mode]
-                    for other in range(8):
-                        matrix[8 * dof + other] += factor * weighted[other]
-        for dof in range(8):
-            offset[cell, dof] = forces[dof]
-            for other in range(8):
-                stiffness[cell, dof, other] = matrix[8 * dof + other]
+            own, sign = times(area, load(quads.slopes, at + 4 * dof)), (1 - 2 * (dof & 1)) / ROOT_3
+            first, second = times(normal, own), times(sign, own)
+            third = times(times(1 / ROOT_3, area), load(quads.slopes, at + 4 * (dof ^ 1)))
+            offset[uint64(cell), dof] = total(plus(plus(times(first, s0), second, s1), third, s2))
+            mean = times(normal, plus(plus(times(first, d00), second, d01), third, d02))
+            mean = plus(mean, bulk * total(own) / total(area), area)
+            stretch = times(1 / ROOT_3, plus(plus(times(first, d01), second, d11), third, d12))
+            xx, yy = plus(mean, 1.0, stretch), plus(mean, -1.0, stretch)
+            xy = times(1 / ROOT_3, plus(plus(times(first, d02), second, d12), third, d22))
+            for corner in range(4):
+                along_x, along_y = load(quads.slopes, at + 8 * corner), load(quads.slopes, at + 8 * corner + 4)
+                stiffness[uint64(cell), dof, 2 * corner] = total(plus(times(xx, along_x), xy, along_y))
+                stiffness[uint64(cell), dof, 2 * corner + 1] = total(plus(times(yy, along_y), xy, along_x))
 
 
 def elastic_stiffness(elements: Quads, moduli: Floats) -> Floats:
     """The 8×8 matrix of each cell."""
-    operator = elements.operator.reshape(-1, 16, 8)
-    weights = (elements.volume[:, :, None] * moduli).reshape(-1, 16, 1)
-    return operator.transpose(0, 2, 1) @ (weights * operator)
+    count = len(elements.nodes)
+    law = np.zeros((count, 4, 4)), np.tile(np.diag(moduli[:-1]), (count, 4, 1, 1)), float(moduli[-1])
+    stiffness = np.empty((count, 8, 8))
+    elements.integrate(np.arange(count), law, stiffness, np.empty((count, 8)))
+    return stiffness

@@ -4,13 +4,16 @@ from typing import Protocol
 
 import numpy as np
 
-from fecrack.arrays import Floats, Ints
+from fecrack.arrays import Bools, Floats, Ints
 from fecrack.elastic.quads import build_elements, plane_equations
 from fecrack.materials.modes import mode_moduli, solid_moduli
 from fecrack.meshing.layers import extrude
 from fecrack.meshing.mesh import Mesh, edge_shares
 from fecrack.problem.material import Material
-from fecrack.solvers.equations import Equations
+from fecrack.solvers.equations import Equations, Ties
+
+# As a part of the size of the cells there.
+_THINNEST_FAR_LAYER = 0.5
 
 
 class Elements(Protocol):
@@ -51,6 +54,10 @@ class Section:
     def geometry(self, mesh: Mesh) -> tuple[Floats, Ints]:
         """The places of all nodes, and the corners of all elements."""
         raise NotImplementedError
+
+    def ties(self, mesh: Mesh, elements: Elements, whole: Bools) -> Ties | None:
+        """The unknowns that a node can do without, unless it is marked as `whole`."""
+        return None
 
     def opening_dofs(self, nodes: Ints) -> Ints:
         """The displacements along y of these columns of nodes, plane by plane within each."""
@@ -105,3 +112,18 @@ class Layered(Section):
 
     def geometry(self, mesh: Mesh) -> tuple[Floats, Ints]:
         return extrude(mesh, self.z)
+
+    def ties(self, mesh: Mesh, elements: Elements, whole: Bools) -> Ties | None:
+        """Layers much thinner than the cells round a node resolve nothing there, so they move as one."""
+        sides = np.linalg.norm(mesh.corners - np.roll(mesh.corners, 1, axis=1), axis=2).min(axis=1)
+        size = np.full(len(mesh.nodes), np.inf)
+        np.minimum.at(size, elements.nodes.ravel(), np.repeat(sides, 4))
+        z, surface = self.z, self.planes - 1
+        last_free = np.maximum(np.searchsorted(z, z[-1] - _THINNEST_FAR_LAYER * size, "right") - 1, 0)
+        nodes, planes = np.nonzero((np.arange(surface) > last_free[:, None]) & ~whole[:, None])
+        below = last_free[nodes]
+        share = np.repeat((z[planes] - z[below]) / (z[-1] - z[below]), 3)
+        dofs, *ends = (
+            ((self.per_node * nodes + 3 * plane)[:, None] + np.arange(3)).ravel() for plane in (planes, below, surface)
+        )
+        return Ties(dofs, np.column_stack(ends), np.column_stack([1 - share, share]))

@@ -1,50 +1,50 @@
-"""Equilibrium of the cracked body on one mesh: Newton's method, exact contact and step cutting."""
+"""Equilibrium of the cracked body on one mesh: load steps, their cutting, and the release of the tip."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Bools, Floats, Ints, compiled
+from fecrack.arrays import Bools, Floats
 from fecrack.elastic.section import Elements, Section
 from fecrack.errors import AnalysisError
 from fecrack.fe.contact import ContactPath, Faces
 from fecrack.fe.extensometers import Gauges
-from fecrack.materials.plasticity import Law, Points, commit, linearise, respond, yield_centre
+from fecrack.fe.newton import (
+    Aim,
+    Continuum,
+    Guess,
+    SharedContinuum,
+    Trial,
+    converge,
+    converge_compiled,
+    read_outcome,
+)
+from fecrack.materials.plasticity import Law, Points
 from fecrack.meshing.mesh import Mesh
 from fecrack.problem.case import Case
-from fecrack.solvers.condensed import CondensedSolver
+from fecrack.solvers.condensed import condensed_solver
 from fecrack.solvers.dissection import dissect
-from fecrack.solvers.equations import Equations, LinearSolver
+from fecrack.solvers.equations import LinearSolver
+from fecrack.team import Team
 
 #: A step has converged when no stress differs from its linearisation by this part of the yield stress. By the number
 #: of axes: a brick's iteration is dear, and the worst of its many points has little weight.
 STRESS_TOLERANCES = {2: 1e-4, 3: 1e-3}
 MOST_ITERATIONS = 30
 MOST_CUTS = 10
+LATE = 1.0
 _LEAD_STEPS = 4
 _CONTACT_TOLERANCE = 1e-11
 _MOST_STRENGTH = 100.0
 _NO_CELLS = np.empty(0, np.int64)
 
 
-class Guess(NamedTuple):
-    """Where to start a step: the cells expected to yield, and the crack-line nodes expected to touch.
-
-    `reach` is the strain of those cells' points, measured from the centre of their yield surface.
-    """
-
-    cells: Ints
-    reach: Floats
-    closed: Bools
-
-
 class Body:
     """A mesh in a given plastic state, whose tip can move along a stretch of the crack line.
 
     Loads are forces on the whole specimen per mm of thickness. Only converged steps change the state.
-    `tips` are the first and last places of the tip in `mesh.crack_line`. On the tuned path the body
-    is condensed onto the cells within `zone` of that stretch. With no `state` it has never yielded.
+    `tips` are the first and last places of the tip in `mesh.crack_line`. The plastic zone is expected
+    to be about `zone` across. With no `state` it has never yielded.
     Through a thickness, the "cells" that yield, are watched or are guessed are the `section`'s bricks.
     """
 
@@ -57,6 +57,8 @@ class Body:
         tips: tuple[int, int],
         zone: float,
         state: Floats | None,
+        team: Team,
+        touching: Bools | None = None,
     ) -> None:
         tip, self.last_tip = tips
         self.section, self.mesh, self.elements, self.zone = section, mesh, elements, zone
@@ -65,29 +67,48 @@ class Body:
         if len(state) != len(elements.volume):
             raise AnalysisError("the stored state belongs to another mesh (another gmsh version?); start afresh")
         self.points = Points.of(self.law, state)
-        self.centres = mesh.nodes[mesh.cells].mean(axis=1)
-        self.displacement, self._reaction = np.zeros((2, len(mesh.nodes) * section.per_node))
         #: The points that have yielded since the caller last cleared this.
         self.flowed = np.zeros(elements.volume.shape, bool)
         self._face_dofs = section.opening_dofs(mesh.crack_line[: self.last_tip + 1])
         zeros, ligament = np.zeros(len(self._face_dofs)), np.arange(len(self._face_dofs)) >= tip * section.planes
         #: The last converged step, as a guess for one like it.
         self.outcome = Guess(_NO_CELLS, self.points.stress[:0], np.zeros_like(ligament))
+        #: The nodes of the crack line that have been closed in any step.
+        self.touched = np.zeros_like(ligament)
         self.iterations = 0
         self._material, self._notch = case.material, case.specimen.notch
-        self._watched, self._unwatched = _NO_CELLS, np.arange(len(state))
-        self._changed = [_NO_CELLS]
         self._load_scale = 0.0
-        self._equations = section.equations(mesh, elements, self.last_tip + 1)
-        self._linearise(self._unwatched)
-        self._solver = self._condensed_solver(tip) if case.model.path == "tuned" else self._direct_solver()
-        self._factorise()
-        if section.axes == 3:
-            # Yielding that is found only once the watched cells have converged costs further iterations.
-            self._watch(np.flatnonzero(np.repeat(self._near_path(tip), section.layers)))
+        self._equations = equations = section.equations(mesh, elements, self.last_tip + 1)
         self._gauges = Gauges(section, mesh, case.model.extensometers, range(tip, self.last_tip + 1))
+        everything = np.arange(len(state))
+        self._trial = Trial(*np.zeros((2, len(equations.fixed))), self._face_dofs, everything.copy())
+        self._whole = True
+        tuned, layered = case.model.path == "tuned", section.axes == 3
+        self._newton = converge_compiled if tuned and not layered else converge
+        self._team = team
+        self._continuum = self._continuum_of(self.law)
+        self._continuum.linearise(everything)
+        self._solver = self._condensed_solver(tip, case.model.mesh == "following", touching) if tuned else self._direct_solver()
+        self._solver.factorise(everything)
+        # Yielding that is found only once the watched cells have converged costs further iterations.
+        ahead = np.repeat(self._near_path(tip) & (mesh.centres[:, 0] > mesh.crack_x[tip - 2]), section.layers)
+        (zone_cells,) = ahead.nonzero()
+        self._solver.watch_only(zone_cells[state[zone_cells, :, self.law.accumulated].any(axis=1)])
         self.contact = self._contact_path()
         self.faces = Faces(0.0, tip, ligament, zeros, zeros, np.zeros(len(self._gauges.at(tip))))
+
+    @property
+    def displacement(self) -> Floats:
+        """That of the last converged step. The step itself leaves out the parts that cannot have yielded."""
+        if not self._whole:
+            self._solver.solve(self.faces.load, self._trial.displacement, self._trial.reaction)
+            self._whole = True
+        return self._trial.displacement
+
+    @property
+    def face_displacement(self) -> Floats:
+        """That of the nodes in `Faces`, across the crack plane."""
+        return self._trial.displacement[self._face_dofs]
 
     def row(self, place: int) -> slice:
         """Where the arrays of `Faces` hold the nodes, through the thickness, at one place of the crack line."""
@@ -112,9 +133,9 @@ class Body:
         law, guess = self.law, self.elastic_guess(closed)
         held, trial = _MOST_STRENGTH, 1.0
         for _ in range(MOST_CUTS**2):
-            self.law = law._replace(yield_stress=trial * law.yield_stress)
+            self._continuum = self._continuum_of(law._replace(yield_stress=trial * law.yield_stress))
+            self._solver.forget_margins()
             converged = self._step(load, guess)
-            self.law = law
             if converged and trial == 1:
                 return
             held, trial = (trial, max(1.0, trial * (trial / held))) if converged else (held, (held * trial) ** 0.5)
@@ -135,26 +156,47 @@ class Body:
 
     def residual_displacement(self) -> Floats:
         """The displacement left by elastic unloading, were the faces free to pass through each other."""
-        self._start_from(self.elastic_guess(np.zeros_like(self.faces.closed)))
-        self._factorise()
-        displacement = np.zeros_like(self.displacement)
-        self._solver.solve(0.0, displacement, np.zeros_like(displacement))
-        return displacement
+        residual, reaction = np.zeros((2, len(self.displacement)))
+        points = self.points
+        self._equations.fixed[self._face_dofs] = np.arange(len(self._face_dofs)) >= self.row(self.faces.tip).start
+        changed = np.flatnonzero(points.yielding | points.nonlinear)
+        points.yielding[:] = False
+        self._continuum.linearise(changed)
+        self._solver.factorise(changed)
+        self._solver.solve(0.0, residual, reaction)
+        return residual
+
+    def _continuum_of(self, law: Law) -> Continuum:
+        parts = law, self.points, self.elements, self._equations.stiffness, self._equations.offset
+        if self.section.axes == 2:
+            return Continuum(*parts)
+        shared = SharedContinuum(*parts)
+        shared.team = self._team
+        return shared
 
     def _direct_solver(self) -> LinearSolver:
         from fecrack.solvers.direct import DirectSolver
 
         return DirectSolver(self._equations)
 
-    def _condensed_solver(self, tip: int) -> LinearSolver:
-        first, last = self.mesh.crack_x[[tip, self.last_tip]]
-        radius = self.zone + (last - first) / 2
-        tree = dissect(self.elements.nodes, len(self.mesh.nodes), self.centres, (first + last) / 2, radius)
-        return CondensedSolver(self._equations, tree, self._face_dofs)
+    def _condensed_solver(self, tip: int, thins: bool, touching: Bools | None) -> LinearSolver:
+        """If it `thins`, nodes far from all that has yielded have fewer unknowns through the thickness."""
+        mesh, section, elements, ties = self.mesh, self.section, self.elements, None
+        first, last = mesh.crack_x[[tip, self.last_tip]]
+        remote = _NO_CELLS if touching is None else np.flatnonzero(touching & (mesh.crack_x[: len(touching)] < first - LATE * self.zone))
+        tree = dissect(elements.nodes, len(mesh.nodes), mesh.centres, (first + last) / 2, mesh.crack_line[remote if section.axes == 2 else _NO_CELLS])
+        if thins and section.planes > 2:
+            whole = np.zeros(len(mesh.nodes), bool)
+            whole[elements.nodes[self._near_path(tip) | self.points.state.reshape(len(mesh.cells), -1).any(axis=1)]] = True
+            whole[np.append(self._face_dofs, self._gauges.dofs) // section.per_node] = True
+            ties = section.ties(mesh, elements, whole)
+        # A point's von Mises stress changes by at most the root of (energy·modulus/volume).
+        scales = np.sqrt(elements.volume.T.copy().min(axis=0) / max(self.law.distortion))
+        return condensed_solver(self._equations, tree, self._face_dofs, self._gauges.dofs, scales, ties, self._team)
 
     def _near_path(self, tip: int) -> Bools:
         """The cells of the plane mesh that lie within a zone and a half of the tip's path."""
-        (x, y), (first, last) = self.centres.T, self.mesh.crack_x[[tip, self.last_tip]]
+        (x, y), (first, last) = self.mesh.centres.T, self.mesh.crack_x[[tip, self.last_tip]]
         return np.asarray(np.hypot(x - np.clip(x, first, last), y) < 1.5 * self.zone)
 
     def _contact_path(self) -> ContactPath:
@@ -164,10 +206,10 @@ class Body:
         flexibility = self._solver.flexibility(dofs)
         # A load that dwarfs the wake keeps rounding out of the difference.
         load = self.law.moduli[1] * self.mesh.crack_x[-1]
-        self._solver.solve(load, self.displacement, self._reaction)
-        loaded = self.displacement[dofs]
-        self._solver.solve(0.0, self.displacement, self._reaction)
-        unit = (loaded - self.displacement[dofs]) / load
+        loaded, unloaded, reaction = np.zeros((3, len(self._equations.fixed)))
+        self._solver.solve(load, loaded, reaction)
+        self._solver.solve(0.0, unloaded, reaction)
+        unit = (loaded[dofs] - unloaded[dofs]) / load
         response = np.column_stack([flexibility[:, faces], unit])
         return ContactPath(response[faces], response[gauges], self._gauges.at, self.section.planes)
 
@@ -225,92 +267,27 @@ class Body:
 
     def _converge(self, load: float, guess: Guess | None) -> bool:
         """One Newton solution, which changes no state. With no guess it continues along the last tangent."""
-        points, tip = self.points, self.faces.tip
-        self._load_scale = max(self._load_scale, abs(load))
-        tolerance, allowed = _CONTACT_TOLERANCE * self._load_scale, STRESS_TOLERANCES[self.section.axes]
-        self._start_from(guess)
-        for _ in range(MOST_ITERATIONS):
-            self.iterations += 1
-            if not self._factorise():
-                return False
-            self._solver.solve(load, self.displacement, self._reaction, everywhere=False)
-            switches = _switch_contact(
-                self._face_dofs[: tip * self.section.planes],
-                self._equations,
-                self.displacement,
-                self._reaction,
-                tolerance,
-                self.law.moduli[1],
-            )
-            error = self._respond(self._watched)
-            if error < allowed and not switches:
-                self._solver.solve_rest(load, self.displacement, self._reaction)
-                error = self._respond(self._unwatched)
-                self._watch(np.flatnonzero(points.yielding))
-                if error < allowed:
-                    return True
-            if not error < 1e6:
-                return False
-            self._linearise(np.flatnonzero(points.yielding | points.nonlinear))
-        return False
+        self._load_scale, self._whole = max(self._load_scale, abs(load)), False
+        tolerances = STRESS_TOLERANCES[self.section.axes], _CONTACT_TOLERANCE * self._load_scale
+        aim = Aim(float(load), self.faces.tip * self.section.planes, guess is not None, *tolerances, MOST_ITERATIONS)
+        guess = guess or self.elastic_guess(self.faces.closed)
+        converged, iterations = self._newton(aim, guess, self._continuum, self._solver, self._trial)
+        self.iterations += iterations
+        return converged
 
-    def _start_from(self, guess: Guess | None) -> None:
-        points, fixed = self.points, self._equations.fixed
-        fixed[self._face_dofs] = self.faces.closed if guess is None else guess.closed
-        fixed[self._face_dofs[self.faces.tip * self.section.planes :]] = True
-        previous = points.yielding | points.nonlinear
-        if guess is not None:
-            self._watch(guess.cells)
-            points.yielding[:] = False
-            points.strain[guess.cells, :, :-1] = yield_centre(guess.cells, self.law, points.state) + guess.reach
-            respond(guess.cells, self.law, points)
-        self._linearise(np.flatnonzero(previous | points.yielding))
-
-    def _respond(self, cells: Ints) -> float:
-        self.elements.find_strains(cells, self.displacement, self.points.strain)
-        return respond(cells, self.law, self.points)
-
-    def _linearise(self, cells: Ints) -> None:
-        linearise(cells, self.law, self.points)
-        stress_law = self.points.intercept, self.points.slope, self.law.moduli[-1]
-        self.elements.integrate(cells, stress_law, self._equations.stiffness, self._equations.offset)
-        self._changed.append(cells)
-
-    def _factorise(self) -> bool:
-        changed, self._changed = self._changed, [_NO_CELLS]
-        return self._solver.factorise(np.concatenate(changed))
-
-    def _watch(self, cells: Ints) -> None:
-        watched = np.zeros(len(self.flowed), bool)
-        watched[self._watched] = watched[cells] = True
-        if np.count_nonzero(watched) > len(self._watched):
-            self._watched, self._unwatched = np.flatnonzero(watched), np.flatnonzero(~watched)
-            self._solver.watch(cells)
-
-    def _reached(self) -> Guess:
-        points, cells = self.points, np.flatnonzero(self.points.yielding)
-        reach = points.strain[cells, :, :-1] - yield_centre(cells, self.law, points.state)
-        return Guess(cells, reach, self._equations.fixed[self._face_dofs])
+    def _reached(self, keep: bool = False) -> Guess:
+        """The last solution as a guess. To `keep` it is to make it the material's state."""
+        (cells,), points = self.points.yielding.nonzero(), self.points
+        reached = Guess(cells, np.empty((len(cells), *points.stress.shape[1:])), self._equations.fixed[self._face_dofs])
+        if len(cells):
+            read_outcome(reached, self.law, points, self.flowed, keep)
+        return reached
 
     def _accept(self, load: float) -> None:
-        self.outcome = self._reached()
-        points, cells, closed = self.points, self.outcome.cells, self.outcome.closed.copy()
-        self.flowed[cells] |= points.flow[cells] > 0
-        commit(cells, self.law, points)
-        force = np.where(closed, self._reaction[self._face_dofs], 0.0)
-        gap = self.displacement[self._face_dofs] - self._equations.prescribed[self._face_dofs]
-        readings = self._gauges.at(self.faces.tip) @ self.displacement[self._gauges.dofs]
-        self.faces = Faces(load, self.faces.tip, closed, gap, force, readings)
-
-
-@compiled
-def _switch_contact(
-    dofs: Ints, equations: Equations, displacement: Floats, reaction: Floats, tolerance: float, modulus: float
-) -> int:
-    """Open the nodes that pull and close those that penetrate (a primal-dual active set)."""
-    fixed, switches = equations.fixed, 0
-    for dof in dofs:
-        if (reaction[dof] if fixed[dof] else modulus * (displacement[dof] - equations.prescribed[dof])) < -tolerance:
-            fixed[dof] = not fixed[dof]
-            switches += 1
-    return switches
+        self.outcome = self._reached(keep=True)
+        (displacement, reaction, dofs, _), tip = self._trial, self.faces.tip
+        gap = displacement[dofs] - self._equations.prescribed[dofs]
+        readings = self._gauges.at(tip).dot(displacement[self._gauges.dofs])
+        closed = self.outcome.closed.copy()
+        self.touched |= closed
+        self.faces = Faces(load, tip, closed, gap, reaction[dofs] * closed, readings)

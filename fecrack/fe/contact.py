@@ -13,7 +13,7 @@ import numpy as np
 
 from fecrack.arrays import Bools, Floats
 from fecrack.errors import AnalysisError
-from fecrack.fe.tableau import Tableau, follow
+from fecrack.fe.tableau import Tableau, follow, follow_steps
 
 _MOST_EVENTS_PER_NODE = 100
 
@@ -34,12 +34,35 @@ class Faces(NamedTuple):
     gauges: Floats
 
 
-class Trace(NamedTuple):
-    """One step in detail: the load at which each node last changed its contact (the tip: the sign of its
-    force), and rows of (load, gauges...) at every change and at the end."""
+class HalfCycle(NamedTuple):
+    """The converged steps from one turning point to the next, and what happened inside each.
 
+    `closed` and `force` have a row for each of the `faces`. `switch_loads` has one for each step between them: the load
+    at which each node last changed its contact (the tip: the sign of its force). `readings` are rows of
+    (load, gauges...), linear in between.
+    """
+
+    faces: list[Faces]
+    closed: Bools
+    force: Floats
     switch_loads: Floats
     readings: Floats
+
+    def turning_loads(self, states: Bools, default: Floats | float) -> Floats:
+        """The last load at which each of these states of the nodes, a row for each of the `faces`, turned true."""
+        turned = (states[1:] > states[:-1])[::-1]
+        step, nodes = turned.argmax(axis=0), np.arange(states.shape[1])
+        return np.where(turned[step, nodes], self.switch_loads[::-1][step, nodes], default)
+
+
+class _AtTip(NamedTuple):
+    """For one tip: the gaps and then gauge readings under a unit force on each face node, the gauges' rows of that,
+    the stiffness of the ligament's nodes, and the gaps and readings of the open crack under a unit load."""
+
+    response: Floats
+    gauge_rows: Floats
+    ligament: Floats
+    per_load: Floats
 
 
 class ContactPath:
@@ -55,18 +78,18 @@ class ContactPath:
         self._planes = planes
         self._flexibility, self._unit_gaps = face_response[:, :-1].copy(), face_response[:, -1].copy()
         self._gauge_response, self._gauges_at = gauge_response, gauges_at
-        self._aimed: dict[int, tuple[Floats, Floats]] = {}
+        self._known: tuple[int, _AtTip] | None = None
         self._tableau = Tableau.of(self._flexibility)
 
-    def trace(self, before: Faces, after: Faces) -> Trace:
-        """What happened between two converged steps."""
-        gauge_rows, forces = self._gauges(before.tip)[0], after.force - before.force
-        times, events, _ = self._follow(before, after.gap - before.gap - self._flexibility @ forces)
-        start = np.append(before.load, before.gauges)
-        change = np.append(after.load, after.gauges - gauge_rows @ forces) - start
-        readings = start + events[:, :1] * change
-        readings[:, 1:] += events[:, 1:] - gauge_rows @ before.force
-        return Trace(before.load + times * change[0], readings)
+    def trace(self, faces: list[Faces]) -> HalfCycle:
+        """What happened between these converged steps, which have one tip."""
+        loads, (tip, *_), closed, gap, force, gauges = zip(*faces, strict=True)
+        ends = np.empty((len(faces), 1 + len(gauges[0])))
+        ends[:, 0], ends[:, 1:] = loads, gauges
+        steps, switch_loads = (np.array(closed), np.array(gap), np.array(force), ends), np.empty((len(faces) - 1, len(gap[0])))
+        rows, events = self._at(tip).gauge_rows, self._room(len(faces), len(gauges[0]))
+        count = follow_steps(self._tableau, self._flexibility, steps, self._places(tip), rows, events, switch_loads)
+        return HalfCycle(faces, steps[0], steps[2], switch_loads, _resolved(events, count).copy())
 
     def inside(self, before: Faces, after: Faces, loads: Floats) -> list[Faces]:
         """The faces at loads between two converged steps. The gauges are left as they were."""
@@ -78,26 +101,21 @@ class ContactPath:
         )
         states = [before]
         for load in loads:
-            values = path._follow(states[-1], (load - states[-1].load) * per_load)[2]
+            values = path._follow(states[-1], (load - states[-1].load) * per_load)[1]
             closed = path._tableau.closed.copy()
             states.append(before._replace(load=load, closed=closed, gap=values * ~closed, force=values * closed))
         return states[1:]
 
     def elastic_lift_off(self, faces: Faces, limit: float) -> tuple[float, Bools]:
         """The load, up to `limit`, at which elastic loading lifts one of the first nodes, and the contact then."""
-        events = self._follow(faces, (limit - faces.load) * self._unit_gaps, until_lift_off=True)[1]
+        events = self._follow(faces, (limit - faces.load) * self._unit_gaps, until_lift_off=True)[0]
         return faces.load + events[-1, 0] * (limit - faces.load), self._tableau.closed.copy()
 
     def open_crack(self, faces: Faces) -> tuple[Floats, Floats]:
         """Gaps and then gauge readings if no face touched: at the load of `faces`, and per unit load."""
-        tip, (gauge_rows, unit_readings) = faces.tip * self._planes, self._gauges(faces.tip)
-        force = faces.force[:tip]
-        gaps = np.column_stack([self._flexibility[:, :tip] @ force, self._unit_gaps])
-        readings = np.column_stack([gauge_rows[:, :tip] @ force, unit_readings])
-        holding = np.linalg.solve(self._flexibility[tip:, tip:], gaps[tip:])
-        gaps, readings = gaps - self._flexibility[:, tip:] @ holding, readings - gauge_rows[:, tip:] @ holding
-        by_contact, per_load = np.vstack([gaps, readings]).T
-        return np.append(faces.gap, faces.gauges) - by_contact, per_load
+        front, (response, _, ligament, per_load) = faces.tip * self._planes, self._at(faces.tip)
+        by_contact = _held(response[:, :front] @ faces.force[:front], response, ligament)
+        return np.concatenate([faces.gap, faces.gauges]) - by_contact, per_load
 
     def front_tension(self, tip: int) -> tuple[Floats, Floats]:
         """The pull on each node of an open crack's front, under a unit force on each face node and a unit load."""
@@ -106,19 +124,36 @@ class ContactPath:
         shares = np.linalg.solve(ligament, np.eye(len(ligament), self._planes)).T
         return shares @ self._flexibility[front:, :front], shares @ self._unit_gaps[front:]
 
-    def _gauges(self, tip: int) -> tuple[Floats, Floats]:
-        """The readings under a unit force on each face node, and under a unit load."""
-        if tip not in self._aimed:
-            readings = self._gauges_at(tip) @ self._gauge_response
-            self._aimed[tip] = readings[:, :-1].copy(), readings[:, -1]
-        return self._aimed[tip]
+    def _at(self, tip: int) -> _AtTip:
+        if self._known is None or self._known[0] != tip:
+            readings, front = self._gauges_at(tip) @ self._gauge_response, tip * self._planes
+            response, ligament = np.concatenate([self._flexibility, readings[:, :-1]]), np.linalg.inv(self._flexibility[front:, front:])
+            per_load = _held(np.concatenate([self._unit_gaps, readings[:, -1]]), response, ligament)
+            self._known = tip, _AtTip(response, response[len(self._flexibility) :], ligament, per_load)
+        return self._known[1]
 
-    def _follow(self, faces: Faces, change: Floats, until_lift_off: bool = False) -> tuple[Floats, Floats, Floats]:
-        values, gauge_rows = np.where(faces.closed, faces.force, faces.gap), self._gauges(faces.tip)[0]
-        events = np.empty((_MOST_EVENTS_PER_NODE * len(values) + 1, 1 + len(gauge_rows)))
-        front = faces.tip * self._planes
-        places = front - self._planes * until_lift_off, front, front + self._planes
-        times, count = follow(self._tableau, faces.closed, values, change, places, gauge_rows, events)
-        if not count:
-            raise AnalysisError("the order in which the crack faces open could not be resolved")
-        return times, events[:count], values
+    def _places(self, tip: int, until_lift_off: bool = False) -> tuple[int, int, int]:
+        front = tip * self._planes
+        return front - self._planes * until_lift_off, front, front + self._planes
+
+    def _room(self, steps: int, gauges: int) -> Floats:
+        return np.empty((_MOST_EVENTS_PER_NODE * len(self._flexibility) + steps, 1 + gauges))
+
+    def _follow(self, faces: Faces, change: Floats, until_lift_off: bool = False) -> tuple[Floats, Floats]:
+        """The events of one step, and the forces and gaps at its end."""
+        values, rows = np.where(faces.closed, faces.force, faces.gap), self._at(faces.tip).gauge_rows
+        events, places = self._room(1, len(rows)), self._places(faces.tip, until_lift_off)
+        count = follow(self._tableau, faces.closed, values, change, places, rows, events, np.empty(len(values)))
+        return _resolved(events, count), values
+
+
+def _held(free: Floats, response: Floats, ligament: Floats) -> Floats:
+    """Gaps and readings, once the ligament's nodes are pulled back to the crack plane."""
+    held = slice(response.shape[1] - len(ligament), response.shape[1])
+    return free - response[:, held] @ (ligament @ free[held])
+
+
+def _resolved(events: Floats, count: int) -> Floats:
+    if not count:
+        raise AnalysisError("the order in which the crack faces open could not be resolved")
+    return events[:count]

@@ -9,9 +9,8 @@ from fecrack.arrays import Floats
 from fecrack.elastic.section import Layered, Plane, Section
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.fe import front, measures
-from fecrack.fe.contact import Faces
+from fecrack.fe.contact import Faces, HalfCycle
 from fecrack.fe.fixed import FixedMesh
-from fecrack.fe.measures import HalfCycle
 from fecrack.fe.remesh import FollowingMesh
 from fecrack.fe.snapshots import take_snapshot
 from fecrack.fe.warmstart import WarmStarts
@@ -22,6 +21,7 @@ from fecrack.problem.schedule import Cycle, Schedule
 from fecrack.results.columns import FRONT_COLUMNS
 from fecrack.results.levels import levels_of_contact, tip_opening_ranges
 from fecrack.results.snapshot import Advance, Loop
+from fecrack.team import Team
 
 
 class FiniteElementCrack:
@@ -33,6 +33,7 @@ class FiniteElementCrack:
         solution: ElasticSolution,
         sizes: TipSizes,
         state: Mapping[str, np.ndarray] | None,
+        team: Team,
     ) -> None:
         self._schedule, self._solution, self._sizes = schedule, solution, sizes
         self._case = case = schedule.case
@@ -41,9 +42,9 @@ class FiniteElementCrack:
         self._size_and_end = size, end = fresh if state is None else tuple(state["size_and_end"].tolist())
         self.section = section = self._section(state)
         self._mesher = (
-            FixedMesh(schedule, section, size)
+            FixedMesh(schedule, section, size, team)
             if conforming
-            else FollowingMesh(Layout(case.specimen, size, end), case, section)
+            else FollowingMesh(Layout(case.specimen, size, end), case, section, team)
         )
         self._warm = WarmStarts()
         if state is not None:
@@ -75,7 +76,7 @@ class FiniteElementCrack:
             if repeat == 0 and model.release == "min":
                 self._release()
             at_minimum = self.body.displacement.copy(), self.body.points.state.copy()
-            loading = HalfCycle.of(self.body, self._load(cycle.max_force))
+            loading = self.body.contact.trace(self._load(cycle.max_force))
         loop = self._loop(unloading, loading)
         row, along_front = self._measure(cycle, unloading, loading, reversed_zone)
         return Advance(row, loop, partial(take_snapshot, self._case, self.body, at_minimum, loading, loop), along_front)
@@ -116,7 +117,7 @@ class FiniteElementCrack:
         """The way down, and the reversed zone. What a release yielded stays on record as forward zone."""
         body = self.body
         forward, body.flowed = body.flowed, np.zeros_like(body.flowed)
-        unloading = HalfCycle.of(body, [body.faces, *self._steps("down", force)])
+        unloading = body.contact.trace([body.faces, *self._steps("down", force)])
         reversed_zone, body.flowed = measures.plastic_zones(body, body.flowed), forward
         return unloading, reversed_zone
 
@@ -142,13 +143,13 @@ class FiniteElementCrack:
         return path
 
     def _loop(self, unloading: HalfCycle, loading: HalfCycle) -> Loop:
-        down, up = unloading.readings, loading.readings
+        down, up = unloading.readings.copy(), loading.readings
         before, after = unloading.faces[-1], loading.faces[0]
         if before.tip != after.tip:
             # A real cycle grows the crack by far less than an element, so compare like with like.
             shorter, longer = (self.body.contact.open_crack(faces)[1][len(faces.gap) :] for faces in (before, after))
             down[:, 1:] = up[0, 1:] + (down[:, 1:] - down[-1, 1:]) * longer / shorter
-        scale = np.append(self._case.specimen.thickness, np.ones(len(after.gauges)))
+        scale = np.array([self._case.specimen.thickness, *[1.0] * len(after.gauges)])
         return Loop(down * scale, up * scale)
 
     def _measure(
@@ -161,7 +162,7 @@ class FiniteElementCrack:
             **measures.opening_levels(body, loading),
             **measures.closing_levels(unloading, section.planes),
             **contact.extent(),
-            "tip_opening_um": 2e3 * body.displacement[section.opening_dofs(body.mesh.crack_line[tip - 1 : tip])],
+            "tip_opening_um": 2e3 * body.face_displacement[body.row(tip - 1)],
             "forward_zone": measures.plastic_zones(body, body.flowed),
             "reversed_zone": reversed_zone,
         }

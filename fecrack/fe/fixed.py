@@ -10,20 +10,21 @@ from fecrack.errors import AnalysisError
 from fecrack.fe.body import Body
 from fecrack.meshing.conforming import conforming_mesh
 from fecrack.problem.schedule import Schedule
+from fecrack.team import Team
 
 
 class FixedMesh:
     """Stands in for `FollowingMesh`, and never remeshes."""
 
-    def __init__(self, schedule: Schedule, section: Section, element_size: float) -> None:
-        self._case, self._section = schedule.case, section
+    def __init__(self, schedule: Schedule, section: Section, element_size: float, team: Team) -> None:
+        self._case, self._section, self._team = schedule.case, section, team
         self._path = conforming_mesh(schedule.case.specimen, element_size, schedule.end, schedule.single_cycles)
 
     def body(self, zone: float, state: Floats | None = None) -> Body:
         """The unloaded body."""
         mesh = self._path.mesh
         tips = self._path.first_tip, self._path.last_tip
-        return Body(self._case, self._section, mesh, self._section.elements(mesh), tips, zone, state)
+        return Body(self._case, self._section, mesh, self._section.elements(mesh), tips, zone, state, self._team)
 
     def prepare(self, body: Body, size: float, trend: float, zone: float) -> Body:
         """The same body, while its path lasts."""

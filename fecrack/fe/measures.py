@@ -1,15 +1,12 @@
 """Opening and closing levels, contact and plastic zones, read from the steps of one cycle, plane by plane."""
 
-import itertools
-from typing import NamedTuple
-
 import numpy as np
 
-from fecrack.arrays import Bools, Floats
+from fecrack.arrays import Bools, Floats, Ints, compiled_in_place
 from fecrack.elastic.quads import AT_POINTS
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.fe.body import Body
-from fecrack.fe.contact import Faces, Trace
+from fecrack.fe.contact import Faces, HalfCycle
 from fecrack.results.levels import behind_tip
 
 # Contact beyond this many nodes behind the tip is remote, if it outlasts theirs by the margin.
@@ -17,36 +14,11 @@ _NEAR_NODES = 2
 _REMOTE_MARGIN = 1e-3
 
 
-class HalfCycle(NamedTuple):
-    """The converged steps from one turning point to the next, and what happened inside each."""
-
-    faces: list[Faces]
-    traces: list[Trace]
-
-    @classmethod
-    def of(cls, body: Body, faces: list[Faces]) -> "HalfCycle":
-        """Trace the steps that the body has just taken."""
-        return cls(faces, [body.contact.trace(*pair) for pair in itertools.pairwise(faces)])
-
-    @property
-    def readings(self) -> Floats:
-        """Rows of (load, gauges...), linear in between."""
-        start = self.faces[0]
-        return np.vstack([np.append(start.load, start.gauges), *(trace.readings for trace in self.traces)])
-
-    def switch_loads(self, states: list[Bools], default: Floats) -> Floats:
-        """The last load at which each of these states of the nodes turned true."""
-        loads = default.copy()
-        for trace, (before, after) in zip(self.traces, itertools.pairwise(states), strict=True):
-            np.copyto(loads, trace.switch_loads[: len(loads)], where=after & ~before)
-        return loads
-
-
 def closing_levels(unloading: HalfCycle, planes: int) -> dict[str, Floats]:
     """Where contact begins on the way down, as parts of the maximum that the unloading started from."""
     peak, valley = unloading.faces[0], unloading.faces[-1]
-    shut = [faces.closed[: peak.tip * planes] for faces in unloading.faces]
-    levels = unloading.switch_loads(shut, np.where(shut[0], peak.load, valley.load)) / peak.load
+    shut = unloading.closed[:, : peak.tip * planes]
+    levels = unloading.turning_loads(shut, np.where(shut[0], peak.load, valley.load)) / peak.load
     first, levels = np.where(shut[0], 1.0, levels).reshape(-1, planes), levels.reshape(-1, planes)
     return {
         "closing_first_node": levels[-1],
@@ -60,8 +32,9 @@ def opening_levels(body: Body, loading: HalfCycle) -> dict[str, Floats]:
     valley, peak = loading.faces[0], loading.faces[-1]
     tip, front = valley.tip, body.row(valley.tip)
     # A tip node "lifts off" when its force turns tensile.
-    lifted = [np.concatenate([~faces.closed[: front.start], faces.force[front] <= 0]) for faces in loading.faces]
-    levels = np.where(lifted[-1], loading.switch_loads(lifted, np.full(front.stop, valley.load)) / peak.load, 1.0)
+    lifted = ~loading.closed[:, : front.stop]
+    lifted[:, front] = loading.force[:, front] <= 0
+    levels = np.where(lifted[-1], loading.turning_loads(lifted, valley.load) / peak.load, 1.0)
     levels = levels.reshape(tip + 1, -1)
     near, far = levels[tip - _NEAR_NODES : tip], levels[: tip - _NEAR_NODES]
     gap, slope = (values[body.row(tip - 2)] for values in body.contact.open_crack(valley))
@@ -129,23 +102,33 @@ def opening_range(body: Body, loading: HalfCycle, behind: float) -> tuple[float,
 
 def plastic_zones(body: Body, flowed: Bools) -> Floats:
     """How far ahead of the tip these yielded points reach, beside each plane."""
-    sheets = flowed.reshape(len(body.mesh.cells), -1, 4)
-    beside = (sheets[:, max(2 * plane - 1, 0) : 2 * plane + 1].any(axis=1) for plane in range(body.section.planes))
-    return np.array([_plastic_zone(body, np.asarray(points)) for points in beside])
+    (points,), sheets = flowed.ravel().nonzero(), flowed.size // len(body.mesh.cells) // 4
+    tip_x, next_x = body.mesh.crack_x[body.faces.tip : body.faces.tip + 2].tolist()
+    zones = np.zeros(body.section.planes)
+    _plastic_zones(points, sheets, body.mesh.corners, tip_x, next_x - tip_x, zones)
+    return zones
 
 
-def _plastic_zone(body: Body, flowed: Bools) -> float:
-    """Each point stands for its quarter of a cell.
+@compiled_in_place
+def _plastic_zones(points: Ints, sheets: int, corners: Floats, tip_x: float, size: float, zones: Floats) -> None:
+    """Each point stands for its quarter of a cell, and lies beside the plane that is nearest to its sheet.
 
     Yielding that is cut off from the tip's zone, at a pin hole or the back face, does not count.
     """
-    cells = np.flatnonzero(flowed.any(axis=1))
-    flowed = flowed[cells]
-    tip_x, next_x = body.mesh.crack_x[[body.faces.tip, body.faces.tip + 1]]
-    corners = body.mesh.nodes[body.mesh.cells[cells]] - (tip_x, 0.0)
-    ahead = np.maximum(corners[..., 0], corners[..., 0].mean(axis=1, keepdims=True))[flowed]
-    distance = np.abs(AT_POINTS @ corners).max(axis=-1)[flowed]
-    order = np.argsort(distance)
-    inner = np.append(0.0, distance[order])
-    joined = np.logical_and.accumulate(inner[1:] < 1.3 * inner[:-1] + 2 * (next_x - tip_x))
-    return float(ahead[order][joined].max(initial=0.0))
+    for plane in range(len(zones)):
+        joined, grown = 0.0, True
+        while grown:
+            grown = False
+            for number in points:
+                cell, point = number // (4 * sheets), number & 3
+                if (number // 4 % sheets + 1) // 2 != plane:
+                    continue
+                x = y = middle = 0.0
+                for corner in range(4):
+                    along = corners[cell, corner, 0] - tip_x
+                    x, y = x + AT_POINTS[point, corner] * along, y + AT_POINTS[point, corner] * corners[cell, corner, 1]
+                    middle += along / 4
+                distance = max(abs(x), abs(y))
+                if distance < 1.3 * joined + 2 * size:
+                    grown, joined = grown or distance > joined, max(joined, distance)
+                    zones[plane] = max(zones[plane], max(corners[cell, point, 0] - tip_x, middle))

@@ -15,6 +15,7 @@ from fecrack.meshing.layout import Layout
 from fecrack.meshing.mesh import Mesh
 from fecrack.meshing.quadtree import ROOT_SIDE, Quadtree, around_tip, pack, union, unpack
 from fecrack.problem.case import Case
+from fecrack.team import Team
 
 #: Advances between two meshes.
 WINDOW = 8
@@ -63,8 +64,8 @@ class FollowingMesh:
     the tip for the rest. Halving the cell outright would show as a step in every opening level.
     """
 
-    def __init__(self, layout: Layout, case: Case, section: Section) -> None:
-        self._layout, self._case, self._section = layout, case, section
+    def __init__(self, layout: Layout, case: Case, section: Section, team: Team) -> None:
+        self._layout, self._case, self._section, self._team = layout, case, section, team
         self._grading = GRADINGS[section.axes]
         self._tuned = case.model.path == "tuned"
         self._patch = self._patch_at(np.array([layout.specimen.notch]), layout.tip_size)
@@ -122,11 +123,14 @@ class FollowingMesh:
             grid = Grid(grid.x.rescaled(first, trail, side, size), grid.y.rescaled(0, np.zeros(1), side, size))
         return Patch(grid, first, first + advances * side, level, size)
 
-    def _body(self, mesh: Mesh, elements: Elements, zone: float, state: Floats | None) -> Body:
+    def _body(self, mesh: Mesh, elements: Elements, zone: float, state: Floats | None, old: Body | None = None) -> Body:
         first, last = self._patch.grid.x.length(np.array([self._patch.first, self._patch.last]))
-        return Body(
-            self._case, self._section, mesh, elements, (mesh.crack_index(first), mesh.crack_index(last)), zone, state
-        )
+        tips = mesh.crack_index(first), mesh.crack_index(last)
+        touching = None
+        if old is not None:
+            touched = old.touched.reshape(old.last_tip + 1, -1).any(axis=1)
+            touching = np.interp(mesh.crack_x[: tips[0]], old.mesh.crack_x[: len(touched)], touched) > 0
+        return Body(self._case, self._section, mesh, elements, tips, zone, state, self._team, touching)
 
     def _remesh(self, old: Body, patch: Patch, zone: float) -> Body:
         residual = old.residual_displacement()
@@ -136,7 +140,7 @@ class FollowingMesh:
         mesh = self._layout.mesh(self._tree, patch.grid)
         elements = self._section.elements(mesh)
         state = transfer_state(old, residual, old_boxes, self._tree.boxes(patch.grid), mesh, elements)
-        body = self._body(mesh, elements, zone, state)
+        body = self._body(mesh, elements, zone, state, old)
         faces = old.faces
         x, old_x = mesh.crack_x[: body.last_tip + 1], old.mesh.crack_x[: old.last_tip + 1]
         touching = [np.interp(x, old_x, plane) for plane in faces.closed.reshape(len(old_x), -1).T]

@@ -7,8 +7,7 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.fe.body import Body
-from fecrack.fe.contact import Faces
-from fecrack.fe.measures import HalfCycle
+from fecrack.fe.contact import Faces, HalfCycle
 from fecrack.materials.modes import plastic_strain_tensor, stress_tensor
 from fecrack.meshing.layers import columns_of
 from fecrack.meshing.mesh import edge_shares

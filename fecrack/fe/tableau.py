@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Bools, Floats, Ints, compiled, compiled_part
+from fecrack.arrays import Bools, Floats, Ints, compiled_in_place, compiled_part
 from fecrack.solvers.lapack import PLAIN, TRANSPOSED, gemm
 
 _MOST_PENDING = 32
@@ -22,34 +22,20 @@ class Tableau(NamedTuple):
     left: Floats
     right: Floats
     pending: Ints
+    work: Floats
 
     @classmethod
     def of(cls, flexibility: Floats) -> "Tableau":
         """With every node open."""
         left, right = np.empty((2, _MOST_PENDING, len(flexibility)))
-        return cls(flexibility.copy(), np.zeros(len(flexibility), bool), left, right, np.zeros(1, np.int64))
+        closed, work = np.zeros(len(flexibility), bool), np.empty((4, len(flexibility)))
+        return cls(flexibility.copy(), closed, left, right, np.zeros(1, np.int64), work)
 
 
 @compiled_part
 def _catch_up(tableau: Tableau) -> None:
-    count, left, right = len(tableau.closed), tableau.left, tableau.right
-    gemm(
-        (
-            PLAIN,
-            TRANSPOSED,
-            count,
-            count,
-            tableau.pending[0],
-            -1.0,
-            left,
-            count,
-            right,
-            count,
-            1.0,
-            tableau.matrix,
-            count,
-        )
-    )
+    size, left, right, depth = len(tableau.closed), tableau.left, tableau.right, tableau.pending[0]
+    gemm((PLAIN, TRANSPOSED, size, size, depth, -1.0, left, size, right, size, 1.0, tableau.matrix, size))
     tableau.pending[0] = 0
 
 
@@ -95,7 +81,7 @@ def _starting_rates(tableau: Tableau, change: Floats, rates: Floats) -> None:
         rates[node] = rates[node] if closed[node] else change[node] - rates[node]
 
 
-@compiled
+@compiled_in_place
 def follow(
     tableau: Tableau,
     start: Bools,
@@ -104,16 +90,18 @@ def follow(
     places: tuple[int, int, int],
     gauge_rows: Floats,
     events: Floats,
-) -> tuple[Floats, int]:
+    times: Floats,
+) -> int:
     """Follow a step, in which w has this `change`, from time 0 to 1. `values` are the forces and gaps.
 
     `places` are three nodes: it stops if one from the first to the second would open; the front is from the second
     to the third. Writes the time of each event, and the contact forces' part of the gauges then, to `events`.
-    Returns each node's last switching time (1 for none) and the number of events (0 on failure).
+    Writes each node's last switching time (1 for none) to `times`. Returns the number of events, or 0 on failure.
     """
     closed, count, (stop_from, front, front_end) = tableau.closed, len(start), places
-    times, rates, row = np.ones(count), np.empty(count), np.empty(count)
+    rates, row = tableau.work[0], tableau.work[1]
     for node in range(count):
+        times[node] = 1.0
         if closed[node] != start[node]:
             _exchange(tableau, node, row)
     _starting_rates(tableau, change, rates)
@@ -136,7 +124,7 @@ def follow(
                 total += gauge_rows[gauge, node] * values[node] if closed[node] else 0.0
             events[event, 1 + gauge] = total
         if first < 0 or (first >= stop_from and closed[first]):
-            return times, event + 1
+            return event + 1
         times[first] = now
         _exchange(tableau, first, row)
         # The switching node's new unknown grows just fast enough to hold its old one at zero.
@@ -144,4 +132,48 @@ def follow(
         for node in range(count):
             rates[node] += row[node] * (-growth if closed[node] else growth)
         values[first], rates[first] = 0.0, growth
-    return times, 0
+    return 0
+
+
+@compiled_in_place
+def follow_steps(
+    tableau: Tableau,
+    flexibility: Floats,
+    steps: tuple[Bools, Floats, Floats, Floats],
+    places: tuple[int, int, int],
+    gauge_rows: Floats,
+    readings: Floats,
+    switch_loads: Floats,
+) -> int:
+    """Follow from each converged step to the next. `steps` have a row for each: closed, gap, force, (load, gauges...).
+
+    Writes (load, gauges...) at the start and at each event to `readings`, and returns their number, or 0 on failure.
+    """
+    (closed, gap, force, ends), values, change = steps, tableau.work[2], tableau.work[3]
+    for column in range(ends.shape[1]):
+        readings[0, column] = ends[0, column]
+    count = 1
+    for step in range(len(switch_loads)):
+        for node in range(len(values)):
+            values[node] = force[step, node] if closed[step, node] else gap[step, node]
+            change[node] = gap[step + 1, node] - gap[step, node]
+        for node in range(len(values)):
+            rise = force[step + 1, node] - force[step, node]
+            for other in range(len(values) if rise else 0):
+                change[other] -= flexibility[node, other] * rise
+        events, times = readings[count:], switch_loads[step]
+        found = follow(tableau, closed[step], values, change, places, gauge_rows, events, times)
+        if not found:
+            return 0
+        count += found
+        # The load comes last, as the gauges need the time that it replaces.
+        for column in range(ends.shape[1] - 1, -1, -1):
+            before, after = ends[step, column], ends[step + 1, column]
+            for node in range(len(values) if column else 0):
+                before -= gauge_rows[column - 1, node] * force[step, node]
+                after -= gauge_rows[column - 1, node] * force[step + 1, node]
+            for event in range(found):
+                events[event, column] = before + events[event, 0] * (after - before) + events[event, column] * (column > 0)
+        for node in range(len(values)):
+            times[node] = ends[step, 0] + times[node] * (ends[step + 1, 0] - ends[step, 0])
+    return count

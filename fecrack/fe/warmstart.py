@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Floats, Ints, compiled
+from fecrack.arrays import Floats, Ints, compiled_in_place
 from fecrack.elastic.quads import AT_POINTS
-from fecrack.fe.body import Body, Guess
+from fecrack.fe.body import Body
+from fecrack.fe.newton import Guess
 from fecrack.meshing.mesh import Mesh
 
 
@@ -18,7 +19,7 @@ class _Memory(NamedTuple):
 
 
 class _Shift(NamedTuple):
-    """For the new `cells`: the old cell and points they take after. For each place on the face: the old place."""
+    """For the new `cells`: the old cell and points they take after. For each face node: the old one."""
 
     cells: Ints
     old_cells: Ints
@@ -44,13 +45,12 @@ class WarmStarts:
             return None
         mesh, tip, outcome = self._memories[step]
         shift = self._shift(mesh, body, body.mesh.crack_x[body.faces.tip + advance] - mesh.crack_x[tip])
-        row_of = np.full(len(mesh.cells) * body.section.layers, -1)
-        row_of[outcome.cells] = np.arange(len(outcome.cells))
-        rows = row_of[shift.old_cells]
-        known = rows >= 0
-        reach = outcome.reach[rows[known, None], shift.old_points[known]]
-        closed = outcome.closed.reshape(-1, body.section.planes)[np.minimum(shift.old_nodes, tip)]
-        return Guess(shift.cells[known], reach, closed.ravel())
+        closed = outcome.closed[shift.old_nodes]
+        if not len(outcome.cells):
+            return body.elastic_guess(closed)
+        cells, reach = np.empty_like(shift.cells), np.empty((len(shift.cells), *outcome.reach.shape[1:]))
+        count = _move(outcome.cells, outcome.reach, *shift[:3], cells, reach)
+        return Guess(cells[:count], reach[:count], closed)
 
     def _shift(self, old: Mesh, body: Body, distance: float) -> _Shift:
         if body.mesh is not self._mesh:
@@ -61,54 +61,65 @@ class WarmStarts:
         return self._shifts[name]
 
     def _match(self, old: Mesh, body: Body, distance: float) -> _Shift:
-        yielded = np.concatenate([memory.outcome.cells for memory in self._memories.values() if memory.mesh is old])
-        old_corners = old.nodes[old.cells]
+        memories = [memory.outcome for memory in self._memories.values() if memory.mesh is old]
+        mesh, layers, planes, sides = body.mesh, body.section.layers, body.section.planes, body.section.points // 4
         # Cells that will yield before the next mesh lie in the present zone, swept to the last tip.
-        layers, sides = body.section.layers, body.section.points // 4
-        zone = old_corners[np.unique(yielded // layers)].reshape(-1, 2)
-        travel = body.mesh.crack_x[body.last_tip] - body.mesh.crack_x[body.faces.tip]
-        low, high = zone.min(axis=0, initial=np.inf), zone.max(axis=0, initial=-np.inf) + travel * np.array([1, 0.25])
-        sources = np.flatnonzero(((old_corners[:, 2] >= low) & (old_corners[:, 0] <= high)).all(axis=1))
-        cells, found, points = _match_cells(
-            body.mesh.nodes[body.mesh.cells], body.centres, old_corners[sources] + (distance, 0.0)
+        zone = old.corners[np.concatenate([outcome.cells for outcome in memories]) // layers].reshape(-1, 2).T.copy()
+        travel = mesh.crack_x[body.last_tip] - mesh.crack_x[body.faces.tip]
+        low, high = zone.min(axis=1, initial=np.inf), zone.max(axis=1, initial=-np.inf) + travel * np.array([1, 0.25])
+        (left, bottom), (right, top) = old.corners[:, 0].T, old.corners[:, 2].T
+        sources = np.flatnonzero((right >= low[0]) & (top >= low[1]) & (left <= high[0]) & (bottom <= high[1]))
+        matches = np.empty((len(mesh.cells), 6), np.int64)
+        count = _match_cells(mesh.corners, mesh.centres, old.corners[sources] + (distance, 0.0), matches)
+        cells, found, points = matches[:count, 0], sources[matches[:count, 1]], matches[:count, 2:]
+        old_x = old.crack_x[: len(memories[0].closed) // planes] + distance
+        places = np.searchsorted((old_x[1:] + old_x[:-1]) / 2, mesh.crack_x[: body.last_tip + 1])
+        new, before, nodes = (
+            (size * each[:, None] + np.arange(size)).ravel() for each, size in ((cells, layers), (found, layers), (places, planes))
         )
-        old_x = old.crack_x + distance
-        nodes = np.searchsorted((old_x[1:] + old_x[:-1]) / 2, body.mesh.crack_x[: body.last_tip + 1])
-        new, before = ((layers * each[:, None] + np.arange(layers)).ravel() for each in (cells, sources[found]))
         points = np.hstack([points + 4 * side for side in range(sides)])
         return _Shift(new, before, np.repeat(points, layers, axis=0), nodes)
 
 
-@compiled
-def _match_cells(corners: Floats, centres: Floats, old_corners: Floats) -> tuple[Ints, Ints, Ints]:
-    """The cells whose centre lies in an old cell's box, that old cell, and its nearest points."""
-    boxes = np.empty((len(old_corners), 4))
-    for old in range(len(old_corners)):
-        for axis in range(2):
-            a, b, c, d = old_corners[old, :, axis]
-            boxes[old, axis], boxes[old, 2 + axis] = min(a, b, c, d), max(a, b, c, d)
-    cells, found = np.empty(len(centres), np.int64), np.empty(len(centres), np.int64)
-    points, count = np.zeros((len(centres), 4), np.int64), 0
+@compiled_in_place
+def _move(yielded: Ints, reach: Floats, cells: Ints, old_cells: Ints, old_points: Ints, moved: Ints, moved_reach: Floats) -> int:
+    """List the cells whose old cell is among those that `yielded`, which are sorted, with its reach. Returns how many."""
+    count = 0
+    for match in range(len(cells)):
+        low, high = 0, len(yielded) - 1
+        while low < high:
+            middle = (low + high) >> 1
+            low, high = (middle + 1, high) if yielded[middle] < old_cells[match] else (low, middle)
+        if yielded[low] == old_cells[match]:
+            moved[count] = cells[match]
+            for point in range(reach.shape[1]):
+                for mode in range(reach.shape[2]):
+                    moved_reach[count, point, mode] = reach[low, old_points[match, point], mode]
+            count += 1
+    return count
+
+
+@compiled_in_place
+def _match_cells(corners: Floats, centres: Floats, old_corners: Floats, matches: Ints) -> int:
+    """List each cell whose centre lies in an old cell's box, with that cell and its nearest points. Returns how many."""
+    left, right, top, count = np.inf, -np.inf, -np.inf, 0
+    for box in old_corners:
+        left, right, top = min(left, box[0, 0]), max(right, box[2, 0]), max(top, box[2, 1])
     for cell in range(len(centres)):
         # The nudge settles centres that fall on an old edge.
-        x = centres[cell, 0] + 1e-3 * (corners[cell, 2, 0] - centres[cell, 0])
-        y = centres[cell, 1]
-        for old in range(len(boxes)):
-            if boxes[old, 0] <= x <= boxes[old, 2] and boxes[old, 1] <= y <= boxes[old, 3]:
-                for point in range(4):
-                    nearest = np.inf
-                    for other in range(4):
-                        dx = dy = 0.0
-                        for k in range(4):
-                            dx += (
-                                AT_POINTS[point, k] * corners[cell, k, 0] - AT_POINTS[other, k] * old_corners[old, k, 0]
-                            )
-                            dy += (
-                                AT_POINTS[point, k] * corners[cell, k, 1] - AT_POINTS[other, k] * old_corners[old, k, 1]
-                            )
-                        if dx * dx + dy * dy < nearest:
-                            nearest, points[count, point] = dx * dx + dy * dy, other
-                cells[count], found[count] = cell, old
-                count += 1
-                break
-    return cells[:count], found[:count], points[:count]
+        x, y = centres[cell, 0] + 1e-3 * (corners[cell, 2, 0] - centres[cell, 0]), centres[cell, 1]
+        for old in range(len(old_corners) if left <= x <= right and y <= top else 0):
+            box = old_corners[old]
+            if not (box[0, 0] <= x <= box[2, 0] and box[0, 1] <= y <= box[2, 1]):
+                continue
+            matches[count, 0], matches[count, 1] = cell, old
+            for point in range(4):
+                along = up = 0.0
+                for corner in range(4):
+                    along += AT_POINTS[point, corner] * corners[cell, corner, 0]
+                    up += AT_POINTS[point, corner] * corners[cell, corner, 1]
+                is_right, is_upper = 2 * along > box[0, 0] + box[2, 0], 2 * up > box[0, 1] + box[2, 1]
+                matches[count, 2 + point] = 3 - is_right if is_upper else 0 + is_right
+            count += 1
+            break
+    return count

@@ -12,8 +12,10 @@ whatever a coarsened cell needs to keep its finer stresses.
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint64
 
-from fecrack.arrays import Bools, Floats, Ints, compiled, compiled_part
+from fecrack.arrays import Bools, Floats, Ints, compiled_in_place, compiled_part
+from fecrack.lanes import item
 from fecrack.problem.material import Material
 
 _YIELD_TOLERANCE = 1e-9
@@ -72,6 +74,7 @@ class Points(NamedTuple):
 
     The response is a `stress`, and an increment of p, `flow`. Where that is positive it has a `normal` and a `tangent`.
     The stress law that a cell's equations hold is intercept + slope·strain: the elastic one, but in `nonlinear` cells.
+    `margin` is how far the stress of all of a cell's points may change before one yields. `work` is the return map's.
     """
 
     state: Floats
@@ -84,6 +87,8 @@ class Points(NamedTuple):
     slope: Floats
     yielding: Bools
     nonlinear: Bools
+    margin: Floats
+    work: Floats
 
     @classmethod
     def of(cls, law: Law, state: Floats) -> "Points":
@@ -91,7 +96,9 @@ class Points(NamedTuple):
         (cells, points, _), modes = state.shape, len(law.distortion)
         shapes = (modes + 1,), (modes,), (), (modes,), (modes, modes), (modes + 1,), (modes, modes)
         strain, stress, flow, normal, tangent, intercept, slope = (np.zeros((cells, points, *s)) for s in shapes)
-        return cls(state, strain, stress, flow, normal, tangent, intercept, slope, *np.zeros((2, cells), bool))
+        yielding, nonlinear = np.zeros((2, cells), bool)
+        margin, work = np.zeros(cells), np.empty((4, modes))
+        return cls(state, strain, stress, flow, normal, tangent, intercept, slope, yielding, nonlinear, margin, work)
 
 
 @compiled_part
@@ -158,49 +165,46 @@ def _return_map(law: Law, state: Floats, stress: Floats, normal: Floats, tangent
     return flow
 
 
-@compiled
+@compiled_in_place
 def respond(cells: Ints, law: Law, points: Points) -> float:
     """Find the response to the trial strains of these cells.
 
     Returns the largest gap between its stress and the linearised one, as a part of the yield stress.
     """
-    return _respond(cells, law, points, np.empty((4, len(law.distortion))))
-
-
-@compiled_part
-def _respond(cells: Ints, law: Law, points: Points, work: Floats) -> float:
     state, strain, stress = points.state, points.strain, points.stress
-    modes, worst = len(law.distortion), 0.0
-    for cell in cells:
-        yielding = False
-        for point in range(state.shape[1]):
-            square = flow = 0.0
+    modes, count, worst = len(law.distortion), state.shape[1], 0.0
+    for listed in cells:
+        cell, yielding, largest, smallest_size = uint64(listed), False, 0.0, np.inf
+        for point in range(count):
+            square, flow, row = 0.0, 0.0, (listed * count + point) * state.shape[2]
             for mode in range(modes):
-                relative = law.distortion[mode] * (strain[cell, point, mode] - state[cell, point, mode])
+                relative = law.distortion[mode] * (strain[cell, point, mode] - item(state, row + mode))
                 stress[cell, point, mode] = relative
                 for term in range(len(law.recalls)):
-                    relative -= state[cell, point, (2 + term) * modes + 2 + mode]
+                    relative -= item(state, row + (2 + term) * modes + 2 + mode)
                 square += relative * relative
-            if not square <= _yield_size(law, state[cell, point, modes + 1])[0] ** 2 * (1 + _YIELD_TOLERANCE):
+            size = _yield_size(law, item(state, row + modes + 1))[0]
+            largest, smallest_size = max(largest, square), min(smallest_size, size)
+            if not square <= size * size * (1 + _YIELD_TOLERANCE):
                 at = cell, point
-                flow = _return_map(law, state[at], stress[at], points.normal[at], points.tangent[at], work)
+                flow = _return_map(law, state[at], stress[at], points.normal[at], points.tangent[at], points.work)
                 if np.isnan(flow):
                     return np.inf
                 yielding = True
             points.flow[cell, point], gap = flow, (law.distortion[1] * flow) ** 2
             if points.nonlinear[cell]:
                 gap = 0.0
-                for row in range(modes):
-                    miss = stress[cell, point, row] - points.intercept[cell, point, row]
+                for mode in range(modes):
+                    miss = stress[cell, point, mode] - points.intercept[cell, point, mode]
                     for column in range(modes):
-                        miss -= points.slope[cell, point, row, column] * strain[cell, point, column]
+                        miss -= points.slope[cell, point, mode, column] * strain[cell, point, column]
                     gap += miss * miss
             worst = max(worst, gap)
-        points.yielding[cell] = yielding
+        points.yielding[cell], points.margin[cell] = yielding, smallest_size - np.sqrt(largest)
     return float(np.sqrt(worst) / law.yield_stress)
 
 
-@compiled
+@compiled_in_place
 def linearise(cells: Ints, law: Law, points: Points) -> None:
     """Write the linear stress law of these cells: about their response if `yielding`, and elastic if not.
 
@@ -226,7 +230,7 @@ def linearise(cells: Ints, law: Law, points: Points) -> None:
                         slope[cell, point, row, column] = law.distortion[row] * (row == column)
 
 
-@compiled
+@compiled_in_place
 def commit(cells: Ints, law: Law, points: Points) -> None:
     """Make the last response of these cells their state."""
     state, modes = points.state, len(law.distortion)
@@ -246,16 +250,10 @@ def commit(cells: Ints, law: Law, points: Points) -> None:
                     state[cell, point, column] = grown / (1 + law.recalls[term] * flow)
 
 
-@compiled
-def yield_centre(cells: Ints, law: Law, state: Floats) -> Floats:
-    """The strain at which the stress of each point of these cells equals its back stress."""
-    modes = len(law.distortion)
-    centre = np.empty((len(cells), state.shape[1], modes))
-    for row, cell in enumerate(cells):
-        for point in range(state.shape[1]):
-            for mode in range(modes):
-                back = 0.0
-                for term in range(len(law.recalls)):
-                    back += state[cell, point, (2 + term) * modes + 2 + mode]
-                centre[row, point, mode] = state[cell, point, mode] + back / law.distortion[mode]
-    return centre
+@compiled_part
+def yield_centre(law: Law, state: Floats, mode: int) -> float:
+    """The strain of one mode at which a point's stress equals its back stress."""
+    back = 0.0
+    for term in range(len(law.recalls)):
+        back += state[(2 + term) * len(law.distortion) + 2 + mode]
+    return float(state[mode] + back / law.distortion[mode])

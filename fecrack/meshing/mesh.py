@@ -31,6 +31,17 @@ class Mesh:
         """The x of each node of the crack line."""
         return self.nodes[self.crack_line, 0]
 
+    @cached_property
+    def corners(self) -> Floats:
+        """The places of each cell's nodes."""
+        return self.nodes.take(self.cells, axis=0)
+
+    @cached_property
+    def centres(self) -> Floats:
+        """The mean of each cell's corners."""
+        corners = self.corners
+        return (corners[:, 0] + corners[:, 1] + corners[:, 2] + corners[:, 3]) / 4
+
     def crack_index(self, crack_length: float) -> int:
         """The place in `crack_line` of the node nearest to this crack length."""
         return int(np.argmin(np.abs(self.crack_x - crack_length)))

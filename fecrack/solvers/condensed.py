@@ -4,59 +4,101 @@ Each substructure keeps its condensed matrix. Elements that stay elastic, and cr
 does not change, are therefore condensed once per mesh. No library offers such partial refactorising.
 """
 
-from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Floats, Ints
+from fecrack.arrays import Floats, Ints, compiled_methods
 from fecrack.solvers.dissection import Dissection
-from fecrack.solvers.equations import Equations
-from fecrack.solvers.factors import Factors, mark_with_ancestors
+from fecrack.solvers.equations import Equations, Ties
+from fecrack.solvers.flexibility import flexibility
+from fecrack.solvers.fronts import Fronts
+from fecrack.solvers.pairs import factorise_pairs
+from fecrack.solvers.substitution import ALL, UNBOUNDED, WATCHED, Bounds, note_margins, substitute
+from fecrack.team import Team
 
 
-def _kernels(per_node: int) -> ModuleType:
-    """The quicker of two ways to one result. Only that one is loaded."""
-    if per_node == 2:
-        from fecrack.solvers import pairs
+@compiled_methods("factorise", "solve_watched", "solve_rest", "note_margins")
+class CondensedSolver(NamedTuple):
+    """A `LinearSolver` for two unknowns at a node, which compiled code can call too."""
 
-        return pairs
-    from fecrack.solvers import blocks
-
-    return blocks
-
-
-class CondensedSolver:
-    """Solves `Equations` on a `Dissection` of their mesh. Every solution has the `crack_dofs` and their reactions."""
-
-    def __init__(self, equations: Equations, tree: Dissection, crack_dofs: Ints) -> None:
-        self._equations, self._tree, self._kernels = equations, tree, _kernels(equations.per_node)
-        self._layers = len(equations.starts) // len(tree.leaf_of_cell)
-        self._factors = Factors.of(equations, tree, crack_dofs if self._kernels.KEEPS_ROWS else crack_dofs[:0])
-        mark_with_ancestors(tree.part_of_node[crack_dofs // equations.per_node], tree.parent, self._factors.watched)
+    equations: Equations
+    fronts: Fronts
+    bounds: Bounds
 
     def factorise(self, changed: Ints) -> bool:
-        """Take up the `changed` elements, and any change in supports or forces. False if singular."""
-        return bool(self._kernels.factorise(changed, self._equations, self._tree, self._factors))
+        return factorise_pairs(changed, self.equations, self.fronts)
 
-    def watch(self, elements: Ints) -> None:
-        """Include these elements in every solution from now on."""
-        mark_with_ancestors(self._tree.leaf_of_cell[elements // self._layers], self._tree.parent, self._factors.watched)
+    def solve_watched(self, load: float, displacement: Floats, reaction: Floats) -> Ints:
+        count = substitute(load, WATCHED, self.equations.fixed, self.fronts, self.bounds, displacement, reaction)
+        return self.bounds.solved[:count]
 
-    def solve(self, load: float, displacement: Floats, reaction: Floats, everywhere: bool = True) -> None:
-        """Write the crack's reactions, and displacements: everywhere, or for the crack and watched elements."""
-        self._kernels.substitute(load, True, self._tree, self._factors, displacement, reaction)
-        if everywhere:
-            self.solve_rest(load, displacement, reaction)
+    def solve_rest(self, load: float, displacement: Floats, reaction: Floats) -> Ints:
+        count = substitute(load, UNBOUNDED, self.equations.fixed, self.fronts, self.bounds, displacement, reaction)
+        return self.bounds.solved[:count]
 
-    def solve_rest(self, load: float, displacement: Floats, reaction: Floats) -> None:
-        """Complete a solution that was not asked for everywhere."""
-        self._kernels.substitute(load, False, self._tree, self._factors, displacement, reaction)
+    def note_margins(self, load: float, displacement: Floats, margins: Floats) -> None:
+        note_margins(load, margins, self.fronts, self.bounds, displacement)
+
+    def solve(self, load: float, displacement: Floats, reaction: Floats) -> None:
+        substitute(load, ALL, self.equations.fixed, self.fronts, self.bounds, displacement, reaction)
+
+    def watch_only(self, elements: Ints) -> None:
+        self.fronts.parts["watched"] = self.fronts.within(np.append(self.fronts.homes[elements, 4], 0))[2] > 0
+
+    def forget_margins(self) -> None:
+        self.bounds.parts["known"] = 0
 
     def flexibility(self, dofs: Ints) -> Floats:
-        """The displacement of each of these free degrees of freedom under a unit force on each."""
-        tree = self._tree
-        owner = tree.part_of_node[dofs // self._equations.per_node]
-        # In this order, the columns that reach any one substructure are consecutive.
-        order = np.lexsort((-owner, tree.span[owner, 1]))
-        place = np.argsort(order)
-        return np.asarray(self._kernels.flexibility(dofs[order], tree, self._factors)[np.ix_(place, place)])
+        return flexibility(dofs, self.equations.fixed, self.fronts)
+
+
+class LayeredSolver(CondensedSolver):
+    """The same for any number of unknowns at a node, some of them tied to others, on a team of threads."""
+
+    def share(self, ties: Ties | None, team: Team) -> "LayeredSolver":
+        """Complete the solver."""
+        from fecrack.solvers.blocks import Columns
+
+        self._ties, self._team, self._columns = ties, team, Columns.of(self.equations, ties)
+        return self
+
+    def factorise(self, changed: Ints) -> bool:
+        from fecrack.solvers.tasks import factorise_blocks
+
+        return factorise_blocks(changed, self.equations, self.fronts, self._columns, self._team)
+
+    def solve_watched(self, load: float, displacement: Floats, reaction: Floats) -> Ints:
+        return self._filled(super().solve_watched(load, displacement, reaction), displacement)
+
+    def solve_rest(self, load: float, displacement: Floats, reaction: Floats) -> Ints:
+        return self._filled(super().solve_rest(load, displacement, reaction), displacement)
+
+    def solve(self, load: float, displacement: Floats, reaction: Floats) -> None:
+        super().solve(load, displacement, reaction)
+        self._filled(self.bounds.solved, displacement)
+
+    def _filled(self, elements: Ints, displacement: Floats) -> Ints:
+        if self._ties is not None:
+            self._ties.fill(displacement)
+        return elements
+
+
+def condensed_solver(
+    equations: Equations,
+    tree: Dissection,
+    crack_dofs: Ints,
+    wanted_dofs: Ints,
+    scales: Floats,
+    ties: Ties | None = None,
+    team: Team | None = None,
+) -> CondensedSolver:
+    """A solver whose every complete solution has the `wanted_dofs`, and the `crack_dofs` with their reactions.
+
+    Only those may change their supports. An element is within its margin of stress while the root of the energy
+    that it gains, ∫ stress·strain, is below that margin times its `scales`.
+    """
+    fronts = Fronts.of(equations, tree, crack_dofs, ties)
+    fronts.parts["wanted"] = fronts.within(fronts.unknowns["part"][np.concatenate([crack_dofs, wanted_dofs])])[2] > 0
+    parts = equations, fronts, Bounds.of(fronts, scales)
+    return CondensedSolver(*parts) if equations.per_node == 2 else LayeredSolver(*parts).share(ties, team or Team())

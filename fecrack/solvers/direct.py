@@ -21,7 +21,7 @@ class DirectSolver:
     """Solves `Equations` with no condensation."""
 
     def __init__(self, equations: Equations) -> None:
-        self._equations = equations
+        self.equations = equations
         self._dofs = equations.dofs
         size = len(equations.fixed)
         rows, columns = np.broadcast_arrays(self._dofs[:, :, None], self._dofs[:, None, :])
@@ -39,8 +39,8 @@ class DirectSolver:
     def factorise(self, changed: Ints) -> bool:
         """Take up the equations as they now stand. A singular matrix shows in `solve`."""
         upper, slot, rows, columns = self._pattern
-        self._held = self._equations.fixed | self._unused
-        values = np.bincount(slot, self._equations.stiffness[upper], len(rows))
+        self._held = self.equations.fixed | self._unused
+        values = np.bincount(slot, self.equations.stiffness[upper], len(rows))
         values[self._held[rows] | self._held[columns]] = 0.0
         values[self._diagonal[self._held]] = 1.0
         self._matrix.data = values
@@ -50,12 +50,27 @@ class DirectSolver:
             self._factor.update(self._matrix, upper=True)
         return True
 
-    def watch(self, cells: Ints) -> None:
-        """Every cell is always solved for."""
+    def watch_only(self, elements: Ints) -> None:
+        """Every element is always solved for."""
 
-    def solve(self, load: float, displacement: Floats, reaction: Floats, everywhere: bool = True) -> None:
+    def solve_watched(self, load: float, displacement: Floats, reaction: Floats) -> Ints:
+        """Solve for every element, and return them all."""
+        self.solve(load, displacement, reaction)
+        return np.arange(len(self._dofs))
+
+    def solve_rest(self, load: float, displacement: Floats, reaction: Floats) -> Ints:
+        """No element is left."""
+        return np.arange(0)
+
+    def note_margins(self, load: float, displacement: Floats, margins: Floats) -> None:
+        """No bound is used."""
+
+    def forget_margins(self) -> None:
+        """No bound is used."""
+
+    def solve(self, load: float, displacement: Floats, reaction: Floats) -> None:
         """Write the displacements, and the reactions at the fixed degrees of freedom."""
-        equations = self._equations
+        equations = self.equations
         applied = load * equations.unit_load + equations.point_force
         displacement[:] = np.where(equations.fixed, equations.prescribed, 0.0)
         right_side = applied - self._internal_force(displacement)
@@ -64,9 +79,6 @@ class DirectSolver:
         # qdldl is silent on a singular matrix.
         if not np.abs(reaction[~self._held]).max() <= 1e-6 * np.abs(right_side).max():
             displacement[:] = np.nan
-
-    def solve_rest(self, load: float, displacement: Floats, reaction: Floats) -> None:
-        """`solve` leaves nothing out."""
 
     def response(self, forces: Floats) -> Floats:
         """The displacements that these nodal forces alone would add."""
@@ -79,6 +91,6 @@ class DirectSolver:
         return np.array([self.response((everything == dof).astype(float))[dofs] for dof in dofs])
 
     def _internal_force(self, displacement: Floats) -> Floats:
-        forces = np.einsum("cij,cj->ci", self._equations.stiffness, displacement[self._dofs])
-        totals = np.bincount(self._dofs.ravel(), (forces + self._equations.offset).ravel(), len(displacement))
+        forces = np.einsum("cij,cj->ci", self.equations.stiffness, displacement[self._dofs])
+        totals = np.bincount(self._dofs.ravel(), (forces + self.equations.offset).ravel(), len(displacement))
         return np.asarray(totals, float)

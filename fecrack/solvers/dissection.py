@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint64
 
-from fecrack.arrays import Floats, Ints, compiled
+from fecrack.arrays import Floats, Ints, compiled_in_place
 
 _LEAF_CELLS = 8
 
@@ -31,132 +32,155 @@ class Dissection(NamedTuple):
     part_of_node: Ints
 
 
-def dissect(cell_nodes: Ints, node_count: int, centres: Floats, tip_x: float, core_radius: float) -> Dissection:
-    """Cut the cells round the tip from the rest first, so that yielding there leaves the rest alone."""
+def dissect(cell_nodes: Ints, node_count: int, centres: Floats, tip_x: float, late: Ints) -> Dissection:
+    """Eliminate from the outside in, so that a change near the tip leaves all that is further out alone.
+
+    The `late` nodes wait until the very end, wherever they are, so that their supports are cheap to change.
+    """
     x, y = centres.T
     distance = np.maximum(np.abs(x - tip_x), y)
     sweeps = np.stack([np.lexsort((y, x)), np.lexsort((x, y)), np.lexsort((x, distance))])
-    span, child = _bisect(cell_nodes, node_count, sweeps, int(np.count_nonzero(distance <= core_radius)))
-    return Dissection(sweeps[0], span, child, *_list_nodes(cell_nodes, node_count, sweeps[0], span, child))
-
-
-@compiled
-def _count_shared(cell_nodes: Ints, sweep: Ints, first: Ints, last: Ints, shared: Ints) -> None:
-    """shared[k]: the number of nodes on both sides of a cut before the k-th cell of the sweep."""
-    for place in range(len(sweep)):
-        shared[place + 1] = 0
-        for corner in range(4):
-            last[cell_nodes[sweep[place], corner]] = place
-            first[cell_nodes[sweep[len(sweep) - 1 - place], corner]] = len(sweep) - 1 - place
-    shared[0] = 0
-    for place in range(len(sweep)):
-        count = shared[place]
-        for corner in range(4):
-            node = cell_nodes[sweep[place], corner]
-            count += (first[node] == place) - (last[node] == place)
-        shared[place + 1] = count
-
-
-@compiled
-def _bisect(cell_nodes: Ints, node_count: int, sweeps: Ints, core: int) -> tuple[Ints, Ints]:
-    """Split by the cheapest cut along any sweep. Reorders `sweeps` so that each part is one stretch."""
-    count = len(cell_nodes)
+    tip_cell, count = sweeps[2, 0], len(cell_nodes)
     span, child = np.zeros((2 * count, 2), np.int64), np.full(2 * count, -1)
-    first, last = np.empty(node_count, np.int64), np.empty(node_count, np.int64)
-    shared, spare, side = np.empty(count + 1, np.int64), np.empty(count, np.int64), np.empty(count, np.bool_)
-    span[0, 1], parts, part = count, 1, 0
+    parts = _bisect(cell_nodes, sweeps, span, child, np.empty((3, max(node_count, count + 1)), np.int64))
+    cells, span, child = _rooted_at(int(np.argmax(sweeps[0] == tip_cell)), sweeps[0], span[:parts], child[:parts])
+    owner = np.full(node_count, -1)
+    owner[late] = 0
+    return _with_nodes(cell_nodes, owner, cells, span, child)
+
+
+def _rooted_at(place: int, cells: Ints, span: Ints, child: Ints) -> tuple[Ints, Ints, Ints]:
+    """The same cuts, with the leaf that holds `cells[place]` moved next to the root.
+
+    The branches off the way down to that leaf are joined one by one instead, from the outermost inwards.
+    """
+    way = np.flatnonzero((span[:, 0] <= place) & (place < span[:, 1]))
+    if len(way) < 3:
+        return cells, span, child
+    branches = np.append(way[-1], (2 * child[way[:-1]] + 1 - way[1:])[::-1])
+    moved = np.concatenate([np.arange(*span[branch]) for branch in branches])
+    new_place, below = np.empty_like(moved), np.ones(len(child), bool)
+    new_place[moved], below[way], below[branches] = np.arange(len(moved)), False, False
+    # Joint k, which is part 2k, holds branch k and all after it. Its children are that branch and the next joint.
+    joints, number = len(branches) - 1, np.zeros(len(child), np.int64)
+    number[branches] = np.minimum(2 * np.arange(joints + 1) + 1, 2 * joints)
+    number[below] = np.arange(2 * joints + 1, len(child))
+    kept = np.concatenate([branches, np.flatnonzero(below)])
+    new_span, new_child = np.empty_like(span), np.empty_like(child)
+    new_span[number[kept]] = span[kept] + (new_place[span[kept, 0]] - span[kept, 0])[:, None]
+    new_child[number[kept]] = np.where(child[kept] < 0, -1, number[child[kept]])
+    new_span[: 2 * joints : 2, 0], new_span[: 2 * joints : 2, 1] = new_span[1 : 2 * joints : 2, 0], len(cells)
+    new_child[: 2 * joints : 2] = np.arange(1, 2 * joints, 2)
+    return cells[moved], new_span, new_child
+
+
+@compiled_in_place
+def _bisect(cell_nodes: Ints, sweeps: Ints, span: Ints, child: Ints, work: Ints) -> int:
+    """Split by the cheapest cut along any sweep. Reorders `sweeps` so that each part is one stretch.
+
+    Returns the number of parts.
+    """
+    last, seen, spare = work[0], work[1], work[2]
+    span[0, 1], parts, part = len(cell_nodes), 1, 0
     while part < parts:
         low, size = span[part, 0], span[part, 1] - span[part, 0]
-        if size > _LEAF_CELLS:
-            cuts_core = part == 0 and _LEAF_CELLS < core < size // 2
-            best, best_sweep, best_cut = np.inf, 0, 1
-            for sweep in range(2 if cuts_core else 0, 3):
-                _count_shared(cell_nodes, sweeps[sweep, low : low + size], first, last, shared)
-                for cut in range(core if cuts_core else 1, size):
-                    cost = shared[cut] * np.sqrt(cut) if cuts_core else shared[cut] / (cut * (size - cut))
-                    if cost < best and not (cuts_core and cut > 2 * core):
-                        best, best_sweep, best_cut = cost, sweep, cut
-            for place in range(size):
-                side[sweeps[best_sweep, low + place]] = place >= best_cut
-            for sweep in range(3):
-                before, after = 0, best_cut
-                for place in range(size):
-                    cell = sweeps[sweep, low + place]
-                    spare[after if side[cell] else before] = cell
-                    before, after = before + 1 - side[cell], after + side[cell]
-                for place in range(size):
-                    sweeps[sweep, low + place] = spare[place]
-            child[part] = parts
-            span[parts, 0], span[parts, 1] = low, low + best_cut
-            span[parts + 1, 0], span[parts + 1, 1] = low + best_cut, low + size
-            parts += 2
         part += 1
-    return span[:parts], child[:parts]
+        if size <= _LEAF_CELLS:
+            continue
+        best, best_sweep, best_cut = np.inf, 0, 1
+        for sweep in range(3):
+            cells, shared = sweeps[sweep, low : low + size], 0
+            for place in range(size):
+                for corner in range(4):
+                    node = uint64(cell_nodes[uint64(cells[place]), corner])
+                    last[node], seen[node] = place, 0
+            for place in range(size - 1):
+                for corner in range(4):
+                    node = uint64(cell_nodes[uint64(cells[place]), corner])
+                    shared += 1 - seen[node] - (last[node] == place)
+                    seen[node] = 1
+                balance = (place + 1) * (size - place - 1)
+                if shared < best * balance:
+                    best, best_sweep, best_cut = shared / balance, sweep, place + 1
+        for place in range(size):
+            seen[uint64(sweeps[best_sweep, low + place])] = place >= best_cut
+        for sweep in range(3):
+            cells, before, after = sweeps[sweep, low : low + size], 0, best_cut
+            for cell in cells:
+                side = seen[uint64(cell)]
+                spare[uint64(after if side else before)] = cell
+                before, after = before + 1 - side, after + side
+            for place in range(size):
+                cells[place] = spare[place]
+        child[part - 1] = parts
+        span[parts, 0], span[parts, 1] = low, low + best_cut
+        span[parts + 1, 0], span[parts + 1, 1] = low + best_cut, low + size
+        parts += 2
+    return parts
 
 
-@compiled
+def _with_nodes(cell_nodes: Ints, owner: Ints, cells: Ints, span: Ints, child: Ints) -> Dissection:
+    joints, leaves = np.flatnonzero(child >= 0), np.flatnonzero(child < 0)
+    parent, leaf_of_cell = np.full(len(child), -1), np.empty(len(cells), np.int64)
+    parent[child[joints]] = parent[child[joints] + 1] = joints
+    leaves = leaves[np.argsort(span[leaves, 0])]
+    leaf_of_cell[cells] = np.repeat(leaves, span[leaves, 1] - span[leaves, 0])
+    heads, links = np.full(len(owner), -1), np.empty(cell_nodes.size, np.int64)
+    _find_owners(cell_nodes, leaf_of_cell, parent, owner, heads, links)
+    by_owner = np.argsort(-owner, kind="stable")
+    start, cell_slot = np.zeros(len(child) + 1, np.int64), np.empty_like(cell_nodes)
+    nodes = slot = np.empty(0, np.int64)
+    # The first pass only counts each part's nodes.
+    for _ in range(2):
+        seen, filled = np.full(len(child), -1), np.zeros(len(child), np.int64)
+        _list_nodes(by_owner, heads, links, leaf_of_cell, parent, owner, start, seen, filled, nodes, slot, cell_slot)
+        if not len(nodes):
+            np.cumsum(filled, out=start[1:])
+            nodes, slot = np.zeros((2, start[-1]), np.int64)
+    inner = np.bincount(owner[owner >= 0], minlength=len(child))
+    return Dissection(cells, span, child, parent, start, inner, nodes, slot, cell_slot, leaf_of_cell, owner)
+
+
+@compiled_in_place
+def _find_owners(cell_nodes: Ints, leaf_of_cell: Ints, parent: Ints, owner: Ints, heads: Ints, links: Ints) -> None:
+    """A node is eliminated in the smallest part that holds all of its cells. Also chains each node's corners."""
+    for corner in range(len(links)):
+        node, part = cell_nodes[corner >> 2, corner & 3], leaf_of_cell[corner >> 2]
+        links[corner], heads[node] = heads[node], corner
+        while owner[node] >= 0 and owner[node] != part:
+            if owner[node] > part:
+                owner[node] = parent[owner[node]]
+            else:
+                part = parent[part]
+        owner[node] = part
+
+
+@compiled_in_place
 def _list_nodes(
-    cell_nodes: Ints, node_count: int, cells: Ints, span: Ints, child: Ints
-) -> tuple[Ints, Ints, Ints, Ints, Ints, Ints, Ints, Ints]:
-    parts = len(child)
-    parent, leaf_of_cell = np.full(parts, -1), np.empty(len(cells), np.int64)
-    for part in range(parts):
-        if child[part] >= 0:
-            parent[child[part]] = parent[child[part] + 1] = part
-        else:
-            for place in range(span[part, 0], span[part, 1]):
-                leaf_of_cell[cells[place]] = part
-    # A node is eliminated in the smallest part that holds all of its cells.
-    owner = np.full(node_count, -1)
-    for cell in range(len(cells)):
-        for corner in range(4):
-            node, part = cell_nodes[cell, corner], leaf_of_cell[cell]
-            while owner[node] >= 0 and owner[node] != part:
-                if owner[node] > part:
-                    owner[node] = parent[owner[node]]
-                else:
-                    part = parent[part]
-            owner[node] = part
-    # It is listed in every part on the way from its cells' leaves up to that one.
-    start, inner, seen = np.zeros(parts + 1, np.int64), np.zeros(parts, np.int64), np.full(parts, -1)
-    node_start, node_corners = _group(cell_nodes.ravel(), node_count)
-    by_owner = _group(parts - 1 - owner, parts + 1)[1]
+    by_owner: Ints,
+    heads: Ints,
+    links: Ints,
+    leaf_of_cell: Ints,
+    parent: Ints,
+    owner: Ints,
+    start: Ints,
+    seen: Ints,
+    filled: Ints,
+    nodes: Ints,
+    slot: Ints,
+    cell_slot: Ints,
+) -> None:
+    """A node is listed in every part on the way from its cells' leaves up to its owner."""
     for node in by_owner:
-        for corner in node_corners[node_start[node] : node_start[node + 1]]:
-            part = leaf_of_cell[corner // 4]
+        corner = heads[node]
+        while corner >= 0:
+            part = leaf = leaf_of_cell[corner >> 2]
             while part >= owner[node] and seen[part] != node:
-                seen[part] = node
-                start[part + 1] += 1
-                inner[part] += part == owner[node]
-                part = parent[part]
-    for part in range(parts):
-        start[part + 1] += start[part]
-        seen[part] = -1
-    nodes, slot = np.empty(start[parts], np.int64), np.zeros(start[parts], np.int64)
-    cell_slot, filled = np.empty((len(cells), 4), np.int64), np.zeros(parts, np.int64)
-    for node in by_owner:
-        for corner in node_corners[node_start[node] : node_start[node + 1]]:
-            part = leaf = leaf_of_cell[corner // 4]
-            while part >= owner[node] and seen[part] != node:
-                seen[part] = node
-                nodes[start[part] + filled[part]] = node
-                if part != owner[node]:
-                    slot[start[part] + filled[part]] = filled[parent[part]] - (seen[parent[part]] == node)
+                seen[part], above = node, parent[part]
+                if len(nodes):
+                    nodes[start[part] + filled[part]] = node
+                    slot[start[part] + filled[part]] = filled[above] - (seen[above] == node) if part != owner[node] else 0
                 filled[part] += 1
-                part = parent[part]
-            cell_slot[corner // 4, corner % 4] = filled[leaf] - 1
-    return parent, start, inner, nodes, slot, cell_slot, leaf_of_cell, owner
-
-
-@compiled
-def _group(labels: Ints, label_count: int) -> tuple[Ints, Ints]:
-    """A counting sort: the places that hold label k are `places[start[k]:start[k + 1]]`."""
-    start, places = np.zeros(label_count + 2, np.int64), np.empty(len(labels), np.int64)
-    for label in labels:
-        start[label + 2] += 1
-    for label in range(label_count):
-        start[label + 2] += start[label + 1]
-    for place in range(len(labels)):
-        places[start[labels[place] + 1]] = place
-        start[labels[place] + 1] += 1
-    return start[:-1], places
+                part = above
+            cell_slot[corner >> 2, corner & 3] = filled[leaf] - 1
+            corner = links[corner]

@@ -37,20 +37,49 @@ class Equations(NamedTuple):
         return (self.starts[..., None] + np.arange(self.offset.shape[1] // 4)).reshape(self.offset.shape)
 
 
+class Ties(NamedTuple):
+    """Degrees of freedom that are not solved for: each is a sum over two free ones of its node, its `ends`."""
+
+    dofs: Ints
+    ends: Ints
+    weights: Floats
+
+    def fill(self, displacement: Floats) -> None:
+        """Write the tied displacements."""
+        ends = displacement[self.ends] * self.weights
+        displacement[self.dofs] = ends[:, 0] + ends[:, 1]
+
+    def gather(self, forces: Floats) -> Floats:
+        """These forces, with the share that each free degree of freedom takes of those on tied ones."""
+        return forces + np.bincount(self.ends.ravel(), (forces[self.dofs, None] * self.weights).ravel(), len(forces))
+
+
 class LinearSolver(Protocol):
-    """Solves `Equations` again and again while a few cells and supports change."""
+    """Solves `Equations` again and again while a few elements and supports change."""
+
+    @property
+    def equations(self) -> Equations: ...
 
     def factorise(self, changed: Ints) -> bool:
         """Take up the `changed` elements, and any change in supports or forces. False if singular."""
 
-    def watch(self, cells: Ints) -> None:
-        """Include these elements in every solution from now on."""
+    def watch_only(self, elements: Ints) -> None:
+        """Watch these elements, and whatever changes from now on."""
 
-    def solve(self, load: float, displacement: Floats, reaction: Floats, everywhere: bool = True) -> None:
-        """Write the crack's reactions, and displacements: everywhere, or for the crack and watched elements."""
+    def solve_watched(self, load: float, displacement: Floats, reaction: Floats) -> Ints:
+        """Write displacements and reactions for what is watched, or more. Returns the elements that this covers."""
 
-    def solve_rest(self, load: float, displacement: Floats, reaction: Floats) -> None:
-        """Complete a solution that was not asked for everywhere."""
+    def solve_rest(self, load: float, displacement: Floats, reaction: Floats) -> Ints:
+        """Go on to the whole crack, and to every element that is not sure to be within its margin. Returns those."""
+
+    def note_margins(self, load: float, displacement: Floats, margins: Floats) -> None:
+        """Learn how far the stress of each element that `solve_rest` returned may change before it yields."""
+
+    def forget_margins(self) -> None:
+        """Rely on none that were noted so far."""
+
+    def solve(self, load: float, displacement: Floats, reaction: Floats) -> None:
+        """Write all displacements, and the crack's reactions."""
 
     def flexibility(self, dofs: Ints) -> Floats:
         """The displacement of each of these free degrees of freedom under a unit force on each."""

@@ -36,4 +36,4 @@ def _routine(library: str, name: str) -> Any:
 
 
 potrf = _routine("lapack", "dpotrf")
-gemm, gemv, syrk, trsm, trsv = (_routine("blas", f"d{name}") for name in ("gemm", "gemv", "syrk", "trsm", "trsv"))
+gemm, syrk, trsm = (_routine("blas", f"d{name}") for name in ("gemm", "syrk", "trsm"))

@@ -1,0 +1,188 @@
+"""One load step by Newton's method, with exact contact.
+
+`converge` is written once. A plane body on the tuned path runs it compiled, with no Python inside the step. Others
+run it as Python, between kernels that take milliseconds and that threads can share.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fecrack.arrays import Bools, Floats, Ints, compiled_in_place, compiled_methods
+
+# The compiled step calls the methods of these two, so its cache must notice edits to them.
+from fecrack.elastic.quads import Quads  # noqa: F401
+from fecrack.elastic.section import Elements
+from fecrack.materials.plasticity import Law, Points, commit, linearise, respond, yield_centre
+from fecrack.solvers.condensed import CondensedSolver  # noqa: F401
+from fecrack.solvers.equations import Equations, LinearSolver
+from fecrack.team import Team
+
+# Waking a helper costs as much as the work on this many bricks.
+_WORTH_A_THREAD = 150
+
+
+class Guess(NamedTuple):
+    """Where to start a step: the cells expected to yield, and the crack-line nodes expected to touch.
+
+    `reach` is the strain of those cells' points, measured from the centre of their yield surface.
+    """
+
+    cells: Ints
+    reach: Floats
+    closed: Bools
+
+
+class Aim(NamedTuple):
+    """A step to a `load`, with the first `free` nodes of the crack line free to part.
+
+    It starts from its guess if `fresh`, and along the last tangent if not. It has converged when no stress differs from
+    its linearisation by the part `stress_tolerance` of the yield stress, and no node pulls by `force_tolerance`.
+    """
+
+    load: float
+    free: int
+    fresh: bool
+    stress_tolerance: float
+    force_tolerance: float
+    most_iterations: int
+
+
+class Trial(NamedTuple):
+    """The last solution of the linear equations, with the degrees of freedom of the crack line, and room for a list."""
+
+    displacement: Floats
+    reaction: Floats
+    face_dofs: Ints
+    listed: Ints
+
+
+@compiled_methods("respond", "linearise")
+class Continuum(NamedTuple):
+    """The elements with their material, and the equations that they write."""
+
+    law: Law
+    points: Points
+    elements: Elements
+    stiffness: Floats
+    offset: Floats
+
+    def respond(self, cells: Ints, displacement: Floats) -> float:
+        """Find these cells' response. Returns its largest gap from their equations, as a part of the yield stress."""
+        self.elements.find_strains(cells, displacement, self.points.strain)
+        return respond(cells, self.law, self.points)
+
+    def linearise(self, cells: Ints) -> None:
+        """Write these cells' equations about their response."""
+        linearise(cells, self.law, self.points)
+        stress_law = self.points.intercept, self.points.slope, self.law.moduli[-1]
+        self.elements.integrate(cells, stress_law, self.stiffness, self.offset)
+
+
+class SharedContinuum(Continuum):
+    """The same, with each list of cells split among a `team`."""
+
+    team: Team
+
+    def respond(self, cells: Ints, displacement: Floats) -> float:
+        shares = self._shares(cells)
+        # Each thread needs work space of its own.
+        own = [Continuum(self.law, self.points._replace(work=self.points.work.copy()), *self[2:]) for _ in shares]
+        return max(self.team.run(lambda number: own[number].respond(shares[number], displacement), len(shares)))
+
+    def linearise(self, cells: Ints) -> None:
+        shares = self._shares(cells)
+        self.team.run(lambda number: Continuum.linearise(self, shares[number]), len(shares))
+
+    def _shares(self, cells: Ints) -> list[Ints]:
+        count = min(self.team.size, 1 + len(cells) // _WORTH_A_THREAD)
+        return [cells[len(cells) * number // count : len(cells) * (number + 1) // count] for number in range(count)]
+
+
+@compiled_in_place
+def _start_from(guess: Guess, aim: Aim, law: Law, points: Points, fixed: Bools, face_dofs: Ints) -> None:
+    """Set the contact and, if the step is `fresh`, the response from which it starts."""
+    for node in range(len(face_dofs)):
+        fixed[face_dofs[node]] = guess.closed[node] or node >= aim.free
+    if not aim.fresh:
+        return
+    yielding, nonlinear = points.yielding, points.nonlinear
+    for cell in range(len(yielding)):
+        yielding[cell], nonlinear[cell] = False, nonlinear[cell] | yielding[cell]
+    for row in range(len(guess.cells)):
+        cell = guess.cells[row]
+        for point in range(guess.reach.shape[1]):
+            for mode in range(len(law.distortion)):
+                centre = yield_centre(law, points.state[cell, point], mode)
+                points.strain[cell, point, mode] = centre + guess.reach[row, point, mode]
+
+
+@compiled_in_place
+def _list_either(first: Bools, second: Bools, listed: Ints) -> int:
+    """List the places that either mask holds, and return how many."""
+    count = 0
+    for place in range(len(first)):
+        if first[place] | second[place]:
+            listed[count] = place
+            count += 1
+    return count
+
+
+@compiled_in_place
+def _switch_contact(aim: Aim, fixed: Bools, prescribed: Floats, trial: Trial, modulus: float) -> int:
+    """Open the nodes that pull and close those that penetrate (a primal-dual active set)."""
+    switches = 0
+    for dof in trial.face_dofs[: aim.free]:
+        force = trial.reaction[dof] if fixed[dof] else modulus * (trial.displacement[dof] - prescribed[dof])
+        if force < -aim.force_tolerance:
+            fixed[dof] = not fixed[dof]
+            switches += 1
+    return switches
+
+
+def converge(aim: Aim, guess: Guess, continuum: Continuum, solver: LinearSolver, trial: Trial) -> tuple[bool, int]:
+    """One Newton solution, which changes no state. Returns whether it converged, and its iterations."""
+    law, points, equations = continuum.law, continuum.points, solver.equations
+    _start_from(guess, aim, law, points, equations.fixed, trial.face_dofs)
+    respond(guess.cells, law, points)
+    for iteration in range(1, aim.most_iterations + 1):
+        changed = trial.listed[: _list_either(points.yielding, points.nonlinear, trial.listed)]
+        continuum.linearise(changed)
+        if not solver.factorise(changed):
+            return False, iteration
+        error = 0.0
+        # The far field is looked at only once all that is watched has converged.
+        for far in range(2):
+            if far:
+                cells = solver.solve_rest(aim.load, trial.displacement, trial.reaction)
+            else:
+                cells = solver.solve_watched(aim.load, trial.displacement, trial.reaction)
+            error = continuum.respond(cells, trial.displacement)
+            if far and error < np.inf:
+                solver.note_margins(aim.load, trial.displacement, points.margin)
+            if _switch_contact(aim, equations.fixed, equations.prescribed, trial, law.moduli[1]):
+                break
+            if not error < aim.stress_tolerance:
+                break
+            if far:
+                return True, iteration
+        if not error < 1e6:
+            return False, iteration
+    return False, aim.most_iterations
+
+
+converge_compiled = compiled_in_place(converge)
+
+
+@compiled_in_place
+def read_outcome(outcome: Guess, law: Law, points: Points, flowed: Bools, keep: bool) -> None:
+    """Write the reach of the `outcome`'s cells. To `keep` it is to make their response their state."""
+    cells, reach = outcome.cells, outcome.reach
+    for row in range(len(cells)):
+        for point in range(reach.shape[1]):
+            flowed[cells[row], point] |= keep and points.flow[cells[row], point] > 0
+            for mode in range(len(law.distortion)):
+                centre = yield_centre(law, points.state[cells[row], point], mode)
+                reach[row, point, mode] = points.strain[cells[row], point, mode] - centre
+    if keep:
+        commit(cells, law, points)

@@ -1,0 +1,177 @@
+"""Back-substitution, which passes over the parts in which a bound shows that nothing can yield.
+
+A part that has not changed responds linearly to the load and to the displacement u of its boundary. The elastic range
+is convex, so between two states that were checked, at loads either side of the present one, every point has at least
+the interpolated margin. Any further change δu stores the energy δuᵀ·S·δu in the part, where S is its condensed matrix,
+and no point can hold more than all of that. The root of the energy that the weakest point can take is the part's `room`.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import uint64
+
+from fecrack.arrays import Bools, Floats, Ints, Record, Records, compiled_in_place, compiled_part
+from fecrack.lanes import LANES, item, load, plus, times, total
+from fecrack.solvers.fronts import Fronts
+
+#: Which parts to solve: those that are watched, the others but for those that the bound clears, or all.
+WATCHED, UNBOUNDED, ALL = range(3)
+_STATES = 8
+# A smaller part takes less time to solve and check than to bound.
+_FEWEST_ELEMENTS = 12
+#: The loads and rooms of the states in which a part was checked, its room now, and whether the bound cleared it.
+BOUND = np.dtype(
+    [("loads", float, _STATES), ("rooms", float, _STATES), ("known", np.int64), ("room", float), ("cleared", np.bool_)],
+    align=True,
+)
+
+
+class Bounds(NamedTuple):
+    """`displacements[state]` runs beside `Fronts.dofs`. `scales` turn each element's margin of stress into room.
+
+    `solved` and `local` are work space: the elements of the parts last solved, and one part's displacements.
+    """
+
+    parts: Records
+    displacements: Floats
+    scales: Floats
+    solved: Ints
+    local: Floats
+
+    @classmethod
+    def of(cls, fronts: Fronts, scales: Floats) -> "Bounds":
+        """With no state checked yet."""
+        displacements, local = np.empty((_STATES, len(fronts.dofs))), np.zeros(fronts.parts["width"].max())
+        return cls(np.zeros(len(fronts.parts), BOUND), displacements, scales, np.empty(len(scales), np.int64), local)
+
+
+@compiled_part
+def _products(part: Record, block: int, values: Floats, local: Floats) -> tuple[float, float, float, float]:
+    """Four rows of a part's matrix times a vector, over the columns to the right of their own."""
+    at, width = part.offset + block * part.width, part.width
+    a = b = c = d = times(0.0, 0.0)
+    for column in range(block + LANES, width, LANES):
+        here, right = at + column, load(local, column)
+        a, b = plus(a, load(values, here), right), plus(b, load(values, here + width), right)
+        c, d = plus(c, load(values, here + 2 * width), right), plus(d, load(values, here + 3 * width), right)
+    return total(a), total(b), total(c), total(d)
+
+
+@compiled_part
+def _solve_part(part: Record, values: Floats, local: Floats) -> None:
+    for block in range((part.pivots - 1) & -LANES, -1, -LANES):
+        sums = _products(part, block, values, local)
+        for row in range(min(block + LANES, part.pivots) - 1, block - 1, -1):
+            here, force = part.offset + row * part.width, sums[row - block]
+            for column in range(row + 1, block + LANES):
+                force += item(values, here + column) * item(local, column)
+            local[uint64(row)] = force * (-1 / item(values, here + row))
+
+
+@compiled_part
+def _energy(part: Record, values: Floats, local: Floats) -> float:
+    energy = 0.0
+    for block in range(part.pivots & -LANES, part.size, LANES):
+        sums = _products(part, block, values, local)
+        for row in range(max(block, part.pivots), min(block + LANES, part.size)):
+            here, force = part.offset + row * part.width, sums[row - block]
+            for column in range(row + 1, block + LANES):
+                force += item(values, here + column) * item(local, column)
+            energy += item(local, row) * (2 * force + item(values, here + row) * item(local, row))
+    return energy
+
+
+@compiled_part
+def _is_bounded(part: Record) -> bool:
+    return not (part.watched or part.wanted) and part.last - part.first >= _FEWEST_ELEMENTS
+
+
+@compiled_part
+def _room_left(part: Record, bound: Record, applied: float, known: Floats, values: Floats, local: Floats) -> float:
+    """The part's room, negative if the bound shows none. Uses up `local`, which holds its boundary's displacements."""
+    loads, below, above = bound.loads, -1, -1
+    for state in range(bound.known):
+        if loads[state] <= applied and (below < 0 or loads[state] > loads[below]):
+            below = state
+        if loads[state] >= applied and (above < 0 or loads[state] < loads[above]):
+            above = state
+    if below < 0 or above < 0:
+        return -1.0
+    share = (applied - loads[below]) / (loads[above] - loads[below]) if loads[above] > loads[below] else 0.0
+    for row in range(part.pivots, part.size):
+        at = uint64(part.start + row)
+        local[uint64(row)] -= (1 - share) * known[uint64(below), at] + share * known[uint64(above), at]
+    room = (1 - share) * bound.rooms[below] + share * bound.rooms[above]
+    return float(room - math.sqrt(abs(_energy(part, values, local))))
+
+
+@compiled_part
+def _gather(part: Record, dofs: Ints, displacement: Floats, local: Floats) -> None:
+    for row in range(part.pivots, part.size):
+        local[uint64(row)] = item(displacement, dofs[uint64(part.start + row)])
+    for row in range(part.size, part.width):
+        local[uint64(row)] = 0.0
+
+
+@compiled_in_place
+def substitute(
+    applied: float, which: int, fixed: Bools, fronts: Fronts, bounds: Bounds, displacement: Floats, reaction: Floats
+) -> int:
+    """Solve some parts at the `applied` load. Lists their elements in `bounds.solved`, and returns how many."""
+    values, dofs, local, count = fronts.values, fronts.dofs, bounds.local, 0
+    for place in range(len(fronts.order) - 1, -1, -1):
+        part, bound = fronts.parts[fronts.order[place]], bounds.parts[fronts.order[place]]
+        bound.cleared = which == UNBOUNDED and part.parent >= 0 and bounds.parts[part.parent].cleared
+        if bound.cleared or (which != ALL and part.watched != (which == WATCHED)):
+            continue
+        if which == UNBOUNDED and _is_bounded(part):
+            _gather(part, dofs, displacement, local)
+            bound.room = _room_left(part, bound, applied, bounds.displacements, values, local)
+            bound.cleared = bound.room > 0
+            if bound.cleared:
+                continue
+        _gather(part, dofs, displacement, local)
+        # The right-hand sides are two more columns, whose "displacements" are −1 and −load.
+        local[part.size], local[part.size + 1] = -1.0, -applied
+        _solve_part(part, values, local)
+        for row in range(part.pivots):
+            dof, force = uint64(dofs[uint64(part.start + row)]), 0.0
+            if fixed[dof] and fronts.unknowns[dof].kept >= 0:
+                for column in range(part.size + 2):
+                    force += item(values, fronts.unknowns[dof].kept + column) * item(local, column)
+            displacement[dof], reaction[dof] = item(local, row), force
+        for element in range(part.first, part.last if part.child < 0 else 0):
+            bounds.solved[uint64(count)] = fronts.elements[uint64(element)]
+            count += 1
+    return count
+
+
+@compiled_in_place
+def note_margins(applied: float, margins: Floats, fronts: Fronts, bounds: Bounds, displacement: Floats) -> None:
+    """Remember the state of the parts that the bound has just failed to clear, now that their elements are checked."""
+    for index in fronts.order:
+        part, bound = fronts.parts[index], bounds.parts[index]
+        if bound.cleared or part.watched:
+            continue
+        if part.child < 0:
+            bound.room = np.inf
+            for element in fronts.elements[part.first : part.last]:
+                bound.room = min(bound.room, item(margins, element) * item(bounds.scales, element))
+        else:
+            bound.room = min(bounds.parts[part.child].room, bounds.parts[part.child + 1].room)
+        if not _is_bounded(part):
+            continue
+        # A point that is outside the elastic range spoils the state. When all places are taken, the nearest load goes.
+        if not bound.room > 0:
+            continue
+        state = bound.known
+        if state == _STATES:
+            state = 0
+            for other in range(_STATES):
+                if abs(bound.loads[other] - applied) < abs(bound.loads[state] - applied):
+                    state = other
+        bound.loads[state], bound.rooms[state], bound.known = applied, bound.room, max(bound.known, state + 1)
+        for at in range(uint64(part.start + part.pivots), uint64(part.start + part.size)):
+            bounds.displacements[uint64(state), at] = item(displacement, fronts.dofs[at])

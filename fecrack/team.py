@@ -1,0 +1,26 @@
+"""The threads of one run."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+Value = TypeVar("Value")
+
+
+def usable_cores() -> int:
+    """The number of cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Team:
+    """The calling thread, and enough helpers to make `size`. They start when first needed, and end with the team."""
+
+    def __init__(self, size: int = 1) -> None:
+        self.size = size
+        self._helpers = ThreadPoolExecutor(max(size - 1, 1), "fecrack")
+
+    def run(self, job: Callable[[int], Value], count: int) -> list[Value]:
+        """Call a job with each number below `count`, all at once, and wait for them."""
+        others = [self._helpers.submit(job, number) for number in range(1, count)]
+        return [job(0), *(other.result() for other in others)]
