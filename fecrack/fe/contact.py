@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from fecrack.arrays import Bools, Floats
 from fecrack.errors import AnalysisError
@@ -56,10 +57,9 @@ class HalfCycle(NamedTuple):
 
 
 class _AtTip(NamedTuple):
-    """For one tip: the gaps and then gauge readings under a unit force on each face node, the gauges' rows of that,
-    the stiffness of the ligament's nodes, and the gaps and readings of the open crack under a unit load."""
+    """For one tip: the gauges' readings under a unit force on each face node, the stiffness of the ligament's nodes,
+    and the gaps and readings of the open crack under a unit load."""
 
-    response: Floats
     gauge_rows: Floats
     ligament: Floats
     per_load: Floats
@@ -78,6 +78,8 @@ class ContactPath:
         self._planes = planes
         self._flexibility, self._unit_gaps = face_response[:, :-1].copy(), face_response[:, -1].copy()
         self._gauge_response, self._gauges_at = gauge_response, gauges_at
+        # The rows of the gauges follow, for the tip that is known.
+        self._response = face_response
         self._known: tuple[int, _AtTip] | None = None
         self._tableau = Tableau.of(self._flexibility)
 
@@ -113,8 +115,8 @@ class ContactPath:
 
     def open_crack(self, faces: Faces) -> tuple[Floats, Floats]:
         """Gaps and then gauge readings if no face touched: at the load of `faces`, and per unit load."""
-        front, (response, _, ligament, per_load) = faces.tip * self._planes, self._at(faces.tip)
-        by_contact = _held(response[:, :front] @ faces.force[:front], response, ligament)
+        front, (_, ligament, per_load) = faces.tip * self._planes, self._at(faces.tip)
+        by_contact = self._held(self._response[:, :front] @ faces.force[:front], ligament)
         return np.concatenate([faces.gap, faces.gauges]) - by_contact, per_load
 
     def front_tension(self, tip: int) -> tuple[Floats, Floats]:
@@ -126,11 +128,20 @@ class ContactPath:
 
     def _at(self, tip: int) -> _AtTip:
         if self._known is None or self._known[0] != tip:
-            readings, front = self._gauges_at(tip) @ self._gauge_response, tip * self._planes
-            response, ligament = np.concatenate([self._flexibility, readings[:, :-1]]), np.linalg.inv(self._flexibility[front:, front:])
-            per_load = _held(np.concatenate([self._unit_gaps, readings[:, -1]]), response, ligament)
-            self._known = tip, _AtTip(response, response[len(self._flexibility) :], ligament, per_load)
+            front, count = tip * self._planes, len(self._flexibility)
+            readings = self._gauges_at(tip) @ self._gauge_response
+            if len(self._response) == count:
+                self._response = np.concatenate([self._response, readings])
+            response = self._response
+            response[count:] = readings
+            ligament = dgesv(self._flexibility[front:, front:], np.eye(count - front))[2]
+            self._known = tip, _AtTip(readings[:, :-1].copy(), ligament, self._held(response[:, -1], ligament))
         return self._known[1]
+
+    def _held(self, free: Floats, ligament: Floats) -> Floats:
+        """Gaps and readings, once the ligament's nodes are pulled back to the crack plane."""
+        held = slice(len(self._flexibility) - len(ligament), len(self._flexibility))
+        return free - self._response[:, held] @ (ligament @ free[held])
 
     def _places(self, tip: int, until_lift_off: bool = False) -> tuple[int, int, int]:
         front = tip * self._planes
@@ -145,12 +156,6 @@ class ContactPath:
         events, places = self._room(1, len(rows)), self._places(faces.tip, until_lift_off)
         count = follow(self._tableau, faces.closed, values, change, places, rows, events, np.empty(len(values)))
         return _resolved(events, count), values
-
-
-def _held(free: Floats, response: Floats, ligament: Floats) -> Floats:
-    """Gaps and readings, once the ligament's nodes are pulled back to the crack plane."""
-    held = slice(response.shape[1] - len(ligament), response.shape[1])
-    return free - response[:, held] @ (ligament @ free[held])
 
 
 def _resolved(events: Floats, count: int) -> Floats:

@@ -13,13 +13,15 @@ from fecrack.arrays import Bools, Floats, Ints, compiled_in_place, compiled_meth
 # The compiled step calls the methods of these two, so its cache must notice edits to them.
 from fecrack.elastic.quads import Quads  # noqa: F401
 from fecrack.elastic.section import Elements
-from fecrack.materials.plasticity import Law, Points, commit, linearise, respond, yield_centre
+from fecrack.materials.plasticity import Law, Points, commit, linearise, respond, screen
 from fecrack.solvers.condensed import CondensedSolver  # noqa: F401
 from fecrack.solvers.equations import Equations, LinearSolver
 from fecrack.team import Team
 
 # Waking a helper costs as much as the work on this many bricks.
 _WORTH_A_THREAD = 150
+# A cell keeps its equations while its gap is below this part of the tolerance.
+_CLOSE_ENOUGH = 0.1
 
 
 class Guess(NamedTuple):
@@ -68,9 +70,9 @@ class Continuum(NamedTuple):
     offset: Floats
 
     def respond(self, cells: Ints, displacement: Floats) -> float:
-        """Find these cells' response. Returns its largest gap from their equations, as a part of the yield stress."""
+        """Find these cells' response, and return its largest gap. Reorders the list."""
         self.elements.find_strains(cells, displacement, self.points.strain)
-        return respond(cells, self.law, self.points)
+        return respond(cells[: screen(cells, self.law, self.points)], self.law, self.points)
 
     def linearise(self, cells: Ints) -> None:
         """Write these cells' equations about their response."""
@@ -113,17 +115,16 @@ def _start_from(guess: Guess, aim: Aim, law: Law, points: Points, fixed: Bools, 
         cell = guess.cells[row]
         for point in range(guess.reach.shape[1]):
             for mode in range(len(law.distortion)):
-                centre = yield_centre(law, points.state[cell, point], mode)
-                points.strain[cell, point, mode] = centre + guess.reach[row, point, mode]
+                points.strain[cell, point, mode] = points.centre[cell, point, mode] + guess.reach[row, point, mode]
 
 
 @compiled_in_place
-def _list_either(first: Bools, second: Bools, listed: Ints) -> int:
-    """List the places that either mask holds, and return how many."""
+def _list_outdated(yielding: Bools, nonlinear: Bools, gap: Floats, allowed: float, listed: Ints) -> int:
+    """List the cells that have begun or ceased to yield, or that yield with more than the `allowed` gap."""
     count = 0
-    for place in range(len(first)):
-        if first[place] | second[place]:
-            listed[count] = place
+    for cell in range(len(gap)):
+        if (yielding[cell] | nonlinear[cell]) and (yielding[cell] != nonlinear[cell] or gap[cell] > allowed):
+            listed[count] = cell
             count += 1
     return count
 
@@ -146,7 +147,8 @@ def converge(aim: Aim, guess: Guess, continuum: Continuum, solver: LinearSolver,
     _start_from(guess, aim, law, points, equations.fixed, trial.face_dofs)
     respond(guess.cells, law, points)
     for iteration in range(1, aim.most_iterations + 1):
-        changed = trial.listed[: _list_either(points.yielding, points.nonlinear, trial.listed)]
+        allowed = _CLOSE_ENOUGH * aim.stress_tolerance if iteration > 1 else -1.0
+        changed = trial.listed[: _list_outdated(points.yielding, points.nonlinear, points.gap, allowed, trial.listed)]
         continuum.linearise(changed)
         if not solver.factorise(changed):
             return False, iteration
@@ -182,7 +184,6 @@ def read_outcome(outcome: Guess, law: Law, points: Points, flowed: Bools, keep: 
         for point in range(reach.shape[1]):
             flowed[cells[row], point] |= keep and points.flow[cells[row], point] > 0
             for mode in range(len(law.distortion)):
-                centre = yield_centre(law, points.state[cells[row], point], mode)
-                reach[row, point, mode] = points.strain[cells[row], point, mode] - centre
+                reach[row, point, mode] = points.strain[cells[row], point, mode] - points.centre[cells[row], point, mode]
     if keep:
         commit(cells, law, points)

@@ -9,15 +9,15 @@ which a B-bar element has none of by itself: with only the mean, each coarsening
 """
 
 import numpy as np
+from numba import uint64
 
-from fecrack.arrays import Bools, Floats, compiled
-from fecrack.elastic.quads import CORNERS
+from fecrack.arrays import Bools, Floats, compiled_in_place, compiled_part
+from fecrack.lanes import item
 from fecrack.elastic.section import Elements
 from fecrack.fe.body import Body
 from fecrack.materials.modes import ROOT_3
 from fecrack.meshing.mesh import Mesh
 
-_GROUP = 32
 _NEAR_CELLS = 8
 # Overlaps thinner than this part of a cell are rounding error.
 _SLIVER = 1e-7
@@ -35,7 +35,7 @@ def transfer_state(
     carried = body.points.state.copy()
     carried[..., :accumulated] = section.strains(body.elements, residual) - carried[..., :accumulated]
     old_nodal = old_mesh.fill_hanging(residual.reshape(-1, section.per_node))
-    old_corners = old_nodal[old_mesh.cells]
+    old_corners = old_nodal.take(old_mesh.cells, axis=0)
     # The layers are the same in both meshes, so each sheet of points is carried on its own.
     sheets = carried.reshape(len(old_mesh.cells), -1, 4, carried.shape[-1])
     projected, corners = _project(old_boxes, sheets, old_corners, boxes)
@@ -52,7 +52,7 @@ def transfer_state(
 
     # Round the tip, cells only shift. A pressure that varied within them would ripple the levels.
     behind_x, tip_x = old_mesh.crack_x[body.faces.tip - 1 : body.faces.tip + 1]
-    near = np.repeat(mesh.nodes[mesh.cells, 0].mean(axis=1) > tip_x - _NEAR_CELLS * (tip_x - behind_x), section.layers)
+    near = np.repeat(mesh.centres[:, 0] > tip_x - _NEAR_CELLS * (tip_x - behind_x), section.layers)
     state[near, :, accumulated - 1] = state[near, :, accumulated - 1].mean(axis=1, keepdims=True)
     yielded = (state[..., accumulated] > 0).reshape(len(mesh.cells), -1).any(axis=1)
     state[np.repeat(~_in_or_beside(np.asarray(yielded), elements), section.layers)] = 0.0
@@ -80,65 +80,72 @@ def _bow(x: Floats, values: Floats, places: Floats) -> Floats:
     return gentler[span] * (places - x[span]) * (places - x[span + 1])
 
 
-@compiled
 def _project(old_boxes: Floats, old_values: Floats, old_corners: Floats, boxes: Floats) -> tuple[Floats, Floats]:
     """The least-squares bilinear fit in each new box to the old point values, and its corners' vectors."""
     values, corners = np.zeros((len(boxes), *old_values.shape[1:])), np.zeros((len(boxes), *old_corners.shape[1:]))
-    # Cells come in Z order, so consecutive ones are close and can be ruled out together.
-    bounds = old_boxes[::_GROUP].copy()
-    for old in range(len(old_boxes)):
-        for axis in range(2):
-            bounds[old // _GROUP, axis] = min(bounds[old // _GROUP, axis], old_boxes[old, axis])
-            bounds[old // _GROUP, 2 + axis] = max(bounds[old // _GROUP, 2 + axis], old_boxes[old, 2 + axis])
-    shares = np.empty((2, 2, 2))
-    for cell in range(len(boxes)):
-        box = boxes[cell, 0], boxes[cell, 1], boxes[cell, 2], boxes[cell, 3]
-        for group in range(len(bounds)):
-            if not _overlaps(box, (bounds[group, 0], bounds[group, 1], bounds[group, 2], bounds[group, 3])):
-                continue
-            for old in range(group * _GROUP, min((group + 1) * _GROUP, len(old_boxes))):
-                source = old_boxes[old, 0], old_boxes[old, 1], old_boxes[old, 2], old_boxes[old, 3]
-                if not _overlaps(box, source):
-                    continue
-                for axis in range(2):
-                    _axis_shares(box[axis], box[2 + axis], source[axis], source[2 + axis], shares, axis)
-                for point in range(4):
-                    right, upper = int(CORNERS[point, 0] > 0), int(CORNERS[point, 1] > 0)
-                    u = (2 * box[2 * right] - source[0] - source[2]) / (source[2] - source[0])
-                    v = (2 * box[1 + 2 * upper] - source[1] - source[3]) / (source[3] - source[1])
-                    holds_corner = max(abs(u), abs(v)) < 1 + 1e3 * _SLIVER
-                    for unknown in range(corners.shape[2] if holds_corner else 0):
-                        corners[cell, point, unknown] = 0.0
-                    for other in range(4):
-                        share = (
-                            shares[0, right, int(CORNERS[other, 0] > 0)] * shares[1, upper, int(CORNERS[other, 1] > 0)]
-                        )
-                        for sheet in range(values.shape[1] if abs(share) > 1e-12 else 0):
-                            for column in range(values.shape[3]):
-                                values[cell, sheet, point, column] += share * old_values[old, sheet, other, column]
-                        weight = (1 + u * CORNERS[other, 0]) * (1 + v * CORNERS[other, 1]) / 4
-                        for unknown in range(corners.shape[2] if holds_corner else 0):
-                            corners[cell, point, unknown] += weight * old_corners[old, other, unknown]
+    # Cells come in Z order, so consecutive ones are close. Row k of this heap bounds rows 2k and 2k + 1.
+    heap = np.empty((2 << (len(old_boxes) - 1).bit_length(), 4))
+    heap[:], heap[len(heap) // 2 :][: len(old_boxes)] = (np.inf, np.inf, -np.inf, -np.inf), old_boxes
+    _add_overlaps(heap, old_values, old_corners, boxes, values, corners)
     return values, corners
 
 
-@compiled
-def _overlaps(box: tuple[float, float, float, float], other: tuple[float, float, float, float]) -> bool:
-    across, up = min(box[2], other[2]) - max(box[0], other[0]), min(box[3], other[3]) - max(box[1], other[1])
-    sliver = _SLIVER * min(box[2] - box[0], other[2] - other[0])
-    return across > sliver and up > sliver
+@compiled_in_place
+def _add_overlaps(
+    heap: Floats, old_values: Floats, old_corners: Floats, boxes: Floats, values: Floats, corners: Floats
+) -> None:
+    leaves, sheets, columns = len(heap) // 2, values.shape[1], values.shape[3]
+    for row in range(leaves - 1, 0, -1):
+        for axis in range(2):
+            heap[row, axis] = min(heap[2 * row, axis], heap[2 * row + 1, axis])
+            heap[row, 2 + axis] = max(heap[2 * row, 2 + axis], heap[2 * row + 1, 2 + axis])
+    for cell in range(len(boxes)):
+        box, row = boxes[cell], 1
+        while row:
+            old = heap[uint64(row)]
+            across, up = min(box[2], old[2]) - max(box[0], old[0]), min(box[3], old[3]) - max(box[1], old[1])
+            overlaps = min(across, up) > _SLIVER * min(box[2] - box[0], old[2] - old[0]) * (row >= leaves) and across > 0
+            if overlaps and row < leaves:
+                row *= 2
+                continue
+            if overlaps:
+                along_x, along_y = _axis_shares(box[0], box[2], old[0], old[2]), _axis_shares(box[1], box[3], old[1], old[3])
+                for point in range(4):
+                    right, upper = (point + 1) >> 1 & 1, point >> 1
+                    x, y = (along_x[2 * right], along_x[2 * right + 1]), (along_y[2 * upper], along_y[2 * upper + 1])
+                    for sheet in range(sheets):
+                        target, first = values[cell, sheet, point], ((row - leaves) * sheets + sheet) * 4 * columns
+                        _add_mixture(target, old_values, first, x, y)
+                    u, v = (box[2 * right] - old[0]) / (old[2] - old[0]), (box[1 + 2 * upper] - old[1]) / (old[3] - old[1])
+                    if max(abs(u - 0.5), abs(v - 0.5)) < 0.5 + 500 * _SLIVER:
+                        target = corners[cell, point]
+                        for unknown in range(len(target)):
+                            target[unknown] = 0.0
+                        _add_mixture(target, old_corners, (row - leaves) * 4 * len(target), (1 - u, u), (1 - v, v))
+            while row & 1:
+                row >>= 1
+            row += row > 0
 
 
-@compiled
-def _axis_shares(low: float, high: float, old_low: float, old_high: float, shares: Floats, axis: int) -> None:
-    """shares[axis, new, old]: the part that an old Gauss point's value has in a new one's, along one axis."""
+@compiled_part
+def _add_mixture(target: Floats, source: Floats, first: int, x: tuple[float, float], y: tuple[float, float]) -> None:
+    """Add four successive rows, one for each corner of a cell, with these shares of each side along x and along y."""
+    size = len(target)
+    for column in range(size):
+        at = first + column
+        lower = x[0] * item(source, at) + x[1] * item(source, at + size)
+        upper = x[1] * item(source, at + 2 * size) + x[0] * item(source, at + 3 * size)
+        target[column] += y[0] * lower + y[1] * upper
+
+
+@compiled_part
+def _axis_shares(low: float, high: float, old_low: float, old_high: float) -> tuple[float, float, float, float]:
+    """The part that each old Gauss point's value has in the first new one's, along one axis, and then in the second's."""
     start, end = max(low, old_low), min(high, old_high)
-    for new in range(2):
-        for old in range(2):
-            total = 0.0
-            for sample in (-1 / ROOT_3, 1 / ROOT_3):
-                twice = start + end + sample * (end - start)
-                in_new = 1 + (2 * new - 1) * ROOT_3 * (twice - low - high) / (high - low)
-                in_old = 1 + (2 * old - 1) * ROOT_3 * (twice - old_low - old_high) / (old_high - old_low)
-                total += in_new * in_old / 4
-            shares[axis, new, old] = total * (end - start) / (high - low)
+    part, old_part = (end - start) / (high - low), (end - start) / (old_high - old_low)
+    # A point's function is (1 ± √3·ξ)/2. These are the means of √3·ξ over the overlap, and of their product.
+    new, old = ROOT_3 * (start + end - low - high) / (high - low), ROOT_3 * (start + end - old_low - old_high) / (old_high - old_low)
+    both, scale = new * old + part * old_part, part / 2
+    a, b, c, d = 1 - new - old + both, 1 - new + old - both, 1 + new - old - both, 1 + new + old + both
+    # Rounding must not smear plastic strain into a cell that has never yielded.
+    return scale * a * (abs(a) > 1e-11), scale * b * (abs(b) > 1e-11), scale * c * (abs(c) > 1e-11), scale * d * (abs(d) > 1e-11)

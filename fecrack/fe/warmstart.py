@@ -32,7 +32,7 @@ class WarmStarts:
 
     def __init__(self) -> None:
         self._memories: dict[Hashable, _Memory] = {}
-        self._shifts: dict[tuple[Mesh, float], _Shift] = {}
+        self._shifts: dict[tuple[Mesh, int], _Shift] = {}
         self._mesh: Mesh | None = None
 
     def remember(self, step: Hashable, body: Body) -> None:
@@ -55,7 +55,7 @@ class WarmStarts:
     def _shift(self, old: Mesh, body: Body, distance: float) -> _Shift:
         if body.mesh is not self._mesh:
             self._mesh, self._shifts = body.mesh, {}
-        name = old, float(f"{distance:.6e}")
+        name = old, round(float(distance / (body.mesh.crack_x[body.last_tip] - body.mesh.crack_x[body.last_tip - 1])) * 1e5)
         if name not in self._shifts:
             self._shifts[name] = self._match(old, body, distance)
         return self._shifts[name]

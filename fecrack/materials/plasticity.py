@@ -72,12 +72,15 @@ class Law(NamedTuple):
 class Points(NamedTuple):
     """The committed `state` of every point, and its response to a trial `strain`.
 
+    `centre` has the strain at which each mode's stress equals its back stress, and then the size of the elastic range.
     The response is a `stress`, and an increment of p, `flow`. Where that is positive it has a `normal` and a `tangent`.
     The stress law that a cell's equations hold is intercept + slope·strain: the elastic one, but in `nonlinear` cells.
-    `margin` is how far the stress of all of a cell's points may change before one yields. `work` is the return map's.
+    A cell's `gap` is the furthest that its response lies from that law, as a part of the yield stress. Its `margin`
+    is how far the stress of its points may change before one yields. `work` is the return map's.
     """
 
     state: Floats
+    centre: Floats
     strain: Floats
     stress: Floats
     flow: Floats
@@ -87,6 +90,7 @@ class Points(NamedTuple):
     slope: Floats
     yielding: Bools
     nonlinear: Bools
+    gap: Floats
     margin: Floats
     work: Floats
 
@@ -97,8 +101,11 @@ class Points(NamedTuple):
         shapes = (modes + 1,), (modes,), (), (modes,), (modes, modes), (modes + 1,), (modes, modes)
         strain, stress, flow, normal, tangent, intercept, slope = (np.zeros((cells, points, *s)) for s in shapes)
         yielding, nonlinear = np.zeros((2, cells), bool)
-        margin, work = np.zeros(cells), np.empty((4, modes))
-        return cls(state, strain, stress, flow, normal, tangent, intercept, slope, yielding, nonlinear, margin, work)
+        centre, (gap, margin), work = np.empty_like(strain), np.zeros((2, cells)), np.empty((4, modes))
+        response = strain, stress, flow, normal, tangent, intercept, slope, yielding, nonlinear, gap, margin, work
+        made = cls(state, centre, *response)
+        commit(np.arange(cells), law, made)
+        return made
 
 
 @compiled_part
@@ -166,15 +173,36 @@ def _return_map(law: Law, state: Floats, stress: Floats, normal: Floats, tangent
 
 
 @compiled_in_place
-def respond(cells: Ints, law: Law, points: Points) -> float:
-    """Find the response to the trial strains of these cells.
+def screen(cells: Ints, law: Law, points: Points) -> int:
+    """Move the cells that need a full response to the front of the list, and return how many they are.
 
-    Returns the largest gap between its stress and the linearised one, as a part of the yield stress.
+    The others are elastic, and so is the law in their equations. They get only their margin.
     """
+    modes, count, kept = len(law.distortion), points.strain.shape[1], 0
+    for place in range(len(cells)):
+        cell, largest, smallest_size = cells[place], 0.0, np.inf
+        for at in range(cell * count * (modes + 1), (cell + 1) * count * (modes + 1), modes + 1):
+            square = 0.0
+            for mode in range(modes):
+                square += (law.distortion[mode] * (item(points.strain, at + mode) - item(points.centre, at + mode))) ** 2
+            # In this order, a strain that is not a number is kept.
+            largest = largest if largest >= square or largest != largest else square
+            smallest_size = min(smallest_size, item(points.centre, at + modes))
+        margin = smallest_size - np.sqrt(largest)
+        points.margin[uint64(cell)], points.yielding[uint64(cell)] = margin, False
+        if points.nonlinear[uint64(cell)] or not margin > 0:
+            cells[place], cells[kept] = cells[kept], cell
+            kept += 1
+    return kept
+
+
+@compiled_in_place
+def respond(cells: Ints, law: Law, points: Points) -> float:
+    """Find the response to the trial strains of these cells. Returns the largest gap."""
     state, strain, stress = points.state, points.strain, points.stress
-    modes, count, worst = len(law.distortion), state.shape[1], 0.0
+    modes, count, largest = len(law.distortion), state.shape[1], 0.0
     for listed in cells:
-        cell, yielding, largest, smallest_size = uint64(listed), False, 0.0, np.inf
+        cell, yielding, worst = uint64(listed), False, 0.0
         for point in range(count):
             square, flow, row = 0.0, 0.0, (listed * count + point) * state.shape[2]
             for mode in range(modes):
@@ -184,7 +212,6 @@ def respond(cells: Ints, law: Law, points: Points) -> float:
                     relative -= item(state, row + (2 + term) * modes + 2 + mode)
                 square += relative * relative
             size = _yield_size(law, item(state, row + modes + 1))[0]
-            largest, smallest_size = max(largest, square), min(smallest_size, size)
             if not square <= size * size * (1 + _YIELD_TOLERANCE):
                 at = cell, point
                 flow = _return_map(law, state[at], stress[at], points.normal[at], points.tangent[at], points.work)
@@ -200,8 +227,9 @@ def respond(cells: Ints, law: Law, points: Points) -> float:
                         miss -= points.slope[cell, point, mode, column] * strain[cell, point, column]
                     gap += miss * miss
             worst = max(worst, gap)
-        points.yielding[cell], points.margin[cell] = yielding, smallest_size - np.sqrt(largest)
-    return float(np.sqrt(worst) / law.yield_stress)
+        points.yielding[cell], points.gap[cell] = yielding, np.sqrt(worst) / law.yield_stress
+        largest = max(largest, points.gap[cell])
+    return largest
 
 
 @compiled_in_place
@@ -233,27 +261,19 @@ def linearise(cells: Ints, law: Law, points: Points) -> None:
 @compiled_in_place
 def commit(cells: Ints, law: Law, points: Points) -> None:
     """Make the last response of these cells their state."""
-    state, modes = points.state, len(law.distortion)
+    modes = len(law.distortion)
     for cell in cells:
-        for point in range(state.shape[1]):
-            flow = points.flow[cell, point]
-            if flow <= 0:
-                continue
-            state[cell, point, modes + 1] += flow
+        for point in range(points.state.shape[1]):
+            state, centre, flow = points.state[cell, point], points.centre[cell, point], points.flow[cell, point]
+            state[modes + 1] += flow
+            centre[modes] = _yield_size(law, state[modes + 1])[0]
             for mode in range(modes):
-                increment = flow * points.normal[cell, point, mode]
-                state[cell, point, mode] += increment
-                state[cell, point, modes + 2 + mode] += increment
+                increment, back = flow * points.normal[cell, point, mode] if flow > 0 else 0.0, 0.0
+                state[mode] += increment
+                state[modes + 2 + mode] += increment
                 for term in range(len(law.recalls)):
-                    column = (2 + term) * modes + 2 + mode
-                    grown = state[cell, point, column] + law.back_moduli[term] * increment
-                    state[cell, point, column] = grown / (1 + law.recalls[term] * flow)
-
-
-@compiled_part
-def yield_centre(law: Law, state: Floats, mode: int) -> float:
-    """The strain of one mode at which a point's stress equals its back stress."""
-    back = 0.0
-    for term in range(len(law.recalls)):
-        back += state[(2 + term) * len(law.distortion) + 2 + mode]
-    return float(state[mode] + back / law.distortion[mode])
+                    column = uint64((2 + term) * modes + 2 + mode)
+                    if flow > 0:
+                        state[column] = (state[column] + law.back_moduli[term] * increment) / (1 + law.recalls[term] * flow)
+                    back += state[column]
+                centre[mode] = state[mode] + back * (1 / law.distortion[mode])

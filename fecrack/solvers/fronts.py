@@ -31,10 +31,12 @@ class Fronts(NamedTuple):
     """`order` lists the parts, children first. `slot` has the row in the parent of each of `dofs` that is passed on.
 
     `homes[element]` has the row in its leaf at which the node of each of its corners starts, and then that leaf.
+    `queue` is room for a list of parts.
     """
 
     parts: Records
     order: Ints
+    queue: Ints
     elements: Ints
     homes: Ints
     dofs: Ints
@@ -74,7 +76,7 @@ class Fronts(NamedTuple):
         # The parts furthest from the root's own leaf come first, as most others wait for them.
         order = np.lexsort((parts["last"], -parts["first"]))
         elements = (layers * tree.cells[:, None] + np.arange(layers)).ravel()
-        return cls(parts, order, elements, np.repeat(homes, layers, axis=0), dofs, slot, unknowns, supports,
+        return cls(parts, order, order.copy(), elements, np.repeat(homes, layers, axis=0), dofs, slot, unknowns, supports,
                    _aligned(ends[-1]))  # fmt: skip
 
     def within(self, listed: Ints) -> tuple[Ints, Ints, Ints]:
@@ -110,20 +112,38 @@ def _list_dofs(
 
 
 @compiled_part
-def mark_stale(changed: Ints, equations: Equations, fronts: Fronts) -> None:
-    """Mark the parts that hold a changed element or support. What has changed once is watched from then on."""
-    parts = fronts.parts
+def _mark(index: int, parts: Records) -> None:
+    while index >= 0 and not parts[index].stale:
+        parts[index].stale = parts[index].watched = True
+        index = parts[index].parent
+
+
+@compiled_part
+def list_stale(changed: Ints, equations: Equations, fronts: Fronts) -> int:
+    """Put the parts that hold a changed element or support in `fronts.queue`, parents first, and return how many.
+
+    What has changed once is watched from then on.
+    """
+    parts, queue = fronts.parts, fronts.queue
     for element in changed:
-        parts[fronts.homes[element, 4]].stale = True
+        _mark(fronts.homes[element, 4], parts)
     for known in fronts.supports:
         dof = known.dof
         fixed, force, prescribed = equations.fixed[dof], equations.point_force[dof], equations.prescribed[dof]
         if known.fixed != fixed or known.force != force or known.prescribed != prescribed:
             known.fixed, known.force, known.prescribed = fixed, force, prescribed
-            parts[fronts.unknowns[dof].part].stale = True
-    for index in range(len(parts) - 1, -1, -1):
-        if parts[index].stale:
-            parts[index].watched = parts[max(parts[index].parent, 0)].stale = True
+            _mark(fronts.unknowns[dof].part, parts)
+    # The far end of the queue is a stack of those still to list.
+    count, waiting = 0, len(queue) - parts[0].stale
+    queue[-1] = 0
+    while waiting < len(queue):
+        part, queue[count] = parts[queue[waiting]], queue[waiting]
+        count, waiting = count + 1, waiting + 1
+        for child in range(part.child + 1, part.child - 1 if part.child >= 0 else 0, -1):
+            if parts[child].stale:
+                waiting -= 1
+                queue[waiting] = child
+    return count
 
 
 @compiled_part

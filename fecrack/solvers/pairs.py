@@ -8,7 +8,7 @@ from numba import uint64
 from fecrack.arrays import Floats, Ints, Record, compiled_in_place, compiled_part
 from fecrack.lanes import LANES, item, load, plus, store, times
 from fecrack.solvers.equations import Equations
-from fecrack.solvers.fronts import Fronts, load_and_support, mark_stale
+from fecrack.solvers.fronts import Fronts, list_stale, load_and_support
 
 # Unsigned indices spare numba the test for negative ones in the inner loops.
 _ONE = np.uint64(1)
@@ -79,12 +79,9 @@ def _eliminate(values: Floats, base: int, width: int, size: int, pivots: int) ->
 @compiled_in_place
 def factorise_pairs(changed: Ints, equations: Equations, fronts: Fronts) -> bool:
     """Condense every part that has changed. False on a bad pivot."""
-    mark_stale(changed, equations, fronts)
     values = fronts.values
-    for index in fronts.order:
-        part = fronts.parts[index]
-        if not part.stale:
-            continue
+    for place in range(list_stale(changed, equations, fronts) - 1, -1, -1):
+        part = fronts.parts[fronts.queue[place]]
         base, width = part.offset, part.width
         for row in range(width):
             # A leaf's cells write on both sides of the diagonal.

@@ -21,9 +21,9 @@ WATCHED, UNBOUNDED, ALL = range(3)
 _STATES = 8
 # A smaller part takes less time to solve and check than to bound.
 _FEWEST_ELEMENTS = 12
-#: The loads and rooms of the states in which a part was checked, its room now, and whether the bound cleared it.
+#: The loads and rooms of the states in which a part was checked, and its room now.
 BOUND = np.dtype(
-    [("loads", float, _STATES), ("rooms", float, _STATES), ("known", np.int64), ("room", float), ("cleared", np.bool_)],
+    [("loads", float, _STATES), ("rooms", float, _STATES), ("known", np.int64), ("room", float)],
     align=True,
 )
 
@@ -31,20 +31,23 @@ BOUND = np.dtype(
 class Bounds(NamedTuple):
     """`displacements[state]` runs beside `Fronts.dofs`. `scales` turn each element's margin of stress into room.
 
-    `solved` and `local` are work space: the elements of the parts last solved, and one part's displacements.
+    `solved` lists the elements of the parts last solved, and `opened` those parts, with their number at its end.
+    `local` is room for one part's displacements.
     """
 
     parts: Records
     displacements: Floats
     scales: Floats
     solved: Ints
+    opened: Ints
     local: Floats
 
     @classmethod
     def of(cls, fronts: Fronts, scales: Floats) -> "Bounds":
         """With no state checked yet."""
         displacements, local = np.empty((_STATES, len(fronts.dofs))), np.zeros(fronts.parts["width"].max())
-        return cls(np.zeros(len(fronts.parts), BOUND), displacements, scales, np.empty(len(scales), np.int64), local)
+        solved, opened = np.empty(len(scales), np.int64), np.zeros(len(fronts.parts) + 1, np.int64)
+        return cls(np.zeros(len(fronts.parts), BOUND), displacements, scales, solved, opened, local)
 
 
 @compiled_part
@@ -120,18 +123,25 @@ def substitute(
     applied: float, which: int, fixed: Bools, fronts: Fronts, bounds: Bounds, displacement: Floats, reaction: Floats
 ) -> int:
     """Solve some parts at the `applied` load. Lists their elements in `bounds.solved`, and returns how many."""
-    values, dofs, local, count = fronts.values, fronts.dofs, bounds.local, 0
-    for place in range(len(fronts.order) - 1, -1, -1):
-        part, bound = fronts.parts[fronts.order[place]], bounds.parts[fronts.order[place]]
-        bound.cleared = which == UNBOUNDED and part.parent >= 0 and bounds.parts[part.parent].cleared
-        if bound.cleared or (which != ALL and part.watched != (which == WATCHED)):
-            continue
+    parts, values, dofs, local, stack = fronts.parts, fronts.values, fronts.dofs, bounds.local, fronts.queue
+    stack[0], waiting, opened, count = 0, 1, 0, 0
+    while waiting:
+        waiting -= 1
+        index = stack[waiting]
+        part = parts[index]
         if which == UNBOUNDED and _is_bounded(part):
+            bound = bounds.parts[index]
             _gather(part, dofs, displacement, local)
             bound.room = _room_left(part, bound, applied, bounds.displacements, values, local)
-            bound.cleared = bound.room > 0
-            if bound.cleared:
+            if bound.room > 0:
                 continue
+        for child in range(part.child, part.child + 2 if part.child >= 0 else -1):
+            stack[waiting] = child
+            waiting += which != WATCHED or parts[child].watched
+        if which == UNBOUNDED and part.watched:
+            continue
+        bounds.opened[opened] = index
+        opened += 1
         _gather(part, dofs, displacement, local)
         # The right-hand sides are two more columns, whose "displacements" are −1 and −load.
         local[part.size], local[part.size + 1] = -1.0, -applied
@@ -145,15 +155,16 @@ def substitute(
         for element in range(part.first, part.last if part.child < 0 else 0):
             bounds.solved[uint64(count)] = fronts.elements[uint64(element)]
             count += 1
+    bounds.opened[-1] = opened
     return count
 
 
 @compiled_in_place
 def note_margins(applied: float, margins: Floats, fronts: Fronts, bounds: Bounds, displacement: Floats) -> None:
     """Remember the state of the parts that the bound has just failed to clear, now that their elements are checked."""
-    for index in fronts.order:
-        part, bound = fronts.parts[index], bounds.parts[index]
-        if bound.cleared or part.watched:
+    for place in range(bounds.opened[-1] - 1, -1, -1):
+        part, bound = fronts.parts[bounds.opened[place]], bounds.parts[bounds.opened[place]]
+        if part.wanted:
             continue
         if part.child < 0:
             bound.room = np.inf
@@ -161,11 +172,9 @@ def note_margins(applied: float, margins: Floats, fronts: Fronts, bounds: Bounds
                 bound.room = min(bound.room, item(margins, element) * item(bounds.scales, element))
         else:
             bound.room = min(bounds.parts[part.child].room, bounds.parts[part.child + 1].room)
-        if not _is_bounded(part):
+        if not (_is_bounded(part) and bound.room > 0):
             continue
-        # A point that is outside the elastic range spoils the state. When all places are taken, the nearest load goes.
-        if not bound.room > 0:
-            continue
+        # When all places are taken, the state at the nearest load goes.
         state = bound.known
         if state == _STATES:
             state = 0

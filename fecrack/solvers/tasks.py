@@ -19,7 +19,7 @@ from fecrack.solvers.blocks import (
     triangle_slice,
 )
 from fecrack.solvers.equations import Equations
-from fecrack.solvers.fronts import Fronts, load_and_support, mark_stale
+from fecrack.solvers.fronts import Fronts, list_stale, load_and_support
 from fecrack.team import Team
 
 # A part is cut into slices of about this many operations, which take half a millisecond.
@@ -33,9 +33,7 @@ _DONE, _IDLE, _SINGULAR = range(3)
 
 def factorise_blocks(changed: Ints, equations: Equations, fronts: Fronts, columns: Columns, team: Team) -> bool:
     """Condense every part that has changed. False on a bad pivot."""
-    _mark_stale(changed, equations, fronts)
-    parts = fronts.parts
-    stale = fronts.order[parts["stale"][fronts.order]]
+    parts, stale = fronts.parts, fronts.queue[: _list_stale(changed, equations, fronts)][::-1].copy()
     # For each part, the tasks that have been taken and those that are done. The last `done` counts failures.
     taken, done = np.zeros((2, len(parts) + 1), np.int64)
 
@@ -57,8 +55,8 @@ def operations(part: Record) -> Ints:
 
 
 @compiled_in_place
-def _mark_stale(changed: Ints, equations: Equations, fronts: Fronts) -> None:
-    mark_stale(changed, equations, fronts)
+def _list_stale(changed: Ints, equations: Equations, fronts: Fronts) -> int:
+    return list_stale(changed, equations, fronts)
 
 
 @compiled_part
