@@ -56,7 +56,9 @@ def compiled_methods(*names: str) -> Callable[[Class], Class]:
             return method if arguments[0].instance_class is kind else None
 
         select.__wrapped__ = method  # type: ignore[attr-defined]
-        overload_method(types.BaseNamedTuple, method.__name__, inline="always", jit_options=_OPTIONS | {"_nrt": True})(select)
+        overload_method(types.BaseNamedTuple, method.__name__, inline="always", jit_options=_OPTIONS | {"_nrt": True})(
+            select
+        )
         _MODULES[kind] = method.__globals__
 
     def decorate(kind: Class) -> Class:

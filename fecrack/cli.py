@@ -62,7 +62,8 @@ def _parser() -> argparse.ArgumentParser:
             sub.add_argument("--out", required=True, metavar=out, help="where to write")
             sub.add_argument("--overwrite", action="store_true", help="replace what is already there")
         if progress:
-            sub.add_argument("--quiet", action="store_true", help="show no progress bar")
+            sub.add_argument("--quiet", action="store_true", help="show no progress")
+            sub.add_argument("--threads", type=int, metavar="N", help="for each 3D run (default: spare cores, up to 4)")
         return sub
 
     run = command(_run, "CASE.toml", "DIR", progress=True)
@@ -100,6 +101,7 @@ def _run(options: argparse.Namespace) -> int:
         options.out,
         overwrite=options.overwrite,
         resume=options.resume,
+        threads=options.threads,
         progress=not options.quiet,
     )
     print(f"{result}\n\nWritten to {options.out}")
@@ -131,7 +133,7 @@ def _converge(options: argparse.Namespace) -> int:
     """Run a case at several resolutions, and give each opening level its error band."""
     from fecrack.studies.converge import converge
 
-    settings = {name: getattr(options, name) for name in ("levels", "workers", "overwrite")}
+    settings = {name: getattr(options, name) for name in ("levels", "workers", "threads", "overwrite")}
     study = converge(options.source, options.out, progress=not options.quiet, **settings)
     print(f"{study}\n\nWritten to {options.out}")
     return DONE
@@ -159,6 +161,7 @@ def _sweep(options: argparse.Namespace) -> int:
         study,
         out=options.out,
         workers=options.workers,
+        threads=options.threads,
         scheduler=options.scheduler,
         progress=not options.quiet,
     )

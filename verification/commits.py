@@ -73,5 +73,10 @@ def race(case_file: Path, model: str, advances: int, others: Sequence[Path]) -> 
 
 
 def _start(root: Path, case_file: Path, model: str) -> subprocess.Popen[str]:
-    command, environment = [sys.executable, "-c", _RUNNER, str(case_file), model], os.environ | {"PYTHONPATH": str(root)}
-    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, cwd=root, env=environment)
+    command, environment = (
+        [sys.executable, "-c", _RUNNER, str(case_file), model],
+        os.environ | {"PYTHONPATH": str(root)},
+    )
+    return subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, cwd=root, env=environment
+    )

@@ -103,7 +103,7 @@ def _measure(case: fc.Case, repeats: int) -> Cost:
         fc.run(
             case.replace(specimen=PLATE, load=fc.Block(cycles=Rows([[1, 0, 1], [1, 0.5, 1]]), max_k=3, until=10.001))
         )
-    fastest = min((fc.run(case) for _ in range(repeats)), key=lambda result: result.seconds)
+    fastest = min((fc.run(case, threads=1) for _ in range(repeats)), key=lambda result: result.seconds)
     return Cost(fastest, _peak_megabytes())
 
 

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from threadpoolctl import threadpool_limits
-from tqdm import tqdm
 
+from fecrack.analysis.cores import thread_count
 from fecrack.analysis.life import LifeEnded
 from fecrack.analysis.simulation import Simulation
 from fecrack.errors import AnalysisError, InputError
@@ -18,6 +18,7 @@ from fecrack.files.folder import ResultFolder
 from fecrack.files.older import as_begun
 from fecrack.problem.case import Case, as_case
 from fecrack.problem.loading import Stage
+from fecrack.progress import Meter, compile_notice
 from fecrack.results.result import Result
 
 # Checkpoints are at least this many seconds apart, and take at most this part of a run's time.
@@ -39,25 +40,28 @@ def run(
     overwrite: bool = False,
     resume: bool = False,
     progress: bool = False,
+    threads: int | None = None,
 ) -> Result:
     """Solve a case, or the case file at a path.
 
     With `out`, the result files go to that folder, and checkpoints while it runs. An existing result
-    there is replaced only with `overwrite`; `resume` goes on from it instead.
+    there is replaced only with `overwrite`; `resume` goes on from it instead. A three-dimensional run
+    takes up to four cores, or as many as `threads`; its result does not depend on them.
 
     Bad input raises `InputError` before anything is solved. If the analysis cannot go on, the
     `AnalysisError` (or, on Ctrl-C, the `KeyboardInterrupt`) carries the history so far as `result`.
     """
-    case = as_case(case)
+    case, threads = as_case(case), thread_count(threads)
     if resume and (out is None or overwrite):
         raise InputError("--resume", "needs the folder of the run to go on with (--out), and no --overwrite")
     earlier = _resumable(case, out) if resume and out is not None else None
-    simulation = Simulation(case if earlier is None else as_begun(case, earlier), earlier)
-    folder = None if out is None else ResultFolder.claim(out, overwrite=overwrite or earlier is not None)
-    if earlier is not None and earlier.complete and folder is not None:
-        folder.write(earlier)
-        return earlier
-    return _finish(simulation, folder, progress)
+    with compile_notice(progress):
+        simulation = Simulation(case if earlier is None else as_begun(case, earlier), earlier, threads)
+        folder = None if out is None else ResultFolder.claim(out, overwrite=overwrite or earlier is not None)
+        if earlier is not None and earlier.complete and folder is not None:
+            folder.write(earlier)
+            return earlier
+        return _finish(simulation, folder, progress)
 
 
 def extend(
@@ -67,6 +71,7 @@ def extend(
     *,
     overwrite: bool = False,
     progress: bool = False,
+    threads: int | None = None,
 ) -> Result:
     """Go on from a finished run with further stages. That result is unchanged, so it can serve again."""
     if result.status != "finished":
@@ -74,8 +79,9 @@ def extend(
     if result.case.model.mesh == "conforming" and result.case.model.type == "fe":
         raise InputError("model.mesh", 'a conforming mesh ends with its schedule; extend a run with mesh = "following"')
     stages = [load] if isinstance(load, Stage | Mapping) else list(load)
-    simulation = Simulation(result.case.replace(load=[*result.case.load, *stages]), result)
-    return _finish(simulation, None if out is None else ResultFolder.claim(out, overwrite=overwrite), progress)
+    with compile_notice(progress):
+        simulation = Simulation(result.case.replace(load=[*result.case.load, *stages]), result, thread_count(threads))
+        return _finish(simulation, None if out is None else ResultFolder.claim(out, overwrite=overwrite), progress)
 
 
 def _resumable(case: Case, out: str | os.PathLike[str]) -> Result | None:
@@ -94,7 +100,7 @@ def _finish(simulation: Simulation, folder: ResultFolder | None, progress: bool)
         if simulation.case.model.type == "fe":
             # Only a library that is already loaded can be limited.
             import fecrack.solvers.lapack  # noqa: F401
-        # The matrices are too small to gain from threads, and runs side by side would fight over them.
+        # The run's own threads share the work. LAPACK's would fight with them, and change its rounding.
         with threadpool_limits(1):
             _advance_to_end(simulation, folder, progress)
         simulation.store_state()
@@ -129,16 +135,10 @@ def _position(simulation: Simulation) -> str:
 def _advance_to_end(simulation: Simulation, folder: ResultFolder | None, progress: bool) -> None:
     due = 0.0
     total = max(round(simulation.sizes.advances), simulation.rows)
-    with (
-        tqdm(total=total, initial=simulation.rows, unit=" advances", disable=not progress, leave=False) as bar,
-        _stop_requests(simulation) as stop,
-    ):
-        bar.set_postfix_str("the first run after installing compiles for half a minute")
+    with Meter(total, "advances", progress, simulation.rows) as meter, _stop_requests(simulation) as stop:
         while simulation.step():
             if progress and (cycle := simulation.last_cycle):
-                bar.total = max(bar.total, simulation.rows)
-                bar.set_postfix_str(f"a = {cycle.crack_length:.4g} mm, Kmax = {cycle.k_max:.3g}", refresh=False)
-                bar.update()
+                meter.count(f"a = {cycle.crack_length:.4g} mm, Kmax = {cycle.k_max:.3g}")
             if stop.is_set():
                 raise KeyboardInterrupt
             if folder is not None and simulation.at_restart and (began := time.monotonic()) >= due:

@@ -120,7 +120,15 @@ def _operator(shapes: Floats, volume: Floats, height: float, rows: Floats) -> No
 
 @compiled_in_place
 def _integrate(
-    listed: Ints, bricks: Bricks, intercept: Floats, slope: Floats, bulk: float, stiffness: Floats, offset: Floats, rows: Floats, weighted: Floats
+    listed: Ints,
+    bricks: Bricks,
+    intercept: Floats,
+    slope: Floats,
+    bulk: float,
+    stiffness: Floats,
+    offset: Floats,
+    rows: Floats,
+    weighted: Floats,
 ) -> None:
     for brick in listed:
         cell, layer = divmod(brick, len(bricks.heights))

@@ -166,7 +166,11 @@ def _integrate(
         area, law, at = load(quads.volume, 4 * cell), 36 * cell, 32 * cell
         d00, d01, d02 = every(slope, law, 9), every(slope, law + 1, 9), every(slope, law + 2, 9)
         d11, d12, d22 = every(slope, law + 4, 9), every(slope, law + 5, 9), every(slope, law + 8, 9)
-        s0, s1, s2 = every(intercept, 16 * cell, 4), every(intercept, 16 * cell + 1, 4), every(intercept, 16 * cell + 2, 4)
+        s0, s1, s2 = (
+            every(intercept, 16 * cell, 4),
+            every(intercept, 16 * cell + 1, 4),
+            every(intercept, 16 * cell + 2, 4),
+        )
         # A carried pressure varies within the cell, so it works on each point's own change of volume.
         s0 = plus(s0, 3.0 if bulk else 0.0, every(intercept, 16 * cell + 3, 4))
         for dof in range(8):

@@ -88,7 +88,9 @@ class Body:
         self._team = team
         self._continuum = self._continuum_of(self.law)
         self._continuum.linearise(everything)
-        self._solver = self._condensed_solver(tip, case.model.mesh == "following", touching) if tuned else self._direct_solver()
+        self._solver = (
+            self._condensed_solver(tip, case.model.mesh == "following", touching) if tuned else self._direct_solver()
+        )
         self._solver.factorise(everything)
         # Yielding that is found only once the watched cells have converged costs further iterations.
         ahead = np.repeat(self._near_path(tip) & (mesh.centres[:, 0] > mesh.crack_x[tip - 2]), section.layers)
@@ -183,11 +185,23 @@ class Body:
         """If it `thins`, nodes far from all that has yielded have fewer unknowns through the thickness."""
         mesh, section, elements, ties = self.mesh, self.section, self.elements, None
         first, last = mesh.crack_x[[tip, self.last_tip]]
-        remote = _NO_CELLS if touching is None else np.flatnonzero(touching & (mesh.crack_x[: len(touching)] < first - LATE * self.zone))
-        tree = dissect(elements.nodes, len(mesh.nodes), mesh.centres, (first + last) / 2, mesh.crack_line[remote if section.axes == 2 else _NO_CELLS])
+        remote = (
+            _NO_CELLS
+            if touching is None
+            else np.flatnonzero(touching & (mesh.crack_x[: len(touching)] < first - LATE * self.zone))
+        )
+        tree = dissect(
+            elements.nodes,
+            len(mesh.nodes),
+            mesh.centres,
+            (first + last) / 2,
+            mesh.crack_line[remote if section.axes == 2 else _NO_CELLS],
+        )
         if thins and section.planes > 2:
             whole = np.zeros(len(mesh.nodes), bool)
-            whole[elements.nodes[self._near_path(tip) | self.points.state.reshape(len(mesh.cells), -1).any(axis=1)]] = True
+            whole[elements.nodes[self._near_path(tip) | self.points.state.reshape(len(mesh.cells), -1).any(axis=1)]] = (
+                True
+            )
             whole[np.append(self._face_dofs, self._gauges.dofs) // section.per_node] = True
             ties = section.ties(mesh, elements, whole)
         # A point's von Mises stress changes by at most the root of (energy·modulus/volume).

@@ -88,7 +88,10 @@ class ContactPath:
         loads, (tip, *_), closed, gap, force, gauges = zip(*faces, strict=True)
         ends = np.empty((len(faces), 1 + len(gauges[0])))
         ends[:, 0], ends[:, 1:] = loads, gauges
-        steps, switch_loads = (np.array(closed), np.array(gap), np.array(force), ends), np.empty((len(faces) - 1, len(gap[0])))
+        steps, switch_loads = (
+            (np.array(closed), np.array(gap), np.array(force), ends),
+            np.empty((len(faces) - 1, len(gap[0]))),
+        )
         rows, events = self._at(tip).gauge_rows, self._room(len(faces), len(gauges[0]))
         count = follow_steps(self._tableau, self._flexibility, steps, self._places(tip), rows, events, switch_loads)
         return HalfCycle(faces, steps[0], steps[2], switch_loads, _resolved(events, count).copy())

@@ -15,7 +15,7 @@ from fecrack.elastic.quads import Quads  # noqa: F401
 from fecrack.elastic.section import Elements
 from fecrack.materials.plasticity import Law, Points, commit, linearise, respond, screen
 from fecrack.solvers.condensed import CondensedSolver  # noqa: F401
-from fecrack.solvers.equations import Equations, LinearSolver
+from fecrack.solvers.equations import LinearSolver
 from fecrack.team import Team
 
 # Waking a helper costs as much as the work on this many bricks.
@@ -184,6 +184,8 @@ def read_outcome(outcome: Guess, law: Law, points: Points, flowed: Bools, keep: 
         for point in range(reach.shape[1]):
             flowed[cells[row], point] |= keep and points.flow[cells[row], point] > 0
             for mode in range(len(law.distortion)):
-                reach[row, point, mode] = points.strain[cells[row], point, mode] - points.centre[cells[row], point, mode]
+                reach[row, point, mode] = (
+                    points.strain[cells[row], point, mode] - points.centre[cells[row], point, mode]
+                )
     if keep:
         commit(cells, law, points)

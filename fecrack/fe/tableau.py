@@ -173,7 +173,9 @@ def follow_steps(
                 before -= gauge_rows[column - 1, node] * force[step, node]
                 after -= gauge_rows[column - 1, node] * force[step + 1, node]
             for event in range(found):
-                events[event, column] = before + events[event, 0] * (after - before) + events[event, column] * (column > 0)
+                events[event, column] = (
+                    before + events[event, 0] * (after - before) + events[event, column] * (column > 0)
+                )
         for node in range(len(values)):
             times[node] = ends[step, 0] + times[node] * (ends[step + 1, 0] - ends[step, 0])
     return count

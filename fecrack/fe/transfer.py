@@ -12,9 +12,9 @@ import numpy as np
 from numba import uint64
 
 from fecrack.arrays import Bools, Floats, compiled_in_place, compiled_part
-from fecrack.lanes import item
 from fecrack.elastic.section import Elements
 from fecrack.fe.body import Body
+from fecrack.lanes import item
 from fecrack.materials.modes import ROOT_3
 from fecrack.meshing.mesh import Mesh
 
@@ -104,19 +104,27 @@ def _add_overlaps(
         while row:
             old = heap[uint64(row)]
             across, up = min(box[2], old[2]) - max(box[0], old[0]), min(box[3], old[3]) - max(box[1], old[1])
-            overlaps = min(across, up) > _SLIVER * min(box[2] - box[0], old[2] - old[0]) * (row >= leaves) and across > 0
+            overlaps = (
+                min(across, up) > _SLIVER * min(box[2] - box[0], old[2] - old[0]) * (row >= leaves) and across > 0
+            )
             if overlaps and row < leaves:
                 row *= 2
                 continue
             if overlaps:
-                along_x, along_y = _axis_shares(box[0], box[2], old[0], old[2]), _axis_shares(box[1], box[3], old[1], old[3])
+                along_x, along_y = (
+                    _axis_shares(box[0], box[2], old[0], old[2]),
+                    _axis_shares(box[1], box[3], old[1], old[3]),
+                )
                 for point in range(4):
                     right, upper = (point + 1) >> 1 & 1, point >> 1
                     x, y = (along_x[2 * right], along_x[2 * right + 1]), (along_y[2 * upper], along_y[2 * upper + 1])
                     for sheet in range(sheets):
                         target, first = values[cell, sheet, point], ((row - leaves) * sheets + sheet) * 4 * columns
                         _add_mixture(target, old_values, first, x, y)
-                    u, v = (box[2 * right] - old[0]) / (old[2] - old[0]), (box[1 + 2 * upper] - old[1]) / (old[3] - old[1])
+                    u, v = (
+                        (box[2 * right] - old[0]) / (old[2] - old[0]),
+                        (box[1 + 2 * upper] - old[1]) / (old[3] - old[1]),
+                    )
                     if max(abs(u - 0.5), abs(v - 0.5)) < 0.5 + 500 * _SLIVER:
                         target = corners[cell, point]
                         for unknown in range(len(target)):
@@ -144,8 +152,16 @@ def _axis_shares(low: float, high: float, old_low: float, old_high: float) -> tu
     start, end = max(low, old_low), min(high, old_high)
     part, old_part = (end - start) / (high - low), (end - start) / (old_high - old_low)
     # A point's function is (1 ± √3·ξ)/2. These are the means of √3·ξ over the overlap, and of their product.
-    new, old = ROOT_3 * (start + end - low - high) / (high - low), ROOT_3 * (start + end - old_low - old_high) / (old_high - old_low)
+    new, old = (
+        ROOT_3 * (start + end - low - high) / (high - low),
+        ROOT_3 * (start + end - old_low - old_high) / (old_high - old_low),
+    )
     both, scale = new * old + part * old_part, part / 2
     a, b, c, d = 1 - new - old + both, 1 - new + old - both, 1 + new - old - both, 1 + new + old + both
     # Rounding must not smear plastic strain into a cell that has never yielded.
-    return scale * a * (abs(a) > 1e-11), scale * b * (abs(b) > 1e-11), scale * c * (abs(c) > 1e-11), scale * d * (abs(d) > 1e-11)
+    return (
+        scale * a * (abs(a) > 1e-11),
+        scale * b * (abs(b) > 1e-11),
+        scale * c * (abs(c) > 1e-11),
+        scale * d * (abs(d) > 1e-11),
+    )

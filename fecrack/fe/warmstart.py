@@ -55,7 +55,10 @@ class WarmStarts:
     def _shift(self, old: Mesh, body: Body, distance: float) -> _Shift:
         if body.mesh is not self._mesh:
             self._mesh, self._shifts = body.mesh, {}
-        name = old, round(float(distance / (body.mesh.crack_x[body.last_tip] - body.mesh.crack_x[body.last_tip - 1])) * 1e5)
+        name = (
+            old,
+            round(float(distance / (body.mesh.crack_x[body.last_tip] - body.mesh.crack_x[body.last_tip - 1])) * 1e5),
+        )
         if name not in self._shifts:
             self._shifts[name] = self._match(old, body, distance)
         return self._shifts[name]
@@ -75,14 +78,17 @@ class WarmStarts:
         old_x = old.crack_x[: len(memories[0].closed) // planes] + distance
         places = np.searchsorted((old_x[1:] + old_x[:-1]) / 2, mesh.crack_x[: body.last_tip + 1])
         new, before, nodes = (
-            (size * each[:, None] + np.arange(size)).ravel() for each, size in ((cells, layers), (found, layers), (places, planes))
+            (size * each[:, None] + np.arange(size)).ravel()
+            for each, size in ((cells, layers), (found, layers), (places, planes))
         )
         points = np.hstack([points + 4 * side for side in range(sides)])
         return _Shift(new, before, np.repeat(points, layers, axis=0), nodes)
 
 
 @compiled_in_place
-def _move(yielded: Ints, reach: Floats, cells: Ints, old_cells: Ints, old_points: Ints, moved: Ints, moved_reach: Floats) -> int:
+def _move(
+    yielded: Ints, reach: Floats, cells: Ints, old_cells: Ints, old_points: Ints, moved: Ints, moved_reach: Floats
+) -> int:
     """List the cells whose old cell is among those that `yielded`, which are sorted, with its reach. Returns how many."""
     count = 0
     for match in range(len(cells)):

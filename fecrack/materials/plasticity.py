@@ -184,7 +184,9 @@ def screen(cells: Ints, law: Law, points: Points) -> int:
         for at in range(cell * count * (modes + 1), (cell + 1) * count * (modes + 1), modes + 1):
             square = 0.0
             for mode in range(modes):
-                square += (law.distortion[mode] * (item(points.strain, at + mode) - item(points.centre, at + mode))) ** 2
+                square += (
+                    law.distortion[mode] * (item(points.strain, at + mode) - item(points.centre, at + mode))
+                ) ** 2
             # In this order, a strain that is not a number is kept.
             largest = largest if largest >= square or largest != largest else square
             smallest_size = min(smallest_size, item(points.centre, at + modes))
@@ -274,6 +276,8 @@ def commit(cells: Ints, law: Law, points: Points) -> None:
                 for term in range(len(law.recalls)):
                     column = uint64((2 + term) * modes + 2 + mode)
                     if flow > 0:
-                        state[column] = (state[column] + law.back_moduli[term] * increment) / (1 + law.recalls[term] * flow)
+                        state[column] = (state[column] + law.back_moduli[term] * increment) / (
+                            1 + law.recalls[term] * flow
+                        )
                     back += state[column]
                 centre[mode] = state[mode] + back * (1 / law.distortion[mode])

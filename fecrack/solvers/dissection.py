@@ -179,7 +179,9 @@ def _list_nodes(
                 seen[part], above = node, parent[part]
                 if len(nodes):
                     nodes[start[part] + filled[part]] = node
-                    slot[start[part] + filled[part]] = filled[above] - (seen[above] == node) if part != owner[node] else 0
+                    slot[start[part] + filled[part]] = (
+                        filled[above] - (seen[above] == node) if part != owner[node] else 0
+                    )
                 filled[part] += 1
                 part = above
             cell_slot[corner >> 2, corner & 3] = filled[leaf] - 1

@@ -86,7 +86,10 @@ class Fronts(NamedTuple):
         """
         place = np.argsort(self.order)
         order = np.argsort(place[listed], kind="stable")
-        when, earliest = place[listed][order], np.searchsorted(-self.parts["first"][self.order], -self.parts["last"], "right")
+        when, earliest = (
+            place[listed][order],
+            np.searchsorted(-self.parts["first"][self.order], -self.parts["last"], "right"),
+        )
         first = np.searchsorted(when, earliest)
         return order, first, np.searchsorted(when, place, "right") - first
 

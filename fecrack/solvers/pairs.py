@@ -72,7 +72,9 @@ def _eliminate(values: Floats, base: int, width: int, size: int, pivots: int) ->
             for later in range(row + 1, block + LANES):
                 factor, there = -item(values, here + later), base + later * width
                 for column in range(block, width, LANES):
-                    store(values, there + column, plus(load(values, there + column), factor, load(values, here + column)))
+                    store(
+                        values, there + column, plus(load(values, there + column), factor, load(values, here + column))
+                    )
     return True
 
 

@@ -8,20 +8,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from tqdm import tqdm
 
 from fecrack._version import __version__
+from fecrack.analysis.cores import worker_count
 from fecrack.analysis.simulation import Simulation
 from fecrack.arrays import Floats
 from fecrack.errors import AnalysisError, InputError
 from fecrack.files.atomic import claim_folder, write_atomically
 from fecrack.files.csvout import csv_text
 from fecrack.problem.case import Case, as_case
+from fecrack.progress import counted
 from fecrack.results.columns import levels_in
 from fecrack.results.result import Result
 from fecrack.results.summary import THICKNESS_MEANS
 from fecrack.studies.extrapolation import Estimate, extrapolate
-from fecrack.studies.pool import solve_all, worker_count
+from fecrack.studies.pool import solve_all
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -186,24 +187,26 @@ def converge(
     workers: int | None = None,
     overwrite: bool = False,
     progress: bool = False,
+    threads: int | None = None,
 ) -> Convergence:
     """Run a case as it is and with elements half as long, again and again, side by side on the cores.
 
     With `out`, each run goes to a subfolder as it ends, and the table and figure beside them.
+    A three-dimensional run may take several `threads`, as far as the cores go.
     """
     case = as_case(case)
     if levels not in range(3, _MOST_LEVELS + 1):
         raise InputError("--levels", f"is {levels}; an order of convergence takes from 3 to {_MOST_LEVELS} resolutions")
     cases = [case.replace(model=case.model.refined(2**level)) for level in range(int(levels))]
     _check_levels(cases)
-    workers, names = worker_count(workers), [f"level{level}" for level in range(len(cases))]
+    worker_count(workers, threads)  # refuses a bad count before anything is written
+    names = [f"level{level}" for level in range(len(cases))]
     folder = None if out is None else claim_folder(out, [*_FILES, *names], overwrite=overwrite)
     results: dict[int, Result] = {}
     failures = []
     # The finest run takes longer than all the others together, so it starts first.
-    for index, outcome in tqdm(
-        solve_all(cases[::-1], workers), total=len(cases), unit=" runs", disable=not progress, leave=False
-    ):
+    outcomes = solve_all(cases[::-1], workers, threads=threads, notice=progress)
+    for index, outcome in counted(outcomes, len(cases), "runs", progress):
         level, result = len(cases) - 1 - index, outcome.result()
         if result is not None and folder:
             result.save(folder / names[level], overwrite=overwrite)

@@ -4,14 +4,14 @@ A case goes to a worker as a value, tables included, and its result comes back a
 result.h5, so workers need no shared disk.
 """
 
-import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import as_completed
 from typing import NamedTuple
 
+from fecrack.analysis.cores import checked_threads, thread_count, worker_count
 from fecrack.errors import AnalysisError, InputError
 from fecrack.problem.case import Case
-from fecrack.problem.fields import number_parser
+from fecrack.progress import compile_notice
 from fecrack.results.result import Result
 
 _CONNECT_SECONDS = 10
@@ -32,13 +32,14 @@ class Outcome(NamedTuple):
         return None if self.content is None else result_from_bytes(self.content)
 
 
-def solve(case: Case) -> Outcome:
-    """Run one case, turning every failure into an outcome."""
+def solve(case: Case, threads: int = 1, notice: bool = False) -> Outcome:
+    """Run one case, turning every failure into an outcome. With `notice`, it says so if it must compile."""
     from fecrack.analysis.run import run
     from fecrack.files.hdf import result_bytes
 
     try:
-        result = run(case)
+        with compile_notice(notice):
+            result = run(case, threads=threads)
     except InputError as error:
         return Outcome("invalid", str(error))
     except AnalysisError as error:
@@ -48,21 +49,24 @@ def solve(case: Case) -> Outcome:
     return Outcome(result.status, result.reason, result_bytes(result))
 
 
-def worker_count(workers: int | None) -> int:
-    """The number asked for, or else the cores that this process may use."""
-    if workers is not None:
-        return int(number_parser(at_least=1, at_most=1024)(workers, "--workers"))
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def solve_all(
-    cases: Sequence[Case], workers: int | None = None, scheduler: str | None = None
+    cases: Sequence[Case],
+    workers: int | None = None,
+    scheduler: str | None = None,
+    threads: int | None = None,
+    notice: bool = False,
 ) -> Iterator[tuple[int, Outcome]]:
-    """Yield each case's index and outcome as it ends."""
+    """Yield each case's index and outcome as it ends.
+
+    Unless a number of `workers` or `threads` is given, the cases share all the cores.
+    """
     if scheduler is not None and cases:
-        return _on_dask(cases, scheduler)
-    count = min(worker_count(workers), len(cases))
-    return _on_processes(cases, count) if count > 1 else enumerate(map(solve, cases))
+        return _on_dask(cases, scheduler, checked_threads(threads) or 1)
+    count = max(min(worker_count(workers, threads), len(cases)), 1)
+    each = thread_count(1 if workers and not threads else threads, count)
+    if count > 1:
+        return _on_processes(cases, count, each, notice)
+    return enumerate(solve(case, each, notice and index == 0) for index, case in enumerate(cases))
 
 
 def results_of(cases: Sequence[Case], workers: int | None = None) -> list[Result]:
@@ -78,13 +82,13 @@ def results_of(cases: Sequence[Case], workers: int | None = None) -> list[Result
     return [results[index] for index in range(len(cases))]
 
 
-def _on_processes(cases: Sequence[Case], count: int) -> Iterator[tuple[int, Outcome]]:
+def _on_processes(cases: Sequence[Case], count: int, threads: int, notice: bool) -> Iterator[tuple[int, Outcome]]:
     # loky starts clean interpreters without importing the user's script, which so needs no main guard.
     from loky import BrokenProcessPool, ProcessPoolExecutor
 
     def attempt(indices: Sequence[int], workers: int, lost: list[int]) -> Iterator[tuple[int, Outcome]]:
         pool = ProcessPoolExecutor(workers, initializer=_prepare_worker)
-        futures = {pool.submit(solve, cases[index]): index for index in indices}
+        futures = {pool.submit(solve, cases[index], threads, notice and index == 0): index for index in indices}
         try:
             for future in as_completed(futures):
                 index = futures.pop(future)
@@ -119,7 +123,7 @@ def _prepare_worker() -> None:
     tqdm.set_lock(threading.RLock())
 
 
-def _on_dask(cases: Sequence[Case], scheduler: str) -> Iterator[tuple[int, Outcome]]:
+def _on_dask(cases: Sequence[Case], scheduler: str, threads: int) -> Iterator[tuple[int, Outcome]]:
     try:
         import distributed
     except ImportError:
@@ -130,7 +134,7 @@ def _on_dask(cases: Sequence[Case], scheduler: str) -> Iterator[tuple[int, Outco
         raise InputError("--scheduler", f"no Dask scheduler answers at {scheduler} ({error}); start one with "
                          "`dask scheduler`, and give the address that it prints") from None  # fmt: skip
     with client:
-        futures = {client.submit(solve, case, pure=False): index for index, case in enumerate(cases)}
+        futures = {client.submit(solve, case, threads, pure=False): index for index, case in enumerate(cases)}
         for future in distributed.as_completed(futures, loop=client.loop):
             index = futures.pop(future)
             try:

@@ -7,18 +7,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tqdm import tqdm
-
 from fecrack._version import __version__
+from fecrack.analysis.cores import worker_count
 from fecrack.errors import InputError, suggestion
 from fecrack.files.atomic import claim_folder, write_atomically
 from fecrack.files.csvout import csv_text
 from fecrack.files.folder import load_result
 from fecrack.problem.case import Case
 from fecrack.problem.fields import Spec
+from fecrack.progress import counted
 from fecrack.results.columns import OPENING_MEASURES, levels_in
 from fecrack.results.result import COMPLETE, Result, leading_measure, thickness_note
-from fecrack.studies.pool import solve_all, worker_count
+from fecrack.studies.pool import solve_all
 from fecrack.studies.study import Study, Variant
 
 if TYPE_CHECKING:
@@ -127,15 +127,17 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    threads: int | None = None,
 ) -> Sweep:
     """Run a base case with a `grid` of values or a list of `cases`, each a table of changed keys.
 
     Cases run on `workers` local processes (all cores unless given), or on the Dask `scheduler` at an
     address. One that fails is recorded, and the rest go on. With `out`, each result is stored as it
     arrives, under a checksum of its case, so a rerun solves only what is new, changed or failed.
+    A three-dimensional case may take several `threads`, as far as the cores go.
     """
     study = base if isinstance(base, Study) else Study.of(base, grid, cases, at_delta_k)
-    workers = worker_count(workers)
+    worker_count(workers, threads)  # refuses a bad count before anything is written
     folder = None if out is None else _claim(Path(out))
     files = [f"{STORE}/{variant.case.fingerprint()[:20]}.h5" if variant.case else None for variant in study.variants]
     unique = {file: variant.case for file, variant in zip(files, study.variants, strict=True) if file and variant.case}
@@ -153,9 +155,9 @@ def sweep(
             rows.append({"case": number, **_settings(variant, keys), "status": status, "reason": reason, **values})
         return Sweep(study.title, keys, rows, [results.get(file or "") for file in files], reused)
 
-    outcomes = solve_all([unique[file] for file in waiting], workers, scheduler)
+    outcomes = solve_all([unique[file] for file in waiting], workers, scheduler, threads, progress)
     try:
-        for index, outcome in tqdm(outcomes, total=len(waiting), unit=" cases", disable=not progress, leave=False):
+        for index, outcome in counted(outcomes, len(waiting), "cases", progress):
             file = waiting[index]
             if folder and outcome.content:
                 write_atomically(folder / file, outcome.content)

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 import fecrack as fc
+from fecrack.analysis.cores import usable_cores
 from fecrack.analysis.simulation import Simulation
-from fecrack.studies.pool import worker_count
 from verification import calculix
 from verification.costs import alternating_seconds, command_seconds, cost_of, timed
 from verification.evidence import Bench, Findings, Skipped, case
@@ -68,7 +68,7 @@ def calculix_speed(bench: Bench, found: Findings) -> None:
     ours = cost_of(_PERFECTLY_PLASTIC, repeats=3)
     same_mesh = cost_of(with_model(_PERFECTLY_PLASTIC, mesh="conforming"), repeats=3)
     theirs = _calculix_shed(bench.scratch)
-    found.report("machine", f"{_processor()}, {worker_count(None)} cores")
+    found.report("machine", f"{_processor()}, {usable_cores()} cores")
     found.report("seconds per cycle: CalculiX, fecrack", [theirs.seconds_per_cycle, ours.per_cycle], digits=4)
     found.at_least("times as fast", theirs.seconds_per_cycle / ours.per_cycle, 200, digits=0)
     found.report("times as fast on CalculiX's own mesh", theirs.seconds_per_cycle / same_mesh.per_cycle, digits=0)
@@ -220,7 +220,7 @@ def sweep_speed(bench: Bench, found: Findings) -> None:
 
     On a shared machine the target can be missed because each run slows while the other core is busy.
     """
-    if worker_count(None) < 2:
+    if usable_cores() < 2:
         raise Skipped("needs two cores")
     base = make_case(PLATE, ALUMINIUM, fc.ConstantK(max_k=20, until=12), fc.Shed(gradient=-0.2, until_delta_k=12))
     grid = {"load[1].max_k": [16, 18, 20, 22, 24], "load[2].gradient": np.linspace(-0.2, -0.55, 8)}
