@@ -86,6 +86,7 @@ class FiniteElementCrack:
         body = self.body
         return {
             **self._mesher.state(),
+            **self._warm.state(body),
             **{f"faces_{name}": np.array(value) for name, value in body.faces._asdict().items()},
             "size_and_end": np.array(self._size_and_end),
             **({"planes": self.section.z} if self._case.model.three_dimensional else {}),
@@ -97,8 +98,8 @@ class FiniteElementCrack:
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         """Return to a stored state, forgetting everything else."""
         self._mesher.restore(state)
-        self._warm = WarmStarts()
         self.body = body = self._mesher.body(float(state["zone"]), state["points"].copy())
+        self._warm = WarmStarts.restored(state, body)
         body.displacement[:] = state["displacement"]
         load, tip, *arrays = (state[f"faces_{name}"].copy() for name in Faces._fields)
         body.faces = Faces(float(load), int(tip), *arrays)
@@ -135,11 +136,11 @@ class FiniteElementCrack:
         start, end = body.faces.load, force / self._case.specimen.thickness
         path: list[Faces] = []
         for left in reversed(range(steps)):
-            guess = self._warm.guess((direction, left), body)
+            guess = self._warm.guess(f"{direction}{left}", body)
             if guess is None and not path:
                 guess = body.elastic_guess(body.faces.closed)
             path += body.move_to(end + (start - end) * left / steps, guess)
-            self._warm.remember((direction, left), body)
+            self._warm.remember(f"{direction}{left}", body)
         return path
 
     def _loop(self, unloading: HalfCycle, loading: HalfCycle) -> Loop:

@@ -1,6 +1,6 @@
 """Starting each step from the same step of the cycle before, moved along with the tip."""
 
-from collections.abc import Hashable
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,8 @@ from fecrack.elastic.quads import AT_POINTS
 from fecrack.fe.body import Body
 from fecrack.fe.newton import Guess
 from fecrack.meshing.mesh import Mesh
+
+_STORED = "warm_"
 
 
 class _Memory(NamedTuple):
@@ -31,15 +33,33 @@ class WarmStarts:
     """Remembers how each named step ended. A guess changes the cost of a step, never its solution."""
 
     def __init__(self) -> None:
-        self._memories: dict[Hashable, _Memory] = {}
+        self._memories: dict[str, _Memory] = {}
         self._shifts: dict[tuple[Mesh, int], _Shift] = {}
         self._mesh: Mesh | None = None
 
-    def remember(self, step: Hashable, body: Body) -> None:
+    def state(self, body: Body) -> dict[str, np.ndarray]:
+        """The steps on the body's mesh, for `restored`."""
+        return {
+            f"{_STORED}{step}_{name}": np.array(value)
+            for step, (mesh, tip, outcome) in self._memories.items()
+            for name, value in {"tip": tip, **outcome._asdict()}.items()
+            if mesh is body.mesh
+        }
+
+    @classmethod
+    def restored(cls, state: Mapping[str, np.ndarray], body: Body) -> "WarmStarts":
+        """The steps that a state holds, if any, on a body that was made from it."""
+        warm = cls()
+        for name in sorted(name.removesuffix("_tip") for name in state if name.startswith(_STORED) and "_tip" in name):
+            outcome = Guess(*(state[f"{name}_{field}"].copy() for field in Guess._fields))
+            warm._memories[name.removeprefix(_STORED)] = _Memory(body.mesh, int(state[f"{name}_tip"]), outcome)
+        return warm
+
+    def remember(self, step: str, body: Body) -> None:
         """Keep the step that the body has just converged."""
         self._memories[step] = _Memory(body.mesh, body.faces.tip, body.outcome)
 
-    def guess(self, step: Hashable, body: Body, advance: int = 0) -> Guess | None:
+    def guess(self, step: str, body: Body, advance: int = 0) -> Guess | None:
         """The remembered step, moved to the body's tip (or `advance` nodes past it)."""
         if step not in self._memories:
             return None
