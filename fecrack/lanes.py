@@ -51,18 +51,28 @@ def _vector(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, LANES)(None))
 
 
+def _joined(builder: Any, numbers: Any) -> Any:
+    lanes = _VECTOR(None)
+    for index, number in enumerate(numbers):
+        lanes = builder.insert_element(lanes, number, _INDEX(index))
+    return lanes
+
+
 def _address(builder: Any, array: Any, index: Any) -> Any:
     return builder.bitcast(builder.gep(array, [index]), _VECTOR.as_pointer())
 
 
 @_operation(_LANES)
+def four(builder: Any, *numbers: Any) -> Any:
+    """These four numbers."""
+    return _joined(builder, numbers)
+
+
+@_operation(_LANES)
 def every(builder: Any, array: Any, index: Any, stride: Any) -> Any:
     """array[index : index + 4·stride : stride]."""
-    lanes = _VECTOR(None)
-    for number in range(LANES):
-        value = builder.load(builder.gep(array, [builder.add(index, builder.mul(stride, stride.type(number)))]))
-        lanes = builder.insert_element(lanes, value, _INDEX(number))
-    return lanes
+    places = [builder.add(index, builder.mul(stride, stride.type(number))) for number in range(LANES)]
+    return _joined(builder, [builder.load(builder.gep(array, [place])) for place in places])
 
 
 @_operation(_LANES)

@@ -1,6 +1,7 @@
 """Equilibrium of the cracked body on one mesh: load steps, their cutting, and the release of the tip."""
 
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 
@@ -9,16 +10,8 @@ from fecrack.elastic.section import Elements, Section
 from fecrack.errors import AnalysisError
 from fecrack.fe.contact import ContactPath, Faces
 from fecrack.fe.extensometers import Gauges
-from fecrack.fe.newton import (
-    Aim,
-    Continuum,
-    Guess,
-    SharedContinuum,
-    Trial,
-    converge,
-    converge_compiled,
-    read_outcome,
-)
+from fecrack.fe.newton import Aim, Continuum, SharedContinuum, Trial
+from fecrack.fe.steps import Guesses, Log, take_steps, take_steps_compiled
 from fecrack.materials.plasticity import Law, Points
 from fecrack.meshing.mesh import Mesh
 from fecrack.problem.case import Case
@@ -32,11 +25,13 @@ from fecrack.team import Team
 STRESS_TOLERANCES = {2: 1e-4, 3: 1e-3}
 MOST_ITERATIONS = 30
 MOST_CUTS = 10
+# Bricks that are this long in settling never do, and `_lead_up` costs less than the wait.
+_PATIENCE = {2: MOST_ITERATIONS, 3: 5}
 LATE = 1.0
 _LEAD_STEPS = 4
 _CONTACT_TOLERANCE = 1e-11
 _MOST_STRENGTH = 100.0
-_NO_CELLS = np.empty(0, np.int64)
+_NO_CELLS, _ONE_EMPTY_STEP = np.empty(0, np.int64), np.zeros(2, np.int64)
 
 
 class Body:
@@ -71,9 +66,10 @@ class Body:
         self.flowed = np.zeros(elements.volume.shape, bool)
         self._face_dofs = section.opening_dofs(mesh.crack_line[: self.last_tip + 1])
         zeros, ligament = np.zeros(len(self._face_dofs)), np.arange(len(self._face_dofs)) >= tip * section.planes
-        #: The last converged step, as a guess for one like it.
-        self.outcome = Guess(_NO_CELLS, self.points.stress[:0], np.zeros_like(ligament))
-        #: The nodes of the crack line that have been closed in any step.
+        #: The last converged steps, as guesses for others like them.
+        self.outcomes = self._room = self.elastic_guess(ligament)
+        self._changed, self._marked = np.zeros(len(state), bool), cast(Floats | None, None)
+        #: The nodes of the crack line that have been closed at the end of any series of steps.
         self.touched = np.zeros_like(ligament)
         self.iterations = 0
         self._material, self._notch = case.material, case.specimen.notch
@@ -84,7 +80,7 @@ class Body:
         self._trial = Trial(*np.zeros((2, len(equations.fixed))), self._face_dofs, everything.copy())
         self._whole = True
         tuned, layered = case.model.path == "tuned", section.axes == 3
-        self._newton = converge_compiled if tuned and not layered else converge
+        self._take_steps = take_steps_compiled if tuned and not layered else take_steps
         self._team = team
         self._continuum = self._continuum_of(self.law)
         self._continuum.linearise(everything)
@@ -116,14 +112,35 @@ class Body:
         """Where the arrays of `Faces` hold the nodes, through the thickness, at one place of the crack line."""
         return slice(place * self.section.planes, (place + 1) * self.section.planes)
 
-    def move_to(self, load: float, guess: Guess | None = None) -> Iterator[Faces]:
-        """Change the load, in as many converged steps as it takes. Yields the faces after each."""
-        return self._advance(load, None, guess)
+    def ramp(self, loads: Floats, guesses: Guesses | None = None) -> list[Faces]:
+        """Go to each load in turn, in as many converged steps as it takes. Returns the faces after each step.
 
-    def settle(self, load: float, guess: Guess | None = None) -> None:
+        `outcomes` then has the last step to each load. With no guess, a step continues along the last tangent.
+        """
+        guesses = guesses or self.elastic_guess(self.faces.closed).after(1)
+        self._place_layer(self.mesh.crack_x[self.faces.tip])
+        path = self._take(loads, guesses)
+        parts, done = [self.outcomes], len(path)
+        while done < len(loads):
+            path += self._advance(loads[done], None, None, failed=True)
+            parts.append(self.outcomes)
+            path += (steps := self._take(loads[done + 1 :], guesses.after(done + 1)))
+            parts.append(self.outcomes)
+            done += 1 + len(steps)
+            self.outcomes = Guesses.joined(parts)
+        return path
+
+    def settle(self, load: float) -> None:
         """Find equilibrium at a load, where the steps on the way are of no interest."""
-        for _ in self.move_to(load, guess):
-            pass
+        self.ramp(np.array([float(load)]))
+
+    def marked_state(self) -> Floats:
+        """A copy of the points' state, which stays as it is until the next call."""
+        if self._marked is None:
+            self._marked = self.points.state.copy()
+        (cells,) = self._changed.nonzero()
+        self._marked[cells], self._changed[cells] = self.points.state[cells], False
+        return self._marked
 
     def rebalance(self, load: float, closed: Bools) -> None:
         """Find equilibrium for a state that was carried over from another mesh at this load.
@@ -143,18 +160,17 @@ class Body:
             held, trial = (trial, max(1.0, trial * (trial / held))) if converged else (held, (held * trial) ** 0.5)
         raise AnalysisError("no equilibrium was found on the new mesh; use coarser elements, or some hardening")
 
-    def release(self, guess: Guess | None = None) -> None:
+    def release(self, guess: Guesses | None = None) -> None:
         """Let the tip node, or the row of them along the front, go at the present load."""
         tip = self.faces.tip
         self.faces = self.faces._replace(tip=tip + 1)
         holding = np.minimum(self.faces.force[self.row(tip)], 0.0)
         self.faces.closed[self.row(tip)] = holding == 0
-        for _ in self._advance(self.faces.load, holding, guess):
-            pass
+        self._advance(self.faces.load, holding, guess)
 
-    def elastic_guess(self, closed: Bools) -> Guess:
+    def elastic_guess(self, closed: Bools) -> Guesses:
         """The guess for a step in which nothing yields."""
-        return Guess(_NO_CELLS, self.outcome.reach[:0], closed)
+        return Guesses(_ONE_EMPTY_STEP, _NO_CELLS, self.points.stress[:0], closed[None])
 
     def residual_displacement(self) -> Floats:
         """The displacement left by elastic unloading, were the faces free to pass through each other."""
@@ -227,12 +243,12 @@ class Body:
         response = np.column_stack([flexibility[:, faces], unit])
         return ContactPath(response[faces], response[gauges], self._gauges.at, self.section.planes)
 
-    def _advance(self, load: float, holding: Floats | None, guess: Guess | None) -> Iterator[Faces]:
-        """Go to `load`, halving steps that fail.
+    def _advance(self, load: float, holding: Floats | None, guess: Guesses | None, failed: bool = False) -> list[Faces]:
+        """Go to `load`, halving steps that fail. One step for the whole way may have `failed` already.
 
         In a release, the force `holding` the old tip node fades, and the face layer follows the tip, along the way.
         """
-        start, done, stride = self.faces.load, 0.0, 1.0
+        start, done, stride, path = self.faces.load, 0.0, 1.0, []
         tip, x = self.faces.tip, self.mesh.crack_x
 
         def aim(part: float) -> float:
@@ -241,12 +257,12 @@ class Body:
                 self._place_layer(x[tip] + (1 - part) * (x[tip - 1] - x[tip]))
             return load if part == 1 else start + part * (load - start)
 
-        self._place_layer(x[tip])
         while done < 1:
             part = min(done + stride, 1.0)
-            if self._step(aim(part), guess) or self._lead_up(map(aim, np.linspace(done, part, _LEAD_STEPS + 1)[1:])):
+            direct, failed = not failed and self._step(aim(part), guess), False
+            if direct or self._lead_up(map(aim, np.linspace(done, part, _LEAD_STEPS + 1)[1:])):
                 done, guess, stride = part, None, 2 * stride
-                yield self.faces
+                path.append(self.faces)
                 continue
             guess, stride = self.elastic_guess(self.faces.closed), (part - done) / 2
             if stride < 0.5**MOST_CUTS:
@@ -254,6 +270,7 @@ class Body:
                     f"no equilibrium was found after halving the load step {MOST_CUTS} times; the ligament "
                     "may be collapsing. Lower the load, or give the material some hardening"
                 )
+        return path
 
     def _lead_up(self, loads: Iterator[float]) -> bool:
         """Take one step to the last of these loads, with the solution at each of the others as the next guess.
@@ -261,11 +278,10 @@ class Body:
         Cutting the step would change its answer a little, which would show as a spike in the history.
         """
         guess = self.elastic_guess(self.faces.closed)
-        for load in loads:
-            if not self._converge(load, guess):
+        for number, load in enumerate(loads, 1):
+            if not self._step(load, guess, keep=number == _LEAD_STEPS):
                 return False
-            guess = self._reached()
-        self._accept(load)
+            guess = self.outcomes
         return True
 
     def _place_layer(self, tip_x: float) -> None:
@@ -273,35 +289,34 @@ class Body:
             x = np.repeat(self.mesh.crack_x[: self.last_tip + 1], self.section.planes)
             self._equations.prescribed[self._face_dofs] = self._material.layer_at(x, self._notch, tip_x)
 
-    def _step(self, load: float, guess: Guess | None) -> bool:
-        converged = self._converge(load, guess)
-        if converged:
-            self._accept(load)
-        return converged
+    def _step(self, load: float, guess: Guesses | None, keep: bool = True) -> bool:
+        guess = guess or self.elastic_guess(self.faces.closed).after(1)
+        return bool(self._take(np.array([load]), guess, keep))
 
-    def _converge(self, load: float, guess: Guess | None) -> bool:
-        """One Newton solution, which changes no state. With no guess it continues along the last tangent."""
-        self._load_scale, self._whole = max(self._load_scale, abs(load)), False
-        tolerances = STRESS_TOLERANCES[self.section.axes], _CONTACT_TOLERANCE * self._load_scale
-        aim = Aim(float(load), self.faces.tip * self.section.planes, guess is not None, *tolerances, MOST_ITERATIONS)
-        guess = guess or self.elastic_guess(self.faces.closed)
-        converged, iterations = self._newton(aim, guess, self._continuum, self._solver, self._trial)
+    def _take(self, loads: Floats, guesses: Guesses, keep: bool = True) -> list[Faces]:
+        """Step to each load until one fails. Only steps that have converged, and are to be kept, change the state."""
+        tip, nodes, axes, listed = self.faces.tip, len(self._face_dofs), self.section.axes, loads.tolist()
+        self._load_scale, self._whole = max([self._load_scale, *map(abs, listed)]), False
+        tolerances = STRESS_TOLERANCES[axes], _CONTACT_TOLERANCE * self._load_scale
+        aim = Aim(tip * self.section.planes, keep, *tolerances, MOST_ITERATIONS, _PATIENCE[axes])
+        room, gauges = self._room_for(len(loads)), self._gauges.at(tip)
+        # The first step finds the last contact where every other does: in the row before its own.
+        room.closed[-1] = self.faces.closed
+        values = np.empty((len(loads), 2 * nodes + len(gauges)))
+        log = Log(room, values, gauges, self._gauges.dofs, self.flowed, self._changed)
+        done, iterations = self._take_steps(loads, aim, guesses, self._continuum, self._solver, self._trial, log)
         self.iterations += iterations
-        return converged
+        self.outcomes = room.first(done)
+        columns = self.outcomes.closed.copy(), values[:, :nodes], values[:, nodes : 2 * nodes], values[:, 2 * nodes :]
+        path = [Faces(load, tip, *row) for load, *row in zip(listed[:done], *columns, strict=False)]
+        if keep and done:
+            self.faces = path[-1]
+            self.touched |= columns[0][-1]
+        return path
 
-    def _reached(self, keep: bool = False) -> Guess:
-        """The last solution as a guess. To `keep` it is to make it the material's state."""
-        (cells,), points = self.points.yielding.nonzero(), self.points
-        reached = Guess(cells, np.empty((len(cells), *points.stress.shape[1:])), self._equations.fixed[self._face_dofs])
-        if len(cells):
-            read_outcome(reached, self.law, points, self.flowed, keep)
-        return reached
-
-    def _accept(self, load: float) -> None:
-        self.outcome = self._reached(keep=True)
-        (displacement, reaction, dofs, _), tip = self._trial, self.faces.tip
-        gap = displacement[dofs] - self._equations.prescribed[dofs]
-        readings = self._gauges.at(tip).dot(displacement[self._gauges.dofs])
-        closed = self.outcome.closed.copy()
-        self.touched |= closed
-        self.faces = Faces(load, tip, closed, gap, reaction[dofs] * closed, readings)
+    def _room_for(self, steps: int) -> Guesses:
+        if len(self._room.closed) <= steps:
+            stress, closed = self.points.stress, np.empty((steps + 1, len(self._face_dofs)), bool)
+            cells = np.empty(steps * len(stress), np.int64)
+            self._room = Guesses(np.zeros(steps + 1, np.int64), cells, np.empty((len(cells), *stress.shape[1:])), closed)
+        return self._room

@@ -75,7 +75,7 @@ class FiniteElementCrack:
             unloading, reversed_zone = self._unload(cycle.min_force)
             if repeat == 0 and model.release == "min":
                 self._release()
-            at_minimum = self.body.displacement.copy(), self.body.points.state.copy()
+            at_minimum = self.body.displacement.copy(), self.body.marked_state()
             loading = self.body.contact.trace(self._load(cycle.max_force))
         loop = self._loop(unloading, loading)
         row, along_front = self._measure(cycle, unloading, loading, reversed_zone)
@@ -128,19 +128,15 @@ class FiniteElementCrack:
         peak = force / self._case.specimen.thickness
         if body.faces.closed[body.row(body.faces.tip - 1)].all():
             lift_off, closed = body.contact.elastic_lift_off(body.faces, (body.faces.load + 3 * peak) / 4)
-            path += body.move_to(lift_off, body.elastic_guess(closed))
+            path += body.ramp(np.array([lift_off]), body.elastic_guess(closed))
         return [*path, *self._steps("up", force)]
 
     def _steps(self, direction: str, force: float) -> list[Faces]:
         body, steps = self.body, self._case.model.steps
         start, end = body.faces.load, force / self._case.specimen.thickness
-        path: list[Faces] = []
-        for left in reversed(range(steps)):
-            guess = self._warm.guess(f"{direction}{left}", body)
-            if guess is None and not path:
-                guess = body.elastic_guess(body.faces.closed)
-            path += body.move_to(end + (start - end) * left / steps, guess)
-            self._warm.remember(f"{direction}{left}", body)
+        loads = np.array([end + (start - end) * left / steps for left in reversed(range(steps))])
+        path = body.ramp(loads, self._warm.guess(direction, body) or body.elastic_guess(body.faces.closed))
+        self._warm.remember(direction, body)
         return path
 
     def _loop(self, unloading: HalfCycle, loading: HalfCycle) -> Loop:

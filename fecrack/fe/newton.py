@@ -1,20 +1,15 @@
-"""One load step by Newton's method, with exact contact.
-
-`converge` is written once. A plane body on the tuned path runs it compiled, with no Python inside the step. Others
-run it as Python, between kernels that take milliseconds and that threads can share.
-"""
+"""One load step by Newton's method, with exact contact."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Bools, Floats, Ints, compiled_in_place, compiled_methods
+from fecrack.arrays import Bools, Floats, Ints, compiled_in_place, compiled_methods, compiled_part
 
-# The compiled step calls the methods of these two, so its cache must notice edits to them.
+# The compiled step calls its methods, so its cache must notice edits to it.
 from fecrack.elastic.quads import Quads  # noqa: F401
 from fecrack.elastic.section import Elements
-from fecrack.materials.plasticity import Law, Points, commit, linearise, respond, screen
-from fecrack.solvers.condensed import CondensedSolver  # noqa: F401
+from fecrack.materials.plasticity import Law, Points, linearise, respond, screen
 from fecrack.solvers.equations import LinearSolver
 from fecrack.team import Team
 
@@ -28,26 +23,29 @@ class Guess(NamedTuple):
     """Where to start a step: the cells expected to yield, and the crack-line nodes expected to touch.
 
     `reach` is the strain of those cells' points, measured from the centre of their yield surface.
+    A step that is not `fresh` starts along the last tangent instead.
     """
 
     cells: Ints
     reach: Floats
     closed: Bools
+    fresh: bool
 
 
 class Aim(NamedTuple):
-    """A step to a `load`, with the first `free` nodes of the crack line free to part.
+    """What steps must reach, with the first `free` nodes of the crack line free to part, and whether to `keep` them.
 
-    It starts from its guess if `fresh`, and along the last tangent if not. It has converged when no stress differs from
-    its linearisation by the part `stress_tolerance` of the yield stress, and no node pulls by `force_tolerance`.
+    A step has converged when no stress differs from its linearisation by the part `stress_tolerance` of the yield
+    stress, and no node pulls by `force_tolerance`. It has failed when one differs by more than the yield stress in more
+    than `patience` iterations in a row.
     """
 
-    load: float
     free: int
-    fresh: bool
+    keep: bool
     stress_tolerance: float
     force_tolerance: float
     most_iterations: int
+    patience: int
 
 
 class Trial(NamedTuple):
@@ -106,7 +104,7 @@ def _start_from(guess: Guess, aim: Aim, law: Law, points: Points, fixed: Bools, 
     """Set the contact and, if the step is `fresh`, the response from which it starts."""
     for node in range(len(face_dofs)):
         fixed[face_dofs[node]] = guess.closed[node] or node >= aim.free
-    if not aim.fresh:
+    if not guess.fresh:
         return
     yielding, nonlinear = points.yielding, points.nonlinear
     for cell in range(len(yielding)):
@@ -141,11 +139,13 @@ def _switch_contact(aim: Aim, fixed: Bools, prescribed: Floats, trial: Trial, mo
     return switches
 
 
-def converge(aim: Aim, guess: Guess, continuum: Continuum, solver: LinearSolver, trial: Trial) -> tuple[bool, int]:
+@compiled_part
+def converge(load: float, aim: Aim, guess: Guess, continuum: Continuum, solver: LinearSolver, trial: Trial) -> tuple[bool, int]:
     """One Newton solution, which changes no state. Returns whether it converged, and its iterations."""
     law, points, equations = continuum.law, continuum.points, solver.equations
     _start_from(guess, aim, law, points, equations.fixed, trial.face_dofs)
     respond(guess.cells, law, points)
+    wild = 0
     for iteration in range(1, aim.most_iterations + 1):
         allowed = _CLOSE_ENOUGH * aim.stress_tolerance if iteration > 1 else -1.0
         changed = trial.listed[: _list_outdated(points.yielding, points.nonlinear, points.gap, allowed, trial.listed)]
@@ -156,36 +156,19 @@ def converge(aim: Aim, guess: Guess, continuum: Continuum, solver: LinearSolver,
         # The far field is looked at only once all that is watched has converged.
         for far in range(2):
             if far:
-                cells = solver.solve_rest(aim.load, trial.displacement, trial.reaction)
+                cells = solver.solve_rest(load, trial.displacement, trial.reaction)
             else:
-                cells = solver.solve_watched(aim.load, trial.displacement, trial.reaction)
+                cells = solver.solve_watched(load, trial.displacement, trial.reaction)
             error = continuum.respond(cells, trial.displacement)
             if far and error < np.inf:
-                solver.note_margins(aim.load, trial.displacement, points.margin)
+                solver.note_margins(load, trial.displacement, points.margin)
             if _switch_contact(aim, equations.fixed, equations.prescribed, trial, law.moduli[1]):
                 break
             if not error < aim.stress_tolerance:
                 break
             if far:
                 return True, iteration
-        if not error < 1e6:
+        wild = wild + 1 if error > 1 else 0
+        if not error < 1e6 or wild > aim.patience:
             return False, iteration
     return False, aim.most_iterations
-
-
-converge_compiled = compiled_in_place(converge)
-
-
-@compiled_in_place
-def read_outcome(outcome: Guess, law: Law, points: Points, flowed: Bools, keep: bool) -> None:
-    """Write the reach of the `outcome`'s cells. To `keep` it is to make their response their state."""
-    cells, reach = outcome.cells, outcome.reach
-    for row in range(len(cells)):
-        for point in range(reach.shape[1]):
-            flowed[cells[row], point] |= keep and points.flow[cells[row], point] > 0
-            for mode in range(len(law.distortion)):
-                reach[row, point, mode] = (
-                    points.strain[cells[row], point, mode] - points.centre[cells[row], point, mode]
-                )
-    if keep:
-        commit(cells, law, points)

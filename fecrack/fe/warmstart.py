@@ -8,7 +8,7 @@ import numpy as np
 from fecrack.arrays import Floats, Ints, compiled_in_place
 from fecrack.elastic.quads import AT_POINTS
 from fecrack.fe.body import Body
-from fecrack.fe.newton import Guess
+from fecrack.fe.steps import Guesses
 from fecrack.meshing.mesh import Mesh
 
 _STORED = "warm_"
@@ -17,7 +17,7 @@ _STORED = "warm_"
 class _Memory(NamedTuple):
     mesh: Mesh
     tip: int
-    outcome: Guess
+    outcome: Guesses
 
 
 class _Shift(NamedTuple):
@@ -30,7 +30,7 @@ class _Shift(NamedTuple):
 
 
 class WarmStarts:
-    """Remembers how each named step ended. A guess changes the cost of a step, never its solution."""
+    """Remembers how each named series of steps went. A guess changes the cost of a step, never its solution."""
 
     def __init__(self) -> None:
         self._memories: dict[str, _Memory] = {}
@@ -51,26 +51,25 @@ class WarmStarts:
         """The steps that a state holds, if any, on a body that was made from it."""
         warm = cls()
         for name in sorted(name.removesuffix("_tip") for name in state if name.startswith(_STORED) and "_tip" in name):
-            outcome = Guess(*(state[f"{name}_{field}"].copy() for field in Guess._fields))
+            outcome = Guesses(*(state[f"{name}_{field}"].copy() for field in Guesses._fields))
             warm._memories[name.removeprefix(_STORED)] = _Memory(body.mesh, int(state[f"{name}_tip"]), outcome)
         return warm
 
     def remember(self, step: str, body: Body) -> None:
-        """Keep the step that the body has just converged."""
-        self._memories[step] = _Memory(body.mesh, body.faces.tip, body.outcome)
+        """Keep the steps that the body has just converged."""
+        self._memories[step] = _Memory(body.mesh, body.faces.tip, body.outcomes)
 
-    def guess(self, step: str, body: Body, advance: int = 0) -> Guess | None:
-        """The remembered step, moved to the body's tip (or `advance` nodes past it)."""
+    def guess(self, step: str, body: Body, advance: int = 0) -> Guesses | None:
+        """The remembered steps, moved to the body's tip (or `advance` nodes past it)."""
         if step not in self._memories:
             return None
         mesh, tip, outcome = self._memories[step]
         shift = self._shift(mesh, body, body.mesh.crack_x[body.faces.tip + advance] - mesh.crack_x[tip])
-        closed = outcome.closed[shift.old_nodes]
-        if not len(outcome.cells):
-            return body.elastic_guess(closed)
-        cells, reach = np.empty_like(shift.cells), np.empty((len(shift.cells), *outcome.reach.shape[1:]))
-        count = _move(outcome.cells, outcome.reach, *shift[:3], cells, reach)
-        return Guess(cells[:count], reach[:count], closed)
+        cells = np.empty(len(outcome.closed) * len(shift.cells), np.int64)
+        reach, closed = np.empty((len(cells), *outcome.reach.shape[1:])), outcome.closed.take(shift.old_nodes, axis=1)
+        moved = Guesses(np.zeros_like(outcome.ends), cells, reach, closed)
+        _move(outcome, shift, np.zeros(len(mesh.cells) * body.section.layers, np.int64), moved)
+        return moved
 
     def _shift(self, old: Mesh, body: Body, distance: float) -> _Shift:
         if body.mesh is not self._mesh:
@@ -95,7 +94,7 @@ class WarmStarts:
         matches = np.empty((len(mesh.cells), 6), np.int64)
         count = _match_cells(mesh.corners, mesh.centres, old.corners[sources] + (distance, 0.0), matches)
         cells, found, points = matches[:count, 0], sources[matches[:count, 1]], matches[:count, 2:]
-        old_x = old.crack_x[: len(memories[0].closed) // planes] + distance
+        old_x = old.crack_x[: memories[0].closed.shape[1] // planes] + distance
         places = np.searchsorted((old_x[1:] + old_x[:-1]) / 2, mesh.crack_x[: body.last_tip + 1])
         new, before, nodes = (
             (size * each[:, None] + np.arange(size)).ravel()
@@ -106,23 +105,21 @@ class WarmStarts:
 
 
 @compiled_in_place
-def _move(
-    yielded: Ints, reach: Floats, cells: Ints, old_cells: Ints, old_points: Ints, moved: Ints, moved_reach: Floats
-) -> int:
-    """List the cells whose old cell is among those that `yielded`, which are sorted, with its reach. Returns how many."""
+def _move(old: Guesses, shift: _Shift, row_after: Ints, moved: Guesses) -> None:
+    """In each step, list the cells whose old cell yielded, with its reach. `row_after` is room, full of zeros."""
     count = 0
-    for match in range(len(cells)):
-        low, high = 0, len(yielded) - 1
-        while low < high:
-            middle = (low + high) >> 1
-            low, high = (middle + 1, high) if yielded[middle] < old_cells[match] else (low, middle)
-        if yielded[low] == old_cells[match]:
-            moved[count] = cells[match]
-            for point in range(reach.shape[1]):
-                for mode in range(reach.shape[2]):
-                    moved_reach[count, point, mode] = reach[low, old_points[match, point], mode]
-            count += 1
-    return count
+    for step in range(len(old.closed)):
+        for row in range(old.ends[step], old.ends[step + 1]):
+            row_after[old.cells[row]] = row + 1
+        for match in range(len(shift.cells)):
+            row = row_after[shift.old_cells[match]] - 1
+            if row >= old.ends[step]:
+                moved.cells[count] = shift.cells[match]
+                for point in range(old.reach.shape[1]):
+                    for mode in range(old.reach.shape[2]):
+                        moved.reach[count, point, mode] = old.reach[row, shift.old_points[match, point], mode]
+                count += 1
+        moved.ends[step + 1] = count
 
 
 @compiled_in_place

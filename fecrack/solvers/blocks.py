@@ -56,7 +56,7 @@ def add_elements(
     """Make a leaf's matrix."""
     base, width, run = part.offset, part.width, equations.offset.shape[1] // 4
     rows, weights = columns
-    for row in range(part.size + 2):
+    for row in range(width):
         # Elements also write just left of the diagonal.
         _clear(values, base + row * width + max(row - run, 0), base + (row + 1) * width)
     for element in elements[part.first : part.last]:

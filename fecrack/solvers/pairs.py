@@ -1,6 +1,7 @@
 """Condensation with two unknowns at a node, where the matrices are too small for LAPACK to pay."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numba import uint64
@@ -12,6 +13,8 @@ from fecrack.solvers.fronts import Fronts, list_stale, load_and_support
 
 # Unsigned indices spare numba the test for negative ones in the inner loops.
 _ONE = np.uint64(1)
+#: Four rows of four numbers, in registers.
+Tile = tuple[Any, Any, Any, Any]
 
 
 @compiled_part
@@ -21,8 +24,8 @@ def _add_cell(part: Record, home: Ints, stiffness: Floats, offset: Floats, value
         values[uint64(row + part.size)] -= offset[dof]
         for corner in range(4):
             at = uint64(row + home[corner])
-            values[at] += stiffness[dof, 2 * corner]
-            values[at + _ONE] += stiffness[dof, 2 * corner + 1]
+            a, b = values[at] + stiffness[dof, 2 * corner], values[at + _ONE] + stiffness[dof, 2 * corner + 1]
+            values[at], values[at + _ONE] = a, b
 
 
 @compiled_part
@@ -40,20 +43,41 @@ def _add_child(part: Record, child: Record, slot: Ints, values: Floats) -> None:
 
 
 @compiled_part
+def _tile(values: Floats, at: int, width: int) -> Tile:
+    return load(values, at), load(values, at + width), load(values, at + 2 * width), load(values, at + 3 * width)
+
+
+@compiled_part
+def _less(tile: Tile, values: Floats, left: int, right: int) -> Tile:
+    """The tile less the outer product of two fours."""
+    row = load(values, right)
+    a, b = plus(tile[0], -item(values, left), row), plus(tile[1], -item(values, left + 1), row)
+    return a, b, plus(tile[2], -item(values, left + 2), row), plus(tile[3], -item(values, left + 3), row)
+
+
+@compiled_part
+def _store_tile(values: Floats, at: int, width: int, tile: Tile) -> None:
+    store(values, at, tile[0])
+    store(values, at + width, tile[1])
+    store(values, at + 2 * width, tile[2])
+    store(values, at + 3 * width, tile[3])
+
+
+@compiled_part
 def _update_rows(values: Floats, base: int, width: int, block: int, depth: int) -> None:
-    """Take what the first `depth` rows of the factor account for from four later rows, a 4×4 tile at a time."""
-    for column in range(block, width, LANES):
-        at = base + block * width + column
-        a = b = c = d = times(0.0, 0.0)
-        for above in range(depth):
-            row = base + above * width
-            right = load(values, row + column)
-            a, b = plus(a, item(values, row + block), right), plus(b, item(values, row + block + 1), right)
-            c, d = plus(c, item(values, row + block + 2), right), plus(d, item(values, row + block + 3), right)
-        store(values, at, plus(load(values, at), -1.0, a))
-        store(values, at + width, plus(load(values, at + width), -1.0, b))
-        store(values, at + 2 * width, plus(load(values, at + 2 * width), -1.0, c))
-        store(values, at + 3 * width, plus(load(values, at + 3 * width), -1.0, d))
+    """Take what the first `depth` rows of the factor account for from four later rows.
+
+    Two 4×4 tiles at a time keep the processor busy. An odd number of them starts one early, left of the diagonal.
+    """
+    for column in range(block - ((width - block) & LANES), width, 2 * LANES):
+        at, row = base + block * width + column, base
+        first, second = _tile(values, at, width), _tile(values, at + LANES, width)
+        for _ in range(depth):
+            first = _less(first, values, row + block, row + column)
+            second = _less(second, values, row + block, row + column + LANES)
+            row += width
+        _store_tile(values, at, width, first)
+        _store_tile(values, at + LANES, width, second)
 
 
 @compiled_part
@@ -85,10 +109,11 @@ def factorise_pairs(changed: Ints, equations: Equations, fronts: Fronts) -> bool
     for place in range(list_stale(changed, equations, fronts) - 1, -1, -1):
         part = fronts.parts[fronts.queue[place]]
         base, width = part.offset, part.width
-        for row in range(width):
+        zero = times(0.0, 0.0)
+        for block in range(0, width, LANES):
             # A leaf's cells write on both sides of the diagonal.
-            for column in range(0 if part.child < 0 else row & -LANES, width, LANES):
-                store(values, base + row * width + column, 0.0)
+            for column in range(0 if part.child < 0 else max(block - LANES, 0), width, LANES):
+                _store_tile(values, base + block * width + column, width, (zero, zero, zero, zero))
         if part.child < 0:
             for cell in fronts.elements[part.first : part.last]:
                 _add_cell(part, fronts.homes[cell], equations.stiffness[cell], equations.offset[cell], values)

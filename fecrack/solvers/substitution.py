@@ -13,7 +13,7 @@ import numpy as np
 from numba import uint64
 
 from fecrack.arrays import Bools, Floats, Ints, Record, Records, compiled_in_place, compiled_part
-from fecrack.lanes import LANES, item, load, plus, times, total
+from fecrack.lanes import LANES, four, item, load, plus, store, times, total
 from fecrack.solvers.fronts import Fronts
 
 #: Which parts to solve: those that are watched, the others but for those that the bound clears, or all.
@@ -45,7 +45,7 @@ class Bounds(NamedTuple):
     @classmethod
     def of(cls, fronts: Fronts, scales: Floats) -> "Bounds":
         """With no state checked yet."""
-        displacements, local = np.empty((_STATES, len(fronts.dofs))), np.zeros(fronts.parts["width"].max())
+        displacements, local = np.empty((_STATES, len(fronts.dofs))), np.zeros(fronts.parts["width"].max() + LANES)
         solved, opened = np.empty(len(scales), np.int64), np.zeros(len(fronts.parts) + 1, np.int64)
         return cls(np.zeros(len(fronts.parts), BOUND), displacements, scales, solved, opened, local)
 
@@ -55,7 +55,8 @@ def _products(part: Record, block: int, values: Floats, local: Floats) -> tuple[
     """Four rows of a part's matrix times a vector, over the columns to the right of their own."""
     at, width = part.offset + block * part.width, part.width
     a = b = c = d = times(0.0, 0.0)
-    for column in range(block + LANES, width, LANES):
+    # The nearest columns come last, as they have only just been solved.
+    for column in range(width - LANES, block, -LANES):
         here, right = at + column, load(local, column)
         a, b = plus(a, load(values, here), right), plus(b, load(values, here + width), right)
         c, d = plus(c, load(values, here + 2 * width), right), plus(d, load(values, here + 3 * width), right)
@@ -65,24 +66,32 @@ def _products(part: Record, block: int, values: Floats, local: Floats) -> tuple[
 @compiled_part
 def _solve_part(part: Record, values: Floats, local: Floats) -> None:
     for block in range((part.pivots - 1) & -LANES, -1, -LANES):
-        sums = _products(part, block, values, local)
-        for row in range(min(block + LANES, part.pivots) - 1, block - 1, -1):
-            here, force = part.offset + row * part.width, sums[row - block]
-            for column in range(row + 1, block + LANES):
-                force += item(values, here + column) * item(local, column)
-            local[uint64(row)] = force * (-1 / item(values, here + row))
+        a, b, c, d = _products(part, block, values, local)
+        first, unknown, down = part.offset + block * (part.width + 1), part.pivots - block, part.width + 1
+        second, third = first + down, first + 2 * down
+        # Rows past the last pivot are known already.
+        z = d * (-1 / item(values, third + down)) if unknown > 3 else item(local, block + 3)
+        y = (c + item(values, third + 1) * z) * (-1 / item(values, third)) if unknown > 2 else item(local, block + 2)
+        b += item(values, second + 2) * z + item(values, second + 1) * y
+        x = b * (-1 / item(values, second)) if unknown > 1 else item(local, block + 1)
+        a += item(values, first + 3) * z + item(values, first + 2) * y + item(values, first + 1) * x
+        store(local, block, four(a * (-1 / item(values, first)), x, y, z))
 
 
 @compiled_part
 def _energy(part: Record, values: Floats, local: Floats) -> float:
-    energy = 0.0
+    """Of the boundary's displacements in `local`, which holds zeros beside them."""
+    energy, down = 0.0, part.width + 1
     for block in range(part.pivots & -LANES, part.size, LANES):
-        sums = _products(part, block, values, local)
-        for row in range(max(block, part.pivots), min(block + LANES, part.size)):
-            here, force = part.offset + row * part.width, sums[row - block]
-            for column in range(row + 1, block + LANES):
-                force += item(values, here + column) * item(local, column)
-            energy += item(local, row) * (2 * force + item(values, here + row) * item(local, row))
+        a, b, c, d = _products(part, block, values, local)
+        first = part.offset + block * down
+        second, third = first + down, first + 2 * down
+        w, x, y, z = item(local, block), item(local, block + 1), item(local, block + 2), item(local, block + 3)
+        a += item(values, first + 3) * z + item(values, first + 2) * y + item(values, first + 1) * x
+        b += item(values, second + 2) * z + item(values, second + 1) * y
+        c += item(values, third + 1) * z
+        upper = w * (2 * a + item(values, first) * w) + x * (2 * b + item(values, second) * x)
+        energy += upper + y * (2 * c + item(values, third) * y) + z * (2 * d + item(values, third + down) * z)
     return energy
 
 
@@ -112,10 +121,12 @@ def _room_left(part: Record, bound: Record, applied: float, known: Floats, value
 
 @compiled_part
 def _gather(part: Record, dofs: Ints, displacement: Floats, local: Floats) -> None:
-    for row in range(part.pivots, part.size):
-        local[uint64(row)] = item(displacement, dofs[uint64(part.start + row)])
-    for row in range(part.size, part.width):
-        local[uint64(row)] = 0.0
+    """The boundary's displacements, with zeros in the rest of their first and last four."""
+    store(local, part.pivots & -LANES, 0.0)
+    store(local, part.size, 0.0)
+    store(local, part.size + 2, 0.0)
+    for row in range(uint64(part.pivots), uint64(part.size)):
+        local[row] = item(displacement, dofs[uint64(part.start) + row])
 
 
 @compiled_in_place

@@ -94,7 +94,7 @@ def _take_tasks(
             if part.child < 0 and task == 0:
                 add_elements(part, fronts.elements, fronts.homes, equations, columns, values)
             elif task < slices:
-                low, high = triangle_slice(0, end, number, slices), triangle_slice(0, end, number + 1, slices)
+                low, high = triangle_slice(0, part.width, number, slices), triangle_slice(0, part.width, number + 1, slices)
                 add_children(part, low, high, parts, fronts.slot, room, values)
             elif task == slices:
                 load_and_support(part, equations, fronts.dofs, fronts.unknowns, values)
