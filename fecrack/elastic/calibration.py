@@ -166,7 +166,7 @@ def _interaction_vector(mesh: Mesh, tip_x: float, radius: float, field: Callable
     vector = np.zeros_like(places)
     np.add.at(vector, ring, 2 * np.einsum("cpij,cpnj,cp->cni", terms, gradients, area))
     node, first, second = mesh.hanging.T
-    share = mesh.hanging_weights()[:, None]
+    share = mesh.hanging_weights[:, None]
     np.add.at(vector, first, (1 - share) * vector[node])
     np.add.at(vector, second, share * vector[node])
     vector[node] = 0.0

@@ -62,7 +62,7 @@ def replace_hanging(mesh: Mesh, shapes: Floats) -> Ints:
     """The free nodes of each cell. Changes `shapes` [cell, point, corner, slope or value] to suit them."""
     nodes, edge_of = mesh.cells.copy(), np.full(len(mesh.nodes), -1)
     edge_of[mesh.hanging[:, 0]] = np.arange(len(mesh.hanging))
-    _replace_hanging(nodes, shapes, edge_of, mesh.hanging, mesh.hanging_weights())
+    _replace_hanging(nodes, shapes, edge_of, mesh.hanging, mesh.hanging_weights)
     return nodes
 
 

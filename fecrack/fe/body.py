@@ -12,7 +12,7 @@ from fecrack.fe.contact import ContactPath, Faces
 from fecrack.fe.extensometers import Gauges
 from fecrack.fe.newton import Aim, Continuum, SharedContinuum, Trial
 from fecrack.fe.steps import Guesses, Log, take_steps, take_steps_compiled
-from fecrack.materials.plasticity import Law, Points
+from fecrack.materials.plasticity import Law, Points, commit, screen
 from fecrack.meshing.mesh import Mesh
 from fecrack.problem.case import Case
 from fecrack.solvers.condensed import condensed_solver
@@ -27,7 +27,7 @@ MOST_ITERATIONS = 30
 MOST_CUTS = 10
 # Bricks that are this long in settling never do, and `_lead_up` costs less than the wait.
 _PATIENCE = {2: MOST_ITERATIONS, 3: 5}
-LATE = 1.0
+_LEAF_CELLS = {2: 16, 3: 4}
 _LEAD_STEPS = 4
 _CONTACT_TOLERANCE = 1e-11
 _MOST_STRENGTH = 100.0
@@ -38,7 +38,8 @@ class Body:
     """A mesh in a given plastic state, whose tip can move along a stretch of the crack line.
 
     Loads are forces on the whole specimen per mm of thickness. Only converged steps change the state.
-    `tips` are the first and last places of the tip in `mesh.crack_line`. The plastic zone is expected
+    `tips` are the first and last places of the tip in `mesh.crack_line`, and the mesh is as fine for
+    `trail` cells behind. The plastic zone is expected
     to be about `zone` across. With no `state` it has never yielded.
     Through a thickness, the "cells" that yield, are watched or are guessed are the `section`'s bricks.
     """
@@ -53,7 +54,7 @@ class Body:
         zone: float,
         state: Floats | None,
         team: Team,
-        touching: Bools | None = None,
+        trail: int = 0,
     ) -> None:
         tip, self.last_tip = tips
         self.section, self.mesh, self.elements, self.zone = section, mesh, elements, zone
@@ -69,13 +70,12 @@ class Body:
         #: The last converged steps, as guesses for others like them.
         self.outcomes = self._room = self.elastic_guess(ligament)
         self._changed, self._marked = np.zeros(len(state), bool), cast(Floats | None, None)
-        #: The nodes of the crack line that have been closed at the end of any series of steps.
-        self.touched = np.zeros_like(ligament)
         self.iterations = 0
         self._material, self._notch = case.material, case.specimen.notch
         self._load_scale = 0.0
         self._equations = equations = section.equations(mesh, elements, self.last_tip + 1)
         self._gauges = Gauges(section, mesh, case.model.extensometers, range(tip, self.last_tip + 1))
+        self._wanted_dofs = np.union1d(self._face_dofs, self._gauges.dofs)
         everything = np.arange(len(state))
         self._trial = Trial(*np.zeros((2, len(equations.fixed))), self._face_dofs, everything.copy())
         self._whole = True
@@ -85,7 +85,7 @@ class Body:
         self._continuum = self._continuum_of(self.law)
         self._continuum.linearise(everything)
         self._solver = (
-            self._condensed_solver(tip, case.model.mesh == "following", touching) if tuned else self._direct_solver()
+            self._condensed_solver(tip, trail, case.model.mesh == "following") if tuned else self._direct_solver()
         )
         self._solver.factorise(everything)
         # Yielding that is found only once the watched cells have converged costs further iterations.
@@ -153,10 +153,12 @@ class Body:
         held, trial = _MOST_STRENGTH, 1.0
         for _ in range(MOST_CUTS**2):
             self._continuum = self._continuum_of(law._replace(yield_stress=trial * law.yield_stress))
-            self._solver.forget_margins()
             converged = self._step(load, guess)
             if converged and trial == 1:
                 return
+            # Cells are screened by the size of their elastic range, which must stay that of the true material.
+            self.points.flow[:] = 0.0
+            commit(np.arange(len(self.flowed)), law, self.points)
             held, trial = (trial, max(1.0, trial * (trial / held))) if converged else (held, (held * trial) ** 0.5)
         raise AnalysisError("no equilibrium was found on the new mesh; use coarser elements, or some hardening")
 
@@ -197,32 +199,22 @@ class Body:
 
         return DirectSolver(self._equations)
 
-    def _condensed_solver(self, tip: int, thins: bool, touching: Bools | None) -> LinearSolver:
+    def _condensed_solver(self, tip: int, trail: int, thins: bool) -> LinearSolver:
         """If it `thins`, nodes far from all that has yielded have fewer unknowns through the thickness."""
         mesh, section, elements, ties = self.mesh, self.section, self.elements, None
-        first, last = mesh.crack_x[[tip, self.last_tip]]
-        remote = (
-            _NO_CELLS
-            if touching is None
-            else np.flatnonzero(touching & (mesh.crack_x[: len(touching)] < first - LATE * self.zone))
-        )
-        tree = dissect(
-            elements.nodes,
-            len(mesh.nodes),
-            mesh.centres,
-            (first + last) / 2,
-            mesh.crack_line[remote if section.axes == 2 else _NO_CELLS],
-        )
+        first, second, last = mesh.crack_x[[tip, tip + 1, self.last_tip]]
+        path = np.array([first - trail * (second - first), (first + last) / 2, last])
+        tree = dissect(elements.nodes, len(mesh.nodes), mesh.centres, path, _LEAF_CELLS[section.axes])
         if thins and section.planes > 2:
             whole = np.zeros(len(mesh.nodes), bool)
             whole[elements.nodes[self._near_path(tip) | self.points.state.reshape(len(mesh.cells), -1).any(axis=1)]] = (
                 True
             )
-            whole[np.append(self._face_dofs, self._gauges.dofs) // section.per_node] = True
+            whole[self._wanted_dofs // section.per_node] = True
             ties = section.ties(mesh, elements, whole)
         # A point's von Mises stress changes by at most the root of (energy·modulus/volume).
         scales = np.sqrt(elements.volume.T.copy().min(axis=0) / max(self.law.distortion))
-        return condensed_solver(self._equations, tree, self._face_dofs, self._gauges.dofs, scales, ties, self._team)
+        return condensed_solver(self._equations, tree, self._face_dofs, self._wanted_dofs, scales, ties, self._team)
 
     def _near_path(self, tip: int) -> Bools:
         """The cells of the plane mesh that lie within a zone and a half of the tip's path."""
@@ -231,17 +223,20 @@ class Body:
 
     def _contact_path(self) -> ContactPath:
         """The elastic response of the faces and gauges, with every face node free."""
-        dofs = np.union1d(self._face_dofs, self._gauges.dofs)
+        dofs = self._wanted_dofs
         faces, gauges = np.searchsorted(dofs, self._face_dofs), np.searchsorted(dofs, self._gauges.dofs)
-        flexibility = self._solver.flexibility(dofs)
         # A load that dwarfs the wake keeps rounding out of the difference.
-        load = self.law.moduli[1] * self.mesh.crack_x[-1]
-        loaded, unloaded, reaction = np.zeros((3, len(self._equations.fixed)))
-        self._solver.solve(load, loaded, reaction)
-        self._solver.solve(0.0, unloaded, reaction)
-        unit = (loaded[dofs] - unloaded[dofs]) / load
-        response = np.column_stack([flexibility[:, faces], unit])
+        flexibility, (unloaded, per_load) = self._solver.survey(dofs, self.law.moduli[1] * self.mesh.crack_x[-1])
+        self._note_margins(unloaded)
+        response = np.column_stack([flexibility[:, faces], per_load[dofs]])
         return ContactPath(response[faces], response[gauges], self._gauges.at, self.section.planes)
+
+    def _note_margins(self, unloaded: Floats) -> None:
+        """With the margins at no load, the first unloading on a mesh already lies between two known states."""
+        cells = np.arange(len(self.flowed))
+        self.elements.find_strains(cells, unloaded, self.points.strain)
+        screen(cells, self.law, self.points)
+        self._solver.note_margins(0.0, unloaded, self.points.margin)
 
     def _advance(self, load: float, holding: Floats | None, guess: Guesses | None, failed: bool = False) -> list[Faces]:
         """Go to `load`, halving steps that fail. One step for the whole way may have `failed` already.
@@ -311,7 +306,6 @@ class Body:
         path = [Faces(load, tip, *row) for load, *row in zip(listed[:done], *columns, strict=False)]
         if keep and done:
             self.faces = path[-1]
-            self.touched |= columns[0][-1]
         return path
 
     def _room_for(self, steps: int) -> Guesses:

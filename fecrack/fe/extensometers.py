@@ -58,7 +58,7 @@ class _Locator:
         self._low, self._high = low - _SLACK * (high - low), high + _SLACK * (high - low)
         self._parents = np.repeat(np.arange(len(mesh.nodes))[:, None], 2, axis=1)
         self._shares = np.full(self._parents.shape, 0.5)
-        share = mesh.hanging_weights()
+        share = mesh.hanging_weights
         self._parents[mesh.hanging[:, 0]] = mesh.hanging[:, 1:]
         self._shares[mesh.hanging[:, 0]] = np.column_stack([1 - share, share])
 

@@ -123,14 +123,10 @@ class FollowingMesh:
             grid = Grid(grid.x.rescaled(first, trail, side, size), grid.y.rescaled(0, np.zeros(1), side, size))
         return Patch(grid, first, first + advances * side, level, size)
 
-    def _body(self, mesh: Mesh, elements: Elements, zone: float, state: Floats | None, old: Body | None = None) -> Body:
+    def _body(self, mesh: Mesh, elements: Elements, zone: float, state: Floats | None) -> Body:
         first, last = self._patch.grid.x.length(np.array([self._patch.first, self._patch.last]))
         tips = mesh.crack_index(first), mesh.crack_index(last)
-        touching = None
-        if old is not None:
-            touched = old.touched.reshape(old.last_tip + 1, -1).any(axis=1)
-            touching = np.interp(mesh.crack_x[: tips[0]], old.mesh.crack_x[: len(touched)], touched) > 0
-        return Body(self._case, self._section, mesh, elements, tips, zone, state, self._team, touching)
+        return Body(self._case, self._section, mesh, elements, tips, zone, state, self._team, self._grading.trail)
 
     def _remesh(self, old: Body, patch: Patch, zone: float) -> Body:
         residual = old.residual_displacement()
@@ -140,7 +136,7 @@ class FollowingMesh:
         mesh = self._layout.mesh(self._tree, patch.grid)
         elements = self._section.elements(mesh)
         state = transfer_state(old, residual, old_boxes, self._tree.boxes(patch.grid), mesh, elements)
-        body = self._body(mesh, elements, zone, state, old)
+        body = self._body(mesh, elements, zone, state)
         faces = old.faces
         x, old_x = mesh.crack_x[: body.last_tip + 1], old.mesh.crack_x[: old.last_tip + 1]
         touching = [np.interp(x, old_x, plane) for plane in faces.closed.reshape(len(old_x), -1).T]
@@ -163,17 +159,18 @@ class FollowingMesh:
         shape, opening = (
             v[1 :: self._section.axes].reshape(len(x), -1) for v in (residual, body.displacement - residual)
         )
-        kept, regrown = [], np.empty(0, np.int64)
-        for level, keys in enumerate(self._tree.split):
-            (i, j), side = unpack(keys), ROOT_SIDE >> level
-            points = i[j == 0] * side + np.arange(3)[:, None] * (side // 2)
-            left, middle, right = np.searchsorted(node_keys, pack(points, 0 * points))
-            chord = shape[left] + (shape[right] - shape[left]) * (x[middle] - x[left]) / (x[right] - x[left])
-            scale = np.maximum(np.abs(shape[middle]), np.abs(opening[middle]))
-            bow, allowed = np.abs(shape[middle] - chord), self._grading.wake_tolerance * scale
-            kept.append(np.concatenate([keys[j == 0][(bow > allowed).any(axis=1)], regrown]))
-            # Each half of a parabola bows a quarter as much.
-            regrows = self._grading.regrows and level + 1 < self._patch.level
-            halves = 2 * i[j == 0][(bow > 4 * allowed).any(axis=1) & regrows, None] + np.arange(2)
-            regrown = pack(halves, 0 * halves).ravel()
-        return kept
+        levels = np.repeat(np.arange(len(self._tree.split)), [len(keys) for keys in self._tree.split])
+        i, j = unpack(np.concatenate([np.empty(0, np.int64), *self._tree.split]))
+        i, levels = i[j == 0], levels[j == 0]
+        points = (2 * i + np.arange(3)[:, None]) * (ROOT_SIDE >> levels + 1)
+        left, middle, right = np.searchsorted(node_keys, pack(points, 0 * points))
+        chord = shape[left] + (shape[right] - shape[left]) * (x[middle] - x[left]) / (x[right] - x[left])
+        scale = np.maximum(np.abs(shape[middle]), np.abs(opening[middle]))
+        bow, allowed = np.abs(shape[middle] - chord), self._grading.wake_tolerance * scale
+        kept = (bow > allowed).any(axis=1)
+        # Each half of a parabola bows a quarter as much.
+        halved = (bow > 4 * allowed).any(axis=1) & (levels + 1 < self._patch.level) & self._grading.regrows
+        i = np.concatenate([i[kept], 2 * i[halved], 2 * i[halved] + 1])
+        levels = np.concatenate([levels[kept], levels[halved] + 1, levels[halved] + 1])
+        keys = pack(i, 0 * i)
+        return [keys[levels == level] for level in range(len(self._tree.split))]

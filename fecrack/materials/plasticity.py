@@ -180,17 +180,17 @@ def screen(cells: Ints, law: Law, points: Points) -> int:
     """
     modes, count, kept = len(law.distortion), points.strain.shape[1], 0
     for place in range(len(cells)):
-        cell, largest, smallest_size = cells[place], 0.0, np.inf
-        for at in range(cell * count * (modes + 1), (cell + 1) * count * (modes + 1), modes + 1):
-            square = 0.0
+        cell, largest, smallest_size, every_square = cells[place], 0.0, np.inf, 0.0
+        for point in range(count):
+            square, at = 0.0, (cell * count + point) * (modes + 1)
             for mode in range(modes):
-                square += (
-                    law.distortion[mode] * (item(points.strain, at + mode) - item(points.centre, at + mode))
-                ) ** 2
-            # In this order, a strain that is not a number is kept.
-            largest = largest if largest >= square or largest != largest else square
-            smallest_size = min(smallest_size, item(points.centre, at + modes))
-        margin = smallest_size - np.sqrt(largest)
+                stress = law.distortion[mode] * (item(points.strain, at + mode) - item(points.centre, at + mode))
+                square += stress * stress
+            size, every_square = item(points.centre, at + modes), every_square + square
+            largest = square if square > largest else largest
+            smallest_size = size if size < smallest_size else smallest_size
+        # The last term keeps a strain that is not a number.
+        margin = smallest_size - np.sqrt(largest) + 0 * every_square
         points.margin[uint64(cell)], points.yielding[uint64(cell)] = margin, False
         if points.nonlinear[uint64(cell)] or not margin > 0:
             cells[place], cells[kept] = cells[kept], cell

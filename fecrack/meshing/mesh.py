@@ -46,6 +46,7 @@ class Mesh:
         """The place in `crack_line` of the node nearest to this crack length."""
         return int(np.argmin(np.abs(self.crack_x - crack_length)))
 
+    @cached_property
     def hanging_weights(self) -> Floats:
         """The share of the second end in each hanging node's displacement."""
         node, first, second = self.nodes[self.hanging.T]
@@ -54,7 +55,7 @@ class Mesh:
     def fill_hanging(self, values: Floats) -> Floats:
         """Nodal vectors, with those of the hanging nodes interpolated along their edges."""
         node, first, second = self.hanging.T
-        share = self.hanging_weights()[:, None]
+        share = self.hanging_weights[:, None]
         filled = values.copy()
         filled[node] = (1 - share) * values[first] + share * values[second]
         return filled

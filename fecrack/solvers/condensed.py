@@ -10,8 +10,7 @@ import numpy as np
 
 from fecrack.arrays import Floats, Ints, compiled_methods
 from fecrack.solvers.dissection import Dissection
-from fecrack.solvers.equations import Equations, Ties
-from fecrack.solvers.flexibility import flexibility
+from fecrack.solvers.equations import Equations, Ties, linear_response
 from fecrack.solvers.fronts import Fronts
 from fecrack.solvers.pairs import factorise_pairs
 from fecrack.solvers.substitution import ALL, UNBOUNDED, WATCHED, Bounds, note_margins, substitute
@@ -46,11 +45,10 @@ class CondensedSolver(NamedTuple):
     def watch_only(self, elements: Ints) -> None:
         self.fronts.parts["watched"] = self.fronts.within(np.append(self.fronts.homes[elements, 4], 0))[2] > 0
 
-    def forget_margins(self) -> None:
-        self.bounds.parts["known"] = 0
-
-    def flexibility(self, dofs: Ints) -> Floats:
-        return flexibility(dofs, self.equations.fixed, self.fronts)
+    def survey(self, dofs: Ints, load: float) -> tuple[Floats, Floats]:
+        influence = self.bounds.influence
+        influence.response[:] = linear_response(self, load)
+        return influence.find(dofs, self.equations.fixed, self.fronts), influence.response
 
 
 class LayeredSolver(CondensedSolver):
@@ -93,12 +91,11 @@ def condensed_solver(
     ties: Ties | None = None,
     team: Team | None = None,
 ) -> CondensedSolver:
-    """A solver whose every complete solution has the `wanted_dofs`, and the `crack_dofs` with their reactions.
+    """A solver whose every complete solution has the `wanted_dofs`. They include the `crack_dofs`, with reactions.
 
-    Only those may change their supports. An element is within its margin of stress while the root of the energy
+    Only those last may change their supports. An element is within its margin of stress while the root of the energy
     that it gains, ∫ stress·strain, is below that margin times its `scales`.
     """
     fronts = Fronts.of(equations, tree, crack_dofs, ties)
-    fronts.parts["wanted"] = fronts.within(fronts.unknowns["part"][np.concatenate([crack_dofs, wanted_dofs])])[2] > 0
-    parts = equations, fronts, Bounds.of(fronts, scales)
+    parts = equations, fronts, Bounds.of(fronts, scales, wanted_dofs)
     return CondensedSolver(*parts) if equations.per_node == 2 else LayeredSolver(*parts).share(ties, team or Team())

@@ -7,7 +7,7 @@ import qdldl
 from scipy import sparse
 
 from fecrack.arrays import Bools, Floats, Ints
-from fecrack.solvers.equations import Equations
+from fecrack.solvers.equations import Equations, linear_response
 
 
 class _Pattern(NamedTuple):
@@ -65,9 +65,6 @@ class DirectSolver:
     def note_margins(self, load: float, displacement: Floats, margins: Floats) -> None:
         """No bound is used."""
 
-    def forget_margins(self) -> None:
-        """No bound is used."""
-
     def solve(self, load: float, displacement: Floats, reaction: Floats) -> None:
         """Write the displacements, and the reactions at the fixed degrees of freedom."""
         equations = self.equations
@@ -85,10 +82,11 @@ class DirectSolver:
         assert self._factor is not None
         return np.asarray(self._factor.solve(np.where(self._held, 0.0, forces)))
 
-    def flexibility(self, dofs: Ints) -> Floats:
-        """The displacement of each of these free degrees of freedom under a unit force on each."""
+    def survey(self, dofs: Ints, load: float) -> tuple[Floats, Floats]:
+        """The displacement of each of these degrees of freedom under a unit force on each, and the `linear_response`."""
         everything = np.arange(len(self._held))
-        return np.array([self.response((everything == dof).astype(float))[dofs] for dof in dofs])
+        flexibility = [self.response((everything == dof).astype(float))[dofs] for dof in dofs]
+        return np.array(flexibility), linear_response(self, load)
 
     def _internal_force(self, displacement: Floats) -> Floats:
         forces = np.einsum("cij,cj->ci", self.equations.stiffness, displacement[self._dofs])

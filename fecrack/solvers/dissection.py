@@ -7,7 +7,8 @@ from numba import uint64
 
 from fecrack.arrays import Floats, Ints, compiled_in_place
 
-_LEAF_CELLS = 8
+# The innermost rings round the path are at most this many times as long as they are high.
+_LONGEST_RING = 9
 
 
 class Dissection(NamedTuple):
@@ -32,21 +33,21 @@ class Dissection(NamedTuple):
     part_of_node: Ints
 
 
-def dissect(cell_nodes: Ints, node_count: int, centres: Floats, tip_x: float, late: Ints) -> Dissection:
+def dissect(cell_nodes: Ints, node_count: int, centres: Floats, path: Floats, leaf_cells: int) -> Dissection:
     """Eliminate from the outside in, so that a change near the tip leaves all that is further out alone.
 
-    The `late` nodes wait until the very end, wherever they are, so that their supports are cheap to change.
+    `path` has the x at which the mesh's finest rings are centred, from and to, and between them that of the tip.
     """
-    x, y = centres.T
-    distance = np.maximum(np.abs(x - tip_x), y)
-    sweeps = np.stack([np.lexsort((y, x)), np.lexsort((x, y)), np.lexsort((x, distance))])
-    tip_cell, count = sweeps[2, 0], len(cell_nodes)
+    (x, y), (start, tip_x, end), count = centres.T, path, len(cell_nodes)
+    along = np.lexsort((y, x))
+    x, y = x[along], y[along]
+    ring = np.maximum(np.maximum(start - x, x - end), np.maximum(y, np.abs(x - (start + end) / 2) / _LONGEST_RING))
+    sweeps = along[np.stack([np.arange(count), np.argsort(y, kind="stable"), np.argsort(ring, kind="stable")])]
+    tip_cell = along[np.argmin(np.abs(x - tip_x) + y)]
     span, child = np.zeros((2 * count, 2), np.int64), np.full(2 * count, -1)
-    parts = _bisect(cell_nodes, sweeps, span, child, np.empty((3, max(node_count, count + 1)), np.int64))
+    parts = _bisect(cell_nodes, sweeps, leaf_cells, span, child, np.empty((3, max(node_count, count + 1)), np.int64))
     cells, span, child = _rooted_at(int(np.argmax(sweeps[0] == tip_cell)), sweeps[0], span[:parts], child[:parts])
-    owner = np.full(node_count, -1)
-    owner[late] = 0
-    return _with_nodes(cell_nodes, owner, cells, span, child)
+    return _with_nodes(cell_nodes, np.full(node_count, -1), cells, span, child)
 
 
 def _rooted_at(place: int, cells: Ints, span: Ints, child: Ints) -> tuple[Ints, Ints, Ints]:
@@ -75,7 +76,7 @@ def _rooted_at(place: int, cells: Ints, span: Ints, child: Ints) -> tuple[Ints, 
 
 
 @compiled_in_place
-def _bisect(cell_nodes: Ints, sweeps: Ints, span: Ints, child: Ints, work: Ints) -> int:
+def _bisect(cell_nodes: Ints, sweeps: Ints, leaf_cells: int, span: Ints, child: Ints, work: Ints) -> int:
     """Split by the cheapest cut along any sweep. Reorders `sweeps` so that each part is one stretch.
 
     Returns the number of parts.
@@ -85,7 +86,7 @@ def _bisect(cell_nodes: Ints, sweeps: Ints, span: Ints, child: Ints, work: Ints)
     while part < parts:
         low, size = span[part, 0], span[part, 1] - span[part, 0]
         part += 1
-        if size <= _LEAF_CELLS:
+        if size <= leaf_cells:
             continue
         best, best_sweep, best_cut = np.inf, 0, 1
         for sweep in range(3):

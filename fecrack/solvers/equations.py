@@ -73,13 +73,22 @@ class LinearSolver(Protocol):
         """Go on to the whole crack, and to every element that is not sure to be within its margin. Returns those."""
 
     def note_margins(self, load: float, displacement: Floats, margins: Floats) -> None:
-        """Learn how far the stress of each element that `solve_rest` returned may change before it yields."""
-
-    def forget_margins(self) -> None:
-        """Rely on none that were noted so far."""
+        """Learn how far the stress of each element that was solved for last may change before it yields."""
 
     def solve(self, load: float, displacement: Floats, reaction: Floats) -> None:
         """Write all displacements, and the crack's reactions."""
 
-    def flexibility(self, dofs: Ints) -> Floats:
-        """The displacement of each of these free degrees of freedom under a unit force on each."""
+    def survey(self, dofs: Ints, load: float) -> tuple[Floats, Floats]:
+        """The displacement of each of these degrees of freedom under a unit force on each, and the `linear_response`.
+
+        It comes before any margins are noted.
+        """
+
+
+def linear_response(solver: LinearSolver, load: float) -> Floats:
+    """The displacements at no load, which are solved for last, and those per unit load, as found at a large `load`."""
+    unloaded, loaded, reaction = rows = np.zeros((3, len(solver.equations.fixed)))
+    solver.solve(load, loaded, reaction)
+    solver.solve(0.0, unloaded, reaction)
+    loaded[:] = (loaded - unloaded) / load
+    return rows[:2]

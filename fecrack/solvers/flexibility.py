@@ -1,24 +1,47 @@
 """The displacements under unit forces, as ZᵀZ with Z = L⁻¹ times those forces: only forward substitution is needed."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fecrack.arrays import Bools, Floats, Ints, Records, compiled_in_place
+from fecrack.lanes import LANES
 from fecrack.solvers.blocks import add_run
 from fecrack.solvers.fronts import Fronts
 from fecrack.solvers.lapack import LOWER, PLAIN, RIGHT, TRANSPOSED, gemm, syrk, trsm
 
 
-def flexibility(dofs: Ints, fixed: Bools, fronts: Fronts) -> Floats:
-    """The displacement of each of these free degrees of freedom under a unit force on each."""
-    parts, (order, first, count) = fronts.parts, fronts.within(fronts.unknowns["part"][dofs])
-    ends = np.cumsum(parts["size"] * count)
-    columns = np.column_stack([first, count, ends - parts["size"] * count])
-    result, column_of = np.zeros((len(dofs), len(dofs))), np.full(len(fixed), -1)
-    column_of[dofs[order]] = np.arange(len(dofs))
-    arrays = fronts.order, fronts.dofs, fronts.slot, fronts.values
-    _forward(parts, *arrays, fixed, column_of, columns, np.zeros(ends[-1]), result.ravel(), len(dofs))
-    back = np.argsort(order)
-    return np.asarray((result + np.triu(result, 1).T)[back][:, back])
+class Influence(NamedTuple):
+    """What unit forces on the wanted `dofs` pass on to the boundary of each part that holds them.
+
+    By reciprocity, that is also how those displacements follow the boundary's. `columns[part]` has the first that
+    a part holds, their number, and where its rows of `forces` start. `response` has the displacements of the whole body
+    at no load, and per unit load.
+    """
+
+    dofs: Ints
+    columns: Ints
+    forces: Floats
+    response: Floats
+
+    @classmethod
+    def of(cls, dofs: Ints, fronts: Fronts) -> "Influence":
+        """Room for it."""
+        sizes, (order, first, count) = fronts.parts["size"], fronts.within(fronts.unknowns["part"][dofs])
+        ends = np.cumsum(sizes * count)
+        columns = np.column_stack([first, count, ends - sizes * count])
+        return cls(dofs[order], columns, np.empty(ends[-1] + LANES), np.zeros((2, len(fronts.unknowns))))
+
+    def find(self, dofs: Ints, fixed: Bools, fronts: Fronts) -> Floats:
+        """Fill in the forces. Returns the displacement of each of these wanted `dofs` under a unit force on each."""
+        total = len(self.dofs)
+        result, column_of = np.zeros((total, total)), np.full(len(fixed), -1)
+        column_of[self.dofs], self.forces[:] = np.arange(total), 0.0
+        arrays = fronts.order, fronts.dofs, fronts.slot, fronts.values
+        _forward(fronts.parts, *arrays, fixed, column_of, self.columns, self.forces, result.ravel(), total)
+        result += result.T
+        result.flat[:: total + 1] /= 2
+        return result.take(column_of[dofs], axis=0).take(column_of[dofs], axis=1)
 
 
 @compiled_in_place
@@ -35,7 +58,6 @@ def _forward(
     result: Floats,
     total: int,
 ) -> None:
-    """`columns[part]` has the first force that reaches it, their number, and where its rows of `forces` start."""
     for index in order:
         part, first, count = parts[index], columns[index, 0], columns[index, 1]
         if not count:

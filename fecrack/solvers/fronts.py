@@ -15,10 +15,10 @@ from fecrack.solvers.equations import Equations, Ties
 
 #: A part holds `elements[first:last]` and the unknowns `dofs[start : start + size]`, of which it eliminates the first
 #: `pivots`. Its matrix starts at `values[offset]`, in rows that are `width` long. A `watched` part is solved in every
-#: iteration, and a `wanted` one in every step.
+#: iteration.
 PART = np.dtype(
     [(name, np.int64) for name in ("parent", "child", "first", "last", "start", "size", "pivots", "offset", "width")]
-    + [(name, np.bool_) for name in ("stale", "watched", "wanted")],
+    + [(name, np.bool_) for name in ("stale", "watched")],
     align=True,
 )
 #: A degree of freedom whose support may change, and its conditions when they were last taken up.

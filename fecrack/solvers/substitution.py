@@ -14,6 +14,7 @@ from numba import uint64
 
 from fecrack.arrays import Bools, Floats, Ints, Record, Records, compiled_in_place, compiled_part
 from fecrack.lanes import LANES, four, item, load, plus, store, times, total
+from fecrack.solvers.flexibility import Influence
 from fecrack.solvers.fronts import Fronts
 
 #: Which parts to solve: those that are watched, the others but for those that the bound clears, or all.
@@ -32,7 +33,7 @@ class Bounds(NamedTuple):
     """`displacements[state]` runs beside `Fronts.dofs`. `scales` turn each element's margin of stress into room.
 
     `solved` lists the elements of the parts last solved, and `opened` those parts, with their number at its end.
-    `local` is room for one part's displacements.
+    `local` is room for one part's displacements. The `influence` gives the wanted ones inside a part that is passed over.
     """
 
     parts: Records
@@ -41,13 +42,14 @@ class Bounds(NamedTuple):
     solved: Ints
     opened: Ints
     local: Floats
+    influence: Influence
 
     @classmethod
-    def of(cls, fronts: Fronts, scales: Floats) -> "Bounds":
+    def of(cls, fronts: Fronts, scales: Floats, wanted: Ints) -> "Bounds":
         """With no state checked yet."""
-        displacements, local = np.empty((_STATES, len(fronts.dofs))), np.zeros(fronts.parts["width"].max() + LANES)
+        displacements, local = np.empty((_STATES, len(fronts.dofs))), np.zeros(fronts.parts["width"].max() + len(wanted) + LANES)
         solved, opened = np.empty(len(scales), np.int64), np.zeros(len(fronts.parts) + 1, np.int64)
-        return cls(np.zeros(len(fronts.parts), BOUND), displacements, scales, solved, opened, local)
+        return cls(np.zeros(len(fronts.parts), BOUND), displacements, scales, solved, opened, local, Influence.of(wanted, fronts))
 
 
 @compiled_part
@@ -97,7 +99,7 @@ def _energy(part: Record, values: Floats, local: Floats) -> float:
 
 @compiled_part
 def _is_bounded(part: Record) -> bool:
-    return not (part.watched or part.wanted) and part.last - part.first >= _FEWEST_ELEMENTS
+    return not part.watched and part.last - part.first >= _FEWEST_ELEMENTS
 
 
 @compiled_part
@@ -129,6 +131,25 @@ def _gather(part: Record, dofs: Ints, displacement: Floats, local: Floats) -> No
         local[row] = item(displacement, dofs[uint64(part.start) + row])
 
 
+@compiled_part
+def _follow_boundary(
+    part: Record, index: int, applied: float, dofs: Ints, influence: Influence, local: Floats, displacement: Floats
+) -> None:
+    """Write the wanted displacements inside a part that is not solved."""
+    wanted, columns, forces, response = influence
+    first, count, start = columns[index, 0], columns[index, 1], columns[index, 2]
+    for column in range(0, count, LANES):
+        store(local, column, 0.0)
+    for row in range(part.pivots, part.size if count else 0):
+        dof = uint64(dofs[uint64(part.start + row)])
+        change = displacement[dof] - (response[0, dof] + applied * response[1, dof])
+        for column in range(0, count, LANES):
+            store(local, column, plus(load(local, column), change, load(forces, start + row * count + column)))
+    for column in range(count):
+        dof = uint64(wanted[uint64(first + column)])
+        displacement[dof] = response[0, dof] + applied * response[1, dof] + item(local, column)
+
+
 @compiled_in_place
 def substitute(
     applied: float, which: int, fixed: Bools, fronts: Fronts, bounds: Bounds, displacement: Floats, reaction: Floats
@@ -145,6 +166,7 @@ def substitute(
             _gather(part, dofs, displacement, local)
             bound.room = _room_left(part, bound, applied, bounds.displacements, values, local)
             if bound.room > 0:
+                _follow_boundary(part, index, applied, dofs, bounds.influence, local, displacement)
                 continue
         for child in range(part.child, part.child + 2 if part.child >= 0 else -1):
             stack[waiting] = child
@@ -175,7 +197,7 @@ def note_margins(applied: float, margins: Floats, fronts: Fronts, bounds: Bounds
     """Remember the state of the parts that the bound has just failed to clear, now that their elements are checked."""
     for place in range(bounds.opened[-1] - 1, -1, -1):
         part, bound = fronts.parts[bounds.opened[place]], bounds.parts[bounds.opened[place]]
-        if part.wanted:
+        if part.watched:
             continue
         if part.child < 0:
             bound.room = np.inf
