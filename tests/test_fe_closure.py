@@ -383,7 +383,7 @@ def test_coarsening_leaves_a_steady_wake_smooth_and_its_mesh_small():
         simulation.step()
     body = simulation._model.body
     x = body.mesh.crack_x[: body.faces.tip]
-    wake = body.residual_displacement()[2 * body.mesh.crack_line + 1][: body.faces.tip][x > 10.5]
+    wake = body.unload_for_good()[2 * body.mesh.crack_line + 1][: body.faces.tip][x > 10.5]
     # Elastic unloading draws a wake of constant stretch in ever more towards the tip, with no ripple.
     assert np.diff(wake).min() > -0.005 * np.abs(wake).max()
     assert np.diff(x[x > 10]).max() > simulation.case.plastic_zone(10)

@@ -81,7 +81,7 @@ class Plane(Section):
         return build_elements(mesh, self._plane_strain)
 
     def equations(self, mesh: Mesh, elements: Elements, tip: int) -> Equations:
-        return plane_equations(mesh, elements.nodes, np.zeros((len(mesh.cells), 8, 8)), tip)
+        return plane_equations(mesh, elements.nodes, np.empty((len(mesh.cells), 8, 8)), tip)
 
     def geometry(self, mesh: Mesh) -> tuple[Floats, Ints]:
         return mesh.nodes, mesh.cells

@@ -27,6 +27,8 @@ MOST_ITERATIONS = 30
 MOST_CUTS = 10
 # Bricks that are this long in settling never do, and `_lead_up` costs less than the wait.
 _PATIENCE = {2: MOST_ITERATIONS, 3: 5}
+# Contact this many plastic zones behind the tip is remote.
+_REMOTE_ZONES = 4
 _LEAF_CELLS = {2: 16, 3: 4}
 _LEAD_STEPS = 4
 _CONTACT_TOLERANCE = 1e-11
@@ -55,6 +57,7 @@ class Body:
         state: Floats | None,
         team: Team,
         trail: int = 0,
+        touching: Floats | None = None,
     ) -> None:
         tip, self.last_tip = tips
         self.section, self.mesh, self.elements, self.zone = section, mesh, elements, zone
@@ -70,6 +73,8 @@ class Body:
         #: The last converged steps, as guesses for others like them.
         self.outcomes = self._room = self.elastic_guess(ligament)
         self._changed, self._marked = np.zeros(len(state), bool), cast(Floats | None, None)
+        #: The nodes of the crack line that have been closed at the end of any series of steps.
+        self.touched = np.zeros_like(ligament)
         self.iterations = 0
         self._material, self._notch = case.material, case.specimen.notch
         self._load_scale = 0.0
@@ -85,7 +90,7 @@ class Body:
         self._continuum = self._continuum_of(self.law)
         self._continuum.linearise(everything)
         self._solver = (
-            self._condensed_solver(tip, trail, case.model.mesh == "following") if tuned else self._direct_solver()
+            self._condensed_solver(tip, trail, touching, case.model.mesh == "following") if tuned else self._direct_solver()
         )
         self._solver.factorise(everything)
         # Yielding that is found only once the watched cells have converged costs further iterations.
@@ -174,8 +179,11 @@ class Body:
         """The guess for a step in which nothing yields."""
         return Guesses(_ONE_EMPTY_STEP, _NO_CELLS, self.points.stress[:0], closed[None])
 
-    def residual_displacement(self) -> Floats:
-        """The displacement left by elastic unloading, were the faces free to pass through each other."""
+    def unload_for_good(self) -> Floats:
+        """The displacement left by elastic unloading, were the faces free to pass through each other.
+
+        The body takes no more steps, and leaves its solver's memory to the next.
+        """
         residual, reaction = np.zeros((2, len(self.displacement)))
         points = self.points
         self._equations.fixed[self._face_dofs] = np.arange(len(self._face_dofs)) >= self.row(self.faces.tip).start
@@ -184,6 +192,7 @@ class Body:
         self._continuum.linearise(changed)
         self._solver.factorise(changed)
         self._solver.solve(0.0, residual, reaction)
+        del self._solver, self._continuum, self._equations
         return residual
 
     def _continuum_of(self, law: Law) -> Continuum:
@@ -199,12 +208,15 @@ class Body:
 
         return DirectSolver(self._equations)
 
-    def _condensed_solver(self, tip: int, trail: int, thins: bool) -> LinearSolver:
+    def _condensed_solver(self, tip: int, trail: int, touching: Floats | None, thins: bool) -> LinearSolver:
         """If it `thins`, nodes far from all that has yielded have fewer unknowns through the thickness."""
         mesh, section, elements, ties = self.mesh, self.section, self.elements, None
         first, second, last = mesh.crack_x[[tip, tip + 1, self.last_tip]]
         path = np.array([first - trail * (second - first), (first + last) / 2, last])
-        tree = dissect(elements.nodes, len(mesh.nodes), mesh.centres, path, _LEAF_CELLS[section.axes])
+        late = _NO_CELLS
+        if touching is not None and section.axes == 2:
+            late = mesh.crack_line[np.flatnonzero((touching > 0) & (mesh.crack_x < first - _REMOTE_ZONES * self.zone))]
+        tree = dissect(elements.nodes, len(mesh.nodes), mesh.centres, path, late, _LEAF_CELLS[section.axes])
         if thins and section.planes > 2:
             whole = np.zeros(len(mesh.nodes), bool)
             whole[elements.nodes[self._near_path(tip) | self.points.state.reshape(len(mesh.cells), -1).any(axis=1)]] = (
@@ -306,6 +318,7 @@ class Body:
         path = [Faces(load, tip, *row) for load, *row in zip(listed[:done], *columns, strict=False)]
         if keep and done:
             self.faces = path[-1]
+            self.touched |= self.faces.closed
         return path
 
     def _room_for(self, steps: int) -> Guesses:

@@ -123,20 +123,24 @@ class FollowingMesh:
             grid = Grid(grid.x.rescaled(first, trail, side, size), grid.y.rescaled(0, np.zeros(1), side, size))
         return Patch(grid, first, first + advances * side, level, size)
 
-    def _body(self, mesh: Mesh, elements: Elements, zone: float, state: Floats | None) -> Body:
+    def _body(self, mesh: Mesh, elements: Elements, zone: float, state: Floats | None, old: Body | None = None) -> Body:
         first, last = self._patch.grid.x.length(np.array([self._patch.first, self._patch.last]))
         tips = mesh.crack_index(first), mesh.crack_index(last)
-        return Body(self._case, self._section, mesh, elements, tips, zone, state, self._team, self._grading.trail)
+        touching = None
+        if old is not None:
+            touched = old.touched.reshape(old.last_tip + 1, -1).any(axis=1)
+            touching = np.interp(mesh.crack_x, old.mesh.crack_x[: len(touched)], touched)
+        return Body(self._case, self._section, mesh, elements, tips, zone, state, self._team, self._grading.trail, touching)
 
     def _remesh(self, old: Body, patch: Patch, zone: float) -> Body:
-        residual = old.residual_displacement()
+        residual = old.unload_for_good()
         kept = self._moved(self._wake(old, residual) if self._tuned else list(self._tree.split), patch)
         old_boxes = self._tree.boxes(self._patch.grid)
         self._patch, self._tree = patch, Quadtree.balanced(self._layout.roots, union(patch.wanted(self._grading), kept))
         mesh = self._layout.mesh(self._tree, patch.grid)
         elements = self._section.elements(mesh)
         state = transfer_state(old, residual, old_boxes, self._tree.boxes(patch.grid), mesh, elements)
-        body = self._body(mesh, elements, zone, state)
+        body = self._body(mesh, elements, zone, state, old)
         faces = old.faces
         x, old_x = mesh.crack_x[: body.last_tip + 1], old.mesh.crack_x[: old.last_tip + 1]
         touching = [np.interp(x, old_x, plane) for plane in faces.closed.reshape(len(old_x), -1).T]

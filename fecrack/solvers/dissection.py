@@ -33,10 +33,11 @@ class Dissection(NamedTuple):
     part_of_node: Ints
 
 
-def dissect(cell_nodes: Ints, node_count: int, centres: Floats, path: Floats, leaf_cells: int) -> Dissection:
+def dissect(cell_nodes: Ints, node_count: int, centres: Floats, path: Floats, late: Ints, leaf_cells: int) -> Dissection:
     """Eliminate from the outside in, so that a change near the tip leaves all that is further out alone.
 
     `path` has the x at which the mesh's finest rings are centred, from and to, and between them that of the tip.
+    The `late` nodes wait until the very end, wherever they are, so that their supports are cheap to change.
     """
     (x, y), (start, tip_x, end), count = centres.T, path, len(cell_nodes)
     along = np.lexsort((y, x))
@@ -47,7 +48,9 @@ def dissect(cell_nodes: Ints, node_count: int, centres: Floats, path: Floats, le
     span, child = np.zeros((2 * count, 2), np.int64), np.full(2 * count, -1)
     parts = _bisect(cell_nodes, sweeps, leaf_cells, span, child, np.empty((3, max(node_count, count + 1)), np.int64))
     cells, span, child = _rooted_at(int(np.argmax(sweeps[0] == tip_cell)), sweeps[0], span[:parts], child[:parts])
-    return _with_nodes(cell_nodes, np.full(node_count, -1), cells, span, child)
+    owner = np.full(node_count, -1)
+    owner[late] = 0
+    return _with_nodes(cell_nodes, owner, cells, span, child)
 
 
 def _rooted_at(place: int, cells: Ints, span: Ints, child: Ints) -> tuple[Ints, Ints, Ints]:
