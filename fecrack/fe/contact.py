@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
-from fecrack.arrays import Bools, Floats
+from fecrack.arrays import Bools, Floats, compiled_in_place
 from fecrack.errors import AnalysisError
 from fecrack.fe.tableau import Tableau, follow, follow_steps
 
@@ -51,17 +51,26 @@ class HalfCycle(NamedTuple):
 
     def turning_loads(self, states: Bools, default: Floats | float) -> Floats:
         """The last load at which each of these states of the nodes, a row for each of the `faces`, turned true."""
-        turned = (states[1:] > states[:-1])[::-1]
-        step, nodes = turned.argmax(axis=0), np.arange(states.shape[1])
-        return np.where(turned[step, nodes], self.switch_loads[::-1][step, nodes], default)
+        loads = np.full(states.shape[1], default)
+        _last_turns(states, self.switch_loads, loads)
+        return loads
+
+
+@compiled_in_place
+def _last_turns(states: Bools, switch_loads: Floats, loads: Floats) -> None:
+    for step in range(len(switch_loads)):
+        for node in range(len(loads)):
+            if states[step + 1, node] and not states[step, node]:
+                loads[node] = switch_loads[step, node]
 
 
 class _AtTip(NamedTuple):
     """For one tip: the gauges' readings under a unit force on each face node, the stiffness of the ligament's nodes,
-    and the gaps and readings of the open crack under a unit load."""
+    the gaps and readings under a unit force on each of those, and those of the open crack under a unit load."""
 
     gauge_rows: Floats
     ligament: Floats
+    by_ligament: Floats
     per_load: Floats
 
 
@@ -78,9 +87,7 @@ class ContactPath:
         self._planes = planes
         self._flexibility, self._unit_gaps = face_response[:, :-1].copy(), face_response[:, -1].copy()
         self._gauge_response, self._gauges_at = gauge_response, gauges_at
-        # The rows of the gauges follow, for the tip that is known.
-        self._response = face_response
-        self._known: tuple[int, _AtTip] | None = None
+        self._known: dict[int, _AtTip] = {}
         self._tableau = Tableau.of(self._flexibility)
 
     def trace(self, faces: list[Faces]) -> HalfCycle:
@@ -118,9 +125,15 @@ class ContactPath:
 
     def open_crack(self, faces: Faces) -> tuple[Floats, Floats]:
         """Gaps and then gauge readings if no face touched: at the load of `faces`, and per unit load."""
-        front, (_, ligament, per_load) = faces.tip * self._planes, self._at(faces.tip)
-        by_contact = self._held(self._response[:, :front] @ faces.force[:front], ligament)
-        return np.concatenate([faces.gap, faces.gauges]) - by_contact, per_load
+        front, at = faces.tip * self._planes, self._at(faces.tip)
+        force = faces.force[:front]
+        free = np.concatenate([force @ self._flexibility[:front], at.gauge_rows[:, :front] @ force])
+        by_contact = free - at.by_ligament @ (at.ligament @ free[front : len(faces.gap)])
+        return np.concatenate([faces.gap, faces.gauges]) - by_contact, at.per_load
+
+    def open_compliances(self, tip: int) -> Floats:
+        """The gauges' readings per unit load, if no face touched."""
+        return self._at(tip).per_load[len(self._flexibility) :]
 
     def front_tension(self, tip: int) -> tuple[Floats, Floats]:
         """The pull on each node of an open crack's front, under a unit force on each face node and a unit load."""
@@ -130,21 +143,16 @@ class ContactPath:
         return shares @ self._flexibility[front:, :front], shares @ self._unit_gaps[front:]
 
     def _at(self, tip: int) -> _AtTip:
-        if self._known is None or self._known[0] != tip:
-            front, count = tip * self._planes, len(self._flexibility)
-            readings = self._gauges_at(tip) @ self._gauge_response
-            if len(self._response) == count:
-                self._response = np.concatenate([self._response, readings])
-            response = self._response
-            response[count:] = readings
-            ligament = dgesv(self._flexibility[front:, front:], np.eye(count - front))[2]
-            self._known = tip, _AtTip(readings[:, :-1].copy(), ligament, self._held(response[:, -1], ligament))
-        return self._known[1]
-
-    def _held(self, free: Floats, ligament: Floats) -> Floats:
-        """Gaps and readings, once the ligament's nodes are pulled back to the crack plane."""
-        held = slice(len(self._flexibility) - len(ligament), len(self._flexibility))
-        return free - self._response[:, held] @ (ligament @ free[held])
+        if tip not in self._known:
+            front, readings = tip * self._planes, self._gauges_at(tip) @ self._gauge_response
+            ligament = dgesv(self._flexibility[front:, front:], np.eye(len(self._flexibility) - front))[2]
+            by_ligament = np.concatenate([self._flexibility[:, front:], readings[:, front:-1]])
+            # The ligament's nodes are pulled back to the crack plane.
+            per_load = np.concatenate([self._unit_gaps, readings[:, -1]])
+            per_load -= by_ligament @ (ligament @ self._unit_gaps[front:])
+            before = {tip - 1: self._known[tip - 1]} if tip - 1 in self._known else {}
+            self._known = before | {tip: _AtTip(readings[:, :-1].copy(), ligament, by_ligament, per_load)}
+        return self._known[tip]
 
     def _places(self, tip: int, until_lift_off: bool = False) -> tuple[int, int, int]:
         front = tip * self._planes

@@ -144,7 +144,7 @@ class FiniteElementCrack:
         before, after = unloading.faces[-1], loading.faces[0]
         if before.tip != after.tip:
             # A real cycle grows the crack by far less than an element, so compare like with like.
-            shorter, longer = (self.body.contact.open_crack(faces)[1][len(faces.gap) :] for faces in (before, after))
+            shorter, longer = map(self.body.contact.open_compliances, (before.tip, after.tip))
             down[:, 1:] = up[0, 1:] + (down[:, 1:] - down[-1, 1:]) * longer / shorter
         scale = np.array([self._case.specimen.thickness, *[1.0] * len(after.gauges)])
         return Loop(down * scale, up * scale)

@@ -17,7 +17,7 @@ _REMOTE_MARGIN = 1e-3
 def closing_levels(unloading: HalfCycle, planes: int) -> dict[str, Floats]:
     """Where contact begins on the way down, as parts of the maximum that the unloading started from."""
     peak, valley = unloading.faces[0], unloading.faces[-1]
-    shut = unloading.closed[:, : peak.tip * planes]
+    shut = unloading.closed[:, : peak.tip * planes].copy()
     levels = unloading.turning_loads(shut, np.where(shut[0], peak.load, valley.load)) / peak.load
     first, levels = np.where(shut[0], 1.0, levels).reshape(-1, planes), levels.reshape(-1, planes)
     return {

@@ -16,7 +16,7 @@ from fecrack.team import Team
 # Waking a helper costs as much as the work on this many bricks.
 _WORTH_A_THREAD = 150
 # A cell keeps its equations while its gap is below this part of the tolerance.
-_CLOSE_ENOUGH = 0.5
+_CLOSE_ENOUGH = 0.1
 
 
 class Guess(NamedTuple):

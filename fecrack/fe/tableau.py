@@ -154,14 +154,25 @@ def follow_steps(
         readings[0, column] = ends[0, column]
     count = 1
     for step in range(len(switch_loads)):
+        events, times, switches = readings[count:], switch_loads[step], False
         for node in range(len(values)):
             values[node] = force[step, node] if closed[step, node] else gap[step, node]
             change[node] = gap[step + 1, node] - gap[step, node]
+            switches |= closed[step, node] != closed[step + 1, node]
+        if not switches:
+            # Contact that is the same at both ends is the same all along.
+            for node in range(len(values)):
+                before, after = force[step, node], force[step + 1, node]
+                part = before / (before - after) if node >= places[1] and before > 0 >= after else 1.0
+                times[node] = ends[step, 0] + part * (ends[step + 1, 0] - ends[step, 0])
+            for column in range(ends.shape[1]):
+                events[0, column] = ends[step + 1, column]
+            count += 1
+            continue
         for node in range(len(values)):
             rise = force[step + 1, node] - force[step, node]
             for other in range(len(values) if rise else 0):
                 change[other] -= flexibility[node, other] * rise
-        events, times = readings[count:], switch_loads[step]
         found = follow(tableau, closed[step], values, change, places, gauge_rows, events, times)
         if not found:
             return 0

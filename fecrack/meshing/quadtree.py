@@ -17,6 +17,7 @@ _ROW_BITS = 32
 _CHILDREN = np.array([0, 1 << _ROW_BITS, 1, (1 << _ROW_BITS) + 1])
 _CORNER_I = np.array([0, 1, 1, 0])
 _CORNER_J = np.array([0, 0, 1, 1])
+_NEXT_CORNER = np.array([1, 2, 3, 0])
 _NONE = np.empty(0, np.int64)
 
 
@@ -128,10 +129,14 @@ class Quadtree:
         corners = pack(i[:, None] + side[:, None] * _CORNER_I, j[:, None] + side[:, None] * _CORNER_J)
         node_keys, numbers = np.unique(corners, return_inverse=True)
         cells = numbers.reshape(-1, 4)
-        following = np.roll(corners, -1, axis=1)
-        middle, hangs = find(node_keys, corners + (following - corners) // 2)
-        hanging = np.column_stack([middle[hangs], cells[hangs], np.roll(cells, -1, axis=1)[hangs]])
-        return Topology(node_keys, cells, hanging)
+        # Only an edge that has finer cells at both ends can have a node in its middle.
+        finest = np.full(len(node_keys), ROOT_SIDE)
+        np.minimum.at(finest, cells.ravel(), np.repeat(side, 4))
+        finer = finest[cells] < side[:, None]
+        cell, corner = np.nonzero(finer & finer.take(_NEXT_CORNER, axis=1))
+        first, second = cells[cell, corner], cells[cell, _NEXT_CORNER[corner]]
+        middle, hangs = find(node_keys, node_keys[first] + (node_keys[second] - node_keys[first]) // 2)
+        return Topology(node_keys, cells, np.column_stack([middle, first, second])[hangs])
 
 
 def _may_split(roots: Roots, level: int, i: Ints, j: Ints) -> Bools:
