@@ -12,11 +12,13 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.elastic.quads import build_elements, elastic_stiffness, load_vector, plane_equations
-from fecrack.export.brick_mesh import BrickMesh
+from fecrack.export.brick_mesh import BrickMesh, ExportedMesh
 from fecrack.export.mesh_files import export_mesh
 from fecrack.materials.modes import mode_moduli
 from fecrack.meshing.conforming import PathMesh
+from fecrack.meshing.mesh import edge_shares
 from fecrack.problem.case import Case
+from verification.lean import hanging_equations
 
 MISSING = "CalculiX (ccx) is not installed; on Debian or Ubuntu, apt-get install calculix-ccx"
 
@@ -67,23 +69,42 @@ class Closure(NamedTuple):
     seconds_per_cycle: float
 
 
-def closure_run(case: Case, folder: Path) -> Closure:
-    """Export a case's deck, and solve it."""
+def closure_run(case: Case, folder: Path, last_increments: int | None = None) -> Closure:
+    """Export a case's deck, and solve it, perhaps with its last loading cut finer."""
     deck = folder / "closure.inp"
-    export_mesh(case, deck, deck="calculix", overwrite=True)
+    _hold_hanging(deck, export_mesh(case, deck, deck="calculix", overwrite=True))
+    if last_increments:
+        _cut_last_loading(deck, last_increments)
     output = solve(deck)
     end = output.increments[-1][0]
     loading = [(at - end + 1, rows[-1, 2]) for at, _, rows in output.increments if at > end - 1 - 1e-6]
     levels, gaps = np.array(loading).T
     level, first = _lift_off(levels, gaps)
-    # Each advance prints a set of its own, and ends at maximum load.
-    _, *peak_gaps = {name: rows[-1, 2] for _, name, rows in output.increments}.values()
-    return Closure(
-        level,
-        (levels[first - 1], levels[first]),
-        2e3 * np.array(peak_gaps),
-        output.seconds / (len(peak_gaps) + 0.5),
-    )
+    peaks, seconds = _peaks(output)
+    return Closure(level, (levels[first - 1], levels[first]), peaks[:, -1], seconds)
+
+
+def peak_gaps(deck: Path, bricks: BrickMesh) -> tuple[Floats, float]:
+    """Solve a deck: the first row's mean opening in µm at each maximum load, and the seconds per cycle."""
+    peaks, seconds = _peaks(solve(deck))
+    return peaks[:, -len(bricks.z) :] @ edge_shares(bricks.z) / bricks.z[-1], seconds
+
+
+def _peaks(output: Output) -> tuple[Floats, float]:
+    """Each advance prints a set of its own, and ends at maximum load. The first loading counts as half a cycle."""
+    _, *gaps = {name: rows[:, 2] for _, name, rows in output.increments}.values()
+    return 2e3 * np.array(gaps), output.seconds / (len(gaps) + 0.5)
+
+
+def _hold_hanging(deck: Path, path: ExportedMesh) -> None:
+    lines = hanging_equations(path.plane, len(path.z)) if isinstance(path, BrickMesh) else hanging_equations(path)
+    deck.write_text(deck.read_text().replace("*STEP", "\n".join([*lines, "*STEP"]), 1))
+
+
+def _cut_last_loading(deck: Path, increments: int) -> None:
+    before, keyword, after = deck.read_text().rpartition("*STATIC\n")
+    size, rest = f"{1 / increments:.10f}", after.partition("\n")[2]
+    deck.write_text(f"{before}{keyword}{size}, 1., 1.e-6, {size}\n{rest}")
 
 
 def _lift_off(levels: Floats, gaps: Floats) -> tuple[float, int]:
@@ -97,6 +118,7 @@ def brick_deck(case: Case, deck: Path) -> BrickMesh:
     """Export a three-dimensional case's deck."""
     bricks = export_mesh(case, deck, deck="calculix", overwrite=True)
     assert isinstance(bricks, BrickMesh)
+    _hold_hanging(deck, bricks)
     return bricks
 
 
@@ -109,9 +131,7 @@ class FrontClosure(NamedTuple):
 
 def front_closure(deck: Path, increments: int) -> FrontClosure:
     """Solve a deck, with its last loading cut into this many increments so that lift-off can be read."""
-    before, keyword, after = deck.read_text().rpartition("*STATIC\n")
-    size, rest = f"{1 / increments:.10f}", after.partition("\n")[2]
-    deck.write_text(f"{before}{keyword}{size}, 1., 1.e-6, {size}\n{rest}")
+    _cut_last_loading(deck, increments)
     printed = solve(deck).increments
     start = printed[-1][0] - 1
     # The printed set is the second row behind the front, and then the first.

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from verification.evidence import Skipped
 
-_ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parent.parent
 _TURNS = 40
 # It may use only what every one of those commits has. Each line of input is the number of rows to reach.
 _RUNNER = """
@@ -47,7 +47,7 @@ class Lap(NamedTuple):
 def checkout(commit: str, folder: Path) -> Path:
     """The package as it was at a commit, in a folder of that name."""
     try:
-        archive = subprocess.run(["git", "archive", commit, "fecrack"], cwd=_ROOT, capture_output=True, check=True)
+        archive = subprocess.run(["git", "archive", commit, "fecrack"], cwd=ROOT, capture_output=True, check=True)
     except (OSError, subprocess.CalledProcessError):
         raise Skipped(f"needs git, and a clone that holds commit {commit}") from None
     if not (folder / commit).exists():
@@ -62,7 +62,7 @@ def race(case_file: Path, model: str, advances: int, others: Sequence[Path]) -> 
     They take turns, so that a machine whose speed drifts slows them alike.
     """
     with contextlib.ExitStack() as stack:
-        runners = [stack.enter_context(_start(root, case_file, model)) for root in (_ROOT, *others)]
+        runners = [stack.enter_context(_start(root, case_file, model)) for root in (ROOT, *others)]
         seconds = [0.0] * len(runners)
         for turn in range(_TURNS + 1):
             for index, runner in enumerate(runners):
@@ -72,11 +72,11 @@ def race(case_file: Path, model: str, advances: int, others: Sequence[Path]) -> 
         return [Lap(time, json.loads(runner.communicate()[0])) for time, runner in zip(seconds, runners, strict=True)]
 
 
+def environment_of(root: Path) -> dict[str, str]:
+    """That of a process which imports the version in this folder."""
+    return os.environ | {"PYTHONPATH": str(root)}
+
+
 def _start(root: Path, case_file: Path, model: str) -> subprocess.Popen[str]:
-    command, environment = (
-        [sys.executable, "-c", _RUNNER, str(case_file), model],
-        os.environ | {"PYTHONPATH": str(root)},
-    )
-    return subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, cwd=root, env=environment
-    )
+    command, pipe = [sys.executable, "-c", _RUNNER, str(case_file), model], subprocess.PIPE
+    return subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, cwd=root, env=environment_of(root))

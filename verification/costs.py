@@ -16,6 +16,7 @@ from fecrack.analysis.simulation import Simulation
 from fecrack.arrays import Floats
 from fecrack.files.hdf import read_result
 from fecrack.problem.rows import Rows
+from verification.evidence import Findings
 from verification.problems import ALUMINIUM, PLATE, make_case, sheet
 
 Value = TypeVar("Value")
@@ -58,6 +59,18 @@ def alternating_seconds(*runs: tuple[Simulation, int]) -> Floats:
                 for _ in range(advances * turn // _TURNS, advances * (turn + 1) // _TURNS):
                     seconds[index] += timed(simulation.step)[0]
     return seconds
+
+
+def check_scaling(cases: list[fc.Case], found: Findings) -> None:
+    """Hold the second case, with ten times the cycles of the first, to 12 times its time and twice its memory."""
+    short, long = costs = [cost_of(each) for each in cases]
+    fc.run(cases[0])
+    seconds = alternating_seconds(*((Simulation(cost.result.case), len(cost.result)) for cost in costs))
+    found.report("cycles", [len(short.result), len(long.result)], digits=0)
+    found.report("seconds", seconds, digits=1)
+    found.report("peak memory of the process (MB)", [short.megabytes, long.megabytes], digits=0)
+    found.at_most("ratio of times", seconds[1] / seconds[0], 12, digits=1)
+    found.at_most("ratio of memories", long.megabytes / short.megabytes, 2, digits=2)
 
 
 def timed(action: Callable[[], Value]) -> tuple[float, Value]:

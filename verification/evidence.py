@@ -1,5 +1,6 @@
 """What a verification case is, and how it records what it finds."""
 
+import functools
 import inspect
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -139,3 +140,6 @@ def case(
     return lambda procedure: Case(
         procedure.__name__.replace("_", "-"), procedure, source, assumed, tolerance, quick, page
     )
+
+
+benchmark = functools.partial(case, page="benchmarks")

@@ -90,7 +90,9 @@ class Body:
         self._continuum = self._continuum_of(self.law)
         self._continuum.linearise(everything)
         self._solver = (
-            self._condensed_solver(tip, trail, touching, case.model.mesh == "following") if tuned else self._direct_solver()
+            self._condensed_solver(tip, trail, touching, case.model.mesh == "following")
+            if tuned
+            else self._direct_solver()
         )
         self._solver.factorise(everything)
         # Yielding that is found only once the watched cells have converged costs further iterations.
@@ -325,5 +327,7 @@ class Body:
         if len(self._room.closed) <= steps:
             stress, closed = self.points.stress, np.empty((steps + 1, len(self._face_dofs)), bool)
             cells = np.empty(steps * len(stress), np.int64)
-            self._room = Guesses(np.zeros(steps + 1, np.int64), cells, np.empty((len(cells), *stress.shape[1:])), closed)
+            self._room = Guesses(
+                np.zeros(steps + 1, np.int64), cells, np.empty((len(cells), *stress.shape[1:])), closed
+            )
         return self._room

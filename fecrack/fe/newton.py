@@ -14,7 +14,7 @@ from fecrack.solvers.equations import LinearSolver
 from fecrack.team import Team
 
 # Waking a helper costs as much as the work on this many bricks.
-_WORTH_A_THREAD = 150
+_WORTH_A_THREAD = 100
 # A cell keeps its equations while its gap is below this part of the tolerance.
 _CLOSE_ENOUGH = 0.1
 
@@ -140,7 +140,9 @@ def _switch_contact(aim: Aim, fixed: Bools, prescribed: Floats, trial: Trial, mo
 
 
 @compiled_part
-def converge(load: float, aim: Aim, guess: Guess, continuum: Continuum, solver: LinearSolver, trial: Trial) -> tuple[bool, int]:
+def converge(
+    load: float, aim: Aim, guess: Guess, continuum: Continuum, solver: LinearSolver, trial: Trial
+) -> tuple[bool, int]:
     """One Newton solution, which changes no state. Returns whether it converged, and its iterations."""
     law, points, equations = continuum.law, continuum.points, solver.equations
     _start_from(guess, aim, law, points, equations.fixed, trial.face_dofs)

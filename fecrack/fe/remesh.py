@@ -130,7 +130,9 @@ class FollowingMesh:
         if old is not None:
             touched = old.touched.reshape(old.last_tip + 1, -1).any(axis=1)
             touching = np.interp(mesh.crack_x, old.mesh.crack_x[: len(touched)], touched)
-        return Body(self._case, self._section, mesh, elements, tips, zone, state, self._team, self._grading.trail, touching)
+        return Body(
+            self._case, self._section, mesh, elements, tips, zone, state, self._team, self._grading.trail, touching
+        )
 
     def _remesh(self, old: Body, patch: Patch, zone: float) -> Body:
         residual = old.unload_for_good()

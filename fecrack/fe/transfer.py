@@ -46,7 +46,9 @@ def transfer_state(
     behind = mesh.crack_line[mesh.crack_x < old_mesh.nodes[face[-2], 0]]
     for lift in range(1, section.per_node, section.axes):
         nodal[behind, lift] += _bow(old_mesh.nodes[face, 0], old_nodal[face, lift], mesh.nodes[behind, 0])
-    state = np.concatenate([projected[..., :columns], sheets[len(old_boxes) :, ..., :columns]]).reshape(-1, shape[1], columns)
+    state = np.concatenate([projected[..., :columns], sheets[len(old_boxes) :, ..., :columns]]).reshape(
+        -1, shape[1], columns
+    )
     state[..., :accumulated] = section.strains(elements, nodal.ravel()) - state[..., :accumulated]
 
     # Round the tip, cells only shift. A pressure that varied within them would ripple the levels.

@@ -142,8 +142,13 @@ def condense_rows(part: Record, low: int, high: int, values: Floats) -> None:
 
 
 @compiled_part
-def triangle_slice(low: int, high: int, number: int, count: int) -> int:
-    """Where slice `number` starts, when the rows of a triangle are cut into `count` slices of equal area."""
+def triangle_slice(low: int, high: int, number: int, count: int) -> tuple[int, int]:
+    """Where slice `number` starts and ends, when the rows of a triangle are cut into `count` slices of equal area."""
+    return _slice_start(low, high, number, count), _slice_start(low, high, number + 1, count)
+
+
+@compiled_part
+def _slice_start(low: int, high: int, number: int, count: int) -> int:
     if number == 0 or number == count:
         return high if number else low
     return max(int(high - (high - low) * np.sqrt(1 - number / count)) & -LANES, low)

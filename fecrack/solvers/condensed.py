@@ -67,7 +67,11 @@ class LayeredSolver(CondensedSolver):
         return factorise_blocks(changed, self.equations, self.fronts, self._columns, self._team)
 
     def solve_watched(self, load: float, displacement: Floats, reaction: Floats) -> Ints:
-        return self._filled(super().solve_watched(load, displacement, reaction), displacement)
+        from fecrack.solvers.tasks import solve_parts
+
+        watched = self.fronts.parts["watched"]
+        solve_parts(np.flatnonzero(watched), load, self.equations.fixed, self.fronts, self._team, displacement, reaction)
+        return self._filled(np.flatnonzero(watched[self.fronts.homes[:, 4]]), displacement)
 
     def solve_rest(self, load: float, displacement: Floats, reaction: Floats) -> Ints:
         return self._filled(super().solve_rest(load, displacement, reaction), displacement)

@@ -33,7 +33,9 @@ class Dissection(NamedTuple):
     part_of_node: Ints
 
 
-def dissect(cell_nodes: Ints, node_count: int, centres: Floats, path: Floats, late: Ints, leaf_cells: int) -> Dissection:
+def dissect(
+    cell_nodes: Ints, node_count: int, centres: Floats, path: Floats, late: Ints, leaf_cells: int
+) -> Dissection:
     """Eliminate from the outside in, so that a change near the tip leaves all that is further out alone.
 
     `path` has the x at which the mesh's finest rings are centred, from and to, and between them that of the tip.

@@ -47,9 +47,20 @@ class Bounds(NamedTuple):
     @classmethod
     def of(cls, fronts: Fronts, scales: Floats, wanted: Ints) -> "Bounds":
         """With no state checked yet."""
-        displacements, local = np.empty((_STATES, len(fronts.dofs))), np.zeros(fronts.parts["width"].max() + len(wanted) + LANES)
+        displacements, local = (
+            np.empty((_STATES, len(fronts.dofs))),
+            np.zeros(fronts.parts["width"].max() + len(wanted) + LANES),
+        )
         solved, opened = np.empty(len(scales), np.int64), np.zeros(len(fronts.parts) + 1, np.int64)
-        return cls(np.zeros(len(fronts.parts), BOUND), displacements, scales, solved, opened, local, Influence.of(wanted, fronts))
+        return cls(
+            np.zeros(len(fronts.parts), BOUND),
+            displacements,
+            scales,
+            solved,
+            opened,
+            local,
+            Influence.of(wanted, fronts),
+        )
 
 
 @compiled_part
@@ -57,8 +68,9 @@ def _products(part: Record, block: int, values: Floats, local: Floats) -> tuple[
     """Four rows of a part's matrix times a vector, over the columns to the right of their own."""
     at, width = part.offset + block * part.width, part.width
     a = b = c = d = times(0.0, 0.0)
-    # The nearest columns come last, as they have only just been solved.
-    for column in range(width - LANES, block, -LANES):
+    for step in range(block + 2 * LANES, width + LANES, LANES):
+        # The nearest columns come last, as they have only just been solved.
+        column = step if step < width else block + LANES
         here, right = at + column, load(local, column)
         a, b = plus(a, load(values, here), right), plus(b, load(values, here + width), right)
         c, d = plus(c, load(values, here + 2 * width), right), plus(d, load(values, here + 3 * width), right)
@@ -66,7 +78,7 @@ def _products(part: Record, block: int, values: Floats, local: Floats) -> tuple[
 
 
 @compiled_part
-def _solve_part(part: Record, values: Floats, local: Floats) -> None:
+def _solve_pivots(part: Record, values: Floats, local: Floats) -> None:
     for block in range((part.pivots - 1) & -LANES, -1, -LANES):
         a, b, c, d = _products(part, block, values, local)
         first, unknown, down = part.offset + block * (part.width + 1), part.pivots - block, part.width + 1
@@ -132,6 +144,23 @@ def _gather(part: Record, dofs: Ints, displacement: Floats, local: Floats) -> No
 
 
 @compiled_part
+def solve_part(
+    part: Record, applied: float, fixed: Bools, fronts: Fronts, local: Floats, displacement: Floats, reaction: Floats
+) -> None:
+    """Write the displacements and reactions of a part's own unknowns, from those of its boundary."""
+    _gather(part, fronts.dofs, displacement, local)
+    # The right-hand sides are two more columns, whose "displacements" are −1 and −load.
+    local[part.size], local[part.size + 1] = -1.0, -applied
+    _solve_pivots(part, fronts.values, local)
+    for row in range(part.pivots):
+        dof, force = uint64(fronts.dofs[uint64(part.start + row)]), 0.0
+        if fixed[dof] and fronts.unknowns[dof].kept >= 0:
+            for column in range(part.size + 2):
+                force += item(fronts.values, fronts.unknowns[dof].kept + column) * item(local, column)
+        displacement[dof], reaction[dof] = item(local, row), force
+
+
+@compiled_part
 def _follow_boundary(
     part: Record, index: int, applied: float, dofs: Ints, influence: Influence, local: Floats, displacement: Floats
 ) -> None:
@@ -175,16 +204,7 @@ def substitute(
             continue
         bounds.opened[opened] = index
         opened += 1
-        _gather(part, dofs, displacement, local)
-        # The right-hand sides are two more columns, whose "displacements" are −1 and −load.
-        local[part.size], local[part.size + 1] = -1.0, -applied
-        _solve_part(part, values, local)
-        for row in range(part.pivots):
-            dof, force = uint64(dofs[uint64(part.start + row)]), 0.0
-            if fixed[dof] and fronts.unknowns[dof].kept >= 0:
-                for column in range(part.size + 2):
-                    force += item(values, fronts.unknowns[dof].kept + column) * item(local, column)
-            displacement[dof], reaction[dof] = item(local, row), force
+        solve_part(part, applied, fixed, fronts, local, displacement, reaction)
         for element in range(part.first, part.last if part.child < 0 else 0):
             bounds.solved[uint64(count)] = fronts.elements[uint64(element)]
             count += 1

@@ -4,7 +4,9 @@ from verification.cases import (
     accuracy,
     benchmarks,
     calculix_3d,
+    calculix_speed,
     closed_forms,
+    earlier_commits,
     effective,
     elasticity,
     every_cycle,
@@ -14,6 +16,7 @@ from verification.cases import (
     other_solvers,
     shed_rule,
     solid,
+    speed_3d,
     thickness,
     whole_shed_3d,
 )
@@ -34,6 +37,9 @@ _MODULES = (
     laboratory,
     every_cycle,
     shed_rule,
+    calculix_speed,
+    earlier_commits,
     benchmarks,
+    speed_3d,
 )
 CATALOGUE = [item for module in _MODULES for item in vars(module).values() if isinstance(item, Case)]

@@ -1,82 +1,35 @@
 """Speed and memory. Nothing here runs side by side with anything else."""
 
 import functools
-import platform
-import re
-from pathlib import Path
 
 import numpy as np
 
 import fecrack as fc
 from fecrack.analysis.cores import usable_cores
 from fecrack.analysis.simulation import Simulation
-from verification import calculix
-from verification.costs import alternating_seconds, command_seconds, cost_of, timed
-from verification.evidence import Bench, Findings, Skipped, case
-from verification.figures import histories, mark
+from verification.costs import alternating_seconds, check_scaling, command_seconds, cost_of, timed
+from verification.evidence import Bench, Findings, Skipped, benchmark
+from verification.figures import histories
 from verification.problems import (
     ALUMINIUM,
     EASIGROW,
     EFFECTIVE,
     EXAMPLES,
-    FIRST_NODE,
     NEAR_TIP,
     NEWMAN_ALLOY,
     NEWMAN_ASSUMED,
     NEWMAN_PLATE,
     PLATE,
-    PUBLISHED_SHED,
     WHOLE_SHED,
     largest_gap,
     last,
     make_case,
     newman_shed,
     random_cycles,
-    sheet,
     strip_case,
     whole_shed_to,
     with_model,
 )
-
-benchmark = functools.partial(case, page="benchmarks")
-
-_PERFECTLY_PLASTIC = PUBLISHED_SHED.replace(material=ALUMINIUM.replace(tangent_modulus=0))
-
-
-@functools.cache
-def _calculix_shed(folder: Path) -> calculix.Closure:
-    """Solved once for all the benchmarks that cite it."""
-    return calculix.closure_run(_PERFECTLY_PLASTIC, folder)
-
-
-def _processor() -> str:
-    facts = Path("/proc/cpuinfo")
-    name = re.search(r"model name\s*: (.*)", facts.read_text()) if facts.exists() else None
-    return name[1] if name else platform.processor() or platform.machine()
-
-
-@benchmark(
-    source="CalculiX on the exported deck, with the same tip elements and load steps.",
-    assumed="examples/published_shed.toml, perfectly plastic.",
-    tolerance="200 times, at equal accuracy: the first node's opening displacement within 2% in every cycle. Six "
-    "increments only bracket CalculiX's opening level; calculix-agrees compares that with finer ones.",
-)
-def calculix_speed(bench: Bench, found: Findings) -> None:
-    """Time per cycle against a general finite-element code."""
-    if not calculix.available():
-        raise Skipped(calculix.MISSING)
-    ours = cost_of(_PERFECTLY_PLASTIC, repeats=3)
-    same_mesh = cost_of(with_model(_PERFECTLY_PLASTIC, mesh="conforming"), repeats=3)
-    theirs = _calculix_shed(bench.scratch)
-    found.report("machine", f"{_processor()}, {usable_cores()} cores")
-    found.report("seconds per cycle: CalculiX, fecrack", [theirs.seconds_per_cycle, ours.per_cycle], digits=4)
-    found.at_least("times as fast", theirs.seconds_per_cycle / ours.per_cycle, 200, digits=0)
-    found.report("times as fast on CalculiX's own mesh", theirs.seconds_per_cycle / same_mesh.per_cycle, digits=0)
-    found.close("first node's opening at maximum load (µm)", ours.result["tip_opening_um"], theirs.tip_opening_um, 0.02)
-    low, high = theirs.bracket
-    found.near("last first-node opening level", last(ours.result, FIRST_NODE), (low + high) / 2, (high - low) / 2)
-    mark(plot := found.axes(), ours.result["crack_length"], theirs.tip_opening_um, "CalculiX")
-    histories(plot, {"fecrack": ours.result}, "tip_opening_um")
 
 
 @benchmark(
@@ -103,24 +56,11 @@ def tuned_speed(bench: Bench, found: Findings) -> None:
 def scaling(bench: Bench, found: Findings) -> None:
     """Time and memory against the number of cycles."""
     cases = [make_case(PLATE, ALUMINIUM, fc.ConstantK(max_k=10, until=PLATE.notch + growth)) for growth in (2.5, 25)]
-    short, long = costs = [cost_of(each) for each in cases]
-    fc.run(cases[0])
-    seconds = alternating_seconds(*((Simulation(cost.result.case), len(cost.result)) for cost in costs))
-    found.report("cycles", [len(short.result), len(long.result)], digits=0)
-    found.report("seconds", seconds, digits=1)
-    found.report("peak memory of the process (MB)", [short.megabytes, long.megabytes], digits=0)
-    found.at_most("ratio of times", seconds[1] / seconds[0], 12, digits=1)
-    found.at_most("ratio of memories", long.megabytes / short.megabytes, 2, digits=2)
-
-
-def _beside_calculix(bench: Bench, found: Findings) -> None:
-    if calculix.available():
-        seconds = _calculix_shed(bench.scratch).seconds_per_cycle
-        found.report("CalculiX's seconds per cycle, on its short shed", seconds, digits=2)
+    check_scaling(cases, found)
 
 
 @benchmark(
-    source="the aim of about a minute, in under 1 GB.",
+    source="the aim of fifteen seconds, in under 1 GB.",
     assumed="examples/whole_shed.toml as it is.",
     tolerance="the last tenth of the cycles may take twice as long as the first.",
 )
@@ -133,7 +73,6 @@ def whole_shed_speed(bench: Bench, found: Findings) -> None:
     found.report("cycles", len(cost.result), digits=0)
     found.report("seconds", cost.seconds, digits=0)
     found.report("seconds per cycle: first tenth, last tenth", per_cycle, digits=4)
-    _beside_calculix(bench, found)
     found.at_most("last tenth over first tenth", per_cycle[1] / per_cycle[0], 2, digits=2)
     found.at_most("peak memory of the process (MB)", cost.megabytes, 1000, digits=0)
 
@@ -155,7 +94,6 @@ def e647_shed_speed(bench: Bench, found: Findings) -> None:
         found.report(f"{specimen.type}: seconds per cycle", cost.per_cycle, digits=4)
         found.near(f"{specimen.type}: last ΔK", last(cost.result, "delta_k"), 4, 0.01)
         results[specimen.type] = cost.result
-    _beside_calculix(bench, found)
     histories(found.axes(), results, EFFECTIVE, "delta_k", xscale="log")
 
 
@@ -257,25 +195,3 @@ def start_up(bench: Bench, found: Findings) -> None:
     )
     found.report("seconds: --help, small case", [helped, started], digits=2)
     found.at_most("--help over importing SciPy", helped / imported, 1, digits=2)
-
-
-@benchmark(
-    source="the estimate by which a three-dimensional case is refused, against runs that it was not fitted to.",
-    assumed="the sheet of the three-dimensional verification cases, four zones thick, with the changes named.",
-    tolerance="the estimate of memory is 0.8 to 2.5 times the measured peak. That of time is only reported.",
-)
-def cost_estimate_3d(bench: Bench, found: Findings) -> None:
-    """Time and memory in three dimensions, and how well they are known beforehand."""
-    short = sheet(4, zones=1)
-    cases = {
-        "4 layers": with_model(short, layers=4),
-        "12 layers": with_model(short, layers=12),
-        "a C(T) with 6 layers": short.replace(specimen=short.specimen.replace(type="C(T)", width=50)),
-        "the conforming mesh with 4 layers": with_model(short, mesh="conforming", layers=4),
-        "the plain path with 2 layers": with_model(short, path="plain", layers=2),
-    }
-    for name, each in cases.items():
-        work, cost = Simulation(each).workload, cost_of(each)
-        found.report(f"{name}: seconds per advance, and GB", [cost.per_cycle, cost.megabytes / 1024], digits=2)
-        found.near(f"{name}: estimate over measured, memory", work.gigabytes * 1024 / cost.megabytes, 1.65, 0.85)
-        found.report(f"{name}: the same for time", 3600 * work.hours / cost.seconds, digits=2)

@@ -3,6 +3,7 @@
 import numpy as np
 
 import fecrack as fc
+from fecrack.analysis.cores import thread_count
 from fecrack.meshing.mesh import edge_shares
 from fecrack.plots.style import OPENING, new_figure
 from fecrack.plots.through_thickness import PRESSURE, draw_contact
@@ -30,7 +31,7 @@ _KILLED_AFTER = 120
     source="none; Newman's paper asks whether the free surfaces cause the remote contact of a threshold test.",
     assumed="examples/whole_shed_3d.toml, whose thickness of 2 mm is assumed. The command is killed two minutes "
     "after its first checkpoint, and resumed.",
-    tolerance="it must reach ΔK = 4.4 MPa√m in under 8 GB. The aim for its time is an hour, which is only reported.",
+    tolerance="it must reach ΔK = 4.4 MPa√m in under 8 GB. The aim for its time is 15 minutes on two cores, which is only reported.",
 )
 def whole_shed_3d(bench: Bench, found: Findings) -> None:
     """The whole shed in three dimensions, killed and resumed, beside plane stress and plane strain."""
@@ -41,7 +42,7 @@ def whole_shed_3d(bench: Bench, found: Findings) -> None:
     found.at_most("ΔK at the end (MPa√m)", last(solid, "delta_k"), 4.401)
     found.rising("advances: none, kept by the kill, in all", [0, kept, len(solid)], 0, digits=0)
     found.at_most("peak memory (GB)", cost.megabytes / 1024, 8, digits=1)
-    found.report("minutes on one core, with the kill", seconds / 60, "60", digits=0)
+    found.report(f"minutes on {thread_count(None)} threads, with the kill", seconds / 60, "15", digits=1)
     for name, run in runs.items():
         levels = [run.at(delta_k=max(each, last(run, "delta_k")))[EFFECTIVE] for each in _RANGES]
         found.report(f"{name}: effective level at ΔK = {', '.join(map(str, _RANGES))}", levels)

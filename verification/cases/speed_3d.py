@@ -1,0 +1,116 @@
+"""What a three-dimensional run costs: against threads, cycles and layers, and beside its estimate."""
+
+from typing import Any
+from unittest import mock
+
+import numpy as np
+from scipy.linalg.blas import dgemm
+from threadpoolctl import threadpool_limits
+
+import fecrack as fc
+from fecrack.analysis.cores import usable_cores
+from fecrack.analysis.simulation import Simulation
+from fecrack.solvers import tasks
+from verification.costs import alternating_seconds, check_scaling, cost_of, timed
+from verification.evidence import Bench, Findings, Skipped, benchmark
+from verification.problems import EXAMPLES, sheet, with_model
+
+_PRODUCT_SIZE = 1000
+
+
+def _warm_up() -> None:
+    fc.run(sheet(1, zones=3, per_zone=4, layers=2))
+
+
+@benchmark(
+    source="one thread.",
+    assumed="the first 60 advances of examples/whole_shed_3d.toml. The two runs take turns.",
+    tolerance="1.5 times, with the same history to the last bit.",
+)
+def threads_3d(bench: Bench, found: Findings) -> None:
+    """Two threads against one."""
+    if usable_cores() < 2:
+        raise Skipped("needs two cores")
+    _warm_up()
+    runs = [Simulation(fc.read_case(EXAMPLES / "whole_shed_3d.toml"), threads=threads) for threads in (1, 2)]
+    seconds = alternating_seconds(*((run, 60) for run in runs))
+    one, two = (run.result("finished").history for run in runs)
+    found.report("seconds: one thread, two", seconds, digits=1)
+    found.at_least("times as fast", seconds[0] / seconds[1], 1.5, digits=2)
+    found.at_most("values that differ", sum(np.sum(one[name] != two[name]) for name in one), 0, digits=0)
+
+
+@benchmark(
+    source="a cost that grows no faster than the number of cycles.",
+    assumed="the sheet of the three-dimensional verification cases, four zones thick with four layers, grown by three "
+    "zones and by thirty.",
+    tolerance="ten times the cycles may take 12 times the time and twice the memory.",
+)
+def scaling_3d(bench: Bench, found: Findings) -> None:
+    """Time and memory against the number of cycles, in three dimensions."""
+    check_scaling([sheet(4, zones=zones, layers=4) for zones in (3, 30)], found)
+
+
+class _Elimination:
+    """Stands in for `factorise_blocks`, and adds up its operations and seconds."""
+
+    def __init__(self) -> None:
+        self.operations, self.seconds, self._factorise = 0.0, 0.0, tasks.factorise_blocks
+
+    def __call__(self, changed: Any, equations: Any, fronts: Any, *rest: Any) -> bool:
+        self.operations += tasks.operations(fronts.parts[tasks.stale_parts(changed, equations, fronts)]).sum()
+        seconds, done = timed(lambda: self._factorise(changed, equations, fronts, *rest))
+        self.seconds += seconds
+        return done
+
+
+def _product_rate() -> float:
+    """The best of some products of two square matrices, in operations per second."""
+    matrix = np.ones((_PRODUCT_SIZE, _PRODUCT_SIZE), order="F")
+    with threadpool_limits(1):
+        return 2 * _PRODUCT_SIZE**3 / min(timed(lambda: dgemm(1.0, matrix, matrix))[0] for _ in range(10))
+
+
+@benchmark(
+    source="the machine's own product of two matrices of 1,000 rows, on one thread.",
+    assumed="the sheet of the three-dimensional verification cases, four zones thick, for 20 cycles. The elimination's "
+    "time includes assembling its matrices, and its operations do not.",
+    tolerance="none; the figures are reported.",
+)
+def layers_3d(bench: Bench, found: Findings) -> None:
+    """Cost against the number of layers, and the rate of the elimination."""
+    _warm_up()
+    layers, seconds, product = np.array([2, 4, 6, 8, 12]), [], _product_rate()
+    found.report("matrix product (Gflop/s)", product / 1e9, digits=0)
+    for count in layers.tolist():
+        with mock.patch.object(tasks, "factorise_blocks", elimination := _Elimination()):
+            result = fc.run(sheet(4, zones=1, layers=count), threads=1)
+        seconds.append(result.seconds / len(result))
+        rate, share = elimination.operations / elimination.seconds, elimination.seconds / result.seconds
+        found.report(
+            f"{count} layers: seconds per cycle; elimination's share, Gflop/s, and rate over the product's",
+            f"{seconds[-1]:.3f}; {share:.0%}, {rate / 1e9:.0f}, {rate / product:.2f}",
+        )
+    found.report("power of the number of planes", np.polyfit(np.log(layers + 1), np.log(seconds), 1)[0], digits=1)
+
+
+@benchmark(
+    source="the estimate by which a three-dimensional case is refused, against runs that it was not fitted to.",
+    assumed="the sheet of the three-dimensional verification cases, four zones thick, with the changes named.",
+    tolerance="the estimate of memory is 0.8 to 2.5 times the measured peak. That of time is only reported.",
+)
+def cost_estimate_3d(bench: Bench, found: Findings) -> None:
+    """Time and memory in three dimensions, and how well they are known beforehand."""
+    short = sheet(4, zones=1)
+    cases = {
+        "4 layers": with_model(short, layers=4),
+        "12 layers": with_model(short, layers=12),
+        "a C(T) with 6 layers": short.replace(specimen=short.specimen.replace(type="C(T)", width=50)),
+        "the conforming mesh with 4 layers": with_model(short, mesh="conforming", layers=4),
+        "the plain path with 2 layers": with_model(short, path="plain", layers=2),
+    }
+    for name, each in cases.items():
+        work, cost = Simulation(each).workload, cost_of(each)
+        found.report(f"{name}: seconds per advance, and GB", [cost.per_cycle, cost.megabytes / 1024], digits=2)
+        found.near(f"{name}: estimate over measured, memory", work.gigabytes * 1024 / cost.megabytes, 1.65, 0.85)
+        found.report(f"{name}: the same for time", 3600 * work.hours / cost.seconds, digits=2)
