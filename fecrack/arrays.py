@@ -48,8 +48,9 @@ def compiled_part(function: Function) -> Function:
 
 def compiled_methods(*names: str) -> Callable[[Class], Class]:
     """Let kernels call these short methods of a named tuple, so that one algorithm can run compiled or as Python."""
-    from numba import types
-    from numba.extending import overload_method
+    from numba import extending, types
+
+    overload_method: Any = extending.overload_method
 
     def register(kind: Class, method: Any) -> None:
         def select(*arguments: Any) -> Any:

@@ -22,7 +22,6 @@ from fecrack.results.columns import TIP_OPENING_RANGES, UNITS, extensometer_colu
 from fecrack.results.offset import offsets_of_curves
 from fecrack.results.result import Result
 from fecrack.results.snapshot import Advance, Front, Loop, Snapshot
-from fecrack.team import Team
 
 #: The model restarts from its own stored state this often, so a resumed run repeats an unbroken one exactly.
 RESTART_EVERY, RESTART_EVERY_3D = 128, 32
@@ -176,7 +175,7 @@ class Simulation:
         if self.case.model.type == "fe":
             from fecrack.fe.cycle import FiniteElementCrack
 
-            return FiniteElementCrack(self.schedule, self._solution, self.sizes, state, Team(self.threads))
+            return FiniteElementCrack(self.schedule, self._solution, self.sizes, state, self.threads)
         from fecrack.stripyield.crack import StripYieldCrack
 
         return StripYieldCrack(self.schedule, self._solution, self.sizes, state)

@@ -1,7 +1,6 @@
 """Equilibrium of the cracked body on one mesh: load steps, their cutting, and the release of the tip."""
 
 from collections.abc import Iterator
-from typing import cast
 
 import numpy as np
 
@@ -10,26 +9,22 @@ from fecrack.elastic.section import Elements, Section
 from fecrack.errors import AnalysisError
 from fecrack.fe.contact import ContactPath, Faces
 from fecrack.fe.extensometers import Gauges
+from fecrack.fe.focus import Focus
 from fecrack.fe.newton import Aim, Continuum, SharedContinuum, Trial
 from fecrack.fe.steps import Guesses, Log, take_steps, take_steps_compiled
 from fecrack.materials.plasticity import Law, Points, commit, screen
 from fecrack.meshing.mesh import Mesh
 from fecrack.problem.case import Case
-from fecrack.solvers.condensed import condensed_solver
-from fecrack.solvers.dissection import dissect
 from fecrack.solvers.equations import LinearSolver
-from fecrack.team import Team
+from fecrack.solvers.team import Team
 
 #: A step has converged when no stress differs from its linearisation by this part of the yield stress. By the number
 #: of axes: a brick's iteration is dear, and the worst of its many points has little weight.
 STRESS_TOLERANCES = {2: 1e-4, 3: 1e-3}
 MOST_ITERATIONS = 30
 MOST_CUTS = 10
-# Bricks that are this long in settling never do, and `_lead_up` costs less than the wait.
+# Bricks that are this long in settling seldom do, and `_lead_up` costs less than the wait.
 _PATIENCE = {2: MOST_ITERATIONS, 3: 5}
-# Contact this many plastic zones behind the tip is remote.
-_REMOTE_ZONES = 4
-_LEAF_CELLS = {2: 16, 3: 4}
 _LEAD_STEPS = 4
 _CONTACT_TOLERANCE = 1e-11
 _MOST_STRENGTH = 100.0
@@ -40,9 +35,7 @@ class Body:
     """A mesh in a given plastic state, whose tip can move along a stretch of the crack line.
 
     Loads are forces on the whole specimen per mm of thickness. Only converged steps change the state.
-    `tips` are the first and last places of the tip in `mesh.crack_line`, and the mesh is as fine for
-    `trail` cells behind. The plastic zone is expected
-    to be about `zone` across. With no `state` it has never yielded.
+    With no `state` it has never yielded.
     Through a thickness, the "cells" that yield, are watched or are guessed are the `section`'s bricks.
     """
 
@@ -52,15 +45,12 @@ class Body:
         section: Section,
         mesh: Mesh,
         elements: Elements,
-        tips: tuple[int, int],
-        zone: float,
+        focus: Focus,
         state: Floats | None,
         team: Team,
-        trail: int = 0,
-        touching: Floats | None = None,
     ) -> None:
-        tip, self.last_tip = tips
-        self.section, self.mesh, self.elements, self.zone = section, mesh, elements, zone
+        tip, self.last_tip, self.zone = focus.first, focus.last, focus.zone
+        self.section, self.mesh, self.elements = section, mesh, elements
         self.law = Law.of(case.material, section.moduli)
         state = self.law.virgin_state(*elements.volume.shape) if state is None else state
         if len(state) != len(elements.volume):
@@ -72,7 +62,8 @@ class Body:
         zeros, ligament = np.zeros(len(self._face_dofs)), np.arange(len(self._face_dofs)) >= tip * section.planes
         #: The last converged steps, as guesses for others like them.
         self.outcomes = self._room = self.elastic_guess(ligament)
-        self._changed, self._marked = np.zeros(len(state), bool), cast(Floats | None, None)
+        self._changed = np.zeros(len(state), bool)
+        self._marked: Floats | None = None
         #: The nodes of the crack line that have been closed at the end of any series of steps.
         self.touched = np.zeros_like(ligament)
         self.iterations = 0
@@ -82,23 +73,25 @@ class Body:
         self._gauges = Gauges(section, mesh, case.model.extensometers, range(tip, self.last_tip + 1))
         self._wanted_dofs = np.union1d(self._face_dofs, self._gauges.dofs)
         everything = np.arange(len(state))
-        self._trial = Trial(*np.zeros((2, len(equations.fixed))), self._face_dofs, everything.copy())
+        displacement, reaction = np.zeros((2, len(equations.fixed)))
+        self._trial = Trial(displacement, reaction, self._face_dofs, everything.copy())
         self._whole = True
         tuned, layered = case.model.path == "tuned", section.axes == 3
         self._take_steps = take_steps_compiled if tuned and not layered else take_steps
         self._team = team
         self._continuum = self._continuum_of(self.law)
         self._continuum.linearise(everything)
-        self._solver = (
-            self._condensed_solver(tip, trail, touching, case.model.mesh == "following")
-            if tuned
-            else self._direct_solver()
-        )
+        self._solver: LinearSolver
+        if tuned:
+            dofs = self._face_dofs, self._wanted_dofs
+            self._solver = focus.solver(mesh, section, self._continuum, equations, dofs, team)
+        else:
+            from fecrack.solvers.direct import DirectSolver
+
+            self._solver = DirectSolver(equations)
         self._solver.factorise(everything)
         # Yielding that is found only once the watched cells have converged costs further iterations.
-        ahead = np.repeat(self._near_path(tip) & (mesh.centres[:, 0] > mesh.crack_x[tip - 2]), section.layers)
-        (zone_cells,) = ahead.nonzero()
-        self._solver.watch_only(zone_cells[state[zone_cells, :, self.law.accumulated].any(axis=1)])
+        self._solver.watch_only(focus.expected_to_yield(mesh, section, state[..., self.law.accumulated]))
         self.contact = self._contact_path()
         self.faces = Faces(0.0, tip, ligament, zeros, zeros, np.zeros(len(self._gauges.at(tip))))
 
@@ -205,36 +198,6 @@ class Body:
         shared.team = self._team
         return shared
 
-    def _direct_solver(self) -> LinearSolver:
-        from fecrack.solvers.direct import DirectSolver
-
-        return DirectSolver(self._equations)
-
-    def _condensed_solver(self, tip: int, trail: int, touching: Floats | None, thins: bool) -> LinearSolver:
-        """If it `thins`, nodes far from all that has yielded have fewer unknowns through the thickness."""
-        mesh, section, elements, ties = self.mesh, self.section, self.elements, None
-        first, second, last = mesh.crack_x[[tip, tip + 1, self.last_tip]]
-        path = np.array([first - trail * (second - first), (first + last) / 2, last])
-        late = _NO_CELLS
-        if touching is not None and section.axes == 2:
-            late = mesh.crack_line[np.flatnonzero((touching > 0) & (mesh.crack_x < first - _REMOTE_ZONES * self.zone))]
-        tree = dissect(elements.nodes, len(mesh.nodes), mesh.centres, path, late, _LEAF_CELLS[section.axes])
-        if thins and section.planes > 2:
-            whole = np.zeros(len(mesh.nodes), bool)
-            whole[elements.nodes[self._near_path(tip) | self.points.state.reshape(len(mesh.cells), -1).any(axis=1)]] = (
-                True
-            )
-            whole[self._wanted_dofs // section.per_node] = True
-            ties = section.ties(mesh, elements, whole)
-        # A point's von Mises stress changes by at most the root of (energy·modulus/volume).
-        scales = np.sqrt(elements.volume.T.copy().min(axis=0) / max(self.law.distortion))
-        return condensed_solver(self._equations, tree, self._face_dofs, self._wanted_dofs, scales, ties, self._team)
-
-    def _near_path(self, tip: int) -> Bools:
-        """The cells of the plane mesh that lie within a zone and a half of the tip's path."""
-        (x, y), (first, last) = self.mesh.centres.T, self.mesh.crack_x[[tip, self.last_tip]]
-        return np.asarray(np.hypot(x - np.clip(x, first, last), y) < 1.5 * self.zone)
-
     def _contact_path(self) -> ContactPath:
         """The elastic response of the faces and gauges, with every face node free."""
         dofs = self._wanted_dofs
@@ -327,7 +290,6 @@ class Body:
         if len(self._room.closed) <= steps:
             stress, closed = self.points.stress, np.empty((steps + 1, len(self._face_dofs)), bool)
             cells = np.empty(steps * len(stress), np.int64)
-            self._room = Guesses(
-                np.zeros(steps + 1, np.int64), cells, np.empty((len(cells), *stress.shape[1:])), closed
-            )
+            reach = np.empty((len(cells), *stress.shape[1:]))
+            self._room = Guesses(np.zeros(steps + 1, np.int64), cells, reach, closed)
         return self._room

@@ -21,7 +21,7 @@ from fecrack.problem.schedule import Cycle, Schedule
 from fecrack.results.columns import FRONT_COLUMNS
 from fecrack.results.levels import levels_of_contact, tip_opening_ranges
 from fecrack.results.snapshot import Advance, Loop
-from fecrack.team import Team
+from fecrack.solvers.team import Team
 
 
 class FiniteElementCrack:
@@ -33,8 +33,9 @@ class FiniteElementCrack:
         solution: ElasticSolution,
         sizes: TipSizes,
         state: Mapping[str, np.ndarray] | None,
-        team: Team,
+        threads: int,
     ) -> None:
+        team = Team(threads)
         self._schedule, self._solution, self._sizes = schedule, solution, sizes
         self._case = case = schedule.case
         conforming = case.model.mesh == "conforming"

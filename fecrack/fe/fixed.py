@@ -8,9 +8,10 @@ from fecrack.arrays import Floats
 from fecrack.elastic.section import Section
 from fecrack.errors import AnalysisError
 from fecrack.fe.body import Body
+from fecrack.fe.focus import Focus
 from fecrack.meshing.conforming import conforming_mesh
 from fecrack.problem.schedule import Schedule
-from fecrack.team import Team
+from fecrack.solvers.team import Team
 
 
 class FixedMesh:
@@ -23,8 +24,8 @@ class FixedMesh:
     def body(self, zone: float, state: Floats | None = None) -> Body:
         """The unloaded body."""
         mesh = self._path.mesh
-        tips = self._path.first_tip, self._path.last_tip
-        return Body(self._case, self._section, mesh, self._section.elements(mesh), tips, zone, state, self._team)
+        focus = Focus(self._path.first_tip, self._path.last_tip, zone)
+        return Body(self._case, self._section, mesh, self._section.elements(mesh), focus, state, self._team)
 
     def prepare(self, body: Body, size: float, trend: float, zone: float) -> Body:
         """The same body, while its path lasts."""

@@ -11,7 +11,7 @@ from fecrack.elastic.quads import Quads  # noqa: F401
 from fecrack.elastic.section import Elements
 from fecrack.materials.plasticity import Law, Points, linearise, respond, screen
 from fecrack.solvers.equations import LinearSolver
-from fecrack.team import Team
+from fecrack.solvers.team import Team
 
 # Waking a helper costs as much as the work on this many bricks.
 _WORTH_A_THREAD = 100

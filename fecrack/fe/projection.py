@@ -84,7 +84,7 @@ def _set_corners(box: Floats, old: Floats, old_corners: Floats, corners: Floats)
 
 @compiled_part
 def _axis_shares(low: float, high: float, old_low: float, old_high: float) -> tuple[float, float, float, float]:
-    """The part that each old Gauss point's value has in the first new one's, along one axis, and then in the second's."""
+    """Along one axis, the part of each old Gauss point's value in the first new one's, and then in the second's."""
     start, end = max(low, old_low), min(high, old_high)
     part, old_part = (end - start) / (high - low), (end - start) / (old_high - old_low)
     # A point's function is (1 ± √3·ξ)/2. These are the means of √3·ξ over the overlap, and of their product.

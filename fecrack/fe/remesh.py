@@ -9,13 +9,14 @@ import numpy as np
 from fecrack.arrays import Floats, Ints
 from fecrack.elastic.section import Elements, Section
 from fecrack.fe.body import Body
+from fecrack.fe.focus import Focus
 from fecrack.fe.transfer import transfer_state
 from fecrack.meshing.grid import Axis, Grid
 from fecrack.meshing.layout import Layout
 from fecrack.meshing.mesh import Mesh
 from fecrack.meshing.quadtree import ROOT_SIDE, Quadtree, around_tip, pack, union, unpack
 from fecrack.problem.case import Case
-from fecrack.team import Team
+from fecrack.solvers.team import Team
 
 #: Advances between two meshes.
 WINDOW = 8
@@ -125,14 +126,12 @@ class FollowingMesh:
 
     def _body(self, mesh: Mesh, elements: Elements, zone: float, state: Floats | None, old: Body | None = None) -> Body:
         first, last = self._patch.grid.x.length(np.array([self._patch.first, self._patch.last]))
-        tips = mesh.crack_index(first), mesh.crack_index(last)
         touching = None
         if old is not None:
-            touched = old.touched.reshape(old.last_tip + 1, -1).any(axis=1)
-            touching = np.interp(mesh.crack_x, old.mesh.crack_x[: len(touched)], touched)
-        return Body(
-            self._case, self._section, mesh, elements, tips, zone, state, self._team, self._grading.trail, touching
-        )
+            touched = np.asarray(old.touched.reshape(old.last_tip + 1, -1).any(axis=1))
+            touching = np.interp(mesh.crack_x, old.mesh.crack_x[: len(touched)], touched) > 0
+        focus = Focus(mesh.crack_index(first), mesh.crack_index(last), zone, self._grading.trail, touching, thins=True)
+        return Body(self._case, self._section, mesh, elements, focus, state, self._team)
 
     def _remesh(self, old: Body, patch: Patch, zone: float) -> Body:
         residual = old.unload_for_good()

@@ -124,7 +124,7 @@ def _move(old: Guesses, shift: _Shift, row_after: Ints, moved: Guesses) -> None:
 
 @compiled_in_place
 def _match_cells(corners: Floats, centres: Floats, old_corners: Floats, matches: Ints) -> int:
-    """List each cell whose centre lies in an old cell's box, with that cell and its nearest points. Returns how many."""
+    """List each cell whose centre lies in an old one, with that cell and its nearest points. Returns how many."""
     left, right, top, count = np.inf, -np.inf, -np.inf, 0
     for box in old_corners:
         left, right, top = min(left, box[0, 0]), max(right, box[2, 0]), max(top, box[2, 1])

@@ -1,9 +1,19 @@
 """Counters that the threads in a compiled kernel share. Each is one item of an array of 64-bit integers."""
 
+import ctypes
+import sys
 from typing import Any
 
+from llvmlite import binding, ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
+
+if sys.platform == "win32":
+    _YIELD = ctypes.windll.kernel32.SwitchToThread
+else:
+    _YIELD = ctypes.CDLL(None).sched_yield
+binding.add_symbol("fecrack_yield", ctypes.cast(_YIELD, ctypes.c_void_p).value)
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -38,6 +48,17 @@ def _claim(typing: Any, counters: Any, index: Any, seen: Any) -> Any:
     return types.boolean(counters, types.int64, types.int64), generate
 
 
+def _give_way(typing: Any) -> Any:
+    """Offer this core to any other thread that waits for one."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        shape = ir.FunctionType(ir.IntType(32), [])
+        return builder.call(cgutils.get_or_insert_function(builder.module, shape, "fecrack_yield"), [])
+
+    return types.int32(), generate
+
+
+give_way: Any = intrinsic(_give_way)
 read: Any = intrinsic(_read)
 count: Any = intrinsic(_count)
 claim: Any = intrinsic(_claim)

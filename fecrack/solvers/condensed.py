@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Floats, Ints, compiled_methods
+from fecrack.arrays import Bools, Floats, Ints, compiled_methods
 from fecrack.solvers.dissection import Dissection
 from fecrack.solvers.equations import Equations, Ties, linear_response
 from fecrack.solvers.fronts import Fronts
 from fecrack.solvers.pairs import factorise_pairs
 from fecrack.solvers.substitution import ALL, UNBOUNDED, WATCHED, Bounds, note_margins, substitute
-from fecrack.team import Team
+from fecrack.solvers.team import Team
 
 
 @compiled_methods("factorise", "solve_watched", "solve_rest", "note_margins")
@@ -67,23 +67,24 @@ class LayeredSolver(CondensedSolver):
         return factorise_blocks(changed, self.equations, self.fronts, self._columns, self._team)
 
     def solve_watched(self, load: float, displacement: Floats, reaction: Floats) -> Ints:
-        from fecrack.solvers.tasks import solve_parts
-
-        watched = self.fronts.parts["watched"]
-        solve_parts(np.flatnonzero(watched), load, self.equations.fixed, self.fronts, self._team, displacement, reaction)
-        return self._filled(np.flatnonzero(watched[self.fronts.homes[:, 4]]), displacement)
+        return self._solve_where(self.fronts.parts["watched"], load, displacement, reaction)
 
     def solve_rest(self, load: float, displacement: Floats, reaction: Floats) -> Ints:
-        return self._filled(super().solve_rest(load, displacement, reaction), displacement)
+        return self._solve_where(~self.fronts.parts["watched"], load, displacement, reaction)
+
+    def note_margins(self, load: float, displacement: Floats, margins: Floats) -> None:
+        """With boundaries this large, a bound would cost more than solving and checking every part."""
 
     def solve(self, load: float, displacement: Floats, reaction: Floats) -> None:
-        super().solve(load, displacement, reaction)
-        self._filled(self.bounds.solved, displacement)
+        self._solve_where(np.ones(len(self.fronts.parts), bool), load, displacement, reaction)
 
-    def _filled(self, elements: Ints, displacement: Floats) -> Ints:
+    def _solve_where(self, chosen: Bools, load: float, displacement: Floats, reaction: Floats) -> Ints:
+        from fecrack.solvers.tasks import solve_parts
+
+        solve_parts(chosen, load, self.equations.fixed, self.fronts, self._team, displacement, reaction)
         if self._ties is not None:
             self._ties.fill(displacement)
-        return elements
+        return np.flatnonzero(chosen[self.fronts.homes[:, 4]])
 
 
 def condensed_solver(

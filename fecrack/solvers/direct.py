@@ -83,7 +83,7 @@ class DirectSolver:
         return np.asarray(self._factor.solve(np.where(self._held, 0.0, forces)))
 
     def survey(self, dofs: Ints, load: float) -> tuple[Floats, Floats]:
-        """The displacement of each of these degrees of freedom under a unit force on each, and the `linear_response`."""
+        """The flexibility of these degrees of freedom, and the `linear_response`."""
         everything = np.arange(len(self._held))
         flexibility = [self.response((everything == dof).astype(float))[dofs] for dof in dofs]
         return np.array(flexibility), linear_response(self, load)

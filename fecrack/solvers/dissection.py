@@ -7,6 +7,7 @@ from numba import uint64
 
 from fecrack.arrays import Floats, Ints, compiled_in_place
 
+_LEAF_CELLS, _LEAF_COLUMNS = 16, 4
 # The innermost rings round the path are at most this many times as long as they are high.
 _LONGEST_RING = 9
 
@@ -33,12 +34,11 @@ class Dissection(NamedTuple):
     part_of_node: Ints
 
 
-def dissect(
-    cell_nodes: Ints, node_count: int, centres: Floats, path: Floats, late: Ints, leaf_cells: int
-) -> Dissection:
-    """Eliminate from the outside in, so that a change near the tip leaves all that is further out alone.
+def dissect(cell_nodes: Ints, node_count: int, centres: Floats, path: Floats, late: Ints, plane: bool) -> Dissection:
+    """Cut a mesh along lines, and along rings round the tip's `path`: the x of its start, the tip and its end.
 
-    `path` has the x at which the mesh's finest rings are centred, from and to, and between them that of the tip.
+    A `plane` body is eliminated from the outside in, so that a change near the tip leaves all that is further out
+    alone. Layers gain nothing by that, and keep the even tree that threads can share.
     The `late` nodes wait until the very end, wherever they are, so that their supports are cheap to change.
     """
     (x, y), (start, tip_x, end), count = centres.T, path, len(cell_nodes)
@@ -46,13 +46,15 @@ def dissect(
     x, y = x[along], y[along]
     ring = np.maximum(np.maximum(start - x, x - end), np.maximum(y, np.abs(x - (start + end) / 2) / _LONGEST_RING))
     sweeps = along[np.stack([np.arange(count), np.argsort(y, kind="stable"), np.argsort(ring, kind="stable")])]
-    tip_cell = along[np.argmin(np.abs(x - tip_x) + y)]
     span, child = np.zeros((2 * count, 2), np.int64), np.full(2 * count, -1)
-    parts = _bisect(cell_nodes, sweeps, leaf_cells, span, child, np.empty((3, max(node_count, count + 1)), np.int64))
-    cells, span, child = _rooted_at(int(np.argmax(sweeps[0] == tip_cell)), sweeps[0], span[:parts], child[:parts])
+    work = np.empty((3, max(node_count, count + 1)), np.int64)
+    parts = _bisect(cell_nodes, sweeps, _LEAF_CELLS if plane else _LEAF_COLUMNS, span, child, work)
+    tree = sweeps[0], span[:parts], child[:parts]
+    if plane:
+        tree = _rooted_at(int(np.argmax(sweeps[0] == along[np.argmin(np.abs(x - tip_x) + y)])), *tree)
     owner = np.full(node_count, -1)
     owner[late] = 0
-    return _with_nodes(cell_nodes, owner, cells, span, child)
+    return _with_nodes(cell_nodes, owner, *tree)
 
 
 def _rooted_at(place: int, cells: Ints, span: Ints, child: Ints) -> tuple[Ints, Ints, Ints]:

@@ -15,9 +15,10 @@ from fecrack.solvers.equations import Equations, Ties
 
 #: A part holds `elements[first:last]` and the unknowns `dofs[start : start + size]`, of which it eliminates the first
 #: `pivots`. Its matrix starts at `values[offset]`, in rows that are `width` long. A `watched` part is solved in every
-#: iteration.
+#: iteration. `thread` is the last to have condensed it.
 PART = np.dtype(
     [(name, np.int64) for name in ("parent", "child", "first", "last", "start", "size", "pivots", "offset", "width")]
+    + [("thread", np.int64)]
     + [(name, np.bool_) for name in ("stale", "watched")],
     align=True,
 )
@@ -76,8 +77,8 @@ class Fronts(NamedTuple):
         # The parts furthest from the root's own leaf come first, as most others wait for them.
         order = np.lexsort((parts["last"], -parts["first"]))
         elements = (layers * tree.cells[:, None] + np.arange(layers)).ravel()
-        return cls(parts, order, order.copy(), elements, np.repeat(homes, layers, axis=0), dofs, slot, unknowns, supports,
-                   _aligned(ends[-1]))  # fmt: skip
+        homes = np.repeat(homes, layers, axis=0)
+        return cls(parts, order, order.copy(), elements, homes, dofs, slot, unknowns, supports, _aligned(ends[-1]))
 
     def within(self, listed: Ints) -> tuple[Ints, Ints, Ints]:
         """Sort some parts into the order of elimination, in which those inside any one part are consecutive.
@@ -151,7 +152,7 @@ def list_stale(changed: Ints, equations: Equations, fronts: Fronts) -> int:
 
 @compiled_part
 def load_and_support(part: Record, equations: Equations, dofs: Ints, unknowns: Records, values: Floats) -> None:
-    """Load a part's own unknowns. Keep aside the rows that give reactions, and then give all fixed ones the identity."""
+    """Load a part's own unknowns. Keep aside the rows that give reactions, and give fixed ones the identity."""
     base, width, size, held = part.offset, part.width, part.size, False
     for row in range(part.pivots):
         dof = dofs[part.start + row]

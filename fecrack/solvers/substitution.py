@@ -3,7 +3,7 @@
 A part that has not changed responds linearly to the load and to the displacement u of its boundary. The elastic range
 is convex, so between two states that were checked, at loads either side of the present one, every point has at least
 the interpolated margin. Any further change δu stores the energy δuᵀ·S·δu in the part, where S is its condensed matrix,
-and no point can hold more than all of that. The root of the energy that the weakest point can take is the part's `room`.
+and no point can hold more than all of that. A part's `room` is the root of the energy that its weakest point can take.
 """
 
 import math
@@ -33,7 +33,8 @@ class Bounds(NamedTuple):
     """`displacements[state]` runs beside `Fronts.dofs`. `scales` turn each element's margin of stress into room.
 
     `solved` lists the elements of the parts last solved, and `opened` those parts, with their number at its end.
-    `local` is room for one part's displacements. The `influence` gives the wanted ones inside a part that is passed over.
+    `local` is room for one part's displacements.
+    The `influence` gives the wanted ones inside a part that is passed over.
     """
 
     parts: Records

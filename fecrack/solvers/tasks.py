@@ -1,9 +1,9 @@
-"""Condensing and solving with many unknowns at a node, as tasks that any number of threads take up as they become ready.
+"""Condensing and solving with many unknowns at a node, as tasks that threads take up as they become ready.
 
 The tasks depend on the matrices alone, and LAPACK runs each on one thread. So every team gets the same bits.
 """
 
-import time
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,31 +22,39 @@ from fecrack.solvers.blocks import (
 from fecrack.solvers.equations import Equations
 from fecrack.solvers.fronts import Fronts, list_stale, load_and_support
 from fecrack.solvers.substitution import solve_part
-from fecrack.team import Team
+from fecrack.solvers.team import Team
 
 # A part of more operations than this is cut into two slices, and into twice as many for each factor of eight.
 _UNCUT_OPERATIONS, _MOST_SLICES = 4e6, 16
 # Waking a helper costs as much as this many operations, or as reading this many entries of a factor.
 _WORTH_A_THREAD, _ENTRIES_WORTH_A_THREAD = 1e7, 3e5
-# An idle thread looks this often before it offers its core to others.
-_MOST_LOOKS = 2000
-_DONE, _IDLE, _SINGULAR = range(3)
+
+
+class _Board(NamedTuple):
+    """For each part, the tasks that have been `taken` and those that are `done`, and how often each slice was taken.
+
+    The last of `done` counts failures.
+    """
+
+    taken: Ints
+    done: Ints
+    slices: Ints
 
 
 def factorise_blocks(changed: Ints, equations: Equations, fronts: Fronts, columns: Columns, team: Team) -> bool:
     """Condense every part that has changed. False on a bad pivot."""
     parts, stale = fronts.parts, stale_parts(changed, equations, fronts)
-    # For each part, the tasks that have been taken and those that are done. The last `done` counts failures.
     taken, done = np.zeros((2, len(parts) + 1), np.int64)
+    board = _Board(taken, done, np.zeros((len(parts), _MOST_SLICES), np.int64))
+    threads = min(team.size, 1 + int(operations(parts[stale]).sum() / _WORTH_A_THREAD))
 
-    def work(_: int) -> None:
+    def work(thread: int) -> None:
         room = np.empty((2, parts["width"].max() + 1), np.int64)
-        while _take_tasks(stale, equations, fronts, columns, taken, done, room) == _IDLE:
-            time.sleep(0)
+        _take_tasks(stale, thread, threads, equations, fronts, columns, board, room)
 
-    team.run(work, min(team.size, 1 + int(operations(parts[stale]).sum() / _WORTH_A_THREAD)))
-    parts["stale"][stale] = done[-1] > 0
-    return not done[-1]
+    team.run(work, threads)
+    parts["stale"][stale] = board.done[-1] > 0
+    return not board.done[-1]
 
 
 def stale_parts(changed: Ints, equations: Equations, fronts: Fronts) -> Ints:
@@ -76,7 +84,7 @@ def _slices(part: Record) -> int:
 
 @compiled_part
 def _must_be_done(task: int, slices: int) -> int:
-    """A part's tasks are the slices of its assembly, its pivots, and the slices of two further steps."""
+    """A part's tasks are the slices of its pivots' assembly, their factor, and the slices of two further steps."""
     return 0 if task < slices else task if task == slices else task - (task - slices - 1) % slices
 
 
@@ -92,75 +100,107 @@ def _next_task(index: int, parts: Records, taken: Ints, done: Ints) -> int:
 
 
 @compiled_part
-def _choose_task(stale: Ints, own: int, parts: Records, taken: Ints, done: Ints) -> tuple[int, int]:
-    """A part and its task. Sharing a part moves its matrix between the cores' caches, so that comes last."""
-    task = _next_task(own, parts, taken, done)
-    if task > 0:
-        return own, task
-    chosen = own
-    for index in stale:
-        ready = _next_task(index, parts, taken, done)
-        if ready == 0:
-            return index, 0
-        if task < 0:
-            chosen, task = index, ready
+def _choose_task(stale: Ints, last: int, thread: int, parts: Records, board: _Board) -> tuple[int, int]:
+    """A part and its task: from the `last` part, or else one that this thread had before, a new one, or another's.
+
+    A matrix that moves to another core's cache costs as much as a good part of its elimination.
+    """
+    task = _next_task(last, parts, board.taken, board.done) if last >= 0 else -1
+    chosen, merit = last, 0
+    for index in stale[: len(stale) * (task < 0)]:
+        ready = _next_task(index, parts, board.taken, board.done)
+        own = 0 if ready < 0 else 3 if parts[index].thread == thread else 2 if ready == 0 else 1
+        if own > merit:
+            chosen, task, merit = index, ready, own
+        if merit == 3:
+            break
     return chosen, task
 
 
 @compiled_part
-def _do_task(part: Record, task: int, equations: Equations, fronts: Fronts, columns: Columns, room: Ints) -> bool:
+def _choose_slice(taken: Ints, task: int, slices: int, first: int) -> int:
+    """A slice that is free in this task's step. Threads look in places of their own `first`, so that rows stay put."""
+    number = first
+    while task != slices and not atomics.claim(taken, number, (task - (task > slices)) // slices):
+        number = (number + 1) % slices
+    return number
+
+
+@compiled_part
+def _do_task(
+    part: Record, task: int, number: int, equations: Equations, fronts: Fronts, columns: Columns, room: Ints
+) -> bool:
     slices, values, pivots, end = _slices(part), fronts.values, part.pivots, part.size + 2
-    number = (task - (task > slices)) % slices
+    # Rows past the pivots are assembled just before they are condensed, unless a support's displacement loads them.
+    early = pivots if part.child >= 0 and not _is_displaced(part, equations, fronts.dofs) else part.width
     if part.child < 0 and task == 0:
         add_elements(part, fronts.elements, fronts.homes, equations, columns, values)
-    elif task < slices:
-        low, high = triangle_slice(0, part.width, number, slices)
-        add_children(part, low, high, fronts.parts, fronts.slot, room, values)
     elif task == slices:
         load_and_support(part, equations, fronts.dofs, fronts.unknowns, values)
         return factorise_pivots(part, values, room[0])
-    elif task <= 2 * slices:
+    elif slices < task <= 2 * slices:
         low, high = (end - pivots) * number // slices, (end - pivots) * (number + 1) // slices
         solve_columns(part, pivots + low, pivots + high, values)
     else:
-        low, high = triangle_slice(pivots, end, number, slices)
-        condense_rows(part, low, high, values)
+        low, high = early * number // slices, early * (number + 1) // slices
+        if task > slices:
+            low, high = triangle_slice(pivots, part.width, number, slices)
+        if task < slices or early == pivots:
+            add_children(part, low, high, fronts.parts, fronts.slot, room, values)
+        if task > slices:
+            condense_rows(part, min(low, end), min(high, end), values)
     return True
+
+
+@compiled_part
+def _is_displaced(part: Record, equations: Equations, dofs: Ints) -> bool:
+    displaced = False
+    for dof in dofs[part.start : part.start + part.pivots]:
+        displaced |= equations.prescribed[dof] != 0
+    return displaced
 
 
 @compiled_in_place
 def _take_tasks(
-    stale: Ints, equations: Equations, fronts: Fronts, columns: Columns, taken: Ints, done: Ints, room: Ints
-) -> int:
-    """Do tasks as they become ready, until none is left or none has been ready for a while."""
-    parts, first, looks, index = fronts.parts, 0, 0, -1
-    while looks < _MOST_LOOKS and not atomics.read(done, len(parts)):
-        while first < len(stale) and atomics.read(taken, stale[first]) > 3 * _slices(parts[stale[first]]):
+    stale: Ints,
+    thread: int,
+    threads: int,
+    equations: Equations,
+    fronts: Fronts,
+    columns: Columns,
+    board: _Board,
+    room: Ints,
+) -> None:
+    """Do tasks as they become ready, until none is left or one has failed."""
+    parts, first, index = fronts.parts, 0, -1
+    while first < len(stale) and not atomics.read(board.done, len(parts)):
+        if atomics.read(board.taken, stale[first]) > 3 * _slices(parts[stale[first]]):
             first += 1
-        if first == len(stale):
-            return _DONE
-        index, task = _choose_task(stale[first:], stale[first] if index < 0 else index, parts, taken, done)
-        looks += 1
-        if task >= 0 and atomics.claim(taken, index, task):
-            if not _do_task(parts[index], task, equations, fronts, columns, room):
-                atomics.count(done, len(parts))
-            atomics.count(done, index)
-            looks = 0
-    return _IDLE if looks == _MOST_LOOKS else _SINGULAR
+            continue
+        index, task = _choose_task(stale[first:], index, thread, parts, board)
+        if task < 0 or not atomics.claim(board.taken, index, task):
+            atomics.give_way()
+            continue
+        part = parts[index]
+        if task == 0:
+            part.thread = thread
+        number = _choose_slice(board.slices[index], task, _slices(part), _slices(part) * thread // threads)
+        if not _do_task(part, task, number, equations, fronts, columns, room):
+            atomics.count(board.done, len(parts))
+        atomics.count(board.done, index)
 
 
 def solve_parts(
-    listed: Ints, load: float, fixed: Bools, fronts: Fronts, team: Team, displacement: Floats, reaction: Floats
+    chosen: Bools, load: float, fixed: Bools, fronts: Fronts, team: Team, displacement: Floats, reaction: Floats
 ) -> None:
-    """Solve the listed parts, among which each comes after its parent."""
-    parts, progress = fronts.parts[listed], np.zeros(len(fronts.parts), np.int64)
+    """Solve the chosen parts. The parents of those that are not among them must be solved already."""
+    parts, listed, progress = fronts.parts, np.flatnonzero(chosen), 2 * ~chosen
 
     def work(_: int) -> None:
         local = np.zeros(parts["width"].max() + LANES)
-        while _take_parts(listed, load, fixed, fronts, progress, local, displacement, reaction) == _IDLE:
-            time.sleep(0)
+        _take_parts(listed, load, fixed, fronts, progress, local, displacement, reaction)
 
-    team.run(work, min(team.size, 1 + int(parts["pivots"] @ parts["size"] / _ENTRIES_WORTH_A_THREAD)))
+    team.run(work, min(team.size, 1 + int(parts["pivots"][listed] @ parts["size"][listed] / _ENTRIES_WORTH_A_THREAD)))
 
 
 @compiled_in_place
@@ -173,21 +213,19 @@ def _take_parts(
     local: Floats,
     displacement: Floats,
     reaction: Floats,
-) -> int:
-    """Like `_take_tasks`. A part's `progress` is 1 once it is taken, and 2 once it is solved."""
-    first = looks = 0
-    while looks < _MOST_LOOKS:
-        while first < len(listed) and atomics.read(progress, listed[first]):
+) -> None:
+    """Solve parts as their parents are solved. A part's `progress` is 1 once it is taken, and 2 once it is solved."""
+    first = 0
+    while first < len(listed):
+        if atomics.read(progress, listed[first]):
             first += 1
-        if first == len(listed):
-            return _DONE
-        looks += 1
+            continue
         for index in listed[first:]:
             part = fronts.parts[index]
             ready = part.parent < 0 or atomics.read(progress, part.parent) == 2
             if ready and not atomics.read(progress, index) and atomics.claim(progress, index, 0):
                 solve_part(part, load, fixed, fronts, local, displacement, reaction)
                 atomics.count(progress, index)
-                looks = 0
                 break
-    return _IDLE
+        else:
+            atomics.give_way()

@@ -66,8 +66,8 @@ def _leanest(case: fc.Case, fine: fc.Result) -> _Deck:
     source="CalculiX, on the leanest deck that is accurate enough. Accuracy is judged against fecrack on a wide fixed "
     "mesh of the same tip elements, with 24 steps.",
     assumed="the specimen and tip elements of examples/published_shed.toml, perfectly plastic, at a constant Kmax of "
-    "30 MPa√m. The decks tried are quadtrees whose hanging nodes are held by equations, with 2 to 12 cells of each size "
-    "round the path and 1 to 6 steps in a half cycle. fecrack takes the same steps on its own mesh.",
+    "30 MPa√m. The decks tried are quadtrees whose hanging nodes are held by equations, with 2 to 12 cells of each "
+    "size round the path and 1 to 6 steps in a half cycle. fecrack takes the same steps on its own mesh.",
     tolerance="the first node's opening displacement within 2% in every cycle, and its last opening level within 0.01. "
     "The ratios have no target.",
 )
@@ -81,7 +81,7 @@ def calculix_speed(bench: Bench, found: Findings) -> None:
     if not calculix.available():
         raise Skipped(calculix.MISSING)
     found.report("machine", f"{_processor()}, {usable_cores()} cores")
-    size = PUBLISHED_SHED.model.element_size
+    size = PUBLISHED_SHED.model.element_size or np.nan
     for cycles, plot in zip((12, 120), found.axes(2), strict=True):
         load = fc.ConstantK(max_k=30, until=PLATE.notch + (cycles - 0.01) * size)
         case = make_case(PLATE, _PERFECTLY_PLASTIC, load, element_size=size, release="min")

@@ -31,7 +31,8 @@ _KILLED_AFTER = 120
     source="none; Newman's paper asks whether the free surfaces cause the remote contact of a threshold test.",
     assumed="examples/whole_shed_3d.toml, whose thickness of 2 mm is assumed. The command is killed two minutes "
     "after its first checkpoint, and resumed.",
-    tolerance="it must reach ΔK = 4.4 MPa√m in under 8 GB. The aim for its time is 15 minutes on two cores, which is only reported.",
+    tolerance="it must reach ΔK = 4.4 MPa√m in under 8 GB. "
+    "The aim for its time is 15 minutes on two cores, which is only reported.",
 )
 def whole_shed_3d(bench: Bench, found: Findings) -> None:
     """The whole shed in three dimensions, killed and resumed, beside plane stress and plane strain."""
