@@ -1,4 +1,5 @@
 import pytest
+from threadpoolctl import threadpool_limits
 
 import fecrack as fc
 from fecrack.cli import main
@@ -26,3 +27,12 @@ def cli(capsys):
         return status, "".join(capsys.readouterr())
 
     return call
+
+
+@pytest.fixture
+def serial_lapack():
+    """As `run` has it, for tests that step a simulation themselves and compare bits."""
+    import fecrack.solvers.lapack  # noqa: F401
+
+    with threadpool_limits(1):
+        yield

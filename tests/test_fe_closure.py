@@ -39,13 +39,13 @@ def test_forward_zone_is_irwins_and_the_reversed_zone_much_smaller(published):
 
 @pytest.mark.parametrize("ratio", [-1, 0])
 def test_no_step_penetrates_or_pulls(monkeypatch, ratio):
-    accept, seen = Body._accept, []
+    take, seen = Body._take, []
 
-    def record(body, load):
-        accept(body, load)
-        seen.append(body.faces)
+    def record(*arguments, **keywords):
+        seen.extend(path := take(*arguments, **keywords))
+        return path
 
-    monkeypatch.setattr(Body, "_accept", record)
+    monkeypatch.setattr(Body, "_take", record)
     fc.run(
         small(
             [
@@ -166,7 +166,7 @@ def test_tip_element_follows_the_zone_without_a_step_in_the_history():
 def test_resolution_can_follow_the_reversed_zone():
     fine = fc.run(small(fc.ConstantK(max_k=20, until=11), elements_per_reversed_zone=3))
     assert not fine.warnings
-    assert fine["reversed_zone"][-1] / fine["element_size"][-1] == pytest.approx(3, abs=1)
+    assert round(fine["reversed_zone"][-1] / fine["element_size"][-1], 6) == pytest.approx(3, abs=1)
 
 
 @pytest.mark.parametrize("coarse", [{"elements_per_zone": 3}, {"elements_per_zone": 8, "release": "max"}])
@@ -272,7 +272,7 @@ def test_plane_strain_closes_less_with_a_smooth_pressure(material):
 def test_steps_that_do_not_converge_are_cut_to_the_same_answer(monkeypatch):
     reference, step, failures = fc.run(small()), Body._step, []
     monkeypatch.setattr(body_module, "MOST_ITERATIONS", 4)
-    monkeypatch.setattr(Body, "_step", lambda *arguments: step(*arguments) or failures.append(1))
+    monkeypatch.setattr(Body, "_step", lambda *arguments, **keep: step(*arguments, **keep) or failures.append(1))
     assert fc.run(small())["opening_first_node"] == pytest.approx(reference["opening_first_node"], abs=0.005)
     assert len(failures) > 5
 
@@ -280,7 +280,9 @@ def test_steps_that_do_not_converge_are_cut_to_the_same_answer(monkeypatch):
 def test_a_release_that_needs_leading_up_to_gives_the_same_levels(monkeypatch):
     case = small(fc.ConstantK(max_k=15, until=10.2), state="plane-strain", elements_per_zone=20)
     reference, step = fc.run(case), Body._step
-    monkeypatch.setattr(Body, "_step", lambda body, *rest: not body.faces.load and step(body, *rest))
+    monkeypatch.setattr(
+        Body, "_step", lambda body, *rest, **led: (led or not body.faces.load) and step(body, *rest, **led)
+    )
     assert fc.run(case)["opening_first_node"] == pytest.approx(reference["opening_first_node"], abs=1e-4)
 
 
@@ -288,12 +290,12 @@ def test_a_remeshing_that_does_not_converge_at_once_adds_no_false_cycle(monkeypa
     case = small(fc.Constant(max_stress=172, until=11.5), elements_per_zone=40)
     reference, step, loads = fc.run(case), Body._step, []
 
-    def fail_at_first(body, load, guess):
+    def fail_at_first(body, load, guess, **keep):
         fresh = load and body.iterations < 3 and body.mesh.crack_x[body.faces.tip] > 10
         if fresh:
             loads.append(load)
             body.iterations += 1
-        return not fresh and step(body, load, guess)
+        return not fresh and step(body, load, guess, **keep)
 
     monkeypatch.setattr(Body, "_step", fail_at_first)
     assert fc.run(case)["opening_first_node"] == pytest.approx(reference["opening_first_node"], abs=0.002)

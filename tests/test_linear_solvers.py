@@ -1,12 +1,15 @@
 import numpy as np
 import pytest
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 import fecrack as fc
 from fecrack.elastic.section import Layered, Plane
 from fecrack.fe.contact import ContactPath, Faces
-from fecrack.solvers.condensed import CondensedSolver
+from fecrack.solvers.condensed import condensed_solver
 from fecrack.solvers.direct import DirectSolver
 from fecrack.solvers.dissection import dissect
+from fecrack.solvers.team import Team
 from tests.test_meshes import elastic_equations, ragged_mesh
 
 UNIT = fc.Material(modulus=1000, yield_stress=1)
@@ -15,13 +18,18 @@ SECTIONS = pytest.mark.parametrize(
 )
 
 
-def both_solvers(seed, section):
+def both_solvers(seed, section, threads=1, tied=False):
     mesh = ragged_mesh(seed)
     tip = len(mesh.crack_line) // 2
     elements, equations = elastic_equations(section, mesh, tip)
-    tree = dissect(elements.nodes, len(mesh.nodes), mesh.nodes[mesh.cells].mean(axis=1), mesh.crack_x[tip], 1.0)
+    late = mesh.crack_line[1 : tip : 4 if seed else tip]
+    tree = dissect(
+        elements.nodes, len(mesh.nodes), mesh.centres, mesh.crack_x[tip - 1 : tip + 2], late, section.axes == 2
+    )
     faces = section.opening_dofs(mesh.crack_line[:tip])
-    return equations, faces, CondensedSolver(equations, tree, faces), DirectSolver(equations)
+    ties = section.ties(mesh, elements, mesh.nodes[:, 1] == 0) if tied else None
+    condensed = condensed_solver(equations, tree, faces, faces, np.ones(len(equations.offset)), ties, Team(threads))
+    return equations, faces, condensed, ties if tied else DirectSolver(equations)
 
 
 def solution(solver, changed, size):
@@ -34,7 +42,7 @@ def solution(solver, changed, size):
 @SECTIONS
 @pytest.mark.parametrize("seed", range(3))
 def test_partial_refactorising_matches_a_fresh_factorisation(seed, section):
-    equations, faces, condensed, direct = both_solvers(seed, section)
+    equations, faces, condensed, direct = both_solvers(seed, section, threads=1 + seed)
     rng = np.random.default_rng(seed)
     for _ in range(4):
         changed = rng.choice(len(equations.offset), 20, replace=False)
@@ -46,7 +54,24 @@ def test_partial_refactorising_matches_a_fresh_factorisation(seed, section):
         assert np.abs(ours[0] - theirs[0]).max() < 1e-8
         assert np.abs(ours[1] - theirs[1])[faces].max() < 1e-6
     free = rng.permutation(faces[~equations.fixed[faces]])
-    assert np.abs(condensed.flexibility(free) - direct.flexibility(free)).max() < 1e-10
+    for ours, theirs in zip(condensed.survey(free, 1e3), direct.survey(free, 1e3), strict=True):
+        assert np.abs(ours - theirs).max() < 1e-8 * np.abs(theirs).max()
+
+
+def test_tied_unknowns_give_the_least_energy_that_their_ties_allow():
+    section = Layered(UNIT, np.array([0, 0.9, 0.99, 0.999, 1]))
+    equations, _, condensed, ties = both_solvers(1, section, threads=2, tied=True)
+    size, dofs = len(equations.fixed), equations.dofs
+    assert size / 10 < len(ties.dofs) < size
+    rows, columns = np.broadcast_arrays(dofs[:, :, None], dofs[:, None, :])
+    stiffness = sparse.csr_array((equations.stiffness.ravel(), (rows.ravel(), columns.ravel())), (size, size))
+    spread = sparse.eye_array(size) + sparse.csr_array(
+        (ties.weights.ravel(), (np.repeat(ties.dofs, 2), ties.ends.ravel())), (size, size)
+    )
+    spread = spread.tocsc()[:, np.setdiff1d(dofs, np.append(ties.dofs, np.flatnonzero(equations.fixed)))]
+    expected = spread @ spsolve((spread.T @ stiffness @ spread).tocsc(), spread.T @ (3.0 * equations.unit_load))
+    displacement = solution(condensed, np.arange(len(dofs)), size)[0]
+    assert np.abs(displacement - expected)[dofs].max() < 1e-6 * np.abs(expected).max()
 
 
 @SECTIONS
@@ -87,9 +112,9 @@ def test_contact_path_finds_the_loads_that_a_quadratic_programme_does(seed, coun
         )
 
     response = np.column_stack([response, np.concatenate([unit, [0, 1, 1]])])
-    trace = ContactPath(response[:-2], response[-2:], lambda tip: np.eye(2)).trace(faces(0.0), faces(1.0))
+    trace = ContactPath(response[:-2], response[-2:], lambda tip: np.eye(2)).trace([faces(0.0), faces(1.0)])
     for node in np.flatnonzero(faces(0.0).force):
-        assert faces(trace.switch_loads[node] - 1e-6).closed[node]
-        assert not faces(trace.switch_loads[node] + 1e-6).closed[node]
+        assert faces(trace.switch_loads[0, node] - 1e-6).closed[node]
+        assert not faces(trace.switch_loads[0, node] + 1e-6).closed[node]
     for load, *readings in trace.readings:
         assert readings == pytest.approx(faces(load).gauges)

@@ -76,10 +76,12 @@ def test_an_existing_result_is_replaced_only_when_asked(cli, case_file, tmp_path
 
 
 def test_a_failed_step_keeps_the_converged_history(cli, case_file, tmp_path, monkeypatch):
-    whole, step = fc.run(case_file), Body._converge
-    monkeypatch.setattr(
-        Body, "_converge", lambda body, *rest: body.mesh.crack_x[body.faces.tip] < 10.9 and step(body, *rest)
-    )
+    whole, take = fc.run(case_file), Body._take
+
+    def fail_late(body, loads, *rest):
+        return take(body, loads if body.mesh.crack_x[body.faces.tip] < 10.9 else loads * np.nan, *rest)
+
+    monkeypatch.setattr(Body, "_take", fail_late)
     status, printed = cli("run", case_file, "--out", tmp_path / "out")
     assert status == 1
     assert "no equilibrium" in printed
@@ -126,7 +128,7 @@ def test_ctrl_c_and_kills_at_random_moments_resume_to_the_unbroken_history(case_
 
 @MODELS
 @pytest.mark.parametrize("kind", ["M(T)", "C(T)"])
-def test_every_restart_point_resumes_exactly(monkeypatch, tmp_path, model, kind):
+def test_every_restart_point_resumes_exactly(monkeypatch, serial_lapack, tmp_path, model, kind):
     monkeypatch.setattr(simulation, "RESTART_EVERY", 5)
     load = [
         fc.Block(max_k=22, cycles=[[1, 0, 3], [0.7, 0.2, 50]], until=15.5),

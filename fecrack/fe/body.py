@@ -156,6 +156,7 @@ class Body:
             converged = self._step(load, guess)
             if converged and trial == 1:
                 return
+            guess = self.elastic_guess(self.faces.closed) if converged else guess
             # Cells are screened by the size of their elastic range, which must stay that of the true material.
             self.points.flow[:] = 0.0
             commit(np.arange(len(self.flowed)), law, self.points)

@@ -154,23 +154,18 @@ def converge(
         continuum.linearise(changed)
         if not solver.factorise(changed):
             return False, iteration
-        error = 0.0
-        # The far field is looked at only once all that is watched has converged.
-        for far in range(2):
-            if far:
-                cells = solver.solve_rest(load, trial.displacement, trial.reaction)
-            else:
-                cells = solver.solve_watched(load, trial.displacement, trial.reaction)
-            error = continuum.respond(cells, trial.displacement)
-            if far and error < np.inf:
-                solver.note_margins(load, trial.displacement, points.margin)
-            if _switch_contact(aim, equations.fixed, equations.prescribed, trial, law.moduli[1]):
-                break
-            if not error < aim.stress_tolerance:
-                break
-            if far:
-                return True, iteration
+        error = continuum.respond(solver.solve_watched(load, trial.displacement, trial.reaction), trial.displacement)
         wild = wild + 1 if error > 1 else 0
+        settled = not wild and not _switch_contact(aim, equations.fixed, equations.prescribed, trial, law.moduli[1])
+        # The far field waits until all that is watched has converged, unless its contact may be what leads that astray.
+        if wild or (settled and error < aim.stress_tolerance):
+            far = continuum.respond(solver.solve_rest(load, trial.displacement, trial.reaction), trial.displacement)
+            if far < np.inf and not wild:
+                solver.note_margins(load, trial.displacement, points.margin)
+            settled = not _switch_contact(aim, equations.fixed, equations.prescribed, trial, law.moduli[1])
+            if settled and far < aim.stress_tolerance and not wild:
+                return True, iteration
+            error = max(error, far)
         if not error < 1e6 or wild > aim.patience:
             return False, iteration
     return False, aim.most_iterations

@@ -100,7 +100,7 @@ class Points(NamedTuple):
         (cells, points, _), modes = state.shape, len(law.distortion)
         shapes = (modes + 1,), (modes,), (), (modes,), (modes, modes), (modes + 1,), (modes, modes)
         strain, stress, flow, normal, tangent, intercept, slope = (np.empty((cells, points, *s)) for s in shapes)
-        flow[:] = 0.0
+        strain[:] = stress[:] = flow[:] = 0.0
         yielding, nonlinear = np.zeros((2, cells), bool)
         centre, (gap, margin), work = np.empty_like(strain), np.zeros((2, cells)), np.empty((4, modes))
         response = strain, stress, flow, normal, tangent, intercept, slope, yielding, nonlinear, gap, margin, work

@@ -120,9 +120,9 @@ def _room_left(part: Record, bound: Record, applied: float, known: Floats, value
     """The part's room, negative if the bound shows none. Uses up `local`, which holds its boundary's displacements."""
     loads, below, above = bound.loads, -1, -1
     for state in range(bound.known):
-        if loads[state] <= applied and (below < 0 or loads[state] > loads[below]):
+        if loads[state] <= applied and (below < 0 or loads[state] >= loads[below]):
             below = state
-        if loads[state] >= applied and (above < 0 or loads[state] < loads[above]):
+        if loads[state] >= applied and (above < 0 or loads[state] <= loads[above]):
             above = state
     if below < 0 or above < 0:
         return -1.0

@@ -12,7 +12,7 @@ from fecrack.solvers import atomics
 Value = TypeVar("Value")
 
 # A core that falls asleep between jobs comes back cold, so a helper stays awake for some milliseconds.
-_LINGERING_LOOKS = 100_000
+_LINGERING_LOOKS, _READS_PER_LOOK = 2000, 20_000
 
 
 class Team:
@@ -36,6 +36,7 @@ class Team:
 @compiled_in_place
 def _linger(calls: Ints, seen: int) -> None:
     for _ in range(_LINGERING_LOOKS):
-        if atomics.read(calls, 0) != seen:
-            return
+        for _ in range(_READS_PER_LOOK):
+            if atomics.read(calls, 0) != seen:
+                return
         atomics.give_way()
