@@ -38,6 +38,18 @@ def compiled_in_place(function: Function) -> Function:
     return _kernel(function, _nrt=False, nogil=True)
 
 
+def compiled_whole(function: Function, part: Callable[..., Any]) -> Function:
+    """The same, with a plain function that it calls written into it.
+
+    As a kernel of its own, that `part` would compile all that it calls once more.
+    """
+    import numba
+
+    names = function.__globals__ | {part.__name__: numba.njit(inline="always")(part)}
+    _MODULES[part] = part.__globals__
+    return cast(Function, compiled_in_place(FunctionType(function.__code__, names)))
+
+
 def compiled_part(function: Function) -> Function:
     """A step of other kernels, which makes no arrays. Called from Python, it runs as Python."""
     from numba.extending import register_jitable
@@ -57,9 +69,8 @@ def compiled_methods(*names: str) -> Callable[[Class], Class]:
             return method if arguments[0].instance_class is kind else None
 
         select.__wrapped__ = method  # type: ignore[attr-defined]
-        overload_method(types.BaseNamedTuple, method.__name__, inline="always", jit_options=_OPTIONS | {"_nrt": True})(
-            select
-        )
+        options = _OPTIONS | {"_nrt": True}
+        overload_method(types.BaseNamedTuple, method.__name__, inline="always", jit_options=options)(select)
         _MODULES[kind] = method.__globals__
 
     def decorate(kind: Class) -> Class:

@@ -3,8 +3,7 @@
 import sys
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from tqdm import tqdm
 
@@ -12,7 +11,6 @@ Item = TypeVar("Item")
 
 # Lines are this part of the time so far apart, within these seconds.
 _LINE_SHARE, _SOONEST, _LATEST = 0.2, 10.0, 600.0
-_COMPILING = "fecrack: compiling the solver for this machine, which takes up to a minute; later runs start at once"
 
 
 class Meter:
@@ -52,24 +50,3 @@ def counted(items: Iterable[Item], total: int, unit: str, shown: bool) -> Iterat
         for item in items:
             meter.count()
             yield item
-
-
-@contextmanager
-def compile_notice(shown: bool) -> Iterator[None]:
-    """Say once that kernels are being compiled, if any is missing from the cache."""
-    from numba.core import event
-
-    class Notice(event.Listener):
-        due = shown
-
-        def on_start(self, started: Any) -> None:
-            # numba also compiles helpers of its own, which it never caches and which take no time.
-            if self.due and started.data["dispatcher"].py_func.__module__.startswith("fecrack."):
-                self.due = False
-                tqdm.write(_COMPILING, file=sys.stderr)
-
-        def on_end(self, ended: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Notice()):
-        yield

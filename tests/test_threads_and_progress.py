@@ -1,3 +1,4 @@
+import gc
 import io
 import itertools
 import sys
@@ -9,7 +10,9 @@ import pytest
 import fecrack as fc
 from fecrack import progress
 from fecrack.analysis import cores, simulation
+from fecrack.analysis.compiling import _REHEARSAL, compiling
 from fecrack.analysis.simulation import Simulation
+from fecrack.fe.remesh import WINDOW
 from fecrack.solvers.team import Team
 from fecrack.studies import pool
 from tests.cases import ALUMINIUM, PLATE, small
@@ -114,6 +117,18 @@ def test_compiling_is_announced_once_and_only_when_it_happens(capsys, shown):
     kernel.__module__ = "fecrack.arrays"
     kernel = numba.njit(kernel)
     for expected in int(shown), 0:
-        with progress.compile_notice(shown):
+        with compiling(shown):
             assert kernel(1) + kernel(1.0) == 4
         assert capsys.readouterr().err.count("compiling") == expected
+        assert gc.isenabled()
+
+
+@pytest.mark.parametrize("state", ["plane-stress", "3d"])
+def test_the_rehearsal_that_fills_the_cache_is_a_case_that_runs(monkeypatch, state):
+    results, run = [], fc.run
+    monkeypatch.setattr(sys, "argv", ["", sys.path[0], state])
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    monkeypatch.setattr(fc, "run", lambda *case, **options: results.append(run(*case, **options)))
+    exec(_REHEARSAL, {})
+    # It must outlast its first mesh, to reach the kernels that carry the state to another.
+    assert len(results[0]) > WINDOW

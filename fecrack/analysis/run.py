@@ -10,6 +10,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from fecrack.analysis.compiling import compiling
 from fecrack.analysis.cores import thread_count
 from fecrack.analysis.life import LifeEnded
 from fecrack.analysis.simulation import Simulation
@@ -18,7 +19,7 @@ from fecrack.files.folder import ResultFolder
 from fecrack.files.older import as_begun
 from fecrack.problem.case import Case, as_case
 from fecrack.problem.loading import Stage
-from fecrack.progress import Meter, compile_notice
+from fecrack.progress import Meter
 from fecrack.results.result import Result
 
 # Checkpoints are at least this many seconds apart, and take at most this part of a run's time.
@@ -55,7 +56,7 @@ def run(
     if resume and (out is None or overwrite):
         raise InputError("--resume", "needs the folder of the run to go on with (--out), and no --overwrite")
     earlier = _resumable(case, out) if resume and out is not None else None
-    with compile_notice(progress):
+    with compiling(progress, _state_to_rehearse(case, threads)):
         simulation = Simulation(case if earlier is None else as_begun(case, earlier), earlier, threads)
         folder = None if out is None else ResultFolder.claim(out, overwrite=overwrite or earlier is not None)
         if earlier is not None and earlier.complete and folder is not None:
@@ -79,9 +80,14 @@ def extend(
     if result.case.model.mesh == "conforming" and result.case.model.type == "fe":
         raise InputError("model.mesh", 'a conforming mesh ends with its schedule; extend a run with mesh = "following"')
     stages = [load] if isinstance(load, Stage | Mapping) else list(load)
-    with compile_notice(progress):
-        simulation = Simulation(result.case.replace(load=[*result.case.load, *stages]), result, thread_count(threads))
+    threads = thread_count(threads)
+    with compiling(progress, _state_to_rehearse(result.case, threads)):
+        simulation = Simulation(result.case.replace(load=[*result.case.load, *stages]), result, threads)
         return _finish(simulation, None if out is None else ResultFolder.claim(out, overwrite=overwrite), progress)
+
+
+def _state_to_rehearse(case: Case, threads: int) -> str | None:
+    return case.model.state if threads > 1 and case.model.type == "fe" and case.model.path == "tuned" else None
 
 
 def _resumable(case: Case, out: str | os.PathLike[str]) -> Result | None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Bools, Floats, Ints, compiled_in_place, compiled_methods, compiled_part
+from fecrack.arrays import Bools, Floats, Ints, compiled_in_place, compiled_methods
 
 # The compiled step calls its methods, so its cache must notice edits to it.
 from fecrack.elastic.quads import Quads  # noqa: F401
@@ -139,7 +139,6 @@ def _switch_contact(aim: Aim, fixed: Bools, prescribed: Floats, trial: Trial, mo
     return switches
 
 
-@compiled_part
 def converge(
     load: float, aim: Aim, guess: Guess, continuum: Continuum, solver: LinearSolver, trial: Trial
 ) -> tuple[bool, int]:

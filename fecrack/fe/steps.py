@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Bools, Floats, Ints, compiled_in_place
+from fecrack.arrays import Bools, Floats, Ints, compiled_in_place, compiled_whole
 from fecrack.fe.newton import Aim, Continuum, Guess, Trial, converge
 from fecrack.materials.plasticity import Law, Points, commit
 
@@ -114,4 +114,4 @@ def take_steps(
     return len(loads), iterations
 
 
-take_steps_compiled = compiled_in_place(take_steps)
+take_steps_compiled = compiled_whole(take_steps, converge)

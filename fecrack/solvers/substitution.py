@@ -18,7 +18,8 @@ from fecrack.solvers.flexibility import Influence
 from fecrack.solvers.fronts import Fronts
 
 #: Which parts to solve: those that are watched, the others but for those that the bound clears, or all.
-WATCHED, UNBOUNDED, ALL = range(3)
+#: As NumPy's integers, for numba would compile the kernel anew for each of Python's.
+WATCHED, UNBOUNDED, ALL = np.arange(3)
 _STATES = 8
 # A smaller part takes less time to solve and check than to bound.
 _FEWEST_ELEMENTS = 12
@@ -182,7 +183,13 @@ def _follow_boundary(
 
 @compiled_in_place
 def substitute(
-    applied: float, which: int, fixed: Bools, fronts: Fronts, bounds: Bounds, displacement: Floats, reaction: Floats
+    applied: float,
+    which: np.integer,
+    fixed: Bools,
+    fronts: Fronts,
+    bounds: Bounds,
+    displacement: Floats,
+    reaction: Floats,
 ) -> int:
     """Solve some parts at the `applied` load. Lists their elements in `bounds.solved`, and returns how many."""
     parts, values, dofs, local, stack = fronts.parts, fronts.values, fronts.dofs, bounds.local, fronts.queue

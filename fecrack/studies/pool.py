@@ -11,7 +11,6 @@ from typing import NamedTuple
 from fecrack.analysis.cores import checked_threads, thread_count, worker_count
 from fecrack.errors import AnalysisError, InputError
 from fecrack.problem.case import Case
-from fecrack.progress import compile_notice
 from fecrack.results.result import Result
 
 _CONNECT_SECONDS = 10
@@ -34,11 +33,12 @@ class Outcome(NamedTuple):
 
 def solve(case: Case, threads: int = 1, notice: bool = False) -> Outcome:
     """Run one case, turning every failure into an outcome. With `notice`, it says so if it must compile."""
+    from fecrack.analysis.compiling import compiling
     from fecrack.analysis.run import run
     from fecrack.files.hdf import result_bytes
 
     try:
-        with compile_notice(notice):
+        with compiling(notice):
             result = run(case, threads=threads)
     except InputError as error:
         return Outcome("invalid", str(error))

@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -44,13 +45,20 @@ def release_speed(bench: Bench, found: Findings) -> None:
     tolerance="no longer than either.",
 )
 def compile_time(bench: Bench, found: Findings) -> None:
-    """What the first run after installing takes, beyond a later one."""
-    script = f"import fecrack; fecrack.run({str(EXAMPLES / 'published_shed.toml')!r})"
-    seconds = []
-    for root in ROOT, checkout(_RELEASED, bench.scratch), checkout(_UNTUNED, bench.scratch):
-        shutil.rmtree(cache := bench.scratch / "kernels", ignore_errors=True)
-        options = {"cwd": root, "env": environment_of(root) | {"NUMBA_CACHE_DIR": str(cache)}, "check": True}
-        first, second = (timed(partial(subprocess.run, [sys.executable, "-c", script], **options))[0] for _ in range(2))
-        seconds.append(first - second)
+    """What the first run after installing takes, beyond a later one.
+
+    There is more to compile than there was, and a second process shares it where the run has a second core.
+    """
+    versions = ROOT, checkout(_RELEASED, bench.scratch), checkout(_UNTUNED, bench.scratch)
+    seconds = [_compiling_seconds(root, bench.scratch) for root in versions]
     found.report(f"seconds: here, {_RELEASED}, {_UNTUNED}", seconds, digits=1)
     found.at_most("here over each of those", np.divide(seconds[0], seconds[1:]), 1, digits=2)
+    found.report("seconds here with one thread", _compiling_seconds(ROOT, bench.scratch, ", threads=1"), digits=1)
+
+
+def _compiling_seconds(root: Path, scratch: Path, options: str = "") -> float:
+    script = f"import fecrack; fecrack.run({str(EXAMPLES / 'published_shed.toml')!r}{options})"
+    shutil.rmtree(cache := scratch / "kernels", ignore_errors=True)
+    environment = environment_of(root) | {"NUMBA_CACHE_DIR": str(cache)}
+    run = partial(subprocess.run, [sys.executable, "-c", script], cwd=root, env=environment, check=True)
+    return timed(run)[0] - timed(run)[0]
