@@ -19,7 +19,7 @@ _COARSEST_ADVISED = {"elements_per_zone": 5.0, "elements_per_reversed_zone": 0.2
 _GIGABYTE = 1e9
 _PROGRAM_BYTES, _BRICK_BYTES, _SNAPSHOT_BRICK_BYTES = 3e8, 1.2e4, 1e3
 # A typical mesh, and the seconds of one half cycle's load step on it with six layers.
-_CELLS, _PLANES, _TUNED_STEP, _PLAIN_STEP = 500, 7, 0.06, 0.7
+_CELLS, _PLANES, _TUNED_STEP, _PLAIN_STEP = 500, 7, 0.035, 0.7
 
 
 class Workload(NamedTuple):
@@ -42,14 +42,14 @@ class Workload(NamedTuple):
 
     @property
     def gigabytes(self) -> float:
-        """The peak memory, which comes at a remeshing or a restart, while two bodies are held."""
+        """The peak memory, which comes at a remeshing or a restart, while the last body's bricks are still held."""
         model, cells, planes = self.case.model, self.cells, self.layers + 1
         # Measured: the entries of the dissection's matrices for each cell, if a node had one unknown.
         fill = 70 * (cells / 400) ** (1 / 3)
         face_nodes = planes * (100 + self.advances * (model.mesh == "conforming" or model.path == "plain"))
-        body = 8 * fill * cells * (3 * planes) ** 2 + _BRICK_BYTES * cells * self.layers + 40 * face_nodes**2
+        body = 8 * fill * cells * (3 * planes) ** 2 + 2 * _BRICK_BYTES * cells * self.layers + 40 * face_nodes**2
         snapshots = _SNAPSHOT_BRICK_BYTES * cells * self.layers * min(model.snapshots, self.advances)
-        return (_PROGRAM_BYTES + 2 * body + snapshots) / _GIGABYTE
+        return (_PROGRAM_BYTES + body + snapshots) / _GIGABYTE
 
     @property
     def hours(self) -> float:

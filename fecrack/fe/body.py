@@ -176,10 +176,7 @@ class Body:
         return Guesses(_ONE_EMPTY_STEP, _NO_CELLS, self.points.stress[:0], closed[None])
 
     def unload_for_good(self) -> Floats:
-        """The displacement left by elastic unloading, were the faces free to pass through each other.
-
-        The body takes no more steps, and leaves its solver's memory to the next.
-        """
+        """The displacement left by elastic unloading, were the faces free to pass through each other. It retires."""
         residual, reaction = np.zeros((2, len(self.displacement)))
         points = self.points
         self._equations.fixed[self._face_dofs] = np.arange(len(self._face_dofs)) >= self.row(self.faces.tip).start
@@ -188,8 +185,13 @@ class Body:
         self._continuum.linearise(changed)
         self._solver.factorise(changed)
         self._solver.solve(0.0, residual, reaction)
-        del self._solver, self._continuum, self._equations
+        self.retire()
         return residual
+
+    def retire(self) -> None:
+        """Take no more steps, and leave the solver's memory to the next body. A snapshot can still be taken."""
+        self._trial = self._trial._replace(displacement=self.displacement)
+        del self._solver, self._continuum, self._equations
 
     def _continuum_of(self, law: Law) -> Continuum:
         parts = law, self.points, self.elements, self._equations.stiffness, self._equations.offset

@@ -98,6 +98,8 @@ class FiniteElementCrack:
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         """Return to a stored state, forgetting everything else."""
+        if hasattr(self, "body"):
+            self.body.retire()
         self._mesher.restore(state)
         self.body = body = self._mesher.body(float(state["zone"]), state["points"].copy())
         self._warm = WarmStarts.restored(state, body)

@@ -49,15 +49,16 @@ def _errors(gaps: Floats, level: float, fine: fc.Result) -> tuple[float, float]:
 
 
 def _leanest(case: fc.Case, fine: fc.Result) -> _Deck:
-    """The deck with the fewest cells times load steps, of those on which fecrack meets the tolerances."""
+    """The deck with the fewest cells times load steps, of those with whose steps fecrack is accurate on both meshes."""
     cells = {}
     for reach in _REACHES:
         with lean_mesh(reach):
             cells[reach] = len(fc.export_mesh(case).mesh.cells)
     decks = [_Deck(cells[reach], reach, steps) for reach, steps in itertools.product(_REACHES, _STEPS)]
     for deck in sorted(decks, key=lambda deck: deck.cells * (2 * deck.steps + 1)):
-        result = _on_lean_mesh(case, deck.reach, deck.steps)
-        if np.less_equal(_errors(result[_GAP], last(result, FIRST_NODE), fine), (_GAP_SHARE, _LEVEL)).all():
+        runs = _on_lean_mesh(case, deck.reach, deck.steps), fc.run(with_model(case, steps=deck.steps))
+        errors = [_errors(result[_GAP], last(result, FIRST_NODE), fine) for result in runs]
+        if np.less_equal(errors, (_GAP_SHARE, _LEVEL)).all():
             break
     return deck
 
