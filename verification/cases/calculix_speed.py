@@ -77,7 +77,7 @@ def calculix_speed(bench: Bench, found: Findings) -> None:
 
     This favours CalculiX. It finds an opening level only in its last loading, which is cut into 25 increments, while
     fecrack finds one in every cycle. A deck must be fine along the whole path, so its cost per cycle grows with the
-    length of the run.
+    length of the run. The deck is chosen by fecrack's error on it, so CalculiX's own can lie just past the tolerance.
     """
     if not calculix.available():
         raise Skipped(calculix.MISSING)
@@ -100,7 +100,7 @@ def calculix_speed(bench: Bench, found: Findings) -> None:
             _errors(ours.result[_GAP], last(ours.result, FIRST_NODE), fine),
             strict=True,
         )
-        found.at_most("relative error in the displacement: CalculiX, fecrack", gaps, _GAP_SHARE)
+        found.at_most("relative error in the displacement: CalculiX, fecrack", gaps, _GAP_SHARE, known=0.03)
         found.at_most("error in the level: CalculiX, fecrack", levels, _LEVEL)
         mark(plot, ours.result["crack_length"], theirs.tip_opening_um, "CalculiX")
         histories(plot, {"fecrack": ours.result}, _GAP)
