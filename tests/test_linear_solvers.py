@@ -6,6 +6,7 @@ from scipy.sparse.linalg import spsolve
 import fecrack as fc
 from fecrack.elastic.section import Layered, Plane
 from fecrack.fe.contact import ContactPath, Faces
+from fecrack.solvers import tasks
 from fecrack.solvers.condensed import condensed_solver
 from fecrack.solvers.direct import DirectSolver
 from fecrack.solvers.dissection import dissect
@@ -56,6 +57,19 @@ def test_partial_refactorising_matches_a_fresh_factorisation(seed, section):
     free = rng.permutation(faces[~equations.fixed[faces]])
     for ours, theirs in zip(condensed.survey(free, 1e3), direct.survey(free, 1e3), strict=True):
         assert np.abs(ours - theirs).max() < 1e-8 * np.abs(theirs).max()
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_part_that_is_eliminated_in_two_rounds_matches_a_direct_solution(serial_lapack, threads):
+    equations, faces, condensed, direct = both_solvers(1, Layered(UNIT, np.linspace(0, 4, 8)), threads)
+    assert condensed.fronts.parts["pivots"].max() > tasks._PIVOTS_IN_ONE_ROUND
+    rng, everything = np.random.default_rng(threads), np.arange(len(equations.offset))
+    equations.offset[:], equations.fixed[faces] = rng.normal(size=equations.offset.shape), rng.random(len(faces)) < 0.3
+    for displaced in 0, 1:
+        equations.prescribed[faces] = displaced * rng.normal(size=len(faces))
+        ours, theirs = (solution(solver, everything, len(equations.fixed)) for solver in (condensed, direct))
+        assert np.abs(ours[0] - theirs[0]).max() < 1e-8 * np.abs(theirs[0]).max()
+        assert np.abs(ours[1] - theirs[1])[faces].max() < 1e-8 * np.abs(theirs[1][faces]).max()
 
 
 def test_tied_unknowns_give_the_least_energy_that_their_ties_allow():

@@ -1,6 +1,8 @@
 import gc
 import io
 import itertools
+import os
+import subprocess
 import sys
 
 import numba
@@ -48,6 +50,19 @@ def test_any_number_of_threads_gives_the_same_bits_and_resumes_another_numbers_r
     assert len(alone) > 8
     assert same_history(resumed, alone)
     assert np.array_equal(resumed.snapshots[-1].fields.stress, alone.snapshots[-1].fields.stress)
+
+
+def test_a_new_process_runs_lapack_on_one_thread_though_it_loads_it_late(case_file):
+    script = """
+import sys, threadpoolctl, fecrack as fc
+from fecrack.analysis.simulation import Simulation
+step, counts = Simulation.step, set()
+Simulation.step = lambda run: step(run) and not counts.update(x["num_threads"] for x in threadpoolctl.threadpool_info())
+fc.run(sys.argv[1])
+print(counts)
+"""
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    assert subprocess.check_output([sys.executable, "-c", script, case_file], env=environment).strip() == b"{1}"
 
 
 def test_an_error_in_a_helper_reaches_the_caller():

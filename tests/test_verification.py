@@ -108,7 +108,8 @@ def test_a_known_miss_fails_beyond_its_bound():
     for value in (0.5, 1.5, 2.5):
         found.near("near", [0, -value], 0, 1, known=2)
         found.at_most("at most", [0, value], 1, known=2)
-    assert [check.verdict for check in found.checks] == [PASS, PASS, KNOWN_MISS, KNOWN_MISS, MISS, MISS]
+        found.at_least("at least", [0, -value], -1, known=-2)
+    assert [check.verdict for check in found.checks] == [PASS] * 3 + [KNOWN_MISS] * 3 + [MISS] * 3
 
 
 def test_every_case_states_its_source_assumptions_and_tolerance():

@@ -59,12 +59,11 @@ def solve(deck: Path) -> Output:
 class Closure(NamedTuple):
     """A node-release run at R = 0, released at minimum load.
 
-    `bracket` holds the two load increments of the last cycle between which the first node lifts off, and
-    `opening` the level from its gap in the next two, extrapolated back to zero. That needs small increments.
+    `opening` is the level from the first node's gap in the two increments after it lifts off in the last cycle,
+    extrapolated back to zero. That needs small increments.
     """
 
     opening: float
-    bracket: tuple[float, float]
     tip_opening_um: Floats
     seconds_per_cycle: float
 
@@ -79,9 +78,8 @@ def closure_run(case: Case, folder: Path, last_increments: int | None = None) ->
     end = output.increments[-1][0]
     loading = [(at - end + 1, rows[-1, 2]) for at, _, rows in output.increments if at > end - 1 - 1e-6]
     levels, gaps = np.array(loading).T
-    level, first = _lift_off(levels, gaps)
     peaks, seconds = _peaks(output)
-    return Closure(level, (levels[first - 1], levels[first]), peaks[:, -1], seconds)
+    return Closure(_lift_off(levels, gaps), peaks[:, -1], seconds)
 
 
 def peak_gaps(deck: Path, bricks: BrickMesh) -> tuple[Floats, float]:
@@ -107,11 +105,11 @@ def _cut_last_loading(deck: Path, increments: int) -> None:
     deck.write_text(f"{before}{keyword}{size}, 1., 1.e-6, {size}\n{rest}")
 
 
-def _lift_off(levels: Floats, gaps: Floats) -> tuple[float, int]:
-    """The level at which a gap opens, from the first two increments in which it is open, and the first of those."""
+def _lift_off(levels: Floats, gaps: Floats) -> float:
+    """The level at which a gap opens, from the first two increments in which it is open."""
     first = int(np.argmax(gaps > 1e-3 * gaps[-1]))
     slope = (gaps[first + 1] - gaps[first]) / (levels[first + 1] - levels[first])
-    return float(levels[first] - gaps[first] / slope), first
+    return float(levels[first] - gaps[first] / slope)
 
 
 def brick_deck(case: Case, deck: Path) -> BrickMesh:
@@ -137,7 +135,7 @@ def front_closure(deck: Path, increments: int) -> FrontClosure:
     # The printed set is the second row behind the front, and then the first.
     loading = {at - start: rows[len(rows) // 2 :, 2] for at, _, rows in printed if at > start - 1e-6}
     levels, gaps = np.array(list(loading)), np.array(list(loading.values()))
-    return FrontClosure(np.array([_lift_off(levels, gap)[0] for gap in gaps.T]), 2e3 * gaps[-1])
+    return FrontClosure(np.array([_lift_off(levels, gap) for gap in gaps.T]), 2e3 * gaps[-1])
 
 
 def displacement_range(deck: Path) -> Floats:

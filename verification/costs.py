@@ -13,14 +13,16 @@ from threadpoolctl import threadpool_limits
 
 import fecrack as fc
 from fecrack.analysis.simulation import Simulation
-from fecrack.arrays import Floats
+from fecrack.arrays import Floats, Ints, compiled_in_place
 from fecrack.files.hdf import read_result
 from fecrack.problem.rows import Rows
+from fecrack.solvers import atomics
+from fecrack.solvers.team import Team
 from verification.evidence import Findings
 from verification.problems import ALUMINIUM, PLATE, make_case, sheet
 
 Value = TypeVar("Value")
-_TURNS = 30
+_TURNS, _PASSES = 30, 50_000
 
 
 class Cost(NamedTuple):
@@ -59,6 +61,25 @@ def alternating_seconds(*runs: tuple[Simulation, int]) -> Floats:
                 for _ in range(advances * turn // _TURNS, advances * (turn + 1) // _TURNS):
                     seconds[index] += timed(simulation.step)[0]
     return seconds
+
+
+def core_to_core_seconds() -> float:
+    """The time that a word takes from one thread to another, as two of them count in turn."""
+    team = Team(2)
+
+    def count_up() -> None:
+        counter = np.zeros(1, np.int64)
+        team.run(lambda thread: _count_in_turn(counter, thread), 2)
+
+    return min(timed(count_up)[0] for _ in range(3)) / _PASSES
+
+
+@compiled_in_place
+def _count_in_turn(counter: Ints, first: int) -> None:
+    for mine in range(first, _PASSES, 2):
+        while atomics.read(counter, 0) != mine:
+            pass
+        atomics.count(counter, 0)
 
 
 def check_scaling(cases: list[fc.Case], found: Findings) -> None:

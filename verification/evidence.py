@@ -86,9 +86,11 @@ class Findings:
         """No computed value is above the limit."""
         self._limit(what, f"≤ {limit:g}", _shown(computed, digits), computed, limit, known)
 
-    def at_least(self, what: str, computed: Any, limit: float, digits: int = 3) -> None:
+    def at_least(self, what: str, computed: Any, limit: float, digits: int = 3, known: float | None = None) -> None:
         """No computed value is below the limit."""
-        self._add(what, f"≥ {limit:g}", _shown(computed, digits), np.greater_equal(computed, limit))
+        reference = f"≥ {limit:g}" + ("" if known is None else f" (fails below {known:g})")
+        met, bounded = np.greater_equal(computed, limit), np.greater_equal(computed, known or limit)
+        self._add(what, reference, _shown(computed, digits), met, bounded)
 
     def rising(self, what: str, computed: Sequence[float], by: float, digits: int = 3) -> None:
         """Each value is more than `by` above the one before."""

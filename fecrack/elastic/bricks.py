@@ -33,11 +33,16 @@ class Bricks(NamedTuple):
 
     def find_strains(self, bricks: Ints, displacement: Floats, strain: Floats) -> None:
         """Write the strain modes of the listed bricks."""
-        _find_strains(bricks, self, displacement, strain)
+        find_strains(bricks, self, displacement, strain)
 
     def integrate(self, bricks: Ints, law: tuple[Floats, Floats, float], stiffness: Floats, offset: Floats) -> None:
         """Write the equations of the listed bricks, under a law of (intercepts, slopes, bulk modulus)."""
-        _integrate(bricks, self, *law, stiffness, offset, *np.zeros((2, 41, 24)))
+        integrate(bricks, self, *law, stiffness, offset, integration_room())
+
+
+def integration_room() -> Floats:
+    """The work space that `integrate` needs, for one thread."""
+    return np.zeros((2, 41, 24))
 
 
 def build_bricks(mesh: Mesh, z: Floats) -> Bricks:
@@ -90,7 +95,8 @@ def _strain_of_one(shapes: Floats, starts: Ints, volume: Floats, height: float, 
 
 
 @compiled_in_place
-def _find_strains(listed: Ints, bricks: Bricks, displacement: Floats, strain: Floats) -> None:
+def find_strains(listed: Ints, bricks: Bricks, displacement: Floats, strain: Floats) -> None:
+    """The kernel of `Bricks.find_strains`."""
     for brick in listed:
         cell, layer = divmod(brick, len(bricks.heights))
         shapes, height = bricks.shapes[cell], bricks.heights[layer]
@@ -119,7 +125,7 @@ def _operator(shapes: Floats, volume: Floats, height: float, rows: Floats) -> No
 
 
 @compiled_in_place
-def _integrate(
+def integrate(
     listed: Ints,
     bricks: Bricks,
     intercept: Floats,
@@ -127,9 +133,10 @@ def _integrate(
     bulk: float,
     stiffness: Floats,
     offset: Floats,
-    rows: Floats,
-    weighted: Floats,
+    room: Floats,
 ) -> None:
+    """The kernel of `Bricks.integrate`."""
+    rows, weighted = room[0], room[1]
     for brick in listed:
         cell, layer = divmod(brick, len(bricks.heights))
         _operator(bricks.shapes[cell], bricks.volume[brick], bricks.heights[layer], rows)

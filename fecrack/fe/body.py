@@ -10,7 +10,7 @@ from fecrack.errors import AnalysisError
 from fecrack.fe.contact import ContactPath, Faces
 from fecrack.fe.extensometers import Gauges
 from fecrack.fe.focus import Focus
-from fecrack.fe.newton import Aim, Continuum, SharedContinuum, Trial
+from fecrack.fe.newton import Aim, Continuum, Trial
 from fecrack.fe.steps import Guesses, Log, take_steps, take_steps_compiled
 from fecrack.materials.plasticity import Law, Points, commit, screen
 from fecrack.meshing.mesh import Mesh
@@ -197,6 +197,8 @@ class Body:
         parts = law, self.points, self.elements, self._equations.stiffness, self._equations.offset
         if self.section.axes == 2:
             return Continuum(*parts)
+        from fecrack.fe.shared import SharedContinuum
+
         shared = SharedContinuum(*parts)
         shared.team = self._team
         return shared

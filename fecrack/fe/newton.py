@@ -11,10 +11,7 @@ from fecrack.elastic.quads import Quads  # noqa: F401
 from fecrack.elastic.section import Elements
 from fecrack.materials.plasticity import Law, Points, linearise, respond, screen
 from fecrack.solvers.equations import LinearSolver
-from fecrack.solvers.team import Team
 
-# Waking a helper costs as much as the work on this many bricks.
-_WORTH_A_THREAD = 100
 # A cell keeps its equations while its gap is below this part of the tolerance.
 _CLOSE_ENOUGH = 0.1
 
@@ -77,26 +74,6 @@ class Continuum(NamedTuple):
         linearise(cells, self.law, self.points)
         stress_law = self.points.intercept, self.points.slope, self.law.moduli[-1]
         self.elements.integrate(cells, stress_law, self.stiffness, self.offset)
-
-
-class SharedContinuum(Continuum):
-    """The same, with each list of cells split among a `team`."""
-
-    team: Team
-
-    def respond(self, cells: Ints, displacement: Floats) -> float:
-        shares = self._shares(cells)
-        # Each thread needs work space of its own.
-        own = [Continuum(self.law, self.points._replace(work=self.points.work.copy()), *self[2:]) for _ in shares]
-        return max(self.team.run(lambda number: own[number].respond(shares[number], displacement), len(shares)))
-
-    def linearise(self, cells: Ints) -> None:
-        shares = self._shares(cells)
-        self.team.run(lambda number: Continuum.linearise(self, shares[number]), len(shares))
-
-    def _shares(self, cells: Ints) -> list[Ints]:
-        count = min(self.team.size, 1 + len(cells) // _WORTH_A_THREAD)
-        return [cells[len(cells) * number // count : len(cells) * (number + 1) // count] for number in range(count)]
 
 
 @compiled_in_place

@@ -113,27 +113,27 @@ def add_children(part: Record, low: int, high: int, parts: Records, slot: Ints, 
 
 
 @compiled_part
-def factorise_pivots(part: Record, values: Floats, failure: Ints) -> bool:
-    """Cholesky's factor of a part's own unknowns. False on a bad pivot."""
+def factorise_pivots(part: Record, start: int, stop: int, values: Floats, failure: Ints) -> bool:
+    """Cholesky's factor of a part's own unknowns from `start` to `stop`. False on a bad pivot."""
     failure[0] = 0
-    potrf((LOWER, part.pivots, values[part.offset :], part.width, failure))
+    potrf((LOWER, stop - start, values[part.offset + start * (part.width + 1) :], part.width, failure))
     return bool(failure[0] == 0)
 
 
 @compiled_part
-def solve_columns(part: Record, low: int, high: int, values: Floats) -> None:
-    """Extend the factor over the columns from `low` to `high`."""
-    own, width, count = values[part.offset :], part.width, high - low
-    for first in range(0, part.pivots, _PANEL):
-        panel, size = own[first * width + low :], min(_PANEL, part.pivots - first)
-        gemm((PLAIN, TRANSPOSED, count, size, first, -1.0, own[low:], width, own[first:], width, 1.0, panel, width))
-        trsm((RIGHT, LOWER, TRANSPOSED, PLAIN, count, size, 1.0, own[first * (width + 1) :], width, panel, width))
+def solve_columns(part: Record, start: int, stop: int, low: int, high: int, values: Floats) -> None:
+    """Extend the factor's rows from `start` to `stop` over the columns from `low` to `high`."""
+    own, width, count = values[part.offset + start * part.width :], part.width, high - low
+    for first in range(0, stop - start, _PANEL):
+        panel, above, size = own[first * width + low :], own[start + first :], min(_PANEL, stop - start - first)
+        gemm((PLAIN, TRANSPOSED, count, size, first, -1.0, own[low:], width, above, width, 1.0, panel, width))
+        trsm((RIGHT, LOWER, TRANSPOSED, PLAIN, count, size, 1.0, above[first * width :], width, panel, width))
 
 
 @compiled_part
-def condense_rows(part: Record, low: int, high: int, values: Floats) -> None:
-    """Make the rows from `low` to `high` those of the condensed matrix."""
-    own, width, depth, count = values[part.offset :], part.width, part.pivots, high - low
+def condense_rows(part: Record, depth: int, low: int, high: int, values: Floats) -> None:
+    """Eliminate the first `depth` unknowns from the rows from `low` to `high`."""
+    own, width, count = values[part.offset :], part.width, high - low
     square, beside = own[low * (width + 1) :], own[low * width + high :]
     syrk((LOWER, PLAIN, count, depth, -1.0, own[low:], width, 1.0, square, width))
     if high < part.size + 2:

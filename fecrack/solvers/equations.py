@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from fecrack.arrays import Bools, Floats, Ints
+from fecrack.arrays import Bools, Floats, Ints, compiled_in_place
 
 
 class Equations(NamedTuple):
@@ -46,12 +46,18 @@ class Ties(NamedTuple):
 
     def fill(self, displacement: Floats) -> None:
         """Write the tied displacements."""
-        ends = displacement[self.ends] * self.weights
-        displacement[self.dofs] = ends[:, 0] + ends[:, 1]
+        _fill(*self, displacement)
 
     def gather(self, forces: Floats) -> Floats:
         """These forces, with the share that each free degree of freedom takes of those on tied ones."""
         return forces + np.bincount(self.ends.ravel(), (forces[self.dofs, None] * self.weights).ravel(), len(forces))
+
+
+@compiled_in_place
+def _fill(dofs: Ints, ends: Ints, weights: Floats, displacement: Floats) -> None:
+    for tie in range(len(dofs)):
+        first, second = displacement[ends[tie, 0]], displacement[ends[tie, 1]]
+        displacement[dofs[tie]] = weights[tie, 0] * first + weights[tie, 1] * second
 
 
 class LinearSolver(Protocol):

@@ -26,6 +26,9 @@ from fecrack.solvers.team import Team
 
 # A part of more operations than this is cut into two slices, and into twice as many for each factor of eight.
 _UNCUT_OPERATIONS, _MOST_SLICES = 4e6, 16
+_PIVOTS_IN_ONE_ROUND = 256
+# A round's steps. Its third condenses the rows that follow.
+_FACTORISE, _EXTEND = 1, 2
 # Waking a helper costs as much as this many operations, or as reading this many entries of a factor.
 _WORTH_A_THREAD, _ENTRIES_WORTH_A_THREAD = 1e7, 3e5
 
@@ -83,19 +86,24 @@ def _slices(part: Record) -> int:
 
 
 @compiled_part
-def _must_be_done(task: int, slices: int) -> int:
-    """A part's tasks are the slices of its pivots' assembly, their factor, and the slices of two further steps."""
-    return 0 if task < slices else task if task == slices else task - (task - slices - 1) % slices
+def _first_round(part: Record) -> int:
+    """The pivots that are eliminated first: all, unless one thread would be long alone with their factor."""
+    return int(part.pivots // 2 & -LANES if part.pivots > _PIVOTS_IN_ONE_ROUND else part.pivots)
+
+
+@compiled_part
+def _tasks(part: Record) -> int:
+    """There is one for each slice of each step: the pivots' assembly, and then three steps for each round."""
+    return _slices(part) * (7 if part.pivots > _PIVOTS_IN_ONE_ROUND else 4)
 
 
 @compiled_part
 def _next_task(index: int, parts: Records, taken: Ints, done: Ints) -> int:
     """The number of a part's next task if that is ready, or −1."""
     part, task = parts[index], atomics.read(taken, index)
-    slices = _slices(part)
-    ready = task <= 3 * slices and atomics.read(done, index) >= _must_be_done(task, slices)
+    ready = task < _tasks(part) and atomics.read(done, index) >= task - task % _slices(part)
     for child in range(part.child, part.child + 2 * (part.child >= 0 and task == 0)):
-        ready &= not parts[child].stale or atomics.read(done, child) > 3 * _slices(parts[child])
+        ready &= not parts[child].stale or atomics.read(done, child) == _tasks(parts[child])
     return int(task) if ready else -1
 
 
@@ -118,10 +126,10 @@ def _choose_task(stale: Ints, last: int, thread: int, parts: Records, board: _Bo
 
 
 @compiled_part
-def _choose_slice(taken: Ints, task: int, slices: int, first: int) -> int:
-    """A slice that is free in this task's step. Threads look in places of their own `first`, so that rows stay put."""
+def _choose_slice(taken: Ints, step: int, slices: int, first: int) -> int:
+    """A slice that is free in this step. Threads look in places of their own `first`, so that rows stay put."""
     number = first
-    while task != slices and not atomics.claim(taken, number, (task - (task > slices)) // slices):
+    while not atomics.claim(taken, number, step):
         number = (number + 1) % slices
     return number
 
@@ -131,24 +139,28 @@ def _do_task(
     part: Record, task: int, number: int, equations: Equations, fronts: Fronts, columns: Columns, room: Ints
 ) -> bool:
     slices, values, pivots, end = _slices(part), fronts.values, part.pivots, part.size + 2
+    step = task // slices
+    start, stop = (0, _first_round(part)) if step <= 3 else (_first_round(part), pivots)
     # Rows past the pivots are assembled just before they are condensed, unless a support's displacement loads them.
     early = pivots if part.child >= 0 and not _is_displaced(part, equations, fronts.dofs) else part.width
-    if part.child < 0 and task == 0:
+    if part.child < 0 and step == 0:
         add_elements(part, fronts.elements, fronts.homes, equations, columns, values)
-    elif task == slices:
-        load_and_support(part, equations, fronts.dofs, fronts.unknowns, values)
-        return factorise_pivots(part, values, room[0])
-    elif slices < task <= 2 * slices:
-        low, high = (end - pivots) * number // slices, (end - pivots) * (number + 1) // slices
-        solve_columns(part, pivots + low, pivots + high, values)
+    elif step % 3 == _FACTORISE:
+        # This step cannot be cut, so its first task does it all.
+        if task == slices:
+            load_and_support(part, equations, fronts.dofs, fronts.unknowns, values)
+        return task % slices > 0 or factorise_pivots(part, start, stop, values, room[0])
+    elif step % 3 == _EXTEND:
+        low, high = (end - stop) * number // slices, (end - stop) * (number + 1) // slices
+        solve_columns(part, start, stop, stop + low, stop + high, values)
     else:
         low, high = early * number // slices, early * (number + 1) // slices
-        if task > slices:
-            low, high = triangle_slice(pivots, part.width, number, slices)
-        if task < slices or early == pivots:
+        if step:
+            low, high = triangle_slice(stop, part.width if stop == pivots else pivots, number, slices)
+        if not step or early == stop:
             add_children(part, low, high, fronts.parts, fronts.slot, room, values)
-        if task > slices:
-            condense_rows(part, min(low, end), min(high, end), values)
+        if step:
+            condense_rows(part, stop, min(low, end), min(high, end), values)
     return True
 
 
@@ -174,17 +186,17 @@ def _take_tasks(
     """Do tasks as they become ready, until none is left or one has failed."""
     parts, first, index = fronts.parts, 0, -1
     while first < len(stale) and not atomics.read(board.done, len(parts)):
-        if atomics.read(board.taken, stale[first]) > 3 * _slices(parts[stale[first]]):
+        if atomics.read(board.taken, stale[first]) == _tasks(parts[stale[first]]):
             first += 1
             continue
         index, task = _choose_task(stale[first:], index, thread, parts, board)
         if task < 0 or not atomics.claim(board.taken, index, task):
             atomics.give_way()
             continue
-        part = parts[index]
+        part, slices = parts[index], _slices(parts[index])
         if task == 0:
             part.thread = thread
-        number = _choose_slice(board.slices[index], task, _slices(part), _slices(part) * thread // threads)
+        number = _choose_slice(board.slices[index], task // slices, slices, slices * thread // threads)
         if not _do_task(part, task, number, equations, fronts, columns, room):
             atomics.count(board.done, len(parts))
         atomics.count(board.done, index)

@@ -11,11 +11,13 @@ import fecrack as fc
 from fecrack.analysis.cores import usable_cores
 from fecrack.analysis.simulation import Simulation
 from fecrack.solvers import tasks
-from verification.costs import alternating_seconds, check_scaling, cost_of, timed
+from verification.costs import check_scaling, core_to_core_seconds, cost_of, timed
 from verification.evidence import Bench, Findings, Skipped, benchmark
 from verification.problems import EXAMPLES, sheet, with_model
 
 _PRODUCT_SIZE = 1000
+# Between cores that share a cache and cores that do not.
+_NEAR_SECONDS = 120e-9
 
 
 def _warm_up() -> None:
@@ -28,15 +30,27 @@ def _warm_up() -> None:
     tolerance="1.5 times, with the same history to the last bit.",
 )
 def threads_3d(bench: Bench, found: Findings) -> None:
-    """Two threads against one."""
+    """Two threads against one.
+
+    Following the contact, remeshing and the Python between kernels are serial. The elimination passes matrices from
+    core to core, so its gain falls whenever a virtual machine's host moves the cores apart. They count as near while a
+    word passes between them in under 120 ns.
+    """
     if usable_cores() < 2:
         raise Skipped("needs two cores")
     _warm_up()
     runs = [Simulation(fc.read_case(EXAMPLES / "whole_shed_3d.toml"), threads=threads) for threads in (1, 2)]
-    seconds = alternating_seconds(*((run, 60) for run in runs))
+    with threadpool_limits(1):
+        turns = np.array([[*(timed(run.step)[0] for run in runs), core_to_core_seconds()] for _ in range(60)])
+    seconds, passing = turns[:, :2], turns[:, 2]
+    found.report("seconds: one thread, two", total := seconds.sum(axis=0), digits=1)
+    found.at_least("times as fast", total[0] / total[1], 1.5, digits=2, known=1.2)
+    near = passing < _NEAR_SECONDS
+    for name, chosen in ("near", near), ("apart", ~near):
+        if chosen.any():
+            figures = chosen.sum(), 1e9 * np.median(passing[chosen]), np.divide(*seconds[chosen].sum(axis=0))
+            found.report(f"cores {name}: advances; ns for a word; times as fast", "{}; {:.0f}; {:.2f}".format(*figures))
     one, two = (run.result("finished").history for run in runs)
-    found.report("seconds: one thread, two", seconds, digits=1)
-    found.at_least("times as fast", seconds[0] / seconds[1], 1.5, digits=2)
     found.at_most("values that differ", sum(np.sum(one[name] != two[name]) for name in one), 0, digits=0)
 
 
