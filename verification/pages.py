@@ -18,7 +18,7 @@ section. It fails the command only beyond a looser bound, which was set after th
 cannot grow unnoticed. A *reported* value has no tolerance.
 
 Results go to `verification-out/`; with `--docs` they rewrite this page. Cases that read public data need
-`--data DIR`. The three-dimensional cases take about two hours. Timings are in [benchmarks](benchmarks.md).
+`--data DIR`. The three-dimensional cases take over an hour. Timings are in [benchmarks](benchmarks.md).
 
 The papers are all in *Fatigue Crack Growth Thresholds, Endurance Limits, and Design*, ASTM STP 1372 (2000).
 Only their text was available, so comparisons are with the numbers and trends that it states, never with
