@@ -88,9 +88,7 @@ class Findings:
 
     def at_least(self, what: str, computed: Any, limit: float, digits: int = 3, known: float | None = None) -> None:
         """No computed value is below the limit."""
-        reference = f"≥ {limit:g}" + ("" if known is None else f" (fails below {known:g})")
-        met, bounded = np.greater_equal(computed, limit), np.greater_equal(computed, known or limit)
-        self._add(what, reference, _shown(computed, digits), met, bounded)
+        self._limit(what, f"≥ {limit:g}", _shown(computed, digits), computed, limit, known, floor=True)
 
     def rising(self, what: str, computed: Sequence[float], by: float, digits: int = 3) -> None:
         """Each value is more than `by` above the one before."""
@@ -106,9 +104,12 @@ class Findings:
         self.figure, panels = new_figure(1, columns, (min(11.0, 2.6 + 3.8 * columns), 3.7))
         return panels
 
-    def _limit(self, what: str, reference: str, computed: str, values: Any, limit: float, known: float | None) -> None:
-        reference += "" if known is None else f" (fails beyond {known:g})"
-        self._add(what, reference, computed, np.less_equal(values, limit), np.less_equal(values, known or limit))
+    def _limit(
+        self, what: str, reference: str, shown: str, values: Any, limit: float, known: float | None, floor: bool = False
+    ) -> None:
+        meets, past = (np.greater_equal, "below") if floor else (np.less_equal, "beyond")
+        reference += "" if known is None else f" (fails {past} {known:g})"
+        self._add(what, reference, shown, meets(values, limit), meets(values, known or limit))
 
     def _add(self, what: str, reference: str, computed: str, met: Any, bounded: Any = False) -> None:
         verdict = MISS if not np.size(met) else PASS if np.all(met) else KNOWN_MISS if np.all(bounded) else MISS
