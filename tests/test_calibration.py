@@ -1,5 +1,3 @@
-import sys
-
 import numpy as np
 import pytest
 
@@ -88,23 +86,3 @@ def test_a_changed_shape_takes_k_from_the_model():
         direct = fc.calibrate(specimen, [length / specimen.shape.back]).k_factor[0] / np.sqrt(1000 * specimen.width)
         assert ElasticSolution(specimen).k_per_force(length) == pytest.approx(direct, rel=0.003)
         assert abs(direct / specimen.handbook_k(length) - 1) > 0.01
-
-
-def test_without_gmsh_the_message_says_what_to_install_and_the_centre_crack_still_runs(monkeypatch):
-    monkeypatch.setitem(sys.modules, "gmsh", None)
-    with pytest.raises(fc.AnalysisError, match=r"pip install gmsh.*libglu1-mesa"):
-        fc.run(small(fc.ConstantK(max_k=20, until=15.5), fc.Specimen("C(T)", 50, 15)))
-    assert fc.run(small(fc.Constant(max_stress=150, until=10.5))).complete
-
-
-def test_a_callers_gmsh_session_survives():
-    import gmsh
-
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
-    try:
-        gmsh.model.add("theirs")
-        gmsh.option.setNumber("Mesh.Algorithm", 1)
-        fc.export_mesh(small(fc.ConstantK(max_k=20, until=15.5), fc.Specimen("C(T)", 50, 15)))
-        assert (gmsh.model.getCurrent(), gmsh.option.getNumber("Mesh.Algorithm")) == ("theirs", 1)
-    finally:
-        gmsh.finalize()

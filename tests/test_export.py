@@ -72,9 +72,10 @@ def read_masks(file):
 
 
 def read_with_gmsh(file):
-    from fecrack.meshing.surround import gmsh_model
+    import gmsh
 
-    with gmsh_model({}) as gmsh:
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    try:
         gmsh.merge(str(file))
         tags, coordinates, _ = gmsh.model.mesh.getNodes()
         groups = {
@@ -83,6 +84,8 @@ def read_with_gmsh(file):
         }
         _, (labels,), (corners,) = gmsh.model.mesh.getElements(gmsh.model.getDimension())
         cells = corners.reshape(len(labels), -1) - 1
+    finally:
+        gmsh.finalize()
     assert len(groups.pop("body")) == len(tags)
     return coordinates.reshape(-1, 3)[np.argsort(tags)], cells, groups
 

@@ -15,6 +15,7 @@ from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import AnalysisError
 from fecrack.files.older import BEGUN_IN_FORMAT_1
 from fecrack.meshing.sizes import TipSizes
+from fecrack.meshing.surround import FORMER_MESH
 from fecrack.problem.case import Case
 from fecrack.problem.schedule import MOST_ADVANCES, Cycle, Schedule
 from fecrack.results.cautions import cautions
@@ -58,11 +59,11 @@ class Simulation:
 
     def __init__(self, case: Case, earlier: Result | None = None, threads: int = 1) -> None:
         self.case, self.threads = case, threads
-        self._solution = ElasticSolution(case.specimen)
+        self._state = {} if earlier is None else _former_mesh(earlier) | earlier.state
+        self._solution = ElasticSolution(case.specimen, self._state)
         self.schedule = Schedule(case, self._solution.k_per_force)
         self.sizes = TipSizes(self.schedule)
         self._started = time.perf_counter() - (earlier.seconds if earlier is not None else 0.0)
-        self._state = dict(earlier.state) if earlier is not None else {}
         self.rows = int(self._state.get("rows", 0))
         if case.model.three_dimensional:
             refuse_if_too_large(self.workload)
@@ -147,6 +148,7 @@ class Simulation:
         """Make the newest row the one from which a later run goes on."""
         if self._model is not None and self.rows:
             self._state = self._model.state() | {
+                **self._solution.state(),
                 **{name: self._state[name] for name in self._state.keys() & {BEGUN_IN_FORMAT_1}},
                 "rows": np.array(self.rows),
                 "progress": np.array(dataclasses.astuple(self._life.progress), float),
@@ -208,3 +210,13 @@ class Simulation:
         if not np.isfinite(sum(value for name, value in row.items() if name not in TIP_OPENING_RANGES)):
             raise AnalysisError("a measure came out as not a number")
         return row
+
+
+def _former_mesh(earlier: Result) -> dict[str, np.ndarray]:
+    """The plane mesh of a snapshot, for a pinned specimen whose state was stored without gmsh's part of it."""
+    fields = earlier.snapshots[-1].fields if earlier.snapshots else None
+    if fields is None or not earlier.case.specimen.pinned or "surround_nodes" in earlier.state:
+        return {}
+    planes = fields.face_nodes[0].size
+    plane = fields.nodes[::planes, :2], fields.cells[:: max(planes - 1, 1), :4] // planes
+    return dict(zip(FORMER_MESH, plane, strict=True))

@@ -1,6 +1,7 @@
 """K and the weight function of a specimen at any crack length, for both closure models."""
 
 import math
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -28,9 +29,12 @@ def reference_weight(specimen: Specimen, crack_length: Floats | float, x: Floats
 
 
 class ElasticSolution:
-    """Closed forms where the specimen has them; otherwise finite-element solutions, made when first needed."""
+    """Closed forms where the specimen has them; otherwise finite-element solutions, made when first needed.
 
-    def __init__(self, specimen: Specimen) -> None:
+    Those in the `state` of an earlier run are used as they are, since another version of gmsh would shift them.
+    """
+
+    def __init__(self, specimen: Specimen, state: Mapping[str, np.ndarray] | None = None) -> None:
         self.specimen = specimen
         self._shape = specimen.shape
         self._handbook = specimen.has_handbook_k
@@ -38,6 +42,12 @@ class ElasticSolution:
         self._unit = _unit_specimen(specimen)
         shortest, longest = (self.position(length) for length in (specimen.shortest_crack, specimen.longest_crack))
         self._stations = math.ceil(shortest / _SPACING + 1e-6), math.floor(longest / _SPACING - 1e-6)
+        self._solved = _stored_stations(state["elastic_stations"]) if state and "elastic_stations" in state else {}
+
+    def state(self) -> dict[str, np.ndarray]:
+        """The solutions so far that came from gmsh's meshes: a row for each, led by its station."""
+        rows = [np.hstack([station, *crack]) for station, crack in sorted(self._solved.items())]
+        return {"elastic_stations": np.array(rows)} if rows and self.specimen.pinned else {}
 
     def k_per_force(self, crack_length: float) -> float:
         """K in MPa√m under a force of 1 N."""
@@ -77,10 +87,11 @@ class ElasticSolution:
         position = self.position(crack_length) / _SPACING
         first = min(max(math.floor(position) - 1, self._stations[0]), self._stations[1] - 3)
         stations = range(first, first + 4)
+        self._solved |= {own: _station(self._unit, own) for own in stations if own not in self._solved}
         return [
             (
                 math.prod((position - other) / (own - other) for other in stations if other != own),
-                _station(self._unit, own),
+                self._solved[own],
             )
             for own in stations
         ]
@@ -137,6 +148,12 @@ def _unit_specimen(specimen: Specimen) -> Specimen:
     if specimen.pinned:
         keys["notch_height"] = 0.0
     return Specimen(specimen.type, 1.0, 0.4, **keys)
+
+
+def _stored_stations(rows: Floats) -> dict[int, "CrackResponse"]:
+    from fecrack.elastic.calibration import CrackResponse
+
+    return {int(row[0]): CrackResponse._make([*row[1:5].tolist(), row[5:]]) for row in rows}
 
 
 @lru_cache(maxsize=1024)

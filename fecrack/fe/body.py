@@ -54,7 +54,8 @@ class Body:
         self.law = Law.of(case.material, section.moduli)
         state = self.law.virgin_state(*elements.volume.shape) if state is None else state
         if len(state) != len(elements.volume):
-            raise AnalysisError("the stored state belongs to another mesh (another gmsh version?); start afresh")
+            raise AnalysisError("the stored state holds no mesh, and this version of gmsh makes another; go on with "
+                                "the gmsh that began the run, or start afresh with --overwrite")  # fmt: skip
         self.points = Points.of(self.law, state)
         #: The points that have yielded since the caller last cleared this.
         self.flowed = np.zeros(elements.volume.shape, bool)

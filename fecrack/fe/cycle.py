@@ -14,6 +14,7 @@ from fecrack.fe.fixed import FixedMesh
 from fecrack.fe.remesh import FollowingMesh
 from fecrack.fe.snapshots import take_snapshot
 from fecrack.fe.warmstart import WarmStarts
+from fecrack.meshing.conforming import conforming_mesh
 from fecrack.meshing.layout import Layout
 from fecrack.meshing.sizes import TipSizes
 from fecrack.problem.loading import SingleCycle
@@ -43,9 +44,9 @@ class FiniteElementCrack:
         self._size_and_end = size, end = fresh if state is None else tuple(state["size_and_end"].tolist())
         self.section = section = self._section(state)
         self._mesher = (
-            FixedMesh(schedule, section, size, team)
+            FixedMesh(case, section, conforming_mesh(case.specimen, size, end, schedule.single_cycles, state), team)
             if conforming
-            else FollowingMesh(Layout(case.specimen, size, end), case, section, team)
+            else FollowingMesh(Layout(case.specimen, size, end, state=state), case, section, team)
         )
         self._warm = WarmStarts()
         if state is not None:

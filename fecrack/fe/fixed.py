@@ -9,17 +9,17 @@ from fecrack.elastic.section import Section
 from fecrack.errors import AnalysisError
 from fecrack.fe.body import Body
 from fecrack.fe.focus import Focus
-from fecrack.meshing.conforming import conforming_mesh
-from fecrack.problem.schedule import Schedule
+from fecrack.meshing.conforming import PathMesh
+from fecrack.problem.case import Case
 from fecrack.solvers.team import Team
 
 
 class FixedMesh:
     """Stands in for `FollowingMesh`, and never remeshes."""
 
-    def __init__(self, schedule: Schedule, section: Section, element_size: float, team: Team) -> None:
-        self._case, self._section, self._team = schedule.case, section, team
-        self._path = conforming_mesh(schedule.case.specimen, element_size, schedule.end, schedule.single_cycles)
+    def __init__(self, case: Case, section: Section, path: PathMesh, team: Team) -> None:
+        self._case, self._section, self._team = case, section, team
+        self._path = path
 
     def body(self, zone: float, state: Floats | None = None) -> Body:
         """The unloaded body."""
@@ -34,8 +34,8 @@ class FixedMesh:
         return body
 
     def state(self) -> dict[str, np.ndarray]:
-        """The mesh follows from the case alone."""
-        return {}
+        """What it takes to make the same mesh again."""
+        return self._path.state
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
-        """The mesh follows from the case alone."""
+        """The mesh never changes."""

@@ -81,6 +81,7 @@ class FollowingMesh:
         """What `restore` needs to make the present mesh again."""
         grid, first, last, level, size = self._patch
         return {
+            **self._layout.state(),
             "grid_x": np.array(grid.x),
             "grid_y": np.array(grid.y),
             "patch": np.array([first, last, level]),

@@ -1,7 +1,8 @@
 """An all-quad mesh with no hanging nodes and uniform squares along the crack's path."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -23,6 +24,8 @@ class PathMesh:
     first_tip: int
     last_tip: int
     element_size: float
+    #: What `conforming_mesh` needs to make the same mesh under any version of gmsh.
+    state: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
 
     @property
     def node_sets(self) -> dict[str, Ints]:
@@ -37,16 +40,19 @@ class PathMesh:
         }
 
 
-def conforming_mesh(specimen: Specimen, element_size: float, end: float, spare: int = 0) -> PathMesh:
+def conforming_mesh(
+    specimen: Specimen, element_size: float, end: float, spare: int = 0, state: Mapping[str, np.ndarray] | None = None
+) -> PathMesh:
     """Mesh a specimen for a crack that grows from its notch to `end`, and perhaps `spare` elements more."""
-    layout = Layout(specimen, element_size, end, halved=True)
+    layout = Layout(specimen, element_size, end, halved=True, state=state)
     advances = max(1, math.ceil((end - specimen.notch) / element_size - 1e-9)) + spare
     last = layout.notch_point + advances * (ROOT_SIDE >> layout.tip_level)
     tree = Quadtree.balanced(layout.roots, around_tip(layout.notch_point, last, layout.tip_level - 1, _REACH))
     mesh = layout.place(_halve_and_join(tree), layout.grid)
     first_tip = mesh.crack_index(specimen.notch)
     last_tip = first_tip + int(np.searchsorted(mesh.crack_x[first_tip:], end * (1 - 1e-12)))
-    return PathMesh(mesh, first_tip, min(max(last_tip, first_tip + 1) + spare, len(mesh.crack_line) - 2), element_size)
+    last_tip = min(max(last_tip, first_tip + 1) + spare, len(mesh.crack_line) - 2)
+    return PathMesh(mesh, first_tip, last_tip, element_size, layout.state())
 
 
 def _halve_and_join(tree: Quadtree) -> Topology:

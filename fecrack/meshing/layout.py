@@ -1,6 +1,7 @@
 """Where the quadtree's lattice lies in a specimen, and the mesh that a tree makes there."""
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,7 @@ from fecrack.errors import InputError
 from fecrack.meshing.grid import Axis, Grid
 from fecrack.meshing.mesh import Mesh, edge_shares
 from fecrack.meshing.quadtree import DEPTH, ROOT_SIDE, Quadtree, Roots, Topology, pack, unpack
-from fecrack.meshing.surround import Surround, mesh_surround
+from fecrack.meshing.surround import Surround, mesh_surround, stored_surround
 from fecrack.problem.specimens import BAND_HEIGHT, SLIT, Specimen
 
 #: Two levels stay in hand for the midpoints and quarter points of the finest cells.
@@ -34,7 +35,7 @@ class Layout:
     tip (the notch, unless `start` is given) is a lattice point; cells behind it, and the last
     columns, stretch a little to fit.
     A `halved` layout serves a mesh in which every cell is split once more, the roots included.
-    `fineness` divides the size of the roots.
+    `fineness` divides the size of the roots. With the `state` of an earlier run, the fixed mesh is that run's.
     """
 
     def __init__(
@@ -46,7 +47,9 @@ class Layout:
         halved: bool = False,
         fineness: int = 1,
         start: float | None = None,
+        state: Mapping[str, np.ndarray] | None = None,
     ) -> None:
+        self._stored = state or {}
         self.specimen = specimen
         self.start = start or specimen.notch
         self.halved = halved
@@ -71,6 +74,10 @@ class Layout:
             raise InputError("model", f"needs tip elements of {self.root_size / 2**level:.3g} mm, below the limit "
                              f"of {self.root_size / 2**DEEPEST_LEVEL:.3g} mm at this width; use coarser "
                              "elements, a higher load or a smaller specimen")  # fmt: skip
+
+    def state(self) -> dict[str, np.ndarray]:
+        """What does not follow from the arguments alone."""
+        return self._surround.state() if self.specimen.pinned else {}
 
     def mesh(self, tree: Quadtree, grid: Grid | None = None) -> Mesh:
         """The tree's mesh. Its nodes and cells come first, in the order of the tree's topology."""
@@ -124,7 +131,8 @@ class Layout:
 
     @cached_property
     def _surround(self) -> Surround:
-        return mesh_surround(self.specimen, self.grid.place(*unpack(self._rim)), self.fineness)
+        rim = self.grid.place(*unpack(self._rim))
+        return stored_surround(self.specimen, rim, self._stored) or mesh_surround(self.specimen, rim, self.fineness)
 
     def _inside_surround(self, topology: Topology, nodes: Floats, crack_line: Ints) -> Mesh:
         surround, shared = self._surround, len(self._rim)
