@@ -53,10 +53,10 @@ class Progress:
 
 
 class Life:
-    """Chooses each advance's cycle, and counts the real cycles that it stands for."""
+    """Chooses each advance's cycle, and counts the real cycles that it stands for, unless it has no `law`."""
 
-    def __init__(self, schedule: Schedule, progress: Progress) -> None:
-        self._schedule, self._growth = schedule, schedule.case.growth
+    def __init__(self, schedule: Schedule, progress: Progress, *, law: bool = True) -> None:
+        self._schedule, self._growth = schedule, schedule.case.growth if law else None
         self.progress = progress
         self._spent = 0.0
 
@@ -67,14 +67,19 @@ class Life:
         if stage != progress.stage:
             progress.row, progress.used, progress.valley, progress.surplus = 0, 0.0, math.inf, 0.0
         if pattern is None:
+            if self._growth and self._schedule.breaks(cycle):
+                raise self._fracture_on_the_way_to(cycle)
             return cycle
         if walk is not None and self._schedule.applies_every_cycle(stage):
             peak, valley = self._take(walk(stage, crack_length, (progress.row, progress.used)))
         else:
             peak, valley = self._envelope(pattern, cycle) if self._growth else self._next_tensile_cycle(pattern)
-        return cycle._replace(
+        cycle = cycle._replace(
             max_force=peak * cycle.max_force, min_force=valley * cycle.max_force, k_max=peak * cycle.k_max
         )
+        if self._growth and self._schedule.breaks(cycle):
+            self._check_peak(pattern, cycle, peak)
+        return cycle
 
     def record(self, cycle: Cycle, row: dict[str, float]) -> dict[str, float]:
         """Take in an advance's measures. Returns its growth columns."""
@@ -104,18 +109,51 @@ class Life:
             progress.rate = rate
         return {"delta_k_eff": effective, "growth_rate": rate, "cycles": progress.cycles}
 
-    def check(self) -> None:
-        """Raise `LifeEnded` if the last advance was the last."""
+    def check(self, stage: int | None = None) -> None:
+        """Raise `LifeEnded` if the last advance was the last. The next would be of this `stage`."""
         growth, progress = self._growth, self.progress
-        if growth is None or progress.stage < 0:
+        if growth is None:
             return
-        if progress.rate < growth.arrest_rate:
+        if progress.stage >= 0 and progress.rate < growth.arrest_rate:
             raise self._arrest()
         if growth.max_cycles and progress.cycles >= growth.max_cycles:
             raise LifeEnded(
                 "cycle limit",
                 f"max_cycles = {growth.max_cycles:g} was reached at a = {progress.crack_length:.5g} mm",
             )
+        segment = None if stage is None else self._schedule.segments[stage]
+        if segment and segment.must_break and segment.end <= max(segment.start, progress.crack_length):
+            raise self._fracture(progress.crack_length)
+
+    def _fracture(self, crack_length: float, further_cycles: float = 0.0) -> LifeEnded:
+        cycles = self.progress.cycles + further_cycles
+        return LifeEnded(
+            "fractured", f"Kmax reached the toughness at a = {crack_length:.5g} mm, after {cycles:.4g} cycles"
+        )
+
+    def _fracture_on_the_way_to(self, cycle: Cycle) -> LifeEnded:
+        """The crack breaks inside an advance, and gets there at the rate half way."""
+        assert self._growth is not None
+        schedule, start = self._schedule, self.progress.crack_length
+        segment = schedule.segments[cycle.stage]
+        end = min(segment.breaks_at, schedule.breaking_length(cycle.stage, start, cycle.crack_length))
+        if end <= start or isinstance(segment.stage, SingleCycle):
+            return self._fracture(start)
+        middle = schedule.cycle(cycle.stage, (start + end) / 2)
+        level = max(self.progress.opening_force / middle.max_force, middle.ratio)
+        rate = float(self._rate(middle.k_max * (1 - level), middle.k_max))
+        return self._fracture(end, (end - start) / rate) if rate >= self._growth.arrest_rate else self._arrest()
+
+    def _check_peak(self, pattern: Pattern, cycle: Cycle, peak: float) -> None:
+        """An advance's highest peak is past the toughness at its end. It broke the crack if it came late enough."""
+        start, end = self.progress.crack_length, cycle.crack_length
+        length = self._schedule.breaking_length(cycle.stage, start, end, peak)
+        spent_before = self._spent * (length - start) / (end - start)
+        lower = np.cumsum(pattern.repeats * (pattern.peak < peak))
+        at_peaks = lower[pattern.peak >= peak]
+        longest_wait = np.diff(at_peaks, append=at_peaks[0] + lower[-1]).max()
+        if not self._spent or self._spent - spent_before >= longest_wait:
+            raise self._fracture(length, spent_before)
 
     def _arrest(self) -> LifeEnded:
         progress = self.progress
@@ -128,8 +166,6 @@ class Life:
         assert self._growth is not None
         rate = self._growth.rate(effective, k_max)
         where = f"at a = {self.progress.crack_length:.5g} mm"
-        if np.isinf(rate).any():
-            raise LifeEnded("fractured", f"Kmax reached the toughness {where}, after {self.progress.cycles:.4g} cycles")
         if np.isnan(rate).any():
             raise AnalysisError(f"ΔKeff reached {np.max(effective):.3g} MPa√m {where}, past the end of the rate table; "
                                 "extend the table or lower the load")  # fmt: skip
@@ -151,7 +187,10 @@ class Life:
             raise self._arrest()
         if walked.off_the_law:
             # The walk's K is interpolated, so it can be a hair short of the one that ended it.
-            self._rate(*(1.001 * k for k in walked.off_the_law))
+            effective, k_max = (1.001 * k for k in walked.off_the_law)
+            if k_max >= self._schedule.toughness:
+                raise self._fracture(walked.crack_length, walked.cycles)
+            self._rate(effective, k_max)
             raise AnalysisError("the growth law gave no finite rate")
         self._spent = walked.cycles
         return walked.peak, walked.valley
@@ -166,6 +205,10 @@ class Life:
         self._spent, chunk = 0.0, _FIRST_CHUNK
         while True:
             taken = (int(progress.row) + np.arange(min(chunk, rows))) % rows
+            if (breaking := middle.k_max * pattern.peak[taken] >= self._schedule.toughness).any():
+                if breaking[0]:
+                    raise self._fracture_by(pattern.peak[taken[0]], extremes, needed)
+                taken = taken[: np.argmax(breaking)]
             peaks, valleys, counts = pattern.peak[taken], pattern.valley[taken], pattern.repeats[taken]
             effective = middle.k_max * (peaks - np.maximum(pattern.counted_valley[taken], opening))
             rates = self._rate(effective, middle.k_max * peaks) * (effective > 0)
@@ -192,6 +235,14 @@ class Life:
                 progress.valley, progress.surplus = float(since), -needed
                 return float(peak), float(before)
             chunk *= 4
+
+    def _fracture_by(self, peak: float, extremes: Cycle, needed: float) -> LifeEnded:
+        """A pattern's next peak breaks the crack, which still `needed` this much growth to end its advance."""
+        progress = self.progress
+        reached = min(extremes.crack_length - needed, extremes.crack_length)
+        length = self._schedule.breaking_length(extremes.stage, reached, extremes.crack_length, peak)
+        length = length if length < math.inf else reached
+        return self._fracture(length, self._spent + ((length - reached) / progress.rate if progress.rate else 0.0))
 
     def _skip_blocks(self, needed: float, growth_per_block: float, cycles_per_block: float) -> tuple[float, bool]:
         """Pass over whole repeats of the pattern, leaving enough to walk through that the last peak is met."""

@@ -61,10 +61,11 @@ class Simulation:
         self.case, self.threads = case, threads
         self._state = {} if earlier is None else _former_mesh(earlier) | earlier.state
         self._solution = ElasticSolution(case.specimen, self._state)
-        self.schedule = Schedule(case, self._solution.k_per_force)
+        self.rows = int(self._state.get("rows", 0))
+        progress = Progress(*self._state["progress"].tolist()) if self.rows else Progress(case.specimen.notch)
+        self.schedule = Schedule(case, self._solution.k_per_force, survived=int(progress.stage))
         self.sizes = TipSizes(self.schedule)
         self._started = time.perf_counter() - (earlier.seconds if earlier is not None else 0.0)
-        self.rows = int(self._state.get("rows", 0))
         if case.model.three_dimensional:
             refuse_if_too_large(self.workload)
         self.sizes.check_count()
@@ -74,7 +75,6 @@ class Simulation:
         self._cycle: Cycle | None = None
         self._newest: Advance | None = None
         self._model: ClosureModel | None = None
-        progress = Progress(case.specimen.notch)
         if earlier is not None and self.rows:
             history = {"opening_effective": earlier.known_effective} | earlier.history
             self._columns = {name: array("d", column[: self.rows]) for name, column in history.items()}
@@ -82,7 +82,6 @@ class Simulation:
                 self._front = {
                     name: array("d", rows[: self.rows].ravel()) for name, rows in earlier.front.history.items()
                 }
-            progress = Progress(*self._state["progress"].tolist())
             self._snapshots = [
                 shot for shot in earlier.snapshots if shot.crack_length <= progress.crack_length * (1 + 1e-12)
             ]
@@ -113,9 +112,11 @@ class Simulation:
     def step(self) -> bool:
         """Add one row. False when the schedule is done; `LifeEnded` or `AnalysisError` if it ends early."""
         stage = self.schedule.next_stage(self._cycle)
-        if stage is None:
+        if stage is None and self.schedule.obstacle is None:
             return False
-        self._life.check()
+        self._life.check(stage)
+        if stage is None:
+            raise AnalysisError(f"no peak has broken the crack so far, and {self.schedule.obstacle}")
         if self.rows >= 2 * MOST_ADVANCES:
             raise AnalysisError(f"the run passed {2 * MOST_ADVANCES:,} advances; use coarser elements")
         self._model = model = self._model or self._start_model()

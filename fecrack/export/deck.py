@@ -50,14 +50,15 @@ class Deck(ABC):
         """The (x, y) on each loaded node, for this force on the whole specimen."""
 
     def cycles(self) -> list[Cycle]:
-        """The cycle of each advance. Blocks take one real cycle per advance."""
-        schedule = Schedule(self._case.replace(growth=None), self._schedule.k_per_force)
-        life, cycles = Life(schedule, Progress(schedule.start)), list[Cycle]()
+        """The cycle of each advance, until one breaks the specimen. Blocks take one real cycle per advance."""
+        schedule = self._schedule
+        life, cycles = Life(schedule, Progress(schedule.start), law=False), list[Cycle]()
         for length in self._path.mesh.crack_x[self._path.first_tip + 1 : self._path.last_tip + 1].tolist():
             stage = schedule.next_stage(cycles[-1] if cycles else None)
-            if stage is not None:
-                cycles.append(life.cycle(stage, length))
-                life.record(cycles[-1], {})
+            if stage is None or schedule.breaks(cycle := life.cycle(stage, length)):
+                break
+            cycles.append(cycle)
+            life.record(cycle, {})
         return cycles
 
     def lines(self) -> Iterator[str]:
@@ -69,7 +70,7 @@ class Deck(ABC):
         for advance in range(len(cycles) + 1):
             tip = self._path.first_tip + advance
             yield from inp_set(f"BEHIND_{advance}", line[tip - 2 : tip])
-        force = self._schedule.cycle(0, self._schedule.start).max_force
+        force = self._schedule.borne(self._schedule.cycle(0, self._schedule.start)).max_force
         yield from self._step("first loading", 0, force, moves_tip=True)
         for advance, cycle in enumerate(cycles, 1):
             yield from self._advance(advance, cycle, force)

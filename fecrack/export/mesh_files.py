@@ -71,7 +71,7 @@ def export_mesh(
 
 def _mesh(schedule: Schedule, sizes: TipSizes) -> ExportedMesh:
     specimen = schedule.case.specimen
-    plane = conforming_mesh(specimen, sizes.smallest, schedule.end, schedule.single_cycles)
+    plane = conforming_mesh(specimen, sizes.smallest, schedule.end, schedule.spare_advances)
     # Not `three_dimensional`: a strip-yield case has a thickness to export too.
     if schedule.case.model.state != "3d":
         return plane

@@ -17,6 +17,7 @@ from fecrack.fe.warmstart import WarmStarts
 from fecrack.meshing.conforming import conforming_mesh
 from fecrack.meshing.layout import Layout
 from fecrack.meshing.sizes import TipSizes
+from fecrack.problem.case import Case
 from fecrack.problem.loading import SingleCycle
 from fecrack.problem.schedule import Cycle, Schedule
 from fecrack.results.columns import FRONT_COLUMNS
@@ -42,9 +43,10 @@ class FiniteElementCrack:
         conforming = case.model.mesh == "conforming"
         fresh = sizes.smallest if conforming else sizes.first, schedule.end
         self._size_and_end = size, end = fresh if state is None else tuple(state["size_and_end"].tolist())
+        self._spare = schedule.spare_advances if state is None else _stored_spare(case, state)
         self.section = section = self._section(state)
         self._mesher = (
-            FixedMesh(case, section, conforming_mesh(case.specimen, size, end, schedule.single_cycles, state), team)
+            FixedMesh(case, section, conforming_mesh(case.specimen, size, end, self._spare, state), team)
             if conforming
             else FollowingMesh(Layout(case.specimen, size, end, state=state), case, section, team)
         )
@@ -52,7 +54,7 @@ class FiniteElementCrack:
         if state is not None:
             self.restore(state)
             return
-        first = schedule.cycle(0, schedule.start)
+        first = schedule.borne(schedule.cycle(0, schedule.start))
         self.body = self._mesher.body(case.plastic_zone(first.k_max))
         self.body.settle(0.0)
         self._load(first.max_force)
@@ -91,6 +93,7 @@ class FiniteElementCrack:
             **self._warm.state(body),
             **{f"faces_{name}": np.array(value) for name, value in body.faces._asdict().items()},
             "size_and_end": np.array(self._size_and_end),
+            "spare_advances": np.array(self._spare),
             **({"planes": self.section.z} if self._case.model.three_dimensional else {}),
             "zone": np.array(body.zone),
             "points": body.points.state.copy(),
@@ -177,3 +180,8 @@ class FiniteElementCrack:
         local_k = cycle.k_max * front.relative_k(self._case, body, self._solution)
         planes |= front.local_levels(body, contact, cycle, local_k)
         return row, {name: planes[name] for name in FRONT_COLUMNS}
+
+
+def _stored_spare(case: Case, state: Mapping[str, np.ndarray]) -> int:
+    """The elements of a conforming mesh's path beyond its end. An older state's has one for each single cycle."""
+    return int(state.get("spare_advances", sum(isinstance(stage, SingleCycle) for stage in case.load)))

@@ -1,7 +1,7 @@
 """The load stages of a case, resolved into forces as functions of crack length."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -27,6 +27,11 @@ from fecrack.problem.patterns import Pattern
 #: The most crack advances, extra cycles included, that one run may take.
 MOST_ADVANCES = 200_000
 _WIDEST_K_CHANGE = 1e4
+# A gradient that makes that change within this many mm is in the wrong unit, however soon the crack breaks.
+_SHORTEST_WIDEST_CHANGE = 1.0
+# A schedule ends this far short of the toughness, where a growth law still has a finite rate.
+_SHORT_OF_TOUGHNESS = 1 - 1e-5
+_MOST_STEPS_SEARCHED = 10_000
 
 
 class Cycle(NamedTuple):
@@ -51,6 +56,9 @@ class Segment:
     Kmax is k_start·exp(gradient·(a − start)) every `step` of growth, and the force is held in between:
     a step of 0 follows the curve, and an infinite one is a constant load. ΔK/Kmax changes likewise
     with `range_gradient`. In a `pattern`, that Kmax is the highest peak's.
+
+    That Kmax reaches the toughness at `breaks_at`, which is then the `end`. A pattern's crack grows on from there,
+    until a peak comes that is high enough.
     """
 
     stage: Stage
@@ -62,25 +70,45 @@ class Segment:
     step: float = 0.0
     range_gradient: float = 0.0
     pattern: Pattern | None = None
+    breaks_at: float = math.inf
+
+    @property
+    def must_break(self) -> bool:
+        """Whether no crack gets past this stage."""
+        return self.pattern is None and self.breaks_at < math.inf
 
 
 class Schedule:
     """Checks that the stages can be run, and hands out their cycles one crack advance at a time.
 
-    `k_per_force(a)` is the specimen's K in MPa√m under 1 N.
+    `k_per_force(a)` is the specimen's K in MPa√m under 1 N. The schedule has its `end` where the crack breaks, and
+    nothing beyond that is refused. An earlier run has shown that the crack gets through the first `survived` stages.
     """
 
-    def __init__(self, case: Case, k_per_force: Callable[[float], float]) -> None:
+    def __init__(self, case: Case, k_per_force: Callable[[float], float], survived: int = 0) -> None:
         self.case = case
         self.k_per_force = k_per_force
+        self.toughness = (case.growth and case.growth.toughness) or math.inf
         self.segments: list[Segment] = []
+        #: What stops a crack that outlives its segments, though a pattern's peaks could have broken it before.
+        self.obstacle: str | None = None
+        self._may_have_broken = False
         for number, stage in enumerate(case.load, 1):
-            with inside(f"load[{number}]"):
-                self.segments.append(self._resolve(stage))
-                self._check_net_section(number - 1)
+            try:
+                with inside(f"load[{number}]"):
+                    self._add(stage, can_break=number > survived)
+            except InputError as error:
+                if not self._may_have_broken:
+                    raise
+                self.obstacle = str(error)
+            if self.obstacle or self.segments[-1].must_break:
+                break
+        self._expected = list(self._expected_segments())
         self.start = case.specimen.notch
-        self.end = self.segments[-1].end
-        self.single_cycles = sum(isinstance(stage, SingleCycle) for stage in case.load)
+        self.end = self._expected[-1].end
+        #: The advances that a run may take beyond `end`: one for each single cycle, and two for a breaking peak.
+        self.spare_advances = sum(isinstance(segment.stage, SingleCycle) for segment in self._expected)
+        self.spare_advances += 2 * self._may_have_broken
 
     def running_k(self, stage: int, crack_length: float) -> float:
         """Kmax of a stage at this crack length, leaving a single overload aside."""
@@ -109,6 +137,44 @@ class Schedule:
         ratio = kind.ratio if isinstance(kind, Underload) else self.running_ratio(stage, crack_length)
         return Cycle(stage, crack_length, peak, ratio * running, peak * k_per_force)
 
+    def breaks(self, cycle: Cycle) -> bool:
+        """Whether the specimen breaks in this cycle, or on the way to it."""
+        segment = self.segments[cycle.stage]
+        return cycle.k_max >= self.toughness or (segment.must_break and cycle.crack_length > segment.end)
+
+    def borne(self, cycle: Cycle) -> Cycle:
+        """The cycle, with its peak cut off where the specimen would break."""
+        if cycle.k_max <= self.toughness:
+            return cycle
+        return cycle._replace(max_force=cycle.max_force * self.toughness / cycle.k_max, k_max=self.toughness)
+
+    def breaking_length(self, stage: int, start: float, end: float, peak: float = 1.0) -> float:
+        """The first crack length in a span at which `peak` times a stage's Kmax reaches the toughness, or infinity."""
+        if self.toughness == math.inf:
+            return math.inf
+
+        def is_broken(length: float) -> bool:
+            return peak * self.cycle(stage, length).k_max >= _SHORT_OF_TOUGHNESS * self.toughness
+
+        segment, lengths = self.segments[stage], np.linspace(start, end, 257)
+        if 0 < segment.step < math.inf:
+            # K is highest at the end of each step.
+            steps = min((end - segment.start) // segment.step, _MOST_STEPS_SEARCHED)
+            ends = segment.start + segment.step * np.arange(1, steps + 1)
+            lengths = np.union1d(lengths, ends[ends > start])
+        intact, broken = start, math.inf
+        for length in lengths.tolist():
+            if is_broken(length):
+                broken = length
+                break
+            intact = length
+        else:
+            return math.inf
+        while broken - intact > 1e-10 * broken:
+            middle = (intact + broken) / 2
+            intact, broken = (intact, middle) if is_broken(middle) else (middle, broken)
+        return intact
+
     def applies_every_cycle(self, stage: int) -> bool:
         """Whether a stage's real cycles are applied one by one, and not through their envelope."""
         pattern, model, growth = self.segments[stage].pattern, self.case.model, self.case.growth
@@ -119,30 +185,72 @@ class Schedule:
     def next_stage(self, previous: Cycle | None) -> int | None:
         """The stage of the advance after `previous`, or None at the end.
 
-        A stage ends with the first advance that reaches its end, and has at least one.
+        A stage ends with the first advance that reaches its end, and has at least one. One that must break the
+        specimen ends in no other way.
         """
         if previous is None:
             return 0
-        if previous.crack_length < self.segments[previous.stage].end * (1 - 1e-12):
+        segment = self.segments[previous.stage]
+        if segment.must_break or previous.crack_length < segment.end * (1 - 1e-12):
             return previous.stage
         return previous.stage + 1 if previous.stage + 1 < len(self.segments) else None
 
     def sample(self, points: int = 65) -> list[Cycle]:
-        """Cycles spread along every stage."""
-        return [cycle for stage in range(len(self.segments)) for cycle in self._sample(stage, points)]
+        """Cycles spread along every stage, up to the `end`."""
+        spans = [(stage, segment.start, segment.end) for stage, segment in enumerate(self._expected)]
+        return [cycle for span in spans for cycle in self._sample(*span, points)]
 
     def count_advances(self, advance_at: Callable[[int, float], float]) -> float:
         """About how many advances the run takes, if one is `advance_at(stage, crack length)` long."""
         count = 0.0
-        for stage, segment in enumerate(self.segments):
+        for stage, segment in enumerate(self._expected):
             lengths = np.linspace(segment.start, segment.end, 257)
             density = [1 / advance_at(stage, length) for length in lengths]
             count += max(1.0, float(np.trapezoid(density, lengths)))
         return count
 
-    def _sample(self, stage: int, points: int) -> list[Cycle]:
-        segment = self.segments[stage]
-        return [self.cycle(stage, length) for length in np.unique(np.linspace(segment.start, segment.end, points))]
+    def _sample(self, stage: int, start: float, end: float, points: int = 65) -> list[Cycle]:
+        return [self.cycle(stage, length) for length in np.unique(np.linspace(start, end, points))]
+
+    def _add(self, stage: Stage, can_break: bool) -> None:
+        """Append as much of a stage as can be run, and raise `InputError` if the crack may need more of it."""
+        index, stated = len(self.segments), self._resolve(stage)
+        start, slope = stated.start, abs(stated.gradient + stated.range_gradient)
+        widest = start + math.log(_WIDEST_K_CHANGE) / slope if slope else math.inf
+        end = min(stated.end, self.case.specimen.longest_crack, widest)
+        self.segments.append(replace(stated, end=end))
+        can_break = can_break and widest >= min(stated.end, start + _SHORTEST_WIDEST_CHANGE)
+        breaks_at = self.breaking_length(index, start, end) if can_break else math.inf
+        self.segments[index] = replace(stated, end=end if stated.pattern else min(end, breaks_at), breaks_at=breaks_at)
+        if self.toughness == math.inf:
+            # With a toughness, a distant end may only mean "until it breaks", and yield says more about the fault.
+            self._check_extent(stated, end)
+        self._check_loads(index, start, min(end, breaks_at))
+        if self.segments[index].must_break:
+            return
+        if breaks_at < math.inf:
+            self._may_have_broken = True
+            self._check_loads(index, breaks_at, end)
+        self._check_extent(stated, end)
+
+    def _expected_segments(self) -> Iterator[Segment]:
+        """As far as the crack can be expected to get."""
+        for index, segment in enumerate(self.segments):
+            if segment.pattern and segment.breaks_at < segment.end:
+                for length in segment.breaks_at + (segment.end - segment.breaks_at) * np.geomspace(1e-4, 1, 42)[:-1]:
+                    # The highest peak comes once in each repeat.
+                    if self._most_growth_per_repeat(index, length) <= length - segment.breaks_at:
+                        yield replace(segment, end=float(length))
+                        return
+            yield segment
+
+    def _most_growth_per_repeat(self, stage: int, crack_length: float) -> float:
+        """With no closure, by those of a pattern's cycles that leave a crack of this length unbroken."""
+        pattern, growth = self.segments[stage].pattern, self.case.growth
+        assert pattern is not None and growth is not None
+        k_top = self.cycle(stage, crack_length).k_max
+        rates = growth.rate(k_top * (pattern.peak - pattern.counted_valley), k_top * pattern.peak)
+        return float(np.where(np.isfinite(rates), rates, 0.0) @ pattern.repeats)
 
     def _resolve(self, stage: Stage) -> Segment:
         if isinstance(stage, GrowthStage):
@@ -174,7 +282,9 @@ class Schedule:
             step = math.inf if stage.hold == "force" else 0.0
             segment = replace(segment, ratio=float(pattern.valley.min()), step=step, pattern=pattern)
         end = stage.until if stage.until is not None else self._length_at_delta_k(stage, segment)
-        self._check_extent(stage, segment, end)
+        if end <= start:
+            raise InputError(stage.end_key, f"{end:g} mm is not past the {start:g} mm at which this "
+                             "stage starts; list the stages in order of crack length")  # fmt: skip
         return replace(segment, end=end)
 
     def _starting_k(self, stage: GrowthStage, start: float, ratio: float) -> float:
@@ -214,33 +324,42 @@ class Schedule:
             return math.inf
         return float(brentq(lambda length: self.k_per_force(length) - target, segment.start, longest))
 
-    def _check_extent(self, stage: GrowthStage, segment: Segment, end: float) -> None:
-        specimen = self.case.specimen
-        if end <= segment.start:
-            raise InputError(stage.end_key, f"{end:g} mm is not past the {segment.start:g} mm at which this "
-                             "stage starts; list the stages in order of crack length")  # fmt: skip
-        if end > specimen.longest_crack:
+    def _check_extent(self, stated: Segment, end: float) -> None:
+        """Refuse a stage that can be run only as far as `end`."""
+        specimen, stage = self.case.specimen, stated.stage
+        if end == stated.end or not isinstance(stage, GrowthStage):
+            return
+        if end == specimen.longest_crack:
             half = "" if specimen.pinned else " (half lengths)"
-            raise InputError(stage.end_key, f"takes the crack past the {specimen.longest_crack:g} mm{half} that "
-                             "this width allows; end the stage sooner or widen the specimen")  # fmt: skip
-        if abs(segment.gradient + segment.range_gradient) * (end - segment.start) > math.log(_WIDEST_K_CHANGE):
-            raise InputError("gradient", f"changes K by more than {_WIDEST_K_CHANGE:g} times over this stage; "
-                             'bare numbers are per mm, so give the unit ("-80 /m") if it is another')  # fmt: skip
+            unbroken = ", before Kmax reaches the toughness" if self.toughness < math.inf else ""
+            raise InputError(stage.end_key, f"takes the crack past the {end:g} mm{half} that this width "
+                             f"allows{unbroken}; end the stage sooner or widen the specimen")  # fmt: skip
+        raise InputError("gradient", f"changes K by more than {_WIDEST_K_CHANGE:g} times over this stage; "
+                         'bare numbers are per mm, so give the unit ("-80 /m") if it is another')  # fmt: skip
 
-    def _check_net_section(self, index: int) -> None:
-        stage = self.segments[index].stage
-        for cycle in self._sample(index, 65):
-            limit = self.case.specimen.limit_force(cycle.crack_length, self.case.flow_stress)
-            if cycle.min_force < 0 and self.case.specimen.pinned:
-                field = "cycles" if isinstance(stage, Block) else "ratio"
-                raise InputError(field, "puts the specimen in compression, but pins cannot push; use an M(T), "
-                                 "or keep the minimum load at zero or above")  # fmt: skip
-            if max(cycle.max_force, -cycle.min_force) < limit:
-                continue
-            if isinstance(stage, GrowthStage):
-                field = stage.level_key or stage.end_key
-            else:
-                field = "factor" if isinstance(stage, Overload) else "ratio"
-            raise InputError(field, f"yields the net section at a crack length of {cycle.crack_length:.4g} mm "
-                             f"(Kmax {cycle.k_max:.4g} MPa√m); lower the load, end the stage sooner or "
-                             "widen the specimen")  # fmt: skip
+    def _check_loads(self, index: int, start: float, end: float) -> None:
+        """Refuse a span of the newest stage if the specimen cannot take its loads, and drop it from there on."""
+        segment, sound = self.segments[index], None
+        for cycle in self._sample(index, start, end):
+            if fault := self._load_fault(segment.stage, self.borne(cycle)):
+                breaks_at = segment.breaks_at if segment.pattern else math.inf
+                self.segments[index:] = [] if sound is None else [replace(segment, end=sound, breaks_at=breaks_at)]
+                raise fault
+            sound = cycle.crack_length
+
+    def _load_fault(self, stage: Stage, cycle: Cycle) -> InputError | None:
+        specimen = self.case.specimen
+        if cycle.min_force < 0 and specimen.pinned:
+            field = "cycles" if isinstance(stage, Block) else "ratio"
+            return InputError(field, "puts the specimen in compression, but pins cannot push; use an M(T), "
+                              "or keep the minimum load at zero or above")  # fmt: skip
+        if max(cycle.max_force, -cycle.min_force) < specimen.limit_force(cycle.crack_length, self.case.flow_stress):
+            return None
+        if isinstance(stage, GrowthStage):
+            field = stage.level_key or stage.end_key
+        else:
+            field = "factor" if isinstance(stage, Overload) else "ratio"
+        unbroken = ", before it breaks" if self.toughness < math.inf else ""
+        return InputError(field, f"yields the net section at a crack length of {cycle.crack_length:.4g} mm "
+                          f"(Kmax {cycle.k_max:.4g} MPa√m){unbroken}; lower the load, end the stage sooner or "
+                          "widen the specimen")  # fmt: skip

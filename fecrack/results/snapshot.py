@@ -85,12 +85,13 @@ class Snapshot(NamedTuple):
 class Walked(NamedTuple):
     """The real cycles of a pattern that made one advance: their extremes, as parts of its highest peak, and number.
 
-    If the crack stopped short, it has `arrested`, or met a (ΔKeff, Kmax) that is `off_the_law`.
+    If the crack stopped short, at `crack_length`, it has `arrested`, or met a (ΔKeff, Kmax) that is `off_the_law`.
     """
 
     peak: float
     valley: float
     cycles: float
+    crack_length: float
     arrested: bool = False
     off_the_law: tuple[float, float] | None = None
 

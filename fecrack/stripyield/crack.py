@@ -72,7 +72,7 @@ class StripYieldCrack:
         if state is not None:
             self.restore(state)
             return
-        notch, first = schedule.start, schedule.cycle(0, schedule.start)
+        notch, first = schedule.start, schedule.borne(schedule.cycle(0, schedule.start))
         open_part = 1 - max(first.ratio, 0.0)
         self._carried = _Carried(first.max_force, first.min_force, 1.0, self._constraint(first, open_part), open_part)
         faces = notch - self._tables.start
@@ -86,15 +86,17 @@ class StripYieldCrack:
             self._apply_once(first.max_force, first.max_force)
 
     def prepare(self, stage: int) -> float:
-        """The crack length after the next advance, which stops at the end of a stage."""
+        """The crack length after the next advance, which stops at the end of a stage, and where it can break."""
         tip, segment = self._strip.tip, self._schedule.segments[stage]
         size = self._sizes.at(stage, tip)
         if isinstance(segment.stage, SingleCycle):
             return tip + _SINGLE_CYCLE_ADVANCE * size
-        size, left = min(size, self._sizes.at(stage, tip + size)), segment.end - tip
-        if self._case.model.element_size is not None or left <= 0:
+        breaks_ahead = tip < segment.breaks_at <= segment.end
+        stop = segment.breaks_at if breaks_ahead else segment.end
+        size, left = min(size, self._sizes.at(stage, tip + size)), stop - tip
+        if (self._case.model.element_size is not None and not breaks_ahead) or left <= 0:
             return tip + size
-        return segment.end if left <= size else tip + min(size, left / 2)
+        return stop if left <= size else tip + min(size, left / 2)
 
     def walk(self, stage: int, crack_length: float, place: tuple[float, float]) -> Walked:
         """Grow to this length through a pattern's real cycles. `place` is where in them a new passage starts."""

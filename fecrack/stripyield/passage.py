@@ -85,13 +85,13 @@ class Passage:
             walker["highest"], walker["lowest"] = walker["peak"], self._pattern.valley[int(walker["row"]) - 1]
         off_the_law = (k_top * walker["range"], k_top * walker["peak"]) if ending == walks.OFF_THE_LAW else None
         peak, valley, cycles = (float(walker[name]) for name in ("highest", "lowest", "spent"))
-        return strip, Walked(peak, valley, round(cycles), ending == walks.ARRESTED, off_the_law)
+        return strip, Walked(peak, valley, round(cycles), strip.tip, ending == walks.ARRESTED, off_the_law)
 
     def _course(
         self, start: float, tip: float, constraint: float, zone_at: Callable[[float, float], float]
     ) -> walks.Course:
         case, first = self._schedule.case, self._schedule.cycle(self.stage, start)
-        zone = zone_at(start, first.max_force)
+        zone = zone_at(start, self._schedule.borne(first).max_force)
         parts = math.ceil((tip - start) / (_LONGEST_COURSE * zone))
         end = tip if parts == 1 else start + (tip - start) / parts
         last = self._schedule.cycle(self.stage, end)
@@ -100,7 +100,7 @@ class Passage:
             end=end,
             loads=(first.max_force / case.specimen.thickness, last.max_force / case.specimen.thickness),
             k_tops=(first.k_max, last.k_max),
-            zone=max(zone, zone_at(end, last.max_force)),
+            zone=max(zone, zone_at(end, self._schedule.borne(last).max_force)),
             reversed_zone=zone * (constraint / (constraint + case.model.compressive_constraint)) ** 2,
             elastic_opening=elastic_opening(case, first.k_max * ROOT_MM_PER_ROOT_M),
             front=float(case.specimen.shape.front),
