@@ -20,11 +20,30 @@ _GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)")
 
 def printable(text: str) -> str:
     """The text as the present standard output can show it: unchanged in UTF-8, and "dK" or "alpha" in ASCII."""
-    encoding = getattr(sys.stdout, "encoding", None)
-    try:
-        return text.encode(encoding, _SPELL_OUT).decode(encoding) if isinstance(encoding, str) else text
-    except LookupError:
-        return text
+    return _for_stream(text, sys.stdout)
+
+
+class Message(str):
+    """Text that keeps its symbols in files and comparisons, and is made `printable` when it is printed."""
+
+    def __new__(cls, text: str) -> "Message":
+        # Not through str(text), which would spell another message out.
+        return super().__new__(cls, str.__str__(text))
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
+
+    def __repr__(self) -> str:
+        return printable(super().__repr__())
+
+
+def notify(text: str) -> None:
+    """Tell the user on standard error, above any progress bar."""
+    from tqdm import tqdm
+
+    if sys.stderr is not None:
+        tqdm.write(_for_stream(f"fecrack: {text}", sys.stderr), file=sys.stderr)
+        sys.stderr.flush()
 
 
 def soften_streams() -> None:
@@ -32,6 +51,14 @@ def soften_streams() -> None:
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(AttributeError):
             stream.reconfigure(errors=_SPELL_OUT)  # type: ignore[union-attr]
+
+
+def _for_stream(text: str, stream: object) -> str:
+    encoding = getattr(stream, "encoding", None)
+    try:
+        return text.encode(encoding, _SPELL_OUT).decode(encoding) if isinstance(encoding, str) else text
+    except LookupError:
+        return text
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:

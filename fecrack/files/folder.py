@@ -9,8 +9,9 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.errors import InputError
-from fecrack.files.atomic import claim_folder, write_atomically
+from fecrack.files.atomic import claim_folder
 from fecrack.files.csvout import csv_text
+from fecrack.files.locked import current, discard, refresh
 from fecrack.problem.rows import Rows
 from fecrack.results.columns import FRONT_COLUMNS
 from fecrack.results.result import Result
@@ -24,7 +25,7 @@ _NAMES = (RESULT, CHECKPOINT, HISTORY, FRONT, SUMMARY, *(f"{kind}.png" for kind 
 
 @dataclass(frozen=True)
 class ResultFolder:
-    """Writes a run's files, each atomically."""
+    """Writes a run's files, each atomically. One that another program holds open gets a stand-in."""
 
     path: Path
 
@@ -42,15 +43,15 @@ class ResultFolder:
         """The latest state in the folder. A checkpoint exists only while it is newer than the result."""
         from fecrack.files.hdf import read_result
 
-        paths = [self.path / name for name in (CHECKPOINT, RESULT) if (self.path / name).exists()]
+        paths = [path for name in (CHECKPOINT, RESULT) if (path := current(self.path / name))]
         return read_result(paths[0]) if paths else None
 
     def write_checkpoint(self, result: Result) -> None:
         """Keep a run that is still going."""
         from fecrack.files.hdf import result_bytes
 
-        write_atomically(self.path / CHECKPOINT, result_bytes(result))
-        write_atomically(self.path / HISTORY, csv_text(result.history))
+        refresh(self.path / CHECKPOINT, result_bytes(result), remind=False)
+        refresh(self.path / HISTORY, csv_text(result.history), remind=False)
 
     def write(self, result: Result) -> None:
         """Write every file, the ones that cannot be made again first."""
@@ -58,19 +59,19 @@ class ResultFolder:
         from fecrack.plots.drawings import draw, kinds_of
         from fecrack.plots.style import png_bytes
 
-        write_atomically(self.path / RESULT, result_bytes(result))
-        write_atomically(self.path / HISTORY, csv_text(result.history))
+        refresh(self.path / RESULT, result_bytes(result), needed=True)
+        refresh(self.path / HISTORY, csv_text(result.history))
         if result.front is None:
-            (self.path / FRONT).unlink(missing_ok=True)
+            discard(self.path / FRONT)
         else:
-            write_atomically(self.path / FRONT, csv_text(_front_table(result["crack_length"], result.front)))
-        write_atomically(self.path / SUMMARY, json.dumps(result.summary(), indent=2, default=Rows.described) + "\n")
+            refresh(self.path / FRONT, csv_text(_front_table(result["crack_length"], result.front)))
+        refresh(self.path / SUMMARY, json.dumps(result.summary(), indent=2, default=Rows.described) + "\n")
         for kind in _PLOTS:
             if kind in kinds_of(result):
-                write_atomically(self.path / f"{kind}.png", png_bytes(draw(result, kind)))
+                refresh(self.path / f"{kind}.png", png_bytes(draw(result, kind)))
             else:
-                (self.path / f"{kind}.png").unlink(missing_ok=True)
-        (self.path / CHECKPOINT).unlink(missing_ok=True)
+                discard(self.path / f"{kind}.png")
+        discard(self.path / CHECKPOINT)
 
 
 def _front_table(lengths: Floats, front: Front) -> dict[str, Floats]:
@@ -89,7 +90,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
 
     path = Path(path)
     if path.is_file():
-        return read_result(path)
+        return read_result(current(path) or path)
     result = ResultFolder(path).stored()
     if result is None:
         inner = max(path.glob(f"*/{RESULT}"), default=None)

@@ -12,6 +12,7 @@ import numpy as np
 
 from fecrack._version import __version__
 from fecrack.arrays import Floats
+from fecrack.console import Message, printable
 from fecrack.errors import InputError, suggestion
 from fecrack.problem.case import Case
 from fecrack.reading.units import INTENSITY, LENGTH, to_number
@@ -53,6 +54,10 @@ class Result:
     version: str = __version__
     state: dict[str, np.ndarray] = field(default_factory=dict)
     front: Front | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "warnings", tuple(map(Message, self.warnings)))
+        object.__setattr__(self, "reason", Message(self.reason))
 
     def __len__(self) -> int:
         return len(self.history["crack_length"])
@@ -152,7 +157,7 @@ class Result:
             "reason": self.reason,
             "seconds": round(self.seconds, 3),
             "inputs": resolved_inputs(self.case),
-            "units": units(self.history),
+            "units": _as_messages(units(self.history)),
             "headline": self.headline(),
             "stage_ends": stage_ends(self.history),
             "warnings": list(self.warnings),
@@ -184,7 +189,7 @@ class Result:
         if self.warnings:
             lines.append("")
         lines += [textwrap.fill(f"Warning: {warning}", 100, subsequent_indent="  ") for warning in self.warnings]
-        return "\n".join(lines)
+        return printable("\n".join(lines))
 
     def _repr_html_(self) -> str:
         from fecrack.conveniences import show_result
@@ -193,6 +198,10 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result: {self.case.specimen.type}, {self.case.model.type}, {len(self)} advances, {self.status}>"
+
+
+def _as_messages(table: dict[str, Any]) -> dict[str, Any]:
+    return {name: _as_messages(text) if isinstance(text, dict) else Message(text) for name, text in table.items()}
 
 
 def thickness_note(results: Iterable[Result], column: str) -> str:

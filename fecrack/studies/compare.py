@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fecrack.arrays import Floats
+from fecrack.console import printable
 from fecrack.errors import InputError, suggestion
 from fecrack.results.result import Result, leading_measure, thickness_note
 from fecrack.results.summary import describe_model
@@ -67,7 +68,7 @@ class Comparison:
             )
         if note := thickness_note(self.results.values(), self.measure):
             lines.append(f"({note})")
-        return "\n".join(lines)
+        return printable("\n".join(lines))
 
 
 def compare(

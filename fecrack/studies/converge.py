@@ -13,9 +13,11 @@ from fecrack._version import __version__
 from fecrack.analysis.cores import worker_count
 from fecrack.analysis.simulation import Simulation
 from fecrack.arrays import Floats
+from fecrack.console import printable
 from fecrack.errors import AnalysisError, InputError
-from fecrack.files.atomic import claim_folder, write_atomically
+from fecrack.files.atomic import claim_folder
 from fecrack.files.csvout import csv_text
+from fecrack.files.locked import refresh
 from fecrack.problem.case import Case, as_case
 from fecrack.progress import counted
 from fecrack.results.columns import levels_in
@@ -176,7 +178,7 @@ class Convergence:
             lines += ["", *(textwrap.fill(f"Warning: {each}", 100, subsequent_indent="  ") for each in self.warnings)]
         if self.warnings and not self.layers and len(self.results) < _MOST_LEVELS:
             lines.append(f"The coarsest run is often the cause; try --levels {len(self.results) + 1}.")
-        return "\n".join(lines)
+        return printable("\n".join(lines))
 
 
 def converge(
@@ -241,4 +243,4 @@ def _write(study: Convergence, folder: Path) -> None:
     summary = json.dumps(study.summary(), indent=2) + "\n"
     contents: list[str | bytes] = [csv_text(study.table), summary, png_bytes(study.plot())]
     for name, content in zip(_FILES, contents, strict=True):
-        write_atomically(folder / name, content)
+        refresh(folder / name, content)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from fecrack.analysis.run import run
+from fecrack.console import printable
 from fecrack.errors import InputError
 from fecrack.problem.case import Case
 from fecrack.problem.fields import number_parser
@@ -96,7 +97,7 @@ class ShedPlan:
         if self.fe_artefact is not None:
             verdict = "confirm it" if self.fe_artefact <= self.tolerance else "do NOT confirm it"
             lines.append(f"Finite elements {verdict}: {self.fe_artefact:.3f}.")
-        return "\n".join(lines)
+        return printable("\n".join(lines))
 
 
 def plan_shed(

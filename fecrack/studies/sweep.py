@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 from fecrack._version import __version__
 from fecrack.analysis.cores import worker_count
+from fecrack.console import Message, printable
 from fecrack.errors import InputError, suggestion
-from fecrack.files.atomic import claim_folder, write_atomically
+from fecrack.files.atomic import claim_folder
 from fecrack.files.csvout import csv_text
 from fecrack.files.folder import load_result
+from fecrack.files.locked import current, discard, refresh
 from fecrack.problem.case import Case
 from fecrack.problem.fields import Spec
 from fecrack.progress import counted
@@ -109,7 +111,7 @@ class Sweep:
             ]
             if note := thickness_note(named.values(), measure):
                 lines.append(f"({note})")
-        return "\n".join(lines)
+        return printable("\n".join(lines))
 
     def _repr_html_(self) -> str:
         from fecrack.files.markup import image, table
@@ -152,7 +154,9 @@ def sweep(
         for number, (variant, file) in enumerate(zip(study.variants, files, strict=True), 1):
             status, reason = endings.get(file, ("not run", "")) if file else ("invalid", variant.problem)
             values = _values(results[file], study.at_delta_k) | {"file": file} if file in results else {}
-            rows.append({"case": number, **_settings(variant, keys), "status": status, "reason": reason, **values})
+            rows.append(
+                {"case": number, **_settings(variant, keys), "status": status, "reason": Message(reason), **values}
+            )
         return Sweep(study.title, keys, rows, [results.get(file or "") for file in files], reused)
 
     outcomes = solve_all([unique[file] for file in waiting], workers, scheduler, threads, progress)
@@ -160,7 +164,7 @@ def sweep(
         for index, outcome in counted(outcomes, len(waiting), "cases", progress):
             file = waiting[index]
             if folder and outcome.content:
-                write_atomically(folder / file, outcome.content)
+                refresh(folder / file, outcome.content, needed=True)
             endings[file] = outcome.status, outcome.reason
             if (result := outcome.result()) is not None:
                 results[file] = result
@@ -218,7 +222,7 @@ def _values(result: Result, at_delta_k: float | None) -> dict[str, Any]:
     if at_delta_k is not None and len(result) and result["delta_k"].min() <= at_delta_k <= result["delta_k"].max():
         there = result.at(delta_k=at_delta_k)
         values |= {f"{name}_at_delta_k": there[name] for name in levels_in(result.history)}
-    return values | {"warnings": " ".join(result.warnings)}
+    return values | {"warnings": Message(" ".join(result.warnings))}
 
 
 def _write(done: Sweep, folder: Path) -> None:
@@ -231,18 +235,18 @@ def _write(done: Sweep, folder: Path) -> None:
         "keys": done.keys,
         "rows": done.rows,
     }
-    write_atomically(folder / INDEX, json.dumps(index, indent=1) + "\n")
-    write_atomically(folder / TABLE, csv_text(done.table))
+    refresh(folder / INDEX, json.dumps(index, indent=1) + "\n", needed=True)
+    refresh(folder / TABLE, csv_text(done.table))
     for name, against in (("opening.png", "crack_length"), ("opening_delta_k.png", "delta_k")):
         if any(done.results):
-            write_atomically(folder / name, png_bytes(done.plot(against=against)))
+            refresh(folder / name, png_bytes(done.plot(against=against)))
         else:
-            (folder / name).unlink(missing_ok=True)
+            discard(folder / name)
 
 
 def _read_index(folder: Path) -> dict[str, Any]:
     try:
-        index: dict[str, Any] = json.loads((folder / INDEX).read_text("utf-8"))
+        index: dict[str, Any] = json.loads((current(folder / INDEX) or folder / INDEX).read_text("utf-8"))
         newer = index["format_version"] > SWEEP_FORMAT
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(str(folder / INDEX), "is missing or damaged; remove it and run the sweep again, which "
@@ -256,4 +260,6 @@ def load_sweep(folder: str | os.PathLike[str]) -> Sweep:
     """Read a sweep back from its folder."""
     index = _read_index(Path(folder))
     results = [load_result(Path(folder, row["file"])) if row.get("file") else None for row in index["rows"]]
-    return Sweep(index["title"], index["keys"], index["rows"], results)
+    texts = ("reason", "warnings")
+    rows = [row | {name: Message(row[name]) for name in texts if name in row} for row in index["rows"]]
+    return Sweep(index["title"], index["keys"], rows, results)
