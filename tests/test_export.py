@@ -1,9 +1,14 @@
 import re
 from xml.etree import ElementTree
 
+import mapdl_archive
 import meshio
 import numpy as np
 import pytest
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkCommonDataModel import VTK_HEXAHEDRON, VTK_QUAD
+from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
+from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
 import fecrack as fc
 from tests.cases import ALUMINIUM, ROOT, small
@@ -40,17 +45,10 @@ def read_apdl(file):
 
 
 def read_cdb(file):
-    text = file.read_text()
-
-    def block(layout, end):
-        return re.search(rf"\({layout}\)\n(.*?)\n{end}", text, re.DOTALL)[1].splitlines()
-
-    nodes = np.genfromtxt(block("3i9,6e21.13e3", "N,"), delimiter=[9] * 3 + [21] * 3)[:, 3:]
-    rows = np.genfromtxt(block("19i9", " +-1\n"), delimiter=9, dtype=int)
-    assert (rows[:, 8] == rows.shape[1] - 11).all()
-    components = re.findall(r"CMBLOCK,(\w+),NODE, *(\d+)\n\(8i10\)\n([\d\s]+)", text)
-    sets = {name.lower(): np.array(ids.split(), int).reshape(int(count)) - 1 for name, count, ids in components}
-    return nodes, rows[:, 11:] - 1, sets
+    archive = mapdl_archive.Archive(str(file), parse_vtk=False)
+    assert archive.nnum.tolist() == list(range(1, len(archive.nodes) + 1))
+    sets = {name.lower(): labels - 1 for name, labels in archive.node_components.items()}
+    return archive.nodes, np.array(archive.elem)[:, 10:] - 1, sets
 
 
 def read_bdf(file):
@@ -63,12 +61,27 @@ def read_bdf(file):
     )
 
 
+def read_with_vtk(file):
+    """Points, cells, point arrays and cell arrays."""
+    reader = vtkXdmfReader() if file.suffix == ".xdmf" else vtkXMLUnstructuredGridReader()
+    reader.SetFileName(str(file))
+    reader.Update()
+    grid = reader.GetOutputDataObject(0)
+    cells = vtk_to_numpy(grid.GetCells().GetConnectivityArray()).reshape(grid.GetNumberOfCells(), -1)
+    assert {grid.GetCellType(cell) for cell in range(len(cells))} == {{4: VTK_QUAD, 8: VTK_HEXAHEDRON}[cells.shape[1]]}
+    arrays = [
+        {data.GetArrayName(n): vtk_to_numpy(data.GetArray(n)).copy() for n in range(data.GetNumberOfArrays())}
+        for data in (grid.GetPointData(), grid.GetCellData())
+    ]
+    return vtk_to_numpy(grid.GetPoints().GetData()).copy(), cells.copy(), *arrays
+
+
 def read_masks(file):
-    mesh = meshio.read(file)
-    order = mesh.point_data.pop("release_order")
-    places = np.unique(mesh.points[order > 0, 0], return_inverse=True)[1]
+    points, cells, masks, _ = read_with_vtk(file)
+    order = masks.pop("release_order")
+    places = np.unique(points[order > 0, 0], return_inverse=True)[1]
     assert np.array_equal(order[order > 0], places + 1)
-    return mesh.points, mesh.cells[0].data, {name: np.flatnonzero(mask) for name, mask in mesh.point_data.items()}
+    return points, cells, {name: np.flatnonzero(mask) for name, mask in masks.items()}
 
 
 def read_with_gmsh(file):

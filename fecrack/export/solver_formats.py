@@ -78,9 +78,13 @@ def apdl_mesh(case: Case, path: ExportedMesh) -> Iterator[str]:
 def ansys_archive(case: Case, path: ExportedMesh) -> Iterator[str]:
     """The same model in the blocks of fixed width that CDREAD and other readers of a .cdb take."""
     points, cells = points_in_space(path), path.mesh.cells
-    # Readers of archives know an element type by its number only.
+    # Readers of archives know an element type by its number only, and real constants only as a block.
     for line in _ansys_preamble(case, path):
-        yield line.replace("PLANE", "").replace("SOLID", "") if line.startswith("ET,") else line
+        if line.startswith("R,"):
+            yield from (f"RLBLOCK,{1:8},{1:8},{6:8},{7:8}", "(2i8,6g16.9)", "(7g16.9)")
+            yield _integers([1, 6], 8) + "".join(f"{value:16.9E}" for value in [case.specimen.thickness, *[0.0] * 5])
+        else:
+            yield line.replace("PLANE", "").replace("SOLID", "") if line.startswith("ET,") else line
     yield from (f"NBLOCK,6,SOLID,{len(points):10},{len(points):10}", "(3i9,6e21.13e3)")
     for label, point in enumerate(points.tolist(), 1):
         yield _integers([label, 0, 0], 9) + "".join(f"{value:21.13E}" for value in point)
