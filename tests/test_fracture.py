@@ -85,7 +85,8 @@ def test_the_sample_runs_until_it_breaks():
 def test_what_lies_beyond_the_fracture_is_not_refused(model, specimen, load, length):
     result = fc.run(quick(load, specimen, type=model))
     assert ending(result)[0] == pytest.approx(length, abs=0.005)
-    assert result["crack_length"][-1] == pytest.approx(length, abs=0.125)
+    # A block's last peak may cross the end of one element on its way.
+    assert result["crack_length"][-1] == pytest.approx(length, abs=0.25 if isinstance(load, fc.Block) else 0.125)
     assert result["k_max"].max() < 30
     assert result.snapshots[-1].crack_length == result["crack_length"][-1]
 
@@ -116,6 +117,13 @@ def test_a_rare_peak_breaks_the_crack_only_when_it_comes(model):
     assert cycles == 700 * math.ceil(result.at(critical(100))["cycles"] / 700)
     assert critical(100) + 0.1 < result["crack_length"][-1] <= length < critical(95)
     assert length == pytest.approx(result["crack_length"][-1], abs=0.05)
+
+
+def test_a_peak_whose_own_growth_reaches_the_toughness_breaks_the_crack():
+    # Half way through the second advance, Kmax is so near the toughness that one peak grows the crack by millimetres.
+    notch = critical(100) - 1.5 * 0.125 - 0.002
+    block = fc.Block(max_stress=100, cycles=[[1, 0, 1], [0.6, 0, 5]], until=50)
+    assert ending(fc.run(quick(block, PLATE.replace(notch=notch))))[0] == pytest.approx(critical(100), abs=0.002)
 
 
 @MODELS

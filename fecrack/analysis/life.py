@@ -232,9 +232,20 @@ class Life:
             else:
                 since = min(since, valleys[: last + 1].min())
             if ends:
+                self._check_overrun(peaks[last], extremes, rates[last], -needed)
                 progress.valley, progress.surplus = float(since), -needed
                 return float(peak), float(before)
             chunk *= 4
+
+    def _check_overrun(self, peak: float, extremes: Cycle, growth: float, surplus: float) -> None:
+        """Near the toughness, an advance's last cycle can carry the crack far past its end, and so break it."""
+        schedule, stage, end = self._schedule, extremes.stage, extremes.crack_length
+        if schedule.toughness == math.inf:
+            return
+        reached = min(end + surplus, max(end, schedule.segments[stage].end))
+        if peak * schedule.cycle(stage, reached).k_max >= schedule.toughness:
+            began = min(max(end + surplus - growth, self.progress.crack_length), reached)
+            raise self._fracture(schedule.breaking_length(stage, began, reached, peak), self._spent - 1)
 
     def _fracture_by(self, peak: float, extremes: Cycle, needed: float) -> LifeEnded:
         """A pattern's next peak breaks the crack, which still `needed` this much growth to end its advance."""
