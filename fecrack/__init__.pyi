@@ -7,6 +7,9 @@ from .errors import InputError as InputError
 from .export.mesh_files import export_mesh as export_mesh
 from .export.paraview import export_fields as export_fields
 from .files.folder import load_result as load_result
+from .lab.baseline import fit_baseline as fit_baseline
+from .lab.rates import measure_rates as measure_rates
+from .lab.rates import read_rates as read_rates
 from .lab.record import measure_opening as measure_opening
 from .lab.record import read_opening as read_opening
 from .materials.driver import drive_material as drive_material

@@ -1,13 +1,14 @@
 """The command line. Each command loads a file, calls the API and prints what it returns."""
 
 import argparse
-import contextlib
 import json
 import os
 import sys
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from fecrack._version import __version__
+from fecrack.console import soften_streams
 from fecrack.errors import AnalysisError, InputError
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -15,9 +16,7 @@ DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
-    for stream in (sys.stdout, sys.stderr):
-        with contextlib.suppress(AttributeError):
-            stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    soften_streams()
     options = _parser().parse_args(arguments)
     try:
         status = options.command(options)
@@ -54,10 +53,11 @@ def _parser() -> argparse.ArgumentParser:
         source: str,
         out: str | None = None,
         progress: bool = False,
+        many: bool = False,
     ) -> argparse.ArgumentParser:
         sub = commands.add_parser(action.__name__.lstrip("_"), help=action.__doc__, description=action.__doc__)
         sub.set_defaults(command=action)
-        sub.add_argument("source", metavar=source)
+        sub.add_argument("source", metavar=source, nargs="+" if many else None)
         if out:
             sub.add_argument("--out", required=True, metavar=out, help="where to write")
             sub.add_argument("--overwrite", action="store_true", help="replace what is already there")
@@ -73,14 +73,9 @@ def _parser() -> argparse.ArgumentParser:
     command(_fields, "DIR", "FILE.pvd")
     converge = command(_converge, "CASE.toml", "DIR", progress=True)
     converge.add_argument("--levels", type=int, default=3, help="how many resolutions, each twice as fine (default 3)")
-    opening = command(_opening, "RECORD.csv")
-    opening.add_argument("--json", action="store_true", help="print the values as JSON")
-    opening.add_argument("--plot", metavar="FILE", help="draw the loop and its offsets")
-    opening.add_argument("--load-column", metavar="NAME", help="its heading, or its number from 1")
-    opening.add_argument("--gauge-column", metavar="NAME", help="its heading, or its number from 1")
-    opening.add_argument(
-        "--initial-compliance", type=float, metavar="C", help="of the notch alone, in the record's units"
-    )
+    _opening_options(command(_opening, "RECORD"))
+    _rates_options(command(_rates, "RECORD", "FILE.csv", many=True))
+    _baseline_options(command(_baseline, "RATES", "FILE.toml", many=True))
     sweep = command(_sweep, "STUDY.toml", progress=True)
     sweep.add_argument("--out", required=True, metavar="DIR", help="where to write; finished cases there are reused")
     sweep.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
@@ -90,6 +85,47 @@ def _parser() -> argparse.ArgumentParser:
     report.add_argument("--out", metavar="FILE", help="where to write (default: DIR/report.html)")
     report.add_argument("--overwrite", action="store_true", help="replace what is already there")
     return parser
+
+
+def _overrides(sub: argparse.ArgumentParser, columns: str, units: str) -> None:
+    group = sub.add_argument_group(
+        "overrides",
+        'Columns and units are found from the headings. Name a column by its heading, its number from 1 or "none".',
+    )
+    for names, kind, metavar in ((columns, "column", "NAME"), (units, "unit", "UNIT")):
+        for name in names.split():
+            group.add_argument(f"--{name}-{kind}", metavar=metavar)
+    group.add_argument("--sheet", metavar="NAME", help="of a workbook")
+
+
+def _opening_options(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("--json", action="store_true", help="print the values as JSON")
+    sub.add_argument("--out", metavar="FILE.csv", help="write a row for each loop")
+    sub.add_argument("--overwrite", action="store_true", help="replace what is already there")
+    sub.add_argument("--plot", metavar="FILE", help="draw a loop, its offsets, and the levels against cycles")
+    sub.add_argument("--case", metavar="CASE.toml", help="the specimen and material, for the crack length")
+    sub.add_argument("--gauge", metavar="PLACE", help='"mouth" or "back-face", if the heading does not say')
+    sub.add_argument("--remove-lag", action="store_true", help="shift the gauge in time until each loop closes")
+    sub.add_argument("--initial-compliance", type=float, metavar="C", help="of the notch alone, in the record's units")
+    _overrides(sub, "load gauge cycle", "load gauge cycle")
+
+
+def _rates_options(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("--case", required=True, metavar="CASE.toml", help="the specimen, its material and its loads")
+    sub.add_argument("--method", default="secant", help='"secant" (the default) or "polynomial"')
+    sub.add_argument("--points", type=int, default=7, metavar="N", help="readings in each polynomial (default 7)")
+    sub.add_argument("--plot", metavar="FILE", help="draw here too; FILE.png is always written beside the table")
+    _overrides(sub, "cycles length specimen max min ratio", "cycles length load")
+
+
+def _baseline_options(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("--case", metavar="CASE.toml", help="the material, and the constraint for rates at one R")
+    sub.add_argument("--constraint", type=float, metavar="ALPHA", help="use this α, and do not fit it")
+    sub.add_argument("--ratio", type=float, metavar="R", help="of a file that has no column for it")
+    sub.add_argument("--stress-ratio", type=float, metavar="S", help="the tests' Smax over the flow stress")
+    sub.add_argument("--negative-range", metavar="KIND", help='whether ΔK at R < 0 is "full" or "tensile"')
+    sub.add_argument("--plot", metavar="FILE", help="draw here too; FILE.png is always written beside the table")
+    _overrides(sub, "delta-k rate ratio length valid", "k rate")
 
 
 def _run(options: argparse.Namespace) -> int:
@@ -140,15 +176,39 @@ def _converge(options: argparse.Namespace) -> int:
 
 
 def _opening(options: argparse.Namespace) -> int:
-    """Find the opening load in a measured load-displacement record."""
+    """Find the opening load of each loop in a measured load-displacement record."""
     from fecrack.lab.record import read_opening
 
-    columns = {name: getattr(options, name) for name in ("load_column", "gauge_column", "initial_compliance")}
-    opening = read_opening(options.source, **columns)
-    if options.plot:
-        opening.plot(options.plot)
+    opening = _measure(read_opening, options)
     print(json.dumps(opening.to_dict(), indent=2) if options.json else opening)
     return DONE
+
+
+def _rates(options: argparse.Namespace) -> int:
+    """Turn crack length against cycles into da/dN against ΔK, by E647."""
+    from fecrack.lab.rates import read_rates
+
+    print(f"{_measure(read_rates, options)}\n\nWritten to {options.out}")
+    return DONE
+
+
+def _baseline(options: argparse.Namespace) -> int:
+    """Fit a growth law in ΔKeff to measured rates, and write it as a [growth] table."""
+    from fecrack.lab.baseline import fit_baseline
+
+    print(f"{_measure(fit_baseline, options)}\n\nWritten to {options.out}")
+    return DONE
+
+
+def _measure(read: Callable[..., Any], options: argparse.Namespace) -> Any:
+    """Call a reader of laboratory files with the options of the same names, and write what was asked for."""
+    own = ("command", "source", "out", "overwrite", "plot", "json")
+    outcome = read(options.source, **{name: value for name, value in vars(options).items() if name not in own})
+    if options.out:
+        outcome.save(options.out, overwrite=options.overwrite)
+    if options.plot:
+        outcome.plot(options.plot)
+    return outcome
 
 
 def _sweep(options: argparse.Namespace) -> int:

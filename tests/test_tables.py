@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import fecrack as fc
-from fecrack.reading import tables
-from fecrack.reading.sequences import read_sequence
+from fecrack.reading import layout, sources
 
 
 def record(opening, ratio=0.1, points=400, cycles=1, noise=0.0, seed=0, closed=0.4):
@@ -17,6 +16,10 @@ def record(opening, ratio=0.1, points=400, cycles=1, noise=0.0, seed=0, closed=0
 
 
 LOAD, GAUGE = record(0.45)
+
+
+def sequence_in(path, **keys):
+    return fc.Sequence(file=path, max_stress=100, until=12, **keys).cycles.values.tolist()
 
 
 def text(header="load,displacement", row="{0:.3f},{1:.7f}", change=lambda line: line):
@@ -82,7 +85,7 @@ def with_row(number, new, **keys):
         (with_row(7, "500,5;0.01", header="load;cod", row="{0:.3f};{1:.7f}"), "mixes decimal"),
         (text(change=comma), "4 cells under 2 headings"),
         (text("a,b"), "--load-column"),
-        (text("load,cod,displacement", "{0},{1},{1}"), "--gauge-column"),
+        (text("load,cod,back-face strain", "{0},{1},{1}"), "--gauge-column"),
         (text("", "{1:.7f},{0:.3f}"), "swapped"),
         (text(row="{0},1.0"), "does not follow the load"),
         ("load,cod\n0,0\n5,1.5\n10,3\n0,0\n", "too few points"),
@@ -98,13 +101,13 @@ def test_a_record_that_could_be_misread_is_refused(cli, tmp_path, content, words
 
 def test_size_limits(tmp_path, monkeypatch):
     with (tmp_path / "huge.csv").open("wb") as stream:
-        stream.truncate(tables.LARGEST_TABLE + 1)
+        stream.truncate(sources.LARGEST_TABLE + 1)
     with pytest.raises(fc.InputError, match="limit of 512 MiB"):
-        tables.read_table(tmp_path / "huge.csv")
-    monkeypatch.setattr(tables, "MOST_ROWS", 10)
+        fc.read_opening(tmp_path / "huge.csv")
+    monkeypatch.setattr(layout, "MOST_ROWS", 10)
     (tmp_path / "long.csv").write_text(text() * 2)
     with pytest.raises(fc.InputError, match="limit of 10 rows"):
-        tables.read_table(tmp_path / "long.csv")
+        fc.read_opening(tmp_path / "long.csv")
 
 
 @pytest.mark.parametrize("noise", [0, 0.001])
@@ -165,7 +168,7 @@ def test_command_gives_json_with_the_corrections_and_a_plot(cli, tmp_path):
 )
 def test_sequence_forms(tmp_path, content):
     (tmp_path / "sequence.txt").write_text(content)
-    assert sorted(read_sequence(tmp_path / "sequence.txt").tolist()) == [[0.75, 0, 1], [1, 0.25, 1]]
+    assert sorted(sequence_in(tmp_path / "sequence.txt")) == [[0.75, 0, 1], [1, 0.25, 1]]
 
 
 @pytest.mark.parametrize(
@@ -183,7 +186,7 @@ def test_sequence_forms(tmp_path, content):
 def test_unclear_sequences_are_refused(tmp_path, content, words):
     (tmp_path / "sequence.txt").write_text(content)
     with pytest.raises(fc.InputError, match=words):
-        read_sequence(tmp_path / "sequence.txt")
+        sequence_in(tmp_path / "sequence.txt")
 
 
 @pytest.mark.parametrize(

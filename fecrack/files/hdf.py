@@ -16,6 +16,7 @@ from fecrack.errors import InputError
 from fecrack.files.older import from_format_1
 from fecrack.problem.case import Case
 from fecrack.problem.rows import Rows
+from fecrack.reading.columns import Reading
 from fecrack.results.result import Result
 from fecrack.results.snapshot import FaceMap, Fields, Front, Loop, Snapshot
 
@@ -34,6 +35,7 @@ def result_bytes(result: Result) -> bytes:
         about = {
             "case": case,
             "warnings": result.warnings,
+            "read": {name: reading.to_dict() for name, reading in result.case.readings.items()},
             **{name: getattr(result, name) for name in ("status", "reason", "seconds", "version")},
         }
         tables: dict[str, Any] = {}
@@ -93,8 +95,11 @@ def _result(content: dict[str, Any]) -> Result:
         content["about"].tobytes(),
         object_hook=lambda keys: content["tables"][keys["table"]] if "table" in keys else keys,
     )
+    case = Case(**about.pop("case"))
+    for name, reading in about.pop("read", {}).items():
+        case.tables_with_files[name].note_reading(Reading.from_dict(reading))
     return Result(
-        case=Case(**about.pop("case")),
+        case=case,
         history=content["history"],
         snapshots=tuple(_snapshot(**stored) for stored in content["snapshots"].values()),
         warnings=tuple(about.pop("warnings")),

@@ -1,205 +1,124 @@
-"""The opening load in a measured load-displacement record."""
+"""The opening loads in a measured record of load and displacement: one loop, or a whole test."""
 
+import dataclasses
 import math
 import os
+import textwrap
+from collections import Counter, defaultdict
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fecrack.arrays import Floats
-from fecrack.errors import InputError, suggestion
+from fecrack.console import printable
+from fecrack.errors import InputError
+from fecrack.lab.cycles import Cycle, Split, pools, split_record
+from fecrack.lab.loops import CRITERIA, MeasuredLoop, measure_loop
+from fecrack.lab.outputs import write_with_account
 from fecrack.problem.fields import number_parser
-from fecrack.reading.tables import Table, read_table
-from fecrack.results.offset import OPEN_SPAN, SEGMENT_WIDTH, Offsets, offsets_of_points
+from fecrack.reading.columns import Reading
+from fecrack.reading.records import Record, read_record
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-CRITERIA = (1, 2, 4)
-_LOAD = r"load|force|kraft|stress|^[pf]\b|^[pf]_|[(\[]k?n[)\]]"
-_GAUGE = r"disp|cm?od\b|cm?od_|clip|gauge|gage|strain|extens|opening|^[vu]\b|^[vu]_|\bweg"
-# A branch is the passage from within this part of the range of one extreme to that of the other.
-_TURN = 0.1
-_LEAST_PER_SEGMENT = 3
-_NOISY_OFFSET = 2.0
+    from fecrack.lab.setup import CaseLike
+
+_MOST_LOOPS_SHOWN = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Opening:
-    """What a record shows. Levels are parts of the maximum load; compliances are in the record's units."""
+class Opening(MeasuredLoop):
+    """Every distinct loop of a record, in `loops`, and the number of rises of the load that were `dropped`.
 
-    min_load: float
-    max_load: float
-    offsets: Offsets
-    secant_compliance: float
-    initial_compliance: float | None
-    cycles: int
-    warnings: tuple[str, ...]
-    load: Floats
-    displacement: Floats
+    Its own values are those of the loop with the most cycles, or the last of those; `load` and `displacement` are
+    the whole record's.
+    """
 
-    @property
-    def ratio(self) -> float:
-        """The load ratio R."""
-        return self.min_load / self.max_load
-
-    def level(self, criterion: float = 2.0) -> float:
-        """Opening load over maximum load at this compliance offset, in per cent."""
-        return self.ratio + (1 - self.ratio) * self.offsets.opening(criterion)
-
-    @property
-    def opening_ratio(self) -> float:
-        """The level at E647's 2% offset."""
-        return self.level()
-
-    @property
-    def adjusted_compliance_ratio(self) -> float:
-        """ΔKeff/ΔK as (secant − initial)/(open − initial) compliance; with no initial one, secant/open."""
-        initial = self.initial_compliance or 0.0
-        return (self.secant_compliance - initial) / (self.offsets.open_compliance - initial)
-
-    @property
-    def partial_closure_ratio(self) -> float:
-        """The level that the tip feels if the contact is remote: 2/π of the measured one, and at least R."""
-        return max(self.ratio, 2 / math.pi * self.opening_ratio)
+    loops: tuple[MeasuredLoop, ...] = ()
+    dropped: int = 0
+    reading: Reading | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        """The values, as `fecrack opening --json` prints them."""
-        return {
-            "opening_ratio": self.opening_ratio,
-            "opening_load": self.opening_ratio * self.max_load,
-            "opening_ratios": {f"{criterion}%": self.level(criterion) for criterion in CRITERIA},
-            "partial_closure_ratio": self.partial_closure_ratio,
-            "adjusted_compliance_ratio": self.adjusted_compliance_ratio,
-            "open_compliance": self.offsets.open_compliance,
-            "secant_compliance": self.secant_compliance,
-            **{name: getattr(self, name) for name in ("initial_compliance", "min_load", "max_load", "ratio", "cycles")},
-            "warnings": list(self.warnings),
-        }
+        loops = [loop.to_dict() for loop in self.loops]
+        return super().to_dict() | {"loops": loops, "dropped": self.dropped, "read": self._read()}
+
+    def table(self) -> dict[str, list[Any]]:
+        """One row for each loop."""
+        rows = [loop.to_dict() for loop in self.loops]
+        for row in rows:
+            row |= {f"opening_ratio_{name[:-1]}_percent": level for name, level in row.pop("opening_ratios").items()}
+            row["warnings"] = " ".join(row.pop("warnings"))
+        return {name: [row[name] for row in rows] for name in ["first_cycle", "last_cycle", *rows[0]]}
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write that table as CSV, and beside it an account of what was read."""
+        from fecrack.files.csvout import csv_text
+
+        about = {"read": self._read(), "dropped": self.dropped, "warnings": self.warnings}
+        write_with_account(path, ".csv", csv_text(self.table()), about, overwrite=overwrite)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """Draw the loop and the offsets."""
-        from fecrack.plots.offset_curves import draw_offsets
-        from fecrack.plots.style import finish, new_figure
+        """Draw the loop and its offsets, and for several loops their levels against the count of cycles."""
+        from fecrack.plots.measured import draw_opening
 
-        figure, (loop, offsets) = new_figure(1, 2, (9.5, 4.5))
-        shown = slice(None, None, 1 + len(self.load) // 20_000)
-        loop.plot(self.displacement[shown], self.load[shown], ".", ms=2, color="black")
-        loop.set(xlabel="gauge reading", ylabel="load")
-        draw_offsets(offsets, self.offsets, self.ratio)
-        return finish(figure, path)
+        shown = next(loop for loop in self.loops if loop.offsets is self.offsets)
+        history = [(loop.last_cycle, loop.opening_ratio, loop.ratio, loop.crack_length) for loop in self.loops]
+        return draw_opening(shown.load, shown.displacement, self.offsets, self.ratio, np.array(history, float), path)
+
+    def _read(self) -> dict[str, Any] | None:
+        return self.reading.to_dict() if self.reading else None
 
     def __str__(self) -> str:
+        lines = [str(self.reading), ""] if self.reading else []
+        if self.dropped:
+            lines.append(f"Left out: {self.dropped:,} ramp(s) or broken cycle(s)")
+        if len(self.loops) > 1:
+            lines += [*self._loop_table(), "", f"The loop with the most cycles, from cycle {self.first_cycle:,.0f}:"]
         adjusted = (
             "Adjusted compliance ratio" if self.initial_compliance else "Compliance ratio (no initial compliance)"
         )
-        lines = [f"Load from {self.min_load:.5g} to {self.max_load:.5g} (R = {self.ratio:.3f}), {self.cycles} cycle(s)"]
+        lines.append(
+            f"Load from {self.min_load:.5g} to {self.max_load:.5g} (R = {self.ratio:.3f}), {self.cycles} cycle(s)"
+        )
         lines += [f"Opening/maximum at {criterion}% offset: {self.level(criterion):.3f}" for criterion in CRITERIA]
-        lines += [
-            f"With the 2/π correction: {self.partial_closure_ratio:.3f}",
-            f"{adjusted}: {self.adjusted_compliance_ratio:.3f}",
-        ]
-        return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
+        lines.append(f"With the 2/π correction: {self.partial_closure_ratio:.3f}")
+        lines.append(f"{adjusted}: {self.adjusted_compliance_ratio:.3f}")
+        if self.crack_length is not None:
+            lines.append(f"Crack length from compliance: {self.crack_length:.3f} mm, at Kmax = {self.k_max:.4g} MPa√m")
+        lines += [textwrap.fill(f"Warning: {warning}", 100, subsequent_indent="  ") for warning in self.warnings]
+        return printable("\n".join(lines))
 
-
-def measure_opening(load: Any, displacement: Any, initial_compliance: float | None = None) -> Opening:
-    """Apply the offset method to whole cycles of one amplitude, in the order measured. Cycles are pooled.
-
-    `initial_compliance` is that of the notch before a crack grew, for the adjusted compliance ratio.
-    """
-    load, displacement = _checked(load, displacement)
-    rising, falling, low, high = _branches(load)
-    if high <= 0:
-        raise InputError("load", "is never tensile; tension must be positive")
-    levels = (load - low) / (high - low)
-    warnings = []
-    if not falling:
-        warnings.append("the record has no unloading, so the open compliance comes from the top of the loading.")
-    up, down = (np.concatenate([np.arange(*span) for span in spans]) for spans in (rising, falling or rising))
-    counts = np.histogram(np.clip(levels[up], 0, 1), round(1 / SEGMENT_WIDTH), (0, 1))[0]
-    if counts.min() < _LEAST_PER_SEGMENT - 1 or np.count_nonzero(levels[down] >= 1 - OPEN_SPAN) < _LEAST_PER_SEGMENT:
-        raise InputError(
-            "load",
-            f"has too few points: every tenth of the loading needs {_LEAST_PER_SEGMENT}; sample faster",
-        )
-    steady = displacement - _drift(levels, displacement, rising)
-    offsets = offsets_of_points(levels[down], steady[down], levels[up], steady[up])
-    explained = abs(np.corrcoef(levels[up], steady[up])[0, 1]) if np.ptp(steady[up]) else 0.0
-    if not np.isfinite(offsets.offsets).all() or explained < 0.7:
-        raise InputError("displacement", "does not follow the load; check that the right columns are read")
-    if np.median(offsets.offsets[:3]) < -10 - 3 * offsets.offsets[-6:].std():
-        raise InputError("displacement", "is softer at low load than at high load, which closure cannot cause; "
-                         "check that the load and gauge columns are not swapped")  # fmt: skip
-    if (scatter := np.diff(offsets.offsets[-8::2]).std() / math.sqrt(2)) > _NOISY_OFFSET:
-        warnings.append(f"the offset scatters by {scatter:.1f}% at high load; record more cycles or filter the gauge.")
-    secant = _reading_at(levels[up], steady[up], 1.0) - _reading_at(levels[up], steady[up], 0.0)
-    offsets = offsets._replace(open_compliance=offsets.open_compliance / (high - low))
-    if initial_compliance is not None:
-        initial_compliance = math.copysign(
-            number_parser()(initial_compliance, "initial_compliance"), offsets.open_compliance
-        )
-        if abs(initial_compliance) >= abs(offsets.open_compliance):
-            raise InputError(
-                "initial_compliance", f"must be below the open compliance, {abs(offsets.open_compliance):.5g}"
+    def _loop_table(self) -> list[str]:
+        shown = np.unique(np.linspace(0, len(self.loops) - 1, _MOST_LOOPS_SHOWN).round().astype(int))
+        some = f"; {len(shown)} are shown, and --out writes them all" if len(shown) < len(self.loops) else ""
+        lengths = any(loop.crack_length for loop in self.loops)
+        lines = [f"{len(self.loops):,} distinct loops{some}:"]
+        lines.append(f"{'from cycle':>12}{'cycles':>8}{'max load':>11}{'R':>8}{'opening':>9}" + "   a (mm)" * lengths)
+        for loop in (self.loops[place] for place in shown):
+            lines.append(
+                f"{loop.first_cycle:12,.0f}{loop.cycles:8,}{loop.max_load:11.5g}{loop.ratio:8.3f}"
+                f"{loop.opening_ratio:9.3f}" + (f"{loop.crack_length:9.3f}" if loop.crack_length else "")
             )
-    return Opening(
-        low,
-        high,
-        offsets,
-        secant / (high - low),
-        initial_compliance,
-        len(rising),
-        tuple(warnings),
-        load,
-        displacement,
-    )
+        return lines
 
 
-def _checked(load: Any, displacement: Any) -> tuple[Floats, Floats]:
+def measure_opening(
+    load: Any, displacement: Any, initial_compliance: float | None = None, *, remove_lag: bool = False
+) -> Opening:
+    """Apply the offset method to each distinct loop of a record, given in the order measured.
+
+    `initial_compliance` is that of the notch before a crack grew, for the adjusted compliance ratio. With
+    `remove_lag`, the gauge is shifted in time until each loop closes.
+    """
     try:
         pair = np.array([load, displacement], float)
     except (TypeError, ValueError):
         pair = np.empty(0)
     if pair.ndim != 2 or not pair.size or not np.isfinite(pair).all():
         raise InputError("load", "and displacement must be lists of finite numbers, of one length")
-    if np.ptp(pair[0]) == 0:
-        raise InputError("load", "never changes; record at least one whole cycle")
-    return pair[0], pair[1]
-
-
-def _branches(load: Floats) -> tuple[list[tuple[int, int]], list[tuple[int, int]], float, float]:
-    """The rows of each loading and each unloading, and the typical extremes."""
-    level = (load - load.min()) / np.ptp(load)
-    rows = np.flatnonzero((level < _TURN) | (level > 1 - _TURN))
-    visits = np.split(rows, 1 + np.flatnonzero(np.diff(level[rows] > 0.5)))
-    turns = [int(visit[np.argmax(np.abs(level[visit] - 0.5))]) for visit in visits]
-    spans = [(start, end + 1) for start, end in pairwise(turns)]
-    rising = [span for span in spans if level[span[0]] < 0.5]
-    if not rising:
-        raise InputError("load", "never rises from its minimum to its maximum; record at least one whole cycle")
-    if any(np.max(np.maximum.accumulate(level[slice(*span)]) - level[slice(*span)]) > OPEN_SPAN for span in rising):
-        raise InputError("load", "changes its amplitude, or is out of time order; cut the record down to cycles "
-                         "of one amplitude")  # fmt: skip
-    low, high = (float(np.median([load[span[end] - end] for span in rising])) for end in (0, 1))
-    return rising, [span for span in spans if level[span[0]] > 0.5], low, high
-
-
-def _drift(levels: Floats, displacement: Floats, rising: list[tuple[int, int]]) -> Floats:
-    """The gauge's slow zero shift, from the upper half of each loading."""
-    rows = [start + np.flatnonzero(levels[start:end] > 0.5) for start, end in rising]
-    rows = [each for each in rows if len(each)]
-    pooled = np.concatenate(rows)
-    slope = np.polyfit(levels[pooled], displacement[pooled], 1)[0]
-    shifts = [np.mean(displacement[each] - slope * levels[each]) for each in rows]
-    return np.interp(np.arange(len(levels)), [each.mean() for each in rows], shifts)
-
-
-def _reading_at(levels: Floats, readings: Floats, end: float) -> float:
-    """The reading at an end of the range, from a line through the points next to it."""
-    near = np.abs(levels - end) <= max(SEGMENT_WIDTH / 2, np.unique(np.abs(levels - end))[2])
-    return float(np.polyfit(levels[near] - end, readings[near], 1)[1])
+    record = Record(pair[0], pair[1])
+    return _opening(record, *_loops(record, initial_compliance, remove_lag))
 
 
 def read_opening(
@@ -208,37 +127,114 @@ def read_opening(
     load_column: str | int | None = None,
     gauge_column: str | int | None = None,
     initial_compliance: float | None = None,
+    cycle_column: str | int | None = None,
+    load_unit: str | None = None,
+    gauge_unit: str | None = None,
+    cycle_unit: str | None = None,
+    sheet: str | None = None,
+    case: "CaseLike | None" = None,
+    gauge: str | None = None,
+    remove_lag: bool = False,
 ) -> Opening:
-    """`measure_opening` for a record file. Columns are found by their headings, or by name or number (from 1)."""
-    table = read_table(path)
-    gauges = table.matching(_GAUGE)
-    loads = [column for column in table.matching(_LOAD) if column not in gauges]
-    loads = _chosen(table, load_column, "--load-column") or loads
-    gauges = _chosen(table, gauge_column, "--gauge-column") or [column for column in gauges if column not in loads]
-    if len(table.labels) == 2 and not any(table.labels) and not loads + gauges:
-        loads, gauges = [0], [1]
-    for found, what in ((loads, "load"), (gauges, "gauge")):
-        if len(found) != 1:
-            headings = ", ".join(f'{number} "{label}"' for number, label in enumerate(table.labels, 1))
-            raise table.error(f"has {'more than one' if found else 'no'} column that is headed as the {what} (its "
-                              f"columns are {headings}); choose one with --{what}-column")  # fmt: skip
-    load, displacement = table.numbers(loads + gauges).T
+    """`measure_opening` for a record file. Columns are found by their headings, or by name or number (from 1).
+
+    A `case` with the specimen and material adds each loop's crack length. `gauge` is "mouth" or "back-face", for
+    a heading that does not say.
+    """
+    choices = {"load_column": load_column, "gauge_column": gauge_column, "cycle_column": cycle_column}
+    choices |= {"load_unit": load_unit, "gauge_unit": gauge_unit, "cycle_unit": cycle_unit, "sheet": sheet}
+    if case is None and gauge is not None:
+        raise InputError("--gauge", "places the gauge on a specimen; give that with --case, or use --gauge-column")
+    record = read_record(path, choices, needs_units=case is not None)
     try:
-        return measure_opening(load, displacement, initial_compliance)
+        loops, dropped, warnings = _loops(record, initial_compliance, remove_lag)
     except InputError as error:
-        raise table.error(f"{error.field} {error.problem}") from None
+        assert record.reading is not None
+        read = "; ".join(str(column) for column in record.reading.columns[:2])
+        raise InputError(record.reading.file, f"{error.field} {error.problem} ({read})") from None
+    if case is not None:
+        from fecrack.lab.compliance import with_crack_lengths
+        from fecrack.lab.setup import Setup
+
+        loops, doubts = with_crack_lengths(loops, record, Setup.of(case), gauge)
+        warnings += doubts
+    return _opening(record, loops, dropped, warnings)
 
 
-def _chosen(table: Table, choice: str | int | None, option: str) -> list[int]:
-    if choice is None:
-        return []
-    name = str(choice).strip().lower()
-    if name.isdecimal() and 1 <= int(name) <= len(table.labels):
-        return [int(name) - 1]
-    labels = [label.lower() for label in table.labels]
-    found = [k for k, label in enumerate(labels) if label == name] or [
-        k for k, label in enumerate(labels) if name in label
+def _loops(record: Record, initial: float | None, remove_lag: bool) -> tuple[list[MeasuredLoop], int, list[str]]:
+    """The loops that can be read, the number of ramps and loadings that are in none of them, and warnings."""
+    if np.ptp(record.load) == 0:
+        raise InputError("load", "never changes; record at least one whole cycle")
+    initial = None if initial is None else number_parser()(initial, "initial_compliance")
+    split = split_record(record.load, record.gauge, record.pauses)
+    load, gauge, counts = record.load[split.order], record.gauge[split.order], _counts_before(record, split)
+    loops, unread, faults = [], Counter[str](), dict[str, InputError]()
+    for pool in pools(split.cycles, load, gauge):
+        try:
+            loop = measure_loop(pool, load, gauge, remove_lag)
+        except InputError as error:
+            faults.setdefault(kind := error.problem[:18], error)
+            unread[kind] += len(pool)
+            continue
+        first, last = (_count(cycle, record, split, counts) for cycle in (pool[0], pool[-1]))
+        own = _initial(initial, loop)
+        loops.append(dataclasses.replace(loop, first_cycle=first, last_cycle=last, initial_compliance=own))
+    if not loops and faults:
+        raise faults[unread.most_common(1)[0][0]]
+    if not loops and split.loadings and len(load) < 10 * split.loadings:
+        raise InputError("load", "has too few points in each cycle, or is out of time order; sample faster")
+    if not loops:
+        raise InputError("load", "never rises from a minimum to a maximum and comes back; record a whole cycle")
+    warnings = [
+        f"{unread[kind]:,} cycle(s) are left out, where the {e.field} {e.problem}." for kind, e in faults.items()
     ]
-    if len(found) != 1:
-        raise InputError(option, f'"{choice}" does not name one column; {suggestion(choice, table.labels)}')
-    return found
+    if record.cycle is None and not record.block_cycles and len({cycle.run for cycle in split.cycles}) > 1:
+        warnings.append("the record has pauses but no count of cycles, so its cycles are numbered as they were stored.")
+    ramps = sum(cycle.ramped for cycle in split.cycles)
+    return loops, split.loadings - sum(loop.cycles for loop in loops) + ramps, warnings
+
+
+def _initial(initial: float | None, loop: MeasuredLoop) -> float | None:
+    if initial is not None and abs(initial) >= abs(loop.offsets.open_compliance):
+        raise InputError(
+            "initial_compliance", f"must be below the open compliance, {abs(loop.offsets.open_compliance):.5g}"
+        )
+    return None if initial is None else math.copysign(initial, loop.offsets.open_compliance)
+
+
+def _counts_before(record: Record, split: Split) -> list[float]:
+    """The cycles before each run: as its caption says, or else as many as the record holds."""
+    counts, count = [], 0.0
+    for row, loadings in split.runs:
+        count = record.block_cycles[row] - 1 if row in record.block_cycles else count
+        counts.append(count)
+        count += loadings
+    return counts
+
+
+def _count(cycle: Cycle, record: Record, split: Split, before: list[float]) -> float:
+    if record.cycle is None:
+        return before[cycle.run] + cycle.number
+    return float(record.cycle[split.order[cycle.top - 1]])
+
+
+def _opening(record: Record, loops: list[MeasuredLoop], dropped: int, warnings: list[str]) -> Opening:
+    main = max(reversed(loops), key=lambda loop: loop.cycles)
+    values = {field.name: getattr(main, field.name) for field in dataclasses.fields(main)}
+    values |= {"warnings": (*record.warnings, *_gathered(loops, main), *warnings)}
+    values |= {"load": record.load, "displacement": record.gauge}
+    return Opening(**values, loops=tuple(loops), dropped=dropped, reading=record.reading)
+
+
+def _gathered(loops: list[MeasuredLoop], main: MeasuredLoop) -> list[str]:
+    """One warning of each kind, with the number of loops that it holds for."""
+    kinds: dict[str, list[tuple[MeasuredLoop, str]]] = defaultdict(list)
+    for loop in [main, *(loop for loop in loops if loop is not main)]:
+        for warning in loop.warnings:
+            kinds[warning.partition(":")[0]].append((loop, warning))
+    if len(loops) == 1:
+        return list(main.warnings)
+    return [
+        f"in {1 + len(others):,} of the {len(loops):,} loops, as at cycle {loop.first_cycle:,.0f}, {warning}"
+        for (loop, warning), *others in kinds.values()
+    ]

@@ -15,8 +15,10 @@ from fecrack.problem.growth import FE_ONLY_MEASURES, Growth
 from fecrack.problem.loading import Stage, stage_from_keys
 from fecrack.problem.material import Material
 from fecrack.problem.model import Model
+from fecrack.problem.plausibility import check_constants
 from fecrack.problem.rows import Rows
 from fecrack.problem.specimens import Specimen
+from fecrack.reading.columns import Reading
 from fecrack.reading.textfiles import read_text
 from fecrack.reading.units import ROOT_MM_PER_ROOT_M
 
@@ -42,6 +44,17 @@ class Case(Spec):
         """σ0 of this case's model."""
         return self.material.yield_stress if self.model.type == "fe" else self.material.strip_flow_stress
 
+    @property
+    def tables_with_files(self) -> dict[str, Spec]:
+        """The parts that can take their values from a file, by their names in a message."""
+        parts = {f"load[{number}]": stage for number, stage in enumerate(self.load, 1)} | {"growth": self.growth}
+        return {name: part for name, part in parts.items() if part is not None and getattr(part, "file", None)}
+
+    @property
+    def readings(self) -> dict[str, Reading]:
+        """What was read from each of those files."""
+        return {name: part.reading for name, part in self.tables_with_files.items() if part.reading}
+
     def plastic_zone(self, k_max: Any) -> Any:
         """r_p = (Kmax/σ0)²/π in mm, for a Kmax in MPa√m or an array of them."""
         return (k_max * ROOT_MM_PER_ROOT_M / self.flow_stress) ** 2 / math.pi
@@ -56,6 +69,9 @@ class Case(Spec):
         if self.growth and self.model.type != "fe" and self.growth.measure in FE_ONLY_MEASURES:
             raise InputError("growth.measure", f'the strip-yield model has no "{self.growth.measure}"; use "effective"')
         self._check_places()
+        if self.growth and self.growth.constraint and self.model.constraint is None:
+            self._set("_as_given", {"model": self.model})
+            self._set("model", self.model.replace(constraint=self.growth.constraint))
 
     def _check_places(self) -> None:
         shape, distance = self.specimen.shape, self.model.tip_opening_distance
@@ -114,12 +130,13 @@ def read_case(path: str | os.PathLike[str]) -> Case:
     tables = read_toml(path)
     if not tables:
         raise InputError(str(path), "is empty; a case needs [specimen], [material] and at least one [[load]]")
-    return Case(**anchor_files(tables, Path(path).parent))
+    return as_case(Case(**anchor_files(tables, Path(path).parent)))
 
 
 def as_case(case: Case | str | os.PathLike[str]) -> Case:
-    """A case, given as itself or as the path of its file."""
+    """A case, given as itself or as the path of its file, whose constants could be a real material's."""
     if isinstance(case, Case):
+        check_constants(case.material, case.growth)
         return case
     if not isinstance(case, str | os.PathLike):
         raise InputError("case", f"must be a Case or the path of a case file, not {case!r:.60}")

@@ -4,10 +4,13 @@ import dataclasses
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
 from fecrack.errors import InputError, inside, suggestion
-from fecrack.reading.units import NUMBER, Dimension, to_number
+from fecrack.reading.columns import Reading
+from fecrack.reading.headings import parse_unit
+from fecrack.reading.units import NUMBER, Dimension, listed_name, to_number, unit_error
 
 Parser = Callable[[Any, str], Any]
 
@@ -21,13 +24,22 @@ class Spec:
     #: Groups of keys of which at most one may be given.
     exclusive: ClassVar[tuple[tuple[str, ...], ...]] = ()
     _stated: list[str]
+    #: Keys whose value, once worked out, would mean something else if it were given again.
+    _as_given: Mapping[str, Any] = MappingProxyType({})
+    #: What was read from this table's `file`.
+    reading: Reading | None = None
 
     def __new__(cls, *args: Any, **keys: Any) -> Self:
+        cls.refuse_unknown(keys)
+        return super().__new__(cls)
+
+    @classmethod
+    def refuse_unknown(cls, keys: Iterable[str]) -> None:
+        """Refuse a key that is none of the fields, and offer the nearest."""
         known = [field.name for field in dataclasses.fields(cls)]  # type: ignore[arg-type]
         for name in keys:
             if name not in known:
                 raise InputError(name, f"unknown key; {suggestion(name, known)}")
-        return super().__new__(cls)
 
     def __post_init__(self) -> None:
         fields = dataclasses.fields(self)  # type: ignore[arg-type]
@@ -60,13 +72,22 @@ class Spec:
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some keys changed. None removes a key, and a new key displaces those it excludes."""
-        kept = {name: getattr(self, name) for name in self._stated}
+        kept = {name: self._as_given.get(name, getattr(self, name)) for name in self._stated}
         return type(self)(**{**without_displaced(kept, changes, self.exclusive), **changes})
 
     def to_dict(self, *, defaults: bool = True) -> dict[str, Any]:
         """The keys as a case file would hold them, with or without those that took a default."""
         names = [field.name for field in dataclasses.fields(self)] if defaults else self._stated  # type: ignore[arg-type]
-        return {name: _plain(getattr(self, name), defaults) for name in self._given(*names)}
+        given = {} if defaults else self._as_given
+        return {name: _plain(given.get(name, getattr(self, name)), defaults) for name in self._given(*names)}
+
+    def note_reading(self, reading: Reading) -> None:
+        """Keep the account of the file that this table's values came from."""
+        self._set("reading", reading)
+
+    def _choices(self) -> dict[str, Any]:
+        """The keys, as overrides for the reader of a file."""
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}  # type: ignore[arg-type]
 
 
 def without_displaced(keys: Mapping[str, Any], new: Iterable[str], groups: Iterable[Sequence[str]]) -> dict[str, Any]:
@@ -159,6 +180,30 @@ def text(default: str | None = None) -> Any:
         return value
 
     return key(parse, default)
+
+
+def unit_name(dimension: Dimension) -> Any:
+    """A field for a unit."""
+
+    def parse(value: Any, name: str) -> str:
+        if value in tuple(dimension.factors):
+            return str(value)
+        if not (unit := parse_unit(str(value), [dimension])):
+            raise unit_error(str(value), dimension, name)
+        return listed_name(unit.size, dimension) or unit.text
+
+    return key(parse)
+
+
+def column_name() -> Any:
+    """A field for a column of a file, or a sheet: its name, or a column's number from 1."""
+
+    def parse(value: Any, name: str) -> str:
+        if isinstance(value, bool) or not isinstance(value, str | int):
+            raise InputError(name, f"is {value!r}; give a name in quotes, or a column's number from 1")
+        return str(value)
+
+    return key(parse)
 
 
 def file_name(*, required: bool = False) -> Any:

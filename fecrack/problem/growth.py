@@ -1,8 +1,6 @@
 """Crack growth laws in ΔKeff. Rates are in mm/cycle and K in MPa√m."""
 
-import os
-import re
-from collections.abc import Callable
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,10 +8,10 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.errors import InputError
-from fecrack.problem.fields import Spec, choice, file_name, key, quantity, table_parser
+from fecrack.problem.fields import Spec, choice, column_name, file_name, key, quantity, table_parser, unit_name
 from fecrack.problem.rows import Rows
-from fecrack.reading.tables import Table, read_table
-from fecrack.reading.units import INTENSITY, RATE, unit_factor
+from fecrack.reading.rate_tables import check_points, read_rate_table
+from fecrack.reading.units import INTENSITY, NUMBER, RATE, listed_name, to_number, unit_factor, unit_written
 
 #: These follow from the contact at a cycle's two turning points alone.
 CONTACT_MEASURES = ("effective", "contact-k")
@@ -29,10 +27,9 @@ _LAW_KEYS = {
         "toughness",
         "toughness_exponent",
     ),
-    "table": ("file", "points", "rate_unit", "ratio"),
+    "table": ("file", "points", "rate_unit", "ratio", "sheet", "delta_k_column", "rate_column", "toughness"),
 }
-_RATE_NAME = r"da\W?dn|dc\W?dn|rate"
-_RANGE_NAME = r"delta|Δ|^dk|\bk_?eff|\bk\b"
+_IN_K_UNIT = ("threshold", "toughness")
 
 
 @dataclass(frozen=True)
@@ -61,6 +58,11 @@ class Growth(Spec):
     1 − (Kmax/toughness)^q, p and q being the two further exponents (2 unless given). "table": `points`
     of (ΔKeff, rate), or a `file` of them, joined by straight lines in log-log, with no growth below the
     first. From a table with one column per R, `ratio` picks one (the highest, unless given).
+    With a table, a `toughness` only ends the run.
+
+    The coefficient and the points take ΔKeff in `k_unit`, and so do a bare threshold and toughness, which are
+    then kept in MPa√m. `constraint` is the strip-yield α with which a baseline was fitted, and serves a model
+    that gives none.
 
     The crack has arrested when it is slower than `arrest_rate`. A run stops at `max_cycles`.
     """
@@ -74,12 +76,38 @@ class Growth(Spec):
     toughness_exponent: float | None = quantity(above=0, at_most=50)
     file: str | None = file_name()
     points: Rows | None = key(lambda value, name: Rows.parse(value, name, "[ΔKeff, rate]", (2,)))
-    rate_unit: str | None = choice(tuple(RATE.factors))
+    rate_unit: str | None = unit_name(RATE)
     ratio: float | None = quantity(below=1)
     measure: str = choice(MEASURES, "effective")
     arrest_rate: float = quantity(RATE, 1e-12, above=0)
     max_cycles: float | None = quantity(at_least=1)
     constraint_loss: ConstraintLoss | None = key(table_parser(ConstraintLoss))
+    k_unit: str | None = unit_name(INTENSITY)
+    constraint: float | None = quantity(at_least=1, at_most=3)
+    sheet: str | None = column_name()
+    delta_k_column: str | None = column_name()
+    rate_column: str | None = column_name()
+
+    @property
+    def k_size(self) -> float:
+        """`k_unit` in MPa√m."""
+        return unit_factor(self.k_unit or INTENSITY.unit, INTENSITY) or math.nan
+
+    @property
+    def own_coefficient(self) -> float:
+        """The coefficient for ΔKeff in MPa√m; 0 in a table law."""
+        return (self.coefficient or 0.0) / self.k_size ** (self.exponent or 0.0)
+
+    @property
+    def own_points(self) -> Floats:
+        """A table's points in MPa√m and mm/cycle; none in another law."""
+        sizes = self.k_size, unit_factor(self.rate_unit or RATE.unit, RATE) or math.nan
+        return np.empty((0, 2)) if self.points is None else self.points.values * sizes
+
+    @property
+    def written_rate_unit(self) -> str:
+        """The unit in which the coefficient or the rates were given, if they were not bare numbers."""
+        return self.rate_unit or unit_written(self._as_given.get("coefficient"))
 
     @property
     def column(self) -> str:
@@ -90,11 +118,10 @@ class Growth(Spec):
         """da/dN, for numbers or arrays: infinite at fracture, and NaN past the end of a table."""
         effective = np.maximum(np.asarray(delta_k_eff, float), 1e-30)
         if self.points is not None:
-            ranges, rates = np.log(self.points.values.T)
-            unit = RATE.factors[self.rate_unit or RATE.unit]
-            return np.asarray(unit * np.exp(np.interp(np.log(effective), ranges, rates, left=-np.inf, right=np.nan)))
-        assert self.coefficient is not None and self.exponent is not None
-        rate = self.coefficient * effective**self.exponent
+            ranges, rates = np.log(self.own_points.T)
+            rate = np.exp(np.interp(np.log(effective), ranges, rates, left=-np.inf, right=np.nan))
+            return np.where(np.greater_equal(k_max, self.toughness or np.inf), np.inf, rate)
+        rate = self.own_coefficient * effective ** (self.exponent or 0.0)
         if self.threshold:
             rate = rate * (
                 1 - (self.threshold / np.maximum(effective, self.threshold)) ** (self.threshold_exponent or 2)
@@ -104,80 +131,39 @@ class Growth(Spec):
             rate = np.where(margin > 0, rate / np.maximum(margin, 1e-30), np.inf)
         return np.asarray(rate)
 
+    def to_dict(self, *, defaults: bool = True) -> dict[str, Any]:
+        return super().to_dict(defaults=defaults) | {name: self._as_given[name] for name in self._in_k_unit()}
+
+    def _in_k_unit(self) -> list[str]:
+        return self._given(*_IN_K_UNIT) if self.k_unit is not None else []
+
+    def _fill(self) -> None:
+        given = {name: getattr(self, name) for name in self._given("coefficient", *_IN_K_UNIT)}
+        plain = {name: to_number(value, NUMBER, name) for name, value in given.items() if not isinstance(value, str)}
+        self._set("_as_given", given | plain)
+
     def _check(self) -> None:
         for law, names in _LAW_KEYS.items():
-            for name in set(self._given(*names)) - set(_LAW_KEYS[self.law]):
+            for name in sorted(set(self._given(*names)) - set(_LAW_KEYS[self.law])):
                 raise InputError(name, f'has no place in the "{self.law}" law; remove it, or set law = "{law}"')
+        for name in self._in_k_unit():
+            if not unit_written(self._as_given[name]):
+                self._set(name, getattr(self, name) * self.k_size)
         if self.law != "table":
             for name in sorted({"coefficient", "exponent"} - set(self._given("coefficient", "exponent"))):
                 raise InputError(name, f'is missing; the "{self.law}" law needs it')
         elif self.points is not None:
-            _check_points(self.points.values, lambda problem, row: InputError(f"points[{row + 1}]", problem))
+            check_points(self.points.values, lambda problem, row: InputError(f"points[{row + 1}]", problem))
         elif self.file is not None:
-            points, unit = read_rate_table(self.file, self.rate_unit, self.ratio)
-            self._set("points", Rows(points))
-            self._set("rate_unit", unit)
+            self._read_points(self.file)
         else:
             raise InputError("file", "is missing; a table law needs a file, or points")
 
-
-def _check_points(points: Floats, error: Callable[[str, int], InputError], direction: int = 1) -> None:
-    if len(points) < 2:
-        raise error("is the only row; a rate table needs at least two", 0)
-    for row in np.flatnonzero((points <= 0).any(axis=1))[:1]:
-        raise error("must hold a positive ΔK and rate", row)
-    for row in np.flatnonzero((direction * np.diff(points, axis=0) <= 0).any(axis=1))[:1]:
-        raise error("is not monotonic: ΔK and rate must both rise from row to row; sort or smooth the table", row + 1)
-
-
-def read_rate_table(path: str | os.PathLike[str], rate_unit: str | None, ratio: float | None) -> tuple[Floats, str]:
-    """Rows of (ΔK in MPa√m, rate), and the unit of the rates."""
-    table = read_table(path, numbered_columns=True)
-    columns = _rate_columns(table, ratio)
-    points = table.numbers(columns)
-    direction = -1 if np.median(np.diff(points[:, 0], append=points[-1, 0])) < 0 else 1
-    _check_points(points, table.error, direction)
-    range_unit = re.search(
-        r"(MPa|ksi|psi)\W*(?:sqrt)?\W*(mm|m|in)", table.labels[columns[0]] + table.notes, re.IGNORECASE
-    )
-    if range_unit:
-        stress = "MPa" if range_unit[1].lower() == "mpa" else range_unit[1].lower()
-        points[:, 0] *= unit_factor(f"{stress}*sqrt({range_unit[2].lower()})", INTENSITY) or 1.0
-    return points[::direction], _rate_unit(table, columns[1], rate_unit)
-
-
-def _rate_columns(table: Table, ratio: float | None) -> list[int]:
-    """The column of ΔK, and that of the rate."""
-    headings = [re.fullmatch(r"(?:R\s*=?\s*)?(-?\d*[.,]?\d+)", cell, re.IGNORECASE) for cell in table.header]
-    ratios = [float(match[1].replace(",", ".")) for match in headings if match]
-    if ratios and len(ratios) == len(table.numeric) - 1:
-        if ratio is not None and ratio not in ratios:
-            raise InputError("ratio", f"{table.path} has no column for R = {ratio:g}; use one of {ratios}")
-        return [table.numeric[1 + ratios.index(max(ratios) if ratio is None else ratio)], table.numeric[0]]
-    if ratio is not None:
-        raise InputError("ratio", f"{table.path} has no columns headed by R; remove this key")
-    rates = table.matching(_RATE_NAME)
-    ranges = [column for column in table.matching(_RANGE_NAME) if column not in rates]
-    if len(rates) == len(ranges) == 1:
-        return ranges + rates
-    if len(table.numeric) == len(table.labels) == 2 and not rates + ranges:
-        # In any unit but the smallest, a rate is far below 1 and a ΔK is not.
-        sizes = np.median(table.numbers(table.numeric), axis=0)
-        if sizes.min() < 0.01 < sizes.max():
-            return table.numeric[:: 1 if sizes[0] > sizes[1] else -1]
-    raise table.error('does not say which column is which; head exactly one "delta_k" and one "da/dN"')
-
-
-def _rate_unit(table: Table, column: int, given: str | None) -> str:
-    length = r"(mm|[uµμ]m|nm|m|inch|in)"
-    found = re.search(rf"(?<![a-z√]){length}(?:\W*(?:per|_)?\W*cyc|[)\]]|$)", table.labels[column], re.IGNORECASE)
-    found = found or re.search(rf"(?:{_RATE_NAME})\W*{length}(?:\W*cyc|[)\]])", table.notes, re.IGNORECASE)
-    stated = re.sub("[µμ]", "u", found[1].lower()) + "/cycle" if found else None
-    if stated and given and RATE.factors[stated] != RATE.factors[given]:
-        raise InputError("rate_unit", f'is "{given}", but {table.path} says {stated}; mend one of them')
-    unit = given or stated
-    if unit is None:
-        raise InputError(
-            "rate_unit", f'is missing, and {table.path} names none; add rate_unit = "m/cycle" or "mm/cycle"'
+    def _read_points(self, file: str) -> None:
+        table = read_rate_table(file, self._choices())
+        listed = self.rate_unit or listed_name(table.rate_unit.size, RATE)
+        self._set(
+            "points", Rows(table.points * (table.k_unit.size / self.k_size, 1 if listed else table.rate_unit.size))
         )
-    return unit
+        self._set("rate_unit", listed or RATE.unit)
+        self.note_reading(table.reading)

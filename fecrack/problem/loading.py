@@ -7,7 +7,7 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.errors import InputError
-from fecrack.problem.fields import Spec, choice, file_name, key, pick, quantity
+from fecrack.problem.fields import Spec, choice, column_name, file_name, key, pick, quantity
 from fecrack.problem.patterns import Pattern
 from fecrack.problem.rows import Rows
 from fecrack.reading.sequences import check_cycles, read_sequence
@@ -124,16 +124,30 @@ class Block(GrowthStage):
 
 @dataclass(frozen=True, kw_only=True)
 class Sequence(Block):
-    """A block read from a `file` of turning points, or of rows of max, min and count."""
+    """A block read from a `file` of turning points, or of levels and their counts.
+
+    Its columns are found by their headings, unless named by the keys that end in `_column`.
+    """
 
     type = "sequence"
     file: str = file_name(required=True)
+    sheet: str | None = column_name()
+    load_column: str | None = column_name()
+    max_column: str | None = column_name()
+    min_column: str | None = column_name()
+    ratio_column: str | None = column_name()
+    mean_column: str | None = column_name()
+    amplitude_column: str | None = column_name()
+    range_column: str | None = column_name()
+    count_column: str | None = column_name()
 
     def _fill(self) -> None:
         if self.cycles is None:
             if self.file is None:
                 raise InputError("file", "is missing; add the path of the sequence")
-            self._set("cycles", Rows(read_sequence(str(self.file))))
+            cycles, reading = read_sequence(str(self.file), self._choices())
+            self._set("cycles", Rows(cycles))
+            self.note_reading(reading)
 
 
 @dataclass(frozen=True, kw_only=True)

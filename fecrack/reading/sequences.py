@@ -2,16 +2,39 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.errors import InputError
-from fecrack.reading.tables import Table, read_table
+from fecrack.reading.afgrow import levels_only
+from fecrack.reading.columns import NO_COLUMN, Columns, MissingColumn, Reading, Role, has_words, in_one_unit
+from fecrack.reading.roles import LOAD, LOADS, MAX, MIN, RATIO, ROW_NUMBER
+from fecrack.reading.sources import read_table
+from fecrack.reading.tables import Table
+from fecrack.reading.units import CYCLES
 
-_LOAD = r"load|force|stress|value|level|peak|point"
-_MAX, _MIN, _COUNT = r"max|peak|upper", r"min|valley|trough|lower", r"count|cycles|repe|number|^n$"
+_RUNNING = r"cum\w*|total|elapsed|running|accumulated|start|end|from|to"
+_MEAN = Role("mean", (r"[spf]?_?mean|[spf] ?m",), LOADS)
+_AMPLITUDE = Role("amplitude", (r"amp\w*|alt\w*|[spf] ?a",), LOADS, "double|range")
+_RANGE = Role("range", (r"range|(delta ?|d)[spfσ]|delta (load|force|stress)",), LOADS)
+_POINTS = LOAD._replace(
+    names=(*LOAD.names, r"[sσy]|values?|turning points?|peaks?( valleys?)?", r"levels?|points?"),
+    unless=f"{LOAD.unless}|{_MEAN.names[0]}|{_AMPLITUDE.names[0]}|{_RANGE.names[0]}|ratio|case|no|number|#",
+)
+_COUNT = Role(
+    "count",
+    (r"counts?|repe\w*|reps|occurr?\w*|(n|no|num|number|#) (of )?cyc\w*|n_?cyc\w*|anzahl", r"k?cycles|ni?|number"),
+    (CYCLES,),
+    rf"{_RUNNING}|cycle (number|no|#|index)|(block|level|step|row|point|flight|segment) (number|no|#)",
+)
+_RUNNING_COUNT = Role("count", (rf"({_RUNNING}) .*(cycles?|n|count)|(cycles?|n|count) .*({_RUNNING})", "cycle"))
+# Counts that rise over more rows than any spectrum has levels are a running total.
+_MOST_RISING_COUNTS = 30
+# A first or last number this many times the largest of the others is a count or a marker, as likely as a load.
+_STRAY = 3.0
 
 
 def check_cycles(cycles: Floats, error: Callable[[str, int], InputError]) -> None:
@@ -29,39 +52,134 @@ def check_cycles(cycles: Floats, error: Callable[[str, int], InputError]) -> Non
             raise error(problem, int(np.argmax(bad)))
 
 
-def read_sequence(path: str | os.PathLike[str]) -> Floats:
-    """Rows of (max, min, count) from a file of such rows, or of turning points in one column."""
-    table = read_table(path)
-    peaks, valleys = table.matching(_MAX), table.matching(_MIN)
-    if len(peaks) == len(valleys) == 1 and peaks != valleys:
-        columns = peaks + valleys + _count_column(table, peaks + valleys)
-    elif len(table.numeric) == 1 and len(table.labels) == 1:
-        return _cycles_of_points(table, table.numeric)
-    elif len(named := table.matching(_LOAD)) == 1 and not table.matching(_COUNT):
-        return _cycles_of_points(table, named)
-    elif len(table.numeric) == len(table.labels) == 3 and not any(table.labels):
-        columns = table.numeric
-    else:
-        raise table.error('does not say which columns hold the loads; head them "max", "min" and "count", or '
-                          'give turning points in one column headed "load"')  # fmt: skip
-    cycles = table.numbers(columns)
-    cycles = cycles if len(columns) == 3 else np.column_stack([cycles, np.ones(len(cycles))])
+def read_sequence(path: str | os.PathLike[str], choices: Mapping[str, Any]) -> tuple[Floats, Reading]:
+    """Rows of (max, min, count) from a file of levels, or of turning points in one column; and what was read."""
+
+    def interpret(table: Table) -> tuple[Floats, Reading]:
+        columns = Columns(table, choices, keys=True)
+        return _cycles(columns), columns.reading()
+
+    return read_table(path, interpret, choices.get("sheet"), sheet_option="sheet", prepare=levels_only)
+
+
+def _cycles(columns: Columns) -> Floats:
+    table = columns.table
+    levels = None if columns.is_chosen(_POINTS) else _levels(columns)
+    if levels is None:
+        return _cycles_of_points(columns, _points_column(columns))
+    cycles = np.column_stack([*levels, _counts(columns)])
     check_cycles(cycles, table.error)
     return cycles
 
 
-def _count_column(table: Table, taken: list[int]) -> list[int]:
-    named = [column for column in table.matching(_COUNT) if column not in taken]
-    if any(re.search(_COUNT, cell, re.IGNORECASE) for cell in table.header[len(table.labels) :]):
+def _levels(columns: Columns) -> tuple[Floats, Floats] | None:
+    """Each row's max and min, if the table is one of levels."""
+    chosen = {role.key for role in (MAX, MIN, RATIO, _MEAN, _AMPLITUDE, _RANGE) if columns.is_chosen(role)}
+    for first, second in ((MAX, MIN), (MAX, RATIO), (_MEAN, _AMPLITUDE), (_MEAN, _RANGE)):
+        if chosen - {first.key, second.key} or not (columns.find_all(first) and columns.find_all(second)):
+            continue
+        pair = [(columns.need(role), role) for role in (first, second)]
+        if pair[0][0] == pair[1][0]:
+            continue
+        if second is RATIO:
+            (peak,) = in_one_unit(columns, pair[:1])
+            return peak, peak * columns.take(*pair[1])
+        one, other = in_one_unit(columns, pair)
+        swing = other / 2 if second is _RANGE else other
+        return (one, other) if first is MAX else (one + swing, one - swing)
+    if chosen:
+        raise columns.table.error("needs two columns for its levels: max with min or ratio, or mean with amplitude "
+                                  "or range; name both")  # fmt: skip
+    return _unheaded_levels(columns)
+
+
+def _unheaded_levels(columns: Columns) -> tuple[Floats, Floats] | None:
+    table = columns.table
+    if table.headed or len(table.numeric) != len(table.labels) or len(table.numeric) < 3:
+        return None
+    indices = [column for column in table.numeric if columns.is_index(column)]
+    places = [column for column in table.numeric if column not in indices[:1] or len(table.numeric) == 3 == column + 1]
+    words = re.findall(r"max|min|mean|amp|range|count|cycles", " ".join(table.notes[-1:]).lower())
+    if len(places) > 3 or (len(words) > 1 and words[:2] != ["max", "min"]):
+        return None
+    columns.notes.append("with no headings, the order is taken to be max, min, count")
+    return columns.take(places[0], MAX), columns.take(places[1], MIN)
+
+
+def _counts(columns: Columns) -> Floats:
+    table, option = columns.table, columns.option("count_column")
+    ones = np.ones(len(table.lines))
+    if any(has_words(cell.lower(), "|".join(_COUNT.names)) for cell in table.header[len(table.labels) :]):
         raise table.error("has a count column with no values; fill it in, or remove its heading for counts of 1")
-    if len(named) > 1 or (not named and set(table.numeric) - set(taken)):
-        raise table.error('does not say which column holds the number of cycles; head exactly one "count"')
-    return named
+    if columns.is_chosen(_COUNT):
+        column = columns.find(_COUNT)
+        return ones if column is None else _taken_counts(columns, column)
+    others = [column for column in columns.unread() if not columns.is_index(column)]
+    column = columns.find(_COUNT, others) if table.headed else next(iter(others), None)
+    if column is not None:
+        counts = _taken_counts(columns, column)
+        steps = np.diff(counts)
+        if len(steps) >= 3 and (steps > 0).all() and (len(counts) > _MOST_RISING_COUNTS or not np.ptp(steps)):
+            raise _unclear_count(columns, column)
+        return counts
+    for column in columns.unread():
+        name = table.headings[column].name
+        if column not in others and (not name or (has_words(name, _COUNT.names[0]) and not has_words(name, "cycle"))):
+            raise _unclear_count(columns, column)
+    if (column := columns.find(_RUNNING_COUNT, others)) is not None:
+        totals = table.numbers([column])[:, 0]
+        if has_words(table.headings[column].name, r"cum\w*|accumulated") and (np.diff(totals, prepend=0) > 0).all():
+            columns.notes.append("each row's count is the rise in the cumulative one")
+            return np.diff(_taken_counts(columns, column), prepend=0)
+        # Too short to show itself an index by its values alone.
+        if np.any(np.diff(totals) != 1):
+            raise _unclear_count(columns, column)
+    elif any(not has_words(table.headings[column].name, f"{ROW_NUMBER}|{MAX.unless}") for column in others):
+        raise table.error(f'does not say which column holds the number of cycles; head one "count", name it with '
+                          f'{option}, or set {option} = "{NO_COLUMN}" for one cycle in each row')  # fmt: skip
+    columns.notes.append("each row is one cycle")
+    return ones
 
 
-def _cycles_of_points(table: Table, column: list[int]) -> Floats:
+def _taken_counts(columns: Columns, column: int) -> Floats:
+    unit = columns.unit(column, _COUNT)
+    counts = columns.take(column, _COUNT, unit)
+    return np.round(counts, 6) if unit else counts
+
+
+def _unclear_count(columns: Columns, column: int) -> InputError:
+    option = columns.option("count_column")
+    return columns.table.error(f"{columns.table.named(column)} may be a running count, and not the cycles in each "
+                               f'row; set {option} = {column + 1} if it is those, or "{NO_COLUMN}" if each row is '
+                               "one cycle")  # fmt: skip
+
+
+def _points_column(columns: Columns) -> int:
+    table = columns.table
+    if columns.is_chosen(_POINTS):
+        return columns.need(_POINTS)
+    loads = [column for column in table.numeric if not columns.is_index(column)]
+    if not loads:
+        raise table.error("holds only a running count, and no loads; check that it is the right file")
+    named = columns.find_all(_POINTS, loads)
+    counted = [column for column in columns.find_all(_COUNT, loads) if column not in named]
+    # A column of peaks alone has no valleys.
+    one_sided = len(table.labels) > 1 and bool(columns.find_all(MAX, loads)) != bool(columns.find_all(MIN, loads))
+    lone = len(table.labels) == 1 or (len(loads) == 1 and not table.labels[loads[0]])
+    if lone or (len(named) == 1 and not counted and not one_sided):
+        return loads[0] if lone else named[0]
+    raise MissingColumn(table.source, 'does not say which columns hold the loads; head them "max", "min" and "count", '
+                        'or give turning points in one column headed "load". Or name them with max_column, '
+                        "min_column and count_column, or with load_column")  # fmt: skip
+
+
+def _cycles_of_points(columns: Columns, column: int) -> Floats:
     """Repeats, and points on the way between two turns, are dropped. The end joins the start."""
-    points = table.numbers(column)[:, 0]
+    table = columns.table
+    if len(table.labels) == 1 and not columns.is_chosen(_POINTS) and _starts_with_its_count(table):
+        columns.notes.append(f"its first number, {table.texts(0)[0]}, is the count of the points and no load")
+        columns.skip_first_row()
+    (points,) = in_one_unit(columns, [(column, _POINTS)])
     points = points[points != np.roll(points, 1)]
     rising = points > np.roll(points, 1)
     turning = rising != np.roll(rising, -1)
@@ -71,3 +189,21 @@ def _cycles_of_points(table: Table, column: list[int]) -> Floats:
     cycles = np.column_stack([points[1::2], points[::2], np.ones(len(points) // 2)])
     check_cycles(cycles, lambda problem, _: table.error(problem))
     return cycles
+
+
+def _starts_with_its_count(table: Table) -> bool:
+    """Refuses a first or last number that may be a count or an end marker, unless it plainly is the count."""
+    points = table.numbers([0])[:, 0]
+    rest = len(points) - 1
+    if rest < 3:
+        return False
+    whole = [row for row in (0, rest) if re.fullmatch(r"-?\d+", table.lines[row].strip(' \t,;|"'))]
+    inner = np.abs(points[1:-1]).max()
+    stray = [row for row in whole if abs(points[row]) > _STRAY * max(inner, abs(points[rest - row]))]
+    if 0 in whole and points[0] == rest and (points[0] > 1.5 * np.abs(points[1:]).max() or (points % 1).any()):
+        return True
+    counts = 0 in whole and points[0] in (rest, rest + 1, rest / 2) and points[0] > 2
+    for row in [0] if counts else stray:
+        raise table.error(f"{points[row]:g} may be a count or a marker, and no load; remove that line, or set "
+                          "load_column = 1 if it is a load", row)  # fmt: skip
+    return False

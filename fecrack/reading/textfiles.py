@@ -13,11 +13,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+#: How a zipped workbook starts, and an older one.
+WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def read_text(path: Path, size_limit: int) -> str:
-    """The file's text with plain line ends. Files over `size_limit` bytes are refused unread."""
+def read_bytes(path: Path, size_limit: int) -> bytes:
+    """The file's content. Files over `size_limit` bytes are refused unread."""
     too_large = InputError(str(path), f"is larger than the limit of {size_limit / 2**20:g} MiB; split it")
     try:
         if path.stat().st_size > size_limit:
@@ -28,8 +29,18 @@ def read_text(path: Path, size_limit: int) -> str:
         raise InputError(str(path), f"cannot be read ({error.strerror}); check the path") from None
     if len(data) > size_limit:
         raise too_large
-    if data.startswith(_WORKBOOKS):
-        raise InputError(str(path), "is a workbook or an archive; save it as plain text (CSV for a table)")
+    return data
+
+
+def read_text(path: Path, size_limit: int) -> str:
+    """The file's text with plain line ends."""
+    return text_of(read_bytes(path, size_limit), path)
+
+
+def text_of(data: bytes, path: Path) -> str:
+    """The same, from the content of the file at this path."""
+    if data.startswith(WORKBOOK_MARKS):
+        raise InputError(str(path), "is a workbook or an archive; save it as plain text")
     try:
         content = _decode(data)
     except UnicodeDecodeError:

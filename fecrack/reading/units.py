@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 
 from fecrack.errors import InputError
+from fecrack.reading.spelling import size_in
 
 #: K in MPa√mm is this many times K in MPa√m.
 ROOT_MM_PER_ROOT_M = math.sqrt(1000.0)
@@ -20,7 +21,7 @@ _STRESSES = {
 
 @dataclass(frozen=True)
 class Dimension:
-    """A kind of quantity, with the size of each accepted unit in fecrack's own."""
+    """A kind of quantity, with the size of each common unit in fecrack's own. Others are worked out."""
 
     name: str
     unit: str
@@ -42,24 +43,55 @@ INTENSITY = Dimension(
     },
 )
 RATE = Dimension("growth rate", "mm/cycle", {f"{unit}/cycle": size for unit, size in _LENGTHS.items()})
+CYCLES = Dimension("count of cycles", "cycles", {"cycles": 1.0, "cycle": 1.0, "kilocycles": 1e3, "segments": 0.5})
+STRAIN = Dimension("strain", "strain", {"microstrain": 1e-6, "με": 1e-6, "%": 0.01, "mm/mm": 1.0})
+TIME = Dimension("time", "s", {"s": 1.0, "Sec": 1.0, "sec": 1.0, "min": 60.0})
 _DIMENSIONS = (LENGTH, STRESS, FORCE, GRADIENT, INTENSITY, RATE)
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
-_LENGTH_NAME = "(" + "|".join(sorted(_LENGTHS, key=len, reverse=True)) + ")"
+# Knowing these spares most runs the quarter of a second that pint takes to load.
+_COMMON = {unit: kind for kind in (*_DIMENSIONS, CYCLES, STRAIN, TIME) for unit in kind.factors}
 
 
-def canonical_unit(unit: str) -> str:
-    """One spelling for the many in use: "MPa√m", "MPa m^0.5" and "MPa*sqrt(m)" are the same unit."""
-    unit = re.sub(r"[\s*·⋅]", "", unit).replace("µ", "u").replace("μ", "u").replace("−", "-")
-    unit = re.sub(rf"(?:√|sqrt)\(?{_LENGTH_NAME}\)?$", r"*sqrt(\1)", unit)
-    unit = re.sub(rf"-?{_LENGTH_NAME}(?:\^?\(?(?:0\.5|1/2)\)?|½)$", r"*sqrt(\1)", unit)
-    unit = re.sub(rf"^{_LENGTH_NAME}(?:\^?-1|⁻¹)$", r"/\1", unit)
-    return re.sub(r"^1/", "/", unit).replace("^2", "2").replace("²", "2")
+def _usual_spelling(unit: str) -> str:
+    unit = re.sub(r"^1/|^(?=\w+\^-1$)", "/", unit.strip().replace("µ", "μ").replace("μm", "um"))
+    unit = re.sub(r"^(/\w+)\^-1$", r"\1", unit).replace("mm^2", "mm2")
+    return re.sub(r"[ *]?(?:√(m|mm|in)|(?<=[ *])(m|mm|in)\^0\.5)$", r"*sqrt(\1\2)", unit)
 
 
 def unit_factor(unit: str, dimension: Dimension) -> float | None:
-    """The size of `unit` in fecrack's unit of that dimension, or None if it is no such unit."""
-    return dimension.factors.get(canonical_unit(unit))
+    """The size of `unit` in fecrack's unit of that dimension, or None unless the whole of it is such a unit."""
+    if dimension is NUMBER:
+        return None
+    if (usual := _usual_spelling(unit)) in _COMMON:
+        return dimension.factors.get(usual)
+    size = size_in(unit, dimension.unit)
+    return next((known for known in dimension.factors.values() if size and math.isclose(size, known)), size)
+
+
+def kind_of(unit: str) -> Dimension | None:
+    """What a unit measures, if it is one."""
+    return next((kind for kind in (*_DIMENSIONS, CYCLES, TIME, STRAIN) if unit_factor(unit, kind)), None)
+
+
+def listed_name(size: float, dimension: Dimension) -> str | None:
+    """The common unit of this size, if there is one."""
+    return next((name for name, known in dimension.factors.items() if math.isclose(size, known)), None)
+
+
+def unit_error(unit: str, dimension: Dimension, field: str) -> InputError:
+    """The refusal of a unit that is not of this dimension."""
+    other = next((kind for kind in _DIMENSIONS if unit_factor(unit, kind)), None)
+    what = f"a unit of {other.name}" if other else "not a known unit"
+    if dimension is NUMBER:
+        return InputError(field, f'"{unit}" is {what}; give a plain number')
+    return InputError(field, f'"{unit}" is {what}; a {dimension.name} takes {", ".join(dimension.factors)}')
+
+
+def unit_written(value: object) -> str:
+    """The unit in a string such as "0.5 in". Anything else has none."""
+    match = _QUANTITY.fullmatch(value.replace("−", "-")) if isinstance(value, str) else None
+    return match[2] if match else ""
 
 
 def to_number(value: object, dimension: Dimension, field: str) -> float:
@@ -85,16 +117,13 @@ def _from_text(text: str, dimension: Dimension, field: str) -> float:
     number, unit = float(match[1]), match[2]
     if not unit:
         return number
-    factor = unit_factor(unit, dimension)
-    if factor is not None:
-        return number * factor
     if unit.startswith(","):
         raise InputError(field, f'"{text}" holds a comma; use a decimal point and no thousands separator')
-    other = next((kind for kind in _DIMENSIONS if unit_factor(unit, kind)), None)
-    what = f"a unit of {other.name}" if other else "not a known unit"
-    if dimension is NUMBER:
-        raise InputError(field, f'"{unit}" is {what}; give a plain number')
-    raise InputError(field, f'"{unit}" is {what}; a {dimension.name} takes {", ".join(dimension.factors)}')
+    # "1 000 mm" and "1.5.1 mm" are slips, not factors.
+    factor = None if re.match(r"[-.\d](?!/)", unit) else unit_factor(unit, dimension)
+    if factor is None:
+        raise unit_error(unit, dimension, field)
+    return number * factor
 
 
 def _example(dimension: Dimension) -> str:

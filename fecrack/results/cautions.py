@@ -9,6 +9,7 @@ from fecrack.arrays import Bools, Floats
 from fecrack.problem.case import Case
 from fecrack.problem.loading import SingleCycle
 from fecrack.problem.model import DEFAULT_ELEMENTS_PER_ZONE
+from fecrack.problem.plausibility import doubtful_constants
 from fecrack.problem.schedule import Schedule
 from fecrack.results import thickness
 from fecrack.results.e647 import broken_rules
@@ -37,12 +38,29 @@ def cautions(schedule: Schedule, history: History, front: Front | None = None) -
     checks = (_resolution, _short_wake, _remote_closure, _face_layer, _plane_strain, _thickness, _near_tip_gauges)
     numerical = [warning for check in checks for warning in check(schedule.case, history)]
     numerical += [] if front is None else _through_thickness(schedule.case, history, front)
-    return (*numerical, *_envelope(schedule, history), *broken_rules(schedule, history))
+    doubts = doubtful_constants(schedule.case.material, schedule.case.growth)
+    return (
+        *doubts,
+        *_baseline(schedule.case),
+        *numerical,
+        *_envelope(schedule, history),
+        *broken_rules(schedule, history),
+    )
 
 
 def _where(history: History, rows: Bools) -> str:
     lengths = history["crack_length"][rows]
     return f"{rows.sum():,} of {len(rows):,} advances, between a = {lengths[0]:.4g} and {lengths[-1]:.4g} mm"
+
+
+def _baseline(case: Case) -> Iterator[str]:
+    fitted, model = case.growth and case.growth.constraint, case.model
+    if fitted and (model.type == "fe" or abs(model.tensile_constraint - fitted) > 0.01):
+        other = "finite elements" if model.type == "fe" else f"a constraint of {model.tensile_constraint:g}"
+        yield (
+            f"the growth law was fitted through the strip-yield model with a constraint of {fitted:g}, and this case "
+            f"uses {other}. Where their closure differs, it will not give back the rates that were fitted."
+        )
 
 
 def _resolution(case: Case, history: History) -> Iterator[str]:

@@ -12,6 +12,7 @@ import numpy as np
 from fecrack.arrays import Floats
 from fecrack.problem.loading import Shed
 from fecrack.problem.schedule import Schedule, Segment
+from fecrack.problem.specimens import Specimen
 
 FASTEST_GRADIENT = -0.08
 FASTEST_STARTING_RATE = 1e-5
@@ -58,16 +59,17 @@ def _largest_drop(schedule: Schedule, segment: Segment) -> float:
     return 1 - math.exp(segment.gradient * segment.step) / k_rise
 
 
+def ligament_needed(specimen: Specimen, strength: float, k_max: Floats, max_force: Floats) -> tuple[str, Floats]:
+    """E647's rule for this specimen, and the ligament in mm that it asks for ahead of each tip."""
+    if specimen.pinned:
+        return "W − a ≥ (4/π)(Kmax/σys)²", 4e3 / math.pi * (k_max / strength) ** 2
+    return "W − 2a ≥ 1.25 Pmax/(B σys)", 0.625 * max_force / (specimen.thickness * strength)
+
+
 def _ligament(schedule: Schedule, history: dict[str, Floats]) -> Iterator[str]:
     specimen, strength = schedule.case.specimen, schedule.case.material.yield_stress
     ligament = specimen.shape.back - history["crack_length"]
-    if specimen.pinned:
-        rule, needed = "W − a ≥ (4/π)(Kmax/σys)²", 4e3 / math.pi * (history["k_max"] / strength) ** 2
-    else:
-        rule, needed = (
-            "W − 2a ≥ 1.25 Pmax/(B σys)",
-            0.625 * history["max_force"] / (specimen.thickness * strength),
-        )
+    rule, needed = ligament_needed(specimen, strength, history["k_max"], history["max_force"])
     for row in np.flatnonzero(ligament < needed)[:1]:
         yield f"the ligament breaks E647's rule {rule} from a = {history['crack_length'][row]:.4g} mm."
 

@@ -12,8 +12,8 @@ SEGMENT_WIDTH = 0.1
 OPEN_SPAN = 0.25
 
 _STARTS = np.arange(19) * SEGMENT_WIDTH / 2
-# A simulated curve is read at loads that put the same number of points in every segment.
-_GRID = (np.arange(200) + 0.5) / 200
+#: A curve is read at loads that put the same number of points in every segment.
+GRID = (np.arange(200) + 0.5) / 200
 
 
 class Offsets(NamedTuple):
@@ -37,27 +37,31 @@ class Offsets(NamedTuple):
         return float(np.interp(criterion, self.offsets[pair], self.levels[pair]))
 
 
-def _fit(levels: Floats, readings: Floats, low: float, high: float) -> tuple[float, Floats]:
-    """The mean level of a span, and the least-squares slope of the readings in it (NaN if there is none)."""
-    inside = (levels >= low - 1e-9) & (levels <= high + 1e-9)
-    if not inside.any() or not np.ptp(levels[inside]):
-        return np.nan, np.array(np.nan)
-    mean = float(levels[inside].mean())
-    centred = levels[inside] - mean
-    return mean, centred @ readings[inside] / (centred @ centred)
+def _fits(levels: Floats, readings: Floats, lows: Floats, highs: Floats) -> tuple[Floats, Floats]:
+    """The mean level of each span, and the least-squares slope of the readings in it (NaN if there is none)."""
+    order = np.argsort(levels, kind="stable")
+    x, y = levels[order], (readings[order] - readings.mean(axis=0)).T
+    first, last = np.searchsorted(x, lows - 1e-9), np.searchsorted(x, highs + 1e-9, side="right")
+
+    def means(values: Floats) -> Floats:
+        running = np.cumsum(np.insert(values, 0, 0.0, axis=-1), axis=-1)
+        return (running[..., last] - running[..., first]) / np.maximum(last - first, 1)
+
+    mean = means(x)
+    spread = means(x * x) - mean**2
+    return mean, ((means(x * y) - mean * means(y)) / np.where(spread > 1e-12, spread, np.nan)).T
 
 
 def _segment_fits(levels: Floats, readings: Floats) -> tuple[Floats, Floats]:
-    means, slopes = zip(*(_fit(levels, readings, low, low + SEGMENT_WIDTH) for low in _STARTS), strict=True)
-    return np.array(means), np.array(slopes)
+    return _fits(levels, readings, _STARTS, _STARTS + SEGMENT_WIDTH)
 
 
 def _open_fit(levels: Floats, readings: Floats) -> Floats:
-    return _fit(levels, readings, 1 - OPEN_SPAN, np.inf)[1]
+    return np.asarray(_fits(levels, readings, np.array([1 - OPEN_SPAN]), np.array([np.inf]))[1][0])
 
 
 # The fits are linear, so on a fixed grid they are fixed rows of weights.
-_GRID_FITS = _open_fit(_GRID, np.eye(len(_GRID))), *_segment_fits(_GRID, np.eye(len(_GRID)))
+_GRID_FITS = _open_fit(GRID, np.eye(len(GRID))), *_segment_fits(GRID, np.eye(len(GRID)))
 
 
 def _offsets(open_compliance: float, levels: Floats, compliances: Floats) -> Offsets:
@@ -72,10 +76,10 @@ def offsets_of_points(down_levels: Floats, down: Floats, up_levels: Floats, up: 
 def offsets_of_curves(unloading: Floats, loading: Floats, column: int) -> Offsets:
     """From rows of (load, readings...) between which the gauge in `column` is linear."""
     low, high, top = loading[0, 0], loading[-1, 0], unloading[0, 0]
-    up = np.interp(low + _GRID * (high - low), loading[:, 0], loading[:, column])
+    up = np.interp(low + GRID * (high - low), loading[:, 0], loading[:, column])
     open_weights, means, weights = _GRID_FITS
     if top - low <= 1e-6 * (high - low):
         # The cycle starts at or above the peak before it, so only its own top shows the open compliance.
         return _offsets(open_weights @ up, means, weights @ up)
-    down = np.interp(low + _GRID * (top - low), unloading[::-1, 0], unloading[::-1, column])
+    down = np.interp(low + GRID * (top - low), unloading[::-1, 0], unloading[::-1, column])
     return _offsets(open_weights @ down * (high - low) / (top - low), means, weights @ up)

@@ -10,7 +10,6 @@ import numpy as np
 
 from fecrack.arrays import Floats, compiled_part
 from fecrack.problem.growth import Growth
-from fecrack.reading.units import RATE
 
 
 class RateLaw(NamedTuple):
@@ -28,12 +27,11 @@ class RateLaw(NamedTuple):
     @classmethod
     def of(cls, growth: Growth) -> "RateLaw":
         """The same law."""
-        unit = RATE.factors[growth.rate_unit or RATE.unit]
-        points = np.empty((0, 2)) if growth.points is None else np.log(growth.points.values * (1, unit))
+        points = np.log(growth.own_points)
         return cls(
             points[:, 0].copy(),
             points[:, 1].copy(),
-            growth.coefficient or 0.0,
+            growth.own_coefficient,
             growth.exponent or 0.0,
             growth.threshold or 0.0,
             growth.threshold_exponent or 2.0,

@@ -1,0 +1,252 @@
+"""`fecrack baseline`: measured rates at one R or several, collapsed through the closure model to one curve."""
+
+import math
+import os
+import textwrap
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fecrack.arrays import Floats
+from fecrack.console import printable
+from fecrack.errors import InputError, suggestion
+from fecrack.lab.curves import Curve, rising_curve, simplest_curve
+from fecrack.lab.outputs import write_with_account
+from fecrack.lab.rates import Rates
+from fecrack.lab.setup import CaseLike, Setup
+from fecrack.lab.steady import HIGHEST_STRESS, open_parts, open_parts_against_constraint
+from fecrack.problem.fields import number_parser, pick
+from fecrack.problem.growth import Growth
+from fecrack.problem.plausibility import doubt_of_measured_rates
+from fecrack.problem.rows import Rows
+from fecrack.reading.columns import Reading
+from fecrack.reading.measured_rates import RANGES, Measured, read_measured_rates
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Source = Rates | str | os.PathLike[str]
+COLUMN_OPTIONS = (
+    *(f"{role}_column" for role in ("delta_k", "rate", "ratio", "length", "valid")),
+    "k_unit",
+    "rate_unit",
+    "sheet",
+)
+#: Assumed where nothing gives them: Smax/σ0, and the α of rates that cannot show theirs.
+USUAL_STRESS, USUAL_CONSTRAINT = 0.3, 2.0
+_LEAST_SPREAD_OF_R = 0.1
+_CONSTRAINTS = np.linspace(1, 3, 201)
+# The 95% point of χ² with one degree of freedom.
+_NINETY_FIVE = 3.84
+_LOOSE_CONSTRAINT, _POOR_COLLAPSE = 0.6, 0.1
+# The table is this near its curve in log rate, and runs on this far past the measurements in log ΔKeff.
+_TABLE_ERROR, _BEYOND = 0.002, 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """A curve of rate against ΔKeff, as the `growth` law of a case, with the α that goes with it.
+
+    `constraint_range` holds the α that fit about as well, or None if α was not fitted. `scatter` is the standard
+    deviation of log10(rate) about the curve, and `scatter_before` that about a curve against ΔK. `points` has a row
+    of (ΔK, ΔKeff, rate, R) for each measurement.
+    """
+
+    growth: Growth
+    constraint: float
+    constraint_range: tuple[float, float] | None
+    scatter: float
+    scatter_before: float
+    points: Floats
+    readings: tuple[Reading, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def to_toml(self) -> str:
+        """The [growth] table, to add to a case file."""
+        rows = [f"    [{k:.6g}, {rate:.5e}]," for k, rate in self.growth.own_points]
+        return "\n".join(
+            [
+                f"# Fitted to {len(self.points):,} rates, which scatter about it by {self.scatter:.3f} in log10.",
+                "[growth]",
+                'law = "table"',
+                f"constraint = {self.constraint}",
+                'k_unit = "MPa*sqrt(m)"',
+                'rate_unit = "mm/cycle"',
+                "points = [",
+                *rows,
+                "]\n",
+            ]
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures of the fit, and what was read."""
+        names = "constraint", "constraint_range", "scatter", "scatter_before", "warnings"
+        return {name: getattr(self, name) for name in names} | {"read": [each.to_dict() for each in self.readings]}
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """Draw the rates against ΔK, and against ΔKeff with the curve."""
+        from fecrack.plots.measured import draw_baseline
+
+        return draw_baseline(self.points, self.growth.own_points, self.constraint, path)
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the [growth] table, and beside it the plot and an account of what was read."""
+        from fecrack.plots.style import png_bytes
+
+        write_with_account(path, ".toml", self.to_toml(), self.to_dict(), png_bytes(self.plot()), overwrite=overwrite)
+
+    def __str__(self) -> str:
+        (k_low, rate_low), (k_high, rate_high) = self.growth.own_points[[0, -1]]
+        low, high = (f"{each:.2g}" for each in (self.points[:, 3].min(), self.points[:, 3].max()))
+        fitted = self.constraint_range
+        lines = [*map(str, self.readings), ""] if self.readings else []
+        lines += [
+            f"Baseline of {len(self.points):,} rates at R = {low}{f' to {high}' * (low != high)}",
+            f"  α = {self.constraint:.2f}"
+            + (f" (95% range {fitted[0]:.2f} to {fitted[1]:.2f})" if fitted else ", not fitted"),
+            f"  scatter in log10(da/dN): {self.scatter:.3f} against ΔKeff, and {self.scatter_before:.3f} against ΔK",
+            f"  ΔKeff from {k_low:.3g} to {k_high:.3g} MPa√m; da/dN from {rate_low:.3g} to {rate_high:.3g} mm/cycle",
+            "  A run takes no growth below that range, and stops above it.",
+        ]
+        lines += [textwrap.fill(f"Warning: {warning}", 100, subsequent_indent="  ") for warning in self.warnings]
+        return printable("\n".join(lines))
+
+
+def fit_baseline(
+    rates: Source | Iterable[Source],
+    case: CaseLike | None = None,
+    *,
+    constraint: float | None = None,
+    ratio: float | None = None,
+    stress_ratio: float | None = None,
+    negative_range: str | None = None,
+    **columns: Any,
+) -> Baseline:
+    """Fit `Rates`, or files of ΔK, rate and R. `ratio` is the R of a file that gives none.
+
+    With rates at several R, α is the one that best collapses them, unless a `constraint` is given. With one R it
+    is the `case`'s. Closure also depends a little on Smax/σ0. That is `stress_ratio` if given; otherwise it follows
+    from each point's Kmax and crack length and the `case`'s material, and failing those it is 0.3.
+    `negative_range` says whether ΔK at R < 0 is the "full" range or its "tensile" part.
+    To override the reading of the headings, give any of `COLUMN_OPTIONS`.
+    """
+    for name in columns.keys() - COLUMN_OPTIONS:
+        raise InputError(name, f"unknown option; {suggestion(name, COLUMN_OPTIONS)}")
+    setup = Setup.of({} if case is None else case)
+    choices = dict.fromkeys(COLUMN_OPTIONS) | columns
+    choices["ratio"] = None if ratio is None else number_parser(at_least=-1, below=1)(ratio, "--ratio")
+    choices["negative_range"] = negative_range and pick(negative_range, "--negative-range", RANGES)
+    if constraint is not None:
+        constraint = number_parser(at_least=1, at_most=3)(constraint, "--constraint")
+    measured, readings = _gathered([rates] if isinstance(rates, Rates | str | os.PathLike) else list(rates), choices)
+    delta_k, logs = measured.k_max * (1 - measured.ratio), np.log(measured.rate)
+    if len(logs) < 3 or np.ptp(np.log(delta_k)) < 0.05:
+        raise InputError("rates", "must hold three or more valid rates, at ΔK that differ by 5% or more")
+    stresses, warnings = _stresses(measured, setup, stress_ratio)
+    fitted = None
+    if constraint is None and np.ptp(measured.ratio) >= _LEAST_SPREAD_OF_R:
+        constraint, fitted = _best_constraint(measured, stresses)
+    elif constraint is None:
+        stated = setup.model.to_dict(defaults=False).keys() & {"constraint", "state"}
+        constraint = setup.model.tensile_constraint if stated else USUAL_CONSTRAINT
+        warnings.append(
+            f"rates at one R cannot show α, so it is {'taken from the case' if stated else 'assumed'}. It matters only "
+            "at another R or under other loads; give --constraint, or add rates at a second R."
+        )
+    effective = measured.k_max * open_parts(measured.ratio, stresses, constraint)
+    curve, before = simplest_curve(np.log(effective), logs), simplest_curve(np.log(delta_k), logs)
+    growth = Growth("table", points=_table(curve), rate_unit="mm/cycle", k_unit="MPa*sqrt(m)", constraint=constraint)
+    warnings += _doubts(measured, curve, effective, constraint, fitted)
+    if setup.material is not None:
+        warnings += doubt_of_measured_rates(delta_k, measured.rate, setup.material)
+    points = np.column_stack([delta_k, effective, measured.rate, measured.ratio])
+    return Baseline(growth, constraint, fitted, _scatter(curve), _scatter(before), points, readings, tuple(warnings))
+
+
+def _gathered(sources: list[Source], choices: dict[str, Any]) -> tuple[Measured, tuple[Reading, ...]]:
+    parts, readings = [np.empty((4, 0))], list[Reading]()
+    for source in sources:
+        if isinstance(source, Rates):
+            names = "k_max", "ratio", "growth_rate", "crack_length"
+            parts.append(np.array([source[name][source["valid"]] for name in names]))
+            readings += source.readings
+        else:
+            measured, reading = read_measured_rates(source, choices)
+            parts.append(np.array(measured))
+            readings.append(reading)
+    return Measured(*np.concatenate(parts, axis=1)), tuple(readings)
+
+
+def _stresses(measured: Measured, setup: Setup, given: float | None) -> tuple[Floats, list[str]]:
+    """Smax/σ0 of the wide plate that has each point's Kmax at its crack length."""
+    if given is not None:
+        return np.full(len(measured.rate), number_parser(above=0, at_most=HIGHEST_STRESS)(given, "--stress-ratio")), []
+    flow = setup.material.strip_flow_stress if setup.material else np.nan
+    stresses = (
+        measured.k_max
+        / np.sqrt(math.pi * np.where(measured.crack_length > 0, measured.crack_length, np.nan) / 1e3)
+        / flow
+    )
+    warnings = []
+    if (unknown := np.isnan(stresses)).any():
+        warnings.append(
+            f"Smax/σ0 is assumed to be {USUAL_STRESS} for {unknown.sum():,} of the rates. Give --stress-ratio, or both "
+            "their crack lengths and a case with the material; it matters most at R < 0 and at low α."
+        )
+    if (high := int((stresses > HIGHEST_STRESS).sum())) > 0:
+        warnings.append(f"Smax/σ0 is above {HIGHEST_STRESS} for {high:,} of the rates, which get the closure at that.")
+    return np.where(unknown, USUAL_STRESS, stresses), warnings
+
+
+def _best_constraint(measured: Measured, stresses: Floats) -> tuple[float, tuple[float, float]]:
+    """The α with the least scatter, and the range that a likelihood-ratio test cannot tell from it."""
+    parts, logs = open_parts_against_constraint(measured.ratio, stresses), np.log(measured.rate)
+
+    def ranges(constraint: float) -> Floats:
+        return np.asarray(np.log(measured.k_max * parts(constraint)))
+
+    # Every α is judged with a curve of as many terms as the best of a few needs.
+    terms = min((simplest_curve(ranges(each), logs) for each in _CONSTRAINTS[::25]), key=lambda c: c.squares).terms
+    squares = np.array([rising_curve(ranges(each), logs, terms).squares for each in _CONSTRAINTS])
+    alike = _CONSTRAINTS[max(len(logs) - terms - 1, 1) * np.log(squares / squares.min()) <= _NINETY_FIVE]
+    return round(float(_CONSTRAINTS[squares.argmin()]), 2), (round(float(alike[0]), 2), round(float(alike[-1]), 2))
+
+
+def _scatter(curve: Curve) -> float:
+    return math.sqrt(curve.misses @ curve.misses / max(len(curve.misses) - curve.terms, 1)) / math.log(10)
+
+
+def _table(curve: Curve) -> Rows:
+    """As few points as follow the curve. It runs on a little, so that a run can repeat the first and last rates."""
+    low, high = curve.spline.t[[0, -1]]
+    x = np.linspace(low, high, 257)
+    y, kept = curve.spline(x), [0, len(x) - 1]
+    while (misses := np.abs(np.interp(x, x[kept], y[kept]) - y)).max() > _TABLE_ERROR:
+        kept = sorted([*kept, int(misses.argmax())])
+    x, y = x[kept], y[kept]
+    for end, inner, reach in ((0, 1, -_BEYOND), (-1, -2, _BEYOND)):
+        x[end], y[end] = x[end] + reach, y[end] + reach * (y[end] - y[inner]) / (x[end] - x[inner])
+    return Rows([[float(f"{value:.6g}") for value in row] for row in np.exp(np.column_stack([x, y]))])
+
+
+def _doubts(
+    measured: Measured, curve: Curve, effective: Floats, constraint: float, fitted: tuple[float, float] | None
+) -> Iterator[str]:
+    groups = measured.ratio.round(1) + 0.0
+    ratios = np.unique(groups)
+    if fitted and fitted[1] - fitted[0] > _LOOSE_CONSTRAINT:
+        yield f"the rates hardly settle α: any from {fitted[0]:.2f} to {fitted[1]:.2f} fits about as well."
+    elif fitted and constraint in _CONSTRAINTS[[0, -1]]:
+        effect = "more" if constraint == 1 else "less"
+        yield f"α is at its limit: R has {effect} effect on these rates than closure by plasticity can explain."
+    spans = [np.quantile(effective[groups == ratio], (0, 1)) for ratio in ratios]
+    if fitted and all(below[1] < above[0] for below, above in pairwise(sorted(spans, key=min))):
+        yield "no two load ratios overlap in ΔKeff, so α rests on the curve's smoothness alone."
+    offsets = np.array([curve.misses[groups == ratio].mean() for ratio in ratios]) / math.log(10)
+    if abs(offsets[worst := np.abs(offsets).argmax()]) > _POOR_COLLAPSE:
+        yield f"the rates near R = {ratios[worst]:g} are {10 ** offsets[worst]:.2f} times the curve on average."
+    if np.corrcoef(np.log(effective), np.log(measured.rate))[0, 1] < 0.5:
+        yield "the rates hardly rise with ΔKeff; check that the right columns are read."

@@ -1,0 +1,101 @@
+"""Crack length from the compliance of an open crack, by fecrack's own elastic solution of the specimen."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from fecrack.arrays import Floats
+from fecrack.elastic.gauges import GAUGES
+from fecrack.elastic.solution import ElasticSolution, length_at
+from fecrack.errors import InputError
+from fecrack.lab.loops import MeasuredLoop
+from fecrack.lab.setup import Setup
+from fecrack.problem.fields import pick
+from fecrack.reading.columns import has_words
+from fecrack.reading.records import Record
+from fecrack.reading.units import FORCE, STRAIN
+
+# The table's step in `ElasticSolution.position`, over which log compliance is straight to a part in 10,000.
+_STEP = 0.025
+
+
+def with_crack_lengths(
+    loops: Sequence[MeasuredLoop], record: Record, setup: Setup, gauge: str | None
+) -> tuple[list[MeasuredLoop], list[str]]:
+    """The loops with their crack length and Kmax, and any warnings."""
+    specimen, material = setup.need_specimen(), setup.need_material("the compliance depends on its modulus")
+    for unit, name, example in ((record.load_unit, "load", "kN"), (record.gauge_unit, "gauge", "mm")):
+        if unit is None:
+            raise InputError(f"--{name}-unit", f"is missing, and the record names none; a crack length needs it, "
+                             f'as in "{example}"')  # fmt: skip
+    assert record.load_unit and record.gauge_unit
+    gauge = _gauge(record, setup, gauge)
+    newtons, warnings = record.load_unit.size, setup.thickness_warning()
+    if record.load_unit.dimension is not FORCE:
+        if specimen.pinned:
+            raise InputError("--load-column", f"is a stress, and a {specimen.type} has no remote stress; give a force")
+        newtons, warnings = newtons * specimen.width * specimen.thickness, []
+    modulus = material.modulus / (1 - material.poisson**2 * setup.model.plane_strain)
+    scale = modulus * specimen.thickness * record.gauge_unit.size / newtons
+    solution = ElasticSolution(specimen)
+    lengths = _lengths(solution, gauge, scale * np.abs([loop.offsets.open_compliance for loop in loops]))
+    if np.isnan(lengths).all():
+        raise InputError("--case", f"no crack in this {specimen.type} has the record's compliance at its {gauge} "
+                         "gauge; check the thickness, the modulus, and the units of load and gauge")  # fmt: skip
+    if (lost := int(np.isnan(lengths).sum())) > 0:
+        warnings.append(f"no crack in this specimen has the compliance of {lost} of the loops, so they have no length.")
+    if np.nanmin(lengths) < specimen.notch - 0.02 * specimen.width:
+        warnings.append(
+            f"the compliance gives a crack of {np.nanmin(lengths):.4g} mm, shorter than the notch of "
+            f"{specimen.notch:g} mm; check the thickness, the modulus, the units and the gauge's place."
+        )
+    return [
+        loop
+        if np.isnan(length)
+        else dataclasses.replace(
+            loop, crack_length=length, k_max=loop.max_load * newtons * solution.k_per_force(length)
+        )
+        for loop, length in zip(loops, lengths.tolist(), strict=True)
+    ], warnings
+
+
+def _gauge(record: Record, setup: Setup, chosen: str | None) -> str:
+    """A strain is read at the back face, and a length at the mouth, unless the heading puts it elsewhere."""
+    assert record.gauge_unit is not None
+    specimen = setup.need_specimen()
+    gauge = "back-face" if record.gauge_unit.dimension is STRAIN else "mouth"
+    if chosen is not None and pick(chosen, "--gauge", GAUGES) != gauge:
+        raise InputError("--gauge", f'is "{chosen}", but the gauge reads in {record.gauge_unit.text}; mend one of them')
+    if gauge == "back-face" and not specimen.pinned:
+        raise InputError("--case", "the strain at the edge of an M(T) does not give its crack length; use its opening")
+    known = r"bfs?\d*|back ?face" if gauge == "back-face" else r"cm?od\d*|clip\w*|mouth|opening|front|v\d?"
+    elsewhere = has_words(record.gauge_name, r"load ?line|ll?d|vll|tip")
+    if chosen is None and (elsewhere or not has_words(record.gauge_name, known)):
+        place = (
+            "on the crack plane at the back face" if gauge == "back-face" else "across the front face, or the centre"
+        )
+        raise InputError("--gauge", f'is missing, and the heading does not place the gauge; pass --gauge {gauge} if it '
+                         f"is {place}, since no other place gives a crack length")  # fmt: skip
+    return gauge
+
+
+def _lengths(solution: ElasticSolution, gauge: str, compliances: Floats) -> Floats:
+    """Only the stretch that the record needs is tabulated, as each part of it costs an elastic solution."""
+    specimen = solution.specimen
+    shortest = max(specimen.shortest_crack, specimen.notch / 2)
+    ends = solution.position(shortest), solution.position(specimen.longest_crack)
+    positions = [float(solution.position(specimen.notch))]
+
+    def at(position: float) -> float:
+        return abs(solution.gauge_compliance(length_at(specimen, position), gauge))
+
+    table = [at(positions[0])]
+    while table[0] > compliances.min() and positions[0] > ends[0] and (lower := at(positions[0] - _STEP)) < table[0]:
+        positions.insert(0, positions[0] - _STEP)
+        table.insert(0, lower)
+    while table[-1] < compliances.max() and positions[-1] < ends[1]:
+        positions.append(positions[-1] + _STEP)
+        table.append(at(positions[-1]))
+    lengths = [length_at(specimen, position) for position in positions]
+    return np.interp(np.log(compliances), np.log(table), lengths, left=np.nan, right=np.nan)

@@ -1,0 +1,251 @@
+"""The offset method on one measured loop, with what casts doubt on its level."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fecrack.arrays import Floats, Ints
+from fecrack.errors import InputError
+from fecrack.lab.cycles import Cycle, noise_of
+from fecrack.results.offset import GRID, OPEN_SPAN, SEGMENT_WIDTH, Offsets, offsets_of_points
+
+CRITERIA = (1, 2, 4)
+# The widest step between samples, as a part of the range, that leaves a segment enough of them; and that is read.
+_COARSE_STEP, _WIDEST_STEP = SEGMENT_WIDTH / 2, 2 * SEGMENT_WIDTH
+# A cause decides the answer if it moves the level, or the compliance ratio, by more than this.
+_DECIDES = 0.02
+_NOISY_OFFSET = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredLoop:
+    """Like cycles, pooled. Levels are parts of the maximum load; loads and compliances are in the record's units.
+
+    It holds `cycles` of them, from `first_cycle` to `last_cycle`. `lag` is the angle in degrees by which the gauge
+    trails the load, or 0 if that is lost in noise. `crack_length` and `k_max` are in mm and MPa√m.
+    """
+
+    min_load: float
+    max_load: float
+    offsets: Offsets
+    secant_compliance: float
+    initial_compliance: float | None
+    cycles: int
+    warnings: tuple[str, ...]
+    load: Floats
+    displacement: Floats
+    first_cycle: float = 1.0
+    last_cycle: float = 1.0
+    lag: float = 0.0
+    crack_length: float | None = None
+    k_max: float | None = None
+
+    @property
+    def ratio(self) -> float:
+        """The load ratio R."""
+        return self.min_load / self.max_load
+
+    def level(self, criterion: float = 2.0) -> float:
+        """Opening load over maximum load at this compliance offset, in per cent."""
+        return self.ratio + (1 - self.ratio) * self.offsets.opening(criterion)
+
+    @property
+    def opening_ratio(self) -> float:
+        """The level at E647's 2% offset."""
+        return self.level()
+
+    @property
+    def adjusted_compliance_ratio(self) -> float:
+        """ΔKeff/ΔK as (secant − initial)/(open − initial) compliance; with no initial one, secant/open."""
+        initial = self.initial_compliance or 0.0
+        return (self.secant_compliance - initial) / (self.offsets.open_compliance - initial)
+
+    @property
+    def partial_closure_ratio(self) -> float:
+        """The level that the tip feels if the contact is remote: 2/π of the measured one, and at least R."""
+        return max(self.ratio, 2 / math.pi * self.opening_ratio)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The values, as `fecrack opening --json` prints them."""
+        plain = "initial_compliance", "min_load", "max_load", "ratio", "cycles", "first_cycle", "last_cycle", "lag"
+        return {
+            "opening_ratio": self.opening_ratio,
+            "opening_load": self.opening_ratio * self.max_load,
+            "opening_ratios": {f"{criterion}%": self.level(criterion) for criterion in CRITERIA},
+            "partial_closure_ratio": self.partial_closure_ratio,
+            "adjusted_compliance_ratio": self.adjusted_compliance_ratio,
+            "open_compliance": self.offsets.open_compliance,
+            "secant_compliance": self.secant_compliance,
+            **{name: getattr(self, name) for name in (*plain, "crack_length", "k_max")},
+            "delta_k": self.k_max and self.k_max * (1 - self.ratio),
+            "warnings": list(self.warnings),
+        }
+
+
+class _Branches(NamedTuple):
+    """A pool's loads as parts of their range, with the rows that rise and those that fall."""
+
+    levels: Floats
+    up: Ints
+    down: Ints
+
+    def widest_step(self, rows: Ints, above: float = 0.0) -> float:
+        return float(np.diff(np.sort(np.clip(np.append(self.levels[rows], (0, 1)), above, 1))).max())
+
+    @property
+    def step(self) -> float:
+        return max(self.widest_step(self.up), self.widest_step(self.down, 1 - OPEN_SPAN))
+
+    def fit(self, readings: Floats) -> tuple[Offsets, float]:
+        """The offsets, and the secant compliance over the whole range."""
+        up = self.levels[self.up], readings[self.up]
+        secant = _reading_at(*up, 1.0) - _reading_at(*up, 0.0)
+        if self.widest_step(self.up) > _COARSE_STEP:
+            up = GRID, _curve_through(*up)
+        return offsets_of_points(self.levels[self.down], readings[self.down], *up), secant
+
+
+def measure_loop(pool: list[Cycle], load: Floats, gauge: Floats, remove_lag: bool) -> MeasuredLoop:
+    """The loop of these cycles of a record. One that cannot be read raises `InputError`."""
+    low, high = np.median([(cycle.low, cycle.high) for cycle in pool], axis=0).tolist()
+    if high <= 0:
+        raise InputError("load", "is never tensile; tension must be positive")
+    rising = [(cycle.start, cycle.top) for cycle in pool]
+    falling = list(dict.fromkeys(cycle.unloading for cycle in pool if cycle.unloading))
+    first, last = min(start for start, _ in rising + falling), max(end for _, end in rising + falling)
+    load, gauge = load[first : last + 1], gauge[first : last + 1]
+    ups, downs = ([np.arange(a - first, b + 1 - first) for a, b in spans] for spans in (rising, falling or rising))
+    branches = _Branches((load - low) / (high - low), np.concatenate(ups), np.concatenate(downs))
+    if (step := branches.step) > _WIDEST_STEP:
+        raise InputError("load", f"has too few points: they are up to {step:.0%} of its range apart, and "
+                         f"{_WIDEST_STEP:.0%} is the most that can be read; sample faster")  # fmt: skip
+    readings = gauge - _drift(branches.levels, gauge, ups)
+    offsets, secant = branches.fit(readings)
+    noise = noise_of(readings - offsets.open_compliance * branches.levels) if offsets.open_compliance else 0.0
+    _check_gauge(branches, readings, offsets)
+    rows_late = _lag(branches, readings, ups, downs, noise) if falling else 0.0
+    lag = 180 * rows_late * len(pool) / (len(branches.up) - len(pool))
+
+    def loop_of(offsets: Offsets, secant: float, warnings: tuple[str, ...] = ()) -> MeasuredLoop:
+        own = offsets._replace(open_compliance=offsets.open_compliance / (high - low))
+        return MeasuredLoop(low, high, own, secant / (high - low), None, len(pool), warnings, load, gauge, lag=lag)
+
+    warnings = (
+        [] if falling else ["the record has no unloading, so the open compliance comes from the top of the loading."]
+    )
+    if rows_late:
+        in_step = _without_lag(branches, readings, rows_late)
+        if remove_lag:
+            offsets, secant = in_step
+        else:
+            warnings += _doubt_of_lag(loop_of(offsets, secant), loop_of(*in_step))
+    loop = loop_of(offsets, secant)
+    return loop_of(offsets, secant, (*warnings, *_doubts(loop, branches, noise / abs(offsets.open_compliance))))
+
+
+def _check_gauge(branches: _Branches, readings: Floats, offsets: Offsets) -> None:
+    x, y = (values[branches.up] - values[branches.up].mean() for values in (branches.levels, readings))
+    if not np.isfinite(offsets.offsets).all() or abs(x @ y) <= 0.7 * math.sqrt((x @ x) * (y @ y)):
+        raise InputError("displacement", "does not follow the load; check that the right columns are read")
+
+
+def _drift(levels: Floats, gauge: Floats, loadings: list[Ints]) -> Floats | float:
+    """The gauge's slow zero shift, from the upper half of each loading."""
+    if len(loadings) == 1:
+        return 0.0
+    rows = [each[levels[each] > 0.5] for each in loadings]
+    x, y = (np.concatenate([values[each] - values[each].mean() for each in rows]) for values in (levels, gauge))
+    slope = x @ y / (x @ x)
+    shifts = [np.mean(gauge[each] - slope * levels[each]) for each in rows]
+    return np.interp(np.arange(len(levels)), [each.mean() for each in rows], shifts)
+
+
+def _reading_at(levels: Floats, readings: Floats, end: float) -> float:
+    """The reading at an end of the range, from a line through the points next to it."""
+    away = np.abs(levels - end)
+    near = away <= max(SEGMENT_WIDTH / 2, np.unique(away)[2])
+    x, y = levels[near] - levels[near].mean(), readings[near]
+    return float(y.mean() + x @ y / (x @ x) * (end - levels[near].mean()))
+
+
+def _curve_through(levels: Floats, readings: Floats) -> Floats:
+    """The readings on the grid, from a monotonic cubic through the means of near neighbours."""
+    from scipy.interpolate import PchipInterpolator
+
+    _, group, counts = np.unique(np.round(levels / 0.02), return_inverse=True, return_counts=True)
+    x, y = (np.bincount(group, values) / counts for values in (levels, readings))
+    return np.asarray(PchipInterpolator(x, y)(GRID))
+
+
+def _lag(branches: _Branches, readings: Floats, ups: list[Ints], downs: list[Ints], noise: float) -> float:
+    """By how many rows the gauge must be moved up to close the loop; 0 if noise explains the loop's area."""
+    levels = branches.levels
+    rises, changes = np.diff(levels), np.diff(readings)
+    paths = [(min(up[0], down[0]), max(up[-1], down[-1])) for up, down in zip(ups, downs, strict=False)]
+    first, last = np.array(paths).T
+    whole = np.abs(levels[first] - levels[last]) < SEGMENT_WIDTH
+    first, last = first[whole], last[whole]
+
+    def summed(terms: Floats) -> float:
+        running = np.append(0.0, np.cumsum(terms))
+        return float((running[last] - running[first]).sum())
+
+    area = summed((readings[:-1] + changes / 2) * rises)
+    area += float((readings[first] + readings[last]) / 2 @ (levels[first] - levels[last]))
+    # A delay of one row adds this much area. Differences two rows apart share none of the noise of one row.
+    per_row = summed(np.gradient(readings)[:-1] * np.gradient(levels)[:-1])
+    error = noise * math.sqrt(summed(np.gradient(levels)[:-1] ** 2))
+    return -area / per_row if abs(area) > 4 * error + 1e-4 * abs(np.ptp(readings)) * len(first) and per_row else 0.0
+
+
+def _without_lag(branches: _Branches, readings: Floats, rows_late: float) -> tuple[Offsets, float]:
+    rows = np.arange(len(readings))
+    known = (rows + rows_late >= 0) & (rows + rows_late <= rows[-1])
+    up, down = (each[known[each]] for each in (branches.up, branches.down))
+    if min(len(up), len(down)) < 4:
+        raise InputError("displacement", "does not follow the load, but lags it by much of a cycle")
+    return _Branches(branches.levels, up, down).fit(np.interp(rows + rows_late, rows, readings))
+
+
+def _doubt_of_lag(loop: MeasuredLoop, in_step: MeasuredLoop) -> list[str]:
+    level, ratio = in_step.opening_ratio, in_step.adjusted_compliance_ratio
+    if max(abs(level - loop.opening_ratio), abs(ratio - loop.adjusted_compliance_ratio)) <= _DECIDES:
+        return []
+    return [
+        f"a lag decides the answer: the loop is as wide as if the gauge {'lagged' if loop.lag > 0 else 'led'} the load "
+        f"by {abs(loop.lag):.1f}°. Without that, the level is {level:.3f} and the compliance ratio {ratio:.3f}. If the "
+        "cause is a filter or the timing of the channels, and not plasticity or friction, pass --remove-lag."
+    ]
+
+
+def _doubts(loop: MeasuredLoop, branches: _Branches, noise: float) -> Iterator[str]:
+    """`noise` is that of one reading, as a part of the open crack's range."""
+    offsets, opening = loop.offsets.offsets, loop.offsets.opening()
+    # A line through n points spread evenly over a width w has a slope error of noise/(w √(n/12)).
+    there = np.abs(branches.levels[branches.up] - min(max(opening, 0.1), 0.9)) <= SEGMENT_WIDTH
+    counts = max(there.sum() / 2, 1), max((branches.levels[branches.down] > 1 - OPEN_SPAN).sum(), 1)
+    error = 100 * noise * math.sqrt(12 / counts[0] / SEGMENT_WIDTH**2 + 12 / counts[1] / OPEN_SPAN**2)
+    if np.median(offsets[:3]) < -10 - 3 * max(offsets[-6:].std(), error) and abs(loop.lag) < 1:
+        raise InputError("displacement", "is softer at low load than at high load, which closure cannot cause; "
+                         "check that the load and gauge columns are not swapped")  # fmt: skip
+    lowest, highest = loop.level(2 + error), loop.level(2 - error)
+    if error > _NOISY_OFFSET / 2 or highest - lowest > 2 * _DECIDES:
+        yield (
+            f"noise decides the answer: the offset scatters by {error:.1f}%, so the level may lie anywhere from "
+            f"{lowest:.2f} to {highest:.2f}. Record more cycles, or filter both channels alike."
+        )
+    elif not loop.lag and (scatter := np.diff(offsets[-8::2]).std() / math.sqrt(2)) > _NOISY_OFFSET and opening < 0.5:
+        yield f"noise decides the answer: the offset scatters by {scatter:.1f}% at high load. Record more cycles."
+    if (step := branches.widest_step(branches.up) * (1 - loop.ratio)) > _COARSE_STEP * (1 - loop.ratio):
+        yield (
+            f"the sampling is coarse: points are up to {step:.2f} of the maximum load apart, so a curve was drawn "
+            f"through them, and the level is good to about ±{step / 2:.2f}. Record 100 points or more in a cycle."
+        )
+    if opening > 1 - OPEN_SPAN - SEGMENT_WIDTH / 2:
+        yield (
+            "the crack seems to be partly shut in the top quarter of the range, from which the open compliance is "
+            "taken, so the true level may be higher."
+        )

@@ -1,0 +1,239 @@
+"""`fecrack rates`: from crack length against cycles to da/dN against ΔK."""
+
+import os
+import textwrap
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fecrack.arrays import Bools, Floats
+from fecrack.console import printable
+from fecrack.elastic.solution import ElasticSolution
+from fecrack.errors import InputError, suggestion
+from fecrack.files.csvout import csv_text
+from fecrack.lab import reduction
+from fecrack.lab.forces import Forces
+from fecrack.lab.outputs import write_with_account
+from fecrack.lab.setup import CaseLike, Setup
+from fecrack.problem.fields import pick
+from fecrack.problem.plausibility import doubt_of_measured_rates
+from fecrack.reading.columns import Reading
+from fecrack.reading.crack_lengths import CrackRecord, Section, read_crack_lengths
+from fecrack.results.e647 import FASTEST_GRADIENT, ligament_needed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """One row for each rate, as named arrays in mm, N and MPa√m: `rates.delta_k` or `rates["growth_rate"]`.
+
+    `records` holds each specimen's readings, as rows of (cycles, crack length).
+    """
+
+    columns: dict[str, np.ndarray]
+    records: dict[str, Floats]
+    method: str
+    readings: tuple[Reading, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.columns["growth_rate"])
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self.columns:
+            raise KeyError(f'no column "{name}"; {suggestion(name, self.columns)}')
+        return self.columns[name]
+
+    def __getattr__(self, name: str) -> np.ndarray:
+        if name == "columns" or name not in self.columns:
+            raise AttributeError(name)
+        return self.columns[name]
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """Draw the readings and the rates."""
+        from fecrack.plots.measured import draw_rates
+
+        points = np.column_stack([self["delta_k"], self["growth_rate"], self["valid"]])
+        return draw_rates(self.records, {name: points[self["specimen"] == name] for name in self.records}, path)
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the rows as CSV, and beside it their plot and an account of what was read."""
+        from fecrack.plots.style import png_bytes
+
+        units = {
+            "crack_length": "mm",
+            "delta_k": "MPa√m",
+            "k_max": "MPa√m",
+            "growth_rate": "mm/cycle",
+            "max_force": "N",
+        }
+        about = {"read": [each.to_dict() for each in self.readings], "method": self.method, "units": units}
+        table = csv_text(self.columns | {"valid": self["valid"].astype(int)})
+        picture = png_bytes(self.plot())
+        write_with_account(path, ".csv", table, about | {"warnings": self.warnings}, picture, overwrite=overwrite)
+
+    def __str__(self) -> str:
+        lines = [*map(str, self.readings), ""] if self.readings else []
+        valid = self["valid"]
+        lines.append(f"{len(self):,} {self.method} rates of {len(self.records):,} specimen(s), {valid.sum():,} valid")
+        for name, label, unit in (
+            ("delta_k", "ΔK", " MPa√m"),
+            ("growth_rate", "da/dN", " mm/cycle"),
+            ("ratio", "R", ""),
+        ):
+            low, high = (f"{pick_end(self[name]):.4g}" for pick_end in (np.min, np.max))
+            lines.append(f"  {label}: {low}{f' to {high}' * (low != high)}{unit}")
+        for flag, meaning in (reduction.INVALID | reduction.ADVICE).items():
+            if count := sum(flag in flags.split() for flags in self["flags"]):
+                verdict = "not valid" if flag in reduction.INVALID else "flagged"
+                lines.append(f"  {count:,} {verdict} ({flag}): {meaning}")
+        lines += [textwrap.fill(f"Warning: {warning}", 100, subsequent_indent="  ") for warning in self.warnings]
+        return printable("\n".join(lines))
+
+
+def measure_rates(cycles: Any, crack_length: Any, case: CaseLike, *, method: str = "secant", points: int = 7) -> Rates:
+    """The rates of one specimen, from its crack lengths in mm. The `case` gives the specimen and its loads.
+
+    `method` is "secant" or "polynomial": E647's incremental one, through `points` readings at a time.
+    """
+    setup = Setup.of(case)
+    section = _section(setup)
+    try:
+        counts, lengths = np.array([cycles, crack_length], float).reshape(2, len(cycles))
+    except (TypeError, ValueError):
+        counts = lengths = np.empty(0)
+    if len(counts) < 2 or not np.isfinite(counts + lengths).all() or (np.diff(counts) <= 0).any():
+        raise InputError("cycles", "must be a rising list of two or more finite numbers, with a crack_length for each")
+    if lengths.min() < section.notch / 2 or lengths.max() > section.longest:
+        raise InputError(
+            "crack_length", f"must lie between the notch of {section.notch:g} mm and {section.longest:g} mm"
+        )
+    return _rates([CrackRecord("1", counts, lengths)], setup, method, points)
+
+
+def read_rates(records: Paths, case: CaseLike, *, method: str = "secant", points: int = 7, **columns: Any) -> Rates:
+    """`measure_rates` for one or more files, each of one specimen or many. Forces in a file take the case's place.
+
+    Columns are found by their headings. To override that, give any of `COLUMN_OPTIONS`.
+    """
+    for name in columns.keys() - COLUMN_OPTIONS:
+        raise InputError(name, f"unknown option; {suggestion(name, COLUMN_OPTIONS)}")
+    setup, choices = Setup.of(case), dict.fromkeys(COLUMN_OPTIONS) | columns
+    paths = [records] if isinstance(records, str | os.PathLike) else list(records)
+    if not paths:
+        raise InputError("records", "is empty; give at least one file")
+    files = [read_crack_lengths(path, choices, _section(setup)) for path in paths]
+    found = [record for file in files for record in file.records]
+    if len({record.name for record in found}) < len(found):
+        found = [r._replace(name=f"{n}: {r.name}") for n, file in enumerate(files, 1) for r in file.records]
+    readings = tuple(file.reading for file in files)
+    return _rates(found, setup, method, points, readings, any(file.forces_assumed for file in files))
+
+
+COLUMN_OPTIONS = (
+    *(f"{role}_column" for role in ("cycles", "length", "specimen", "max", "min", "ratio")),
+    *(f"{role}_unit" for role in ("cycles", "length", "load")),
+    "sheet",
+)
+
+
+def _section(setup: Setup) -> Section:
+    specimen = setup.need_specimen()
+    area = 0.0 if specimen.pinned else specimen.width * specimen.thickness
+    return Section(specimen.width, specimen.notch, specimen.shape.back * (1 - 1e-3), area)
+
+
+def _rates(
+    records: list[CrackRecord],
+    setup: Setup,
+    method: str,
+    points: int,
+    readings: tuple[Reading, ...] = (),
+    forces_assumed: bool = False,
+) -> Rates:
+    method = pick("polynomial" if "incremental" in str(method).lower() else method, "--method", reduction.METHODS)
+    if isinstance(points, bool) or points not in range(3, 100, 2):
+        raise InputError("--points", f"is {points!r}; give an odd number from 3 to 99, such as E647's 7")
+    needed = 2 if method == "secant" else points
+    if (most := max(len(record.cycles) for record in records)) < needed:
+        raise InputError("--points", f"is {points}, but no specimen has more than {most} readings; lower it, or use "
+                         "--method secant")  # fmt: skip
+    warnings = [f'"{r.name}" has under {needed} readings, and is left out.' for r in records if len(r.cycles) < needed]
+    records = [record for record in records if len(record.cycles) >= needed]
+    forces = Forces(setup, ElasticSolution(setup.need_specimen()), forces_assumed)
+    tables = [_specimen_rates(record, setup, forces, method, int(points)) for record in records]
+    columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+    warnings += [*dict.fromkeys(forces.warnings), *_doubts(columns, records, setup)]
+    readings_of = {record.name: np.column_stack([record.cycles, record.lengths]) for record in records}
+    return Rates(columns, readings_of, method, readings, tuple(warnings))
+
+
+def _specimen_rates(
+    record: CrackRecord, setup: Setup, forces: Forces, method: str, points: int
+) -> dict[str, np.ndarray]:
+    specimen, lengths = setup.need_specimen(), record.lengths
+    slopes = reduction.secant(record.cycles, lengths)
+    if method == "polynomial":
+        slopes = reduction.incremental_polynomial(record.cycles, lengths, points)
+    at_readings, at_rates, steps = forces.along(record, slopes)
+    growth, k_read = np.diff(lengths), at_readings.k_max
+    # E647's gradient is that of the whole shed, so one reading's noise or one step must not count.
+    reach = np.minimum(np.searchsorted(np.maximum.accumulate(lengths), lengths[:-1] + 1.0), len(growth))
+    flags: dict[str, Bools] = {
+        "ligament": np.zeros(len(slopes.rates), bool),
+        "no-growth": slopes.rates <= 0,
+        "load-step": slopes.any_within(steps),
+        "k-range": (slopes.lengths > specimen.longest_crack) | (slopes.lengths < specimen.shortest_crack),
+        "short-interval": slopes.any_within((growth > 0) & (growth < reduction.SHORTEST_INTERVAL * (1 - 1e-6))),
+        "long-interval": slopes.any_within(growth > reduction.longest_interval(specimen, lengths[:-1]) * (1 + 1e-6)),
+        "fast-shed": slopes.any_within(
+            np.log(k_read[reach] / k_read[:-1])
+            < 1.02 * FASTEST_GRADIENT * np.maximum(lengths[reach] - lengths[:-1], 1e-9)
+        ),
+    }
+    if setup.material is not None:
+        _, needed = ligament_needed(specimen, setup.material.yield_stress, at_rates.k_max, at_rates.max_force)
+        flags["ligament"] = specimen.shape.back - slopes.lengths < needed
+    return {
+        "specimen": np.full(len(slopes.rates), record.name, object),
+        "cycles": slopes.cycles,
+        "crack_length": slopes.lengths,
+        "delta_k": at_rates.k_max * (1 - at_rates.ratio),
+        "k_max": at_rates.k_max,
+        "ratio": at_rates.ratio,
+        "growth_rate": slopes.rates,
+        "max_force": at_rates.max_force,
+        "valid": ~np.any([flags[flag] for flag in reduction.INVALID], axis=0),
+        "flags": np.array([" ".join(np.array(list(flags))[row]) for row in np.transpose(list(flags.values()))], object),
+    }
+
+
+def _doubts(columns: dict[str, np.ndarray], records: list[CrackRecord], setup: Setup) -> Iterator[str]:
+    specimen = setup.need_specimen()
+    if setup.material is None:
+        yield "the case has no [material], so E647's rule for the ligament is not checked."
+    if (columns["ratio"] < 0).any():
+        yield "delta_k is the full range. For R < 0, E647 leaves out the compressive part: that is the column k_max."
+    starts = np.array([record.lengths[0] for record in records])
+    if not specimen.pinned and 1.9 * specimen.notch < starts.min() < 2.6 * specimen.notch:
+        yield (
+            f"the first crack is {starts.min():.4g} mm long, about twice the notch. It is taken from the centre of the "
+            'M(T); if it is from tip to tip, head its column "2a".'
+        )
+    growing = columns["growth_rate"][columns["growth_rate"] > 0]
+    if not len(growing):
+        raise InputError("crack_length", "never grows; check that the right columns are read")
+    if (typical := float(np.median(growing))) > 0.02:
+        yield (
+            f"the typical rate is {typical:.2g} mm/cycle, which is close to fracture. If the cycles are in thousands, "
+            "say so in their heading or with --cycles-unit kilocycles."
+        )
+    if setup.material is not None and columns["valid"].any():
+        valid = columns["valid"]
+        yield from doubt_of_measured_rates(columns["delta_k"][valid], columns["growth_rate"][valid], setup.material)

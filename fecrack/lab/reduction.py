@@ -1,0 +1,71 @@
+"""E647's two ways from crack length against cycles to a rate, and its rules for which rates count.
+
+The methods and limits are recalled, not read in the standard.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from fecrack.arrays import Bools, Floats, Ints
+from fecrack.problem.specimens import Specimen
+
+METHODS = ("secant", "polynomial")
+#: A rate with one of these flags is not valid.
+INVALID = {
+    "ligament": "the ligament is too small for the load",
+    "no-growth": "the crack did not grow",
+    "load-step": "the load was changed between the readings",
+    "k-range": "the crack is outside the range of the expression for K",
+}
+#: These only advise.
+ADVICE = {
+    "short-interval": "the readings are under 0.25 mm apart",
+    "long-interval": "the readings are further apart than E647 advises",
+    "fast-shed": "K falls faster than E647's −0.08/mm",
+}
+SHORTEST_INTERVAL = 0.25
+
+
+class Slopes(NamedTuple):
+    """Rates at `cycles` and `lengths`, each made from the readings numbered `first` to `last`."""
+
+    cycles: Floats
+    lengths: Floats
+    rates: Floats
+    first: Ints
+    last: Ints
+
+    def any_within(self, intervals: Bools) -> Bools:
+        """For each rate, whether this holds for any interval between its readings."""
+        running = np.append(0, np.cumsum(intervals))
+        return np.asarray(running[self.last] > running[self.first])
+
+
+def secant(cycles: Floats, lengths: Floats) -> Slopes:
+    """The slope between each two readings, at their mean crack length."""
+    rows = np.arange(len(cycles) - 1)
+    middle = ((values[1:] + values[:-1]) / 2 for values in (cycles, lengths))
+    return Slopes(next(middle), next(middle), np.diff(lengths) / np.diff(cycles), rows, rows + 1)
+
+
+def incremental_polynomial(cycles: Floats, lengths: Floats, points: int) -> Slopes:
+    """The slope and value of a parabola through each `points` readings, at the middle one."""
+    rows, half = np.arange(len(cycles) - points + 1), points // 2
+    counts, window = sliding_window_view(cycles, points), sliding_window_view(lengths, points)
+    scale = (counts[:, -1] - counts[:, 0]) / 2
+    powers = ((counts - counts[:, half, None]) / scale[:, None])[..., None] ** np.arange(3)
+    terms = (np.linalg.pinv(powers) @ (window - window[:, half, None])[..., None])[..., 0]
+    return Slopes(counts[:, half], window[:, half] + terms[:, 0], terms[:, 1] / scale, rows, rows + points - 1)
+
+
+def longest_interval(specimen: Specimen, lengths: Floats) -> Floats:
+    """The most growth that E647 advises between two readings. An ESE(T) is given a C(T)'s."""
+    depth = lengths / specimen.shape.back
+    parts = (
+        np.select([depth < 0.4, depth < 0.6], [0.04, 0.02], 0.01)
+        if specimen.pinned
+        else np.where(depth < 0.6, 0.03, 0.02)
+    )
+    return np.asarray(parts * specimen.width)

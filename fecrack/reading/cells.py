@@ -1,0 +1,75 @@
+"""Cutting lines of text into cells, and telling which cells are numbers."""
+
+import csv
+import re
+
+from fecrack.errors import InputError
+from fecrack.reading.spelling import names_a_unit
+
+#: A file's layout is judged by this many of its lines.
+SAMPLE_LINES = 400
+NUMBER = re.compile(r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eEdD][-+]?\d+)?")
+NOT_A_VALUE = re.compile(r"[-+]?(?:nan|inf(?:inity)?|n/?a|null|none)|#[A-Z/0]+[!?]?", re.IGNORECASE)
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
+
+
+def split(line: str, separator: str | None) -> list[str]:
+    """The cells of a line, without empty ones at its end."""
+    if '"' in line:
+        spaced = line if separator else " ".join(line.split())
+        cells = next(csv.reader([spaced], delimiter=separator or " ", skipinitialspace=True))
+    else:
+        cells = line.split(separator)
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def numeric_places(line: str, separator: str | None) -> tuple[int, ...]:
+    """The cells that hold a number, or what a program writes in place of one."""
+    cells = split(line, separator)
+    return tuple(k for k, cell in enumerate(cells) if NUMBER.fullmatch(cell) or NOT_A_VALUE.fullmatch(cell))
+
+
+def marks_decimals(cell: str, mark: str) -> bool:
+    """Whether `mark` can only be this number's decimal mark."""
+    last = max(cell.rfind("."), cell.rfind(","))
+    return last >= 0 and cell[last] == mark and not _GROUPED[mark].fullmatch(cell)
+
+
+def find_separator(source: str, lines: list[str]) -> str | None:
+    """What stands between the cells. None stands for runs of spaces and tabs."""
+    sample = [re.sub(r'"[^"]*"', "0", line) for line in lines[-SAMPLE_LINES:] if re.search(r"\d", line)]
+    sample = sample[len(sample) // 2 :]
+    if not sample:
+        raise InputError(source, "holds no rows of numbers; export the data again")
+
+    def mostly(pattern: str) -> bool:
+        return 2 * sum(bool(re.search(pattern, line)) for line in sample) > len(sample)
+
+    for separator in ";|":
+        if mostly(re.escape(separator)):
+            return separator
+    # Two tabs together are padding, unless another line has a cell between each pair.
+    full = any(line.count("\t") == sample[-1].count("\t") and all(line.split("\t")) for line in lines[:SAMPLE_LINES])
+    if mostly(r"\S *\t[ \t]*\S") and not mostly(",\t") and (full or not mostly(r"\t *\t *\S")):
+        return "\t"
+    if not any("," in line for line in sample) or mostly(r"^\s*[-+\d,eE]*\d(\s+[-+]?\d[-+\d,eE]*)+\s*$"):
+        return None
+    if not all(re.fullmatch(r"\s*[-+]?\d+(,\d+([eE][-+]?\d+)?)?\s*", line) for line in sample):
+        return ","
+    # Whole numbers round one comma: two columns, or one with decimal commas.
+    heading = next((line for line in reversed(lines[:SAMPLE_LINES]) if re.search(r"[^\W\deE]", line)), None)
+    if heading is not None:
+        names = heading.strip(", ").split(",")
+        # No whole number starts with a zero, and "Force, kN" is one heading.
+        decimals = any(re.search(r",0\d", line) for line in sample)
+        with_unit = (
+            len(names) == 2 and names[1].strip().lower() not in ("n", "min", "cycles") and names_a_unit(names[1])
+        )
+        return "," if len(names) > 1 and not decimals and not with_unit else None
+    if not all("," in line for line in sample):
+        return None
+    raise InputError(source, f'"{sample[0].strip()}" may be two columns or one number with a decimal comma; '
+                     "add a header row, or save with decimal points")  # fmt: skip

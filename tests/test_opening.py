@@ -1,0 +1,182 @@
+"""`fecrack opening` on whole tests."""
+
+import csv
+import json
+import math
+
+import numpy as np
+import pytest
+
+import fecrack as fc
+from tests.records import joined, loops, offset_level, write_columns
+
+
+def levels(opening):
+    return [loop.opening_ratio for loop in opening.loops]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_stored_loops_keep_their_own_levels_however_they_start(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    count, phase, ratio = rng.integers(2, 7), rng.choice([0, 90, 180, 270]), rng.uniform(-0.1, 0.2)
+    openings, cycles = rng.uniform(0.3, 0.6, count), int(rng.integers(1, 4))
+    parts = [
+        loops(cycles, opening, ratio, 240, 5000 * 0.9**place, 4e-5 * 1.1**place, phase=phase)
+        for place, opening in enumerate(openings)
+    ]
+    load, gauge = joined(*parts)
+    columns = {"load (N)": load, "COD (mm)": gauge}
+    if numbered := seed % 3:
+        columns["cycle"] = np.repeat(1000 * (1 + np.arange(count)), len(load) // count)
+    opening = fc.read_opening(write_columns(tmp_path / "test.csv", columns))
+    assert levels(opening) == pytest.approx([offset_level(each, ratio) for each in openings], abs=0.01)
+    assert [loop.ratio for loop in opening.loops] == pytest.approx([ratio] * count, abs=1e-3)
+    assert not numbered or [loop.first_cycle for loop in opening.loops] == list(1000 * (1 + np.arange(count)))
+
+
+def test_a_continuous_test_is_split_where_its_loads_its_compliance_or_its_closure_change():
+    parts = [loops(5), loops(4, compliance=4.1e-5), loops(3, 0.5, compliance=4.1e-5), loops(6, peak=4500)]
+    opening = fc.measure_opening(*joined(*parts))
+    assert [(loop.first_cycle, loop.cycles) for loop in opening.loops] == [(1, 5), (6, 4), (10, 3), (13, 6)]
+    assert levels(opening) == pytest.approx([offset_level(each) for each in (0.4, 0.4, 0.5, 0.4)], abs=0.005)
+    assert opening.max_load == 4500
+
+
+def test_a_shed_to_a_twentieth_of_the_load_is_followed_to_its_end():
+    load, gauge = loops(600, points=100)
+    decay = 20 ** -np.linspace(0, 1, len(load))
+    opening = fc.measure_opening(load * decay, gauge * decay)
+    assert sum(loop.cycles for loop in opening.loops) >= 599
+    assert levels(opening) == pytest.approx([offset_level(0.4)] * len(opening.loops), abs=0.015)
+
+
+def test_ramps_pauses_and_missing_rows_are_left_out():
+    def ramp(start, end):
+        level = np.linspace(start, end, 60, endpoint=False)
+        return 5000 * level, 0.2 * level
+
+    three = loops(3, 0.0, 0.5)
+    broken = tuple(np.delete(each, slice(230, 270)) for each in three)
+    record = joined(ramp(0, 0.5), three, ramp(0.5, 0), ramp(0, 0.5), broken, loops(0.3, 0.0, 0.5))
+    opening = fc.measure_opening(*record)
+    assert [loop.ratio for loop in opening.loops] == levels(opening) == pytest.approx([0.5] * len(opening.loops))
+    assert sum(loop.cycles for loop in opening.loops) == 5
+
+
+def test_an_overload_is_a_loop_of_its_own():
+    opening = fc.measure_opening(*joined(loops(3), loops(1, 0.2, 0.05, peak=10_000), loops(3)))
+    assert [(loop.max_load, loop.cycles) for loop in opening.loops] == [(5000, 3), (10_000, 1), (5000, 3)]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_noise_neither_splits_a_steady_test_nor_misleads_in_silence(seed):
+    rng = np.random.default_rng(seed)
+    noise, cycles = 10 ** rng.uniform(-3.5, -2), int(rng.choice([1, 5, 60]))
+    load, gauge = (each + noise * np.ptp(each) * rng.normal(size=len(each)) for each in loops(cycles))
+    opening = fc.measure_opening(load, gauge)
+    assert [loop.cycles for loop in opening.loops] == [cycles]
+    assert abs(opening.opening_ratio - offset_level(0.4)) < 0.04 or "noise decides" in " ".join(opening.warnings)
+
+
+def test_a_hum_on_a_slow_cycle_makes_no_cycles_of_its_own():
+    load, gauge = loops(2, points=4000)
+    hum = 0.01 * np.sin(np.arange(len(load)) / 3)
+    opening = fc.measure_opening(load + 5000 * hum, gauge + 0.2 * hum)
+    assert (opening.cycles, opening.opening_ratio) == (2, pytest.approx(offset_level(0.4), abs=0.03))
+
+
+@pytest.mark.parametrize("points", [20, 24, 33.3, 50])
+def test_coarse_sampling_is_named_and_its_stated_error_holds(points):
+    opening = fc.measure_opening(*loops(3, points=points))
+    step = 0.9 * math.sin(math.pi / points)
+    assert opening.opening_ratio == pytest.approx(offset_level(0.4), abs=step / 2)
+    assert "coarse" in " ".join(opening.warnings) or points % 1
+
+
+@pytest.mark.parametrize("lag", [-4, 2, 8])
+def test_a_lag_is_measured_and_removed_beside_real_closure(lag):
+    record = loops(3, lag=lag)
+    assert "lag decides" in " ".join(fc.measure_opening(*record).warnings)
+    opening = fc.measure_opening(*record, remove_lag=True)
+    assert (opening.lag, opening.opening_ratio) == (
+        pytest.approx(lag, rel=0.02),
+        pytest.approx(offset_level(0.4), abs=0.01),
+    )
+
+
+def mts_file(path, blocks):
+    lines = ["MTS793|MPT|ENU|1|2|.|/|:|1|0|0|A"]
+    for caption, times, (load, gauge) in blocks:
+        lines += ["", f"Data Acquisition\t\t\tTime:\t{times[-1]}\tSec\t1/1/2020 10:00:00 AM", *caption]
+        lines += [f"Points:\t{len(load)}", "Time\tAxial Displacement\tAxial Force\tAxial COD", "Sec\tmm\tN\tmm"]
+        lines += [f"{t:.4f}\t{p * 1e-4:.6f}\t{p:.4f}\t{v:.8f}" for t, p, v in zip(times, load, gauge, strict=True)]
+    path.write_text("\r\n".join(lines))
+    return path
+
+
+def test_mts_blocks_are_stored_loops_or_only_a_full_buffer(tmp_path):
+    times = np.arange(800) / 200
+    stored = [
+        ([f"Stored at:\t{n}\tcycle\tStored for:\t2\tsegments"], n + times[:200], loops(phase=90)) for n in (100, 5000)
+    ]
+    opening = fc.read_opening(mts_file(tmp_path / "stored.dat", stored))
+    assert [loop.first_cycle for loop in opening.loops] == [100, 5000]
+    assert levels(opening) == pytest.approx([offset_level(0.4)] * 2, abs=0.005)
+    load, gauge = loops(4)
+    buffers = [([], times[rows], (load[rows], gauge[rows])) for rows in np.array_split(np.arange(800), 3)]
+    assert [loop.cycles for loop in fc.read_opening(mts_file(tmp_path / "buffers.dat", buffers)).loops] == [4]
+    head, _, tail = (tmp_path / "buffers.dat").read_text().rpartition("mm\tN")
+    (tmp_path / "buffers.dat").write_text(f"{head}mm\tkN{tail}")
+    with pytest.raises(fc.InputError, match="units differ"):
+        fc.read_opening(tmp_path / "buffers.dat")
+
+
+def test_the_actuator_is_read_only_with_a_warning(tmp_path):
+    load, gauge = loops()
+    assert (
+        "actuator" in fc.read_opening(write_columns(tmp_path / "a.csv", {"Force": load, "Stroke": gauge})).warnings[0]
+    )
+    unknown = write_columns(tmp_path / "b.csv", {"Force": load, "Displacement": 1e-4 * load, "Ch3 (V)": gauge})
+    assert "actuator" in fc.read_opening(unknown).warnings[0]
+    assert not fc.read_opening(unknown, gauge_column="ch3").warnings
+
+
+@pytest.mark.parametrize(
+    ("heading", "published", "scale"),
+    [("CMOD (mm)", (24.89, 54.76, 165.47), 1), ("Back-face strain (µε)", (4.449, 12.614, 43.928), -1e6 / 50)],
+)
+def test_crack_length_from_the_published_compliance_of_a_compact_specimen(cli, tmp_path, heading, published, scale):
+    """E·B·v/P and E·B·W·ε/P at a/W = 0.3, 0.5 and 0.7."""
+    load, gauge = joined(*(loops(compliance=scale * each / (70_000 * 8)) for each in published))
+    record = write_columns(
+        tmp_path / "test.csv", {"N": np.repeat([1e3, 2e5, 3e5], 200), "Load (kN)": load / 1e3, heading: gauge}
+    )
+    case = tmp_path / "case.toml"
+    case.write_text(
+        '[specimen]\ntype = "C(T)"\nwidth = 50\nnotch = 12\nthickness = 8\n[material]\npreset = "McClung aluminium"'
+    )
+    out = ["--out", tmp_path / "loops.csv", "--plot", tmp_path / "loops.png"]
+    status, printed = cli("opening", record, "--case", case, *out)
+    assert status == 0, printed
+    with (tmp_path / "loops.csv").open() as stream:
+        rows = list(csv.DictReader(stream))
+    assert [float(row["crack_length"]) for row in rows] == pytest.approx([15, 25, 35], abs=0.25)
+    assert float(rows[1]["k_max"]) == pytest.approx(9.659 * 5000 / 8 / math.sqrt(50e3), rel=0.02)
+    assert json.loads((tmp_path / "loops.read.json").read_text())["read"]["rows"] == 600
+    assert cli("opening", record, "--case", case, *out)[0] == 2
+
+
+@pytest.mark.parametrize(
+    ("headings", "words"),
+    [
+        (("Load", "COD (mm)"), "--load-unit"),
+        (("Load (N)", "COD (V)"), "--gauge-unit"),
+        (("Load (N)", "Load-line displacement (mm)"), "--gauge mouth"),
+        (("Load (kN)", "COD (mm)"), "no crack in this M\\(T\\)"),
+    ],
+)
+def test_a_crack_length_is_never_guessed(tmp_path, headings, words):
+    record = write_columns(tmp_path / "test.csv", dict(zip(headings, loops(compliance=3e-6), strict=True)))
+    test = {"specimen": fc.Specimen("M(T)", 100, 10, 3), "material": {"preset": "2024-T3"}}
+    with pytest.raises(fc.InputError, match=words):
+        fc.read_opening(record, case=test)
