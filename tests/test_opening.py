@@ -60,7 +60,7 @@ def test_ramps_pauses_and_missing_rows_are_left_out():
     record = joined(ramp(0, 0.5), three, ramp(0.5, 0), ramp(0, 0.5), broken, loops(0.3, 0.0, 0.5))
     opening = fc.measure_opening(*record)
     assert [loop.ratio for loop in opening.loops] == levels(opening) == pytest.approx([0.5] * len(opening.loops))
-    assert sum(loop.cycles for loop in opening.loops) == 5
+    assert sum(loop.cycles for loop in opening.loops) == 3 + 1
 
 
 def test_an_overload_is_a_loop_of_its_own():

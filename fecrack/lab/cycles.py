@@ -148,7 +148,7 @@ def _whole_cycle(load: Floats, turns: list[int], place: int, noise: float) -> Cy
     after = len(turns) - place - 2
     repeats = meets(-1, high) and (place == 1 or meets(-2, low))
     # The record may stop on the way down, with nothing to say that the cycle would not have closed.
-    cut_short = place == 0 and (after == 0 or (after == 1 and load[turns[2]] > low))
+    cut_short = len(turns) == 2 or (place <= 1 and after == 1 and load[turns[-1]] > low)
     # A ramp may run on into the first cycle, which then starts where the ramp passes the later valleys.
     ramped = after > 1 and load[turns[place + 2]] > low and not meets(2, low) and not repeats and meets(3, high)
     if ramped:

@@ -4,6 +4,7 @@ import csv
 import re
 
 from fecrack.errors import InputError
+from fecrack.reading.headings import is_plainly_a_unit
 from fecrack.reading.spelling import names_a_unit
 
 #: A file's layout is judged by this many of its lines.
@@ -60,16 +61,14 @@ def find_separator(source: str, lines: list[str]) -> str | None:
     if not all(re.fullmatch(r"\s*[-+]?\d+(,\d+([eE][-+]?\d+)?)?\s*", line) for line in sample):
         return ","
     # Whole numbers round one comma: two columns, or one with decimal commas.
+    # No whole number starts with a zero.
+    if not all("," in line for line in sample) or any(re.search(r",0\d", line) for line in sample):
+        return None
     heading = next((line for line in reversed(lines[:SAMPLE_LINES]) if re.search(r"[^\W\deE]", line)), None)
     if heading is not None:
-        names = heading.strip(", ").split(",")
-        # No whole number starts with a zero, and "Force, kN" is one heading.
-        decimals = any(re.search(r",0\d", line) for line in sample)
-        with_unit = (
-            len(names) == 2 and names[1].strip().lower() not in ("n", "min", "cycles") and names_a_unit(names[1])
-        )
-        return "," if len(names) > 1 and not decimals and not with_unit else None
-    if not all("," in line for line in sample):
-        return None
+        name, comma, rest = heading.partition(",")
+        # "Force, kN" may be one heading or two.
+        if not name or rest.strip() == "N" or not is_plainly_a_unit(rest.strip()) or names_a_unit(name):
+            return "," if comma else None
     raise InputError(source, f'"{sample[0].strip()}" may be two columns or one number with a decimal comma; '
-                     "add a header row, or save with decimal points")  # fmt: skip
+                     "head each column with a name, or save with decimal points")  # fmt: skip

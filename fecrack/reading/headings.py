@@ -52,8 +52,8 @@ class Heading(NamedTuple):
         text = _BRACKET.sub(
             lambda group: " " if _is_unit_like(group[1]) and group.start() else f" {group[1]} ", self.title
         )
-        cuts = (cut for cut in _cuts(text) if cut[0].strip() and not re.match(r"(?i)cyc|min|strain|of\b", cut[1]))
-        text = next((name.rstrip(" /") for name, tail in cuts if _is_plainly_a_unit(tail)), text)
+        cuts = (cut for cut in _cuts(text) if cut[0].strip() and is_plainly_a_unit(cut[1]))
+        text = next(cuts, [text])[0].rstrip(" /")
         text = re.sub(r"Δ|δ(?=[kK])|\\Delta", " delta ", text)
         text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|K\b)", " ", text)
         return " ".join(re.findall(r"[^\W_]+|[/#]", text.lower()))
@@ -108,15 +108,16 @@ def _check_name(name: str, counts: bool) -> None:
         raise UnreadableUnit(name[found.start() :].strip(" ,(["))
     words = re.findall(r"[^\W\d_]+|[√%^]", re.sub(r"(?<=[a-z])(?=MPa|[kK]si|kN)", " ", name).lower())
     for place, word in enumerate(words):
-        if word in _SCALES or (counts and word == "k") or _is_plainly_a_unit(word):
+        if word in _SCALES or (counts and word == "k") or is_plainly_a_unit(word):
             raise UnreadableUnit(" ".join(words[place:]))
 
 
-def _is_plainly_a_unit(text: str) -> bool:
+def is_plainly_a_unit(text: str) -> bool:
     """Not if it could as well be the end of a name, as in "Load min" or "Number of cycles"."""
     words = re.findall(r"[^\W\d_]+|[√%]", text.lower())
     plain = any(not _NOT_UNITS_IN_A_NAME.fullmatch(word) for word in words) or _FACTOR.search(text)
-    return bool(plain or text in ("N", "in N", "in in")) and names_a_unit(text)
+    named = re.match(r"\s*(cyc|min|strain|of\b)", text, re.IGNORECASE)
+    return bool(plain or text in ("N", "in N", "in in")) and not named and names_a_unit(text)
 
 
 def parse_unit(text: str, dimensions: Sequence[Dimension]) -> Unit | None:
@@ -125,11 +126,12 @@ def parse_unit(text: str, dimensions: Sequence[Dimension]) -> Unit | None:
     text = whole[1].strip() if (whole := _BRACKET.fullmatch(text)) else text
     text = re.sub(r"^in\s+(?=[A-Za-zμ]{2}|[mN]\b|1)(?!per\b)", "", text)
     for dimension in dimensions:
-        size = unit_factor(text, dimension)
+        # In "cycles / 10^6", the numbers are millions and not millionths.
+        size = None if dimension is CYCLES and "/" in text else unit_factor(text, dimension)
         # A rate is per cycle whether or not it says so, and a count may be scaled by a bare factor.
         if size is None and dimension is RATE:
             size = unit_factor(text, LENGTH)
-        elif size is None and dimension is CYCLES and _is_factor(text):
+        elif size is None and dimension is CYCLES and _is_factor(text) and "/" not in text:
             size = unit_factor(f"{text} cycles", CYCLES)
         if size:
             return Unit(text, dimension, size)

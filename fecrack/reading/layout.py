@@ -100,7 +100,7 @@ def _heading_rows(titles: list[str], above: list[str], separator: str | None, wi
     rows: dict[str, list[str]] = {}
     for line in reversed(titles[-3:] or above[-1:]):
         cells = _heading_cells(line if titles else re.sub(r"^[#/%! ]+", "", line), separator, width)
-        if separator is None and not cells and not rows and len(titles) > 1 and _holds_units(line.split()):
+        if separator is None and not cells and not rows and len(titles) > 1 and _has_spaced_units(line):
             # With cells missing between the spaces, no unit can be given to its column.
             cells = [f"({line.strip()} ?)"] * width
         spans = len(cells) == width if separator is None or not titles else len(cells) >= min(width, 2) or not rows
@@ -108,12 +108,16 @@ def _heading_rows(titles: list[str], above: list[str], separator: str | None, wi
         if not spans or (valued and (rows or not titles)) or _is_caption(line, separator):
             break
         # Above a full row of distinct names, a line is a title unless it gives their units or reads like more names.
-        names = next((row for row in rows.values() if not _holds_units(row)), None)
-        titled = len(cells) != len(names or ()) or re.search(r"\d", line)
+        names = next((list(filter(None, row)) for row in rows.values() if not _holds_units(row)), [])
+        titled = len(list(filter(None, cells))) != len(names) or re.search(r"\d", line)
         if names and titled and len(set(names)) == len(names) and not _holds_units(cells):
             break
         rows = {line: cells} | rows
     return rows
+
+
+def _has_spaced_units(line: str) -> bool:
+    return _holds_units(line.split()) or _holds_units(re.split(r"\s{2,}|\t", line.strip()))
 
 
 def _heading_cells(line: str, separator: str | None, width: int) -> list[str]:
@@ -122,8 +126,8 @@ def _heading_cells(line: str, separator: str | None, width: int) -> list[str]:
         # A comma inside brackets, as in "(m^0,5)", cuts no heading in two.
         return cells if len(cells) <= width or '"' in line else _outside_brackets(line, separator)
     ways = [split(line, None), _SPACED_HEADING.findall(line), re.split(r"\s{2,}|\t", line.strip())]
-    if len(ways[2]) > 1 and _holds_units(ways[2]):
-        # "10^-3 in" is one unit, and must not fill the place of a missing one.
+    if len(ways[2]) > 1 and any(" " in cell and names_a_unit(cell) for cell in ways[2]):
+        # "nm per cycle" is one unit, and must not fill the places of missing ones.
         ways = ways[2:]
     whole = (cells for cells in ways if all(cell.count("(") == cell.count(")") and cell for cell in cells))
     fitting = [cells for cells in whole if len(cells) == width]

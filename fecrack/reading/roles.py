@@ -21,7 +21,7 @@ CYCLE = Role(
     (r"(?:total|elapsed|cum\w*) (?:k|kilo)?cycles?", r"(?:k|kilo)?cycles?|cyclecount|zykl\w*|lastwechsel|lastspiel\w*",
      r"n\d*|segments?|count"),
     (CYCLES,),
-    r"/|per|delta|time|precrack",
+    r"per|rate|delta|d[ac]|time|precrack",
 )  # fmt: skip
 DELTA_K = Role(
     "delta_k",

@@ -122,9 +122,10 @@ def _counts(columns: Columns) -> Floats:
         if len(steps) >= 3 and (steps > 0).all() and (len(counts) > _MOST_RISING_COUNTS or not np.ptp(steps)):
             raise _unclear_count(columns, column)
         return counts
-    for column in columns.unread():
+    for column in set(columns.unread()) - set(others):
         name = table.headings[column].name
-        if column not in others and (not name or (has_words(name, _COUNT.names[0]) and not has_words(name, "cycle"))):
+        counts_by_name = has_words(name, _COUNT.names[0]) and not has_words(name, "cycle")
+        if counts_by_name or (column == 2 and not table.headed):
             raise _unclear_count(columns, column)
     if (column := columns.find(_RUNNING_COUNT, others)) is not None:
         totals = table.numbers([column])[:, 0]
