@@ -4,12 +4,15 @@ import argparse
 import json
 import os
 import sys
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any
 
 from fecrack._version import __version__
 from fecrack.console import soften_streams
 from fecrack.errors import AnalysisError, InputError
+
+if TYPE_CHECKING:
+    from fecrack.problem.case import Case
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
@@ -128,6 +131,19 @@ def _baseline_options(sub: argparse.ArgumentParser) -> None:
     _overrides(sub, "delta-k rate ratio length valid", "k rate")
 
 
+def _case(path: str) -> "Case":
+    from fecrack.problem.case import read_case
+
+    case = read_case(path)
+    _print_readings([case])
+    return case
+
+
+def _print_readings(cases: Iterable["Case"]) -> None:
+    for reading in dict.fromkeys(reading for case in cases for reading in case.readings.values()):
+        print(f"{reading}\n")
+
+
 def _run(options: argparse.Namespace) -> int:
     """Grow the crack of a case, and write its opening loads."""
     from fecrack.analysis.run import run
@@ -148,7 +164,7 @@ def _mesh(options: argparse.Namespace) -> int:
     """Export a case's mesh as .inp, .apdl, .bdf, .msh, .vtu, .xdmf or a picture."""
     from fecrack.export.mesh_files import export_mesh
 
-    path = export_mesh(options.source, options.out, deck=options.deck, overwrite=options.overwrite)
+    path = export_mesh(_case(options.source), options.out, deck=options.deck, overwrite=options.overwrite)
     print(
         f"{len(path.mesh.cells):,} elements, {path.element_size:.4g} mm along the crack path, written to {options.out}"
     )
@@ -170,7 +186,7 @@ def _converge(options: argparse.Namespace) -> int:
     from fecrack.studies.converge import converge
 
     settings = {name: getattr(options, name) for name in ("levels", "workers", "threads", "overwrite")}
-    study = converge(options.source, options.out, progress=not options.quiet, **settings)
+    study = converge(_case(options.source), options.out, progress=not options.quiet, **settings)
     print(f"{study}\n\nWritten to {options.out}")
     return DONE
 
@@ -217,6 +233,7 @@ def _sweep(options: argparse.Namespace) -> int:
     from fecrack.studies.sweep import sweep
 
     study = read_study(options.source)
+    _print_readings(variant.case for variant in study.variants if variant.case)
     done = sweep(
         study,
         out=options.out,

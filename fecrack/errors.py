@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from fecrack.console import printable
+
 
 class InputError(ValueError):
     """Bad input. `field` says where it is, `problem` what is wrong and how to mend it."""
@@ -16,13 +18,16 @@ class InputError(ValueError):
         self.problem = problem
 
     def __str__(self) -> str:
-        return f"{self.field}: {self.problem}"
+        return printable(f"{self.field}: {self.problem}")
 
 
 class AnalysisError(RuntimeError):
     """An analysis stopped early. `result` is the `Result` of every advance that converged, if there was one."""
 
     result: Any = None
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 @contextmanager

@@ -211,7 +211,12 @@ def test_the_scatter_that_is_left_is_that_of_the_rates(tmp_path):
     baseline = fc.fit_baseline(write_columns(tmp_path / "rates.csv", newman_rates(2, scatter=0.05)), stress_ratio=0.1)
     assert baseline.scatter == pytest.approx(0.05, rel=0.2)
     assert baseline.constraint_range[0] < baseline.constraint < baseline.constraint_range[1]
-    assert baseline.constraint == pytest.approx(2, abs=0.25)
+
+
+@pytest.mark.parametrize("constraint", [1.2, 2, 2.7])
+def test_rates_by_newmans_equation_give_back_its_constraint(tmp_path, constraint):
+    baseline = fc.fit_baseline(write_columns(tmp_path / "rates.csv", newman_rates(constraint)), stress_ratio=0.1)
+    assert baseline.newman_constraint == pytest.approx(constraint, abs=0.1)
 
 
 def test_a_table_with_a_column_for_each_ratio_is_the_same_rates(tmp_path):

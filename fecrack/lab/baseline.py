@@ -17,13 +17,14 @@ from fecrack.lab.curves import Curve, rising_curve, simplest_curve
 from fecrack.lab.outputs import write_with_account
 from fecrack.lab.rates import Rates
 from fecrack.lab.setup import CaseLike, Setup
-from fecrack.lab.steady import HIGHEST_STRESS, open_parts, open_parts_against_constraint
+from fecrack.lab.steady import HIGHEST_STRESS, Level, open_parts, open_parts_against_constraint, steady_level
 from fecrack.problem.fields import number_parser, pick
 from fecrack.problem.growth import Growth
 from fecrack.problem.plausibility import doubt_of_measured_rates
 from fecrack.problem.rows import Rows
 from fecrack.reading.columns import Reading
 from fecrack.reading.measured_rates import RANGES, Measured, read_measured_rates
+from fecrack.stripyield.equation import newman_opening
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,7 +51,8 @@ _TABLE_ERROR, _BEYOND = 0.002, 0.05
 class Baseline:
     """A curve of rate against ΔKeff, as the `growth` law of a case, with the α that goes with it.
 
-    `constraint_range` holds the α that fit about as well, or None if α was not fitted. `scatter` is the standard
+    `constraint_range` holds the α that fit about as well, or None if α was not fitted. `newman_constraint` is
+    the α that Newman's equation would need in the strip-yield model's place. `scatter` is the standard
     deviation of log10(rate) about the curve, and `scatter_before` that about a curve against ΔK. `points` has a row
     of (ΔK, ΔKeff, rate, R) for each measurement.
     """
@@ -58,6 +60,7 @@ class Baseline:
     growth: Growth
     constraint: float
     constraint_range: tuple[float, float] | None
+    newman_constraint: float | None
     scatter: float
     scatter_before: float
     points: Floats
@@ -83,7 +86,7 @@ class Baseline:
 
     def to_dict(self) -> dict[str, Any]:
         """The figures of the fit, and what was read."""
-        names = "constraint", "constraint_range", "scatter", "scatter_before", "warnings"
+        names = "constraint", "constraint_range", "newman_constraint", "scatter", "scatter_before", "warnings"
         return {name: getattr(self, name) for name in names} | {"read": [each.to_dict() for each in self.readings]}
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
@@ -101,12 +104,13 @@ class Baseline:
     def __str__(self) -> str:
         (k_low, rate_low), (k_high, rate_high) = self.growth.own_points[[0, -1]]
         low, high = (f"{each:.2g}" for each in (self.points[:, 3].min(), self.points[:, 3].max()))
-        fitted = self.constraint_range
+        how = "not fitted"
+        if fitted := self.constraint_range:
+            how = f"95% range {fitted[0]:.2f} to {fitted[1]:.2f}; Newman's equation needs {self.newman_constraint:.2f}"
         lines = [*map(str, self.readings), ""] if self.readings else []
         lines += [
             f"Baseline of {len(self.points):,} rates at R = {low}{f' to {high}' * (low != high)}",
-            f"  α = {self.constraint:.2f}"
-            + (f" (95% range {fitted[0]:.2f} to {fitted[1]:.2f})" if fitted else ", not fitted"),
+            f"  α = {self.constraint:.2f} in the strip-yield model, {how}",
             f"  scatter in log10(da/dN): {self.scatter:.3f} against ΔKeff, and {self.scatter_before:.3f} against ΔK",
             f"  ΔKeff from {k_low:.3g} to {k_high:.3g} MPa√m; da/dN from {rate_low:.3g} to {rate_high:.3g} mm/cycle",
             "  A run takes no growth below that range, and stops above it.",
@@ -146,9 +150,10 @@ def fit_baseline(
     if len(logs) < 3 or np.ptp(np.log(delta_k)) < 0.05:
         raise InputError("rates", "must hold three or more valid rates, at ΔK that differ by 5% or more")
     stresses, warnings = _stresses(measured, setup, stress_ratio)
-    fitted = None
+    fitted, by_equation = None, None
     if constraint is None and np.ptp(measured.ratio) >= _LEAST_SPREAD_OF_R:
-        constraint, fitted = _best_constraint(measured, stresses)
+        constraint, fitted = _best_constraint(measured, stresses, steady_level)
+        by_equation, _ = _best_constraint(measured, stresses, newman_opening)
     elif constraint is None:
         stated = setup.model.to_dict(defaults=False).keys() & {"constraint", "state"}
         constraint = setup.model.tensile_constraint if stated else USUAL_CONSTRAINT
@@ -163,7 +168,9 @@ def fit_baseline(
     if setup.material is not None:
         warnings += doubt_of_measured_rates(delta_k, measured.rate, setup.material)
     points = np.column_stack([delta_k, effective, measured.rate, measured.ratio])
-    return Baseline(growth, constraint, fitted, _scatter(curve), _scatter(before), points, readings, tuple(warnings))
+    return Baseline(
+        growth, constraint, fitted, by_equation, _scatter(curve), _scatter(before), points, readings, tuple(warnings)
+    )
 
 
 def _gathered(sources: list[Source], choices: dict[str, Any]) -> tuple[Measured, tuple[Reading, ...]]:
@@ -201,9 +208,9 @@ def _stresses(measured: Measured, setup: Setup, given: float | None) -> tuple[Fl
     return np.where(unknown, USUAL_STRESS, stresses), warnings
 
 
-def _best_constraint(measured: Measured, stresses: Floats) -> tuple[float, tuple[float, float]]:
+def _best_constraint(measured: Measured, stresses: Floats, level: Level) -> tuple[float, tuple[float, float]]:
     """The α with the least scatter, and the range that a likelihood-ratio test cannot tell from it."""
-    parts, logs = open_parts_against_constraint(measured.ratio, stresses), np.log(measured.rate)
+    parts, logs = open_parts_against_constraint(measured.ratio, stresses, level), np.log(measured.rate)
 
     def ranges(constraint: float) -> Floats:
         return np.asarray(np.log(measured.k_max * parts(constraint)))

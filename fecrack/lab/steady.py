@@ -1,6 +1,7 @@
 """The steady closure of the strip-yield model at measured points, for any constraint α."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -14,6 +15,8 @@ from fecrack.problem.material import Material
 from fecrack.problem.model import Model
 from fecrack.problem.specimens import Specimen
 
+#: An opening level, from R, Smax/σ0 and α.
+Level = Callable[[float, float, float], float]
 #: The highest Smax/σ0 at which closure is worked out. A point above it is given the closure there.
 HIGHEST_STRESS = 0.7
 CONSTRAINTS = (1.0, 1.25, 1.5, 1.75, 2.0, 2.5, 3.0)
@@ -33,20 +36,20 @@ def steady_level(ratio: float, stress: float, constraint: float) -> float:
     return max(float(result["opening_effective"][-5:].mean()), ratio)
 
 
-def open_parts(ratios: Floats, stresses: Floats, constraint: float) -> Floats:
+def open_parts(ratios: Floats, stresses: Floats, constraint: float, level: Level = steady_level) -> Floats:
     """ΔKeff/Kmax at each point: solved at the points themselves if they are few, and otherwise on a grid round them."""
     stresses = np.clip(stresses, _LOWEST_STRESS, HIGHEST_STRESS)
     parts = np.zeros(len(ratios))
     for ratio, ratio_shares in _nodes(np.maximum(ratios, -1.0), _RATIO_STEP):
         for stress, stress_shares in _nodes(stresses, _STRESS_STEP):
             if (shares := ratio_shares * stress_shares).any():
-                parts += shares * (1 - steady_level(ratio, stress, constraint)) / (1 - ratio)
+                parts += shares * (1 - level(ratio, stress, constraint)) / (1 - ratio)
     return parts * (1 - ratios)
 
 
-def open_parts_against_constraint(ratios: Floats, stresses: Floats) -> PchipInterpolator:
+def open_parts_against_constraint(ratios: Floats, stresses: Floats, level: Level) -> PchipInterpolator:
     """The same, as a function of α."""
-    return PchipInterpolator(CONSTRAINTS, [open_parts(ratios, stresses, each) for each in CONSTRAINTS])
+    return PchipInterpolator(CONSTRAINTS, [open_parts(ratios, stresses, each, level) for each in CONSTRAINTS])
 
 
 def _nodes(values: Floats, step: float) -> list[tuple[float, Floats]]:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fecrack.arrays import Floats
+from fecrack.console import printable
 from fecrack.errors import InputError, suggestion
 from fecrack.reading.headings import Heading, Unit, UnreadableUnit, parse_unit
 from fecrack.reading.tables import Table
@@ -74,7 +75,7 @@ class Reading:
 
     def __str__(self) -> str:
         lines = [f"Read {self.rows:,} rows from {self.file}", *map(str, self.columns), *self.notes]
-        return "\n  ".join(lines)
+        return printable("\n  ".join(lines))
 
 
 class Columns:

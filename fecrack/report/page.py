@@ -77,6 +77,7 @@ def _run_page(result: Result) -> str:
                 image(draw(result, kind), title),
                 _face_view(result) if kind == "faces" else "",
             ]
+    parts += [f"<h2>Read for {name}</h2><pre>{escape(str(each))}</pre>" for name, each in case.readings.items()]
     return _page(case.title or "fecrack run", [*parts, _inputs("Inputs", about["inputs"])])
 
 

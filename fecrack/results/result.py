@@ -157,6 +157,7 @@ class Result:
             "reason": self.reason,
             "seconds": round(self.seconds, 3),
             "inputs": resolved_inputs(self.case),
+            "read": {name: reading.to_dict() for name, reading in self.case.readings.items()},
             "units": _as_messages(units(self.history)),
             "headline": self.headline(),
             "stage_ends": stage_ends(self.history),
@@ -181,6 +182,7 @@ class Result:
     def __str__(self) -> str:
         case = self.case
         lines = [case.title] if case.title else []
+        lines += [f"{reading}\n" for reading in case.readings.values()]
         lines.append(f"{describe_model(case)}: {len(self):,} advances in {self.seconds:.1f} s, {self.status}")
         if self.reason:
             lines.append(f"Stopped: {self.reason}")
