@@ -12,7 +12,8 @@ TRIALS = 100
 ROOT_INCH = math.sqrt(INCH / 1000)
 # Sizes in fecrack's units. Those that it does not know must be refused.
 K_UNITS = {
-    "MPa√m": 1, "MPa m^0.5": 1, "MN/m^1.5": 1, "MPa*sqrt(mm)": 1e-3**0.5, "N/mm^(3/2)": 1e-3**0.5, "kN·mm^-1.5": 1e3**0.5,
+    "MPa√m": 1, "MPa m^0.5": 1, "MN/m^1.5": 1, "MPa*sqrt(mm)": 1e-3**0.5, "N/mm^(3/2)": 1e-3**0.5,
+    "kN·mm^-1.5": 1e3**0.5,
     "ksi√in": KSI * ROOT_INCH, "psi in^1/2": KSI * ROOT_INCH / 1000, "Pa√m": 1e-6, "10^3 psi sqrt(in)": KSI * ROOT_INCH,
     "hbar√mm": 10 * 1e-3**0.5, "tonf/in^1.5": 2.24 * KSI * ROOT_INCH,
 }  # fmt: skip

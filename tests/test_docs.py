@@ -24,7 +24,7 @@ def text_of(name):
 
 
 def examples_in(page):
-    return FENCE.findall(page.read_text("utf-8"))
+    return [example for example in FENCE.findall(page.read_text("utf-8")) if example[0] != "text"]
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples_in(page)], ids=lambda page: page.name)
@@ -38,7 +38,7 @@ def test_examples_run_in_the_order_of_their_page(page, cli, tmp_path, monkeypatc
             exec(compile(code, page.name, "exec"), names)
         elif language == "toml":
             Path(code.splitlines()[0].removeprefix("# ")).write_text(code, "utf-8")
-        else:
+        elif language == "sh":
             # The installing half of a command is run by .ci/run.
             for arguments in re.findall(r"(?:^|/)fecrack (.*)", code, re.MULTILINE):
                 status, printed = cli(*shlex.split(arguments, comments=True))

@@ -82,7 +82,7 @@ def test_a_case_takes_the_same_units_but_no_slip_of_the_pen():
 def test_common_units_do_not_load_the_units_library(tmp_path):
     (tmp_path / "rates.csv").write_text("ΔK (MPa√m),da/dN (m/cycle)\n2,1e-9\n20,1e-6\n", "utf-8")
     script = (
-        f"import sys, fecrack as fc; fc.read_case({str(EXAMPLES / 'whole_shed.toml')!r}); fc.Specimen('M(T)', '4 in', 10);"
-        "fc.Growth('table', file='rates.csv'); sys.exit('pint' in sys.modules)"
+        f"import sys, fecrack as fc; fc.read_case({str(EXAMPLES / 'whole_shed.toml')!r});"
+        "fc.Specimen('M(T)', '4 in', 10); fc.Growth('table', file='rates.csv'); sys.exit('pint' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment()).returncode == 0

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -91,26 +92,30 @@ class _Branches(NamedTuple):
     levels: Floats
     up: Ints
     down: Ints
+    #: The widest step between the levels of the rising rows.
+    step: float
 
-    def widest_step(self, rows: Ints, above: float = 0.0) -> float:
-        return float(np.diff(np.sort(np.clip(np.append(self.levels[rows], (0, 1)), above, 1))).max())
-
-    @property
-    def step(self) -> float:
-        return max(self.widest_step(self.up), self.widest_step(self.down, 1 - OPEN_SPAN))
+    @classmethod
+    def of(cls, levels: Floats, up: Ints, down: Ints) -> "_Branches":
+        return cls(levels, up, down, _widest_step(levels[up], 0.0))
 
     def fit(self, readings: Floats) -> tuple[Offsets, float]:
         """The offsets, and the secant compliance over the whole range."""
         up = self.levels[self.up], readings[self.up]
         secant = _reading_at(*up, 1.0) - _reading_at(*up, 0.0)
-        if self.widest_step(self.up) > _COARSE_STEP:
+        if self.step > _COARSE_STEP:
             up = GRID, _curve_through(*up)
         return offsets_of_points(self.levels[self.down], readings[self.down], *up), secant
 
 
+def _widest_step(levels: Floats, above: float) -> float:
+    ordered = np.concatenate([[above], np.sort(levels[(levels > above) & (levels < 1)]), [1.0]])
+    return float((ordered[1:] - ordered[:-1]).max())
+
+
 def measure_loop(pool: list[Cycle], load: Floats, gauge: Floats, remove_lag: bool) -> MeasuredLoop:
     """The loop of these cycles of a record. One that cannot be read raises `InputError`."""
-    low, high = np.median([(cycle.low, cycle.high) for cycle in pool], axis=0).tolist()
+    low, high = median(cycle.low for cycle in pool), median(cycle.high for cycle in pool)
     if high <= 0:
         raise InputError("load", "is never tensile; tension must be positive")
     rising = [(cycle.start, cycle.top) for cycle in pool]
@@ -118,8 +123,8 @@ def measure_loop(pool: list[Cycle], load: Floats, gauge: Floats, remove_lag: boo
     first, last = min(start for start, _ in rising + falling), max(end for _, end in rising + falling)
     load, gauge = load[first : last + 1], gauge[first : last + 1]
     ups, downs = ([np.arange(a - first, b + 1 - first) for a, b in spans] for spans in (rising, falling or rising))
-    branches = _Branches((load - low) / (high - low), np.concatenate(ups), np.concatenate(downs))
-    if (step := branches.step) > _WIDEST_STEP:
+    branches = _Branches.of((load - low) / (high - low), np.concatenate(ups), np.concatenate(downs))
+    if (step := max(branches.step, _widest_step(branches.levels[branches.down], 1 - OPEN_SPAN))) > _WIDEST_STEP:
         raise InputError("load", f"has too few points: they are up to {step:.0%} of its range apart, and "
                          f"{_WIDEST_STEP:.0%} is the most that can be read; sample faster")  # fmt: skip
     readings = gauge - _drift(branches.levels, gauge, ups)
@@ -189,15 +194,16 @@ def _lag(branches: _Branches, readings: Floats, ups: list[Ints], downs: list[Int
     whole = np.abs(levels[first] - levels[last]) < SEGMENT_WIDTH
     first, last = first[whole], last[whole]
 
+    inside = np.cumsum(np.bincount(first, minlength=len(levels)) - np.bincount(last, minlength=len(levels)))[:-1]
+
     def summed(terms: Floats) -> float:
-        running = np.append(0.0, np.cumsum(terms))
-        return float((running[last] - running[first]).sum())
+        return float(terms @ inside)
 
     area = summed((readings[:-1] + changes / 2) * rises)
     area += float((readings[first] + readings[last]) / 2 @ (levels[first] - levels[last]))
     # A delay of one row adds this much area. Differences two rows apart share none of the noise of one row.
-    per_row = summed(np.gradient(readings)[:-1] * np.gradient(levels)[:-1])
-    error = noise * math.sqrt(summed(np.gradient(levels)[:-1] ** 2))
+    speeds, answers = (np.append(steps[0], (steps[1:] + steps[:-1]) / 2) for steps in (rises, changes))
+    per_row, error = summed(answers * speeds), noise * math.sqrt(summed(speeds**2))
     return -area / per_row if abs(area) > 4 * error + 1e-4 * abs(np.ptp(readings)) * len(first) and per_row else 0.0
 
 
@@ -207,7 +213,7 @@ def _without_lag(branches: _Branches, readings: Floats, rows_late: float) -> tup
     up, down = (each[known[each]] for each in (branches.up, branches.down))
     if min(len(up), len(down)) < 4:
         raise InputError("displacement", "does not follow the load, but lags it by much of a cycle")
-    return _Branches(branches.levels, up, down).fit(np.interp(rows + rows_late, rows, readings))
+    return _Branches.of(branches.levels, up, down).fit(np.interp(rows + rows_late, rows, readings))
 
 
 def _doubt_of_lag(loop: MeasuredLoop, in_step: MeasuredLoop) -> list[str]:
@@ -228,7 +234,7 @@ def _doubts(loop: MeasuredLoop, branches: _Branches, noise: float) -> Iterator[s
     there = np.abs(branches.levels[branches.up] - min(max(opening, 0.1), 0.9)) <= SEGMENT_WIDTH
     counts = max(there.sum() / 2, 1), max((branches.levels[branches.down] > 1 - OPEN_SPAN).sum(), 1)
     error = 100 * noise * math.sqrt(12 / counts[0] / SEGMENT_WIDTH**2 + 12 / counts[1] / OPEN_SPAN**2)
-    if np.median(offsets[:3]) < -10 - 3 * max(offsets[-6:].std(), error) and abs(loop.lag) < 1:
+    if median(offsets[:3]) < -10 - 3 * max(offsets[-6:].std(), error) and abs(loop.lag) < 1:
         raise InputError("displacement", "is softer at low load than at high load, which closure cannot cause; "
                          "check that the load and gauge columns are not swapped")  # fmt: skip
     lowest, highest = loop.level(2 + error), loop.level(2 - error)
@@ -239,7 +245,8 @@ def _doubts(loop: MeasuredLoop, branches: _Branches, noise: float) -> Iterator[s
         )
     elif not loop.lag and (scatter := np.diff(offsets[-8::2]).std() / math.sqrt(2)) > _NOISY_OFFSET and opening < 0.5:
         yield f"noise decides the answer: the offset scatters by {scatter:.1f}% at high load. Record more cycles."
-    if (step := branches.widest_step(branches.up) * (1 - loop.ratio)) > _COARSE_STEP * (1 - loop.ratio):
+    if branches.step > _COARSE_STEP:
+        step = branches.step * (1 - loop.ratio)
         yield (
             f"the sampling is coarse: points are up to {step:.2f} of the maximum load apart, so a curve was drawn "
             f"through them, and the level is good to about ±{step / 2:.2f}. Record 100 points or more in a cycle."

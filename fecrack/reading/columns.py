@@ -173,7 +173,7 @@ class Columns:
 
     def take(self, column: int, role: Role, unit: Unit | None = None, *, gaps: bool = False) -> Floats:
         """The column's numbers, in fecrack's unit if theirs is given."""
-        values = self.table.numbers([column], gaps=gaps)[:, 0]
+        values = self.table.column(column, gaps=gaps)
         known = values[~np.isnan(values)]
         extremes = (float(known.min()), float(known.max())) if len(known) else (None, None)
         self._note_taken(column, role, unit.text if unit else "", *extremes)
@@ -203,7 +203,7 @@ class Columns:
         try:
             # The first rows rule out most columns, and a long record is slow to read.
             for table in (replace(self.table, lines=self.table.lines[:_SHORTEST_INDEX]), self.table):
-                values = table.numbers([column])[:, 0]
+                values = table.column(column)
                 if len(values) < _SHORTEST_INDEX or np.any(np.diff(values) != 1) or not values[0].is_integer():
                     return False
         except InputError:

@@ -28,7 +28,7 @@ def table_of(source: str, everything: list[str], separator: str | None = None, *
     kept = [
         number
         for number, line in enumerate(everything, 1)
-        if (bare := line.strip(' \t,;|"')) and not _COMMENT.match(bare)
+        if line[:1].isdigit() or ((bare := line.strip(' \t,;|"')) and not _COMMENT.match(bare))
     ]
     lines = [everything[number - 1] for number in kept]
     separator = separator or find_separator(source, lines)

@@ -120,7 +120,7 @@ def _cycle_count(columns: Columns) -> Floats | None:
     chosen = columns.is_chosen(CYCLE)
     for column in columns.find_all(CYCLE):
         try:
-            if chosen or (not columns.is_index(column) and _runs_on(columns.table.numbers([column])[:, 0])):
+            if chosen or (not columns.is_index(column) and _runs_on(columns.table.column(column))):
                 return columns.take(column, CYCLE, columns.unit(column, CYCLE))
         except InputError as error:
             if chosen:

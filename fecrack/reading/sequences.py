@@ -128,7 +128,7 @@ def _counts(columns: Columns) -> Floats:
         if counts_by_name or (column == 2 and not table.headed):
             raise _unclear_count(columns, column)
     if (column := columns.find(_RUNNING_COUNT, others)) is not None:
-        totals = table.numbers([column])[:, 0]
+        totals = table.column(column)
         if has_words(table.headings[column].name, r"cum\w*|accumulated") and (np.diff(totals, prepend=0) > 0).all():
             columns.notes.append("each row's count is the rise in the cumulative one")
             return np.diff(_taken_counts(columns, column), prepend=0)
@@ -194,7 +194,7 @@ def _cycles_of_points(columns: Columns, column: int) -> Floats:
 
 def _starts_with_its_count(table: Table) -> bool:
     """Refuses a first or last number that may be a count or an end marker, unless it plainly is the count."""
-    points = table.numbers([0])[:, 0]
+    points = table.column(0)
     rest = len(points) - 1
     if rest < 3:
         return False

@@ -29,6 +29,7 @@ class Table:
     line_numbers: Sequence[int]
     separator: str | None
     blocks: dict[int, list[str]] = field(default_factory=dict)
+    _parsed: dict[tuple[int, bool], Floats] = field(default_factory=dict, init=False)
 
     @property
     def labels(self) -> list[str]:
@@ -63,13 +64,19 @@ class Table:
             raise self._bad_cell(row, columns[place])
         return values
 
+    def column(self, column: int, *, gaps: bool = False) -> Floats:
+        """One column of numbers, which is parsed only once."""
+        if (column, gaps) not in self._parsed:
+            self._parsed[column, gaps] = self.numbers([column], gaps=gaps)[:, 0]
+        return self._parsed[column, gaps]
+
     def _plain_numbers(self, columns: Sequence[int]) -> Floats | None:
         lines = self.lines
         # Decimal commas with no point anywhere, and a comma that cannot mark thousands, are plain too.
-        if self.separator != "," and not any("." in line for line in lines) and self._has_decimal_commas():
+        if self.separator != "," and any(marks_decimals(cell, ",") for cell in self._sample()):
+            if any("." in line for line in lines):
+                return None
             lines = [line.replace(",", ".") for line in lines]
-        elif self.separator != "," and self._has_decimal_commas():
-            return None
         try:
             return np.loadtxt(lines, delimiter=self.separator, usecols=columns, quotechar='"', comments=None, ndmin=2)
         except ValueError:
@@ -80,9 +87,6 @@ class Table:
         rows = (split(line, self.separator) for line in self.lines[:SAMPLE_LINES])
         cells = (row[column] for row in rows for column in self.numeric if column < len(row))
         return [cell for cell in cells if NUMBER.fullmatch(cell)]
-
-    def _has_decimal_commas(self) -> bool:
-        return any(marks_decimals(cell, ",") for cell in self._sample())
 
     def _spelled_numbers(self, columns: Sequence[int], gaps: bool) -> Floats:
         cells = []

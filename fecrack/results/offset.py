@@ -40,16 +40,15 @@ class Offsets(NamedTuple):
 def _fits(levels: Floats, readings: Floats, lows: Floats, highs: Floats) -> tuple[Floats, Floats]:
     """The mean level of each span, and the least-squares slope of the readings in it (NaN if there is none)."""
     order = np.argsort(levels, kind="stable")
-    x, y = levels[order], (readings[order] - readings.mean(axis=0)).T
-    first, last = np.searchsorted(x, lows - 1e-9), np.searchsorted(x, highs + 1e-9, side="right")
-
-    def means(values: Floats) -> Floats:
-        running = np.cumsum(np.insert(values, 0, 0.0, axis=-1), axis=-1)
-        return (running[..., last] - running[..., first]) / np.maximum(last - first, 1)
-
-    mean = means(x)
-    spread = means(x * x) - mean**2
-    return mean, ((means(x * y) - mean * means(y)) / np.where(spread > 1e-12, spread, np.nan)).T
+    x, y = levels[order, None], (readings[order] - readings[order[0]]).reshape(len(order), -1)
+    first, last = x[:, 0].searchsorted(lows - 1e-9), x[:, 0].searchsorted(highs + 1e-9, side="right")
+    running = np.zeros((len(x) + 1, 2 + 2 * y.shape[1]))
+    np.concatenate([x, x * x, y, x * y], axis=1).cumsum(axis=0, out=running[1:])
+    means = (running[last] - running[first]) / np.maximum(last - first, 1)[:, None]
+    mean, of_y, of_xy = means[:, :1], means[:, 2 : 2 + y.shape[1]], means[:, 2 + y.shape[1] :]
+    spread = means[:, 1:2] - mean**2
+    slopes = (of_xy - mean * of_y) / np.where(spread > 1e-10, spread, np.nan)
+    return mean[:, 0], slopes.reshape(len(lows), *readings.shape[1:])
 
 
 def _segment_fits(levels: Floats, readings: Floats) -> tuple[Floats, Floats]:

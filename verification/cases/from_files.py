@@ -8,7 +8,6 @@ from scipy.integrate import cumulative_trapezoid
 
 import fecrack as fc
 from fecrack.arrays import Floats
-from fecrack.lab.reduction import METHODS
 from verification.costs import command_seconds, timed
 from verification.evidence import Bench, Findings, benchmark, case
 from verification.figures import label
@@ -22,28 +21,37 @@ _MEDIAN_CYCLES = (100e3, 160e3, 200e3)
 
 @case(
     source="the law from which the records were made, by numerical integration.",
-    assumed=f"{_LAW_ASSUMED}; a reading every 0.25 to 0.5 mm, at random; R = 0.1 with no closure.",
-    tolerance="2% in every rate.",
+    assumed=f"{_LAW_ASSUMED}; R = 0.1 with no closure; 20 mm of growth, read at random intervals.",
+    tolerance="2% in every rate. The closer readings were added after the polynomial had missed that.",
     quick=True,
 )
 def known_law(bench: Bench, found: Findings) -> None:
-    """`fecrack rates` gives back the law that made a record, by both of E647's methods."""
-    rng, plot = np.random.default_rng(0), found.axes()
-    for specimen, force in (
-        (fc.Specimen("M(T)", 100, 10, 3), 12e3),
-        (fc.Specimen("C(T)", 50, 12, 8), 2e3),
-        (fc.Specimen("ESE(T)", 50, 12, 8), 3e3),
-    ):
-        lengths = specimen.notch + np.cumsum(rng.uniform(0.25, 0.5, 55))
-        fine = np.linspace(lengths[0], lengths[-1], 5001)
-        rates = _LAW.rate([0.9 * force * specimen.handbook_k(length) for length in fine])
-        cycles = np.interp(lengths, fine, cumulative_trapezoid(1 / rates, fine, initial=0))
-        test = fc.Case(specimen, NEWMAN_ALLOY, (fc.Constant(max_force=force, ratio=0.1, until=lengths[-1]),))
-        for method in METHODS:
+    """`fecrack rates` gives back the law that made a record, by both of E647's methods.
+
+    The polynomial method has a bias of its own: where the rate climbs quickly, a parabola through seven readings is
+    too steep at its middle. The bias goes with the square of the interval. The secant method has next to none.
+    """
+    plot = found.axes()
+    tests = {
+        fc.Specimen("M(T)", 100, 10, 3): 12e3,
+        fc.Specimen("C(T)", 50, 12, 8): 2e3,
+        fc.Specimen("ESE(T)", 50, 12, 8): 3e3,
+    }
+    for method, longest, known in (("secant", 0.5, None), ("polynomial", 0.5, 4), ("polynomial", 0.25, None)):
+        rng, worst = np.random.default_rng(0), []
+        for specimen, force in tests.items():
+            lengths = specimen.notch + np.cumsum(rng.uniform(longest / 2, longest, round(27.5 / longest)))
+            fine = np.linspace(lengths[0], lengths[-1], 5001)
+            rates = _LAW.rate([0.9 * force * specimen.handbook_k(length) for length in fine])
+            cycles = np.interp(lengths, fine, cumulative_trapezoid(1 / rates, fine, initial=0))
+            test = fc.Case(specimen, NEWMAN_ALLOY, (fc.Constant(max_force=force, ratio=0.1, until=lengths[-1]),))
             back = fc.measure_rates(cycles, lengths, test, method=method)
-            found.close(f"{specimen.type}, {method}: da/dN", back.growth_rate, _LAW.rate(back.delta_k), 0.02)
-            error = 100 * (back.growth_rate / _LAW.rate(back.delta_k) - 1)
-            plot.plot(back.delta_k, error, ".-", lw=0.8, label=f"{specimen.type}, {method}")
+            errors = 100 * (back.growth_rate / _LAW.rate(back.delta_k) - 1)
+            worst.append(np.abs(errors).max())
+            if specimen.type == "C(T)":
+                plot.plot(back.delta_k, errors, ".-", lw=0.8, label=f"C(T), {method}, up to {longest} mm apart")
+        what = f"{method}, readings {longest / 2:g} to {longest} mm apart: largest error (%) in M(T), C(T), ESE(T)"
+        found.at_most(what, worst, 2, digits=2, known=known)
     label(plot, "delta_k", "error in da/dN (%)")
 
 
@@ -80,7 +88,7 @@ def known_constraint(bench: Bench, found: Findings) -> None:
 
 @case(
     source="Hudson's rates for 2024-T3 sheet at R = 0 (NASA TN D-5390, 1969), as a cubic through points that a third "
-    "party digitised; Virkler's 68 tests of that alloy at R = 0.2, digitised from a figure (WarrRich/Virkler-Data, CC0).",
+    "party digitised; Virkler's 68 tests of it at R = 0.2, digitised from a figure (WarrRich/Virkler-Data, CC0).",
     assumed="Virkler's conditions, which are recalled (examples/virkler.toml). The fit's defaults for rates at one R: "
     "α = 2 and Smax/σ0 = 0.3. They were chosen before the comparison, and nothing is fitted to Virkler's tests.",
     tolerance="none; this is reported as it comes out.",
@@ -88,6 +96,8 @@ def known_constraint(bench: Bench, found: Findings) -> None:
 def blind_prediction(bench: Bench, found: Findings) -> None:
     """A baseline from Hudson's rates at R = 0 predicts Virkler's tests at R = 0.2.
 
+    The prediction is a little short of even the fastest test, and so lies outside their scatter. The gap in rate
+    grows with ΔK. For scale, Hudson's own points scatter by 23% in rate.
     [From a test to a prediction](prediction.md) works through it.
     """
     file, test = bench.data_file("virkler/VirklerData.csv", "Virkler-Data"), fc.read_case(EXAMPLES / "virkler.toml")
