@@ -10,7 +10,7 @@ import pytest
 from scipy.integrate import cumulative_trapezoid
 
 import fecrack as fc
-from tests.cases import strip
+from tests.cases import EXAMPLES, strip
 from tests.records import write_columns
 
 ALLOY = fc.Material(preset="2024-T3")
@@ -217,6 +217,19 @@ def test_the_scatter_that_is_left_is_that_of_the_rates(tmp_path):
 def test_rates_by_newmans_equation_give_back_its_constraint(tmp_path, constraint):
     baseline = fc.fit_baseline(write_columns(tmp_path / "rates.csv", newman_rates(constraint)), stress_ratio=0.1)
     assert baseline.newman_constraint == pytest.approx(constraint, abs=0.1)
+
+
+def test_rates_on_a_cubic_are_followed_to_their_rounding():
+    baseline = fc.fit_baseline(EXAMPLES / "hudson_rates.csv")
+    assert baseline.growth.rate(baseline.points[:, 1]) == pytest.approx(baseline.points[:, 2], rel=0.01)
+
+
+def test_a_law_rises_even_where_its_rates_fall(tmp_path):
+    ranges = np.geomspace(5, 40, 40)
+    rates = {"dK": ranges, "da/dN (mm/cycle)": 1e-7 * ranges**3 * np.where(ranges > 15, 0.1, 1)}
+    assert (
+        np.diff(fc.fit_baseline(write_columns(tmp_path / "a.csv", rates), ratio=0.1).growth.own_points, axis=0) > 0
+    ).all()
 
 
 def test_a_table_with_a_column_for_each_ratio_is_the_same_rates(tmp_path):

@@ -41,7 +41,10 @@ def rising_curve(x: Floats, y: Floats, terms: int) -> Curve:
     rises = np.tril(np.ones((terms, terms)))
     design = BSpline.design_matrix(x, knots, degree).toarray() @ rises
     least = np.append(-np.inf, _LEAST_SLOPE * (knots[degree + 1 : terms + degree] - knots[1:terms]) / degree)
-    solution = lsq_linear(design, y, (least, np.inf), method="bvls").x
+    solution = np.linalg.lstsq(design, y)[0]
+    # Rising coefficients are more than a rising curve needs, so they are asked for only if it does not rise.
+    if BSpline(knots, rises @ solution, degree)(np.linspace(x.min(), x.max(), 257), 1).min() < _LEAST_SLOPE:
+        solution = lsq_linear(design, y, (least, np.inf), method="bvls").x
     return Curve(BSpline(knots, rises @ solution, degree), terms, y - design @ solution)
 
 
