@@ -131,6 +131,32 @@ def test_mts_blocks_are_stored_loops_or_only_a_full_buffer(tmp_path):
         fc.read_opening(tmp_path / "buffers.dat")
 
 
+@pytest.mark.parametrize("caption", ["Cycle {}", "# cycle = {}", "Stored at:,{}"])
+def test_captions_alone_part_stored_loops_and_count_them(tmp_path, caption):
+    lines = ["Load (N),COD (mm)"]
+    for count in (100, 5000):
+        lines += [caption.format(count), *(f"{load},{gauge}" for load, gauge in zip(*loops(), strict=True))]
+    (tmp_path / "test.csv").write_text("\n".join([*lines, "End of test"]))
+    opening = fc.read_opening(tmp_path / "test.csv")
+    assert [loop.first_cycle for loop in opening.loops] == [100, 5000]
+    assert 'left out: "End of test"' in str(opening)
+
+
+@pytest.mark.parametrize(("lowest", "highest"), [(0, 0.196), (0.04, 1)])
+def test_a_gauge_at_the_end_of_its_range_is_named_and_a_coarse_one_is_not(lowest, highest):
+    load, gauge = loops(3)
+    assert "out of its range" in fc.measure_opening(load, gauge.clip(lowest, highest)).warnings[0]
+    assert "out of its range" not in " ".join(fc.measure_opening(load, gauge.round(3)).warnings)
+
+
+def test_the_actuator_does_not_stand_in_for_a_gauge_that_cannot_be_read(tmp_path):
+    load, gauge = loops()
+    columns = {"Force": load, "Displacement": 1e-4 * load}
+    with pytest.raises(fc.InputError, match=r"column 3 .* holds"):
+        fc.read_opening(write_columns(tmp_path / "a.csv", columns | {"BFS": [f"({each})" for each in gauge]}))
+    assert "actuator" in fc.read_opening(write_columns(tmp_path / "b.csv", columns | {"BFS": [""] * 200})).warnings[0]
+
+
 def test_the_actuator_is_read_only_with_a_warning(tmp_path):
     load, gauge = loops()
     assert (

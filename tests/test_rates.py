@@ -119,6 +119,9 @@ def test_many_specimens_in_any_layout(tmp_path):
         [{"Specimen": names, "N": cycles, "a": lengths}],
         [{"N": cycles, "a": lengths}],
         [{"a (mm)": LENGTHS, "N1": CYCLES, "N2": slower}],
+        [{"a (mm)": LENGTHS, "Specimen 1": CYCLES, "S2 (cycles)": slower}],
+        [{"Specimen": names, "Half cycles": 2 * cycles, "a (mm)": lengths, "a (in)": (lengths / 25.4).round(7)}],
+        [{"N": cycles, "a/W (%)": lengths}],
         [{"N1": CYCLES, "a1": LENGTHS, "N2": slower, "a2": [*LENGTHS[short], *blank]}],
         [
             {"N": CYCLES, "a left": LENGTHS + 0.2, "a right": LENGTHS - 0.2},
@@ -131,10 +134,24 @@ def test_many_specimens_in_any_layout(tmp_path):
         assert (len(rates.records), slowness) == (2, pytest.approx([1] * 38 + [2] * 29, rel=0.02))
 
 
+def test_specimens_are_named_by_what_stands_above_them(tmp_path):
+    rows = [[f"{slowness * n},{a}" for n, a in zip(CYCLES, LENGTHS, strict=True)] for slowness in (1, 2)]
+    for lines in (
+        ["Specimen A,,Specimen B,", "N,a,N,a", *map(",".join, zip(*rows, strict=True))],
+        ["N,a", "Specimen A", *rows[0], "", "Specimen B", *rows[1]],
+    ):
+        (tmp_path / "record.csv").write_text("\n".join(lines))
+        rates = fc.read_rates(tmp_path / "record.csv", TEST)
+        assert [name[-10:] for name in rates.records] == ["Specimen A", "Specimen B"]
+        assert 2e-8 * rates.delta_k**3.5 / rates.growth_rate == pytest.approx([1] * 38 + [2] * 38, rel=0.02)
+
+
 @pytest.mark.parametrize(
     ("columns", "words"),
     [
         ({"V1": CYCLES, "V2": LENGTHS}, "--cycles-column"),
+        ({"N": (CYCLES / 1000).round(3), "a": LENGTHS}, "--cycles-unit"),
+        ({"# cycles in thousands\nN": (CYCLES / 100).round(), "a": LENGTHS}, "in a remark"),
         ({"N": CYCLES, "a": LENGTHS / 25.4}, "If the column is in in"),
         ({"N": CYCLES, "a": LENGTHS * 2}, '"2a"'),
         ({"N": CYCLES, "Crack extension": LENGTHS - 10}, "--length-column"),
@@ -250,6 +267,13 @@ def test_the_range_at_negative_ratios_is_never_guessed(tmp_path):
         write_columns(tmp_path / "e647.csv", rows | {"ΔK (MPa√m)": k_max, "Kmax": k_max}), constraint=2
     )
     assert full.points == pytest.approx(tensile.points)
+
+
+def test_rates_in_inches_need_their_unit_of_k(tmp_path):
+    file = write_columns(tmp_path / "a.csv", {"dK": [4, 8, 16], "da/dN (in/cycle)": [1e-7, 8e-7, 6.4e-6]})
+    with pytest.raises(fc.InputError, match="--k-unit"):
+        fc.fit_baseline(file, ratio=0.1)
+    assert fc.fit_baseline(file, ratio=0.1, k_unit="ksi√in").points[0, 0] == pytest.approx(4.395, abs=1e-3)
 
 
 def test_a_law_carries_its_constraint_and_warns_of_another():

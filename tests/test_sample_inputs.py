@@ -167,6 +167,7 @@ def rows(form, numbers=(1, 2, 3, 4, 5)):
 
 
 ONE_EACH = [[100 - 10 * place, 10, 1] for place in range(5)]
+TWO_LEVELS = [[100, 10, 1], [50, 10, 20]]
 
 
 @pytest.mark.parametrize(
@@ -188,6 +189,20 @@ ONE_EACH = [[100 - 10 * place, 10, 1] for place in range(5)]
         ("Point,S\n1,10\n2,100\n3,10\n4,90\n", {}, ONE_EACH[:2]),
         ("1 10\n2 100\n3 10\n4 90\n", {}, ONE_EACH[:2]),
         ("4\n10.5\n100\n10.5\n90\n", {}, [[100, 10.5, 1], [90, 10.5, 1]]),
+        ("4.0e0\n0.1\n1.0\n0.1\n0.9\n", {}, [[1, 0.1, 1], [0.9, 0.1, 1]]),
+        ("4.0\n0.5\n4.0\n0.5\n", {}, [[4, 0.5, 1], [4, 0.5, 1]]),
+        ("10\n100\n10\n90\nEND\n", {}, ONE_EACH[:2]),
+        ("Level,max,min,count\nA,100,10,1\nB,50,10,20\nTotal,150,20,21\n", {}, TWO_LEVELS),
+        ("N,max,min,count\n1,100,10,1\n21,50,10,20\n", {}, TWO_LEVELS),
+        ("Max (%),Min (%),Number of half cycles\n100,10,2\n50,10,40\n", {}, TWO_LEVELS),
+        ("max,min,Reversals\n100,10,2\n50,10,40\n", {}, TWO_LEVELS),
+        ("Mean,Amplitude (p-p),Cycles\n55,90,1\n30,40,20\n", {}, TWO_LEVELS),
+        ("Mean,Peak to peak,Cycles\n55,90,1\n30,40,20\n", {}, TWO_LEVELS),
+        ("Mean,Half range,Cycles\n55,45,1\n30,20,20\n", {}, TWO_LEVELS),
+        ("Max,Range,Cycles\n100,90,1\n50,40,20\n", {}, TWO_LEVELS),
+        ("Max,Amplitude,Cycles\n100,45,1\n50,20,20\n", {}, TWO_LEVELS),
+        ("Range,R,Cycles\n90,0.1,1\n40,0.2,20\n", {}, TWO_LEVELS),
+        ("Amplitude,R,Cycles\n45,0.1,1\n20,0.2,20\n", {}, TWO_LEVELS),
         ("4\n100\n10\n90\n4\n", {"load_column": 1}, [[90, 10, 1], [100, 4, 1]]),
     ],
 )
@@ -208,6 +223,15 @@ def test_an_index_or_a_running_count_is_never_a_load_or_a_count(tmp_path, conten
         ("4\n100\n10\n90\n4\n", "may be a count"),
         ("1200\n0.0\n1.0\n0.2\n0.7\n", "may be a count"),
         ("0.0\n1.0\n0.2\n0.7\n-999\n", "may be a count or a marker"),
+        ("0.0\n1.0\n0.2\n0.7\n-999.0\n", "may be a count or a marker"),
+        ("4\n250\n0.0\n1.0\n0.2\n0.7\n", "may be a count"),
+        ("4\n0.0\n1.0\n0.2\n0.7\n2\n0.1\n0.8\n", "may be a count"),
+        ("Cycles,max,min\n" + rows("{n},{max},10", (1, 2, 3, 5, 6)), "running count"),
+        ("Cycles,max,min\n" + rows("{n},{max},10", (1, 2, 3, 1, 2, 3)), "running count"),
+        ("max,min,Cycles,Repeats\n100,10,1,1\n50,10,10,2\n", "more than one column"),
+        ("max,min,count\n100,10,1x\n50,10,20x\n", 'holds "1x"'),
+        ("Mean,Amplitude (rms)\n55,45\n", "rms"),
+        ("Range,R\n55,1\n", "R = 1"),
         ("max (kN),min (MPa)\n100,10\n", "unlike kinds"),
     ],
 )
@@ -223,6 +247,10 @@ def test_a_sequence_that_may_mean_two_things_is_refused(tmp_path, content, words
         ("# converted from da/dN (in/cycle)\ndK,da/dN", {}, "rate_unit"),
         ("dK (hbar√mm),da/dN (mm/cycle)", {}, "k_unit"),
         ("dK (ksi√in),da/dN (mm/cycle)", {"k_unit": "MPa√m"}, "mend one of them"),
+        ("Units: English\ndK,da/dN (mm/cycle)", {}, "in a remark"),
+        ("dKksi,da/dN (mm/cycle)", {}, "k_unit"),
+        ("dK/2,da/dN (mm/cycle)", {}, "delta_k_column"),
+        ("K amplitude,da/dN (mm/cycle)", {}, "delta_k_column"),
         ("Kmax,da/dN (mm/cycle)", {}, "delta_k_column"),
         ("dK,da/dN (mm/cycle)", {"k_unit": "MPa"}, "unit of stress"),
     ],
@@ -231,6 +259,16 @@ def test_a_rate_table_with_a_doubtful_unit_is_refused(tmp_path, above, keys, wor
     (tmp_path / "rates.csv").write_text(f"{above}\n2,1e-6\n20,1e-3\n", "utf-8")
     with pytest.raises(fc.InputError, match=words):
         fc.Growth("table", file=tmp_path / "rates.csv", **keys)
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["2,1e-6\n20,1e-3\n# dK in ksi√in", "2,1e-6\n20,1e-3\ndK in ksi√in", "2,1e-6,ksi√in\n20,1e-3,ksi√in"],
+)
+def test_a_unit_below_or_beside_the_rows_is_not_passed_over(tmp_path, content):
+    (tmp_path / "rates.csv").write_text(f"dK,da/dN (mm/cycle),note\n{content}\n", "utf-8")
+    with pytest.raises(fc.InputError, match="in a remark"):
+        fc.Growth("table", file=tmp_path / "rates.csv")
 
 
 def test_a_rate_tables_choices_can_be_overridden(tmp_path):

@@ -19,6 +19,7 @@ _COARSE_STEP, _WIDEST_STEP = SEGMENT_WIDTH / 2, 2 * SEGMENT_WIDTH
 # A cause decides the answer if it moves the level, or the compliance ratio, by more than this.
 _DECIDES = 0.02
 _NOISY_OFFSET = 2.0
+_STUCK = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,9 +139,9 @@ def measure_loop(pool: list[Cycle], load: Floats, gauge: Floats, remove_lag: boo
         own = offsets._replace(open_compliance=offsets.open_compliance / (high - low))
         return MeasuredLoop(low, high, own, secant / (high - low), None, len(pool), warnings, load, gauge, lag=lag)
 
-    warnings = (
-        [] if falling else ["the record has no unloading, so the open compliance comes from the top of the loading."]
-    )
+    warnings = list(_doubt_of_range(branches.levels, gauge))
+    if not falling:
+        warnings.append("the record has no unloading, so the open compliance comes from the top of the loading.")
     if rows_late:
         in_step = _without_lag(branches, readings, rows_late)
         if remove_lag:
@@ -155,6 +156,20 @@ def _check_gauge(branches: _Branches, readings: Floats, offsets: Offsets) -> Non
     x, y = (values[branches.up] - values[branches.up].mean() for values in (branches.levels, readings))
     if not np.isfinite(offsets.offsets).all() or abs(x @ y) <= 0.7 * math.sqrt((x @ x) * (y @ y)):
         raise InputError("displacement", "does not follow the load; check that the right columns are read")
+
+
+def _doubt_of_range(levels: Floats, gauge: Floats) -> Iterator[str]:
+    """A gauge at the end of its range repeats one reading, over more of the load than its resolution explains."""
+    for end in (gauge.min(), gauge.max()):
+        stuck = gauge == end
+        if stuck.sum() < 3 or stuck.all():
+            continue
+        resolution = np.diff(np.unique(gauge)).min() / np.ptp(gauge)
+        if (part := np.ptp(levels[stuck])) > _STUCK + 4 * resolution + 8 * noise_of(levels):
+            yield (
+                f"the gauge seems to be out of its range: it reads {end:.6g} over {part:.0%} of the load's range, "
+                "which bends the loop as closure would. Do not trust this level."
+            )
 
 
 def _drift(levels: Floats, gauge: Floats, loadings: list[Ints]) -> Floats | float:
@@ -239,9 +254,12 @@ def _doubts(loop: MeasuredLoop, branches: _Branches, noise: float) -> Iterator[s
                          "check that the load and gauge columns are not swapped")  # fmt: skip
     lowest, highest = loop.level(2 + error), loop.level(2 - error)
     if error > _NOISY_OFFSET / 2 or highest - lowest > 2 * _DECIDES:
+        # Scatter far beyond the criterion makes crossings of its own, so they give no range.
+        ranged = error < 2 * _NOISY_OFFSET
+        spread = f"may lie anywhere from {lowest:.2f} to {highest:.2f}" if ranged else "cannot be relied on"
         yield (
-            f"noise decides the answer: the offset scatters by {error:.1f}%, so the level may lie anywhere from "
-            f"{lowest:.2f} to {highest:.2f}. Record more cycles, or filter both channels alike."
+            f"noise decides the answer: the offset scatters by {error:.1f}%, so the level {spread}. Record more "
+            "cycles, or filter both channels alike."
         )
     elif not loop.lag and (scatter := np.diff(offsets[-8::2]).std() / math.sqrt(2)) > _NOISY_OFFSET and opening < 0.5:
         yield f"noise decides the answer: the offset scatters by {scatter:.1f}% at high load. Record more cycles."

@@ -189,7 +189,7 @@ def _loops(record: Record, initial: float | None, remove_lag: bool) -> tuple[lis
         f"{unread[kind]:,} cycle(s) are left out, where the {e.field} {e.problem}." for kind, e in faults.items()
     ]
     if record.cycle is None and not record.block_cycles and len({cycle.run for cycle in split.cycles}) > 1:
-        warnings.append("the record has pauses but no count of cycles, so its cycles are numbered as they were stored.")
+        warnings.append("the record has pauses or jumps but no count, so its cycles are numbered as they were stored.")
     ramps = sum(cycle.ramped for cycle in split.cycles)
     return loops, split.loadings - sum(loop.cycles for loop in loops) + ramps, warnings
 

@@ -13,7 +13,7 @@ from fecrack.errors import InputError
 from fecrack.problem.growth import Growth
 from fecrack.problem.material import Material
 from fecrack.reading.rate_tables import TELLING_RATE, implausible, k_at_telling_rate
-from fecrack.reading.units import INTENSITY, RATE, STRESS, unit_factor
+from fecrack.reading.units import INTENSITY, RATE, STRESS, is_power_of_ten, unit_factor
 
 # In MPa and MPa√m. Diamond is about half as stiff as the first, and no alloy comes near the others.
 _STIFFEST, _STRONGEST, _TOUGHEST, _HIGHEST_THRESHOLD = 2e6, 1e4, 500.0, 50.0
@@ -33,22 +33,18 @@ def check_constants(material: Material, growth: Growth | None) -> None:
     for name in ("yield_stress", "ultimate_stress", "flow_stress"):
         value = getattr(material, name) or 0.0
         # A round number out of all reach, such as 1e9, is no slip: it asks for an elastic body.
-        if value > (_STRONGEST if growth else max(material.modulus, _STRONGEST)) and not _is_power_of_ten(value):
+        if value > (_STRONGEST if growth else max(material.modulus, _STRONGEST)) and not is_power_of_ten(value):
             raise _slip(name, value, _TYPICAL_STRENGTH)
     if growth is None:
         return
     for name, most in (("toughness", _TOUGHEST), ("threshold", _HIGHEST_THRESHOLD)):
-        if (value := getattr(growth, name) or 0.0) > most and not _is_power_of_ten(value):
+        if (value := getattr(growth, name) or 0.0) > most and not is_power_of_ten(value):
             likely = "MPa*sqrt(mm)" if value < 20 * most else "psi*sqrt(in)" if value < 1e6 else "Pa*sqrt(m)"
             raise InputError(f"growth.{name}", f"{value:g} MPa√m is far above any material's; if it is in {likely}, "
                              f'set k_unit = "{likely}"')  # fmt: skip
     ranges, rates = growth.own_points.T
     if len(rates) and (problem := implausible(ranges, rates, "k_unit", "rate_unit")):
         raise InputError("growth.points", problem)
-
-
-def _is_power_of_ten(value: float) -> bool:
-    return abs(math.remainder(math.log10(value), 1)) < 1e-9
 
 
 def _slip(name: str, value: float, typical: float) -> InputError:
@@ -61,14 +57,14 @@ def doubtful_constants(material: Material, growth: Growth | None) -> Iterator[st
     """Warnings of a growth law whose units may be other than they were taken to be."""
     if growth is None:
         return
-    rates_in_inches = _is_power_of_ten((unit_factor(growth.written_rate_unit or RATE.unit, RATE) or 1.0) / 25.4)
+    rates_in_inches = is_power_of_ten((unit_factor(growth.written_rate_unit or RATE.unit, RATE) or 1.0) / 25.4)
     assumed = growth.reading is None or any("assumed" in column.unit for column in growth.reading.columns)
     if growth.k_unit is None and assumed and rates_in_inches:
         yield (
             f"the growth law has its rates in {growth.written_rate_unit}, but ΔK is taken in MPa√m. If it belongs "
             f'with ksi√in, set k_unit = "ksi*sqrt(in)"; k_unit = "{INTENSITY.unit}" says that it does not.'
         )
-    k_in_inches = _is_power_of_ten(growth.k_size / INTENSITY.factors["ksi*sqrt(in)"])
+    k_in_inches = is_power_of_ten(growth.k_size / INTENSITY.factors["ksi*sqrt(in)"])
     if k_in_inches and not growth.written_rate_unit:
         yield (
             f"the growth law has ΔK in {growth.k_unit}, but its rates are taken in mm/cycle. If they are in inches, "

@@ -86,7 +86,8 @@ class Columns:
 
     def __init__(self, table: Table, choices: Mapping[str, Any], *, keys: bool = False) -> None:
         self.table, self._choices, self._keys = table, choices, keys
-        self.notes = [f"its headings come {len(table.blocks):,} times"] if table.blocks else []
+        self.notes = [f"its rows come in {len(table.blocks):,} blocks"] if table.blocks else []
+        self.notes += [f'below the rows, and left out: "{line[:60]}"' for line in table.footer]
         self._taken: dict[int, ColumnRead] = {}
 
     def option(self, key: str) -> str:
@@ -230,7 +231,8 @@ class Columns:
         try:
             self.table.headings[column].unit(role.dimensions)
         except UnreadableUnit as error:
-            kind = kind_of(str(error)) if role.dimensions else None
+            # Loads and crack lengths are given in per cent as often as strains are.
+            kind = kind_of(str(error)) if role.dimensions and str(error) != "%" else None
             # "MPa" under ΔK is a unit that has lost its root, which is worth a message.
             return kind is not None and kind not in role.dimensions and INTENSITY not in role.dimensions
         return False
@@ -268,8 +270,9 @@ def in_one_unit(columns: Columns, chosen: Sequence[tuple[int, Role]]) -> list[Fl
             unit = heading.unit(role.dimensions)
             written.add(unit and (unit.dimension.name, unit.size))
         except UnreadableUnit as error:
-            written.add((str(error), 1.0))
-    if len(written - {None}) <= 1:
+            written.add((str(error), 0.0))
+    known = {each for each in written if each and each[1]}
+    if len(written) <= 1 or (len(known) == 1 and written == {*known, None}):
         return [columns.take(column, role, _as_written(columns.stated_unit(column, role))) for column, role in chosen]
     units = [columns.unit(column, role) for column, role in chosen]
     if len({unit and unit.dimension.name for unit in units}) > 1:

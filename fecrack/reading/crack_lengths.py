@@ -17,8 +17,12 @@ from fecrack.reading.units import FORCE, LENGTH
 
 _CYCLES = CYCLE._replace(key="cycles")
 _RANGE = Role("range", (r"(delta ?|d)[pfsσ]|(delta )(load|force|stress)|(load|force|stress) range",), MAX.dimensions)
-_ANY_LOAD = Role("load", (r"load|force|stress|amplitude|[pf]",), MAX.dimensions, "ratio|line")
+_ANY_LOAD = Role("load", (r"load|force|stress|amplitude|[pf][am]?",), MAX.dimensions, "ratio|line")
 _SIDES = r"left|right|front|back|rear|links|rechts|a ?[lrfb]|side \w+"
+_A_SPECIMEN = r"specimen|sample|test|coupon|probe|[a-z]{0,3} ?\d+\w*"
+_IN_THOUSANDS = re.compile(r"\bin (k|kilo)cycles|\b(thousand|million)s of cycles|\b(cycles|n)\b.{,9}\bthousands", re.I)
+# Two columns that agree to this part are one length, given in two units and rounded.
+_SAME_LENGTH = 2e-3
 _TIP_TO_TIP, _OVER_WIDTH = r"2 ?[ac]\d*|total|full|tip to tip", r"2?[ac] ?/? ?w|normali[sz]ed"
 
 
@@ -83,6 +87,8 @@ def _pairs(columns: Columns, section: Section) -> Iterator[tuple[str, Floats, Fl
     others = [column for column in table.numeric if column not in counts + cracks]
     if len(counts) == 1 and not cracks and not columns.is_chosen(CRACK):
         cracks = [column for column in others if _has_unit_of_length(columns, column)]
+    if len(cracks) == 1 and not counts and not columns.is_chosen(_CYCLES) and len(others) > 1:
+        counts = others if all(_counts_a_specimens_cycles(columns, column) for column in others) else []
     if len(counts) > 1 and len(cracks) == 1:
         counts = [column for column in counts if not columns.is_index(column)] or counts
     for found, role in ((counts, _CYCLES), (cracks, CRACK)):
@@ -91,31 +97,57 @@ def _pairs(columns: Columns, section: Section) -> Iterator[tuple[str, Floats, Fl
     if len(counts) > 1 and len(cracks) not in (1, len(counts)):
         raise columns.missing(_CYCLES, "more than one column")
     gaps = len(counts) + len(cracks) > 2
-    cycles = [columns.take(column, _CYCLES, columns.unit(column, _CYCLES), gaps=gaps) for column in counts]
+    cycles = [_cycles(columns, column, gaps) for column in counts]
     lengths = [_lengths(columns, column, section, gaps) for column in cracks]
     if len(counts) == 1 < len(cracks) and all(has_words(table.headings[column].name, _SIDES) for column in cracks):
         columns.notes.append("the crack length is the mean of its sides")
         lengths, cracks = [np.mean(lengths, axis=0)], cracks[:1]
+    for place in reversed(range(1, len(cracks)) if len(counts) == 1 else ()):
+        if any(np.allclose(lengths[place], other, _SAME_LENGTH, equal_nan=True) for other in lengths[:place]):
+            columns.notes.append(f"{table.named(cracks.pop(place))} repeats another, and is left out")
+            del lengths[place]
     many = counts if len(counts) > len(cracks) else cracks
+    if len(counts) == 1 < len(cracks):
+        columns.notes.append('each column of lengths is a specimen; head them "left" and "right" for their mean')
+    titles = [table.headings[column].group or table.labels[column] for column in many]
     for place, column in enumerate(many):
-        title = table.labels[column] if len(many) > 1 else ""
-        title += f" (column {column + 1})" * (table.labels.count(title) > 1 and len(many) > 1)
+        title = titles[place] if len(many) > 1 else ""
+        title += f" (column {column + 1})" * (titles.count(title) > 1 and len(many) > 1)
         yield title, cycles[place % len(cycles)], lengths[place % len(lengths)]
 
 
 def _has_unit_of_length(columns: Columns, column: int) -> bool:
     name = columns.table.headings[column].name
-    named = has_words(name, r"specimen|sample|test|coupon|probe|[a-z]{0,3} ?\d+\w*") and not has_words(
-        name, CRACK.unless
-    )
+    named = has_words(name, f"{_A_SPECIMEN}|{_SIDES}") and not has_words(name, CRACK.unless)
     return named and (columns.is_given(CRACK) or columns.stated_unit(column, CRACK) is not None)
+
+
+def _counts_a_specimens_cycles(columns: Columns, column: int) -> bool:
+    counts = columns.table.column(column, gaps=True)
+    rising = (np.diff(counts[~np.isnan(counts)]) > 0).all() and not columns.is_index(column)
+    return has_words(columns.table.headings[column].name, _A_SPECIMEN) and bool(rising)
+
+
+def _cycles(columns: Columns, column: int, gaps: bool) -> Floats:
+    """With no unit they are single cycles, unless anything hints at thousands."""
+    table, unit = columns.table, columns.unit(column, _CYCLES)
+    cycles = columns.take(column, _CYCLES, unit, gaps=gaps)
+    if columns.is_given(_CYCLES) or (unit and unit.size != 1):
+        return cycles
+    hints = [f'"{found[0]}" in a remark' for line in table.remarks if (found := _IN_THOUSANDS.search(line))]
+    if (cycles % 1 > 0).any() and np.nanmax(cycles) < 1000:
+        hints.append(f"counts such as {cycles[cycles % 1 > 0][-1]:.6g}")
+    for hint in hints[:1]:
+        raise table.error(f"has {hint}; say what {table.named(column)} counts with {columns.option('cycles_unit')}, "
+                          'as in "kilocycles" or "cycles"')  # fmt: skip
+    return cycles
 
 
 def _lengths(columns: Columns, column: int, section: Section, gaps: bool) -> Floats:
     table, name = columns.table, columns.table.headings[column].name
     centred = section.area > 0
     if has_words(name, _OVER_WIDTH):
-        lengths = columns.take(column, CRACK, gaps=gaps) * section.width
+        lengths = columns.take(column, CRACK, gaps=gaps) * section.width / (100 if "%" in table.labels[column] else 1)
         columns.notes.append(f"{table.named(column)} is a part of the width")
     else:
         lengths = columns.measured(column, CRACK, gaps=gaps)

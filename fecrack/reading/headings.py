@@ -8,11 +8,13 @@ from fecrack.reading.spelling import names_a_unit
 from fecrack.reading.units import CYCLES, LENGTH, RATE, Dimension, unit_factor
 
 _BRACKET = re.compile(r"[(\[{]((?:[^()\[\]{}]|[(\[{](?:[^()\[\]{}]|[({][^(){}]*[)}])*[)\]}])*)[)\]}]")
+PEAK_TO_PEAK = r"p(?:k|eak)?\W*(?:to\W*)?(?:p|pk|peak|valley)"
 # Brackets that say something other than a unit.
 _REMARK = re.compile(
     r"|-+|[1#]|no\.?|count|eff(ective)?\.?|app(lied)?\.?|measured|corrected|avg\.?|average|mean|max|min|half|total"
     r"|left|right|front|back|optical|visual|compliance|[ad]cpd|secant|polynomial|(ch(annel)?|specimen|test)\W*\w+"
-    r"|r\s*=?\s*-?[\d.]+|2?a|da/dn|Δk|dk|n|r|p|f",
+    r"|r\s*=?\s*-?[\d.]+|2?a|da/dn|Δk|dk|n|r|p|f"
+    rf"|double|{PEAK_TO_PEAK}",
     re.IGNORECASE,
 )
 _FACTOR = re.compile(r"10\s*(\^|\*\*|-\d)|\de[-+]?\d|(?<![a-z])(e[-+]\d|[x×*/]\s*10)|1,?000(?!\d)", re.IGNORECASE)
@@ -36,15 +38,19 @@ class UnreadableUnit(Exception):
 
 
 class Heading(NamedTuple):
-    """What stands above one column: its `title`, and its cell in a row of units if the table has one."""
+    """What stands above one column: its `title`, and its cell in a row of units if the table has one.
+
+    Where specimens stand side by side, `group` is the name above this one's columns.
+    """
 
     title: str
     unit_cell: str = ""
+    group: str = ""
 
     @property
     def label(self) -> str:
         """All of it, on one line."""
-        return f"{self.title} {self.unit_cell}".strip()
+        return f"{self.group} {self.title} {self.unit_cell}".strip()
 
     @property
     def name(self) -> str:
@@ -106,7 +112,7 @@ def _check_name(name: str, counts: bool) -> None:
             raise UnreadableUnit(group[1])
     if found := _FACTOR.search(name) or _LOGARITHM.search(name):
         raise UnreadableUnit(name[found.start() :].strip(" ,(["))
-    words = re.findall(r"[^\W\d_]+|[√%^]", re.sub(r"(?<=[a-z])(?=MPa|[kK]si|kN)", " ", name).lower())
+    words = re.findall(r"[^\W\d_]+|[√%^]", re.sub(r"(?<=[a-zK])(?=MPa|[kK]si|kN)", " ", name).lower())
     for place, word in enumerate(words):
         if word in _SCALES or (counts and word == "k") or is_plainly_a_unit(word):
             raise UnreadableUnit(" ".join(words[place:]))

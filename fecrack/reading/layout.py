@@ -1,10 +1,12 @@
 """Finding the titles, the headings and the data among the lines of a file."""
 
 import re
+from bisect import bisect_left
 from collections import Counter
 from dataclasses import replace
 
 from fecrack.errors import InputError
+from fecrack.reading.asides import captions_of_blocks, footer_length
 from fecrack.reading.cells import NUMBER, SAMPLE_LINES, find_separator, numeric_places, split
 from fecrack.reading.headings import Heading
 from fecrack.reading.spelling import flattened, names_a_unit
@@ -15,6 +17,9 @@ MOST_ROWS = 10_000_000
 _LONGEST_LINE = 100_000
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|//|%\s|!|```|\"?sep=.\"?$")
 _OTHER_UNIT = re.compile(r"[(\[].*[)\]]|-+|#|m?v(olts?)?|hz|°[cf]|counts?|unitless|none", re.IGNORECASE)
+# A number with something round it, as in "(12.5)", "<0.1" or "5 kN".
+_GARBLED = re.compile(r"[(<>~≈]? ?[-+]?\d[\d.,]*(?:[eE][-+]?\d+)?(?:[)*-]| ?[^\W\d_][^\d:]{0,15}| ?%| ?[×x*] ?10\S+)")
+_COUNT_OF_CYCLES = re.compile(r"(n|k?cycles?)\b.*", re.IGNORECASE)
 _SPACED_HEADING = re.compile(r"[^\s(\[]*(?:\s*[(\[](?:[^()\[\]]|\([^()]*\))*[)\]])+|\S+")
 
 
@@ -25,12 +30,14 @@ def table_of(source: str, everything: list[str], separator: str | None = None, *
     if max(map(len, everything)) > _LONGEST_LINE:
         raise InputError(source, f"has a line of over {_LONGEST_LINE:,} characters; put one row on each line")
     everything = [line if line.isascii() else flattened(line) for line in everything]
-    kept = [
-        number
-        for number, line in enumerate(everything, 1)
-        if line[:1].isdigit() or ((bare := line.strip(' \t,;|"')) and not _COMMENT.match(bare))
-    ]
+    captions = captions_of_blocks(everything)
+    for number in captions:
+        everything[number - 1] = ""
+    kept, comments = _without_comments(everything)
     lines = [everything[number - 1] for number in kept]
+    end = len(lines) - footer_length(lines)
+    footer = lines[end:]
+    del lines[end:], kept[end:]
     separator = separator or find_separator(source, lines)
     start, numeric, width = _find_data(source, lines, separator, numbered)
     above = [line for line in everything[: kept[start] - 1] if line.strip(" \t,;|")]
@@ -41,17 +48,38 @@ def table_of(source: str, everything: list[str], separator: str | None = None, *
         width, numeric = len(first), sorted({*numeric, *numeric_places(lines[start], separator)})
     table = Table(
         source=source,
-        headings=[_heading(list(rows.values()), column) for column in range(width)],
+        headings=_headings(list(rows.values()), width),
         header=rows.get(lines[start - 1], split(lines[start - 1], separator)) if start else [],
         notes=[line for line in above if line not in rows],
-        numeric=numeric,
+        numeric=sorted({*numeric, *(_garbled(lines[start : start + 3], separator, width) if rows else ())}),
         lines=lines[start:],
         line_numbers=kept[start:],
         separator=separator,
+        footer=footer,
+        comments=[everything[number - 1] for number in comments if number > kept[start]][:SAMPLE_LINES],
     )
     table = _in_blocks(table, list(rows), lines[:start])
+    captioned = {bisect_left(table.line_numbers, number): [line] for number, line in captions.items()}
+    table = replace(table, blocks=table.blocks | {r: line for r, line in captioned.items() if r < len(table.lines)})
     _check_widths(table, named)
     return table
+
+
+def _without_comments(lines: list[str]) -> tuple[list[int], list[int]]:
+    """The numbers of the lines that hold anything else, and of the comments."""
+    kept, comments = list[int](), list[int]()
+    for number, line in enumerate(lines, 1):
+        if line[:1].isdigit():
+            kept.append(number)
+        elif bare := line.strip(' \t,;|"'):
+            (comments if _COMMENT.match(bare) else kept).append(number)
+    return kept, comments
+
+
+def _garbled(lines: list[str], separator: str | None, width: int) -> list[int]:
+    """Columns that are meant as numbers. If one is needed it must be refused, and no lesser one taken for it."""
+    columns = zip(*(split(line, separator)[:width] for line in lines), strict=False)
+    return [place for place, cells in enumerate(columns) if all(map(_GARBLED.fullmatch, cells))]
 
 
 def _find_data(source: str, lines: list[str], separator: str | None, numbered: bool) -> tuple[int, list[int], int]:
@@ -85,6 +113,15 @@ def _find_data(source: str, lines: list[str], separator: str | None, numbered: b
 def _is_caption(line: str, separator: str | None) -> bool:
     """Such as "Points: 80"."""
     return ":" in line and any(re.fullmatch(r"[^\W\d][^:]*:", cell) for cell in split(line, separator))
+
+
+def _headings(rows: list[list[str]], width: int) -> list[Heading]:
+    names = [row for row in rows if not _holds_units(row)]
+    if len(names) != 2 or names[0] is not rows[0] or sum(bool(_COUNT_OF_CYCLES.fullmatch(c)) for c in names[1]) < 2:
+        return [_heading(rows, column) for column in range(width)]
+    # Specimens side by side, each with its name above the first of its columns.
+    groups = (next(filter(None, reversed(rows[0][: column + 1])), "") for column in range(width))
+    return [_heading(rows[1:], column)._replace(group=group) for column, group in enumerate(groups)]
 
 
 def _heading(rows: list[list[str]], column: int) -> Heading:

@@ -13,7 +13,7 @@ from fecrack.reading.rate_tables import check_plausible, k_unit, rate_columns, r
 from fecrack.reading.roles import CRACK, DELTA_K, GROWTH_RATE, RATIO
 from fecrack.reading.sources import read_table
 from fecrack.reading.tables import Table
-from fecrack.reading.units import INTENSITY
+from fecrack.reading.units import INTENSITY, LENGTH, is_power_of_ten
 
 #: What ΔK is where R < 0.
 RANGES = ("full", "tensile")
@@ -46,11 +46,17 @@ def _measured(columns: Columns, choices: Mapping[str, Any]) -> Measured:
     ranges, column = rate_columns(
         columns, DELTA_K._replace(names=DELTA_K.names[1:], unless=f"{DELTA_K.unless}|k?eff\\w*")
     )
-    rates = columns.take(column, GROWTH_RATE, rate_unit(columns, column), gaps=True)
+    per_cycle = rate_unit(columns, column)
+    rates = columns.take(column, GROWTH_RATE, per_cycle, gaps=True)
     kept = _valid(columns) & (rates > 0)
     lengths, parts = _lengths(columns), []
     for column, ratio in ranges.items():
-        delta_k = columns.take(column, DELTA_K, k_unit(columns, column), gaps=True)
+        unit = k_unit(columns, column)
+        # ksi√in is only a tenth larger than MPa√m, so nothing later would show the slip.
+        if unit == columns.assumed(DELTA_K) and is_power_of_ten(per_cycle.size / LENGTH.factors["in"]):
+            raise InputError("--k-unit", f"is missing, and {table.source} has rates in {per_cycle.text} but no unit "
+                             'for ΔK; give "ksi*sqrt(in)" or "MPa*sqrt(m)"')  # fmt: skip
+        delta_k = columns.take(column, DELTA_K, unit, gaps=True)
         ratios = np.full(len(rates), ratio) if ratio is not None else _ratios(columns, choices.get("ratio"))
         rows = kept & ~np.isnan(delta_k)
         for row in np.flatnonzero(rows & ((delta_k <= 0) | (ratios >= 1) | (ratios < -1.001)))[:1]:

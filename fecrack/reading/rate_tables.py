@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +21,9 @@ TELLING_RATE = 1e-5
 _PLAUSIBLE_K, _TYPICAL_K = (0.02, 100.0), 6.0
 _FASTEST_START = 1.0
 _LIKELY_K_UNITS = {"N/mm^1.5": 1e-3**0.5, "psi*sqrt(in)": INTENSITY.factors["psi*sqrt(in)"], "Pa*sqrt(m)": 1e-6}
+_INCH_POUND = re.compile(
+    r"\b(in ksi|(english|imperial|us|customary|inch-pound) units|units\W+(english|imperial|us|ksi))\b", re.IGNORECASE
+)
 _R_HEADING = re.compile(r"(?:R\s*=?\s*)?(-?\d*[.,]?\d+)|.*\bR\s*=\s*(-?\d*[.,]?\d+)\b.*", re.IGNORECASE)
 
 
@@ -93,7 +96,7 @@ def _ratios_by_column(table: Table) -> dict[int, float]:
     unheaded = len(table.labels) - len(cells)
     found = {column: ratio_in_heading(cell) for column, cell in enumerate(cells, max(unheaded, 0))}
     ratios = {column: ratio for column, ratio in found.items() if ratio is not None}
-    if len(ratios) != len(table.numeric) - 1 or not set(ratios) < set(table.numeric):
+    if not ratios or len(ratios) != len(table.numeric) - 1 or not set(ratios) < set(table.numeric):
         return {}
     (other,) = set(table.numeric) - set(ratios)
     if has_words(table.headings[other].name, "|".join(DELTA_K.names)):
@@ -123,16 +126,19 @@ def k_unit(columns: Columns, column: int, role: Role = DELTA_K) -> Unit:
     """The unit of a column of K. With none stated it is MPa√m, unless a remark above the table casts doubt on that."""
     if unit := _unit(columns, column, role, "k_unit"):
         return unit
-    for line in columns.table.notes:
-        # A unit after a number is that number's, as in "toughness 30 ksi√in".
-        for start in re.finditer(r"(?<![\w.])(?<!\d )(?=[kpm]si|[MG]?Pa|[kM]?N\W{0,2}m|kgf)", line, re.IGNORECASE):
-            tail = line[start.start() :][:30]
-            ends = (end.start() for end in re.finditer(r"[\s,;)\]]|\.?$", tail))
-            units = [unit for end in ends if (unit := parse_unit(tail[:end], [INTENSITY])) and unit.size != 1]
-            if units:
-                raise columns.table.error(f'has no unit in the heading of ΔK, but "{units[0].text}" in a remark; '
-                                          f"put it in the heading, or give {columns.option('k_unit')}")  # fmt: skip
+    for words in (words for line in columns.table.remarks for words in _other_units_of_k(line)):
+        raise columns.table.error(f'has no unit in the heading of ΔK, but "{words}" in a remark; put the unit in the '
+                                  f"heading, or give {columns.option('k_unit')}")  # fmt: skip
     return columns.assumed(role)
+
+
+def _other_units_of_k(line: str) -> Iterator[str]:
+    """A unit after a number is that number's, as in "toughness 30 ksi√in"."""
+    for start in re.finditer(r"(?<![\w.])(?<!\d )(?=[kpm]si|[MG]?Pa|[kM]?N\W{0,2}m|kgf)", line, re.IGNORECASE):
+        tail = line[start.start() :][:30]
+        ends = (end.start() for end in re.finditer(r"[\s,;)\]]|\.?$", tail))
+        yield from (unit.text for end in ends if (unit := parse_unit(tail[:end], [INTENSITY])) and unit.size != 1)
+    yield from (match[0] for match in _INCH_POUND.finditer(line))
 
 
 def rate_unit(columns: Columns, column: int) -> Unit:

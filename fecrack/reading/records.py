@@ -10,17 +10,21 @@ import numpy as np
 from fecrack.arrays import Floats, Ints
 from fecrack.errors import InputError
 from fecrack.reading.columns import Columns, Reading, Role, has_words
-from fecrack.reading.headings import Unit
+from fecrack.reading.headings import Heading, Unit
 from fecrack.reading.roles import CYCLE, LOAD, ROW_NUMBER
 from fecrack.reading.sources import read_table
 from fecrack.reading.tables import Table
 from fecrack.reading.units import FORCE, LENGTH, STRAIN, TIME
 
 _ACTUATOR = r"stroke|actuator|position|cross ?head|piston|ram|lvdt|kolben\w*|traverse\w*"
+# What MTS's and Instron's software calls the actuator's travel. Others mean a gauge by these.
+_MOSTLY_THE_ACTUATOR = r"axial disp\w*|extension"
+_OF_A_CYCLE = r"max\w*|min\w*|peak|valley|mean|amp\w*|range"
 _GAUGE = Role(
     "gauge",
     (
-        r"c[mt]?od\d*|clip\w*|mouth|opening|bfs?\d*|back ?face|strain\d*|extens[oi]m\w*|ga[u]?ge\d*|dehnung|dms|ε",
+        r"c[mt]?od\d*|clip\w*|mouth|opening|bfs?\d*|back ?face|strain\d*|extens[oi]m\w*|ga[u]?ge\d*|dehnung|dms|ε"
+        r"|\w*öffnung|\w*aufweitung",
         r"disp\w*|extension|\w*weg|deflection|ll?d|[vuδ]\d?",
         _ACTUATOR,
     ),
@@ -89,7 +93,8 @@ def _load_and_gauge(columns: Columns) -> tuple[int, int]:
         units = {column: columns.stated_unit(column, role) for column in varying}
         return [column for column, unit in units.items() if unit and unit.dimension in dimensions]
 
-    loads = columns.find_all(LOAD, varying) or with_unit(LOAD, FORCE)
+    signals = [column for column in varying if not has_words(table.headings[column].name, _OF_A_CYCLE)]
+    loads = columns.find_all(LOAD, signals) or columns.find_all(LOAD, varying) or with_unit(LOAD, FORCE)
     rest = [column for column in varying if column not in loads]
     on_specimen = [column for column in rest if not has_words(table.headings[column].name, _ACTUATOR)]
     gauges = columns.find_all(_GAUGE._replace(names=_GAUGE.names[:1]), on_specimen) or with_unit(_GAUGE, STRAIN)
@@ -107,7 +112,10 @@ def _doubt_of_gauge(columns: Columns, gauge: int) -> tuple[str, ...]:
     plainly_a_gauge = has_words(name, _GAUGE.names[0]) or (unit is not None and unit.dimension is STRAIN)
     known = "|".join([ROW_NUMBER, _ACTUATOR, *CYCLE.names, *LOAD.names, _GAUGE.unless])
     rivals = [column for column in columns.unread() if not has_words(table.headings[column].name, known)]
-    if has_words(name, _ACTUATOR) or (not plainly_a_gauge and table.headed and rivals):
+    empty = [cell for column, cell in enumerate(table.header) if column not in table.numeric]
+    doubtful = rivals or has_words(name, _MOSTLY_THE_ACTUATOR)
+    doubtful = doubtful or any(has_words(Heading(cell).name, _GAUGE.names[0]) for cell in empty)
+    if has_words(name, _ACTUATOR) or (not plainly_a_gauge and table.headed and doubtful):
         return (
             f"the gauge is taken from {table.named(gauge)}. If that is the actuator's travel, it is mostly the "
             "machine's own stretch, which hides closure; name a gauge on the specimen with --gauge-column.",

@@ -18,8 +18,8 @@ MIN = MAX._replace(key="min", names=(rf"{_SYMBOL}min(?:im\w*|load|force|stress)?
 RATIO = Role("ratio", (r"^r$|(?:load|stress|force|r) ?ratio|r value|^ratio$|\w*verhältnis",))
 CYCLE = Role(
     "cycle",
-    (r"(?:total|elapsed|cum\w*) (?:k|kilo)?cycles?", r"(?:k|kilo)?cycles?|cyclecount|zykl\w*|lastwechsel|lastspiel\w*",
-     r"n\d*|segments?|count"),
+    (r"(?:total|elapsed|cum\w*) (?:k|kilo)?cycles?",
+     r"(?:k|kilo|m|mega|half)?cycles?|cyclecount|zykl\w*|lastwechsel|lastspiel\w*", r"n\d*|segments?|reversals|count"),
     (CYCLES,),
     r"per|rate|delta|d[ac]|time|precrack",
 )  # fmt: skip
@@ -31,7 +31,7 @@ DELTA_K = Role(
         r"k|sif|delta",
     ),
     (INTENSITY,),
-    r"k? ?(?:max|min|op|cl|th)\w*|ratio",
+    r"k? ?(?:max|min|op|cl|th)\w*|ratio|amp\w*|half|/ (?:2|e|k\w*)",
 )
 GROWTH_RATE = Role(
     "rate",

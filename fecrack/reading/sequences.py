@@ -11,22 +11,23 @@ from fecrack.arrays import Floats
 from fecrack.errors import InputError
 from fecrack.reading.afgrow import levels_only
 from fecrack.reading.columns import NO_COLUMN, Columns, MissingColumn, Reading, Role, has_words, in_one_unit
-from fecrack.reading.roles import LOAD, LOADS, MAX, MIN, RATIO, ROW_NUMBER
+from fecrack.reading.levels import AMPLITUDE, MEAN, RANGE, headed_levels
+from fecrack.reading.roles import LOAD, MAX, MIN, ROW_NUMBER
 from fecrack.reading.sources import read_table
 from fecrack.reading.tables import Table
 from fecrack.reading.units import CYCLES
 
 _RUNNING = r"cum\w*|total|elapsed|running|accumulated|start|end|from|to"
-_MEAN = Role("mean", (r"[spf]?_?mean|[spf] ?m",), LOADS)
-_AMPLITUDE = Role("amplitude", (r"amp\w*|alt\w*|[spf] ?a",), LOADS, "double|range")
-_RANGE = Role("range", (r"range|(delta ?|d)[spfσ]|delta (load|force|stress)",), LOADS)
 _POINTS = LOAD._replace(
     names=(*LOAD.names, r"[sσy]|values?|turning points?|peaks?( valleys?)?", r"levels?|points?"),
-    unless=f"{LOAD.unless}|{_MEAN.names[0]}|{_AMPLITUDE.names[0]}|{_RANGE.names[0]}|ratio|case|no|number|#",
+    unless=f"{LOAD.unless}|{MEAN.names[0]}|{AMPLITUDE.names[0]}|{RANGE.names[0]}|ratio|case|no|number|#",
 )
 _COUNT = Role(
     "count",
-    (r"counts?|repe\w*|reps|occurr?\w*|(n|no|num|number|#) (of )?cyc\w*|n_?cyc\w*|anzahl", r"k?cycles|ni?|number"),
+    (
+        r"counts?|repe\w*|reps|occurr?\w*|(n|no|num|number|#) (of )?cyc\w*|n_?cyc\w*|anzahl",
+        r"k?cycles|ni?|number|segments|reversals",
+    ),
     (CYCLES,),
     rf"{_RUNNING}|cycle (number|no|#|index)|(block|level|step|row|point|flight|segment) (number|no|#)",
 )
@@ -64,33 +65,12 @@ def read_sequence(path: str | os.PathLike[str], choices: Mapping[str, Any]) -> t
 
 def _cycles(columns: Columns) -> Floats:
     table = columns.table
-    levels = None if columns.is_chosen(_POINTS) else _levels(columns)
+    levels = None if columns.is_chosen(_POINTS) else headed_levels(columns) or _unheaded_levels(columns)
     if levels is None:
         return _cycles_of_points(columns, _points_column(columns))
     cycles = np.column_stack([*levels, _counts(columns)])
     check_cycles(cycles, table.error)
     return cycles
-
-
-def _levels(columns: Columns) -> tuple[Floats, Floats] | None:
-    """Each row's max and min, if the table is one of levels."""
-    chosen = {role.key for role in (MAX, MIN, RATIO, _MEAN, _AMPLITUDE, _RANGE) if columns.is_chosen(role)}
-    for first, second in ((MAX, MIN), (MAX, RATIO), (_MEAN, _AMPLITUDE), (_MEAN, _RANGE)):
-        if chosen - {first.key, second.key} or not (columns.find_all(first) and columns.find_all(second)):
-            continue
-        pair = [(columns.need(role), role) for role in (first, second)]
-        if pair[0][0] == pair[1][0]:
-            continue
-        if second is RATIO:
-            (peak,) = in_one_unit(columns, pair[:1])
-            return peak, peak * columns.take(*pair[1])
-        one, other = in_one_unit(columns, pair)
-        swing = other / 2 if second is _RANGE else other
-        return (one, other) if first is MAX else (one + swing, one - swing)
-    if chosen:
-        raise columns.table.error("needs two columns for its levels: max with min or ratio, or mean with amplitude "
-                                  "or range; name both")  # fmt: skip
-    return _unheaded_levels(columns)
 
 
 def _unheaded_levels(columns: Columns) -> tuple[Floats, Floats] | None:
@@ -118,14 +98,15 @@ def _counts(columns: Columns) -> Floats:
     column = columns.find(_COUNT, others) if table.headed else next(iter(others), None)
     if column is not None:
         counts = _taken_counts(columns, column)
-        steps = np.diff(counts)
-        if len(steps) >= 3 and (steps > 0).all() and (len(counts) > _MOST_RISING_COUNTS or not np.ptp(steps)):
+        if _may_be_running(counts, _counts_by_name(table, column)):
             raise _unclear_count(columns, column)
+        # "Cycles" beside "Repeats" may be meant as their product.
+        rises = (np.diff(table.column(rival)) for rival in columns.find_all(_COUNT, others))
+        if not all(np.array_equal(rise, counts[1:]) or np.array_equal(rise, counts[:-1]) for rise in rises):
+            raise columns.missing(_COUNT, "more than one column")
         return counts
     for column in set(columns.unread()) - set(others):
-        name = table.headings[column].name
-        counts_by_name = has_words(name, _COUNT.names[0]) and not has_words(name, "cycle")
-        if counts_by_name or (column == 2 and not table.headed):
+        if _counts_by_name(table, column) or (column == 2 and not table.headed):
             raise _unclear_count(columns, column)
     if (column := columns.find(_RUNNING_COUNT, others)) is not None:
         totals = table.column(column)
@@ -140,6 +121,20 @@ def _counts(columns: Columns) -> Floats:
                           f'{option}, or set {option} = "{NO_COLUMN}" for one cycle in each row')  # fmt: skip
     columns.notes.append("each row is one cycle")
     return ones
+
+
+def _counts_by_name(table: Table, column: int) -> bool:
+    name = table.headings[column].name
+    return has_words(name, _COUNT.names[0]) and not has_words(name, "cycle")
+
+
+def _may_be_running(counts: Floats, counts_by_name: bool) -> bool:
+    steps = np.diff(counts)
+    if len(steps) >= 3 and (steps > 0).all() and (len(counts) > _MOST_RISING_COUNTS or not np.ptp(steps)):
+        return True
+    # An index may skip a row, or start again with each flight.
+    numbered, restarts = steps == 1, counts[1:] == counts.min()
+    return bool(not counts_by_name and numbered.sum() >= max(2, len(steps) / 2) and (numbered | restarts).mean() > 0.7)
 
 
 def _taken_counts(columns: Columns, column: int) -> Floats:
@@ -193,18 +188,33 @@ def _cycles_of_points(columns: Columns, column: int) -> Floats:
 
 
 def _starts_with_its_count(table: Table) -> bool:
-    """Refuses a first or last number that may be a count or an end marker, unless it plainly is the count."""
+    """Refuses a number that may be a count or an end marker, unless it plainly is the count."""
     points = table.column(0)
     rest = len(points) - 1
     if rest < 3:
         return False
-    whole = [row for row in (0, rest) if re.fullmatch(r"-?\d+", table.lines[row].strip(' \t,;|"'))]
-    inner = np.abs(points[1:-1]).max()
-    stray = [row for row in whole if abs(points[row]) > _STRAY * max(inner, abs(points[rest - row]))]
-    if 0 in whole and points[0] == rest and (points[0] > 1.5 * np.abs(points[1:]).max() or (points % 1).any()):
+    whole, sizes = points % 1 == 0, np.abs(points)
+    bare = re.fullmatch(r"\d+", table.lines[0].strip(' \t,;|"'))
+    if points[0] == rest and (points[0] > 1.5 * sizes[1:].max() or (bare and not whole.all())):
         return True
-    counts = 0 in whole and points[0] in (rest, rest + 1, rest / 2) and points[0] > 2
-    for row in [0] if counts else stray:
+    doubtful = [row for row in (0, rest) if whole[row] and sizes[row] > _STRAY * np.delete(sizes, row).max()]
+    # A load that is written with decimals, and comes again, is no count whatever its value.
+    if whole[0] and points[0] > 2 and (bare or points[0] not in points[1:]):
+        doubtful += [0] * (points[0] in (rest, rest + 1, rest / 2) or _counts_blocks(points))
+    # The count may stand beside a scale factor.
+    doubtful += [row for row in (0, 1) if points[row] == rest - 1 and points[row] > 1.5 * sizes[2:].max()]
+    for row in sorted(doubtful)[:1]:
         raise table.error(f"{points[row]:g} may be a count or a marker, and no load; remove that line, or set "
                           "load_column = 1 if it is a load", row)  # fmt: skip
     return False
+
+
+def _counts_blocks(points: Floats) -> bool:
+    """Whether the file is all blocks that each start with the number of their points."""
+    rows = [0]
+    while rows[-1] < len(points) and points[rows[-1]] >= 2 and points[rows[-1]].is_integer():
+        rows.append(rows[-1] + 1 + int(points[rows[-1]]))
+    if rows[-1] != len(points):
+        return False
+    loads = np.delete(points, rows[:-1])
+    return bool((loads % 1).any() or points[rows[:-1]].max() > 1.5 * np.abs(loads).max())

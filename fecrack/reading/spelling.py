@@ -19,7 +19,7 @@ _DEFINITIONS = """
 """
 _WORDS = {
     "metre": "m", "millimetre": "mm", "centimetre": "cm", "micrometre": "um micron microns", "nanometre": "nm",
-    "inch": "in inches", "microinch": "uin", "mil": "thou", "foot": "ft feet",
+    "inch": "in inches", "microinch": "uin microin", "mil": "thou", "foot": "ft feet",
     "newton": "n", "kilonewton": "kn", "meganewton": "mn", "decanewton": "dan",
     "pound": "lb lbs lbf", "kip": "klb klbf", "kilopond": "kgf kg kp",
     "pascal": "pa", "kilopascal": "kpa", "megapascal": "mpa", "gigapascal": "gpa",
@@ -95,6 +95,7 @@ def _plain_symbols(unit: str) -> str:
     text = re.sub(r"\\math(?:rm|it)|\\text|\\,|[$\\]", "", re.sub(r"\\mu\s*", "u", text).replace(r"\cdot", "*"))
     # "Nm" is two units and "nm" one, which letter case alone tells.
     text = re.sub(r"N(?=m\s*\^?[({]?-)", "N ", text).lower()
+    text = re.sub(r"half[-_ ]?cycle", "segment", text)
     # A root sign that a code page could not hold.
     text = re.sub(r"(?<=pa|si)\s*[?\ufffd]\s*", "√", text)
     text = re.sub(r"(?<=\d),(?=000(?!\d))|(?<=0) (?=000)|(?<=micro)[- ]|(?<=kilo)[- ]", "", text)

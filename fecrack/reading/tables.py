@@ -16,8 +16,9 @@ from fecrack.reading.headings import Heading
 class Table:
     """The data lines of a file or a sheet.
 
-    `header` is the last line of headings as written, and `notes` holds the other lines above the data. Where the
-    headings come again, `blocks` has the row at which each block starts, with the lines above that block.
+    `header` is the last line of headings as written. `notes` holds the other lines above the data, `footer` those
+    below it, and `comments` those among it. Where headings or captions come again, `blocks` has the row at which each
+    block starts, with the lines above that block.
     """
 
     source: str
@@ -29,6 +30,8 @@ class Table:
     line_numbers: Sequence[int]
     separator: str | None
     blocks: dict[int, list[str]] = field(default_factory=dict)
+    footer: Sequence[str] = ()
+    comments: Sequence[str] = ()
     _parsed: dict[tuple[int, bool], Floats] = field(default_factory=dict, init=False)
 
     @property
@@ -40,6 +43,12 @@ class Table:
     def headed(self) -> bool:
         """Whether any column has a heading."""
         return any(self.labels)
+
+    @property
+    def remarks(self) -> list[str]:
+        """All the words beside the headings, those in the first row among them."""
+        words = [cell for cell in split(self.lines[0], self.separator) if not NUMBER.fullmatch(cell)]
+        return [*self.notes, *self.comments, *self.footer, *words]
 
     def error(self, problem: str, row: int | None = None) -> InputError:
         """An error that names the file, and the line of a data row counted from 0."""

@@ -74,6 +74,11 @@ def kind_of(unit: str) -> Dimension | None:
     return next((kind for kind in (*_DIMENSIONS, CYCLES, TIME, STRAIN) if unit_factor(unit, kind)), None)
 
 
+def is_power_of_ten(value: float) -> bool:
+    """As the ratio of two units of one system is."""
+    return abs(math.remainder(math.log10(value), 1)) < 1e-9
+
+
 def listed_name(size: float, dimension: Dimension) -> str | None:
     """The common unit of this size, if there is one."""
     return next((name for name, known in dimension.factors.items() if math.isclose(size, known)), None)
