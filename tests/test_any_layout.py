@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import fecrack as fc
+from fecrack.reading.measured_rates import read_measured_rates
 from tests.records import INCH, KSI, POUND, loops, write_at_random
 
 TRIALS = 100
@@ -118,7 +119,24 @@ def crack_lengths(rng):
     return columns, read, np.array([delta_k, -1e-6 / np.diff(lengths**-0.5)])
 
 
-@pytest.mark.parametrize("kind", [rate_table, levels, turning_points, record, crack_lengths], ids=lambda f: f.__name__)
+def measured_rates(rng):
+    ranges, ratios = np.tile(np.geomspace(3, 30, 5), 2), np.repeat([0.1, 0.5], 5)
+    rates = 1e-7 * ranges**3 * (1 + ratios)
+    of_ratio = [column(rng, "R; Load ratio; Stress ratio", {"": 1}, ratios)]
+    of_ratio.append(column(rng, "Kmax; K max", K_UNITS, ranges / (1 - ratios)))
+    columns = [
+        column(rng, "delta K; ΔK; dK; K range", K_UNITS, ranges),
+        column(rng, "da/dN; dadN; Growth rate", RATE_UNITS, rates),
+        *[of_ratio, of_ratio[:1], of_ratio[1:]][rng.integers(3)],
+        *[column(rng, "dKeff; ΔKeff; Delta K eff", {"MPa√m": 1}, 0.7 * ranges)] * int(rng.integers(2)),
+    ]
+    return columns, lambda path: read_measured_rates(path, {})[0][:3], [ranges / (1 - ratios), ratios, rates]
+
+
+KINDS = rate_table, levels, turning_points, record, crack_lengths, measured_rates
+
+
+@pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.__name__)
 def test_the_same_answer_or_a_refusal(kind, tmp_path):
     answers, refusals = [], []
     for seed in range(TRIALS):

@@ -257,6 +257,50 @@ def test_a_table_with_a_column_for_each_ratio_is_the_same_rates(tmp_path):
     assert fits[0].growth == fits[1].growth
 
 
+def lines_of(*columns):
+    return "".join(",".join(map(str, row)) + "\n" for row in zip(*columns, strict=True))
+
+
+K, RATES, HEADS = np.array([4.0, 9, 20]), np.array([6e-6, 7e-5, 8e-4]), "dK (MPa√m),da/dN (mm/cycle)"
+LOW, HIGH = lines_of(K, RATES), lines_of(K, 2 * RATES)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        f"R = 0.1\n{HEADS}\n{LOW}\nLab air, R = 0.5\n{HEADS}\n{HIGH}",
+        f"{HEADS}\nR = 0.1\n{LOW}R = 0.5\n{HIGH}",
+        f"{HEADS}\n# R=0.1\n{LOW}# R=0.5\n{HIGH}",
+        f"R = 0.1,,R = 0.5,\n{HEADS},{HEADS}\n" + lines_of(K, RATES, K, 2 * RATES),
+        "dK,da/dN R=0.1 (mm/cycle),da/dN R=0.5 (m/cycle)\n" + lines_of(K, RATES, RATES / 500),
+        f"{HEADS},Kmax,Opening load ratio\n"
+        + lines_of(K, RATES, K / 0.9, K / 50)
+        + lines_of(K, 2 * RATES, 2 * K, K / 40),
+        f"{HEADS},Kmax,Kmin,dKeff\n" + lines_of(K, RATES, K / 0.9, K / 9, K / 2) + lines_of(K, 2 * RATES, 2 * K, K, K),
+    ],
+)
+def test_rates_at_two_ratios_in_any_layout(tmp_path, content):
+    (tmp_path / "rates.csv").write_text(content, "utf-8")
+    points = fc.fit_baseline(tmp_path / "rates.csv", constraint=2).points[:, [0, 2, 3]]
+    assert points == pytest.approx(np.transpose([[*K, *K], [*RATES, *2 * RATES], [0.1] * 3 + [0.5] * 3]))
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (f"R = 0.5\n{HEADS}\n{LOW}", "says 0.5"),
+        (f"{HEADS},Kmax\n" + lines_of(K, RATES, 2 * K), "says 0.5"),
+        (f"{HEADS}\n{LOW}R = 0.5\n{HEADS}\n{HIGH}", "one R stated"),
+        (f"dKeff,da/dN (mm/cycle)\n{LOW}", "--delta-k-column"),
+        (f"Effective ΔK,da/dN (mm/cycle)\n{LOW}", "--delta-k-column"),
+    ],
+)
+def test_a_ratio_or_a_range_that_is_another_is_refused(tmp_path, content, words):
+    (tmp_path / "rates.csv").write_text(content, "utf-8")
+    with pytest.raises(fc.InputError, match=words):
+        fc.fit_baseline(tmp_path / "rates.csv", ratio=0.1)
+
+
 def test_the_range_at_negative_ratios_is_never_guessed(tmp_path):
     rows = newman_rates(2, (-1, 0))
     k_max = rows["ΔK (MPa√m)"] / (1 - rows["R"])

@@ -4,8 +4,10 @@ import re
 
 from fecrack.reading.cells import NOT_A_VALUE
 
+RATIO_STATED = r"\bR\s*=\s*(-?\d*[.,]?\d+)"
 _CAPTION = re.compile(
-    r"[#\s\"]*(?:(?:cycle|stored at)(?: n\w*\.?)?[\s:=#,;\"]+\d+(?: cycles?)?|specimen[\s:=#,;\"]+[^\s,;]+)[\s,;\"]*",
+    r"[#\s\"]*(?:(?:cycle|stored at)(?: n\w*\.?)?[\s:=#,;\"]+\d+(?: cycles?)?|specimen[\s:=#,;\"]+[^\s,;]+"
+    rf"|{RATIO_STATED})[\s,;\"]*",
     re.IGNORECASE,
 )
 _STARTS_A_ROW = re.compile(r"[\s,;|\"]*[-+]?[.,]?\d")

@@ -1,6 +1,7 @@
 """Reading measured growth rates, at one load ratio or several."""
 
 import os
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -8,7 +9,8 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.errors import InputError
-from fecrack.reading.columns import Columns, Reading, Role, has_words
+from fecrack.reading.asides import RATIO_STATED
+from fecrack.reading.columns import Columns, Reading, Role, has_words, in_one_unit
 from fecrack.reading.rate_tables import check_plausible, k_unit, rate_columns, rate_unit, ratio_in_heading
 from fecrack.reading.roles import CRACK, DELTA_K, GROWTH_RATE, RATIO
 from fecrack.reading.sources import read_table
@@ -18,6 +20,10 @@ from fecrack.reading.units import INTENSITY, LENGTH, is_power_of_ten
 #: What ΔK is where R < 0.
 RANGES = ("full", "tensile")
 _K_MAX = Role("k_max", (r"k ?max\w*|max\w* k",), (INTENSITY,), "delta|/")
+_K_MIN = _K_MAX._replace(key="k_min", names=(r"k ?min\w*|min\w* k",))
+# The fit takes closure out itself, so a range that is already without it will not do.
+_APPLIED = DELTA_K._replace(names=DELTA_K.names[1:], unless=rf"{DELTA_K.unless}|\w*eff\w*|acr")
+_SAME_RATIO = 0.03
 _VALID = Role("valid", (r"valid\w*",))
 _YES, _NO = ("1", "1.0", "y", "yes", "true", "valid", "ok"), ("0", "0.0", "n", "no", "false", "invalid")
 
@@ -32,7 +38,7 @@ class Measured(NamedTuple):
 
 
 def read_measured_rates(path: str | os.PathLike[str], choices: Mapping[str, Any]) -> tuple[Measured, Reading]:
-    """The valid rows of a table of ΔK, rate and R, or of one that has a column of ΔK for each R."""
+    """The valid rows of a table of ΔK, rate and R, or of one that has a block of rows or columns for each R."""
 
     def interpret(table: Table) -> tuple[Measured, Reading]:
         columns = Columns(table, choices)
@@ -43,33 +49,51 @@ def read_measured_rates(path: str | os.PathLike[str], choices: Mapping[str, Any]
 
 def _measured(columns: Columns, choices: Mapping[str, Any]) -> Measured:
     table = columns.table
-    ranges, column = rate_columns(
-        columns, DELTA_K._replace(names=DELTA_K.names[1:], unless=f"{DELTA_K.unless}|k?eff\\w*")
-    )
-    per_cycle = rate_unit(columns, column)
-    rates = columns.take(column, GROWTH_RATE, per_cycle, gaps=True)
-    kept = _valid(columns) & (rates > 0)
-    lengths, parts = _lengths(columns), []
-    for column, ratio in ranges.items():
-        unit = k_unit(columns, column)
+    series = _series(columns)
+    peaks = columns.find_all(_K_MAX)
+    peak = peaks[0] if len(peaks) == 1 == len(series) else None
+    valid, lengths, parts, left = _valid(columns), _lengths(columns), [], 0
+    for k_column, rate_column, stated in series:
+        per_cycle, unit = rate_unit(columns, rate_column), k_unit(columns, k_column)
         # ksi√in is only a tenth larger than MPa√m, so nothing later would show the slip.
         if unit == columns.assumed(DELTA_K) and is_power_of_ten(per_cycle.size / LENGTH.factors["in"]):
             raise InputError("--k-unit", f"is missing, and {table.source} has rates in {per_cycle.text} but no unit "
                              'for ΔK; give "ksi*sqrt(in)" or "MPa*sqrt(m)"')  # fmt: skip
-        delta_k = columns.take(column, DELTA_K, unit, gaps=True)
-        ratios = np.full(len(rates), ratio) if ratio is not None else _ratios(columns, choices.get("ratio"))
-        rows = kept & ~np.isnan(delta_k)
+        delta_k = columns.take(k_column, DELTA_K, unit, gaps=True)
+        rates = columns.take(rate_column, GROWTH_RATE, per_cycle, gaps=True)
+        ratios = _ratios(columns, delta_k, peak, stated, choices.get("ratio") if len(series) == 1 else None)
+        rows = valid & (rates > 0) & ~np.isnan(delta_k)
+        # Series that stand side by side need not be of one length.
+        left += int((~rows & (~np.isnan(delta_k + rates) | (len(series) == 1))).sum())
         for row in np.flatnonzero(rows & ((delta_k <= 0) | (ratios >= 1) | (ratios < -1.001)))[:1]:
             raise table.error("must hold a positive ΔK, and an R from −1 up to but not including 1", int(row))
-        k_max = _k_max(columns, delta_k, np.where(rows, ratios, 0.0), choices.get("negative_range"))
+        k_max = _k_max(columns, delta_k, peak, np.where(rows, ratios, 0.0), choices.get("negative_range"))
         parts.append(np.column_stack([k_max, ratios, rates, lengths])[rows])
-    if (left := int((~kept).sum())) > 0:
-        columns.notes.append(f"{left:,} row(s) that are not valid, or have no positive rate, are left out")
+    if left:
+        columns.notes.append(f"{left:,} rate(s) that are not valid, or not positive, are left out")
     measured = Measured(*np.concatenate(parts).T)
     if not len(measured.rate):
         raise table.error("has no valid rate above zero; check that it is the right file")
     check_plausible(measured.k_max * (1 - np.maximum(measured.ratio, 0)), measured.rate, columns)
     return measured
+
+
+def _series(columns: Columns) -> list[tuple[int, int, float | None]]:
+    """Each column of ΔK with its column of rates, and the R that heads either."""
+    table = columns.table
+    stated = {column: ratio_in_heading(table.labels[column]) for column in table.numeric}
+    ranges, rates = columns.find_all(_APPLIED), columns.find_all(GROWTH_RATE)
+    if len(ranges) == 1:
+        rates = rates or [column for column in table.numeric if column != ranges[0] and stated[column] is not None]
+    if len(rates) > 1 and len(ranges) in (1, len(rates)):
+        pairs = zip(ranges * (len(rates) // len(ranges)), rates, strict=True)
+        series = [(k, rate, stated[k] if stated[rate] is None else stated[rate]) for k, rate in pairs]
+        if all(ratio is not None for _, _, ratio in series):
+            return series
+    by_ratio, rate = rate_columns(columns, _APPLIED)
+    headed = {ratio for ratio in stated.values() if ratio is not None}
+    only = min(headed) if len(headed) == 1 and not columns.find_all(RATIO) else None
+    return [(column, rate, only if ratio is None else ratio) for column, ratio in by_ratio.items()]
 
 
 def _valid(columns: Columns) -> np.ndarray:
@@ -85,26 +109,64 @@ def _valid(columns: Columns) -> np.ndarray:
     return np.isin(words, _YES)
 
 
-def _ratios(columns: Columns, given: float | None) -> Floats:
+def _ratios(columns: Columns, delta_k: Floats, peak: int | None, stated: float | None, given: float | None) -> Floats:
+    """`stated` is the R in this series' headings, and `given` the user's, for a file that has none."""
     table = columns.table
-    if (column := columns.find(RATIO)) is not None:
+    if stated is None and (column := columns.find(RATIO)) is not None:
         return columns.take(column, RATIO)
-    stated = {ratio for label in table.labels if (ratio := ratio_in_heading(label)) is not None}
-    if len(stated) == 1 and given is not None and given not in stated:
-        raise InputError("--ratio", f"is {given:g}, but {table.source} says {min(stated):g}; mend one of them")
-    if given is None and len(stated) != 1:
+    ratios = np.full(len(delta_k), stated) if stated is not None else _ratios_of_blocks(columns)
+    if ratios is None and peak is not None:
+        ratios = _ratios_of_k(columns, delta_k, peak)
+    if ratios is None and given is None:
         raise InputError("--ratio", f'is missing, and {table.source} has no column "R"; give either')
-    ratio = min(stated) if given is None else given
-    columns.notes.append(f"R is {ratio:g} in every row")
-    return np.full(len(table.lines), ratio)
+    if ratios is None:
+        columns.notes.append(f"R is {given:g} in every row")
+        return np.full(len(delta_k), given)
+    for other in ratios[np.abs(ratios - given) > _SAME_RATIO][:1] if given is not None else ():
+        raise InputError("--ratio", f"is {given:g}, but {table.source} says {other:.3g}; mend one of them")
+    return ratios
 
 
-def _k_max(columns: Columns, delta_k: Floats, ratios: Floats, negative_range: str | None) -> Floats:
+def _ratios_of_blocks(columns: Columns) -> Floats | None:
+    """From a caption above each block of rows, or from a line above them all that holds nothing but R."""
+    table = columns.table
+    alone = [line for line in table.notes if re.fullmatch(rf"\W*(\w+ ratio\W+)?{RATIO_STATED}\W*", line)]
+    captions = {0: table.notes} | table.blocks if table.blocks else {0: alone}
+    found = {
+        row: {float(text.replace(",", ".")) for line in lines for text in re.findall(RATIO_STATED, line)}
+        for row, lines in sorted(captions.items())
+    }
+    if not any(found.values()):
+        return None
+    for row in (row for row, ratios in found.items() if len(ratios) != 1):
+        raise table.error('does not have one R stated above its block; give the table a column "R"', row)
+    ratios = [min(each) for each in found.values()]
+    columns.notes.append(f"R is stated above the rows: {', '.join(f'{each:g}' for each in dict.fromkeys(ratios))}")
+    return np.repeat(ratios, np.diff([*found, len(table.lines)]))
+
+
+def _ratios_of_k(columns: Columns, delta_k: Floats, top: int) -> Floats | None:
+    """A ΔK that equals Kmax may be that of any R from 0 down."""
+    if (bottom := columns.find(_K_MIN)) is not None:
+        k_max, k_min = in_one_unit(columns, [(top, _K_MAX), (bottom, _K_MIN)])
+    else:
+        k_max = columns.table.column(top, gaps=True) * k_unit(columns, top, _K_MAX).size
+        k_min = k_max - delta_k
+        if not (k_min > _SAME_RATIO * k_max).all():
+            return None
+        columns.take(top, _K_MAX, k_unit(columns, top, _K_MAX))
+    for row in np.flatnonzero(k_max <= 0)[:1]:
+        raise columns.table.error("must hold a positive Kmax", int(row))
+    columns.notes.append("R is worked out from Kmax")
+    return np.asarray(k_min / k_max)
+
+
+def _k_max(columns: Columns, delta_k: Floats, peak: int | None, ratios: Floats, negative_range: str | None) -> Floats:
     """Where R < 0, E647's ΔK is Kmax, and many codes' is the full range. Only a column of Kmax can tell which."""
     if (ratios >= 0).all():
         return delta_k / (1 - ratios)
-    if negative_range is None and (column := columns.find(_K_MAX)) is not None:
-        k_max = columns.take(column, _K_MAX, k_unit(columns, column, _K_MAX))
+    if negative_range is None and peak is not None:
+        k_max = columns.take(peak, _K_MAX, k_unit(columns, peak, _K_MAX))
         shares = (delta_k / k_max)[ratios < 0]
         fits = {"full": 1 - ratios[ratios < 0], "tensile": np.ones(len(shares))}
         negative_range = next((name for name, share in fits.items() if np.allclose(shares, share, rtol=0.02)), None)

@@ -15,7 +15,9 @@ _SYMBOL = r"(?:[pfsσ]|sig|sigma|load|force|stress)?"
 LOAD = Role("load", (_FORCE, r"\w*stress\w*|spannung|sigma", r"[pf]\d?"), LOADS, f"{_MOTION}|{_NOT_MEASURED}")
 MAX = Role("max", (rf"{_SYMBOL}max\w*|peaks?|upper|high\w*|ober\w*",), LOADS, rf"{_MOTION}|{_NOT_MEASURED}|k|time")
 MIN = MAX._replace(key="min", names=(rf"{_SYMBOL}min(?:im\w*|load|force|stress)?|valleys?|troughs?|low\w*|unter\w*",))
-RATIO = Role("ratio", (r"^r$|(?:load|stress|force|r) ?ratio|r value|^ratio$|\w*verhältnis",))
+RATIO = Role(
+    "ratio", (r"^r$|(?:load|stress|force|r) ?ratio|r value|^ratio$|\w*verhältnis",), (), r"op|open\w*|clos\w*|eff\w*"
+)
 CYCLE = Role(
     "cycle",
     (r"(?:total|elapsed|cum\w*) (?:k|kilo)?cycles?",
