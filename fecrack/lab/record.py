@@ -74,7 +74,8 @@ class Opening(MeasuredLoop):
         if self.dropped:
             lines.append(f"Left out: {self.dropped:,} ramp(s) or broken cycle(s)")
         if len(self.loops) > 1:
-            lines += [*self._loop_table(), "", f"The loop with the most cycles, from cycle {self.first_cycle:,.0f}:"]
+            which = "loop with the most cycles" if len({loop.cycles for loop in self.loops}) > 1 else "last loop"
+            lines += [*self._loop_table(), "", f"The {which}, from cycle {self.first_cycle:,.0f}:"]
         adjusted = (
             "Adjusted compliance ratio" if self.initial_compliance else "Compliance ratio (no initial compliance)"
         )

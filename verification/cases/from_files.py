@@ -96,8 +96,8 @@ def known_constraint(bench: Bench, found: Findings) -> None:
 def blind_prediction(bench: Bench, found: Findings) -> None:
     """A baseline from Hudson's rates at R = 0 predicts Virkler's tests at R = 0.2.
 
-    The prediction is short of even the fastest test, and so lies outside their scatter. The gap in rate
-    grows with ΔK. For scale, Hudson's own points scatter by 23% in rate.
+    The prediction is short of even the fastest test, and so lies outside their scatter.
+    For scale, Hudson's own points scatter by 23% in rate.
     [From a test to a prediction](prediction.md) works through it.
     """
     file, test = bench.data_file("virkler/VirklerData.csv", "Virkler-Data"), fc.read_case(EXAMPLES / "virkler.toml")
