@@ -289,6 +289,7 @@ def test_rates_at_two_ratios_in_any_layout(tmp_path, content):
     ("content", "words"),
     [
         (f"R = 0.5\n{HEADS}\n{LOW}", "says 0.5"),
+        (f"dK,da/dN R=0.08 (mm/cycle)\n{LOW}", "says 0.08"),
         (f"{HEADS},Kmax\n" + lines_of(K, RATES, 2 * K), "says 0.5"),
         (f"{HEADS}\n{LOW}R = 0.5\n{HEADS}\n{HIGH}", "one R stated"),
         (f"dKeff,da/dN (mm/cycle)\n{LOW}", "--delta-k-column"),

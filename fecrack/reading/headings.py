@@ -8,7 +8,7 @@ from fecrack.reading.spelling import names_a_unit
 from fecrack.reading.units import CYCLES, LENGTH, RATE, Dimension, unit_factor
 
 _BRACKET = re.compile(r"[(\[{]((?:[^()\[\]{}]|[(\[{](?:[^()\[\]{}]|[({][^(){}]*[)}])*[)\]}])*)[)\]}]")
-PEAK_TO_PEAK = r"p(?:k|eak)?\W*(?:to\W*)?(?:p|pk|peak|valley)"
+PEAK_TO_PEAK = r"p(?:k|eak)?\W*(?:(?:to\W*)?(?:p|pk|peak)|to\W*valley)"
 # Brackets that say something other than a unit.
 _REMARK = re.compile(
     r"|-+|[1#]|no\.?|count|eff(ective)?\.?|app(lied)?\.?|measured|corrected|avg\.?|average|mean|max|min|half|total"

@@ -114,15 +114,17 @@ def _ratios(columns: Columns, delta_k: Floats, peak: int | None, stated: float |
     table = columns.table
     if stated is None and (column := columns.find(RATIO)) is not None:
         return columns.take(column, RATIO)
-    ratios = np.full(len(delta_k), stated) if stated is not None else _ratios_of_blocks(columns)
+    if stated is not None:
+        columns.notes.append(f"R is {stated:g}, as a heading says")
+    ratios, rounding = np.full(len(delta_k), stated) if stated is not None else _ratios_of_blocks(columns), 0.0
     if ratios is None and peak is not None:
-        ratios = _ratios_of_k(columns, delta_k, peak)
+        ratios, rounding = _ratios_of_k(columns, delta_k, peak), _SAME_RATIO
     if ratios is None and given is None:
         raise InputError("--ratio", f'is missing, and {table.source} has no column "R"; give either')
     if ratios is None:
         columns.notes.append(f"R is {given:g} in every row")
         return np.full(len(delta_k), given)
-    for other in ratios[np.abs(ratios - given) > _SAME_RATIO][:1] if given is not None else ():
+    for other in ratios[np.abs(ratios - given) > rounding][:1] if given is not None else ():
         raise InputError("--ratio", f"is {given:g}, but {table.source} says {other:.3g}; mend one of them")
     return ratios
 
