@@ -15,12 +15,12 @@ _TOTAL = re.compile(r"[\s,;|\"]*(totals?|sum|summe|gesamt|average|mean)[\s:\"]*[
 _LONGEST_FOOTER = 10
 
 
-def captions_of_blocks(lines: list[str]) -> dict[int, str]:
+def captions_of_blocks(lines: list[str], among: list[int]) -> dict[int, str]:
     """Lines such as "Cycle 1000" that stand directly above rows, by their number from 1. One alone is a title."""
     found = {
-        number: line
-        for number, line in enumerate(lines[:-1], 1)
-        if not line[:1].isdigit() and _CAPTION.fullmatch(line) and _STARTS_A_ROW.match(lines[number])
+        number: lines[number - 1]
+        for number in among
+        if number < len(lines) and _CAPTION.fullmatch(lines[number - 1]) and _STARTS_A_ROW.match(lines[number])
     }
     return found if len(set(found.values())) > 1 else {}
 

@@ -264,15 +264,16 @@ def has_words(name: str, pattern: str) -> bool:
 def in_one_unit(columns: Columns, chosen: Sequence[tuple[int, Role]]) -> list[Floats]:
     """Columns of which only the ratios matter. Their units need be known only if they differ."""
     headings = [columns.table.headings[column] for column, _ in chosen]
-    written = set()
+    written, unreadable = set(), False
     for heading, (_, role) in zip(headings, chosen, strict=True):
         try:
             unit = heading.unit(role.dimensions)
             written.add(unit and (unit.dimension.name, unit.size))
         except UnreadableUnit as error:
-            written.add((str(error), 0.0))
-    known = {each for each in written if each and each[1]}
-    if len(written) <= 1 or (len(known) == 1 and written == {*known, None}):
+            written.add((str(error), 1.0))
+            unreadable = True
+    # A column with no unit shares the other's, but only if that can be read.
+    if len(written if unreadable else written - {None}) <= 1:
         return [columns.take(column, role, _as_written(columns.stated_unit(column, role))) for column, role in chosen]
     units = [columns.unit(column, role) for column, role in chosen]
     if len({unit and unit.dimension.name for unit in units}) > 1:

@@ -104,8 +104,8 @@ def _pairs(columns: Columns, section: Section) -> Iterator[tuple[str, Floats, Fl
         lengths, cracks = [np.mean(lengths, axis=0)], cracks[:1]
     for place in reversed(range(1, len(cracks)) if len(counts) == 1 else ()):
         if any(np.allclose(lengths[place], other, _SAME_LENGTH, equal_nan=True) for other in lengths[:place]):
-            columns.notes.append(f"{table.named(cracks.pop(place))} repeats another, and is left out")
-            del lengths[place]
+            columns.notes.append(f"{table.named(cracks[place])} repeats another, and is left out")
+            del cracks[place], lengths[place]
     many = counts if len(counts) > len(cracks) else cracks
     if len(counts) == 1 < len(cracks):
         columns.notes.append('each column of lengths is a specimen; head them "left" and "right" for their mean')

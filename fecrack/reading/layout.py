@@ -4,6 +4,7 @@ import re
 from bisect import bisect_left
 from collections import Counter
 from dataclasses import replace
+from itertools import filterfalse
 
 from fecrack.errors import InputError
 from fecrack.reading.asides import captions_of_blocks, footer_length
@@ -15,6 +16,7 @@ from fecrack.reading.tables import Table
 MOST_ROWS = 10_000_000
 
 _LONGEST_LINE = 100_000
+_PADDING = ' \t,;|"'
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|//|%\s|!|```|\"?sep=.\"?$")
 _OTHER_UNIT = re.compile(r"[(\[].*[)\]]|-+|#|m?v(olts?)?|hz|°[cf]|counts?|unitless|none", re.IGNORECASE)
 # A number with something round it, as in "(12.5)", "<0.1" or "5 kN".
@@ -30,10 +32,12 @@ def table_of(source: str, everything: list[str], separator: str | None = None, *
     if max(map(len, everything)) > _LONGEST_LINE:
         raise InputError(source, f"has a line of over {_LONGEST_LINE:,} characters; put one row on each line")
     everything = [line if line.isascii() else flattened(line) for line in everything]
-    captions = captions_of_blocks(everything)
+    # Most lines of a long record start with a digit, and need no second look.
+    others = [number for number, line in enumerate(everything, 1) if not line[:1].isdigit()]
+    captions = captions_of_blocks(everything, others)
     for number in captions:
         everything[number - 1] = ""
-    kept, comments = _without_comments(everything)
+    kept, comments = _without_comments(everything, others)
     lines = [everything[number - 1] for number in kept]
     end = len(lines) - footer_length(lines)
     footer = lines[end:]
@@ -65,15 +69,11 @@ def table_of(source: str, everything: list[str], separator: str | None = None, *
     return table
 
 
-def _without_comments(lines: list[str]) -> tuple[list[int], list[int]]:
+def _without_comments(lines: list[str], among: list[int]) -> tuple[list[int], list[int]]:
     """The numbers of the lines that hold anything else, and of the comments."""
-    kept, comments = list[int](), list[int]()
-    for number, line in enumerate(lines, 1):
-        if line[:1].isdigit():
-            kept.append(number)
-        elif bare := line.strip(' \t,;|"'):
-            (comments if _COMMENT.match(bare) else kept).append(number)
-    return kept, comments
+    dropped = [n for n in among if not (bare := lines[n - 1].strip(_PADDING)) or _COMMENT.match(bare)]
+    kept = list(filterfalse(set(dropped).__contains__, range(1, len(lines) + 1)))
+    return kept, [number for number in dropped if lines[number - 1].strip(_PADDING)]
 
 
 def _garbled(lines: list[str], separator: str | None, width: int) -> list[int]:

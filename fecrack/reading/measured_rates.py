@@ -152,11 +152,12 @@ def _ratios_of_k(columns: Columns, delta_k: Floats, top: int) -> Floats | None:
     if (bottom := columns.find(_K_MIN)) is not None:
         k_max, k_min = in_one_unit(columns, [(top, _K_MAX), (bottom, _K_MIN)])
     else:
-        k_max = columns.table.column(top, gaps=True) * k_unit(columns, top, _K_MAX).size
+        unit = k_unit(columns, top, _K_MAX)
+        k_max = columns.table.column(top, gaps=True) * unit.size
         k_min = k_max - delta_k
         if not (k_min > _SAME_RATIO * k_max).all():
             return None
-        columns.take(top, _K_MAX, k_unit(columns, top, _K_MAX))
+        columns.take(top, _K_MAX, unit)
     for row in np.flatnonzero(k_max <= 0)[:1]:
         raise columns.table.error("must hold a positive Kmax", int(row))
     columns.notes.append("R is worked out from Kmax")

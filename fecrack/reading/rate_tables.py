@@ -9,6 +9,7 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.errors import InputError
+from fecrack.reading.asides import RATIO_STATED
 from fecrack.reading.columns import Columns, MissingColumn, Reading, Role, has_words
 from fecrack.reading.headings import Heading, Unit, parse_unit
 from fecrack.reading.roles import DELTA_K, GROWTH_RATE, RATIO
@@ -24,7 +25,7 @@ _LIKELY_K_UNITS = {"N/mm^1.5": 1e-3**0.5, "psi*sqrt(in)": INTENSITY.factors["psi
 _INCH_POUND = re.compile(
     r"\b(in ksi|(english|imperial|us|customary|inch-pound) units|units\W+(english|imperial|us|ksi))\b", re.IGNORECASE
 )
-_R_HEADING = re.compile(r"(?:R\s*=?\s*)?(-?\d*[.,]?\d+)|.*\bR\s*=\s*(-?\d*[.,]?\d+)\b.*", re.IGNORECASE)
+_R_HEADING = re.compile(rf"(?:R\s*=?\s*)?(-?\d*[.,]?\d+)|.*{RATIO_STATED}\b.*", re.IGNORECASE)
 
 
 class RateTable(NamedTuple):
@@ -123,7 +124,7 @@ def _at_ratio(columns: Columns, ranges: dict[int, float | None], wanted: float |
 
 
 def k_unit(columns: Columns, column: int, role: Role = DELTA_K) -> Unit:
-    """The unit of a column of K. With none stated it is MPa√m, unless a remark above the table casts doubt on that."""
+    """The unit of a column of K. With none stated it is MPa√m, unless a remark casts doubt on that."""
     if unit := _unit(columns, column, role, "k_unit"):
         return unit
     for words in (words for line in columns.table.remarks for words in _other_units_of_k(line)):
