@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import quad
 
 import fecrack as fc
-from fecrack.analysis.life import Life, Progress
+from fecrack.analysis.real_cycles import CycleCounter, Progress
 from fecrack.problem.patterns import Pattern
 from fecrack.problem.schedule import Schedule
 from tests.cases import ALUMINIUM, MODELS, PLATE, small, strip
@@ -196,7 +196,7 @@ def test_the_envelope_of_a_pattern_is_counting_it_cycle_by_cycle(seed, equal_pea
     cycles = np.column_stack([rng.uniform(0.5, 1, rows), rng.uniform(-0.3, 0.4, rows), counts])
     cycles[:, 0] = 1 if equal_peaks else cycles[:, 0]
     case = small(fc.Block(max_k=20, hold="k", cycles=cycles, until=20), growth=PARIS)
-    life = Life(Schedule(case, PLATE.handbook_k), Progress(10.0))
+    life = CycleCounter(Schedule(case, PLATE.handbook_k), Progress(10.0))
     peaks, valleys = np.repeat(cycles[:, :2] / cycles[:, 0].max(), counts, axis=0).T
     pattern, repeats = Pattern.of(cycles), 1 + 20_000 // rows
     counted = np.repeat(pattern.counted_valley, pattern.repeats.astype(int))

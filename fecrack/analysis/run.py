@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from fecrack.analysis.compiling import compiling
 from fecrack.analysis.cores import thread_count
-from fecrack.analysis.life import LifeEnded
+from fecrack.analysis.real_cycles import LifeEnded
 from fecrack.analysis.simulation import Simulation
 from fecrack.errors import AnalysisError, InputError
 from fecrack.files.folder import ResultFolder

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from fecrack.analysis.cost import Workload, refuse_if_too_large
-from fecrack.analysis.life import Life, Progress
+from fecrack.analysis.real_cycles import CycleCounter, Progress
 from fecrack.arrays import Floats
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import AnalysisError
@@ -87,7 +87,7 @@ class Simulation:
             ]
             self._cycle = self.schedule.cycle(int(progress.stage), progress.crack_length)
             self.sizes.open_part = float(self._state["open_part"])
-        self._life = Life(self.schedule, progress)
+        self._counter = CycleCounter(self.schedule, progress)
 
     @property
     def workload(self) -> Workload:
@@ -114,17 +114,17 @@ class Simulation:
         stage = self.schedule.next_stage(self._cycle)
         if stage is None and self.schedule.obstacle is None:
             return False
-        self._life.check(stage)
+        self._counter.check(stage)
         if stage is None:
             raise AnalysisError(f"no peak has broken the crack so far, and {self.schedule.obstacle}")
         if self.rows >= 2 * MOST_ADVANCES:
             raise AnalysisError(f"the run passed {2 * MOST_ADVANCES:,} advances; use coarser elements")
         self._model = model = self._model or self._start_model()
-        cycle = self._life.cycle(stage, model.prepare(stage), getattr(model, "walk", None))
+        cycle = self._counter.cycle(stage, model.prepare(stage), getattr(model, "walk", None))
         self._newest = None
         advance = model.advance(cycle)
         row = self._row(cycle, advance.measures, advance.loop)
-        row |= self._life.record(cycle, row)
+        row |= self._counter.record(cycle, row)
         self.sizes.follow(cycle, row["opening_effective"])
         for name, value in row.items():
             self._columns.setdefault(name, array("d")).append(value)
@@ -152,7 +152,7 @@ class Simulation:
                 **self._solution.state(),
                 **{name: self._state[name] for name in self._state.keys() & {BEGUN_IN_FORMAT_1}},
                 "rows": np.array(self.rows),
-                "progress": np.array(dataclasses.astuple(self._life.progress), float),
+                "progress": np.array(dataclasses.astuple(self._counter.progress), float),
                 "open_part": np.array(self.sizes.open_part),
             }
 
@@ -201,7 +201,7 @@ class Simulation:
             "opening_compliance": ratio + (1 - ratio) * offsets_of_curves(*loop, gauge).opening(),
             "max_force": cycle.max_force,
             "min_force": cycle.min_force,
-            "element_size": cycle.crack_length - self._life.progress.crack_length,
+            "element_size": cycle.crack_length - self._counter.progress.crack_length,
             "stage": cycle.stage + 1.0,
         }
         for column in range(3, loop.loading.shape[1]):

@@ -7,7 +7,7 @@ displacements of the two nodes, or rows of nodes, behind the tip, from which the
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
-from fecrack.analysis.life import Life, Progress
+from fecrack.analysis.real_cycles import CycleCounter, Progress
 from fecrack.arrays import Floats, Ints
 from fecrack.errors import InputError
 from fecrack.export.brick_mesh import BrickMesh, ExportedMesh, points_in_space
@@ -52,13 +52,13 @@ class Deck(ABC):
     def cycles(self) -> list[Cycle]:
         """The cycle of each advance, until one breaks the specimen. Blocks take one real cycle per advance."""
         schedule = self._schedule
-        life, cycles = Life(schedule, Progress(schedule.start), law=False), list[Cycle]()
+        counter, cycles = CycleCounter(schedule, Progress(schedule.start), law=False), list[Cycle]()
         for length in self._path.mesh.crack_x[self._path.first_tip + 1 : self._path.last_tip + 1].tolist():
             stage = schedule.next_stage(cycles[-1] if cycles else None)
-            if stage is None or schedule.breaks(cycle := life.cycle(stage, length)):
+            if stage is None or schedule.breaks(cycle := counter.cycle(stage, length)):
                 break
             cycles.append(cycle)
-            life.record(cycle, {})
+            counter.record(cycle, {})
         return cycles
 
     def lines(self) -> Iterator[str]:

@@ -52,7 +52,7 @@ class Progress:
     surplus: float = 0.0
 
 
-class Life:
+class CycleCounter:
     """Chooses each advance's cycle, and counts the real cycles that it stands for, unless it has no `law`."""
 
     def __init__(self, schedule: Schedule, progress: Progress, *, law: bool = True) -> None:
