@@ -2,6 +2,7 @@ from ._version import __version__ as __version__
 from .analysis.run import extend as extend
 from .analysis.run import run as run
 from .elastic.calibration import calibrate as calibrate
+from .elastic.notch import notch_field as notch_field
 from .errors import AnalysisError as AnalysisError
 from .errors import InputError as InputError
 from .export.mesh_files import export_mesh as export_mesh

@@ -36,9 +36,10 @@ class Workload(NamedTuple):
         """Those of the plane mesh. Each halving of the tip element adds a ring of them."""
         specimen, model = self.case.specimen, self.case.model
         rings = math.log2(specimen.width / self.tip_size)
+        holed = bool(specimen.centre_hole)
         if model.mesh == "conforming":
-            return 160 * rings + 1300 * specimen.pinned + 11 * self.advances
-        return 42 * rings + 1100 * specimen.pinned + 5 * self.advances * (model.path == "plain")
+            return 160 * rings + 1300 * specimen.pinned + 700 * holed + 11 * self.advances
+        return 42 * rings + 1100 * specimen.pinned + 200 * holed + 5 * self.advances * (model.path == "plain")
 
     @property
     def gigabytes(self) -> float:

@@ -18,10 +18,10 @@ from fecrack.elastic.quads import (
 )
 from fecrack.elastic.solution import WEIGHT_GRID, reference_weight
 from fecrack.errors import InputError
-from fecrack.materials.modes import mode_moduli
-from fecrack.meshing.layout import Layout
+from fecrack.materials.modes import mode_moduli, stress_tensor
+from fecrack.meshing.layout import DEEPEST_LEVEL, Layout
 from fecrack.meshing.mesh import Mesh
-from fecrack.meshing.quadtree import Quadtree, around_tip
+from fecrack.meshing.quadtree import Quadtree, around_tip, union
 from fecrack.problem.fields import number_parser
 from fecrack.problem.specimens import Specimen
 from fecrack.solvers.direct import DirectSolver
@@ -30,9 +30,10 @@ from fecrack.solvers.direct import DirectSolver
 _POISSON = 0.3
 _SHEAR = 0.5 / (1 + _POISSON)
 _KOLOSOV = (3 - _POISSON) / (1 + _POISSON)
+_MODULI = mode_moduli(1.0, _POISSON, plane_strain=False)
 _TIP_CELLS_PER_SCALE = 1500
 _DOMAIN_CELLS = 48
-_REACH = 12
+_REACH, _CELLS_PER_RADIUS = 12, 24
 _FINENESS = 2
 
 
@@ -51,7 +52,7 @@ class Calibration:
     """Elastic solutions against a/W (2a/W in an M(T)), for a force P, thickness B and modulus E.
 
     `k_factor` is K·B·√W/P and `t_factor` is T·B·W/P; `biaxiality` is T·√(πa)/K. `mouth_compliance`
-    is E·B·v/P for the full opening v at the front face (the centre of an M(T)), and
+    is E·B·v/P for the full opening v at the front face (the centre of an M(T), across its hole), and
     `back_face_compliance` is E·B·W·ε/P, negative in compression; in plane strain, read E/(1 − ν²) for E.
     `weight_factor[i]` is the weight function over `reference_weight`, at the distances `weight_grid`
     behind the tip as parts of the crack face's length.
@@ -80,26 +81,49 @@ def calibrate(specimen: Specimen, a_over_w: Iterable[float] = (0.2, 0.3, 0.4, 0.
     if not len(ratios):
         raise InputError("a_over_w", "is empty; give at least one crack length over the width")
     lengths = ratios * specimen.shape.back
+    if specimen.centre_hole and lengths.min() < specimen.shortest_crack:
+        raise InputError("a_over_w", f"{ratios.min():g} lies inside the hole; give values of 2a/W above "
+                         f"{specimen.shortest_crack / specimen.shape.back:.6g}")  # fmt: skip
     responses = [solve_crack(specimen.replace(notch=min(length, specimen.notch)), length) for length in lengths]
     k_factor, biaxiality, mouth, back_face, weights = (np.array(column) for column in zip(*responses, strict=True))
     t_factor = biaxiality * k_factor * np.sqrt(specimen.width / (math.pi * lengths))
     return Calibration(specimen, ratios, k_factor, t_factor, biaxiality, mouth, back_face, weights, WEIGHT_GRID)
 
 
+class ElasticBody:
+    """A specimen of unit modulus with a crack of this `length`, under 1 N per mm of thickness.
+
+    Each size of cell extends `reach` of its own cells from the layout's starting tip.
+    """
+
+    def __init__(self, layout: Layout, length: float, reach: int, cells_per_radius: int) -> None:
+        point, level = layout.notch_point, layout.tip_level
+        wanted = union(around_tip(point, point, level, reach), layout.around_hole(cells_per_radius, point, level))
+        self.mesh = mesh = layout.mesh(Quadtree.balanced(layout.roots, wanted))
+        self._elements = build_elements(mesh, plane_strain=False)
+        self.areas, self.tip = self._elements.volume, mesh.crack_index(length)
+        stiffness = elastic_stiffness(self._elements, _MODULI)
+        equations = plane_equations(mesh, self._elements.nodes, stiffness, self.tip)
+        self.solver = DirectSolver(equations)
+        self.solver.factorise(np.arange(len(stiffness)))
+        self.displacement, self.reaction = np.zeros((2, mesh.nodes.size))
+        self.solver.solve(1.0, self.displacement, self.reaction)
+
+    def stress_along_load(self) -> Floats:
+        """σyy at each point of each cell."""
+        strain = np.empty((*self.areas.shape, len(_MODULI)))
+        self._elements.find_strains(np.arange(len(strain)), self.displacement, strain)
+        return stress_tensor(strain * _MODULI, has_pressure=False)[..., 1]
+
+
 def solve_crack(specimen: Specimen, length: float) -> CrackResponse:
     """The elastic solution for a crack that has grown from the specimen's notch to this length."""
     shape, width = specimen.shape, specimen.width
     tip_size = min(length - shape.front, shape.back - length, width / 4) / _TIP_CELLS_PER_SCALE
+    tip_size = max(tip_size, width / 16 / _FINENESS / 2**DEEPEST_LEVEL)
     layout = Layout(specimen, tip_size, length, fineness=_FINENESS, start=length)
-    wanted = around_tip(layout.notch_point, layout.notch_point, layout.tip_level, _REACH)
-    mesh = layout.mesh(Quadtree.balanced(layout.roots, wanted))
-    elements = build_elements(mesh, plane_strain=False)
-    stiffness = elastic_stiffness(elements, mode_moduli(1.0, _POISSON, plane_strain=False))
-    tip = mesh.crack_index(length)
-    equations = plane_equations(mesh, elements.nodes, stiffness, tip)
-    solver = DirectSolver(equations)
-    solver.factorise(np.arange(len(stiffness)))
-    displacement = solver.response(equations.unit_load)
+    body = ElasticBody(layout, length, _REACH, _CELLS_PER_RADIUS)
+    mesh, tip, solver, displacement = body.mesh, body.tip, body.solver, body.displacement
 
     radius = _DOMAIN_CELLS * tip_size
     k_vector = _interaction_vector(mesh, length, radius, _opening_field) / 2

@@ -22,10 +22,14 @@ _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
 def reference_weight(specimen: Specimen, crack_length: Floats | float, x: Floats) -> Floats:
-    """The weight function of the same crack in an unbounded body: a centre crack, or a half-infinite one."""
+    """The weight function of the same crack in an unbounded body: a centre crack, or a half-infinite one.
+
+    A crack from a hole is set against a centre crack of its own depth, whose mirror image stands in for the free edge.
+    """
     if specimen.pinned:
         return np.sqrt(2 / (math.pi * (crack_length - x)))
-    return 2 * np.sqrt(crack_length / (math.pi * (crack_length - x) * (crack_length + x)))
+    face = crack_length - specimen.shape.front
+    return 2 * np.sqrt(face / (math.pi * (crack_length - x) * (face + x - specimen.shape.front)))
 
 
 class ElasticSolution:
@@ -41,6 +45,7 @@ class ElasticSolution:
         self._factors: dict[float, tuple[Floats, Floats]] = {}
         self._unit = _unit_specimen(specimen)
         shortest, longest = (self.position(length) for length in (specimen.shortest_crack, specimen.longest_crack))
+        self._shortest = specimen.shortest_crack if specimen.centre_hole else -math.inf
         self._stations = math.ceil(shortest / _SPACING + 1e-6), math.floor(longest / _SPACING - 1e-6)
         self._solved = _stored_stations(state["elastic_stations"]) if state and "elastic_stations" in state else {}
 
@@ -55,6 +60,9 @@ class ElasticSolution:
         if self._handbook:
             return specimen.handbook_k(crack_length)
         factor = math.exp(sum(share * math.log(crack.k_factor) for share, crack in self._neighbours(crack_length)))
+        if crack_length < self._shortest:
+            # So shallow a crack sees only the hole's peak stress.
+            factor *= math.sqrt((crack_length - self._shape.front) / (self._shortest - self._shape.front))
         return factor / (specimen.thickness * math.sqrt(specimen.width) * ROOT_MM_PER_ROOT_M)
 
     def weight_factor(self, crack_length: float) -> Floats:
@@ -82,9 +90,18 @@ class ElasticSolution:
         factor, face = self.weight_factor(tip), tip - self._shape.front
         return integrate_pressure(tip, face, not self.specimen.pinned, factor, edges, pressure) / ROOT_MM_PER_ROOT_M
 
+    def uncracked_stress(self, load: float, x: Floats) -> Floats:
+        """The stress across the crack plane of an M(T) with no crack, under a force per mm of thickness."""
+        specimen = self.specimen
+        if not specimen.centre_hole:
+            return np.full_like(x, load / specimen.width)
+        from fecrack.elastic.notch import notch_field
+
+        return specimen.net_stress(load * specimen.thickness) * notch_field(specimen).at(x - self._shape.front)
+
     def _neighbours(self, crack_length: float) -> list[tuple[float, "CrackResponse"]]:
         """The four nearest elastic solutions, each with its share in a cubic through them."""
-        position = self.position(crack_length) / _SPACING
+        position = self.position(max(crack_length, self._shortest)) / _SPACING
         first = min(max(math.floor(position) - 1, self._stations[0]), self._stations[1] - 3)
         stations = range(first, first + 4)
         self._solved |= {own: _station(self._unit, own) for own in stations if own not in self._solved}
@@ -115,7 +132,7 @@ def integrate_pressure(
             behind = ((far + near + (far - near) * _GAUSS_POINTS[point]) / 2) ** 2
             low = min(int(np.sqrt(behind / face) * last), last - 1)
             share = (behind / face - WEIGHT_GRID[low]) / (WEIGHT_GRID[low + 1] - WEIGHT_GRID[low])
-            free = np.sqrt(2 / np.pi * (2 * tip / (2 * tip - behind) if centred else 1.0))
+            free = np.sqrt(2 / np.pi * (2 * face / (2 * face - behind) if centred else 1.0))
             weight = free * (factor[low] + share * (factor[low + 1] - factor[low]))
             total += pressure[span] * weight * (far - near) * _GAUSS_WEIGHTS[point]
     return total
@@ -142,12 +159,12 @@ def _unit_specimen(specimen: Specimen) -> Specimen:
     """The same shape at unit width with a sharp slit, so that all sizes and notches share solutions."""
     keys = {
         name: round(length / specimen.width, 9)
-        for name in ("height", "hole_diameter", "hole_offset", "hole_inset")
+        for name in ("height", "hole_diameter", "hole_offset", "hole_inset", "centre_hole")
         if (length := getattr(specimen, name)) is not None
     }
     if specimen.pinned:
         keys["notch_height"] = 0.0
-    return Specimen(specimen.type, 1.0, 0.4, **keys)
+    return Specimen(specimen.type, 1.0, 0.45 if specimen.centre_hole else 0.4, **keys)
 
 
 def _stored_stations(rows: Floats) -> dict[int, "CrackResponse"]:

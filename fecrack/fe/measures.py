@@ -81,7 +81,7 @@ class Contact:
         force = np.maximum(faces.force[: self._touching.size], 0.0).reshape(self._touching.shape)
         if faces.load < 0:
             # The bonded node does carry its part of a remote compression, which would shut any crack.
-            carried = faces.load / self._solution.specimen.width * (self._x[-1] - self._x[-2]) / 2
+            carried = self._solution.uncracked_stress(faces.load, self._x[-1:]) * (self._x[-1] - self._x[-2]) / 2
             force[-1] -= carried * self._body.section.shares * (force[-1] > 0)
         return force
 

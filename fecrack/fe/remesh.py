@@ -14,7 +14,7 @@ from fecrack.fe.transfer import transfer_state
 from fecrack.meshing.grid import Axis, Grid
 from fecrack.meshing.layout import Layout
 from fecrack.meshing.mesh import Mesh
-from fecrack.meshing.quadtree import ROOT_SIDE, Quadtree, around_tip, pack, union, unpack
+from fecrack.meshing.quadtree import ROOT_SIDE, Quadtree, around_tip, clear_of_tip, pack, union, unpack
 from fecrack.problem.case import Case
 from fecrack.solvers.team import Team
 
@@ -32,16 +32,18 @@ class Grading(NamedTuple):
     That path is taken to start `trail` tip cells further back, as the node measures feel the near wake's cells.
     A face node is kept while leaving it out would change the wake's shape by the part `wake_tolerance`. The lattice
     shifts at each remeshing, which can lose one. A short reach leaves too few to spare, so it `regrows` them.
+    The radius of a centre hole is as long as `hole` of the cells at its edge.
     """
 
     reach: int
     trail: int
     wake_tolerance: float
     regrows: bool
+    hole: int
 
 
 #: By the number of axes. A cell of a layered mesh costs a thousand times as much.
-GRADINGS = {2: Grading(10, 12, 0.001, False), 3: Grading(4, 4, 0.001, True)}
+GRADINGS = {2: Grading(10, 12, 0.001, False, 12), 3: Grading(4, 4, 0.001, True, 5)}
 
 
 class Patch(NamedTuple):
@@ -53,9 +55,10 @@ class Patch(NamedTuple):
     level: int
     size: float
 
-    def wanted(self, grading: Grading) -> list[Ints]:
-        """The cells to split round the tip's path."""
-        return around_tip(self.first - grading.trail * (ROOT_SIDE >> self.level), self.last, self.level, grading.reach)
+    def wanted(self, layout: Layout, grading: Grading) -> list[Ints]:
+        """The cells to split round the tip's path, and round a hole."""
+        path = around_tip(self.first - grading.trail * (ROOT_SIDE >> self.level), self.last, self.level, grading.reach)
+        return union(path, layout.around_hole(grading.hole, self.first, self.level, self.grid))
 
 
 class FollowingMesh:
@@ -70,7 +73,7 @@ class FollowingMesh:
         self._grading = GRADINGS[section.axes]
         self._tuned = case.model.path == "tuned"
         self._patch = self._patch_at(np.array([layout.specimen.notch]), layout.tip_size)
-        self._tree = Quadtree.balanced(layout.roots, self._patch.wanted(self._grading))
+        self._tree = Quadtree.balanced(layout.roots, self._patch.wanted(layout, self._grading))
 
     def body(self, zone: float, state: Floats | None = None) -> Body:
         """The unloaded body on the present mesh, whose plastic zone will be about `zone` across."""
@@ -138,7 +141,8 @@ class FollowingMesh:
         residual = old.unload_for_good()
         kept = self._moved(self._wake(old, residual) if self._tuned else list(self._tree.split), patch)
         old_boxes = self._tree.boxes(self._patch.grid)
-        self._patch, self._tree = patch, Quadtree.balanced(self._layout.roots, union(patch.wanted(self._grading), kept))
+        wanted = union(patch.wanted(self._layout, self._grading), kept)
+        self._patch, self._tree = patch, Quadtree.balanced(self._layout.roots, wanted)
         mesh = self._layout.mesh(self._tree, patch.grid)
         elements = self._section.elements(mesh)
         state = transfer_state(old, residual, old_boxes, self._tree.boxes(patch.grid), mesh, elements)
@@ -155,9 +159,8 @@ class FollowingMesh:
         for level, keys in enumerate(split):
             (i, j), side = unpack(keys), ROOT_SIDE >> level
             i = (patch.grid.x.point(self._patch.grid.x.length((i + 0.5) * side)) // side).astype(np.int64)
-            clear = (i + 3) * side <= patch.first - 2 * (ROOT_SIDE >> patch.level)
-            moved.append(pack(i, j)[clear | (level < patch.level)])
-        return moved
+            moved.append(pack(i, j))
+        return clear_of_tip(moved, patch.first, patch.level)
 
     def _wake(self, body: Body, residual: Floats) -> list[Ints]:
         """The split cells of the crack face whose middle node still shapes the wake, on any plane."""

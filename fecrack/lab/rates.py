@@ -110,7 +110,7 @@ def measure_rates(cycles: Any, crack_length: Any, case: CaseLike, *, method: str
         counts = lengths = np.empty(0)
     if len(counts) < 2 or not np.isfinite(counts + lengths).all() or (np.diff(counts) <= 0).any():
         raise InputError("cycles", "must be a rising list of two or more finite numbers, with a crack_length for each")
-    if lengths.min() < section.notch / 2 or lengths.max() > section.longest:
+    if lengths.min() < section.shortest or lengths.max() > section.longest:
         raise InputError(
             "crack_length", f"must lie between the notch of {section.notch:g} mm and {section.longest:g} mm"
         )
@@ -146,7 +146,8 @@ COLUMN_OPTIONS = (
 def _section(setup: Setup) -> Section:
     specimen = setup.need_specimen()
     area = 0.0 if specimen.pinned else specimen.width * specimen.thickness
-    return Section(specimen.width, specimen.notch, specimen.shape.back * (1 - 1e-3), area)
+    hole_edge = specimen.shortest_crack if specimen.centre_hole else 0.0
+    return Section(specimen.width, specimen.notch, specimen.shape.back * (1 - 1e-3), area, hole_edge)
 
 
 def _rates(

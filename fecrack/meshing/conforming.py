@@ -9,11 +9,11 @@ import numpy as np
 from fecrack.arrays import Ints
 from fecrack.meshing.layout import Layout
 from fecrack.meshing.mesh import Mesh
-from fecrack.meshing.quadtree import ROOT_SIDE, Quadtree, Topology, around_tip
+from fecrack.meshing.quadtree import ROOT_SIDE, Quadtree, Topology, around_tip, union
 from fecrack.problem.specimens import Specimen
 
 # In cells of twice the final size: the uniform strip is eight elements high.
-_REACH = 4
+_REACH, _CELLS_PER_RADIUS = 4, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,9 @@ def conforming_mesh(
     layout = Layout(specimen, element_size, end, halved=True, state=state)
     advances = max(1, math.ceil((end - specimen.notch) / element_size - 1e-9)) + spare
     last = layout.notch_point + advances * (ROOT_SIDE >> layout.tip_level)
-    tree = Quadtree.balanced(layout.roots, around_tip(layout.notch_point, last, layout.tip_level - 1, _REACH))
+    first, level = layout.notch_point, layout.tip_level - 1
+    wanted = union(around_tip(first, last, level, _REACH), layout.around_hole(_CELLS_PER_RADIUS, first, level))
+    tree = Quadtree.balanced(layout.roots, wanted)
     mesh = layout.place(_halve_and_join(tree), layout.grid)
     first_tip = mesh.crack_index(specimen.notch)
     last_tip = first_tip + int(np.searchsorted(mesh.crack_x[first_tip:], end * (1 - 1e-12)))

@@ -9,8 +9,9 @@ import numpy as np
 from fecrack.arrays import Floats, Ints
 from fecrack.errors import InputError
 from fecrack.meshing.grid import Axis, Grid
+from fecrack.meshing.hole import around_hole, bent_nodes
 from fecrack.meshing.mesh import Mesh, edge_shares
-from fecrack.meshing.quadtree import DEPTH, ROOT_SIDE, Quadtree, Roots, Topology, pack, unpack
+from fecrack.meshing.quadtree import DEPTH, ROOT_SIDE, Quadtree, Roots, Topology, clear_of_tip, pack, unpack
 from fecrack.meshing.surround import Surround, mesh_surround, stored_surround
 from fecrack.problem.specimens import BAND_HEIGHT, SLIT, Specimen
 
@@ -20,18 +21,18 @@ _SQUARE_ROWS = 4
 _ROW_GROWTH = 1.2
 
 
-def largest_tip_cell(specimen: Specimen, end: float) -> float:
-    """The longest tip element that leaves room for a mesh, for a crack that grows to `end`."""
+def largest_tip_cell(specimen: Specimen, end: float, start: float | None = None) -> float:
+    """The longest tip element that leaves room for a mesh, for a crack from its notch, or `start`, to `end`."""
     shape = specimen.shape
     across = specimen.width / (40 if specimen.pinned else 32)
-    return min(across, shape.half_height / 8, (shape.back - end) / 4, (specimen.notch - shape.front) / 2)
+    return min(across, shape.half_height / 8, (shape.back - end) / 4, ((start or specimen.notch) - shape.front) / 2)
 
 
 class Layout:
     """Maps lattice points to millimetres, so that cells of `tip_level` are squares of `tip_size`.
 
-    The lattice covers the whole quarter of an M(T). In a pinned specimen it is a band from the tip
-    of the machined slot to the back face, inside a fixed mesh of the rest of the body. The starting
+    The lattice covers the whole quarter of an M(T), bent round its hole if it has one. In a pinned specimen it is a
+    band from the tip of the machined slot to the back face, inside a fixed mesh of the rest of the body. The starting
     tip (the notch, unless `start` is given) is a lattice point; cells behind it, and the last
     columns, stretch a little to fit.
     A `halved` layout serves a mesh in which every cell is split once more, the roots included.
@@ -58,7 +59,7 @@ class Layout:
         if specimen.pinned:
             widest = specimen.width / (40 if halved else 64)
         else:
-            widest = min(shape.back / 8, (shape.back - end) / 2, shape.half_height / 4)
+            widest = min((shape.back - shape.front) / 8, (shape.back - end) / 2, shape.half_height / 4)
         self.tip_level = max(int(halved), math.floor(math.log2(widest / fineness / tip_size)))
         self.root_size = tip_size * 2**self.tip_level
         self.check_level(self.tip_level)
@@ -79,6 +80,13 @@ class Layout:
         """What does not follow from the arguments alone."""
         return self._surround.state() if self.specimen.pinned else {}
 
+    def around_hole(self, cells_per_radius: float, first: int, tip_level: int, grid: Grid | None = None) -> list[Ints]:
+        """The cells to split for a centre hole, if there is one, with the tip at lattice point `first` or beyond."""
+        if not self.specimen.centre_hole:
+            return []
+        wanted = around_hole(self.specimen.shape, grid or self.grid, self.roots, cells_per_radius, DEEPEST_LEVEL - 1)
+        return clear_of_tip(wanted, first, tip_level)
+
     def mesh(self, tree: Quadtree, grid: Grid | None = None) -> Mesh:
         """The tree's mesh. Its nodes and cells come first, in the order of the tree's topology."""
         return self.place(tree.topology, grid or self.grid)
@@ -90,14 +98,16 @@ class Layout:
         crack_line = np.flatnonzero(j == 0)
         if self.specimen.pinned:
             return self._inside_surround(topology, nodes, crack_line)
-        top = np.flatnonzero(j == self.roots.rows * ROOT_SIDE)
+        top, axis = np.flatnonzero(j == self.roots.rows * ROOT_SIDE), np.flatnonzero(i == 0)
+        if self.specimen.centre_hole:
+            nodes, axis = bent_nodes(self.specimen.shape, nodes, topology)
         pull = edge_shares(nodes[top, 0]) / self.specimen.width
         forces = np.column_stack([np.zeros(len(top)), pull])
-        return Mesh(nodes, topology.cells, crack_line, np.flatnonzero(i == 0), top, forces, topology.hanging)
+        return Mesh(nodes, topology.cells, crack_line, axis, top, forces, topology.hanging)
 
     def _columns(self, tip_size: float) -> Axis:
         specimen = self.specimen
-        left = specimen.notch - SLIT * specimen.width if specimen.pinned else 0.0
+        left = specimen.notch - SLIT * specimen.width if specimen.pinned else specimen.shape.front
         notch = max(1, round((self.start - left) / tip_size)) * (ROOT_SIDE >> self.tip_level)
         # gmsh's all-quad meshing needs an even number of edges along the band.
         group = 2 if specimen.pinned and not self.halved else 1

@@ -31,6 +31,11 @@ def unpack(keys: Ints) -> tuple[Ints, Ints]:
     return keys >> _ROW_BITS, keys & ((1 << _ROW_BITS) - 1)
 
 
+def children(keys: Ints) -> Ints:
+    """The keys of the four cells, one level down, into which each of these splits."""
+    return (2 * keys[:, None] + _CHILDREN).ravel()
+
+
 def find(sorted_keys: Ints, keys: Ints) -> tuple[Ints, Bools]:
     """Where each key stands in `sorted_keys`, and whether it is there at all."""
     if not len(sorted_keys):
@@ -111,7 +116,7 @@ class Quadtree:
         for level, split in enumerate((*self.split, _NONE)):
             keys.append(cells[~find(split, cells)[1]])
             shifts.append(np.full(len(keys[-1]), DEPTH - level))
-            cells = (2 * split[:, None] + _CHILDREN).ravel()
+            cells = children(split)
         shift = np.concatenate(shifts)
         i, j = (index << shift for index in unpack(np.concatenate(keys)))
         rank = np.argsort(_morton(i, j))
@@ -158,6 +163,15 @@ def around_tip(first: int, last: int, tip_level: int, reach: int) -> list[Ints]:
         columns = np.arange(max((first - margin) // side, 0), -((-last - margin) // side))
         wanted.append(pack(columns[:, None], rows).ravel())
     return wanted
+
+
+def clear_of_tip(split: list[Ints], first: int, tip_level: int) -> list[Ints]:
+    """The same cells, less those that would put finer ones than the tip's in its way from lattice point `first` on."""
+    behind = first - 2 * (ROOT_SIDE >> tip_level)
+    return [
+        keys if level < tip_level else keys[(unpack(keys)[0] + 3) * (ROOT_SIDE >> level) <= behind]
+        for level, keys in enumerate(split)
+    ]
 
 
 def union(*trees: list[Ints] | tuple[Ints, ...]) -> list[Ints]:

@@ -12,6 +12,10 @@ MOST_UNCOARSENED_ADVANCES = 2000
 _TYPICAL_OPEN_PART, _LEAST_OPEN_PART = 0.45, 0.2
 # Following closure faster than this would remesh at every advance.
 _OPEN_PART_CHANGE = 1.005
+# Near a hole K² rises with the crack's depth, and so would the tip element, in steps that ripple the levels.
+# So the depth counts as at least this many zones, or reversed zones.
+_ZONES_FROM_HOLE, _REVERSED_ZONES_FROM_HOLE = 2.0, 16.0
+_FEWEST_FROM_HOLE = 8.0
 
 
 class TipSizes:
@@ -25,6 +29,8 @@ class TipSizes:
         specimen, self._model = schedule.case.specimen, schedule.case.model
         self._largest = largest_tip_cell(specimen, schedule.end)
         if self._model.element_size is None:
+            if specimen.centre_hole:
+                self._largest = largest_tip_cell(specimen, schedule.end, start=schedule.end)
             # Stretching the lattice round the tip takes room.
             self._largest = min(self._largest / 4, specimen.width / 400)
         elif self._model.element_size > self._largest:
@@ -68,10 +74,15 @@ class TipSizes:
         if model.element_size is not None:
             return model.element_size
         zone = schedule.case.plastic_zone(schedule.running_k(stage, crack_length))
+        specimen, largest = schedule.case.specimen, self._largest
+        if specimen.centre_hole:
+            count = _ZONES_FROM_HOLE * (model.elements_per_zone or 0.0)
+            count += _REVERSED_ZONES_FROM_HOLE * (model.elements_per_reversed_zone or 0.0)
+            largest = min(largest, (crack_length - specimen.shape.front) / max(count, _FEWEST_FROM_HOLE))
         if model.elements_per_zone is not None:
-            return float(min(zone / model.elements_per_zone, self._largest))
+            return float(min(zone / model.elements_per_zone, largest))
         open_range = self.open_part * (1 - max(schedule.running_ratio(stage, crack_length), 0.0))
-        return float(min(zone * open_range**2 / 4 / model.elements_per_reversed_zone, self._largest))
+        return float(min(zone * open_range**2 / 4 / model.elements_per_reversed_zone, largest))
 
     def follow(self, cycle: Cycle, opening: float) -> None:
         """Move the estimate of the reversed zone towards what this cycle showed."""

@@ -19,6 +19,8 @@ DEEPEST_CRACK = 0.95
 SLIT = 1 / 16
 _SHORTEST_CRACK = 1e-4
 _SHORTEST_SLOT = 0.0175
+# As parts of W: the shortest crack from a centre hole, and the limits of its diameter.
+_SHORTEST_FROM_HOLE, _SMALLEST_HOLE, _LARGEST_HOLE = 2e-5, 5e-4, 0.8
 _TALLEST = 20.0
 _THINNEST_WALL = 0.01
 #: Half height, as a part of W, of the strip along the crack path that holes must stay out of.
@@ -26,7 +28,7 @@ BAND_HEIGHT = 0.1
 
 
 class Shape(NamedTuple):
-    """Dimensions of a specimen, in the coordinates of this module."""
+    """Dimensions of a specimen, in the coordinates of this module. The crack's faces start at the `front`."""
 
     front: float
     back: float
@@ -52,6 +54,7 @@ class Specimen(Spec):
     `width` is E647's W, the full width of an M(T). `notch` is the starting crack length (half of it
     in an M(T)), which has no wake. A pin hole's centre lies `hole_offset` from the crack plane and
     `hole_inset` from the front edge. `notch_height` is the full height of the machined slot.
+    `centre_hole` is the diameter of an open hole in an M(T), whose `notch` is still measured from the centre.
     """
 
     type: str = choice(tuple(_STANDARD), required=True)
@@ -63,6 +66,7 @@ class Specimen(Spec):
     hole_offset: float | None = quantity(LENGTH, above=0)
     hole_inset: float | None = quantity(LENGTH, above=0)
     notch_height: float | None = quantity(LENGTH, at_least=0)
+    centre_hole: float | None = quantity(LENGTH, above=0)
 
     @property
     def pinned(self) -> bool:
@@ -83,6 +87,7 @@ class Specimen(Spec):
         elif self.hole_inset is not None:
             shape = shape._replace(hole_x=self.hole_inset)
         changes = {
+            "front": self.hole_radius or None,
             "half_height": self.height and self.height / 2,
             "hole_y": self.hole_offset,
             "hole_diameter": self.hole_diameter,
@@ -94,8 +99,20 @@ class Specimen(Spec):
         return Shape(*(self.width * part for part in _STANDARD[self.type]))
 
     @property
+    def hole_radius(self) -> float:
+        """That of the `centre_hole`, or 0."""
+        return (self.centre_hole or 0.0) / 2
+
+    @property
+    def notch_root(self) -> float:
+        """Where a new crack would start: at the edge of a centre hole, or else at the tip of the `notch`."""
+        return self.hole_radius or self.notch
+
+    @property
     def shortest_crack(self) -> float:
         """The shortest crack that fecrack will model."""
+        if self.centre_hole:
+            return self.shape.front + _SHORTEST_FROM_HOLE * self.width
         past_slot = self.shape.front + (SLIT + _SHORTEST_SLOT) * self.width if self.pinned else 0.0
         return max(_SHORTEST_CRACK * self.width, past_slot)
 
@@ -109,7 +126,7 @@ class Specimen(Spec):
         """Whether E647's expression for K holds for this shape and every crack from the notch on."""
         shape, standard = self.shape, self._standard_shape()
         if not self.pinned:
-            return shape.half_height >= 0.75 * self.width
+            return shape.half_height >= 0.75 * self.width and not self.centre_hole
         if self.type == "C(T)" and self.notch < 0.2 * self.width * (1 - 1e-9):
             return False
         return all(math.isclose(*pair, rel_tol=1e-3) for pair in zip(shape[:-1], standard[:-1], strict=True))
@@ -132,10 +149,22 @@ class Specimen(Spec):
         ligament = shape.back - crack_length
         if not self.pinned:
             return 2 * ligament * self.thickness * flow_stress
-        lever = abs(crack_length + ligament / 2 - shape.hole_x) / (ligament / 2)
+        lever = abs(self._lever(crack_length))
         return ligament * self.thickness * flow_stress * (math.hypot(lever, 1) - lever)
 
+    def net_stress(self, force: float) -> float:
+        """The nominal stress at the `notch_root`: tension on the net section, plus the bending of an offset pin."""
+        tension = force / (self.thickness * (self.shape.back - self.notch_root))
+        return tension * (1 + 3 * abs(self._lever(self.notch_root))) if self.pinned else tension / 2
+
+    def _lever(self, crack_length: float) -> float:
+        """From the pins to the middle of the ligament, in halves of that ligament."""
+        half = (self.shape.back - crack_length) / 2
+        return (crack_length + half - self.shape.hole_x) / half
+
     def _check(self) -> None:
+        if self.centre_hole:
+            self._check_centre_hole(self.centre_hole)
         if self.notch <= 0 and self.type == "C(T)":
             raise InputError("notch", f"{self.notch:g} mm stops short of the load line, from which a C(T)'s "
                              "crack is measured; E647 asks for at least 0.2 of the width")  # fmt: skip
@@ -149,11 +178,25 @@ class Specimen(Spec):
         if not 0.25 <= 2 * self.shape.half_height / self.width <= _TALLEST:
             raise InputError("height", f"must lie between 0.25 and {_TALLEST:g} times the width")
         if self.pinned:
-            self._check_hole()
+            self._check_pin_hole()
         elif given := self._given(*_PINNED_KEYS):
-            raise InputError(given[0], "an M(T) has no pin holes or machined slot; remove this key")
+            mend = "for an open hole, use centre_hole" if given[0] == "hole_diameter" else "remove this key"
+            raise InputError(given[0], f"an M(T) has no pin holes or machined slot; {mend}")
 
-    def _check_hole(self) -> None:
+    def _check_centre_hole(self, diameter: float) -> None:
+        if self.pinned:
+            raise InputError("centre_hole", f"only an M(T) has one; remove this key, or use hole_diameter for the "
+                             f"pin holes of a {self.type}")  # fmt: skip
+        smallest, largest = _SMALLEST_HOLE * self.width, min(_LARGEST_HOLE * self.width, self.shape.half_height)
+        if not smallest * (1 - 1e-6) <= diameter <= largest * (1 + 1e-6):
+            raise InputError("centre_hole", f"is {diameter:g} mm; the diameter must lie between {smallest:g} and "
+                             f"{largest:g} mm at this width and height")  # fmt: skip
+        if self.notch < self.shortest_crack:
+            raise InputError("notch", f"is {self.notch:g} mm, but is measured from the centre, so it must exceed the "
+                             f"hole's radius of {diameter / 2:g} mm; give the radius plus the depth of the crack, at "
+                             f"least {self.shortest_crack:.8g} mm in all")  # fmt: skip
+
+    def _check_pin_hole(self) -> None:
         shape = self.shape
         if shape.notch_height > self.width / 16:
             raise InputError("notch_height", f"must be at most W/16, {self.width / 16:g} mm")

@@ -36,6 +36,12 @@ class Section(NamedTuple):
     notch: float
     longest: float
     area: float
+    hole_edge: float = 0.0
+
+    @property
+    def shortest(self) -> float:
+        """A record may start somewhat short of the case's notch, but not inside a hole."""
+        return max(self.notch / 2, self.hole_edge)
 
 
 class CrackRecord(NamedTuple):
@@ -154,13 +160,13 @@ def _lengths(columns: Columns, column: int, section: Section, gaps: bool) -> Flo
     if centred and has_words(name, rf"{_TIP_TO_TIP}|2[ac] ?w"):
         columns.notes.append(f"{table.named(column)} is from tip to tip, so half of it is taken")
         lengths = lengths / 2
-    outside = np.flatnonzero((lengths < section.notch / 2) | (lengths > section.longest))
+    outside = np.flatnonzero((lengths < section.shortest) | (lengths > section.longest))
     for row in outside[:1]:
         known = lengths[~np.isnan(lengths)]
         fits = (
             f" If the column is in {unit}, say so in its heading or with {columns.option('length_unit')}."
             for unit in ("in", "m", "um", "cm")
-            if section.notch / 2
+            if section.shortest
             <= known.min() * LENGTH.factors[unit]
             <= known.max() * LENGTH.factors[unit]
             <= section.longest

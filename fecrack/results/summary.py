@@ -73,7 +73,8 @@ def describe_model(case: Case) -> str:
     model = case.model
     stands_in = model.state == "3d" and not model.three_dimensional
     state = f"constraint {model.constraint:g} in place of 3d" if stands_in else model.state
-    return f"{case.specimen.type}, {model.type}, {state}"
+    hole = f" with a {case.specimen.centre_hole:g} mm hole" if case.specimen.centre_hole else ""
+    return f"{case.specimen.type}{hole}, {model.type}, {state}"
 
 
 def describe_thickness(case: Case, history: History, front: Front) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from fecrack.arrays import Floats, Ints, compiled, compiled_part
 from fecrack.stripyield.complementarity import AT_UPPER, RIGID, solve_states
-from fecrack.stripyield.influence import TABLE_POINTS, Influence
+from fecrack.stripyield.influence import Influence
 
 
 @compiled
@@ -23,8 +23,8 @@ def influence_matrix(body: Influence, edges: Floats, tip: float) -> tuple[Floats
     edge_roots, angles = np.empty(bars + 1), np.empty(bars + 1)
     for edge in range(bars + 1):
         edge_roots[edge] = root_at(body, edges[edge])
-        angles[edge] = np.arctan2(edge_roots[edge], edges[edge])
-    smooth, gauge = np.empty((bars, TABLE_POINTS)), np.empty(bars)
+        angles[edge] = np.arctan2(edge_roots[edge], edges[edge] - body.start)
+    smooth, gauge = np.empty((bars, len(body.parts))), np.empty(bars)
     for bar in range(bars):
         gauge[bar] = sum_excess(body, edges[bar], edges[bar + 1], smooth[bar])
     opening, matrix = np.empty(bars + 2), np.empty((bars + 2, bars))
@@ -50,25 +50,31 @@ def influence_row(
     root, previous = root_at(body, x), 0.0
     low, share = table_place(body, x)
     for edge in range(len(row) + 1):
-        total = unbounded_opening(body.centred, body.end, x, root, edges[edge], edge_roots[edge], angles[edge])
+        total = unbounded_opening(
+            body.centred, body.start, body.end, x, root, edges[edge], edge_roots[edge], angles[edge]
+        )
         if edge:
             excess = (1 - share) * smooth[edge - 1, low] + share * smooth[edge - 1, low + 1]
             row[edge - 1] = total - previous + root * excess
         previous = total
-    return float(root * ((1 - share) * body.opening[low] + share * body.opening[low + 1]))
+    opening, steps = root * ((1 - share) * body.opening[low] + share * body.opening[low + 1]), body.steps
+    for step in range(len(steps)):
+        place, place_root, angle, fall = steps[step, 0], steps[step, 1], steps[step, 2], steps[step, 3]
+        opening += fall * unbounded_opening(body.centred, body.start, body.end, x, root, place, place_root, angle)
+    return float(opening)
 
 
 @compiled_part
 def unbounded_opening(
-    centred: bool, end: float, x: float, root: float, edge: float, edge_root: float, angle: float
+    centred: bool, start: float, end: float, x: float, root: float, edge: float, edge_root: float, angle: float
 ) -> float:
     """The unbounded body's opening at x under unit stress up to an edge, but for a constant."""
     ahead, sum_square = edge - x, (root + edge_root) ** 2
     if centred:
-        mirror = edge + x
+        mirror, face = edge + x - 2 * start, end - start
         total = -2 * root * angle
-        total += ahead * np.log((sum_square + ahead**2) / (2 * end * abs(ahead))) if ahead else 0.0
-        total += mirror * np.log((sum_square + mirror**2) / (2 * end * mirror)) if mirror else 0.0
+        total += ahead * np.log((sum_square + ahead**2) / (2 * face * abs(ahead))) if ahead else 0.0
+        total += mirror * np.log((sum_square + mirror**2) / (2 * face * mirror)) if mirror else 0.0
     else:
         total = (ahead * np.log(sum_square / abs(ahead)) if ahead else 0.0) - 2 * root * edge_root
     return 2 / np.pi * total
@@ -84,7 +90,7 @@ def sum_excess(body: Influence, left: float, right: float, smooth: Floats) -> fl
         weight = root_at(body, place) * (right - left) * (4 if sample == 1 else 1) / 6
         low, share = table_place(body, place)
         gauge += weight * ((1 - share) * body.gauge[low] + share * body.gauge[low + 1])
-        for point in range(TABLE_POINTS):
+        for point in range(len(smooth)):
             smooth[point] += weight * ((1 - share) * body.excess[low, point] + share * body.excess[low + 1, point])
     return gauge
 
@@ -92,15 +98,16 @@ def sum_excess(body: Influence, left: float, right: float, smooth: Floats) -> fl
 @compiled_part
 def root_at(body: Influence, x: float) -> float:
     """√R, with which every displacement vanishes at the end of the strip."""
-    return float(np.sqrt(max(body.end - x, 0.0) * (body.end + x if body.centred else 1.0)))
+    return float(np.sqrt(max(body.end - x, 0.0) * (body.end + x - 2 * body.start if body.centred else 1.0)))
 
 
 @compiled_part
 def table_place(body: Influence, x: float) -> tuple[int, float]:
     """The table point before x, and the share of the one after."""
-    place = np.sqrt(max(body.end - x, 0.0) / (body.end - body.start)) * (TABLE_POINTS - 1)
-    low = min(int(place), TABLE_POINTS - 2)
-    return low, (place**2 - low**2) / (2 * low + 1)
+    part, parts, low = max(body.end - x, 0.0) / (body.end - body.start), body.parts, 0
+    while low + 2 < len(parts) and parts[low + 1] <= part:
+        low += 1
+    return low, (part - parts[low]) / (parts[low + 1] - parts[low])
 
 
 @compiled

@@ -18,7 +18,7 @@ from fecrack.results.levels import levels_of_contact, tip_opening_ranges
 from fecrack.results.snapshot import Advance, Loop, Snapshot, Walked
 from fecrack.stripyield.complementarity import AT_LOWER, AT_UPPER
 from fecrack.stripyield.influence import InfluenceTables
-from fecrack.stripyield.loaded import Bars, Equilibrium, elastic_opening
+from fecrack.stripyield.loaded import Bars, Equilibrium, elastic_opening, tip_zone
 from fecrack.stripyield.passage import Passage
 from fecrack.stripyield.strip import LEAST_OPEN_PART, TIP_BAR, Strip, graded, lump
 
@@ -27,6 +27,8 @@ _JUMP = 0.02
 _REMOTE_MARGIN = 0.005
 _SINGLE_CYCLE_ADVANCE = 0.05
 _SNAPSHOT_LOADS = 13
+_LONGEST_STRIP = 0.98
+_CRUSHED_SPANS, _CRUSHED_STEP = 8, 1.03
 # α follows the growth rate over this many plastic zones. Closure answers α only after a delay, so following
 # at once would make the two oscillate.
 _CONSTRAINT_LAG = 1.0
@@ -77,7 +79,7 @@ class StripYieldCrack:
         self._carried = _Carried(first.max_force, first.min_force, 1.0, self._constraint(first, open_part), open_part)
         faces = notch - self._tables.start
         edges = notch - (
-            graded(self._tip_bar(self._zone(notch, first.max_force)), 0.0, faces, faces / 6)[::-1]
+            graded(self._tip_bar(notch, self._zone(notch, first.max_force)), 0.0, faces, faces / 6)[::-1]
             if faces
             else np.zeros(1)
         )
@@ -103,6 +105,7 @@ class StripYieldCrack:
         if self._passage is None or self._passage.stage != stage:
             self._passage = Passage(self._schedule, self._solution, self._tables, stage, place)
         self._walked_from = self._strip.tip
+        self._make_room_to_crush(self._schedule.cycle(stage, crack_length).min_force)
         self._strip, walked = self._passage.grow(self._strip, crack_length, self._carried.constraint, self._zone)
         return walked
 
@@ -110,6 +113,7 @@ class StripYieldCrack:
         """Grow to the cycle's crack length, unless `walk` has, and measure the cycle there."""
         if self._schedule.applies_every_cycle(cycle.stage):
             return self._probe(cycle)
+        self._make_room_to_crush(cycle.min_force)
         before, grown = self._carried, cycle.crack_length - self._strip.tip
         if before.loaded or cycle.min_force < before.min_force - _JUMP * cycle.max_force:
             self._apply_once(cycle.min_force, before.max_force)
@@ -204,28 +208,49 @@ class StripYieldCrack:
         )
         small_scale = math.pi / 8 * (force * solution.k_per_force(tip) * ROOT_MM_PER_ROOT_M / stress[0]) ** 2
         zone = small_scale * carried.zone_factor
-        for _ in range(500):
-            if (end := tip + zone) > 0.98 * self._case.specimen.shape.back:
+        # In a hole's own plastic zone, the least jitter of the strip's end outweighs a short crack's opening.
+        tolerance = 1e-7 if tip_zone(self._case, tip, zone) < zone else 1e-3
+        for _ in range(5000):
+            if (end := tip + zone) > _LONGEST_STRIP * self._case.specimen.shape.back:
                 break
             change = (
                 force * solution.k_per_force(end) / solution.k_of_pressure(end, np.array([tip, end]), stress)
             ) ** 2
             zone *= change
-            if abs(change - 1) < 1e-3:
+            if abs(change - 1) < tolerance:
                 self._carried = carried._replace(zone_factor=zone / small_scale)
                 return float(zone)
         raise AnalysisError(f"the plastic zone reaches across the ligament at a = {tip:.4g} mm; lower the load")
 
-    def _tip_bar(self, zone: float) -> float:
+    def _make_room_to_crush(self, force: float) -> None:
+        """Lengthen the strip to where compression yields it, which beside a hole can be beyond the tensile zone."""
+        specimen, solution, strip = self._case.specimen, self._solution, self._strip
+        if force >= 0 or not specimen.centre_hole:
+            return
+        front, end = specimen.shape.front, float(strip.knots[-1])
+        pressure = np.full(_CRUSHED_SPANS, self._case.model.compressive_constraint * self._case.flow_stress)
+        while -force * solution.k_per_force(end) > solution.k_of_pressure(
+            end, end - (end - front) * np.linspace(1, 0, _CRUSHED_SPANS + 1) ** 2, pressure
+        ):
+            if (end := front + _CRUSHED_STEP * (end - front)) > _LONGEST_STRIP * specimen.shape.back:
+                raise AnalysisError("compression yields the whole ligament beside the hole; raise the minimum load")
+        if end > strip.knots[-1]:
+            self._strip = strip._replace(knots=np.append(strip.knots, end), stretch=np.append(strip.stretch, 0.0))
+
+    def _tip_bar(self, tip: float, zone: float) -> float:
         carried = self._carried
         reversed_part = carried.constraint / (carried.constraint + self._case.model.compressive_constraint)
-        return TIP_BAR * zone * (reversed_part * max(carried.open_part, LEAST_OPEN_PART)) ** 2
+        return (
+            TIP_BAR * tip_zone(self._case, tip, zone) * (reversed_part * max(carried.open_part, LEAST_OPEN_PART)) ** 2
+        )
 
     def _bars(self, tip: float, peak_force: float) -> Bars:
         zone, strip, case = self._zone(tip, peak_force), self._strip, self._case
         opening = elastic_opening(case, peak_force * self._solution.k_per_force(tip) * ROOT_MM_PER_ROOT_M)
         edges, lengths = lump(strip.edges, strip.lengths, tip, case.specimen.notch, zone, opening)
-        return Bars(case, self._tables, strip._replace(edges=edges, lengths=lengths), tip, zone, self._tip_bar(zone))
+        return Bars(
+            case, self._tables, strip._replace(edges=edges, lengths=lengths), tip, zone, self._tip_bar(tip, zone)
+        )
 
     def _apply(self, bars: Bars, name: str, force: float, lays_wake: bool = False) -> Equilibrium:
         load = force / self._case.specimen.thickness

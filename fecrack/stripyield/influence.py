@@ -3,6 +3,10 @@
 With the weight function m, one face of a crack of length d moves by V(x) = ∫ m(x, a)·K(a) da/E′ under
 any load. With R = d − x (d² − x² for a centre crack), V/√R is smooth, and so is the specimen's excess
 over the unbounded body. Both are tabulated at a few crack lengths, and interpolated.
+
+A crack from a hole counts as a centre crack about the hole's edge. It can be far shorter than the strip, which runs on
+through the hole's own plastic zone, and its contact is then a small difference between the effects of the load and of
+the bars. So there the load is put on the strip as the stress of the uncracked body, in the same way as the bars are.
 """
 
 import math
@@ -14,9 +18,12 @@ from fecrack.arrays import Floats
 from fecrack.elastic.solution import WEIGHT_GRID, ElasticSolution, length_at, reference_weight
 from fecrack.reading.units import ROOT_MM_PER_ROOT_M
 
-#: Tables are even in √(distance from the end of the strip/length of the modelled face).
-TABLE_POINTS = 17
+# The points of a table, as distances from the end of the strip over its length. A hole's edge is a corner, where the
+# excess has a logarithm.
+_PARTS = np.linspace(0, 1, 17) ** 2
+_HOLE_PARTS = np.concatenate([_PARTS[:12], 1 - np.geomspace(0.45, 2e-4, 40), [1.0]])
 _TABLE_SPACING, _ROW_SPACING = 0.1, 0.05
+_STEP_PARTS, _NO_STEPS = np.linspace(0, 1, 41) ** 1.5, np.empty((0, 4))
 _ROOTS, _ROOT_WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
@@ -26,16 +33,21 @@ class Influence(NamedTuple):
     A unit load opens one face by √R·`opening`; a unit pair of line forces at x′ adds √(R·R′)·`excess`
     to the unbounded body's opening, and √R′·`gauge` to the gauge's reading. The gauge reads
     `compliance` under a unit load; if that is NaN, it is the opening at the centre of a centre crack.
-    All are for E′ = 1.
+    All are for E′ = 1, and are tabulated at these `parts` of the way from the end to the start.
+
+    Beside a hole, `opening` is only the excess, and the unbounded body is opened by `steps` of stress. Each row is
+    a place, its √R and angle, and the fall in the stress of a unit load there.
     """
 
     centred: bool
     start: float
     end: float
+    parts: Floats
     opening: Floats
     excess: Floats
     gauge: Floats
     compliance: float
+    steps: Floats
 
 
 class InfluenceTables:
@@ -44,10 +56,12 @@ class InfluenceTables:
     def __init__(self, solution: ElasticSolution, gauge: str) -> None:
         self._solution, self._gauge = solution, gauge
         self._specimen = specimen = solution.specimen
+        front = specimen.shape.front
         #: Pins cannot push, so the notch faces of a pinned specimen never touch and are left out.
-        self.start = specimen.notch if specimen.pinned else 0.0
-        self._centre_gauge = gauge == "mouth" and not specimen.pinned
-        self._lowest = solution.position(specimen.notch if specimen.pinned else specimen.notch / 30)
+        self.start = specimen.notch if specimen.pinned else front
+        self._centre_gauge = gauge == "mouth" and not specimen.pinned and not specimen.centre_hole
+        self._lowest = solution.position(specimen.notch if specimen.pinned else front + (specimen.notch - front) / 30)
+        self._parts = _HOLE_PARTS if specimen.centre_hole else _PARTS
         self._rows: list[Floats] = []
         self._tables: dict[int, Floats] = {}
 
@@ -57,9 +71,29 @@ class InfluenceTables:
         table = (1 - share) * self._table(int(first)) + share * self._table(int(first) + 1)
         compliance = math.nan if self._centre_gauge else self._solution.gauge_compliance(end, self._gauge)
         # The tables leave out how the closed forms scale with the strip's length.
-        scale = 1.0 if self._specimen.pinned else end**-0.5
+        scale = 1.0 if self._specimen.pinned else (end - self.start) ** -0.5
         opening = table[0] * self._k_per_load(end) * scale
-        return Influence(not self._specimen.pinned, self.start, end, opening, table[2:], table[1] * scale, compliance)
+        strip = not self._specimen.pinned, self.start, end, self._parts
+        body = Influence(*strip, opening, table[2:], table[1] * scale, compliance, _NO_STEPS)
+        return self._loaded_by_stress(body) if self._specimen.centre_hole else body
+
+    def _loaded_by_stress(self, body: Influence) -> Influence:
+        start, end = body.start, body.end
+        # The hole's stress is a polynomial in radius/x.
+        x = np.minimum(start / (1 - (1 - start / end) * _STEP_PARTS), end)
+        x[-1] = end
+        stress = self._solution.uncracked_stress(1.0, (x[1:] + x[:-1]) / 2)
+        root = np.sqrt((end - x) * (end + x - 2 * start))
+        steps = np.column_stack([x, root, np.arctan2(root, x - start), -np.diff(stress, prepend=0.0, append=0.0)])
+        # Gauss's rule, between the places where either the stress or the table has a break.
+        breaks = np.union1d(x, end - (end - start) * body.parts[1:-1])
+        samples = (breaks[:-1] + np.diff(breaks) * (1 + np.array([[-1], [1]]) / math.sqrt(3)) / 2).ravel()
+        forces = np.tile(np.diff(breaks) / 2, 2) * stress[np.searchsorted(x[1:-1], samples)]
+        forces *= np.sqrt((end - samples) * (end + samples - 2 * start))
+        low, share = np.divmod(np.interp((end - samples) / (end - start), body.parts, np.arange(len(body.parts))), 1)
+        rows = np.minimum(low.astype(int) + np.array([[0], [1]]), len(body.parts) - 1)
+        opening = forces * (1 - share) @ body.excess[rows[0]] + forces * share @ body.excess[rows[1]]
+        return body._replace(opening=opening, steps=steps)
 
     def _k_per_load(self, length: float) -> float:
         return self._solution.k_per_force(length) * self._specimen.thickness * ROOT_MM_PER_ROOT_M
@@ -74,12 +108,17 @@ class InfluenceTables:
     def _integrate(self, end: float) -> Floats:
         """Rows: the opening over K, the gauge's response, and then the excess."""
         specimen = self._specimen
-        x = end - (end - self.start) * np.clip(np.linspace(0, 1, TABLE_POINTS) ** 2, 1e-4, 1 - 1e-4)
-        root = np.sqrt(end - x if specimen.pinned else end**2 - x**2)
+        x = end - (end - self.start) * np.clip(self._parts, 1e-4, 1 - 1e-4)
+        root = np.sqrt(end - x if specimen.pinned else (end - self.start) ** 2 - (x - self.start) ** 2)
         # Crack lengths from each x to the end, crowded where the weight function is singular.
         part = (_ROOTS + 1) / 2
         lengths = x[:, None] + (end - x[:, None]) * part**2
         spans = (end - x[:, None]) * part * _ROOT_WEIGHTS
+        if specimen.centre_hole:
+            # From a point near the hole, they span several decades of depth.
+            decades = np.log((end - self.start) / (x[:, None] - self.start))
+            depths = (x[:, None] - self.start) * np.exp(decades * part**2)
+            lengths, spans = self.start + depths, depths * decades * part * _ROOT_WEIGHTS
         rows = self._rows_at(lengths)
         pairs = np.minimum(x[:, None, None], x[:, None]), lengths[:, None, :]
         free = reference_weight(specimen, pairs[1], pairs[0])
@@ -92,7 +131,7 @@ class InfluenceTables:
         excess = np.einsum("ijq,iq->ij", weight, own * spans) - np.einsum("ijq,iq->ij", free, own_free * spans)
         excess = np.triu(excess) + np.triu(excess, 1).T
         k_load = np.exp(rows[..., -2]) * np.sqrt(lengths - specimen.shape.front)
-        scale = (1.0 if specimen.pinned else end**0.5) / root
+        scale = (1.0 if specimen.pinned else (end - self.start) ** 0.5) / root
         opening = (own * k_load * spans).sum(axis=1) * scale / self._k_per_load(end)
         gauge = (own * rows[..., -1] * spans).sum(axis=1) * scale
         return np.vstack([opening, gauge, excess / np.outer(root, root)])
@@ -108,7 +147,7 @@ class InfluenceTables:
     def _row(self, length: float) -> Floats:
         k_load, slope = self._k_per_load(length), 0.0
         if not self._centre_gauge:
-            nudge = 1e-4 * length
+            nudge = 1e-4 * (length - self._specimen.shape.front if self._specimen.centre_hole else length)
             readings = [self._solution.gauge_compliance(length + side * nudge, self._gauge) for side in (-1, 1)]
             slope = (readings[1] - readings[0]) / (2 * nudge)
         size = math.log(k_load / math.sqrt(length - self._specimen.shape.front))

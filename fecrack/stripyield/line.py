@@ -12,7 +12,7 @@ from fecrack.arrays import Floats, Ints, compiled, compiled_part
 from fecrack.elastic.solution import integrate_pressure
 from fecrack.stripyield.bars import influence_row, root_at, sum_excess, table_place, unbounded_opening
 from fecrack.stripyield.complementarity import AT_UPPER, RIGID, solve_states
-from fecrack.stripyield.influence import TABLE_POINTS, Influence
+from fecrack.stripyield.influence import Influence
 from fecrack.stripyield.strip import GROWTH, is_narrow, is_smooth, mean_length
 
 #: The rows of `Line.values`: three for each bar's left edge, and then the bar's own.
@@ -66,7 +66,7 @@ def new_line(body: Influence, edges: Floats, lengths: Floats, wake: int) -> Line
         counts,
         np.empty((7, room + 1)),
         np.zeros((_FIRST_KIND + KINDS, room + 1), np.int64),
-        np.empty((room, TABLE_POINTS)),
+        np.empty((room, len(body.parts))),
         np.empty((room, room)),
         np.empty((5, room)),
         np.empty(room, np.int64),
@@ -218,7 +218,7 @@ def _split(line: Line, body: Influence, bar: int, at: float, first_ahead: int) -
         part_of_old = root * ((1 - values[_SHARE, row]) * smooth[bar, low] + values[_SHARE, row] * smooth[bar, low + 1])
         for edge in (bar, bar + 1):
             part_of_old += (1 if edge > bar else -1) * unbounded_opening(
-                body.centred, body.end, x, root, edges[edge], values[_EDGE_ROOT, edge], values[_ANGLE, edge]
+                body.centred, body.start, body.end, x, root, edges[edge], values[_EDGE_ROOT, edge], values[_ANGLE, edge]
             )
         columns[bar, row] = part_of_old
         columns[bar + 1, row] -= part_of_old
@@ -234,7 +234,7 @@ def _join(line: Line, body: Influence, bar: int) -> None:
     line.marks[YIELDED, bar] |= line.marks[YIELDED, bar + 1]
     for row in range(np.uint64(line.counts[BARS])):
         columns[bar, row] += columns[bar + 1, row]
-    for point in range(TABLE_POINTS):
+    for point in range(smooth.shape[1]):
         smooth[bar, point] += smooth[bar + 1, point]
     _shift(line, bar + 2, -1)
     _set_row(line, body, bar)
@@ -249,7 +249,7 @@ def _shift(line: Line, start: int, by: int) -> None:
         to = np.uint64(np.int64(bar) + by)
         for row in range(np.uint64(bars)):
             columns[to, row] = columns[bar, row]
-        for point in range(TABLE_POINTS):
+        for point in range(smooth.shape[1]):
             smooth[to, point] = smooth[bar, point]
     _shift_columns(columns, bars + by, start, bars, by)
     _shift_columns(line.values, len(line.values), start, bars + 1, by)
@@ -270,7 +270,7 @@ def _shift_columns(table: np.ndarray, rows: int, start: int, end: int, by: int) 
 @compiled_part
 def _set_edge(values: Floats, body: Influence, edge: int, x: float) -> None:
     values[EDGE, edge], values[_EDGE_ROOT, edge] = x, root_at(body, x)
-    values[_ANGLE, edge] = np.arctan2(values[_EDGE_ROOT, edge], x)
+    values[_ANGLE, edge] = np.arctan2(values[_EDGE_ROOT, edge], x - body.start)
 
 
 @compiled_part

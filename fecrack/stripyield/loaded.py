@@ -24,6 +24,11 @@ def elastic_opening(case: Case, k: float) -> float:
     return k * math.sqrt(8 / math.pi) / case.material.modulus
 
 
+def tip_zone(case: Case, tip: float, zone: float) -> float:
+    """The length that the bars at the tip must resolve: the zone, unless most of that is a hole's own."""
+    return min(zone, tip - case.specimen.hole_radius) if case.specimen.centre_hole else zone
+
+
 class Equilibrium(NamedTuple):
     """The bars at one load: where they meet (from the tip), their states and stresses, and the wake's gaps.
 

@@ -15,7 +15,7 @@ from fecrack.stripyield import line as lines
 from fecrack.stripyield import walk as walks
 from fecrack.stripyield.counting import RateLaw
 from fecrack.stripyield.influence import InfluenceTables
-from fecrack.stripyield.loaded import bar_modulus, elastic_opening
+from fecrack.stripyield.loaded import bar_modulus, elastic_opening, tip_zone
 from fecrack.stripyield.strip import LEAST_OPEN_PART, TIP_BAR, Strip, edges_ahead, restretch
 
 #: The most cycles that the literal path may apply in one advance.
@@ -101,7 +101,8 @@ class Passage:
             loads=(first.max_force / case.specimen.thickness, last.max_force / case.specimen.thickness),
             k_tops=(first.k_max, last.k_max),
             zone=max(zone, zone_at(end, self._schedule.borne(last).max_force)),
-            reversed_zone=zone * (constraint / (constraint + case.model.compressive_constraint)) ** 2,
+            reversed_zone=tip_zone(case, start, zone)
+            * (constraint / (constraint + case.model.compressive_constraint)) ** 2,
             elastic_opening=elastic_opening(case, first.k_max * ROOT_MM_PER_ROOT_M),
             front=float(case.specimen.shape.front),
             weight_factor=self._solution.weight_factor((start + end) / 2),

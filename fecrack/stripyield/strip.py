@@ -127,7 +127,7 @@ def restretch(
             new_knots[count], new_stretch[count] = x[bar], lengths[bar]
             count += 1
         while old < len(knots) and knots[old] < after:
-            if knots[old] > x[bar] and (not replaced or knots[old] > end):
+            if knots[old] > new_knots[count - 1] and (not replaced or knots[old] > end):
                 new_knots[count], new_stretch[count] = knots[old], stretch[old]
                 count += 1
             old += 1
