@@ -46,11 +46,17 @@ RATE = Dimension("growth rate", "mm/cycle", {f"{unit}/cycle": size for unit, siz
 CYCLES = Dimension("count of cycles", "cycles", {"cycles": 1.0, "cycle": 1.0, "kilocycles": 1e3, "segments": 0.5})
 STRAIN = Dimension("strain", "strain", {"microstrain": 1e-6, "με": 1e-6, "%": 0.01, "mm/mm": 1.0})
 TIME = Dimension("time", "s", {"s": 1.0, "Sec": 1.0, "sec": 1.0, "min": 60.0})
+FREQUENCY = Dimension(
+    "frequency",
+    "cycles/s",
+    {"Hz": 1.0, "kHz": 1e3, "cpm": 1 / 60}
+    | {f"{top}/{unit}": 1 / size for top in ("cycles", "") for unit, size in (("s", 1), ("min", 60), ("h", 3600))},
+)
 _DIMENSIONS = (LENGTH, STRESS, FORCE, GRADIENT, INTENSITY, RATE)
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
 # Knowing these spares most runs the quarter of a second that pint takes to load.
-_COMMON = {unit: kind for kind in (*_DIMENSIONS, CYCLES, STRAIN, TIME) for unit in kind.factors}
+_COMMON = {unit: kind for kind in (*_DIMENSIONS, CYCLES, STRAIN, TIME, FREQUENCY) for unit in kind.factors}
 
 
 def _usual_spelling(unit: str) -> str:
