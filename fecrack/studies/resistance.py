@@ -3,7 +3,7 @@
 import math
 import os
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, SupportsFloat
 
 import numpy as np
 
@@ -82,18 +82,20 @@ class ResistanceCurve:
 def resistance_curve(
     specimen: Specimen,
     material: Material,
-    intrinsic: float | str,
+    intrinsic: SupportsFloat | str,
     ratio: float = 0.0,
     model: Model | None = None,
 ) -> ResistanceCurve:
     """Grow a crack from the notch at the constant ΔK at which a long crack has ΔKeff = `intrinsic`.
 
     The threshold at each extension is `intrinsic` over the part of the range that the tip feels there.
-    The model is strip yield unless given.
+    `intrinsic` may be the result of `dislocation_threshold`. Below R = 0 the curve is of the whole range, compression
+    included, so it starts at `intrinsic`·(1 − R). The model is strip yield in plane stress unless given. Its
+    closure builds up fast, so `kitagawa` can be unsafe for a small defect; plane strain gives lower stresses.
     """
     from fecrack.analysis.run import run
 
-    intrinsic = number_parser(INTENSITY, above=0)(intrinsic, "intrinsic")
+    intrinsic = float(number_parser(INTENSITY, above=0)(intrinsic, "intrinsic"))
     model = model or Model(type="strip-yield", elements_per_zone=100)
     if model.element_size is not None:
         raise InputError("model.element_size", "cannot follow the load; give elements_per_zone")

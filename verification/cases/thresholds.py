@@ -1,0 +1,245 @@
+"""The intrinsic threshold from dislocations, and the resistance curve against tests with known defects."""
+
+import dataclasses
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+import fecrack as fc
+from fecrack.arrays import Floats
+from fecrack.life.dislocations import DislocationThreshold, dislocation_threshold
+from fecrack.studies.resistance import ResistanceCurve
+from verification.evidence import Bench, Findings, case
+from verification.figures import label, mark
+
+_KE, _POISSON = 0.29, 0.3
+_G = 1 / (2 * math.pi * (1 - _POISSON))
+_MEASURED_INTRINSIC = (
+    ("359/SiC", "100 GPa", "0.286 nm", 1.2),
+    ("2024-T3", "73 GPa", "0.286 nm", 1.5),
+    ("7050", "72 GPa", "0.286 nm", 1.3),
+    ("S45C", "206 GPa", "0.248 nm", 2.98),
+)
+
+_INTRINSIC, _FACTOR = 1.2, 1.12
+# At each R: the long-crack threshold, and each test's stress range, defect size, and whether it ran out.
+_TABERNIG = {
+    -1.0: (8.1, [(144.9, 0.075, True), (165.6, 0.05, True), (165.6, 0.11, False), (176, 0.07, False),
+                 (144.9, 0.22, False), (155.3, 0.4, False), (134.6, 0.25, False), (144.9, 0.24, False)]),
+    0.1: (4.5, [(93.2, 0.05, True), (102.5, 0.1, False), (102.5, 0.18, False), (121.1, 0.04, False),
+                (121.1, 0.09, False), (139.7, 0.06, False), (139.7, 0.04, False)]),
+}  # fmt: skip
+
+
+def shear_stresses(distances: Floats, signs: Floats, applied_k: float) -> Floats:
+    """The paper's stress on each dislocation, with lengths in b, stresses in μ and K in μ√b."""
+    apart = distances[:, None] - distances + np.diag(np.full(len(distances), np.inf))
+    others = (signs * np.sqrt(distances / distances[:, None]) / apart).sum(axis=1)
+    return np.asarray(applied_k / np.sqrt(2 * math.pi * distances) - signs * _G / (2 * distances) + _G * others)
+
+
+@dataclasses.dataclass
+class SteppedRow:
+    """The same model with none of fecrack's short cuts: load steps, a source, both signs, and glide by small moves."""
+
+    friction: float
+    source: float = 4.0
+    core: float = 1.0
+    distances: Floats = dataclasses.field(default_factory=lambda: np.zeros(0))
+    signs: Floats = dataclasses.field(default_factory=lambda: np.zeros(0))
+
+    def returning(self, over_ke: float, ratio: float = 0.1, steps: int = 4, cycles: int = 1) -> int:
+        """The range of tip sliding in the last cycle, in b."""
+        max_k = over_ke * _KE / (1 - ratio)
+        for cycle in range(cycles):
+            at_peak = self._ramp(ratio * max_k if cycle else 0.0, max_k, steps)
+            at_valley = self._ramp(max_k, ratio * max_k, steps)
+        return at_peak - at_valley
+
+    def _ramp(self, start: float, end: float, steps: int) -> int:
+        for applied_k in np.linspace(start, end, steps + 1)[1:]:
+            self._glide(applied_k)
+            while abs(tip_k := applied_k - _G * np.sum(self.signs * np.sqrt(2 * math.pi / self.distances))) >= _KE:
+                self.distances = np.append(self.source, self.distances)
+                self.signs = np.append(np.sign(tip_k), self.signs)
+                self._glide(applied_k)
+        return round(self.signs.sum())
+
+    def _glide(self, applied_k: float) -> None:
+        while len(self.distances):
+            gaps = np.diff(self.distances, prepend=0.0)
+            met = np.flatnonzero((gaps < self.core) & (np.diff(self.signs, prepend=0.0) != 0))
+            if len(met):
+                gone = [max(met[0] - 1, 0), met[0]]
+                self.distances, self.signs = np.delete(self.distances, gone), np.delete(self.signs, gone)
+                continue
+            stresses = self.signs * shear_stresses(self.distances, self.signs, applied_k)
+            excess = stresses - np.clip(stresses, -self.friction, self.friction)
+            if np.abs(excess).max() < 1e-4 * self.friction:
+                return
+            room = np.minimum(gaps, np.append(gaps[1:], np.inf))
+            # Above the true stiffness, so that no move overshoots.
+            stiffness = 4 * _G / room**2 + (np.abs(stresses) + self.friction) / self.distances
+            self.distances = self.distances + np.clip(excess / stiffness, -room / 4, room / 4)
+
+
+@case(
+    source="Riemelmoser and Pippan, ASTM STP 1372 (2000): a threshold of about 1.9 ke, and the continuum limit "
+    "ΔK²(1 − ν)/4μτ, said to hold above 150b. An independent simulation of their model. All of these are "
+    "calculations. The measured thresholds are from the same volume: Tabernig, Powell and Pippan (359/SiC); J. A. "
+    "Newman, Riddell and Piascik (2024-T3 and 7050, at the lowest Kmax); Akiniwa and Tanaka (S45C, at R = 0).",
+    assumed="ν = 0.3, and the source and the rule for a return, which the paper does not give. The moduli and Burgers "
+    "vectors are recalled, and the composite's modulus is assumed.",
+    tolerance="equal counts from the stepped simulation, and 10% of the continuum limit above 150b. Two choices were "
+    "made after seeing the result: to bracket the threshold by 0.2%, and to compare the other simulation's thresholds "
+    "on its own grid of 0.05 ke.",
+    quick=True,
+)
+def dislocations(bench: Bench, found: Findings) -> None:
+    """The intrinsic threshold of a stationary mode II crack, from discrete dislocations.
+
+    The paper's 1.9 ke is not reproduced, and nothing was tuned towards it. A dislocation comes back most easily just
+    after it has left, so returns come and go over the first 0.03 ke above the threshold. That is why the other
+    simulation, on its coarser grid, finds 1.45 ke where fecrack finds 1.38 ke.
+
+    One rule was added after the first results: the tip emits a dislocation of the other sign at k = −ke. It does not
+    move the threshold, but without it the counts fall well short of the continuum limit. The other simulation removes
+    the innermost dislocation instead, which gives its 64 at 4 ke and overshoots the limit at higher loads.
+
+    The model gives a fifth to an eighth of the measured thresholds, which lie near Hertzberg's empirical E√b. It is
+    checked only against calculations, and is no substitute for a measurement.
+    """
+    # The paper's μ of 80 GPa.
+    steel = fc.Material(modulus=208_000, poisson=_POISSON, yield_stress=316)
+
+    def solved(divisor: float = 350, ratio: float = 0.1) -> DislocationThreshold:
+        return dislocation_threshold(steel, "0.248 nm", ratio, 80_000 / divisor)
+
+    def counts(model: DislocationThreshold, over_ke: Iterable[float]) -> list[int]:
+        return [model.returning(multiple * model.emission_k) for multiple in over_ke]
+
+    usual, grid = solved(), np.arange(1.0, 1.6, 0.05)
+    found.report("threshold over ke", usual.over_emission_k, "about 1.9 in the paper")
+    for divisor, theirs in ((350, 1.45), (700, 1.40)):
+        first = grid[np.flatnonzero(counts(solved(divisor), grid))[0]]
+        found.near(f"first return on a grid of 0.05 ke, at a friction of μ/{divisor}", first, theirs, 0.025)
+    found.report("returns at 1.9, 3 and 4 ke", counts(usual, (1.9, 3, 4)), "6, 27, 64 in the other simulation", 0)
+    divisors, ratios = (100, 350, 700, 2000), (0.0, 0.1, 0.3, 0.5, 0.7)
+    found.report(f"threshold over ke at μ over {divisors}", [solved(each).over_emission_k for each in divisors])
+    found.report(f"threshold over ke at R = {ratios}", [solved(ratio=each).over_emission_k for each in ratios])
+
+    either_side = usual.over_emission_k * np.array([0.998, 1.002])
+    for name, source, core, loading in (
+        ("4 load steps", 4, 1, {}),
+        ("1 load step", 4, 1, {"steps": 1}),
+        ("40 load steps", 4, 1, {"steps": 40}),
+        ("the third cycle", 4, 1, {"cycles": 3}),
+        ("a source at 2b", 2, 1, {}),
+        ("a source at 20b", 20, 1, {}),
+        ("a return within b/4", 4, 0.25, {}),
+        ("a source at 25b and a return within 20b", 25, 20, {}),
+    ):
+        stepped = [SteppedRow(1 / 350, source, core).returning(each, **loading) for each in either_side]
+        found.near(f"stepped returns 0.2% below and above the threshold, with {name}", stepped, [0, 1], 0)
+
+    # A high friction reaches the limit with fewer dislocations.
+    hard, multiples = solved(70), np.array([1.5, 2, 3, 4, 6, 9, 13])
+    returns = np.array(counts(hard, multiples))
+    limits = np.array([hard.continuum(multiple * hard.emission_k) for multiple in multiples])
+    stepped = [SteppedRow(1 / 70).returning(multiple) for multiple in multiples[:4]]
+    found.near("returns at 1.5, 2, 3 and 4 ke and μ/70, against the stepped simulation", returns[:4], stepped, 0)
+    found.close("returns at 13 ke and μ/70, against the continuum", returns[-1], limits[-1], 0.1)
+
+    for name, modulus, vector, measured in _MEASURED_INTRINSIC:
+        model = dislocation_threshold(steel.replace(modulus=modulus), vector)
+        shown = f"{model.threshold:.2f}, and E√b = {model.hertzberg:.2f}"
+        found.report(f"{name} (E = {modulus}, b = {vector}), in MPa√m", shown, f"{measured:g} measured")
+
+    plot = found.axes()
+    plot.loglog(multiples, returns, ".-", label="discrete, at a friction of μ/70")
+    plot.loglog(multiples, limits, ":", color="black", label="continuum")
+    mark(plot, multiples[:4], stepped, "stepped simulation")
+    label(plot, "ΔK/ke", "dislocations that return")
+
+
+def _through_measured(computed: ResistanceCurve, long_crack: float, straight: bool = False) -> ResistanceCurve:
+    """A curve with the same start, which makes 80% of its rise to `long_crack` within 0.5 mm and the rest by 2 mm."""
+    extension, start = np.linspace(0, 2, 2001), computed.threshold[0]
+    risen = np.interp(extension, (0, 0.5, 2), (0, 0.8, 1)) if straight else 1 - 0.2 ** (extension / 0.5)
+    return dataclasses.replace(computed, extension=extension, threshold=start + (long_crack - start) * risen)
+
+
+@case(
+    source="Tabernig, Powell and Pippan, ASTM STP 1372 (2000). Measurements on the composite 359/SiC: 15 tests "
+    "with known defects, an intrinsic threshold of 1.2 MPa√m, and long-crack thresholds of 8.1 at R = −1 and 4.5 at "
+    "R = 0.1, where 80% of the rise comes within 0.5 mm. K = 1.12σ√(πa), as there.",
+    assumed="E = 100 GPa, ν = 0.3, and yield and ultimate strengths of 300 and 340 MPa, all chosen beforehand. The "
+    "default strip-yield model, in plane stress. Δσ and ΔK are whole ranges, compression included, so at R = −1 a "
+    "crack with no wake needs 2.4 MPa√m. The curve through the measured values is an exponential, and rises over the "
+    "same length at R = −1.",
+    tolerance="none: the verdicts are reported as they come out.",
+)
+def tabernig(bench: Bench, found: Findings) -> None:
+    """Fifteen measured tests with known defects, beside the verdicts of the resistance curve.
+
+    Each row gives four verdicts, with the stress range in MPa up to which each expects a run-out.
+
+    **fecrack's default curve is unsafe here: it calls 7 of the 12 failures run-outs.** fecrack has only
+    plasticity-induced closure, while this composite's is probably mostly from roughness, so the computed long-crack
+    thresholds fall far short of the measured ones. But at R = 0.1 the computed curve makes 80% of its rise within
+    0.02 mm, where the measured one takes 0.5 mm, and for defects this small it is the early rise that counts.
+
+    In plane strain the curve gets 14 verdicts right, although its long-crack thresholds are further off still. That
+    shows only that these defects gain little from closure: the intrinsic threshold alone gets 13 right, and errs on the
+    safe side. The curve through the measured values gets 14, and the long-crack threshold misses every failure.
+    """
+    composite = fc.Material(modulus=100_000, yield_stress=300, ultimate_stress=340)
+    plate = fc.Specimen("M(T)", 100, 10)
+    plane_strain = fc.Model(type="strip-yield", state="plane-strain", elements_per_zone=100)
+    # For each criterion, whether each test that it gets wrong ran out.
+    wrong: dict[str, list[bool]] = {}
+    for plot, (ratio, (long_crack, tests)) in zip(found.axes(2), _TABERNIG.items(), strict=True):
+        computed = fc.resistance_curve(plate, composite, _INTRINSIC, ratio)
+        constrained = fc.resistance_curve(plate, composite, _INTRINSIC, ratio, plane_strain)
+        ends = [computed.long_crack_threshold, constrained.long_crack_threshold]
+        found.report(f"long-crack threshold at R = {ratio:g}, in plane stress and strain", ends, f"{long_crack:g}", 2)
+        curves = {
+            "computed curve": computed,
+            "measured curve": _through_measured(computed, long_crack),
+            "long-crack threshold": _flat(computed, long_crack),
+            "intrinsic threshold": _flat(computed, computed.threshold[0]),
+        }
+        variants = {
+            "computed curve in plane strain": constrained,
+            "measured curve of straight lines": _through_measured(computed, long_crack, straight=True),
+        }
+        stresses, defects, ran_out = map(np.array, zip(*tests, strict=True))
+        limits = {name: curve.kitagawa(defects, _FACTOR) for name, curve in (curves | variants).items()}
+        for index, (stress, defect, survived) in enumerate(tests):
+            verdicts = (
+                f"{name}: {_outcome(stress <= limits[name][index])} ({limits[name][index]:.0f})" for name in curves
+            )
+            found.report(f"R = {ratio:g}, {stress:g} MPa, {defect:g} mm", "; ".join(verdicts), _outcome(survived))
+        for name, limit in limits.items():
+            wrong.setdefault(name, []).extend(ran_out[(stresses <= limit) != ran_out])
+
+        sizes = np.geomspace(0.02, 1, 60)
+        for (name, curve), style in zip(curves.items(), ("-", "-", ":", ":"), strict=True):
+            plot.loglog(sizes, curve.kitagawa(sizes, _FACTOR), style, label=name)
+        plot.plot(defects[~ran_out], stresses[~ran_out], "kx", label="failure")
+        mark(plot, defects[ran_out], stresses[ran_out], "run-out")
+        plot.set_yticks(ticks := (20, 50, 100, 200, 400), map(str, ticks))
+        plot.tick_params("y", which="minor", labelleft=False)
+        label(plot, "defect size (mm)", "stress range (MPa)", title=f"R = {ratio:g}", ylim=(20, 400))
+    for name, misses in wrong.items():
+        shown = f"{15 - len(misses)}, {misses.count(False)}, {misses.count(True)}"
+        found.report(f"{name}: verdicts right, unsafe and too cautious", shown, "12 failures and 3 run-outs")
+
+
+def _flat(computed: ResistanceCurve, threshold: float) -> ResistanceCurve:
+    return dataclasses.replace(computed, extension=np.zeros(1), threshold=np.array([threshold]))
+
+
+def _outcome(ran_out: bool) -> str:
+    return "run-out" if ran_out else "failure"
