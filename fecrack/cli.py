@@ -71,6 +71,8 @@ def _parser() -> argparse.ArgumentParser:
 
     run = command(_run, "CASE.toml", "DIR", progress=True)
     run.add_argument("--resume", action="store_true", help="go on from the last checkpoint in DIR")
+    life = command(_life, "CASE.toml", "DIR", progress=True)
+    life.add_argument("--resume", action="store_true", help="go on with the crack growth in DIR")
     mesh = command(_mesh, "CASE.toml", "FILE")
     mesh.add_argument("--deck", metavar="SOLVER", help='write a whole analysis for "abaqus" or "calculix"')
     command(_fields, "DIR", "FILE.pvd")
@@ -148,7 +150,18 @@ def _run(options: argparse.Namespace) -> int:
     """Grow the crack of a case, and write its opening loads."""
     from fecrack.analysis.run import run
 
-    result = run(
+    return _solve(run, options)
+
+
+def _life(options: argparse.Namespace) -> int:
+    """Follow a notched part from its first cycle: does it crack, does the crack arrest, and when does it break?"""
+    from fecrack.life.prediction import predict_life
+
+    return _solve(predict_life, options)
+
+
+def _solve(solve: Callable[..., Any], options: argparse.Namespace) -> int:
+    result = solve(
         options.source,
         options.out,
         overwrite=options.overwrite,

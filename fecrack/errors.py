@@ -22,9 +22,13 @@ class InputError(ValueError):
 
 
 class AnalysisError(RuntimeError):
-    """An analysis stopped early. `result` is the `Result` of every advance that converged, if there was one."""
+    """An analysis stopped early. `result` is the `Result` of every advance that converged, if there was one.
+
+    From `predict_life`, `life` has the stages so far.
+    """
 
     result: Any = None
+    life: Any = None
 
     def __str__(self) -> str:
         return printable(super().__str__())

@@ -38,8 +38,8 @@ class Workload(NamedTuple):
         rings = math.log2(specimen.width / self.tip_size)
         holed = bool(specimen.centre_hole)
         if model.mesh == "conforming":
-            return 160 * rings + 1300 * specimen.pinned + 700 * holed + 11 * self.advances
-        return 42 * rings + 1100 * specimen.pinned + 200 * holed + 5 * self.advances * (model.path == "plain")
+            return 160 * rings + 1300 * specimen.pinned + 500 * holed + 11 * self.advances
+        return 42 * rings + 1100 * specimen.pinned + 100 * holed + 5 * self.advances * (model.path == "plain")
 
     @property
     def gigabytes(self) -> float:

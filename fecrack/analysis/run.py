@@ -29,6 +29,8 @@ _CHECKPOINT_SECONDS, _CHECKPOINT_SHARE = 1.0, 0.02
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C stopped a run. `result` holds the advances that it had made."""
 
+    life: Any = None
+
     def __init__(self, result: Result) -> None:
         super().__init__()
         self.result = result

@@ -46,6 +46,11 @@ class ResultFolder:
         paths = [path for name in (CHECKPOINT, RESULT) if (path := current(self.path / name))]
         return read_result(paths[0]) if paths else None
 
+    def clear(self) -> None:
+        """Remove an earlier run's files, and no others."""
+        for name in _NAMES if self.path.is_dir() else ():
+            discard(self.path / name)
+
     def write_checkpoint(self, result: Result) -> None:
         """Keep a run that is still going."""
         from fecrack.files.hdf import result_bytes

@@ -11,8 +11,7 @@ from scipy.integrate import solve_ivp
 from fecrack.arrays import Floats, compiled_in_place
 from fecrack.errors import AnalysisError, InputError
 from fecrack.problem.fields import number_parser, pick
-
-RULES = ("miner", "double-linear", "damage-curve")
+from fecrack.problem.life import RULES
 
 _TESTED_LIVES, _TESTED_EXPONENTS = (1e3, 1e7), (0.3, 0.5)
 # The share of the damage from which levels count.

@@ -53,7 +53,8 @@ def bent_nodes(shape: Shape, flat: Floats, topology: Topology) -> tuple[Floats, 
 
 def around_hole(shape: Shape, grid: Grid, roots: Roots, cells_per_radius: float, depth: int) -> list[Ints]:
     """The cells to split, down to level `depth`, so that those at the hole are this much smaller than its radius."""
-    wanted, keys = [], pack(np.arange(roots.columns)[:, None], np.arange(roots.rows)).ravel()
+    wanted: list[Ints] = []
+    keys = pack(np.arange(roots.columns)[:, None], np.arange(roots.rows)).ravel()
     while len(keys) and len(wanted) < depth:
         (i, j), side = unpack(keys), ROOT_SIDE >> len(wanted)
         flat = [grid.place((i + right) * side, (j + up) * side) for right, up in ((0, 0), (1, 0), (1, 1), (0, 1))]

@@ -12,6 +12,7 @@ from typing import Any
 from fecrack.errors import InputError
 from fecrack.problem.fields import Spec, key, list_parser, table_parser, text
 from fecrack.problem.growth import FE_ONLY_MEASURES, Growth
+from fecrack.problem.life import Life
 from fecrack.problem.loading import Stage, stage_from_keys
 from fecrack.problem.material import Material
 from fecrack.problem.model import Model
@@ -29,7 +30,8 @@ _LARGEST_CASE_FILE = 16 * 2**20
 class Case(Spec):
     """A specimen, its material, the load stages in order, and the model that solves them.
 
-    With a `growth` law the run also counts real cycles. Each part may also be given as a dictionary of its keys.
+    With a `growth` law the run also counts real cycles, and with `life` too, `predict_life` counts those before there
+    is a crack. Each part may also be given as a dictionary of its keys.
     """
 
     specimen: Specimen = key(table_parser(Specimen), required=True)
@@ -38,6 +40,7 @@ class Case(Spec):
     model: Model = key(table_parser(Model), Model())
     growth: Growth | None = key(table_parser(Growth))
     title: str = text("")
+    life: Life | None = key(table_parser(Life))
 
     @property
     def flow_stress(self) -> float:
@@ -75,7 +78,11 @@ class Case(Spec):
 
     def _check_places(self) -> None:
         shape, distance = self.specimen.shape, self.model.tip_opening_distance
-        face = self.specimen.notch - shape.front
+        face, depth = self.specimen.notch - shape.front, self.life and self.life.crack_depth
+        if depth and self.specimen.centre_hole and not math.isclose(depth, face, rel_tol=1e-3):
+            raise InputError("life.crack_depth", f"is {depth:g} mm, but the specimen's notch already states a crack "
+                             f"{face:g} mm from the hole; remove this key, or make the notch "
+                             f"{shape.front + depth:g} mm")  # fmt: skip
         if distance is not None and distance >= shape.back - shape.front:
             raise InputError("model.tip_opening_distance", f"{distance:g} mm is longer than any crack in this "
                              'specimen; bare numbers are in mm, so write "50 um" for microns')  # fmt: skip

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fecrack.arrays import Bools, Floats
+from fecrack.elastic.solution import ElasticSolution
 from fecrack.problem.case import Case
 from fecrack.problem.loading import SingleCycle
 from fecrack.problem.model import DEFAULT_ELEMENTS_PER_ZONE
@@ -35,7 +36,16 @@ def cautions(schedule: Schedule, history: History, front: Front | None = None) -
     """Every warning that applies to this history."""
     if not len(history["crack_length"]):
         return ()
-    checks = (_resolution, _short_wake, _remote_closure, _face_layer, _plane_strain, _thickness, _near_tip_gauges)
+    checks = (
+        _resolution,
+        _short_wake,
+        _remote_closure,
+        _face_layer,
+        _hole,
+        _plane_strain,
+        _thickness,
+        _near_tip_gauges,
+    )
     numerical = [warning for check in checks for warning in check(schedule.case, history)]
     numerical += [] if front is None else _through_thickness(schedule.case, history, front)
     doubts = doubtful_constants(schedule.case.material, schedule.case.growth)
@@ -116,6 +126,21 @@ def _face_layer(case: Case, history: History) -> Iterator[str]:
         yield (
             f"the face layer rises over fewer than {_LAYER_ELEMENTS} elements in {_where(history, coarse)}, so its "
             "effect there depends on them. Raise elements_per_zone, or measure the error with `fecrack converge`."
+        )
+
+
+def _hole(case: Case, history: History) -> Iterator[str]:
+    specimen = case.specimen
+    if not specimen.centre_hole:
+        return
+    load = np.maximum.accumulate(np.maximum(history["max_force"], -history["min_force"])) / specimen.thickness
+    stress = load * ElasticSolution(specimen).uncracked_stress(1.0, history["crack_length"])
+    if (inside := stress > case.material.yield_stress).any():
+        yield (
+            f"the tip is inside the hole's own plastic zone in {_where(history, inside)}. The levels allow for that "
+            "yielding, but the two models can differ by 0.2 there"
+            + ", and the elastic K that the growth law takes can understate the rate" * bool(case.growth)
+            + "."
         )
 
 

@@ -11,23 +11,36 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fecrack.errors import InputError, inside, suggestion
+from fecrack.life.start import Start, start_of
 from fecrack.problem.case import Case, anchor_files, as_case, read_toml
 from fecrack.problem.fields import Spec, without_displaced
+from fecrack.problem.life import Life
 from fecrack.problem.loading import GrowthStage
 from fecrack.problem.model import Model
+from fecrack.problem.strain_life import StrainLife
 from fecrack.reading.units import INTENSITY, to_number
 
 MOST_CASES = 100_000
 _STUDY_KEYS = ("base", "grid", "cases", "at_delta_k")
-_CASE_KEYS = ("specimen", "material", "load", "model", "growth", "title")
+_CASE_KEYS = ("specimen", "material", "load", "model", "growth", "life", "title")
+_EXCLUSIVE = (*Model.exclusive, *GrowthStage.exclusive, *Life.exclusive, *StrainLife.exclusive)
 
 
 class Variant(NamedTuple):
-    """One case of a study: its changes, and the case that they make or else what is wrong with them."""
+    """One case of a study: its changes, and the case that they make or else what is wrong with them.
+
+    A case with a `[life]` table also has the `start` of that life, which takes no run.
+    """
 
     changes: dict[str, Any]
     case: Case | None
     problem: str = ""
+    start: Start | None = None
+
+    @property
+    def case_to_run(self) -> Case | None:
+        """The crack growth that it needs, if any."""
+        return self.start.growth_case if self.start else self.case
 
 
 @dataclass(frozen=True)
@@ -109,7 +122,8 @@ def _variant(base: Case, changes: dict[str, Any]) -> Variant:
     for key, value in changes.items():
         _change(tables, key, value)
     try:
-        return Variant(changes, Case(**tables))
+        case = Case(**tables)
+        return Variant(changes, case, start=start_of(case) if case.life else None)
     except InputError as error:
         if error.problem.startswith("unknown key"):
             raise
@@ -127,7 +141,7 @@ def _change(tables: dict[str, Any], key: str, value: Any) -> None:
     if isinstance(node, list):
         node[_index(node, last, key)] = value
         return
-    kept = without_displaced(node, [last], (*Model.exclusive, *GrowthStage.exclusive))
+    kept = without_displaced(node, [last], _EXCLUSIVE)
     node.clear()
     node.update(kept | {last: value})
 

@@ -1,6 +1,7 @@
 """Running a study, and its table."""
 
 import json
+import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ from fecrack.files.atomic import claim_folder
 from fecrack.files.csvout import csv_text
 from fecrack.files.folder import load_result
 from fecrack.files.locked import current, discard, refresh
+from fecrack.life.prediction import ENDLESS, LifePrediction
+from fecrack.life.text import count
 from fecrack.problem.case import Case
 from fecrack.problem.fields import Spec
 from fecrack.progress import counted
@@ -102,7 +105,13 @@ class Sweep:
             f"{len(self.unfinished)} not"
         ]
         lines += [f"case {row['case']} {row['status']}: {row['reason']}" for row in self.unfinished[:_MOST_PRINTED]]
-        if 0 < len(named := self.named) <= _MOST_PRINTED:
+        lives = [(row, label) for row, label in zip(self.rows, self.labels, strict=True) if "outcome" in row]
+        if 0 < len(lives) <= _MOST_PRINTED:
+            lines += ["", "    to a crack        growth          life  outcome"]
+            lines += [f"{_life_line(row)}  {row['case']}: {label}" for row, label in lives]
+            if warned := sum(bool(row["warnings"]) for row, _ in lives):
+                lines.append(f"({warned} of these have warnings, which the table holds)")
+        elif 0 < len(named := self.named) <= _MOST_PRINTED:
             measure = leading_measure(named.values())
             lines += ["", f"At the end:  a (mm)      ΔK  {OPENING_MEASURES[measure]}"]
             lines += [
@@ -136,13 +145,15 @@ def sweep(
     Cases run on `workers` local processes (all cores unless given), or on the Dask `scheduler` at an
     address. One that fails is recorded, and the rest go on. With `out`, each result is stored as it
     arrives, under a checksum of its case, so a rerun solves only what is new, changed or failed.
+    A case with a `[life]` table gets the columns of `predict_life` too, and its result is its crack growth.
     A three-dimensional case may take several `threads`, as far as the cores go.
     """
     study = base if isinstance(base, Study) else Study.of(base, grid, cases, at_delta_k)
     worker_count(workers, threads)  # refuses a bad count before anything is written
     folder = None if out is None else _claim(Path(out))
-    files = [f"{STORE}/{variant.case.fingerprint()[:20]}.h5" if variant.case else None for variant in study.variants]
-    unique = {file: variant.case for file, variant in zip(files, study.variants, strict=True) if file and variant.case}
+    to_run = [variant.case_to_run for variant in study.variants]
+    files = [f"{STORE}/{case.fingerprint()[:20]}.h5" if case else None for case in to_run]
+    unique = {file: case for file, case in zip(files, to_run, strict=True) if file and case}
     results = {file: result for file in unique if folder and (result := _reusable(folder / file)) is not None}
     reused = sum(file in results for file in files)
     endings = {file: (result.status, result.reason) for file, result in results.items()}
@@ -154,6 +165,10 @@ def sweep(
         for number, (variant, file) in enumerate(zip(study.variants, files, strict=True), 1):
             status, reason = endings.get(file, ("not run", "")) if file else ("invalid", variant.problem)
             values = _values(results[file], study.at_delta_k) | {"file": file} if file in results else {}
+            if variant.start and (file is None or file in results):
+                life = LifePrediction(variant.start, results.get(file or ""))
+                status, reason = (status, reason) if file else ("finished", life.verdict)
+                values = life.headline() | values | {"warnings": Message(" ".join(life.warnings))}
             rows.append(
                 {"case": number, **_settings(variant, keys), "status": status, "reason": Message(reason), **values}
             )
@@ -178,6 +193,12 @@ def sweep(
     if folder:
         _write(done, folder)
     return done
+
+
+def _life_line(row: dict[str, Any]) -> str:
+    missing = math.inf if row["outcome"] in ENDLESS else None
+    cycles = (row[f"{name}_cycles"] for name in ("initiation", "growth", "life"))
+    return "".join(f"{count(missing if each is None else each):>14}" for each in cycles) + f"  {row['outcome']:23}"
 
 
 def _claim(folder: Path) -> Path:

@@ -1,0 +1,279 @@
+"""The whole life of a notched part: its start, joined to closure-aware growth."""
+
+import json
+import math
+import os
+import textwrap
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fecrack._version import __version__
+from fecrack.analysis.run import Interrupted, run
+from fecrack.console import Message, printable
+from fecrack.errors import AnalysisError
+from fecrack.files.atomic import claim_folder
+from fecrack.files.csvout import csv_text
+from fecrack.files.folder import ResultFolder
+from fecrack.files.locked import refresh
+from fecrack.life.start import COLLAPSE, LifeStage, Start, start_of
+from fecrack.life.text import count, notch_lines, table_lines
+from fecrack.problem.case import Case, as_case
+from fecrack.problem.life import RULES
+from fecrack.problem.rows import Rows
+from fecrack.results.result import Result
+from fecrack.results.summary import resolved_inputs
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+TABLE, SUMMARY, PICTURE, GROWTH = "life.csv", "life.json", "life.png", "growth"
+NO_CRACK, BELOW_LIMIT = "no crack", "below the fatigue limit"
+#: The outcomes in which the part breaks, and those in which it lasts for ever.
+BROKEN, ENDLESS = ("fractured", "collapsed"), (NO_CRACK, BELOW_LIMIT, "arrested")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LifePrediction:
+    """The stages of a life, one after another. `growth` is the run behind the last, if a crack got so far.
+
+    `outcome` is "fractured" or "collapsed" if the part breaks, and "no crack", "below the fatigue limit" or "arrested"
+    if it lasts for ever. Otherwise the run ended first: "unbroken" at the end of its load stages or at its cycle limit,
+    "failed" or "interrupted".
+    """
+
+    start: Start
+    growth: Result | None
+
+    @property
+    def outcome(self) -> str:
+        """How the life ends."""
+        if self.growth is None:
+            return "arrested" if self.start.stages[-1].end_depth else NO_CRACK
+        return BELOW_LIMIT if self.start.below_limit and self._growth_ending != "arrested" else self._growth_ending
+
+    @property
+    def stages(self) -> tuple[LifeStage, ...]:
+        """Each begins at the depth where the last one ended, so no cycle is in two of them."""
+        start = self.start
+        if self.outcome == BELOW_LIMIT:
+            return (LifeStage.of("to a crack", "the notch's fatigue limit", 0.0, 0.0, math.inf),)
+        return start.stages if self.growth is None else (*start.stages, self._growth_stage(self.growth))
+
+    @property
+    def initiation_cycles(self) -> float:
+        """The cycles to the stated depth, by the chosen rule."""
+        return sum(stage.cycles[self.start.rule] for stage in self.stages if stage.name != "growth")
+
+    @property
+    def growth_cycles(self) -> float:
+        """The cycles from there until the crack broke the part, stopped, or came to the end of the run."""
+        return sum((stage.cycles[self.start.rule] for stage in self.stages if stage.name == "growth"), 0.0)
+
+    @property
+    def cycles_by_rule(self) -> dict[str, float]:
+        """The cycles to failure: infinite if the part never breaks, and NaN if the run ended before that was known."""
+        if self.outcome in BROKEN:
+            return {rule: sum(stage.cycles[rule] for stage in self.stages) for rule in RULES}
+        return dict.fromkeys(RULES, math.inf if self.outcome in ENDLESS else math.nan)
+
+    @property
+    def cycles(self) -> float:
+        """The same by the chosen rule."""
+        return self.cycles_by_rule[self.start.rule]
+
+    @property
+    def table(self) -> dict[str, list[Any]]:
+        """The stages and their total as named columns; `pandas.DataFrame` takes it as it is."""
+        totals = {rule: sum(stage.cycles[rule] for stage in self.stages) for rule in RULES}
+        rows = [*self.stages, LifeStage("total", self.outcome, 0.0, self.stages[-1].end_depth, totals)]
+        return {
+            "stage": [row.name for row in rows],
+            "method": [row.method for row in rows],
+            "start_depth": [row.start_depth for row in rows],
+            "end_depth": [row.end_depth for row in rows],
+            **{_column(rule): [row.cycles[rule] for row in rows] for rule in RULES},
+        }
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of every stage, and of the methods that disagree."""
+        grown = [f"in growth, {warning}" for warning in (() if self.growth is None else self.growth.warnings)]
+        return tuple(map(Message, (*self._disagreements(), *self.start.warnings, *grown)))
+
+    @property
+    def verdict(self) -> str:
+        """The outcome in a sentence."""
+        depth, spent = self.stages[-1].end_depth, count(self.initiation_cycles + self.growth_cycles)
+        where = f"after {spent} cycles, with the crack {depth:.4g} mm deep"
+        sentences = {
+            NO_CRACK: "No crack starts: the stress at the root is below the material's fatigue limit.",
+            BELOW_LIMIT: "The load is below the notch's fatigue limit. A crack may start at the root, but stops.",
+            "arrested": f"A crack starts, and arrests at a depth of {depth:.4g} mm. The part does not break.",
+            "fractured": f"The part breaks {where}: Kmax reaches the toughness.",
+            "collapsed": f"The part fails {where}: the load reaches {COLLAPSE:.0%} of that which yields the ligament.",
+            "unbroken": f"The run ends {where}, and the part unbroken. Its life is longer than that.",
+        }
+        return sentences.get(self.outcome) or f"The growth stage {self.outcome} {where}, so the life is not known."
+
+    def headline(self) -> dict[str, Any]:
+        """The values that a sweep's table takes. One that is infinite or not known is None."""
+        values = {
+            "kt": self.start.notch.kt,
+            "kf": self.start.notch.kf,
+            "initiation_cycles": self.initiation_cycles,
+            "growth_cycles": self.growth_cycles,
+            "life_cycles": self.cycles,
+            **{f"life_{_column(rule)}": cycles for rule, cycles in self.cycles_by_rule.items()},
+            "final_depth": self.stages[-1].end_depth,
+        }
+        return {"outcome": self.outcome, **{name: _finite(value) for name, value in values.items()}}
+
+    def summary(self) -> dict[str, Any]:
+        """The content of life.json."""
+        start, limits = self.start, self.start.notch.limits
+        return {
+            "version": __version__,
+            **self.headline(),
+            "rule": start.rule,
+            "cycles_per_repeat": float(start.root.counts.sum()),
+            "net_stress_range": start.stress_range,
+            "critical_distance": limits and {"a0": limits.critical_distance, "kf": limits.kf, "limits": limits.limits},
+            "creep_screening": {name: _finite(cycles) for name, cycles in start.screening.items()},
+            "stages": {name: [_finite(value) for value in column] for name, column in self.table.items()},
+            "warnings": list(self.warnings),
+            "inputs": resolved_inputs(start.case),
+        }
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """Draw the stress ahead of the notch, and the crack's depth through every stage."""
+        from fecrack.life.picture import draw_life
+
+        return draw_life(self.start, self.stages, self.growth, self.verdict, path)
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write life.csv, life.json and life.png, and the growth run in a folder of its own."""
+        path = _claim(folder, overwrite)
+        if self.growth is not None:
+            self.growth.save(path / GROWTH, overwrite=overwrite)
+        self._write(path)
+
+    def __str__(self) -> str:
+        case = self.start.case
+        lines = [case.title] if case.title else []
+        lines += [f"{reading}\n" for reading in case.readings.values()]
+        lines += [self.verdict, "", *table_lines(self.table, self.start), "", *notch_lines(self.start)]
+        lines += [""] * bool(self.warnings)
+        lines += [textwrap.fill(f"Warning: {warning}", 100, subsequent_indent="  ") for warning in self.warnings]
+        return printable("\n".join(lines))
+
+    def __repr__(self) -> str:
+        return f"<LifePrediction: {self.outcome}, {count(self.cycles)} cycles>"
+
+    @property
+    def _growth_ending(self) -> str:
+        assert self.growth is not None
+        if self.growth.status == "finished" and self.start.ends_at_collapse:
+            return "collapsed"
+        return "unbroken" if self.growth.status in ("finished", "cycle limit") else self.growth.status
+
+    def _growth_stage(self, growth: Result) -> LifeStage:
+        depth, cycles = self.start.depth, 0.0
+        if len(growth):
+            depth = float(growth["crack_length"][-1]) - self.start.case.specimen.notch_root
+            cycles = float(growth["cycles"][-1])
+        method = f"{growth.case.model.type} closure, from no wake"
+        return LifeStage.of("growth", method, self.start.depth, depth, cycles)
+
+    def _disagreements(self) -> Iterator[str]:
+        start, growth = self.start, self.growth
+        if growth is None:
+            return
+        if self.outcome == BELOW_LIMIT and growth.complete:
+            grown = self._growth_stage(growth)
+            yield (
+                f"the fatigue limit says that no crack gets {start.depth:g} mm deep. If one were there, the growth law "
+                f"would not stop it: it would be {grown.end_depth:.4g} mm deep after {count(grown.cycles['miner'])} "
+                f"cycles ({self._growth_ending})."
+            )
+        elif self.outcome == "arrested" and not start.below_limit:
+            why = "the load is above the notch's fatigue limit"
+            why = why if start.life.fatigue_limit else "no life.fatigue_limit is given to confirm it"
+            yield (
+                f"the arrest rests on the growth law's threshold alone, and {why}. Short cracks can grow below that "
+                "threshold, so see whether the arrest holds with a deeper starting crack."
+            )
+        if self.outcome == "unbroken" and growth.status == "finished":
+            law = growth.case.growth
+            mend = "" if law and law.toughness else ', and give the growth law a toughness (with law = "newman")'
+            yield f"the load stages end before the part breaks; for a life, take the last stage's until further{mend}."
+        elif self.outcome == "collapsed" and not (growth.case.growth and growth.case.growth.toughness):
+            yield "the growth law has no toughness, so the part may break before its ligament yields."
+        if start.life.curve.frequency or start.life.curve.creep_fractions or start.life.curve.method == "partitioning":
+            yield "creep shortens only the cycles to a crack; the growth law must allow for it by itself."
+
+    def _write(self, folder: Path) -> None:
+        from fecrack.plots.style import png_bytes
+
+        refresh(folder / SUMMARY, json.dumps(self.summary(), indent=2, default=Rows.described) + "\n", needed=True)
+        refresh(folder / TABLE, csv_text(self.table))
+        refresh(folder / PICTURE, png_bytes(self.plot()))
+        if self.growth is None:
+            ResultFolder.at(folder / GROWTH).clear()
+
+
+def predict_life(
+    case: Case | str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    overwrite: bool = False,
+    resume: bool = False,
+    progress: bool = False,
+    threads: int | None = None,
+) -> LifePrediction:
+    """Whether a case's notch cracks, whether that crack arrests, and when it breaks the part.
+
+    The case needs `life` and `growth`. The other arguments are those of `run`, which grows the crack in the folder
+    "growth" of `out`. If that run cannot go on, the error carries the stages so far as `life`, and they are written.
+    """
+    start = start_of(as_case(case))
+    folder = None if out is None else _claim(out, overwrite or resume)
+
+    def kept(growth: Result | None) -> LifePrediction:
+        prediction = LifePrediction(start, growth)
+        if folder is not None:
+            prediction._write(folder)
+        return prediction
+
+    if start.growth_case is None:
+        return kept(None)
+    try:
+        growth = run(
+            start.growth_case,
+            None if folder is None else folder / GROWTH,
+            overwrite=overwrite,
+            resume=resume,
+            progress=progress,
+            threads=threads,
+        )
+    except (AnalysisError, Interrupted) as error:
+        empty = Result(start.growth_case, {"crack_length": np.empty(0)}, status="failed", reason=str(error))
+        error.life = kept(empty if error.result is None else error.result)
+        raise
+    return kept(growth)
+
+
+def _claim(folder: str | os.PathLike[str], overwrite: bool) -> Path:
+    names = (SUMMARY, TABLE, PICTURE, f"{GROWTH}/result.h5", f"{GROWTH}/checkpoint.h5")
+    return claim_folder(folder, names, overwrite=overwrite, also=", or --resume to go on with that run")
+
+
+def _column(rule: str) -> str:
+    return "cycles_" + rule.replace("-", "_")
+
+
+def _finite(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value

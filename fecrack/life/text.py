@@ -1,0 +1,52 @@
+"""A life as it is printed."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from fecrack.life.start import Start
+from fecrack.results.summary import describe_model
+
+RULE_NAMES = {"miner": "Miner", "double-linear": "double linear", "damage-curve": "damage curve"}
+
+
+def count(cycles: float | None, decimals: int = 0) -> str:
+    """Four figures, which is more than any of the methods has."""
+    if cycles is None or not math.isfinite(cycles):
+        return "endless" if cycles == math.inf else "unknown"
+    return f"{cycles:.3g}" if cycles >= 1e10 or cycles < 10 else f"{float(f'{cycles:.4g}'):,.{decimals}f}"
+
+
+def table_lines(table: dict[str, list[Any]], start: Start) -> Iterator[str]:
+    """The stages, with the damage rules side by side."""
+    yield f"{'Cycles':12}{'depth (mm)':>18}" + "".join(f"{name:>15}" for name in RULE_NAMES.values()) + "  method"
+    for name, method, first, last, *cycles in zip(*table.values(), strict=True):
+        counts = "".join(f"{count(each):>15}" for each in cycles)
+        yield f"{name:12}{f'{first:.4g} to {last:.4g}':>18}{counts}  {method}"
+    if (per_repeat := float(start.root.counts.sum())) > 1:
+        repeats = "".join(f"{count(each / per_repeat, 1):>15}" for each in cycles)
+        yield f"{'in repeats':30}{repeats}  of {per_repeat:,.0f} cycles each"
+        if not start.life.short_cracks:
+            yield f'The life above the table is that by rule = "{start.rule}".'
+    if start.screening:
+        estimates = ", ".join(f"{count(cycles)} ({name})" for name, cycles in start.screening.items())
+        yield f"Cycles to a crack, by creep screening: {estimates}."
+
+
+def notch_lines(start: Start) -> Iterator[str]:
+    """The notch factor, the stress and strain at the root, and the fatigue limit."""
+    notch, root = start.notch, start.root
+    kt = f"Kt = {notch.kt:.3f}" if notch.kt < math.inf else "a sharp notch"
+    yield f"{describe_model(start.case)}. Stresses and factors are on the net section."
+    yield f"Notch: {kt}, and Kf = {notch.kf:.3f}, {notch.how}."
+    if limits := notch.limits:
+        methods = ", ".join(f"{kf:.3f} ({method})" for method, kf in limits.kf.items())
+        yield f"Critical distance: a0 = {limits.critical_distance:.3g} mm, which gives Kf = {methods}."
+    yield f"Largest cycle: a range of {start.stress_range:.4g} MPa, at R = {start.ratio:.3g}."
+    if plain := start.life.fatigue_limit:
+        yield f"Fatigue limit: a range of {plain / notch.kf:.4g} MPa, if {plain:.4g} MPa is the plain limit at that R."
+    widest = root.strain_range.argmax()
+    yield (
+        f"At the root: a strain range of {root.strain_range[widest]:.3%}, "
+        f"about a mean stress of {round(root.mean_stress[widest])} MPa."
+    )
