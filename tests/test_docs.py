@@ -35,7 +35,8 @@ def test_examples_run_in_the_order_of_their_page(page, cli, tmp_path, monkeypatc
     before, names = set(tmp_path.iterdir()), {}
     for language, code in examples_in(page):
         if language == "python":
-            exec(compile(code, page.name, "exec"), names)
+            # A gallery script must run on its own; elsewhere an example goes on from those before it.
+            exec(compile(code, page.name, "exec"), {} if page.name == "gallery.md" else names)
         elif language == "toml":
             Path(code.splitlines()[0].removeprefix("# ")).write_text(code, "utf-8")
         elif language == "sh":
@@ -54,6 +55,17 @@ def test_links_lead_to_files_and_headings(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+
+
+def test_the_gallery_shows_each_script_as_it_is_with_the_figure_that_it_draws():
+    # So the page's examples, which are run above, are the scripts themselves.
+    page = text_of("gallery.md")
+    scripts = {path.stem: path.read_text("utf-8") for path in (ROOT / "examples" / "gallery").glob("*.py")}
+    assert sorted(code for language, code in FENCE.findall(page) if language == "python") == sorted(scripts.values())
+    for name, code in scripts.items():
+        assert f'"gallery-{name}.png"' in code
+        assert f"](figures/gallery-{name}.png)" in page
+        assert f"](../examples/gallery/{name}.py)" in page
 
 
 def test_the_references_name_every_key_column_and_public_name():
