@@ -18,6 +18,7 @@ from .life.damage import double_linear_phases as double_linear_phases
 from .life.damage import repeats_to_failure as repeats_to_failure
 from .life.dislocations import dislocation_threshold as dislocation_threshold
 from .life.limits import notch_limits as notch_limits
+from .life.prediction import LifePrediction as LifePrediction
 from .life.prediction import predict_life as predict_life
 from .life.root import root_strain as root_strain
 from .life.split import notched_bar_life as notched_bar_life

@@ -1,6 +1,7 @@
 """A strip-yield model that shares no code with fecrack: a half-infinite crack under K, with a bar for every cycle."""
 
 import numpy as np
+from scipy.optimize import lsq_linear
 
 _AHEAD = 60
 
@@ -52,3 +53,24 @@ def growth_under(cycles, flow, rate):
             np.append(lengths[:count], np.interp(tip + step / 2, knots, stretch)),
         )
     return edges[-1]
+
+
+def levels_on_nodes(flexibility, opening, shares, first_tip, last_tip, loads, limits):
+    """Contact-K as the tip passes each node of an elastic body whose whole crack line is bars, one to a node.
+
+    `flexibility` and `opening` are the nodes' responses to forces on them and to a unit load. `limits` are stresses.
+    """
+    matrix, lengths, levels = flexibility * shares, np.zeros(len(shares)), []
+    (low, high), (lower, upper), root = loads, limits, np.linalg.cholesky(flexibility)
+    for tip in range(first_tip, last_tip + 1):
+        ahead = np.arange(len(shares)) >= tip
+        for load in (high, low):
+            # The stresses are those of least complementary energy.
+            aim = np.linalg.solve(root, load * opening - lengths)
+            stress = lsq_linear(root.T * shares, aim, (lower, upper * ahead), method="bvls", tol=1e-13).x
+            moved = load * opening - matrix @ stress
+            lengths = np.where(ahead, moved, np.minimum(lengths, moved))
+        # With the ligament held rigid, the pull on the tip's bar is in proportion to K.
+        pulls = np.linalg.solve(matrix[tip:, tip:], np.c_[opening[tip:], -matrix[tip:, :tip] @ stress[:tip]])[0]
+        levels.append((low + pulls[1] / pulls[0]) / high)
+    return np.array(levels)

@@ -20,9 +20,10 @@ cannot grow unnoticed. A *reported* value has no tolerance.
 Results go to `verification-out/`; with `--docs` they rewrite this page. Cases that read public data need
 `--data DIR`. The three-dimensional cases take over an hour. Timings are in [benchmarks](benchmarks.md).
 
-The papers are all in *Fatigue Crack Growth Thresholds, Endurance Limits, and Design*, ASTM STP 1372 (2000).
+The papers on closure are in *Fatigue Crack Growth Thresholds, Endurance Limits, and Design*, ASTM STP 1372 (2000).
 Only their text was available, so comparisons are with the numbers and trends that it states, never with
-points read off a figure. Opening levels are parts of the cycle's maximum load.
+points read off a figure. The older sources on initiation and damage were read in a digest of their text.
+Opening levels are parts of the cycle's maximum load.
 """,
     "benchmarks": """\
 # Benchmarks

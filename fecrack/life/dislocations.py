@@ -18,6 +18,7 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve
 from threadpoolctl import threadpool_limits
 
 from fecrack.arrays import Bools, Floats
+from fecrack.console import Message, printable
 from fecrack.errors import AnalysisError, InputError
 from fecrack.problem.fields import number_parser, table_parser
 from fecrack.problem.material import Material
@@ -220,7 +221,7 @@ class DislocationThreshold:
             f"Hertzberg's empirical E√b: {self.hertzberg:.3g} MPa√m",
         ]
         lines += [textwrap.fill(f"Warning: {warning}", 100, subsequent_indent="  ") for warning in self.warnings]
-        return "\n".join(lines)
+        return printable("\n".join(lines))
 
 
 def dislocation_threshold(
@@ -246,7 +247,7 @@ def dislocation_threshold(
     with threadpool_limits(1):
         threshold = plane.threshold(ratio) * unit_k
     hertzberg = material.modulus * root_b
-    warnings = tuple(_doubts(plane, ratio, hertzberg / threshold))
+    warnings = tuple(map(Message, _doubts(plane, ratio, hertzberg / threshold)))
     return DislocationThreshold(threshold, EMISSION * unit_k, hertzberg, ratio, friction, warnings, plane)
 
 

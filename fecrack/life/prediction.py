@@ -51,7 +51,7 @@ class LifePrediction:
     @property
     def outcome(self) -> str:
         """How the life ends."""
-        if self.growth is None:
+        if self.growth is None and not self.start.ends_at_collapse:
             return "arrested" if self.start.stages[-1].end_depth else NO_CRACK
         return BELOW_LIMIT if self.start.below_limit and self._growth_ending != "arrested" else self._growth_ending
 
@@ -175,8 +175,7 @@ class LifePrediction:
 
     @property
     def _growth_ending(self) -> str:
-        assert self.growth is not None
-        if self.growth.status == "finished" and self.start.ends_at_collapse:
+        if self.growth is None or (self.growth.status == "finished" and self.start.ends_at_collapse):
             return "collapsed"
         return "unbroken" if self.growth.status in ("finished", "cycle limit") else self.growth.status
 
@@ -191,6 +190,8 @@ class LifePrediction:
     def _disagreements(self) -> Iterator[str]:
         start, growth = self.start, self.growth
         if growth is None:
+            if self.outcome == "collapsed":
+                yield f"the ligament is past {COLLAPSE:.0%} of its limit load at once, so no growth is counted."
             return
         if self.outcome == BELOW_LIMIT and growth.complete:
             grown = self._growth_stage(growth)
@@ -240,7 +241,8 @@ def predict_life(
     "growth" of `out`. If that run cannot go on, the error carries the stages so far as `life`, and they are written.
     """
     start = start_of(as_case(case))
-    folder = None if out is None else _claim(out, overwrite or resume)
+    # `run` checks that what it resumes is of the same case. With no run, nothing would.
+    folder = None if out is None else _claim(out, overwrite or (resume and start.growth_case is not None))
 
     def kept(growth: Result | None) -> LifePrediction:
         prediction = LifePrediction(start, growth)
@@ -268,7 +270,7 @@ def predict_life(
 
 def _claim(folder: str | os.PathLike[str], overwrite: bool) -> Path:
     names = (SUMMARY, TABLE, PICTURE, f"{GROWTH}/result.h5", f"{GROWTH}/checkpoint.h5")
-    return claim_folder(folder, names, overwrite=overwrite, also=", or --resume to go on with that run")
+    return claim_folder(folder, names, overwrite=overwrite, also=", or --resume if its growth is the same")
 
 
 def _column(rule: str) -> str:

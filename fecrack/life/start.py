@@ -23,8 +23,9 @@ from fecrack.problem.patterns import Pattern
 from fecrack.problem.schedule import Schedule
 from fecrack.problem.short_cracks import ShortCracks
 
-#: Growth ends where the load is this part of the one that yields the ligament; neither model gets all the way there.
-COLLAPSE = 0.9
+#: Growth ends where the load is this part of the one that yields the ligament, as in E647's rule for an M(T). K means
+#: little beyond it, and the strip-yield model's zone soon reaches the far edge.
+COLLAPSE = 0.8
 # Plastic flow keeps the volume, so the largest shear is this many times the axial strain.
 _SHEAR_OVER_AXIAL = 1.5
 
@@ -50,7 +51,8 @@ class Start:
 
     `stress_range` is the largest nominal range on the net section, whose cycle has this `ratio`. One repeat of the load
     has the `root` loops. With creep screening, `screening` has the cycles to that depth by each estimate.
-    `growth_case` goes on from there, if a crack gets so far. It `ends_at_collapse` if its last stage was cut short.
+    `growth_case` goes on from there, if a crack gets so far. It `ends_at_collapse` if its last stage was cut short,
+    and is None too if that leaves nothing of it.
     """
 
     case: Case
@@ -92,6 +94,9 @@ def start_of(case: Case) -> Start:
     cracked = specimen if specimen.centre_hole else specimen.replace(notch=specimen.notch + depth)
     growth_case, schedule, ends_at_collapse = _until_collapse(case.replace(specimen=cracked, life=None))
     first = schedule.cycle(0, schedule.start)
+    if max(first.max_force, -first.min_force) >= specimen.limit_force(specimen.notch_root, case.flow_stress):
+        level = getattr(case.load[0], "level_key", None)
+        raise InputError(f"load[1].{level}", "yields the net section before there is any crack; lower the load")
     pattern = schedule.segments[0].pattern or Pattern.of(np.array([[1.0, first.ratio, 1.0]]))
     peak, widest = specimen.net_stress(first.max_force), int(np.argmax(pattern.peak - pattern.counted_valley))
     top, bottom = float(pattern.peak[widest]), float(pattern.counted_valley[widest])
@@ -105,10 +110,11 @@ def start_of(case: Case) -> Start:
         stages = _by_short_cracks(life.short_cracks, root, depth, warnings)
     else:
         stages, screening = _by_split(case, life, root, depth, warnings)
-    reached = growth_case if stages[-1].cycles["miner"] < math.inf else None
+    if stages[-1].cycles["miner"] == math.inf:
+        growth_case, ends_at_collapse = None, False
     load = peak * (top - bottom), bottom / top
     return Start(
-        case, life, depth, notch, *load, root, tuple(stages), screening, reached, ends_at_collapse,
+        case, life, depth, notch, *load, root, tuple(stages), screening, growth_case, ends_at_collapse,
         tuple(dict.fromkeys(warnings)),
     )  # fmt: skip
 
@@ -158,8 +164,8 @@ def _beyond_neuber(case: Case, life: Life, nominal: float) -> list[str]:
     ]
 
 
-def _until_collapse(case: Case) -> tuple[Case, Schedule, bool]:
-    """The case, with a last stage of constant force cut short where the ligament gives way.
+def _until_collapse(case: Case) -> tuple[Case | None, Schedule, bool]:
+    """The case, with a last stage of constant force cut short where the ligament gives way; None if that is at once.
 
     Also gives a schedule that starts as that case's does, and whether the stage was cut.
     """
@@ -184,9 +190,8 @@ def _until_collapse(case: Case) -> tuple[Case, Schedule, bool]:
     def reserve(length: float) -> float:
         return COLLAPSE * specimen.limit_force(length, case.flow_stress) - max(cycle.max_force, -cycle.min_force)
 
-    if reserve(start) <= 0:
-        raise InputError(f"load[{len(case.load)}].{last.level_key or 'until'}", f"comes within {1 - COLLAPSE:.0%} of "
-                         f"yielding the net section at a crack length of {start:g} mm; lower the load")  # fmt: skip
-    if reserve(end) < 0:
-        end = float(brentq(reserve, start, end))
-    return (ended_at(end), opening, reserve(end * (1 + 1e-6)) < 0) if end < last.until else (case, opening, False)
+    if reserve(end) > 0:
+        return ended_at(end) if end < last.until else case, opening, False
+    if reserve(start * (1 + 1e-6)) <= 0:
+        return before.case if before else None, opening, True
+    return ended_at(float(brentq(reserve, start, end))), opening, True

@@ -21,11 +21,15 @@ _SQUARE_ROWS = 4
 _ROW_GROWTH = 1.2
 
 
-def largest_tip_cell(specimen: Specimen, end: float, start: float | None = None) -> float:
-    """The longest tip element that leaves room for a mesh, for a crack from its notch, or `start`, to `end`."""
+def largest_tip_cell(specimen: Specimen, end: float) -> float:
+    """The longest tip element that leaves room for a mesh, for a crack that grows to `end`."""
     shape = specimen.shape
     across = specimen.width / (40 if specimen.pinned else 32)
-    return min(across, shape.half_height / 8, (shape.back - end) / 4, ((start or specimen.notch) - shape.front) / 2)
+    face = specimen.notch - shape.front
+    if specimen.centre_hole:
+        # Cells near the tip are as large as its own, and would make a hole among them a polygon of few sides.
+        across = min(across, max(specimen.hole_radius / 6, face / 16))
+    return min(across, shape.half_height / 8, (shape.back - end) / 4, face / 2)
 
 
 class Layout:

@@ -15,7 +15,7 @@ _OPEN_PART_CHANGE = 1.005
 # Near a hole K² rises with the crack's depth, and so would the tip element, in steps that ripple the levels.
 # So the depth counts as at least this many zones, or reversed zones.
 _ZONES_FROM_HOLE, _REVERSED_ZONES_FROM_HOLE = 2.0, 16.0
-_FEWEST_FROM_HOLE = 8.0
+_FEWEST_FROM_HOLE = 16.0
 
 
 class TipSizes:
@@ -29,10 +29,10 @@ class TipSizes:
         specimen, self._model = schedule.case.specimen, schedule.case.model
         self._largest = largest_tip_cell(specimen, schedule.end)
         if self._model.element_size is None:
-            if specimen.centre_hole:
-                self._largest = largest_tip_cell(specimen, schedule.end, start=schedule.end)
-            # Stretching the lattice round the tip takes room.
-            self._largest = min(self._largest / 4, specimen.width / 400)
+            # Stretching the lattice round the tip takes room. A hole limits the size only while the tip is near it.
+            self._largest = min(
+                largest_tip_cell(specimen.replace(centre_hole=None), schedule.end) / 4, specimen.width / 400
+            )
         elif self._model.element_size > self._largest:
             raise InputError("model.element_size", f"{self._model.element_size:g} mm is too coarse for this "
                              f"specimen, notch and final ligament; use at most {self._largest:.3g} mm")  # fmt: skip

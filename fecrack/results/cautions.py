@@ -138,7 +138,7 @@ def _hole(case: Case, history: History) -> Iterator[str]:
     if (inside := stress > case.material.yield_stress).any():
         yield (
             f"the tip is inside the hole's own plastic zone in {_where(history, inside)}. The levels allow for that "
-            "yielding, but the two models can differ by 0.2 there"
+            "yielding, but the two models can differ by 0.1 or more there"
             + ", and the elastic K that the growth law takes can understate the rate" * bool(case.growth)
             + "."
         )

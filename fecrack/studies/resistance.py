@@ -29,13 +29,14 @@ _TOLERANCE = 0.003
 class ResistanceCurve:
     """The threshold ΔK, rising from `intrinsic` as closure builds up over the `extension` from a notch.
 
-    `result` is the run behind it.
+    `result` is the run behind it, and `warnings` are those of an estimated `intrinsic`.
     """
 
     extension: Floats
     threshold: Floats
     intrinsic: float
     result: Result
+    warnings: tuple[str, ...] = ()
 
     @property
     def long_crack_threshold(self) -> float:
@@ -65,7 +66,7 @@ class ResistanceCurve:
         defects = self.extension[-1] * np.geomspace(3e-3, 100, 80)
         for threshold, label in (
             (self.long_crack_threshold, "long-crack threshold"),
-            (self.intrinsic, "intrinsic threshold"),
+            (self.threshold[0], "intrinsic threshold"),
         ):
             diagram.loglog(defects, threshold / np.sqrt(math.pi * defects / 1000), ":", label=label)
         diagram.loglog(
@@ -95,6 +96,7 @@ def resistance_curve(
     """
     from fecrack.analysis.run import run
 
+    doubts = tuple(getattr(intrinsic, "warnings", ()))
     intrinsic = float(number_parser(INTENSITY, above=0)(intrinsic, "intrinsic"))
     model = model or Model(type="strip-yield", elements_per_zone=100)
     if model.element_size is not None:
@@ -111,7 +113,7 @@ def resistance_curve(
             # With no wake the crack is open for the whole of the tensile range.
             thresholds = intrinsic / np.append(min(1.0, 1 / (1 - ratio)), open_part)
             return ResistanceCurve(
-                np.append(0.0, result["crack_length"] - specimen.notch), thresholds, intrinsic, result
+                np.append(0.0, result["crack_length"] - specimen.notch), thresholds, intrinsic, result, doubts
             )
         delta_k *= change ** (0.5 if material.face_layer else 1.0)
     raise AnalysisError("no long-crack threshold was found; is the face layer thicker than the crack can open?")
