@@ -10,6 +10,7 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 import fecrack as fc
+from fecrack.life.damage import cycles_in_order
 from fecrack.problem.life import RULES
 from tests.cases import EXAMPLES, MODELS
 
@@ -120,9 +121,9 @@ def test_the_two_fatigue_limits_divide_three_outcomes():
     kf = (1 + kt) / 2
     none, stopped, grown = (life_at(net_range) for net_range in (0.99 * 500 / kt, 0.99 * 500 / kf, 1.01 * 500 / kf))
     assert [none.outcome, stopped.outcome, grown.outcome] == ["no crack", "below the fatigue limit", "unbroken"]
-    assert none.growth is None
+    assert none.growth is stopped.growth is None
     assert none.cycles == stopped.cycles == math.inf
-    assert "would not stop it" in stopped.warnings[0]
+    assert "could still grow" in stopped.warnings[0]
     for life in (none, stopped):
         assert "endless" in str(life)
         assert len(life.plot().axes) == 1
@@ -131,6 +132,8 @@ def test_the_two_fatigue_limits_divide_three_outcomes():
 def test_langers_curve_has_a_limit_of_its_own():
     life = fc.predict_life(part(fc.Constant(max_stress=70, ratio=-1, until=10), curve=CURVE.replace(method="langer")))
     assert (life.outcome, life.cycles) == ("no crack", math.inf)
+    at_odds = fc.predict_life(life.start.case.replace(life=life.start.life.replace(fatigue_limit=400)))
+    assert "endurance_amplitude" in at_odds.warnings[0]
 
 
 @MODELS
@@ -142,9 +145,9 @@ def test_a_tough_part_ends_where_its_ligament_gives_way(model):
 
 
 def test_a_ligament_with_no_reserve_leaves_only_the_cycles_to_a_crack():
-    life = fc.predict_life(part(fc.Constant(max_stress=290, until=10)))
+    life = fc.predict_life(part(fc.Constant(max_stress=290, until=10), growth=LAW.replace(toughness=60)))
     assert (life.outcome, life.growth, life.cycles) == ("collapsed", None, life.initiation_cycles)
-    assert "no growth is counted" in life.warnings[0]
+    assert "no growth is counted" in life.warnings[-1]
 
 
 def test_stages_after_the_first_act_on_growth_alone():
@@ -158,10 +161,65 @@ def test_stages_after_the_first_act_on_growth_alone():
     )
 
 
-def test_a_crack_that_breaks_at_once_adds_no_cycles():
-    life = fc.predict_life(part(growth=LAW.replace(toughness=5)))
-    assert (life.outcome, life.growth_cycles, life.cycles) == ("fractured", 0, life.initiation_cycles)
+def test_a_crack_that_is_critical_short_of_the_stated_depth_breaks_the_part_there():
+    brittle = LAW.replace(toughness=130 * 20 * SHARP.handbook_k(2.1))
+    life = fc.predict_life(part(growth=brittle, crack_depth=0.5))
+    assert (life.outcome, life.growth, life.stages[-1].end_depth) == ("fractured", None, pytest.approx(0.1))
+    assert life.cycles == pytest.approx(fc.predict_life(part(crack_depth=0.1)).initiation_cycles)
     assert len(life.plot().axes) == 2
+    # A blunt notch has no K until it cracks, but any flaw in it would be fatal.
+    load = fc.Constant(max_stress=140, ratio=0.7, until=9)
+    blunt = fc.predict_life(part(load, growth=brittle, kt=3, fatigue_limit=170))
+    assert blunt.outcome == "no crack"
+    assert "reaches the toughness at a depth of 0 mm" in blunt.warnings[0]
+
+
+@MODELS
+@pytest.mark.parametrize("rule", RULES)
+def test_growth_goes_on_from_the_place_in_the_block_where_the_crack_formed(model, rule):
+    def life_under(rows):
+        load = fc.Block(cycles=rows, max_stress=200, until=10)
+        return fc.predict_life(part(load, model=model, rule=rule))
+
+    alone, after_a_rest = life_under([[1, 0, 1e6], [0.99, 0, 1]]), life_under([[0.01, 0, 1e6], [1, 0, 1e6]])
+    assert after_a_rest.cycles - 1e6 == pytest.approx(alone.cycles, rel=0.01)
+    assert after_a_rest.growth_cycles == pytest.approx(alone.growth_cycles, rel=0.01)
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_cycles_in_order_are_those_of_the_block_written_out(rule):
+    generator = np.random.default_rng(14)
+    for _ in range(20):
+        lives = np.append(10 ** generator.uniform(3, 5, 4), math.inf)
+        counts = np.ceil(np.minimum(lives, 1e5) * generator.uniform(0.02, 0.1, 5))
+        written_out = 30 * counts.sum() * fc.repeats_to_failure(np.tile(lives, 30), np.tile(counts, 30), rule)
+        assert cycles_in_order(lives, counts, rule) == pytest.approx(written_out)
+
+
+def test_a_load_far_too_low_to_grow_a_crack_needs_no_run():
+    life = fc.predict_life(part(fc.Constant(max_stress=1, until=10)))
+    assert (life.outcome, life.growth) == ("arrested", None)
+
+
+@pytest.mark.parametrize(
+    ("case", "words"),
+    [
+        (part([fc.Constant(max_stress=30, until=3), fc.Constant(max_stress=130, until=4)], fatigue_limit=500), "block"),
+        (part(fc.Constant(max_stress=130, ratio=0.8, until=4), fatigue_limit=500), "cannot be the fatigue limit"),
+        (part(fc.Constant(max_stress=130, ratio=0.5, until=4), short_cracks={}, crack_depth=0.3), "ignore the mean"),
+        (part(fc.Constant(max_stress=70, ratio=-1, until=4), short_cracks={}, crack_depth=0.3), "Miller's laws alone"),
+        (
+            part(
+                fc.Constant(max_stress=9, until=4), fatigue_limit=500, curve=CURVE.replace(creep_fractions=[0.1, 0.1])
+            ),
+            "no account of creep",
+        ),
+    ],
+)
+def test_an_endless_life_says_what_it_has_left_out(case, words):
+    life = fc.predict_life(case)
+    assert life.cycles == math.inf
+    assert any(words in warning for warning in life.warnings)
 
 
 def test_a_sequence_gives_the_life_of_its_block_by_all_three_rules(tmp_path):
@@ -235,6 +293,7 @@ def test_the_command_writes_one_table_and_one_picture_and_keeps_them(cli, tmp_pa
     assert cli("life", case, "--out", out, "--resume")[0] == 2
     assert cli("life", case, "--out", out, "--overwrite")[0] == 0
     assert not list((out / "growth").iterdir())
+    assert cli("life", case, "--out", out, "--resume")[0] == 0
     strict = json.loads((out / "life.json").read_text(), parse_constant=pytest.fail)
     assert (strict["outcome"], strict["life_cycles"]) == ("no crack", None)
 
@@ -259,6 +318,8 @@ def test_a_sweep_gives_each_life_and_grows_each_crack_once(tmp_path):
     assert done.rows[0]["life_cycles"] == fc.predict_life(base).cycles
     assert len(list((tmp_path / "cases").iterdir())) == 1
     assert "endless" in str(done)
+    assert "cycles" not in done.table
+    assert (tmp_path / "lives.png").exists()
     assert fc.load_sweep(tmp_path).table == done.table
     assert "no crack" in fc.write_report(tmp_path).read_text("utf-8")
 
@@ -282,6 +343,10 @@ def test_a_case_with_a_life_is_stored_whole_by_a_plain_run(tmp_path):
         (lambda: part(fatigue_limit=5e8), "life.fatigue_limit", "give the unit"),
         (lambda: part(distance_method="line"), "life.threshold", "is missing"),
         (lambda: part(notch_sensitivity=0.8), "life.notch_sensitivity", "contradicts kf"),
+        (lambda: part(specimen=HOLED, kt=1.2), "life.kt", "give the product"),
+        (lambda: part(growth=LAW.replace(toughness=5)), "load[1].max_stress", "first cycle"),
+        (lambda: part(short_cracks={}, curve=CURVE.replace(mean_stress_factor=2)), "life.curve.mean_stress_factor", ""),
+        (lambda: part(short_cracks={"threshold_rate": 8.26e-4}), "life.short_cracks.threshold_rate", "um/cycle"),
         (lambda: part(kt=2), "life.kf", "at most kt"),
         (lambda: part(specimen=HOLED, kf=3.2), "life.kf", "net section"),
         (lambda: part(specimen=HOLED, crack_depth=0.5), "life.crack_depth", "notch 2.5 mm"),

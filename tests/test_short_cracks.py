@@ -111,7 +111,7 @@ def test_units_and_warnings():
 
 
 def test_bad_input_is_named():
-    with pytest.raises(InputError, match="barrier: is 330; it must be at most 5 mm"):
+    with pytest.raises(InputError, match=r'barrier: is 330 mm; it must be at most 5.*"330 um"'):
         ShortCracks(barrier=330)
     for arguments, field in (
         (([-0.01], [1], 1), "plastic_shear_ranges"),

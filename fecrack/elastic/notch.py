@@ -49,8 +49,8 @@ class NotchField:
         return 0.0 if self.specimen.centre_hole else _LEAST_CELLS * float(self.distance[1])
 
     def at(self, distance: Floats | float) -> Floats:
-        """The stress on the crack plane."""
-        return np.asarray(np.interp(distance, self.distance, self.stress))
+        """The stress on the crack plane; NaN outside the ligament."""
+        return np.asarray(np.interp(distance, self.distance, self.stress, left=np.nan, right=np.nan))
 
     def line_mean(self, length: float) -> float:
         """Its mean over this length from the root."""

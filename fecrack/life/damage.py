@@ -13,6 +13,7 @@ from fecrack.errors import AnalysisError, InputError
 from fecrack.problem.fields import number_parser, pick
 from fecrack.problem.life import RULES
 
+_EXPONENT = 0.4
 _TESTED_LIVES, _TESTED_EXPONENTS = (1e3, 1e7), (0.3, 0.5)
 # The share of the damage from which levels count.
 _MATTERS = 1e-3
@@ -44,7 +45,7 @@ def repeats_to_failure(
     counts: ArrayLike,
     rule: str = "miner",
     *,
-    exponent: float = 0.4,
+    exponent: float = _EXPONENT,
     bounding_lives: tuple[float, float] | None = None,
 ) -> float:
     """The repeats to failure of a block that applies `counts` cycles at levels with these `lives`, in order.
@@ -68,6 +69,20 @@ def repeats_to_failure(
     return block.repeats_to_sum(block.ratios)
 
 
+def cycles_in_order(lives: ArrayLike, counts: ArrayLike, rule: str) -> float:
+    """The cycles to failure with the order kept in the last block too, which tells where in it failure comes."""
+    block = _Block.checked(lives, counts)
+    if not block.ratios.any():
+        return math.inf
+    if rule == "damage-curve":
+        return _DamageCurve(block, _EXPONENT).repeats(by_all_cycles=True) * float(block.counts.sum())
+    whole, row, share = 0.0, 0, 0.0
+    for damages in (block.ratios,) if rule == "miner" else _divided(block, *_lives_that_matter(block)).damages:
+        more, row, share = block.place_of_sum(damages, row, share)
+        whole += more
+    return (whole + _share_before(block.counts, row, share)) * float(block.counts.sum())
+
+
 def double_linear_phases(
     lives: ArrayLike, counts: ArrayLike, *, bounding_lives: tuple[float, float] | None = None
 ) -> Phases:
@@ -83,7 +98,7 @@ def damage_warnings(
     counts: ArrayLike,
     rule: str | None = None,
     *,
-    exponent: float = 0.4,
+    exponent: float = _EXPONENT,
     bounding_lives: tuple[float, float] | None = None,
 ) -> list[str]:
     """Where this block takes a rule, or any of the three if none is named, outside its stated range."""
@@ -152,12 +167,18 @@ class _Block(NamedTuple):
 
     def repeats_to_sum(self, damages: Floats, from_row: int = 0, done: float = 0.0) -> float:
         """When the sum of the levels' `damages` reaches one, if it begins where a share `done` of a row has gone."""
+        whole, row, share = self.place_of_sum(damages, from_row, done)
+        return whole + _share_before(damages if whole else self.counts, row, share)
+
+    def place_of_sum(self, damages: Floats, from_row: int, done: float) -> tuple[float, int, float]:
+        """The same as whole blocks, a row, and the share of that row."""
         left = damages[from_row:].copy()
         left[0] *= 1 - done
-        if (place := _reaches_one(left)) is None:
-            return float(1 + (1 - left.sum()) / damages.sum())
-        row, share = place
-        return _share_before(self.counts, from_row + row, share if row else done + share * (1 - done))
+        if place := _reaches_one(left):
+            row, share = place
+            return 0.0, from_row + row, share if row else done + share * (1 - done)
+        whole, rest = divmod(float(1 - left.sum()), float(damages.sum()))
+        return 1 + whole, *(_reaches_one(damages, rest) or (len(damages) - 1, 1.0))
 
     def ratios_to_failure(self) -> Floats:
         """The ratios, cut off where Miner's sum reaches one: cycles after failure must not outweigh those before."""
@@ -168,12 +189,12 @@ class _Block(NamedTuple):
         return ratios
 
 
-def _reaches_one(damages: Floats) -> tuple[int, float] | None:
-    """The row in which a running sum reaches one, if it does, and the share of that row that it needs."""
+def _reaches_one(damages: Floats, one: float = 1.0) -> tuple[int, float] | None:
+    """The row in which a running sum reaches `one`, if it does, and the share of that row that it needs."""
     sums = np.cumsum(damages)
-    if (row := int(np.searchsorted(sums, 1.0))) == len(sums):
+    if (row := int(np.searchsorted(sums, max(one, 1e-300)))) == len(sums):
         return None
-    return row, min(1.0, float((1 - (sums[row - 1] if row else 0.0)) / damages[row]))
+    return row, min(1.0, float((one - (sums[row - 1] if row else 0.0)) / damages[row]))
 
 
 def _share_before(amounts: Floats, row: int, share: float) -> float:
@@ -189,22 +210,36 @@ def _lives_that_matter(block: _Block) -> tuple[float, float]:
     return float(lives[from_short]), float(lives[-1 - from_long])
 
 
-def _phases(block: _Block, bounds: tuple[float, float] | None) -> Phases:
-    shortest, longest = bounds or _lives_that_matter(block)
+class _Division(NamedTuple):
+    """The double linear rule's constants, ln(N_I/N) of each level, and the damage that each does in either phase."""
+
+    phi: float
+    z: float
+    log_shares: Floats
+    damages: tuple[Floats, Floats]
+
+
+def _divided(block: _Block, shortest: float, longest: float) -> _Division:
     span = math.log(longest / shortest)
     rho = math.exp(-span / 4)
     knee = math.log(0.35 * rho)
     phi = math.log(math.log1p(-0.65 * rho) / knee) / span if span > 1e-9 else 0.0
     log_lives = np.clip(np.log(block.lives) - math.log(shortest), -_REACH * span, (1 + _REACH) * span)
-    # ln(N_I/N), kept from leaving either phase no cycles at all.
+    # Neither phase may be left with no cycles at all.
     log_shares = np.clip(knee * np.exp(phi * log_lives), -300, -1 / _ENDLESS)
-    first_damages, second_damages = block.ratios * np.exp(-log_shares), block.ratios / -np.expm1(log_shares)
+    damages = block.ratios * np.exp(-log_shares), block.ratios / -np.expm1(log_shares)
+    return _Division(phi, knee / shortest**phi, log_shares, damages)
+
+
+def _phases(block: _Block, bounds: tuple[float, float] | None) -> Phases:
+    bounds = bounds or _lives_that_matter(block)
+    phi, z, log_shares, (first_damages, second_damages) = _divided(block, *bounds)
     first = block.repeats_to_sum(first_damages)
     if place := _reaches_one(first_damages):
         second = block.repeats_to_sum(second_damages, *place) - first
     else:
         second = float(1 / second_damages.sum())
-    return Phases(first, second, (shortest, longest), phi, knee / shortest**phi, block.lives * np.exp(log_shares))
+    return Phases(first, second, bounds, phi, z, block.lives * np.exp(log_shares))
 
 
 def _untested_lives(block: _Block, exponent: float) -> list[str]:
@@ -267,7 +302,7 @@ class _DamageCurve:
         # Even after only six, the stride misplaces a few hundredths of a block's damage at most.
         self._real_blocks = min(max(4_000_000 // len(self._rows), 6), 1000)
 
-    def repeats(self) -> float:
+    def repeats(self, by_all_cycles: bool = False) -> float:
         reserve, done, strode = math.inf, 0.0, False
         for _ in range(self._real_blocks + 100):
             if done == self._real_blocks and not strode:
@@ -277,10 +312,10 @@ class _DamageCurve:
             reserve, row = self._apply(reserve)
             if row >= 0:
                 share = min(1.0, -math.expm1(-reserve / self._powers[row]) / self._ratios[row])
-                if done:
+                if done and not by_all_cycles:
                     # Only cycles that do damage divide a later block, so that one level gives Miner's life.
                     return done + _share_before(self._block.counts[self._rows], row, share)
-                return _share_before(self._block.counts, self._rows[row], share)
+                return done + _share_before(self._block.counts, self._rows[row], share)
             done += 1
         raise AnalysisError("the damage curve did not reach failure where it should; use another rule")
 

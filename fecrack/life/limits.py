@@ -99,6 +99,7 @@ class NotchFactor(NamedTuple):
     kf: float
     how: str
     limits: NotchLimits | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def notch_factor(specimen: Specimen, life: Life) -> NotchFactor:
@@ -109,8 +110,12 @@ def notch_factor(specimen: Specimen, life: Life) -> NotchFactor:
                 specimen, life.fatigue_limit, life.threshold, critical_distance=life.critical_distance
             )
         method = life.distance_method or "point"
-        return NotchFactor(limits.kt, limits.kf[method], f"by the {method} method", limits)
-    kt = life.kt or (notch_field(specimen).kt if specimen.centre_hole else math.inf)
+        return NotchFactor(limits.kt, limits.kf[method], f"by the {method} method", limits, limits.warnings)
+    own = notch_field(specimen).kt if specimen.centre_hole else math.inf
+    kt = life.kt or own
+    if kt < 0.9 * own < math.inf:
+        raise InputError("life.kt", f"is below the hole's own Kt of {own:.3g}, which it replaces; for a further notch "
+                         "at the hole, give the product of the two")  # fmt: skip
     if life.kf:
         if life.kf > 1.02 * kt:
             raise InputError("life.kf", f"is above the hole's Kt of {kt:.3g}; both are on the net section, so lower "

@@ -2,7 +2,9 @@
 
 import math
 import os
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,21 +16,27 @@ from fecrack.life.text import RULE_NAMES, count
 from fecrack.plots.style import finish, new_figure, plain
 from fecrack.results.result import Result
 
+_MOST_NAMED = 40
 _STAGE_COLOURS = {"to a crack": "#56B4E9", "short crack": "#56B4E9", "long crack": "#009E73", "growth": "#E69F00"}
 
 
 def draw_life(
-    start: Start, stages: Sequence[LifeStage], growth: Result | None, verdict: str, path: str | os.PathLike[str] | None
+    start: Start,
+    stages: Sequence[LifeStage],
+    growth: Result | None,
+    verdict: str,
+    breaks: bool,
+    path: str | os.PathLike[str] | None,
 ) -> Figure:
     """The stress ahead of the notch against the fatigue limit, the stages by each rule, and the last one's growth."""
     grows = stages[-1].name == "growth" and bool(growth)
     lasts = math.isfinite(stages[0].cycles[start.rule])
     panels = 1 + lasts + grows
     figure, _ = new_figure(1, panels, (max(8, 4.2 * panels), 4.6))
-    figure.suptitle(f"{plain(start.case.title)}\n{verdict}".strip(), fontsize=11)
+    figure.suptitle(f"{plain(start.case.title)}\n{textwrap.fill(verdict, 45 * max(panels, 2))}".strip(), fontsize=11)
     _draw_notch(figure.axes[0], start)
     if lasts:
-        _draw_stages(figure.axes[1], stages)
+        _draw_stages(figure.axes[1], stages, breaks)
     if grows and growth:
         _draw_growth(figure.axes[2], start, growth)
     return finish(figure, path)
@@ -38,7 +46,7 @@ def _draw_notch(plot: Axes, start: Start) -> None:
     specimen, notch, life = start.case.specimen, start.notch, start.life
     ligament, effective = specimen.shape.back - specimen.notch_root, notch.kf * start.stress_range
     near = min(start.depth, notch.limits.critical_distance if notch.limits else math.inf, specimen.notch_root or 1.0)
-    distance = np.geomspace(near / 20, ligament, 200)
+    distance = np.geomspace(near / 20, 0.999 * ligament, 200)
     # A notch factor that is given belongs to a root that the mesh does not have.
     if notch.limits or (specimen.centre_hole and not life.kt):
         plot.plot(distance, start.stress_range * notch_field(specimen).at(distance), color="black", label="elastic")
@@ -52,15 +60,15 @@ def _draw_notch(plot: Axes, start: Start) -> None:
     plot.legend(frameon=False, fontsize=8, loc="upper right")
 
 
-def _draw_stages(plot: Axes, stages: Sequence[LifeStage]) -> None:
+def _draw_stages(plot: Axes, stages: Sequence[LifeStage], breaks: bool) -> None:
     names, done = list(RULE_NAMES.values()), np.zeros(len(RULE_NAMES))
     for stage in stages:
         cycles = [stage.cycles[rule] for rule in RULE_NAMES]
         label = f"{stage.name}, {stage.start_depth:.3g} to {stage.end_depth:.3g} mm"
         bars = plot.bar(names, cycles, 0.6, done, color=_STAGE_COLOURS[stage.name], label=label)
         done += cycles
-    plot.bar_label(bars, [count(total) for total in done], fontsize=9)
-    plot.set(ylabel="cycles", ylim=(0, 1.4 * done.max()))
+    plot.bar_label(bars, [count(total) + ",\nunbroken" * (not breaks) for total in done], fontsize=9)
+    plot.set(ylabel="cycles", ylim=(0, 1.45 * done.max()))
     plot.set_title("The stages, by each damage rule", fontsize=10)
     plot.grid(False, axis="x")
     plot.legend(frameon=False, fontsize=8, loc="upper right", reverse=True)
@@ -73,3 +81,20 @@ def _draw_growth(plot: Axes, start: Start, growth: Result) -> None:
     plot.set_yscale("log" if depths[-1] > 10 * depths[0] else "linear")
     plot.locator_params(axis="x", nbins=4)
     plot.set_title("Growth, from no wake", fontsize=10)
+
+
+def draw_lives(rows: Sequence[Mapping[str, Any]], labels: Sequence[str], title: str) -> Figure:
+    """The cycles to a crack and to failure of each case in a sweep."""
+    figure, plot = new_figure(size=(9, min(2 + 0.3 * len(rows), 14)), title=title)
+    for name, marker, label in (("initiation_cycles", "o", "to a crack"), ("life_cycles", "x", "to failure")):
+        cycles = [row.get(name) or math.nan for row in rows]
+        plot.plot(
+            cycles, range(len(rows)), marker, color="#0072B2" if marker == "o" else "#D55E00", mfc="none", label=label
+        )
+    if len(rows) <= _MOST_NAMED:
+        names = [f"{label}: {row.get('outcome', row['status'])}" for row, label in zip(rows, labels, strict=True)]
+        plot.set_yticks(range(len(rows)), [plain(name) for name in names], fontsize=8)
+    plot.set(xlabel="cycles", ylim=(len(rows) - 0.5, -0.5))
+    plot.set_xscale("log" if any(row.get("initiation_cycles") for row in rows) else "linear")
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    return figure

@@ -17,9 +17,10 @@ from fecrack.console import Message, printable
 from fecrack.errors import AnalysisError
 from fecrack.files.atomic import claim_folder
 from fecrack.files.csvout import csv_text
-from fecrack.files.folder import ResultFolder
+from fecrack.files.folder import CHECKPOINT, RESULT, ResultFolder
 from fecrack.files.locked import refresh
-from fecrack.life.start import COLLAPSE, LifeStage, Start, start_of
+from fecrack.life.handover import COLLAPSE
+from fecrack.life.start import BELOW_LIMIT, NO_CRACK, LifeStage, Start, start_of
 from fecrack.life.text import count, notch_lines, table_lines
 from fecrack.problem.case import Case, as_case
 from fecrack.problem.life import RULES
@@ -31,7 +32,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 TABLE, SUMMARY, PICTURE, GROWTH = "life.csv", "life.json", "life.png", "growth"
-NO_CRACK, BELOW_LIMIT = "no crack", "below the fatigue limit"
+_RUN_FILES = (f"{GROWTH}/{RESULT}", f"{GROWTH}/{CHECKPOINT}")
+# A block is worth a warning if it is this part of the life.
+_TELLING_REPEAT = 0.02
 #: The outcomes in which the part breaks, and those in which it lasts for ever.
 BROKEN, ENDLESS = ("fractured", "collapsed"), (NO_CRACK, BELOW_LIMIT, "arrested")
 
@@ -51,27 +54,31 @@ class LifePrediction:
     @property
     def outcome(self) -> str:
         """How the life ends."""
-        if self.growth is None and not self.start.ends_at_collapse:
-            return "arrested" if self.start.stages[-1].end_depth else NO_CRACK
-        return BELOW_LIMIT if self.start.below_limit and self._growth_ending != "arrested" else self._growth_ending
+        if self.growth is None:
+            return str(self.start.outcome)
+        if self.growth.status == "finished" and self.start.collapses:
+            return "collapsed"
+        return "unbroken" if self.growth.status in ("finished", "cycle limit") else self.growth.status
 
     @property
     def stages(self) -> tuple[LifeStage, ...]:
         """Each begins at the depth where the last one ended, so no cycle is in two of them."""
-        start = self.start
-        if self.outcome == BELOW_LIMIT:
-            return (LifeStage.of("to a crack", "the notch's fatigue limit", 0.0, 0.0, math.inf),)
-        return start.stages if self.growth is None else (*start.stages, self._growth_stage(self.growth))
+        start, growth = self.start, self.growth
+        if growth is None:
+            return start.stages
+        depth = float(growth["crack_length"][-1]) - start.case.specimen.notch_root if growth else start.depth
+        method = f"{growth.case.model.type} closure, from no wake"
+        return (*start.stages, LifeStage.of("growth", method, start.depth, depth, self.growth_cycles))
 
     @property
     def initiation_cycles(self) -> float:
         """The cycles to the stated depth, by the chosen rule."""
-        return sum(stage.cycles[self.start.rule] for stage in self.stages if stage.name != "growth")
+        return self.start.cycles
 
     @property
     def growth_cycles(self) -> float:
         """The cycles from there until the crack broke the part, stopped, or came to the end of the run."""
-        return sum((stage.cycles[self.start.rule] for stage in self.stages if stage.name == "growth"), 0.0)
+        return float(self.growth["cycles"][-1]) if self.growth else 0.0
 
     @property
     def cycles_by_rule(self) -> dict[str, float]:
@@ -102,7 +109,7 @@ class LifePrediction:
     def warnings(self) -> tuple[str, ...]:
         """Those of every stage, and of the methods that disagree."""
         grown = [f"in growth, {warning}" for warning in (() if self.growth is None else self.growth.warnings)]
-        return tuple(map(Message, (*self._disagreements(), *self.start.warnings, *grown)))
+        return tuple(map(Message, (*self._doubts(), *self.start.warnings, *grown)))
 
     @property
     def verdict(self) -> str:
@@ -110,7 +117,7 @@ class LifePrediction:
         depth, spent = self.stages[-1].end_depth, count(self.initiation_cycles + self.growth_cycles)
         where = f"after {spent} cycles, with the crack {depth:.4g} mm deep"
         sentences = {
-            NO_CRACK: "No crack starts: the stress at the root is below the material's fatigue limit.",
+            NO_CRACK: f"No crack starts: {self.stages[0].method} gives the root an endless life.",
             BELOW_LIMIT: "The load is below the notch's fatigue limit. A crack may start at the root, but stops.",
             "arrested": f"A crack starts, and arrests at a depth of {depth:.4g} mm. The part does not break.",
             "fractured": f"The part breaks {where}: Kmax reaches the toughness.",
@@ -152,7 +159,7 @@ class LifePrediction:
         """Draw the stress ahead of the notch, and the crack's depth through every stage."""
         from fecrack.life.picture import draw_life
 
-        return draw_life(self.start, self.stages, self.growth, self.verdict, path)
+        return draw_life(self.start, self.stages, self.growth, self.verdict, self.outcome in BROKEN, path)
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write life.csv, life.json and life.png, and the growth run in a folder of its own."""
@@ -173,48 +180,34 @@ class LifePrediction:
     def __repr__(self) -> str:
         return f"<LifePrediction: {self.outcome}, {count(self.cycles)} cycles>"
 
-    @property
-    def _growth_ending(self) -> str:
-        if self.growth is None or (self.growth.status == "finished" and self.start.ends_at_collapse):
-            return "collapsed"
-        return "unbroken" if self.growth.status in ("finished", "cycle limit") else self.growth.status
-
-    def _growth_stage(self, growth: Result) -> LifeStage:
-        depth, cycles = self.start.depth, 0.0
-        if len(growth):
-            depth = float(growth["crack_length"][-1]) - self.start.case.specimen.notch_root
-            cycles = float(growth["cycles"][-1])
-        method = f"{growth.case.model.type} closure, from no wake"
-        return LifeStage.of("growth", method, self.start.depth, depth, cycles)
-
-    def _disagreements(self) -> Iterator[str]:
-        start, growth = self.start, self.growth
-        if growth is None:
-            if self.outcome == "collapsed":
-                yield f"the ligament is past {COLLAPSE:.0%} of its limit load at once, so no growth is counted."
-            return
-        if self.outcome == BELOW_LIMIT and growth.complete:
-            grown = self._growth_stage(growth)
-            yield (
-                f"the fatigue limit says that no crack gets {start.depth:g} mm deep. If one were there, the growth law "
-                f"would not stop it: it would be {grown.end_depth:.4g} mm deep after {count(grown.cycles['miner'])} "
-                f"cycles ({self._growth_ending})."
-            )
-        elif self.outcome == "arrested" and not start.below_limit:
+    def _doubts(self) -> Iterator[str]:
+        start, growth, law = self.start, self.growth, self.start.case.growth
+        if self.outcome == "arrested":
             why = "the load is above the notch's fatigue limit"
             why = why if start.life.fatigue_limit else "no life.fatigue_limit is given to confirm it"
-            yield (
-                f"the arrest rests on the growth law's threshold alone, and {why}. Short cracks can grow below that "
-                "threshold, so see whether the arrest holds with a deeper starting crack."
-            )
+            if math.isfinite(start.cycles):
+                yield (
+                    f"the arrest rests on the growth law's threshold alone, and {why}. Short cracks can grow below "
+                    "that threshold, so see whether the arrest holds with a deeper starting crack."
+                )
+            else:
+                yield f"the arrest rests on Miller's laws alone, and {why}. Compare the life without them."
+        if growth is None:
+            return
+        tough = bool(law and law.toughness)
         if self.outcome == "unbroken" and growth.status == "finished":
-            law = growth.case.growth
-            mend = "" if law and law.toughness else ', and give the growth law a toughness (with law = "newman")'
+            mend = "" if tough else ', and give the growth law a toughness (with law = "newman")'
             yield f"the load stages end before the part breaks; for a life, take the last stage's until further{mend}."
-        elif self.outcome == "collapsed" and not (growth.case.growth and growth.case.growth.toughness):
+        elif self.outcome == "collapsed" and not tough:
             yield "the growth law has no toughness, so the part may break before its ligament yields."
-        if start.life.curve.frequency or start.life.curve.creep_fractions or start.life.curve.method == "partitioning":
+        if start.life.curve.allows_for_creep:
             yield "creep shortens only the cycles to a crack; the growth law must allow for it by itself."
+        per_repeat, by_rule = float(start.root.counts.sum()), start.stages[0].cycles.values()
+        if per_repeat > _TELLING_REPEAT * (start.cycles + self.growth_cycles) and max(by_rule) - min(by_rule) > 1:
+            yield (
+                f'growth goes on from the place in the block at which rule = "{start.rule}" has its crack. Another '
+                "rule would begin it elsewhere, so that rule's total could be out by up to one repeat."
+            )
 
     def _write(self, folder: Path) -> None:
         from fecrack.plots.style import png_bytes
@@ -241,8 +234,9 @@ def predict_life(
     "growth" of `out`. If that run cannot go on, the error carries the stages so far as `life`, and they are written.
     """
     start = start_of(as_case(case))
-    # `run` checks that what it resumes is of the same case. With no run, nothing would.
-    folder = None if out is None else _claim(out, overwrite or (resume and start.growth_case is not None))
+    # `run` checks that what it resumes is of the same case. It cannot if only one of the two lives has a run.
+    had_run = out is not None and any(Path(out, name).exists() for name in _RUN_FILES)
+    folder = None if out is None else _claim(out, overwrite or (resume and had_run == bool(start.growth_case)))
 
     def kept(growth: Result | None) -> LifePrediction:
         prediction = LifePrediction(start, growth)
@@ -269,8 +263,7 @@ def predict_life(
 
 
 def _claim(folder: str | os.PathLike[str], overwrite: bool) -> Path:
-    names = (SUMMARY, TABLE, PICTURE, f"{GROWTH}/result.h5", f"{GROWTH}/checkpoint.h5")
-    return claim_folder(folder, names, overwrite=overwrite, also=", or --resume if its growth is the same")
+    return claim_folder(folder, (SUMMARY, TABLE, PICTURE, *_RUN_FILES), overwrite=overwrite)
 
 
 def _column(rule: str) -> str:

@@ -1,33 +1,32 @@
-"""The part of a life that comes before closure-aware growth, and the case that grows the crack from there."""
+"""The part of a life that comes before closure-aware growth."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
-from fecrack.arrays import Floats
-from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import InputError
-from fecrack.life.curves import check_curve, cyclic_curve
-from fecrack.life.damage import damage_warnings, repeats_to_failure
+from fecrack.life.curves import check_curve, cyclic_curve, telling_mean
+from fecrack.life.damage import cycles_in_order, damage_warnings
+from fecrack.life.handover import COLLAPSE, critical_depth, going_on_from, until_collapse
 from fecrack.life.limits import NotchFactor, notch_factor
 from fecrack.life.root import RootCycles, root_cycles
 from fecrack.life.short_cracks import short_crack_cycles
-from fecrack.life.split import ENGINEERING_DEPTH, initiation_lives
+from fecrack.life.split import ENGINEERING_DEPTH, FIRST_DEPTH, initiation_lives
 from fecrack.problem.case import Case
 from fecrack.problem.life import RULES, Life
-from fecrack.problem.loading import Block, GrowthStage
 from fecrack.problem.patterns import Pattern
 from fecrack.problem.schedule import Schedule
 from fecrack.problem.short_cracks import ShortCracks
 
-#: Growth ends where the load is this part of the one that yields the ligament, as in E647's rule for an M(T). K means
-#: little beyond it, and the strip-yield model's zone soon reaches the far edge.
-COLLAPSE = 0.8
+NO_CRACK, BELOW_LIMIT = "no crack", "below the fatigue limit"
+
 # Plastic flow keeps the volume, so the largest shear is this many times the axial strain.
 _SHEAR_OVER_AXIAL = 1.5
+# Assumed: the highest plain fatigue limit, as a range, over the tensile strength, and that over the yield stress.
+_HIGHEST_LIMIT, _STRENGTH_OVER_YIELD = 1.3, 2.0
 
 
 class LifeStage(NamedTuple):
@@ -51,8 +50,7 @@ class Start:
 
     `stress_range` is the largest nominal range on the net section, whose cycle has this `ratio`. One repeat of the load
     has the `root` loops. With creep screening, `screening` has the cycles to that depth by each estimate.
-    `growth_case` goes on from there, if a crack gets so far. It `ends_at_collapse` if its last stage was cut short,
-    and is None too if that leaves nothing of it.
+    Either the life has its `outcome` by then, or `growth_case` goes on, and `collapses` if it gets to its end.
     """
 
     case: Case
@@ -62,11 +60,12 @@ class Start:
     stress_range: float
     ratio: float
     root: RootCycles
-    stages: tuple[LifeStage, ...]
-    screening: dict[str, float]
-    growth_case: Case | None
-    ends_at_collapse: bool
     warnings: tuple[str, ...]
+    stages: tuple[LifeStage, ...] = ()
+    screening: dict[str, float] = field(default_factory=dict)
+    outcome: str | None = None
+    growth_case: Case | None = None
+    collapses: bool = False
 
     @property
     def rule(self) -> str:
@@ -74,9 +73,13 @@ class Start:
         return self.life.rule or "miner"
 
     @property
-    def below_limit(self) -> bool:
-        """Whether the notch's fatigue limit says that no crack will grow on."""
-        return self.notch.kf * self.stress_range <= (self.life.fatigue_limit or 0.0)
+    def cycles(self) -> float:
+        """Those of all its stages, by that rule."""
+        return sum(stage.cycles[self.rule] for stage in self.stages)
+
+    def warned(self, *warnings: str) -> "Start":
+        """The same, with more warnings."""
+        return replace(self, warnings=tuple(dict.fromkeys((*self.warnings, *warnings))))
 
 
 def start_of(case: Case) -> Start:
@@ -85,113 +88,126 @@ def start_of(case: Case) -> Start:
         raise InputError("life", "is missing; add a [life.curve] table, or use `fecrack run` for crack growth alone")
     if case.growth is None:
         raise InputError("growth", "is missing; a life needs a [growth] table with the law by which the crack grows")
-    warnings = check_curve(life.curve, case.material)
-    _check_limit(case, life)
+    doubts = check_curve(life.curve, case.material)
     specimen, notch = case.specimen, notch_factor(case.specimen, life)
     depth = specimen.notch - specimen.notch_root if specimen.centre_hole else life.crack_depth or ENGINEERING_DEPTH
     if specimen.notch_root + depth >= specimen.longest_crack:
         raise InputError("life.crack_depth", f"{depth:g} mm leaves no ligament; bare lengths are in mm")
     cracked = specimen if specimen.centre_hole else specimen.replace(notch=specimen.notch + depth)
-    growth_case, schedule, ends_at_collapse = _until_collapse(case.replace(specimen=cracked, life=None))
-    first = schedule.cycle(0, schedule.start)
+    growth_case, schedule, collapses = until_collapse(case.replace(specimen=cracked, life=None))
+    first, critical = schedule.cycle(0, schedule.start), critical_depth(schedule, specimen.notch_root, depth)
+    level = f"load[1].{getattr(case.load[0], 'level_key', '')}"
     if max(first.max_force, -first.min_force) >= specimen.limit_force(specimen.notch_root, case.flow_stress):
-        level = getattr(case.load[0], "level_key", None)
-        raise InputError(f"load[1].{level}", "yields the net section before there is any crack; lower the load")
+        raise InputError(level, "yields the net section before there is any crack; lower the load")
+    if critical == 0 and notch.kt == math.inf:
+        raise InputError(level, f"breaks the part in its first cycle, since Kmax at the sharp notch is above the "
+                         f"toughness of {schedule.toughness:g} MPa√m; lower the load")  # fmt: skip
+
     pattern = schedule.segments[0].pattern or Pattern.of(np.array([[1.0, first.ratio, 1.0]]))
-    peak, widest = specimen.net_stress(first.max_force), int(np.argmax(pattern.peak - pattern.counted_valley))
-    top, bottom = float(pattern.peak[widest]), float(pattern.counted_valley[widest])
+    peak, lowest = specimen.net_stress(first.max_force), float(pattern.valley.min())
     root = root_cycles(life.curve, case.material, pattern, notch.kf * peak, nominal_peak=peak)
-    warnings += notch.limits.warnings if notch.limits else ()
-    warnings += _beyond_neuber(case, life, peak * max(1.0, -bottom))
-    screening: dict[str, float] = {}
-    if notch.kt * peak * (top - bottom) <= (life.fatigue_limit or 0.0):
-        stages = [LifeStage.of("to a crack", "the plain fatigue limit", 0.0, 0.0, math.inf)]
-    elif life.short_cracks:
-        stages = _by_short_cracks(life.short_cracks, root, depth, warnings)
-    else:
-        stages, screening = _by_split(case, life, root, depth, warnings)
-    if stages[-1].cycles["miner"] == math.inf:
-        growth_case, ends_at_collapse = None, False
-    load = peak * (top - bottom), bottom / top
-    return Start(
-        case, life, depth, notch, *load, root, tuple(stages), screening, growth_case, ends_at_collapse,
-        tuple(dict.fromkeys(warnings)),
-    )  # fmt: skip
+    start = Start(case, life, depth, notch, peak * (1 - lowest), lowest, root, (*doubts, *notch.warnings))
+    start = start.warned(*_doubts_of_limit(start), *_doubts_of_load(start, schedule))
+    if critical is not None:
+        start = replace(start, depth=min(depth, max(critical, FIRST_DEPTH))).warned(
+            f"Kmax reaches the toughness at a depth of {critical:.3g} mm, short of the stated {depth:g} mm. A crack "
+            "breaks the part there, with no stage of growth."
+        )
+    # With no closure at all, the tip would feel the whole range.
+    can_grow = not case.growth.rate(first.k_max * (1 - lowest), first.k_max) < case.growth.arrest_rate
+    if notch.kf * start.stress_range <= (life.fatigue_limit or 0.0):
+        return _below_limit(start, can_grow)
+    start = _by_short_cracks(start, life.short_cracks) if life.short_cracks else _by_split(start)
+    if start.outcome:
+        return start
+    if critical is not None:
+        return replace(start, outcome="fractured")
+    if growth_case is None:
+        at_once = f"the ligament is past {COLLAPSE:.0%} of its limit load at once, so no growth is counted."
+        return replace(start, outcome="collapsed").warned(at_once)
+    if not can_grow:
+        return replace(start, outcome="arrested")
+    return replace(start, growth_case=going_on_from(growth_case, pattern, start.cycles), collapses=collapses)
 
 
-def _check_limit(case: Case, life: Life) -> None:
-    strength = case.material.ultimate_stress or 2 * case.material.yield_stress
-    if (life.fatigue_limit or 0.0) > 2 * strength:
-        raise InputError("life.fatigue_limit", f"a range of {life.fatigue_limit:g} MPa is beyond this material's "
-                         "strength; bare stresses are in MPa, so give the unit if it is another")  # fmt: skip
+def _below_limit(start: Start, can_grow: bool) -> Start:
+    cracks = start.notch.kt * start.stress_range > (start.life.fatigue_limit or 0.0)
+    stage = LifeStage.of("to a crack", f"the {'notch' if cracks else 'material'}'s fatigue limit", 0.0, 0.0, math.inf)
+    start = replace(start, stages=(stage,), outcome=BELOW_LIMIT if cracks else NO_CRACK)
+    if not can_grow:
+        return start
+    return start.warned(
+        f"the fatigue limit is that of a part with no flaw. By the growth law, a flaw {start.depth:g} mm deep could "
+        "still grow at this load; `fecrack run` follows one."
+    )
 
 
-def _by_split(
-    case: Case, life: Life, root: RootCycles, depth: float, warnings: list[str]
-) -> tuple[list[LifeStage], dict[str, float]]:
-    """Each rule takes a crack of this depth for failure, so none of them counts the growth beyond it."""
-    lives = initiation_lives(life.curve, case.material, root, depth)
+def _by_split(start: Start) -> Start:
+    """Each rule takes a crack of the stated depth for failure, so none of them counts the growth beyond it."""
+    life, counts = start.life, start.root.counts
+    lives = initiation_lives(life.curve, start.case.material, start.root, start.depth)
+    by_rule = {rule: cycles_in_order(lives.to_depth, counts, rule) for rule in RULES}
+    start = start.warned(*lives.warnings, *(damage_warnings(lives.to_depth, counts) if len(counts) > 1 else ()))
+    if by_rule["miner"] < math.inf:
+        stage = LifeStage("to a crack", f"{life.curve.method}, with Manson's split", 0.0, start.depth, by_rule)
+        estimates = {name: cycles_in_order(each.to_depth, counts, start.rule) for name, each in lives.screening.items()}
+        return replace(start, stages=(stage,), screening=estimates)
+    stage = LifeStage.of("to a crack", f'the "{life.curve.method}" curve', 0.0, 0.0, math.inf)
+    start = replace(start, stages=(stage,), outcome=NO_CRACK)
+    if life.fatigue_limit is None:
+        return start
+    return start.warned(
+        "the strain-life curve gives an endless life, though the load is above life.fatigue_limit. Langer's curve has "
+        "a limit of its own, life.curve.endurance_amplitude, which is σu/2 unless given; make the two agree."
+    )
 
-    def cycles(to_depth: Floats, rule: str) -> float:
-        return repeats_to_failure(to_depth, root.counts, rule) * float(root.counts.sum())
 
-    by_rule = {rule: cycles(lives.to_depth, rule) for rule in RULES}
-    warnings += lives.warnings
-    if len(root.counts) > 1:
-        warnings += damage_warnings(lives.to_depth, root.counts)
-    screening = {name: cycles(each.to_depth, life.rule or "miner") for name, each in lives.screening.items()}
-    end = depth if by_rule["miner"] < math.inf else 0.0
-    return [LifeStage("to a crack", f"{life.curve.method}, with Manson's split", 0.0, end, by_rule)], screening
-
-
-def _by_short_cracks(laws: ShortCracks, root: RootCycles, depth: float, warnings: list[str]) -> list[LifeStage]:
+def _by_short_cracks(start: Start, laws: ShortCracks) -> Start:
     """Miller's lengths are along the surface, and the crack is taken to be half a disc."""
+    root, depth = start.root, start.depth
     grown = short_crack_cycles(laws, _SHEAR_OVER_AXIAL * root.plastic_range, root.counts, 2 * depth)
-    warnings += grown.warnings
-    change = grown.transition / 2
+    change, start = grown.transition / 2, start.warned(*grown.warnings)
     stages = [LifeStage.of("short crack", "Miller's short-crack law", 0.0, change, grown.short_cycles)]
     if grown.arrested_at is None and change < depth:
         stages += [LifeStage.of("long crack", "Miller's long-crack law", change, depth, grown.long_cycles)]
-    return stages
+    if (telling := telling_mean(start.life.curve, start.case.material, root.mean_stress)).any():
+        start = start.warned(
+            "Miller's laws are for reversed strain, and ignore the mean stress of up to "
+            f"{root.mean_stress[telling].max():.4g} MPa at the root. A tensile one would shorten the life."
+        )
+    return replace(start, stages=tuple(stages), outcome=None if grown.arrested_at is None else "arrested")
 
 
-def _beyond_neuber(case: Case, life: Life, nominal: float) -> list[str]:
-    if nominal <= (strength := cyclic_curve(life.curve, case.material).yield_stress):
-        return []
-    return [
-        f"the net section's stress of {nominal:.4g} MPa passes the cyclic yield stress of {strength:.4g} MPa. The "
-        "whole section then yields, and Neuber's rule is only a rough guide."
-    ]
+def _doubts_of_limit(start: Start) -> Iterator[str]:
+    material, limit = start.case.material, start.life.fatigue_limit
+    if limit is None:
+        return
+    strength = material.ultimate_stress or _STRENGTH_OVER_YIELD * material.yield_stress
+    if limit > _HIGHEST_LIMIT * strength:
+        raise InputError("life.fatigue_limit", f"a range of {limit:g} MPa is too high for this material's strength; "
+                         "bare stresses are in MPa, so give the unit if it is another")  # fmt: skip
+    if limit / (1 - start.ratio) > strength:
+        yield (
+            f"at this load's R of {start.ratio:.3g}, a range of {limit:g} MPa would peak above the material's "
+            "strength, so it cannot be the fatigue limit. Give life.fatigue_limit at that R; a higher R lowers it."
+        )
+    if start.life.curve.allows_for_creep:
+        yield "life.fatigue_limit takes no account of creep, which can break a part at any stress range."
 
 
-def _until_collapse(case: Case) -> tuple[Case | None, Schedule, bool]:
-    """The case, with a last stage of constant force cut short where the ligament gives way; None if that is at once.
-
-    Also gives a schedule that starts as that case's does, and whether the stage was cut.
-    """
-    specimen, (*earlier, last) = case.specimen, case.load
-    k_per_force = ElasticSolution(specimen).k_per_force
-    holds_force = last.hold == "force" if isinstance(last, Block) else last.type == "constant"
-    if not (holds_force and isinstance(last, GrowthStage) and last.until):
-        return case, Schedule(case, k_per_force), False
-    before = Schedule(case.replace(load=earlier), k_per_force) if earlier else None
-    start = before.segments[-1].end if before else specimen.notch
-    if last.until <= start or (before and (before.obstacle or before.segments[-1].must_break)):
-        return case, Schedule(case, k_per_force), False
-
-    def ended_at(length: float) -> Case:
-        return case.replace(load=[*earlier, last.replace(until=length)])
-
-    opening = Schedule(ended_at(start * (1 + 1e-9)), k_per_force)
-    if opening.obstacle:
-        return case, opening, False
-    cycle, end = opening.cycle(len(earlier), start), min(last.until, specimen.longest_crack)
-
-    def reserve(length: float) -> float:
-        return COLLAPSE * specimen.limit_force(length, case.flow_stress) - max(cycle.max_force, -cycle.min_force)
-
-    if reserve(end) > 0:
-        return ended_at(end) if end < last.until else case, opening, False
-    if reserve(start * (1 + 1e-6)) <= 0:
-        return before.case if before else None, opening, True
-    return ended_at(float(brentq(reserve, start, end))), opening, True
+def _doubts_of_load(start: Start, schedule: Schedule) -> Iterator[str]:
+    nominal = start.stress_range / (1 - start.ratio) * max(1.0, -start.ratio)
+    if nominal > (strength := cyclic_curve(start.life.curve, start.case.material).yield_stress):
+        yield (
+            f"the net section's stress of {nominal:.4g} MPa passes the cyclic yield stress of {strength:.4g} MPa. The "
+            "whole section then yields, and Neuber's rule is only a rough guide."
+        )
+    first, *later = (schedule.cycle(stage, segment.start) for stage, segment in enumerate(schedule.segments))
+    slack = 0.01 * first.max_force
+    harder = [c for c in later if c.max_force > first.max_force + slack or c.min_force < first.min_force - slack]
+    for cycle in harder[:1]:
+        yield (
+            f"load[{cycle.stage + 1}] is more severe than the first stage, but acts only once the crack is "
+            f"{cycle.crack_length:.4g} mm long, and plays no part in starting it. To change the load after a number of "
+            "cycles, write the levels as one block."
+        )

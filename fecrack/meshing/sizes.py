@@ -94,7 +94,8 @@ class TipSizes:
         model, mend = self._model, "use coarser elements or a shorter schedule"
         cycles = self.advances * (1 + model.extra_cycles * (model.type == "fe"))
         if cycles > MOST_ADVANCES:
-            raise InputError(self.key, f"needs about {cycles:,.0f} cycles, past the limit of {MOST_ADVANCES:,}; {mend}")
+            raise InputError(self.key, f"needs about {cycles:,.0f} cycles to be simulated, past the limit of "
+                             f"{MOST_ADVANCES:,}; {mend}, or check the load's unit")  # fmt: skip
         uncoarsened = model.type == "fe" and (model.path == "plain" or model.mesh == "conforming")
         if uncoarsened and self.advances > MOST_UNCOARSENED_ADVANCES:
             raise InputError(self.key, f"needs about {self.advances:,.0f} advances, past the limit of "

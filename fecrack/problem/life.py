@@ -51,5 +51,8 @@ class Life(Spec):
             raise InputError("threshold", "is missing; distance_method needs it, or a critical_distance")
         if self.kt and by_distance:
             raise InputError("kt", f"contradicts {by_distance[0]}, which uses the computed stress; keep one of them")
+        if self.short_cracks and (unused := self.curve.keys_of_life_alone):
+            raise InputError(f"curve.{unused[0]}", "plays no part in Miller's laws, which take only the root's strain "
+                             "from the curve; remove it, or remove [life.short_cracks]")  # fmt: skip
         if self.kt and self.kf and self.kf > self.kt:
             raise InputError("kf", f"must be at most kt, {self.kt:g}")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 
 from fecrack.arrays import Floats
+from fecrack.errors import InputError
 from fecrack.problem.fields import Spec, quantity
 from fecrack.reading.units import LENGTH, RATE
 
@@ -20,8 +21,7 @@ class ShortCracks(Spec):
 
     short_coefficient: float = quantity(default=6.0, above=0)
     short_exponent: float = quantity(default=2.24, above=0, at_most=20)
-    # A barrier is a few grains away at most, so a larger number was meant in µm.
-    barrier: float = quantity(LENGTH, 0.33, above=0, at_most=5)
+    barrier: float = quantity(LENGTH, 0.33, above=0)
     long_coefficient: float = quantity(default=17.4, above=0)
     long_exponent: float = quantity(default=2.68, above=0, at_most=20)
     threshold_rate: float = quantity(RATE, 8.26e-7, at_least=0)
@@ -30,6 +30,13 @@ class ShortCracks(Spec):
     def defaulted(self) -> list[str]:
         """The keys that were left to Miller's steel."""
         return [field.name for field in fields(self) if field.name not in self._stated]
+
+    def _check(self) -> None:
+        # A barrier is a few grains away at most, and a threshold rate about an atom's spacing.
+        for name, most, unit in (("barrier", 5.0, ""), ("threshold_rate", 5e-5, "/cycle")):
+            if (value := getattr(self, name)) > most:
+                raise InputError(name, f"is {value:g} mm{unit}; it must be at most {most:g}. The paper's lengths are "
+                                 f'in microns, so write "{value:g} um{unit}" if you mean that')  # fmt: skip
 
     def slopes(self, plastic_shear_ranges: Floats) -> tuple[Floats, Floats]:
         """How fast the short law's rate falls with length, and the long law's rises, per cycle."""

@@ -191,6 +191,18 @@ class StrainLife(Spec):
         }
         return {kind: part for kind, part in parts.items() if part > 1e-12}
 
+    @property
+    def allows_for_creep(self) -> bool:
+        """Whether any of the four methods for high temperature is in use."""
+        return bool(self.frequency or self.creep_fractions or self.method == "partitioning")
+
+    @property
+    def keys_of_life_alone(self) -> list[str]:
+        """The keys in use that change the curve's lives, but not its stresses and strains."""
+        changed = {"mean_stress_rule": self.mean_stress_rule == "both-terms", "design": self.design}
+        changed["mean_stress_factor"] = self.mean_stress_factor not in (None, 1)
+        return self._given("rupture_time", "creep_fractions", "tensile_creep") + [k for k, on in changed.items() if on]
+
     def to_dict(self, *, defaults: bool = True) -> dict[str, Any]:
         return super().to_dict(defaults=defaults) | dict(self._as_given)
 

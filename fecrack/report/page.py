@@ -92,6 +92,7 @@ def _sweep_page(sweep: Sweep) -> str:
         _warnings(f"Case {row['case']} is {row['status']}. {row['reason']}" for row in sweep.unfinished),
         table(sweep.brief_rows),
     ]
+    parts += ["<h2>Lives</h2>", image(sweep.plot_lives(), "Lives")] if sweep.has_lives else []
     solved = [(number, result) for number, result in enumerate(sweep.results, 1) if result]
     if solved:
         parts += ["<h2>Opening levels</h2>"]

@@ -29,7 +29,7 @@ from fecrack.studies.study import Study, Variant
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-INDEX, TABLE, STORE = "sweep.json", "table.csv", "cases"
+INDEX, TABLE, STORE, LIVES = "sweep.json", "table.csv", "cases", "lives.png"
 SWEEP_FORMAT = 1
 _MOST_PRINTED = 20
 
@@ -80,6 +80,11 @@ class Sweep:
         """The rows of the cases that failed, were invalid or were not reached."""
         return [row for row in self.rows if row["status"] not in COMPLETE]
 
+    @property
+    def has_lives(self) -> bool:
+        """Whether any case has the columns of a life."""
+        return any("outcome" in row for row in self.rows)
+
     def plot(
         self,
         path: str | os.PathLike[str] | None = None,
@@ -98,6 +103,15 @@ class Sweep:
                 raise InputError(field, f'no case has the column "{column}"; {suggestion(column, known)}')
             shown = {name: result for name, result in shown.items() if column in result.history}
         return draw_overlay(shown, measure, against, self.title, path)
+
+    def plot_lives(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """Draw each case's cycles to a crack and to failure."""
+        from fecrack.life.picture import draw_lives
+        from fecrack.plots.style import finish
+
+        if not self.has_lives:
+            raise InputError("life", "is missing from this sweep's cases; add a [life] table to its base")
+        return finish(draw_lives(self.rows, self.labels, self.title), path)
 
     def __str__(self) -> str:
         lines = [
@@ -168,6 +182,8 @@ def sweep(
             if variant.start and (file is None or file in results):
                 life = LifePrediction(variant.start, results.get(file or ""))
                 status, reason = (status, reason) if file else ("finished", life.verdict)
+                # The run's own count is only the growth, and would be taken for the life.
+                values.pop("cycles", None)
                 values = life.headline() | values | {"warnings": Message(" ".join(life.warnings))}
             rows.append(
                 {"case": number, **_settings(variant, keys), "status": status, "reason": Message(reason), **values}
@@ -263,6 +279,10 @@ def _write(done: Sweep, folder: Path) -> None:
             refresh(folder / name, png_bytes(done.plot(against=against)))
         else:
             discard(folder / name)
+    if done.has_lives:
+        refresh(folder / LIVES, png_bytes(done.plot_lives()))
+    else:
+        discard(folder / LIVES)
 
 
 def _read_index(folder: Path) -> dict[str, Any]:

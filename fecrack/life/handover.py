@@ -1,0 +1,83 @@
+"""The case with which closure-aware growth takes over from initiation."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from fecrack.elastic.solution import ElasticSolution
+from fecrack.problem.case import Case
+from fecrack.problem.loading import Block, GrowthStage
+from fecrack.problem.patterns import Pattern
+from fecrack.problem.rows import Rows
+from fecrack.problem.schedule import Schedule
+
+#: Growth ends where the load is this part of the one that yields the ligament, as in E647's rule for an M(T). K means
+#: little beyond it, and the strip-yield model's zone soon reaches the far edge.
+COLLAPSE = 0.8
+
+
+class Handover(NamedTuple):
+    """A `case` that `collapses` if it gets to its end, and is None if it would do so at once.
+
+    The `schedule` has every stage's start, but perhaps not the last one's end.
+    """
+
+    case: Case | None
+    schedule: Schedule
+    collapses: bool = False
+
+
+def until_collapse(case: Case) -> Handover:
+    """The case, with a last stage of constant force cut short where the ligament gives way."""
+    specimen, (*earlier, last) = case.specimen, case.load
+    k_per_force = ElasticSolution(specimen).k_per_force
+    holds_force = last.hold == "force" if isinstance(last, Block) else last.type == "constant"
+    if not (holds_force and isinstance(last, GrowthStage) and last.until):
+        return Handover(case, Schedule(case, k_per_force))
+    before = Schedule(case.replace(load=earlier), k_per_force) if earlier else None
+    start = before.segments[-1].end if before else specimen.notch
+    if last.until <= start or (before and (before.obstacle or before.segments[-1].must_break)):
+        return Handover(case, Schedule(case, k_per_force))
+
+    def ended_at(length: float) -> Case:
+        return case.replace(load=[*earlier, last.replace(until=length)])
+
+    opening = Schedule(ended_at(start * (1 + 1e-9)), k_per_force)
+    if opening.obstacle:
+        return Handover(case, opening)
+    cycle, end = opening.cycle(len(earlier), start), min(last.until, specimen.longest_crack)
+
+    def reserve(length: float) -> float:
+        return COLLAPSE * specimen.limit_force(length, case.flow_stress) - max(cycle.max_force, -cycle.min_force)
+
+    if reserve(end) > 0:
+        return Handover(ended_at(end) if end < last.until else case, opening)
+    if reserve(start * (1 + 1e-6)) <= 0:
+        return Handover(before.case if before else None, opening, collapses=True)
+    return Handover(ended_at(float(brentq(reserve, start, end))), opening, collapses=True)
+
+
+def critical_depth(schedule: Schedule, root: float, depth: float) -> float | None:
+    """The depth from the root at which the first stage's highest peak breaks the part, if `depth` is enough."""
+    force = schedule.cycle(0, schedule.start).max_force
+
+    def excess(crack: float) -> float:
+        return force * schedule.k_per_force(root + crack) - schedule.toughness
+
+    if excess(depth) < 0:
+        return None
+    return 0.0 if excess(1e-6 * depth) >= 0 else float(brentq(excess, 1e-6 * depth, depth))
+
+
+def going_on_from(case: Case, pattern: Pattern, cycles: float) -> Case:
+    """The case, with the block of its first stage turned to start after so many cycles."""
+    first, *later = case.load
+    if not isinstance(first, Block) or not pattern.varies:
+        return case
+    row, used = pattern.place(float(round(cycles)))
+    rows = np.roll(np.column_stack([pattern.peak, pattern.valley, pattern.repeats]), -row, axis=0)
+    rows = np.vstack([rows, [*rows[0, :2], used]])
+    rows[0, 2] -= used
+    keys = {name: getattr(first, name) for name in ("max_stress", "max_force", "max_k", "until", "hold")}
+    return case.replace(load=[Block(cycles=Rows(rows[rows[:, 2] > 0]), **keys), *later])
