@@ -99,11 +99,11 @@ def _sweep_page(sweep: Sweep) -> str:
         parts += [image(sweep.plot(against=against), "Opening levels") for against in ("crack_length", "delta_k")]
         number, first = solved[0]
         parts += [f"<h2>Crack faces of case {number}</h2>", _face_view(first)] if first.snapshots else []
-        lives = {row["case"]: [row["warnings"]] for row in sweep.rows if "outcome" in row}
-        warned = sorted(({number: list(result.warnings) for number, result in solved} | lives).items())
-        cautions = [f"Case {number}: {warning}" for number, warnings in warned for warning in warnings if warning]
-        parts += ["<h2>Warnings</h2>", _warnings(cautions)] if cautions else []
-        parts.append(_inputs(f"Inputs of case {number}", first.summary()["inputs"]))
+    lives = {row["case"]: [row["warnings"]] for row in sweep.rows if "outcome" in row}
+    warned = sorted(({number: list(result.warnings) for number, result in solved} | lives).items())
+    cautions = [f"Case {number}: {warning}" for number, warnings in warned for warning in warnings if warning]
+    parts += ["<h2>Warnings</h2>", _warnings(cautions)] if cautions else []
+    parts += [_inputs(f"Inputs of case {number}", first.summary()["inputs"]) for number, first in solved[:1]]
     return _page(sweep.title or "fecrack sweep", parts)
 
 
