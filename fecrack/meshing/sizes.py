@@ -30,9 +30,8 @@ class TipSizes:
         self._largest = largest_tip_cell(specimen, schedule.end)
         if self._model.element_size is None:
             # Stretching the lattice round the tip takes room. A hole limits the size only while the tip is near it.
-            self._largest = min(
-                largest_tip_cell(specimen.replace(centre_hole=None), schedule.end) / 4, specimen.width / 400
-            )
+            room = largest_tip_cell(specimen.replace(centre_hole=None), schedule.end)
+            self._largest = min(room / 4, specimen.width / 400)
         elif self._model.element_size > self._largest:
             raise InputError("model.element_size", f"{self._model.element_size:g} mm is too coarse for this "
                              f"specimen, notch and final ligament; use at most {self._largest:.3g} mm")  # fmt: skip

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fecrack.errors import InputError, inside, suggestion
+from fecrack.errors import AnalysisError, InputError, inside, suggestion
 from fecrack.life.start import Start, start_of
 from fecrack.problem.case import Case, anchor_files, as_case, read_toml
 from fecrack.problem.fields import Spec, without_displaced
@@ -124,8 +124,8 @@ def _variant(base: Case, changes: dict[str, Any]) -> Variant:
     try:
         case = Case(**tables)
         return Variant(changes, case, start=start_of(case) if case.life else None)
-    except InputError as error:
-        if error.problem.startswith("unknown key"):
+    except (InputError, AnalysisError) as error:
+        if isinstance(error, InputError) and error.problem.startswith("unknown key"):
             raise
         return Variant(changes, None, str(error))
 
