@@ -4,7 +4,9 @@ import codecs
 import contextlib
 import re
 import sys
+import textwrap
 import unicodedata
+from collections.abc import Iterable
 
 _SPELL_OUT = "fecrack-spell-out"
 _SPELLINGS = {
@@ -35,6 +37,11 @@ class Message(str):
 
     def __repr__(self) -> str:
         return printable(super().__repr__())
+
+
+def warning_lines(warnings: Iterable[str]) -> list[str]:
+    """Each warning as it is printed beneath a result."""
+    return [textwrap.fill(f"Warning: {warning}", 100, subsequent_indent="  ") for warning in warnings]
 
 
 def notify(text: str) -> None:

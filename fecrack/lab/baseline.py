@@ -2,7 +2,6 @@
 
 import math
 import os
-import textwrap
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fecrack.arrays import Floats
-from fecrack.console import printable
+from fecrack.console import printable, warning_lines
 from fecrack.errors import InputError, suggestion
 from fecrack.lab.curves import Curve, rising_curve, simplest_curve
 from fecrack.lab.outputs import write_with_account
@@ -115,7 +114,7 @@ class Baseline:
             f"  ΔKeff from {k_low:.3g} to {k_high:.3g} MPa√m; da/dN from {rate_low:.3g} to {rate_high:.3g} mm/cycle",
             "  A run takes no growth below that range, and stops above it.",
         ]
-        lines += [textwrap.fill(f"Warning: {warning}", 100, subsequent_indent="  ") for warning in self.warnings]
+        lines += warning_lines(self.warnings)
         return printable("\n".join(lines))
 
 

@@ -1,7 +1,6 @@
 """`fecrack rates`: from crack length against cycles to da/dN against ΔK."""
 
 import os
-import textwrap
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fecrack.arrays import Bools, Floats
-from fecrack.console import printable
+from fecrack.console import printable, warning_lines
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import InputError, suggestion
 from fecrack.files.csvout import csv_text
@@ -93,7 +92,7 @@ class Rates:
             if count := sum(flag in flags.split() for flags in self["flags"]):
                 verdict = "not valid" if flag in reduction.INVALID else "flagged"
                 lines.append(f"  {count:,} {verdict} ({flag}): {meaning}")
-        lines += [textwrap.fill(f"Warning: {warning}", 100, subsequent_indent="  ") for warning in self.warnings]
+        lines += warning_lines(self.warnings)
         return printable("\n".join(lines))
 
 

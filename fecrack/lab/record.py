@@ -3,14 +3,13 @@
 import dataclasses
 import math
 import os
-import textwrap
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fecrack.console import printable
+from fecrack.console import printable, warning_lines
 from fecrack.errors import InputError
 from fecrack.lab.cycles import Cycle, Split, pools, split_record
 from fecrack.lab.loops import CRITERIA, MeasuredLoop, measure_loop
@@ -87,7 +86,7 @@ class Opening(MeasuredLoop):
         lines.append(f"{adjusted}: {self.adjusted_compliance_ratio:.3f}")
         if self.crack_length is not None:
             lines.append(f"Crack length from compliance: {self.crack_length:.3f} mm, at Kmax = {self.k_max:.4g} MPa√m")
-        lines += [textwrap.fill(f"Warning: {warning}", 100, subsequent_indent="  ") for warning in self.warnings]
+        lines += warning_lines(self.warnings)
         return printable("\n".join(lines))
 
     def _loop_table(self) -> list[str]:

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.integrate import solve_ivp
 
 from fecrack.arrays import Floats, compiled_in_place
 from fecrack.errors import AnalysisError, InputError
@@ -324,6 +323,8 @@ class _DamageCurve:
 
     def _stride(self, reserve: float, done: float) -> tuple[float, float]:
         """The reserve and the whole repeats done shortly before failure, or at failure if that is very far off."""
+        from scipy.integrate import solve_ivp
+
         use = self._mixed_use(reserve)
 
         def exhausted(log_time: float, left: Floats) -> float:

@@ -9,7 +9,6 @@ and each cycle repeats the first. One state is therefore solved at each end of t
 
 import bisect
 import math
-import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -18,7 +17,7 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve
 from threadpoolctl import threadpool_limits
 
 from fecrack.arrays import Bools, Floats
-from fecrack.console import Message, printable
+from fecrack.console import Message, printable, warning_lines
 from fecrack.errors import AnalysisError, InputError
 from fecrack.problem.fields import number_parser, table_parser
 from fecrack.problem.material import Material
@@ -220,7 +219,7 @@ class DislocationThreshold:
             f"That is {self.over_emission_k:.2f} times ke, the {self.emission_k:.3g} MPa√m that emits a dislocation.",
             f"Hertzberg's empirical E√b: {self.hertzberg:.3g} MPa√m",
         ]
-        lines += [textwrap.fill(f"Warning: {warning}", 100, subsequent_indent="  ") for warning in self.warnings]
+        lines += warning_lines(self.warnings)
         return printable("\n".join(lines))
 
 

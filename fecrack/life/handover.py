@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.problem.case import Case
@@ -30,6 +29,8 @@ class Handover(NamedTuple):
 
 def until_collapse(case: Case) -> Handover:
     """The case, with a last stage of constant force cut short where the ligament gives way."""
+    from scipy.optimize import brentq
+
     specimen, (*earlier, last) = case.specimen, case.load
     k_per_force = ElasticSolution(specimen).k_per_force
     holds_force = last.hold == "force" if isinstance(last, Block) else last.type == "constant"
@@ -60,6 +61,8 @@ def until_collapse(case: Case) -> Handover:
 
 def critical_depth(schedule: Schedule, root: float, depth: float) -> float | None:
     """The depth from the root at which the first stage's highest peak breaks the part, if `depth` is enough."""
+    from scipy.optimize import brentq
+
     force = schedule.cycle(0, schedule.start).max_force
 
     def excess(crack: float) -> float:

@@ -1,11 +1,10 @@
 """Fatigue limits of a notch, by the critical distance (Taylor and Wang, 2000) on its computed elastic stress."""
 
 import math
-import textwrap
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from fecrack.console import Message, printable
+from fecrack.console import Message, printable, warning_lines
 from fecrack.elastic.notch import notch_field
 from fecrack.errors import InputError, inside
 from fecrack.problem.fields import number_parser, table_parser
@@ -45,7 +44,7 @@ class NotchLimits:
                 f", fatigue limit {self.limits[method]:.4g} MPa (a range, on the net section)" if self.limits else ""
             )
             lines.append(f"  {method + ' method:':14}Kf = {kf:.3f}{limit}")
-        lines += [textwrap.fill(f"Warning: {warning}", 100, subsequent_indent="  ") for warning in self.warnings]
+        lines += warning_lines(self.warnings)
         return printable("\n".join(lines))
 
 

@@ -3,7 +3,6 @@
 import json
 import math
 import os
-import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +12,7 @@ import numpy as np
 
 from fecrack._version import __version__
 from fecrack.analysis.run import Interrupted, run
-from fecrack.console import Message, printable
+from fecrack.console import Message, printable, warning_lines
 from fecrack.errors import AnalysisError
 from fecrack.files.atomic import claim_folder
 from fecrack.files.csvout import csv_text
@@ -84,7 +83,7 @@ class LifePrediction:
     def cycles_by_rule(self) -> dict[str, float]:
         """The cycles to failure: infinite if the part never breaks, and NaN if the run ended before that was known."""
         if self.outcome in BROKEN:
-            return {rule: sum(stage.cycles[rule] for stage in self.stages) for rule in RULES}
+            return self._total.cycles
         return dict.fromkeys(RULES, math.inf if self.outcome in ENDLESS else math.nan)
 
     @property
@@ -95,8 +94,7 @@ class LifePrediction:
     @property
     def table(self) -> dict[str, list[Any]]:
         """The stages and their total as named columns; `pandas.DataFrame` takes it as it is."""
-        totals = {rule: sum(stage.cycles[rule] for stage in self.stages) for rule in RULES}
-        rows = [*self.stages, LifeStage("total", self.outcome, 0.0, self.stages[-1].end_depth, totals)]
+        rows = [*self.stages, self._total]
         return {
             "stage": [row.name for row in rows],
             "method": [row.method for row in rows],
@@ -156,7 +154,7 @@ class LifePrediction:
         }
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """Draw the stress ahead of the notch, and the crack's depth through every stage."""
+        """Draw the stress ahead of the notch, the stages by each damage rule, and the crack's growth."""
         from fecrack.life.picture import draw_life
 
         return draw_life(self.start, self.stages, self.growth, self.verdict, self.outcome in BROKEN, path)
@@ -174,11 +172,17 @@ class LifePrediction:
         lines += [f"{reading}\n" for reading in case.readings.values()]
         lines += [self.verdict, "", *table_lines(self.table, self.start), "", *notch_lines(self.start)]
         lines += [""] * bool(self.warnings)
-        lines += [textwrap.fill(f"Warning: {warning}", 100, subsequent_indent="  ") for warning in self.warnings]
+        lines += warning_lines(self.warnings)
         return printable("\n".join(lines))
 
     def __repr__(self) -> str:
         return f"<LifePrediction: {self.outcome}, {count(self.cycles)} cycles>"
+
+    @property
+    def _total(self) -> LifeStage:
+        stages = self.stages
+        cycles = {rule: sum(stage.cycles[rule] for stage in stages) for rule in RULES}
+        return LifeStage("total", self.outcome, 0.0, stages[-1].end_depth, cycles)
 
     def _doubts(self) -> Iterator[str]:
         start, growth, law = self.start, self.growth, self.start.case.growth

@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import exprel
 
 from fecrack.arrays import Floats, compiled_in_place
 from fecrack.errors import InputError
@@ -63,6 +62,8 @@ def short_crack_cycles(
     Each cycle takes the faster of the two laws. The levels are applied in order for the first 100,000 blocks, or
     for fewer if the block has over 500 rows (50 if it has a million). After that they are evenly mixed.
     """
+    from scipy.special import exprel
+
     ranges = level_values(plastic_shear_ranges, "plastic_shear_ranges", largest=100)
     counts = level_counts(counts, len(ranges))
     end = number_parser(LENGTH, above=0)(surface_length, "surface_length")
@@ -164,6 +165,8 @@ def _grow_in_order(
 
 def _mixed_blocks(laws: ShortCracks, levels: _Levels, start: float, end: float) -> float:
     """The blocks between two lengths. The growth in a block is linear between takeovers, so the integral is exact."""
+    from scipy.special import exprel
+
     if start >= end:
         return 0.0
     order = np.argsort(levels.takeover)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -12,7 +11,7 @@ import numpy as np
 
 from fecrack._version import __version__
 from fecrack.arrays import Floats
-from fecrack.console import Message, printable
+from fecrack.console import Message, printable, warning_lines
 from fecrack.errors import InputError, suggestion
 from fecrack.problem.case import Case
 from fecrack.reading.units import INTENSITY, LENGTH, to_number
@@ -190,7 +189,7 @@ class Result:
             lines += ["", *describe(case, self.history, self.front)]
         if self.warnings:
             lines.append("")
-        lines += [textwrap.fill(f"Warning: {warning}", 100, subsequent_indent="  ") for warning in self.warnings]
+        lines += warning_lines(self.warnings)
         return printable("\n".join(lines))
 
     def _repr_html_(self) -> str:

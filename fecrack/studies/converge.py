@@ -2,7 +2,6 @@
 
 import json
 import os
-import textwrap
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,7 +12,7 @@ from fecrack._version import __version__
 from fecrack.analysis.cores import worker_count
 from fecrack.analysis.simulation import Simulation
 from fecrack.arrays import Floats
-from fecrack.console import printable
+from fecrack.console import printable, warning_lines
 from fecrack.errors import AnalysisError, InputError
 from fecrack.files.atomic import claim_folder
 from fecrack.files.csvout import csv_text
@@ -175,7 +174,7 @@ class Convergence:
                 order = "" if there["order"] is None or there["value"] is None else f", order {there['order']:.1f}"
                 lines.append(f"  {labels[name]:<{width}}{there['finest']:7.3f}   {limit}{order}")
         if self.warnings:
-            lines += ["", *(textwrap.fill(f"Warning: {each}", 100, subsequent_indent="  ") for each in self.warnings)]
+            lines += ["", *warning_lines(self.warnings)]
         if self.warnings and not self.layers and len(self.results) < _MOST_LEVELS:
             lines.append(f"The coarsest run is often the cause; try --levels {len(self.results) + 1}.")
         return printable("\n".join(lines))
