@@ -1,4 +1,4 @@
-"""Seeded three-dimensional cases that range over specimens, materials, stages and settings."""
+"""Seeded cases that range over specimens, materials, stages and settings."""
 
 import math
 from typing import Any
@@ -70,3 +70,37 @@ def random_solid(seed: int) -> fc.Case:
     )
     load = (precrack, *_second_stage(seed % _STAGES, generator, precrack, growth, -1.0 if kind == "M(T)" else 0.0))
     return fc.Case(fc.Specimen(kind, width, notch, zone * 10 ** generator.uniform(-1, 2)), material, load, model)
+
+
+def random_long_plane(seed: int) -> fc.Case:
+    """A plane test over 30 to 80 plastic zones, with a growth law. Any 30 seeds in a row mix models and stages."""
+    generator = np.random.default_rng([647, seed])
+    kind, width, material = ("M(T)", "C(T)", "ESE(T)")[seed % 3], 10 ** generator.uniform(1.3, 2), _material(generator)
+    notch = width * generator.uniform(0.25, 0.4) / (2 if kind == "M(T)" else 1)
+    zone = width * 10 ** generator.uniform(-3.4, -2.8)
+    k = material.yield_stress * math.sqrt(math.pi * zone / 1000)
+    ratio = float(generator.choice([0.0, 0.1, 0.3, -0.5 if kind == "M(T)" else 0.05]))
+    precrack = fc.ConstantK(max_k=k, ratio=ratio, until=notch + zone * generator.uniform(4, 15))
+    path = zone * generator.uniform(15, 30)
+    end, falling = (precrack.until or 0.0) + path, -generator.uniform(0.4, 0.9) / path
+    far = fc.ConstantK(max_k=k, ratio=ratio, until=end + path)
+    stages: list[list[Stage]] = [
+        [fc.Shed(gradient=falling, until=end)],
+        [fc.Overload(factor=generator.uniform(1.2, 1.6)), far],
+        [fc.Shed(gradient=falling, step=path / generator.uniform(3, 8), until=end)],
+        [fc.ConstantKmax(gradient=falling, until=end)],
+        [fc.Constant(max_k=k * generator.uniform(0.75, 1.2), until=end + path)],
+        [fc.Overload(factor=generator.uniform(1.2, 1.5)), fc.Shed(gradient=falling, until=end)],
+        [fc.Shed(gradient=falling, until=end), fc.Shed(gradient=-falling, until=end + path / 2)],
+    ]
+    # At the precrack's range, this law gives between 3e-6 and 1e-4 mm/cycle.
+    felt, exponent = 0.6 * k * (1 - max(ratio, 0.0)), generator.uniform(2.5, 4)
+    coefficient = 10 ** generator.uniform(-5.5, -4) / felt**exponent
+    law = fc.Growth("newman", coefficient=coefficient, exponent=exponent, threshold=0.15 * felt)
+    model = fc.Model(
+        type="strip-yield" if seed % 5 == 4 else "fe",
+        state="plane-strain" if seed % 4 == 3 else "plane-stress",
+        elements_per_zone=20,
+        snapshots=1,
+    )
+    return fc.Case(fc.Specimen(kind, width, notch), material, (precrack, *stages[seed % len(stages)]), model, law)

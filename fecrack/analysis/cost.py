@@ -11,6 +11,7 @@ from typing import NamedTuple
 import psutil
 
 from fecrack.errors import InputError
+from fecrack.meshing.route import DEFAULT_STATIONS
 from fecrack.problem.case import Case
 
 DEFAULT_MAX_HOURS = 24.0
@@ -73,7 +74,7 @@ def available_gigabytes() -> float:
     return min(limits) / _GIGABYTE
 
 
-def refuse_if_too_large(work: Workload) -> None:
+def refuse_if_too_large(work: Workload, advances_with_stations: Callable[[], float]) -> None:
     """Raise `InputError`, with the estimate and the changes that would bring it within bounds."""
     model, memory = work.case.model, available_gigabytes()
     hours = model.max_hours or DEFAULT_MAX_HOURS
@@ -87,6 +88,8 @@ def refuse_if_too_large(work: Workload) -> None:
         work.hours > hours
     )
     mends = _mends(work, fits)
+    if not model.stations and model.mesh == "following" and fits(work._replace(advances=advances_with_stations())):
+        mends["stations"] = f"set stations = {DEFAULT_STATIONS}"
     words = list(mends.values()) or [f"use fewer layers and a coarser {model.resolution_key} together"]
     words += ["shorten the schedule", "raise max_hours"] * (work.gigabytes <= memory)
     raise InputError(

@@ -76,7 +76,10 @@ def extend(
     progress: bool = False,
     threads: int | None = None,
 ) -> Result:
-    """Go on from a finished run with further stages. That result is unchanged, so it can serve again."""
+    """Go on from a finished run with further stages. That result is unchanged, so it can serve again.
+
+    If its stations passed over wake that the new stages would feel, the whole test is solved again.
+    """
     if result.status != "finished":
         raise InputError("result", f'has the status "{result.status}"; only a finished run can be extended')
     if result.case.model.mesh == "conforming" and result.case.model.type == "fe":
@@ -84,7 +87,10 @@ def extend(
     stages = [load] if isinstance(load, Stage | Mapping) else list(load)
     threads = thread_count(threads)
     with compiling(progress, _state_to_rehearse(result.case, threads)):
-        simulation = Simulation(result.case.replace(load=[*result.case.load, *stages]), result, threads)
+        case = result.case.replace(load=[*result.case.load, *stages])
+        simulation = Simulation(case, result, threads)
+        if simulation.lacks_wake:
+            simulation = Simulation(case, None, threads)
         return _finish(simulation, None if out is None else ResultFolder.claim(out, overwrite=overwrite), progress)
 
 
@@ -142,11 +148,11 @@ def _position(simulation: Simulation) -> str:
 
 def _advance_to_end(simulation: Simulation, folder: ResultFolder | None, progress: bool) -> None:
     due = 0.0
-    total = max(round(simulation.sizes.advances), simulation.rows)
-    with Meter(total, "advances", progress, simulation.rows) as meter, _stop_requests(simulation) as stop:
+    total = max(round(simulation.sizes.advances), simulation.advances)
+    with Meter(total, "advances", progress, simulation.advances) as meter, _stop_requests(simulation) as stop:
         while simulation.step():
             if progress and (cycle := simulation.last_cycle):
-                meter.count(f"a = {cycle.crack_length:.4g} mm, Kmax = {cycle.k_max:.3g}")
+                meter.count(f"a = {simulation.tip:.4g} mm, Kmax = {cycle.k_max:.3g}")
             if stop.is_set():
                 raise KeyboardInterrupt
             if folder is not None and simulation.at_restart and (began := time.monotonic()) >= due:

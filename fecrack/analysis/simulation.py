@@ -1,51 +1,46 @@
 """One case, advanced row by row by either model."""
 
 import dataclasses
+import math
 import time
-from array import array
 from collections.abc import Mapping
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from fecrack.analysis.cost import Workload, refuse_if_too_large
+from fecrack.analysis.journey import Journey
+from fecrack.analysis.logbook import Logbook, row_of
 from fecrack.analysis.real_cycles import CycleCounter, Progress
 from fecrack.arrays import Floats
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import AnalysisError
 from fecrack.files.older import BEGUN_IN_FORMAT_1
-from fecrack.meshing.sizes import TipSizes
+from fecrack.meshing.route import DEFAULT_STATIONS, advances_with_stations, takes_stations_unasked
+from fecrack.meshing.sizes import Stride, TipSizes
 from fecrack.meshing.surround import FORMER_MESH
 from fecrack.problem.case import Case
 from fecrack.problem.schedule import MOST_ADVANCES, Cycle, Schedule
 from fecrack.results.cautions import cautions
-from fecrack.results.columns import TIP_OPENING_RANGES, UNITS, extensometer_columns
-from fecrack.results.offset import offsets_of_curves
-from fecrack.results.result import Result
-from fecrack.results.snapshot import Advance, Front, Loop, Snapshot
+from fecrack.results.result import COMPLETE, Result
+from fecrack.results.snapshot import Advance, Stations
 
 #: The model restarts from its own stored state this often, so a resumed run repeats an unbroken one exactly.
 RESTART_EVERY, RESTART_EVERY_3D = 128, 32
-_BASE_COLUMNS = (
-    "crack_length",
-    "k_max",
-    "delta_k",
-    "ratio",
-    "opening_effective",
-    "opening_last_contact",
-    "opening_contact_k",
-    "stage",
-)
 
 
 class ClosureModel(Protocol):
     """A crack that grows one advance at a time."""
 
-    def prepare(self, stage: int) -> float:
-        """Get ready for the next advance. Returns the crack length after it."""
+    def prepare(self, stage: int, stride: Stride | None = None) -> float:
+        """Get ready for the next advance, a resolved one unless given. Returns the crack length after it."""
 
     def advance(self, cycle: Cycle) -> Advance:
         """Grow, and apply the cycle."""
+
+    def cross(self, cycle: Cycle) -> None:
+        """The same on the way to a station, where nothing is measured."""
 
     def state(self) -> dict[str, np.ndarray]:
         """All that is needed to go on from here."""
@@ -55,45 +50,39 @@ class ClosureModel(Protocol):
 
 
 class Simulation:
-    """Checks a case on construction, and then grows its crack, from the notch or from an `earlier` result."""
+    """Checks a case on construction, and then grows its crack, from the notch or from an `earlier` result.
+
+    Its `case` states the stations that a long test takes unasked.
+    """
 
     def __init__(self, case: Case, earlier: Result | None = None, threads: int = 1) -> None:
         self.case, self.threads = case, threads
         self._state = {} if earlier is None else _former_mesh(earlier) | earlier.state
         self._solution = ElasticSolution(case.specimen, self._state)
-        self.rows = int(self._state.get("rows", 0))
-        progress = Progress(*self._state["progress"].tolist()) if self.rows else Progress(case.specimen.notch)
-        self.schedule = Schedule(case, self._solution.k_per_force, survived=int(progress.stage))
-        self.sizes = TipSizes(self.schedule)
+        self._log = Logbook(earlier, int(self._state.get("rows", 0)))
+        #: Those that were made, with or without a row to show for it.
+        self.advances = int(self._state.get("advances", self.rows))
+        self._plan(earlier and earlier.stations)
+        if takes_stations_unasked(self.schedule, self.sizes):
+            self.case = case.replace(model=case.model.replace(stations=DEFAULT_STATIONS))
+            self._plan(None)
         self._started = time.perf_counter() - (earlier.seconds if earlier is not None else 0.0)
         if case.model.three_dimensional:
-            refuse_if_too_large(self.workload)
+            refuse_if_too_large(self.workload, partial(advances_with_stations, self.schedule, self.sizes))
         self.sizes.check_count()
-        self._columns: dict[str, array[float]] = {}
-        self._front: dict[str, array[float]] = {}
-        self._snapshots: list[Snapshot] = []
-        self._cycle: Cycle | None = None
         self._newest: Advance | None = None
-        self._model: ClosureModel | None = None
-        if earlier is not None and self.rows:
-            history = {"opening_effective": earlier.known_effective} | earlier.history
-            self._columns = {name: array("d", column[: self.rows]) for name, column in history.items()}
-            if earlier.front is not None:
-                self._front = {
-                    name: array("d", rows[: self.rows].ravel()) for name, rows in earlier.front.history.items()
-                }
-            self._snapshots = [
-                shot for shot in earlier.snapshots if shot.crack_length <= progress.crack_length * (1 + 1e-12)
-            ]
-            self._cycle = self.schedule.cycle(int(progress.stage), progress.crack_length)
-            self.sizes.open_part = float(self._state["open_part"])
-        self._counter = CycleCounter(self.schedule, progress)
+
+    @property
+    def rows(self) -> int:
+        """Those of the history so far."""
+        return self._log.rows
 
     @property
     def workload(self) -> Workload:
         """What is left to do of a three-dimensional run."""
         sizes, layers = self.sizes, len(self._planes) - 1
-        return Workload(self.case, max(sizes.advances - self.rows, 1.0), layers, sizes.smallest, sizes.zone_elements)
+        left = max(sizes.advances - self.advances, 1.0)
+        return Workload(self.case, left, layers, sizes.smallest, sizes.zone_elements)
 
     @property
     def _planes(self) -> Floats:
@@ -105,36 +94,36 @@ class Simulation:
         return self._cycle
 
     @property
+    def tip(self) -> float:
+        """The crack length, which runs ahead of the newest row on the way to a station."""
+        return self._counter.progress.crack_length if self._journey is None else self._journey.tip
+
+    @property
     def at_restart(self) -> bool:
-        """Whether the stored state is that of the newest row."""
-        return self.rows > 0 and self._state.get("rows") == self.rows
+        """Whether the stored state is that of the newest advance."""
+        return self.rows > 0 and self._state.get("advances") == self.advances
+
+    @property
+    def lacks_wake(self) -> bool:
+        """Whether the earlier result crossed, in long advances, wake that the stages to come would feel."""
+        return self._journey is not None and self._journey.lacks_wake
 
     def step(self) -> bool:
-        """Add one row. False when the schedule is done; `LifeEnded` or `AnalysisError` if it ends early."""
+        """Make one advance. False when the schedule is done; `LifeEnded` or `AnalysisError` if it ends early."""
         stage = self.schedule.next_stage(self._cycle)
         if stage is None and self.schedule.obstacle is None:
             return False
         self._counter.check(stage)
         if stage is None:
             raise AnalysisError(f"no peak has broken the crack so far, and {self.schedule.obstacle}")
-        if self.rows >= 2 * MOST_ADVANCES:
-            raise AnalysisError(f"the run passed {2 * MOST_ADVANCES:,} advances; use coarser elements")
+        self._check_room(stage)
         self._model = model = self._model or self._start_model()
-        cycle = self._counter.cycle(stage, model.prepare(stage), getattr(model, "walk", None))
-        self._newest = None
-        advance = model.advance(cycle)
-        row = self._row(cycle, advance.measures, advance.loop)
-        row |= self._counter.record(cycle, row)
-        self.sizes.follow(cycle, row["opening_effective"])
-        for name, value in row.items():
-            self._columns.setdefault(name, array("d")).append(value)
-        for name, planes in (advance.front or {}).items():
-            self._front.setdefault(name, array("d")).extend(planes)
-        self._newest = advance
-        if self._wants_snapshot(cycle):
-            self.keep_snapshot()
-        self._cycle, self.rows = cycle, self.rows + 1
-        if self.rows % (RESTART_EVERY_3D if self.case.model.three_dimensional else RESTART_EVERY) == 0:
+        row = self._advance(model, stage)
+        self.advances += 1
+        segment = self.schedule.segments[stage]
+        if row and segment.until_rate and segment.has_reached(row["growth_rate"], self.tip, row["element_size"]):
+            self._end_stage(stage)
+        elif self.advances % (RESTART_EVERY_3D if self.case.model.three_dimensional else RESTART_EVERY) == 0:
             self.store_state()
             model.restore(self._state)
         return True
@@ -142,36 +131,91 @@ class Simulation:
     def keep_snapshot(self) -> None:
         """Keep the faces and fields of the newest row, if the model still holds them."""
         if self._newest is not None:
-            self._snapshots.append(self._newest.snapshot())
+            self._log.snapshots.append(self._newest.snapshot())
             self._newest = None
 
     def store_state(self) -> None:
-        """Make the newest row the one from which a later run goes on."""
+        """Make the newest advance the one from which a later run goes on."""
         if self._model is not None and self.rows:
             self._state = self._model.state() | {
                 **self._solution.state(),
-                **{name: self._state[name] for name in self._state.keys() & {BEGUN_IN_FORMAT_1}},
+                **({} if self._journey is None else self._journey.state()),
+                **{name: self._state[name] for name in self._state.keys() & {BEGUN_IN_FORMAT_1, "ended"}},
                 "rows": np.array(self.rows),
+                "advances": np.array(self.advances),
                 "progress": np.array(dataclasses.astuple(self._counter.progress), float),
                 "open_part": np.array(self.sizes.open_part),
             }
 
     def result(self, status: str, reason: str = "") -> Result:
         """The rows so far."""
-        names = [name for name in UNITS if name in (self._columns if self.rows else _BASE_COLUMNS)]
-        names += [name for name in self._columns if name not in UNITS]
-        history = {name: np.array(self._columns.get(name, ()))[: self.rows] for name in names}
-        snapshots, front = tuple(self._snapshots), self._along_front()
-        warnings = cautions(self.schedule, history, front)
+        history, snapshots = self._log.history(), tuple(self._log.snapshots)
+        front = self._log.front(self._planes) if self.rows and self.case.model.three_dimensional else None
+        stations = self._journey and self._journey.stations(self.advances, ended=status in COMPLETE and self.rows > 0)
+        warnings = cautions(self.schedule, history, front, stations)
         seconds = time.perf_counter() - self._started
-        return Result(self.case, history, snapshots, warnings, status, reason, seconds, state=self._state, front=front)
+        kept = {"state": self._state, "front": front, "stations": stations}
+        return Result(self.case, history, snapshots, warnings, status, reason, seconds, **kept)  # type: ignore[arg-type]
 
-    def _along_front(self) -> Front | None:
-        if not self.rows or not self._front:
+    def _plan(self, stations: Stations | None) -> None:
+        """Set out from the stored state."""
+        state, case = self._state, self.case
+        progress = Progress(*state["progress"].tolist()) if self.rows else Progress(case.specimen.notch)
+        self.schedule = Schedule(case, self._solution.k_per_force, int(progress.stage), ended_stages(state))
+        self.sizes = TipSizes(self.schedule)
+        self._counter = CycleCounter(self.schedule, progress)
+        self._journey = Journey(self.schedule, self.sizes, progress, state, stations) if case.model.stations else None
+        if self._journey is not None:
+            self.sizes.advances = self._journey.route.count_advances()
+        self._cycle: Cycle | None = None
+        self._model: ClosureModel | None = None
+        if self.rows:
+            self._cycle = self.schedule.cycle(int(progress.stage), progress.crack_length)
+            self.sizes.open_part = float(state["open_part"])
+
+    def _check_room(self, stage: int) -> None:
+        segment = self.schedule.segments[stage]
+        if self.advances >= 2 * MOST_ADVANCES:
+            raise AnalysisError(f"the run passed {2 * MOST_ADVANCES:,} advances; use coarser elements")
+        if segment.until_rate and segment.breaks_at == math.inf and self.tip >= segment.end:
+            raise AnalysisError(f"load[{stage + 1}] cannot go further in this specimen, and has not reached until_rate "
+                                f"= {segment.until_rate:g} mm/cycle; change that, or the level or gradient")  # fmt: skip
+
+    def _advance(self, model: ClosureModel, stage: int) -> dict[str, float] | None:
+        """Returns the advance's row, if it has one."""
+        journey, start = self._journey, self.tip
+        if journey is None:
+            length = model.prepare(stage)
+        else:
+            stride = journey.stride(stage, self._log.columns, model.state)
+            length = journey.move_to(model.prepare(stage, stride))
+            if journey.is_crossing:
+                self._newest = None
+                model.cross(self.schedule.cycle(stage, length))
+                return None
+        cycle = self._counter.cycle(stage, length, getattr(model, "walk", None))
+        self._newest = None
+        advance = model.advance(cycle)
+        row = row_of(cycle, advance, length - start, self.case.model.gauge)
+        spanned = round((length - self._counter.progress.crack_length) / row["element_size"])
+        if journey is not None and (departure := journey.arrive(stage, self._log.columns, row)):
+            model.restore(departure)
             return None
-        z = self._planes
-        columns = {name: np.array(values)[: self.rows * len(z)] for name, values in self._front.items()}
-        return Front(z, {name: values.reshape(self.rows, -1) for name, values in columns.items()})
+        row |= self._counter.record(cycle, row)
+        self.sizes.follow(cycle, row["opening_effective"], spanned)
+        self._log.add(row, advance.front)
+        self._newest = advance
+        if self._wants_snapshot(cycle):
+            self.keep_snapshot()
+        self._cycle = cycle
+        return row
+
+    def _end_stage(self, stage: int) -> None:
+        """A stage has reached its rate. Where the later ones start is now known, so they are planned again."""
+        self.keep_snapshot()
+        self.store_state()
+        self._state["ended"] = np.array([*self.schedule.ended.items(), (stage, self.tip)])
+        self._plan(self._journey and self._journey.stations(self.advances, ended=True))
 
     def _start_model(self) -> ClosureModel:
         state = self._state if self.rows else None
@@ -190,27 +234,10 @@ class Simulation:
         marks = [(length - schedule.start) // spacing for length in (previous, cycle.crack_length)]
         return marks[0] != marks[1] or schedule.next_stage(cycle) is None
 
-    def _row(self, cycle: Cycle, measures: dict[str, float], loop: Loop) -> dict[str, float]:
-        gauge = 1 if self.case.model.gauge == "mouth" else 2
-        ratio = cycle.ratio
-        row = measures | {
-            "crack_length": cycle.crack_length,
-            "k_max": cycle.k_max,
-            "delta_k": cycle.k_max * (1 - ratio),
-            "ratio": ratio,
-            "opening_compliance": ratio + (1 - ratio) * offsets_of_curves(*loop, gauge).opening(),
-            "max_force": cycle.max_force,
-            "min_force": cycle.min_force,
-            "element_size": cycle.crack_length - self._counter.progress.crack_length,
-            "stage": cycle.stage + 1.0,
-        }
-        for column in range(3, loop.loading.shape[1]):
-            level, swing = extensometer_columns(column - 2)
-            row[level] = ratio + (1 - ratio) * offsets_of_curves(*loop, column).opening()
-            row[swing] = 1e3 * (loop.loading[-1, column] - loop.loading[0, column])
-        if not np.isfinite(sum(value for name, value in row.items() if name not in TIP_OPENING_RANGES)):
-            raise AnalysisError("a measure came out as not a number")
-        return row
+
+def ended_stages(state: Mapping[str, np.ndarray]) -> dict[int, float]:
+    """The crack lengths at which a run's stages have reached their `until_rate`."""
+    return {int(stage): length for stage, length in state.get("ended", np.empty(0)).tolist()}
 
 
 def _former_mesh(earlier: Result) -> dict[str, np.ndarray]:

@@ -57,6 +57,10 @@ def export_mesh(
         raise InputError("--deck", "writes an .inp file; give --out that extension")
     solver = deck and pick(deck, "--deck", SOLVERS)
     schedule = Schedule(case, ElasticSolution(case.specimen).k_per_force)
+    for number, segment in enumerate(schedule.segments, 1):
+        if solver and segment.until_rate:
+            raise InputError(f"load[{number}].until_rate", "cannot end a deck, which has no growth law; run the case, "
+                             "and give until, the crack length at which that stage ended")  # fmt: skip
     sizes = TipSizes(schedule)
     if (count := (schedule.end - schedule.start) / sizes.smallest) > MOST_PATH_ELEMENTS:
         raise InputError(sizes.key, f"puts {count:,.0f} elements along the crack path, past the limit of "

@@ -16,7 +16,7 @@ from fecrack.fe.snapshots import take_snapshot
 from fecrack.fe.warmstart import WarmStarts
 from fecrack.meshing.conforming import conforming_mesh
 from fecrack.meshing.layout import Layout
-from fecrack.meshing.sizes import TipSizes
+from fecrack.meshing.sizes import Stride, TipSizes
 from fecrack.problem.case import Case
 from fecrack.problem.loading import SingleCycle
 from fecrack.problem.schedule import Cycle, Schedule
@@ -24,6 +24,9 @@ from fecrack.results.columns import FRONT_COLUMNS
 from fecrack.results.levels import levels_of_contact, tip_opening_ranges
 from fecrack.results.snapshot import Advance, Loop
 from fecrack.solvers.team import Team
+
+# Nothing yields round a tip element that is this many plastic zones long, so it needs no cycle.
+_WAKELESS_ZONES = 3.0
 
 
 class FiniteElementCrack:
@@ -59,28 +62,30 @@ class FiniteElementCrack:
         self.body.settle(0.0)
         self._load(first.max_force)
 
-    def prepare(self, stage: int) -> float:
-        """Make the mesh ready for the next advance. Returns the crack length after it."""
-        length = float(self.body.mesh.crack_x[self.body.faces.tip])
-        size = self._sizes.at(stage, length)
-        ahead = self._sizes.at(stage, length + size)
+    @property
+    def crack_length(self) -> float:
+        """Where the tip is."""
+        return float(self.body.mesh.crack_x[self.body.faces.tip])
+
+    def prepare(self, stage: int, stride: Stride | None = None) -> float:
+        """Make the mesh ready for the next advance, a resolved one unless given. Returns the crack length after it."""
+        length = self.crack_length
         zone = self._case.plastic_zone(self._schedule.cycle(stage, length).k_max)
-        self.body = self._mesher.prepare(self.body, min(size, ahead), ahead / size - 1, zone)
+        self.body = self._mesher.prepare(self.body, stride or self._sizes.stride(stage, length), zone)
         return float(self.body.mesh.crack_x[self.body.faces.tip + 1])
+
+    def cross(self, cycle: Cycle) -> None:
+        """Grow by one node on the way to a station, and measure nothing."""
+        size = cycle.crack_length - self.crack_length
+        if size < _WAKELESS_ZONES * self._case.plastic_zone(cycle.k_max):
+            self._grow_and_cycle(cycle)
+            return
+        self._release()
+        self.body.settle(cycle.max_force / self._case.specimen.thickness)
 
     def advance(self, cycle: Cycle) -> Advance:
         """Grow by one node and apply the cycle."""
-        model = self._case.model
-        repeats = 0 if isinstance(self._case.load[cycle.stage], SingleCycle) else model.extra_cycles
-        for repeat in range(1 + repeats):
-            self.body.flowed[:] = False
-            if repeat == 0 and model.release == "max":
-                self._release()
-            unloading, reversed_zone = self._unload(cycle.min_force)
-            if repeat == 0 and model.release == "min":
-                self._release()
-            at_minimum = self.body.displacement.copy(), self.body.marked_state()
-            loading = self.body.contact.trace(self._load(cycle.max_force))
+        unloading, reversed_zone, at_minimum, loading = self._grow_and_cycle(cycle)
         loop = self._loop(unloading, loading)
         row, along_front = self._measure(cycle, unloading, loading, reversed_zone)
         return Advance(row, loop, partial(take_snapshot, self._case, self.body, at_minimum, loading, loop), along_front)
@@ -116,6 +121,21 @@ class FiniteElementCrack:
         if case.model.three_dimensional:
             return Layered(case.material, self._sizes.planes if state is None else state["planes"])
         return Plane(case.material, case.model.plane_strain)
+
+    def _grow_and_cycle(self, cycle: Cycle) -> tuple[HalfCycle, Floats, tuple[Floats, Floats], HalfCycle]:
+        """The last way down, its reversed zone, the displacement and state at its end, and the way up."""
+        model = self._case.model
+        repeats = 0 if isinstance(self._case.load[cycle.stage], SingleCycle) else model.extra_cycles
+        for repeat in range(1 + repeats):
+            self.body.flowed[:] = False
+            if repeat == 0 and model.release == "max":
+                self._release()
+            unloading, reversed_zone = self._unload(cycle.min_force)
+            if repeat == 0 and model.release == "min":
+                self._release()
+            at_minimum = self.body.displacement.copy(), self.body.marked_state()
+            loading = self.body.contact.trace(self._load(cycle.max_force))
+        return unloading, reversed_zone, at_minimum, loading
 
     def _release(self) -> None:
         self.body.release(self._warm.guess("release", self.body, advance=1))

@@ -15,6 +15,7 @@ from fecrack.meshing.grid import Axis, Grid
 from fecrack.meshing.layout import Layout
 from fecrack.meshing.mesh import Mesh
 from fecrack.meshing.quadtree import ROOT_SIDE, Quadtree, around_tip, clear_of_tip, pack, union, unpack
+from fecrack.meshing.sizes import Stride
 from fecrack.problem.case import Case
 from fecrack.solvers.team import Team
 
@@ -24,6 +25,7 @@ WINDOW = 8
 #: A change of size shows in the levels as a step of about a twelfth of itself.
 SIZE_SLACK = 1.02
 _STILL_CELLS, _TRAIL_SLACK = 10, 0.2
+_SAME_SIZE = 1e-5
 
 
 class Grading(NamedTuple):
@@ -101,12 +103,11 @@ class FollowingMesh:
         levels = np.split(state["split"], np.cumsum(state["split_counts"]))[:-1]
         self._tree = Quadtree(self._layout.roots, tuple(levels))
 
-    def prepare(self, body: Body, size: float, trend: float, zone: float) -> Body:
-        """The body, remeshed if need be, so that its next advance is no longer than `size`.
-
-        `trend` is the relative change in that size per advance.
-        """
-        fits = self._patch.size * (1 - 1e-9) <= size <= self._patch.size * SIZE_SLACK
+    def prepare(self, body: Body, stride: Stride, zone: float) -> Body:
+        """The body, remeshed if need be, so that its next advance is this one."""
+        size, trend, exact = stride
+        low, high = (1 - _SAME_SIZE, 1 + _SAME_SIZE) if exact else (1 - 1e-9, SIZE_SLACK)
+        fits = self._patch.size * low <= size <= self._patch.size * high
         if fits and body.faces.tip < body.last_tip:
             return body
         # A falling size gets a head start, so that the mesh lasts.

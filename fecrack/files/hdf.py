@@ -18,9 +18,9 @@ from fecrack.problem.case import Case
 from fecrack.problem.rows import Rows
 from fecrack.reading.columns import Reading
 from fecrack.results.result import Result
-from fecrack.results.snapshot import FaceMap, Fields, Front, Loop, Snapshot
+from fecrack.results.snapshot import FaceMap, Fields, Front, Loop, Snapshot, Stations
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def result_bytes(result: Result) -> bytes:
@@ -32,6 +32,8 @@ def result_bytes(result: Result) -> bytes:
         case = result.case.to_dict()
         if not result.case.specimen.thickness_is_stated:
             del case["specimen"]["thickness"]
+        if result.case.model.leaves_resolution_open:
+            del case["model"]["elements_per_zone"]
         about = {
             "case": case,
             "warnings": result.warnings,
@@ -47,6 +49,7 @@ def result_bytes(result: Result) -> bytes:
         text = json.dumps(about, default=set_aside)
         _write(file, {"about": np.frombuffer(text.encode(), np.uint8), "tables": tables})
         _write(file, {"history": result.history, "state": result.state, "front": result.front})
+        _write(file, {"stations": result.stations})
         _write(
             file,
             {"snapshots": {f"{number:04d}": snapshot for number, snapshot in enumerate(result.snapshots)}},
@@ -105,8 +108,13 @@ def _result(content: dict[str, Any]) -> Result:
         warnings=tuple(about.pop("warnings")),
         state=content["state"],
         front=Front(**content["front"]) if "front" in content else None,
+        stations=_stations(**content["stations"]) if "stations" in content else None,
         **about,
     )
+
+
+def _stations(advances: int, **arrays: Any) -> Stations:
+    return Stations(advances=int(advances), **arrays)
 
 
 def _snapshot(

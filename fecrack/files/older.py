@@ -4,8 +4,10 @@ import dataclasses
 
 import numpy as np
 
+from fecrack.meshing.route import DEFAULT_STATIONS
 from fecrack.problem.case import Case
 from fecrack.problem.loading import Block
+from fecrack.problem.model import DEFAULT_ELEMENTS_PER_ZONE
 from fecrack.problem.patterns import Pattern
 from fecrack.results.result import Result
 
@@ -35,6 +37,11 @@ def from_format_1(result: Result) -> Result:
 
 def as_begun(case: Case, earlier: Result) -> Case:
     """The case, with the keys that it leaves out as they were when that run began."""
+    if case.model.leaves_resolution_open:
+        # A long test takes stations unasked, but only from its start.
+        stations = earlier.case.model.stations
+        keys = {"stations": stations} if stations == DEFAULT_STATIONS else {"elements_per_zone": DEFAULT_ELEMENTS_PER_ZONE}
+        case = case.replace(model=case.model.replace(**keys))
     if BEGUN_IN_FORMAT_1 not in earlier.state:
         return case
     for name, defaults in _FORMER_DEFAULTS.items():

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from fecrack.errors import InputError
 from fecrack.problem.case import Case, anchor_files, read_toml
 from fecrack.problem.fields import list_parser, table_parser
-from fecrack.problem.loading import Stage, stage_from_keys
+from fecrack.problem.loading import END_KEYS, GrowthStage, Stage, stage_from_keys
 from fecrack.problem.material import Material
 from fecrack.problem.model import Model
 from fecrack.problem.plausibility import check_constants
@@ -46,7 +46,7 @@ class Setup(NamedTuple):
         stages: Any = tables.get("load", [])
         stages = [stages] if isinstance(stages, Stage | Mapping) else stages
         last = stages[-1] if isinstance(stages, list | tuple) and stages else None
-        if specimen and isinstance(last, Mapping) and not {"until", "until_delta_k", "factor"} & set(last):
+        if specimen and isinstance(last, Mapping) and not {*END_KEYS, "factor"} & set(last):
             stages = [*stages[:-1], {**last, "until": specimen.longest_crack}]
         return cls(
             specimen, material, list_parser(table_parser(Stage, stage_from_keys))(stages, "load"), model or Model()
@@ -66,7 +66,14 @@ class Setup(NamedTuple):
 
     def schedule(self, k_per_force: Callable[[float], float]) -> Schedule:
         """The forces along the crack. The test has been run, so they are not held against any strength."""
-        return Schedule(Case(self.need_specimen(), _NEVER_YIELDS, self.load), k_per_force)
+        specimen, load = self.need_specimen(), list(self.load)
+        for number, stage in enumerate(load, 1):
+            if isinstance(stage, GrowthStage) and stage.until_rate:
+                if number < len(load):
+                    raise InputError(f"load[{number}].until_rate", "does not say where the next stage began in the "
+                                     "test; give until, the crack length there")  # fmt: skip
+                load[-1] = stage.replace(until=specimen.longest_crack)
+        return Schedule(Case(specimen, _NEVER_YIELDS, tuple(load)), k_per_force)
 
     def thickness_warning(self) -> list[str]:
         """For a result that takes a force in N."""

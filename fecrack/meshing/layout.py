@@ -15,7 +15,7 @@ from fecrack.meshing.quadtree import DEPTH, ROOT_SIDE, Quadtree, Roots, Topology
 from fecrack.meshing.surround import Surround, mesh_surround, stored_surround
 from fecrack.problem.specimens import BAND_HEIGHT, SLIT, Specimen
 
-#: Two levels stay in hand for the midpoints and quarter points of the finest cells.
+#: A conforming mesh needs two levels in hand, for the midpoints and quarter points of its finest cells.
 DEEPEST_LEVEL = DEPTH - 2
 _SQUARE_ROWS = 4
 _ROW_GROWTH = 1.2
@@ -66,18 +66,23 @@ class Layout:
             widest = min((shape.back - shape.front) / 8, (shape.back - end) / 2, shape.half_height / 4)
         self.tip_level = max(int(halved), math.floor(math.log2(widest / fineness / tip_size)))
         self.root_size = tip_size * 2**self.tip_level
-        self.check_level(self.tip_level)
+        self.check_level(self.tip_level, DEEPEST_LEVEL)
         self.tip_size = tip_size
         heights = self._rows()
         self.grid = Grid(self._columns(tip_size), Axis(ROOT_SIDE * np.arange(len(heights), dtype=float), heights))
         self.roots = Roots(int(self.grid.x.points[-1]) // ROOT_SIDE, len(heights) - 1, specimen.pinned)
         self.notch_point = int(self.grid.x.points[1])
 
-    def check_level(self, level: int) -> None:
+    @property
+    def shortest_cell(self) -> float:
+        """A cell of the deepest level, squeezed as far as the grid round a tip ever is."""
+        return float(self.root_size / 2 ** (DEPTH + 0.49))
+
+    def check_level(self, level: int, deepest: int = DEPTH) -> None:
         """Refuse cells that are too small for the lattice."""
-        if level > DEEPEST_LEVEL:
+        if level > deepest:
             raise InputError("model", f"needs tip elements of {self.root_size / 2**level:.3g} mm, below the limit "
-                             f"of {self.root_size / 2**DEEPEST_LEVEL:.3g} mm at this width; use coarser "
+                             f"of {self.root_size / 2**deepest:.3g} mm at this width; use coarser "
                              "elements, a higher load or a smaller specimen")  # fmt: skip
 
     def state(self) -> dict[str, np.ndarray]:

@@ -1,9 +1,11 @@
 """The length of a crack advance along a schedule, and the limits on it."""
 
+from typing import NamedTuple
+
 from fecrack.arrays import Floats
 from fecrack.errors import InputError
 from fecrack.meshing.layers import layer_planes
-from fecrack.meshing.layout import largest_tip_cell
+from fecrack.meshing.layout import Layout, largest_tip_cell
 from fecrack.problem.schedule import MOST_ADVANCES, Cycle, Schedule
 
 #: The plain path and the conforming mesh keep every cell, and a dense matrix for the crack faces.
@@ -18,6 +20,17 @@ _ZONES_FROM_HOLE, _REVERSED_ZONES_FROM_HOLE = 2.0, 16.0
 _FEWEST_FROM_HOLE = 16.0
 
 
+class Stride(NamedTuple):
+    """The `size` of the next advance. Unless it must be `exact`, a mesh with a slightly shorter one will do.
+
+    `trend` is the relative change in that size per advance.
+    """
+
+    size: float
+    trend: float = 0.0
+    exact: bool = True
+
+
 class TipSizes:
     """The longest advance, and so tip element, that the case allows at each crack length.
 
@@ -27,14 +40,13 @@ class TipSizes:
     def __init__(self, schedule: Schedule) -> None:
         self._schedule = schedule
         specimen, self._model = schedule.case.specimen, schedule.case.model
-        self._largest = largest_tip_cell(specimen, schedule.end)
-        if self._model.element_size is None:
-            # Stretching the lattice round the tip takes room. A hole limits the size only while the tip is near it.
-            room = largest_tip_cell(specimen.replace(centre_hole=None), schedule.end)
-            self._largest = min(room / 4, specimen.width / 400)
-        elif self._model.element_size > self._largest:
+        coarsest = largest_tip_cell(specimen, schedule.end)
+        if (self._model.element_size or 0.0) > coarsest:
             raise InputError("model.element_size", f"{self._model.element_size:g} mm is too coarse for this "
-                             f"specimen, notch and final ligament; use at most {self._largest:.3g} mm")  # fmt: skip
+                             f"specimen, notch and final ligament; use at most {coarsest:.3g} mm")  # fmt: skip
+        # Stretching the lattice round the tip takes room. A hole limits the size only while the tip is near it.
+        room = largest_tip_cell(specimen.replace(centre_hole=None), schedule.end)
+        self._largest = min(room / 4, specimen.width / 400)
         self.open_part = _TYPICAL_OPEN_PART
         self.first = self.at(0, schedule.start)
         self.smallest = min(self.at(cycle.stage, cycle.crack_length) for cycle in schedule.sample())
@@ -47,6 +59,11 @@ class TipSizes:
     def key(self) -> str:
         """The case key that sets the size."""
         return f"model.{self._model.resolution_key}"
+
+    @property
+    def shortest(self) -> float:
+        """The smallest tip element that the lattice of this run can hold."""
+        return Layout(self._schedule.case.specimen, self.first, self._schedule.end).shortest_cell
 
     @property
     def planes(self) -> Floats:
@@ -73,20 +90,32 @@ class TipSizes:
         if model.element_size is not None:
             return model.element_size
         zone = schedule.case.plastic_zone(schedule.running_k(stage, crack_length))
-        specimen, largest = schedule.case.specimen, self._largest
-        if specimen.centre_hole:
-            count = _ZONES_FROM_HOLE * (model.elements_per_zone or 0.0)
-            count += _REVERSED_ZONES_FROM_HOLE * (model.elements_per_reversed_zone or 0.0)
-            largest = min(largest, (crack_length - specimen.shape.front) / max(count, _FEWEST_FROM_HOLE))
+        largest = self.longest(crack_length)
         if model.elements_per_zone is not None:
             return float(min(zone / model.elements_per_zone, largest))
         open_range = self.open_part * (1 - max(schedule.running_ratio(stage, crack_length), 0.0))
         return float(min(zone * open_range**2 / 4 / model.elements_per_reversed_zone, largest))
 
-    def follow(self, cycle: Cycle, opening: float) -> None:
-        """Move the estimate of the reversed zone towards what this cycle showed."""
+    def longest(self, crack_length: float) -> float:
+        """The longest advance for which the specimen has room, whatever the load."""
+        model, specimen = self._model, self._schedule.case.specimen
+        if not specimen.centre_hole:
+            return self._largest
+        count = _ZONES_FROM_HOLE * (model.elements_per_zone or 0.0)
+        count += _REVERSED_ZONES_FROM_HOLE * (model.elements_per_reversed_zone or 0.0)
+        return min(self._largest, (crack_length - specimen.shape.front) / max(count, _FEWEST_FROM_HOLE))
+
+    def stride(self, stage: int, crack_length: float) -> Stride:
+        """The resolved advance from this crack length, which is short enough for the loads at both of its ends."""
+        size = self.at(stage, crack_length)
+        ahead = self.at(stage, crack_length + size)
+        return Stride(min(size, ahead), ahead / size - 1, exact=False)
+
+    def follow(self, cycle: Cycle, opening: float, advances: int = 1) -> None:
+        """Move the estimate of the reversed zone towards what this cycle showed, after so many advances."""
         shown = max(_LEAST_OPEN_PART, (1 - max(opening, 0.0)) / (1 - max(cycle.ratio, 0.0)))
-        self.open_part = min(max(shown, self.open_part / _OPEN_PART_CHANGE), self.open_part * _OPEN_PART_CHANGE)
+        change = _OPEN_PART_CHANGE ** min(advances, 1000)
+        self.open_part = min(max(shown, self.open_part / change), self.open_part * change)
 
     def check_count(self) -> None:
         """Refuse a run with more cycles than the limits."""
@@ -95,6 +124,9 @@ class TipSizes:
         if cycles > MOST_ADVANCES:
             raise InputError(self.key, f"needs about {cycles:,.0f} cycles to be simulated, past the limit of "
                              f"{MOST_ADVANCES:,}; {mend}, or check the load's unit")  # fmt: skip
+        if model.stations and self.smallest < self.shortest:
+            raise InputError(self.key, f"needs advances of {self.smallest:.2g} mm, below the {self.shortest:.2g} mm "
+                             f"that a specimen of this width allows; {mend}, or check the load's unit")  # fmt: skip
         uncoarsened = model.type == "fe" and (model.path == "plain" or model.mesh == "conforming")
         if uncoarsened and self.advances > MOST_UNCOARSENED_ADVANCES:
             raise InputError(self.key, f"needs about {self.advances:,.0f} advances, past the limit of "

@@ -11,9 +11,10 @@ from fecrack.problem.fields import Spec, choice, column_name, file_name, key, pi
 from fecrack.problem.patterns import Pattern
 from fecrack.problem.rows import Rows
 from fecrack.reading.sequences import check_cycles, read_sequence
-from fecrack.reading.units import FORCE, GRADIENT, INTENSITY, LENGTH, STRESS
+from fecrack.reading.units import FORCE, GRADIENT, INTENSITY, LENGTH, RATE, STRESS
 
 LEVEL_KEYS = ("max_stress", "max_force", "max_k", "delta_k")
+END_KEYS = ("until", "until_delta_k", "until_rate")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,12 +29,12 @@ class Stage(Spec):
 
 @dataclass(frozen=True, kw_only=True)
 class GrowthStage(Stage):
-    """A stage that lasts until a crack length or a ΔK is reached.
+    """A stage that lasts until a crack length, a ΔK or a growth rate is reached.
 
     Its level applies where it starts. A level or `ratio` left out carries over from the stage before.
     """
 
-    exclusive = (LEVEL_KEYS, ("until", "until_delta_k"))
+    exclusive = (LEVEL_KEYS, END_KEYS)
 
     max_stress: float | None = quantity(STRESS, above=0)
     max_force: float | None = quantity(FORCE, above=0)
@@ -42,6 +43,7 @@ class GrowthStage(Stage):
     ratio: float | None = quantity(at_least=-1, below=1)
     until: float | None = quantity(LENGTH, above=0)
     until_delta_k: float | None = quantity(INTENSITY, above=0)
+    until_rate: float | None = quantity(RATE, above=0)
 
     @property
     def level_key(self) -> str | None:
@@ -51,11 +53,12 @@ class GrowthStage(Stage):
     @property
     def end_key(self) -> str:
         """The key that ends this stage."""
-        return "until" if self.until is not None else "until_delta_k"
+        return self._given(*END_KEYS)[0]
 
     def _check(self) -> None:
-        if not self._given("until", "until_delta_k"):
-            raise InputError("until", "is missing; end the stage with until (a crack length) or until_delta_k")
+        if not self._given(*END_KEYS):
+            raise InputError("until", "is missing; end the stage with until (a crack length), until_delta_k or "
+                             "until_rate")  # fmt: skip
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,7 +77,7 @@ class ConstantK(GrowthStage):
     def _check(self) -> None:
         super()._check()
         if self.until is None:
-            raise InputError("until_delta_k", "ΔK does not change in a constant-k stage; end it with until")
+            raise InputError(self.end_key, "ΔK does not change in a constant-k stage; end it with until")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,7 +119,7 @@ class Block(GrowthStage):
         return counted[np.argsort(pairs[:, 1] - pairs[:, 0], kind="stable")]
 
     def _check(self) -> None:
-        for name in self._given("ratio", "delta_k", "until_delta_k"):
+        for name in self._given("ratio", "delta_k", "until_delta_k", "until_rate"):
             raise InputError(name, f"has no single value in a {self.type}; give a maximum level, and until")
         super()._check()
         check_cycles(self.cycles.values, lambda problem, row: InputError(f"cycles[{row + 1}]", problem))

@@ -1,14 +1,34 @@
 """The choice of model, and its numerical settings."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from fecrack.errors import InputError
-from fecrack.problem.fields import Spec, choice, key, list_parser, quantity, table_parser, whole
-from fecrack.reading.units import LENGTH
+from fecrack.problem.fields import Spec, choice, key, list_parser, number_parser, quantity, table_parser, whole
+from fecrack.reading.units import LENGTH, RATE, Dimension
 
 DEFAULT_ELEMENTS_PER_ZONE = 20.0
-MOST_EXTENSOMETERS = 32
+MOST_EXTENSOMETERS, MOST_STATIONS = 32, 1000
 RESOLUTION_KEYS = ("element_size", "elements_per_zone", "elements_per_reversed_zone")
+_GROWTH_PER_CYCLE = Dimension("growth per cycle", "mm", LENGTH.factors | RATE.factors)
+
+
+def _stations(value: Any, name: str) -> int | tuple[float, ...]:
+    """A count, or crack lengths in rising order."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    mend = 'give a count, or a list of crack lengths such as [12.5] or ["0.5 in"]'
+    if isinstance(value, list | tuple):
+        if not 0 < len(value) <= MOST_STATIONS:
+            raise InputError(name, f"lists {len(value):,} crack lengths; list from 1 to {MOST_STATIONS:,}")
+        return tuple(sorted(set(list_parser(number_parser(LENGTH, above=0))(value, name))))
+    # 12.0 is as likely to be a crack length as a count.
+    if isinstance(value, bool) or not isinstance(value, int):
+        raise InputError(name, f"is {value!r:.60}; {mend}")
+    if not 1 <= value <= MOST_STATIONS:
+        raise InputError(name, f"is {value}; give a count from 1 to {MOST_STATIONS:,}. To resolve every advance, "
+                         "leave it out and state elements_per_zone")  # fmt: skip
+    return value
 
 
 @dataclass(frozen=True)
@@ -31,6 +51,9 @@ class Model(Spec):
     that `opening_compliance` reads. Faces and fields are kept at `snapshots` evenly spaced crack lengths.
     The ranges of tip opening are reported `tip_opening_distance` behind the tip, if that is given.
     The "plain" `path` is the slow check on the "tuned" one.
+
+    With `stations`, a count or a list of crack lengths, only the approach to each is resolved. `growth_per_cycle` is
+    the real advance of one cycle, at which `converge` finds the level at a chosen crack length.
 
     Finite elements: `release` is the load at which the tip node is let go; `extra_cycles` are applied
     between releases; `steps` is the number of load steps in a half cycle. The plain path never coarsens
@@ -64,6 +87,8 @@ class Model(Spec):
     extensometers: tuple[Extensometer, ...] = key(list_parser(table_parser(Extensometer)), ())
     layers: int | None = whole(None, at_least=1, at_most=200)
     max_hours: float | None = quantity(above=0)
+    stations: int | tuple[float, ...] | None = key(_stations)
+    growth_per_cycle: float | None = quantity(_GROWTH_PER_CYCLE, above=0)
 
     @property
     def three_dimensional(self) -> bool:
@@ -85,6 +110,12 @@ class Model(Spec):
         """The key that sets the length of an advance."""
         return self._given(*RESOLUTION_KEYS)[0]
 
+    @property
+    def leaves_resolution_open(self) -> bool:
+        """Whether the case says nothing of how finely to follow the crack, so that a long one may take stations."""
+        stated = {*RESOLUTION_KEYS, "stations"} & set(self._stated)
+        return not stated and self.path == "tuned" and not (self.mesh == "conforming" and self.type == "fe")
+
     def refined(self, factor: float) -> "Model":
         """The same model with advances `factor` times shorter."""
         value = getattr(self, self.resolution_key)
@@ -96,6 +127,8 @@ class Model(Spec):
         if self.state == "3d" and self.type != "fe" and self.constraint is None:
             raise InputError("state", 'the strip-yield model has no thickness; use type = "fe", choose a plane '
                              "state, or give the constraint that stands for the thickness")  # fmt: skip
+        if self.stations and self.mesh == "conforming" and self.type == "fe":
+            raise InputError("stations", 'needs elements of many sizes; remove it, or set mesh = "following"')
         if self.steps is None:
             self._set("steps", 4 if self.state == "3d" else 6)
         if self.release is None:

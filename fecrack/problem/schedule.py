@@ -1,7 +1,7 @@
 """The load stages of a case, resolved into forces as functions of crack length."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -32,6 +32,8 @@ _SHORTEST_WIDEST_CHANGE = 1.0
 # A schedule ends this far short of the toughness, where a growth law still has a finite rate.
 _SHORT_OF_TOUGHNESS = 1 - 1e-5
 _MOST_STEPS_SEARCHED = 10_000
+# The part of its range that a tip may feel, at the least, in judging where a stage can reach its `until_rate`.
+_LEAST_OPEN_PART = 0.1
 
 
 class Cycle(NamedTuple):
@@ -58,7 +60,8 @@ class Segment:
     with `range_gradient`. In a `pattern`, that Kmax is the highest peak's.
 
     That Kmax reaches the toughness at `breaks_at`, which is then the `end`. A pattern's crack grows on from there,
-    until a peak comes that is high enough.
+    until a peak comes that is high enough. A stage that has yet to reach its `until_rate` has the furthest `end` at
+    which it can.
     """
 
     stage: Stage
@@ -71,22 +74,50 @@ class Segment:
     range_gradient: float = 0.0
     pattern: Pattern | None = None
     breaks_at: float = math.inf
+    until_rate: float = 0.0
 
     @property
     def must_break(self) -> bool:
         """Whether no crack gets past this stage."""
-        return self.pattern is None and self.breaks_at < math.inf
+        return self.pattern is None and self.breaks_at < math.inf and not self.until_rate
+
+    @property
+    def slows(self) -> bool:
+        """Whether ΔK falls along the stage."""
+        return self.gradient + self.range_gradient < 0
+
+    @property
+    def is_stepped(self) -> bool:
+        """Whether the force is set anew every `step`."""
+        return 0 < self.step < math.inf
+
+    def step_end(self, crack_length: float) -> float:
+        """Where the step ends that holds this crack length."""
+        return min(self.start + self.step * math.ceil((crack_length - self.start) / self.step - 1e-9), self.end)
+
+    def has_reached(self, rate: float, crack_length: float, advance: float) -> bool:
+        """Whether the rate of this advance ends the stage. A step is run to its end, as a laboratory would."""
+        if not self.until_rate or (self.is_stepped and self.step_end(crack_length) - crack_length >= 1.05 * advance):
+            return False
+        return rate <= self.until_rate if self.slows else rate >= self.until_rate
 
 
 class Schedule:
     """Checks that the stages can be run, and hands out their cycles one crack advance at a time.
 
     `k_per_force(a)` is the specimen's K in MPa√m under 1 N. The schedule has its `end` where the crack breaks, and
-    nothing beyond that is refused. An earlier run has shown that the crack gets through the first `survived` stages.
+    nothing beyond that is refused. An earlier run has shown that the crack gets through the first `survived` stages,
+    and at which crack length some have `ended` on their `until_rate`.
     """
 
-    def __init__(self, case: Case, k_per_force: Callable[[float], float], survived: int = 0) -> None:
-        self.case = case
+    def __init__(
+        self,
+        case: Case,
+        k_per_force: Callable[[float], float],
+        survived: int = 0,
+        ended: Mapping[int, float] | None = None,
+    ) -> None:
+        self.case, self.ended = case, dict(ended or {})
         self.k_per_force = k_per_force
         self.toughness = (case.growth and case.growth.toughness) or math.inf
         self.segments: list[Segment] = []
@@ -98,10 +129,15 @@ class Schedule:
                 with inside(f"load[{number}]"):
                     self._add(stage, can_break=number > survived)
             except InputError as error:
-                if not self._may_have_broken:
+                if waiting := [index for index, each in enumerate(self.segments[: number - 1]) if each.until_rate]:
+                    # This stage may well start sooner. It is refused only if the soonest start is no better.
+                    soonest = self.segments[waiting[-1]].start * (1 + 1e-6)
+                    Schedule(case, k_per_force, survived, self.ended | {waiting[-1]: soonest})
+                    del self.segments[number - 1 :]
+                elif not self._may_have_broken:
                     raise
                 self.obstacle = str(error)
-            if self.obstacle or self.segments[-1].must_break:
+            if self.obstacle or (self.segments[-1].breaks_at < math.inf and not self.segments[-1].pattern):
                 break
         self._expected = list(self._expected_segments())
         self.start = case.specimen.notch
@@ -140,7 +176,7 @@ class Schedule:
     def breaks(self, cycle: Cycle) -> bool:
         """Whether the specimen breaks in this cycle, or on the way to it."""
         segment = self.segments[cycle.stage]
-        return cycle.k_max >= self.toughness or (segment.must_break and cycle.crack_length > segment.end)
+        return cycle.k_max >= self.toughness or (not segment.pattern and cycle.crack_length > segment.breaks_at)
 
     def borne(self, cycle: Cycle) -> Cycle:
         """The cycle, with its peak cut off where the specimen would break."""
@@ -157,7 +193,7 @@ class Schedule:
             return peak * self.cycle(stage, length).k_max >= _SHORT_OF_TOUGHNESS * self.toughness
 
         segment, lengths = self.segments[stage], np.linspace(start, end, 257)
-        if 0 < segment.step < math.inf:
+        if segment.is_stepped:
             # K is highest at the end of each step.
             steps = min((end - segment.start) // segment.step, _MOST_STEPS_SEARCHED)
             ends = segment.start + segment.step * np.arange(1, steps + 1)
@@ -186,12 +222,12 @@ class Schedule:
         """The stage of the advance after `previous`, or None at the end.
 
         A stage ends with the first advance that reaches its end, and has at least one. One that must break the
-        specimen ends in no other way.
+        specimen ends in no other way, and one that waits for a rate goes on until it is among the `ended`.
         """
         if previous is None:
             return 0
         segment = self.segments[previous.stage]
-        if segment.must_break or previous.crack_length < segment.end * (1 - 1e-12):
+        if segment.must_break or segment.until_rate or previous.crack_length < segment.end * (1 - 1e-12):
             return previous.stage
         return previous.stage + 1 if previous.stage + 1 < len(self.segments) else None
 
@@ -215,6 +251,8 @@ class Schedule:
     def _add(self, stage: Stage, can_break: bool) -> None:
         """Append as much of a stage as can be run, and raise `InputError` if the crack may need more of it."""
         index, stated = len(self.segments), self._resolve(stage)
+        if stated.until_rate:
+            stated = replace(stated, end=self._furthest_end(stated))
         start, slope = stated.start, abs(stated.gradient + stated.range_gradient)
         widest = start + math.log(_WIDEST_K_CHANGE) / slope if slope else math.inf
         end = min(stated.end, self.case.specimen.longest_crack, widest)
@@ -226,7 +264,7 @@ class Schedule:
             # With a toughness, a distant end may only mean "until it breaks", and yield says more about the fault.
             self._check_extent(stated, end)
         self._check_loads(index, start, min(end, breaks_at))
-        if self.segments[index].must_break:
+        if breaks_at < math.inf and not stated.pattern:
             return
         if breaks_at < math.inf:
             self._may_have_broken = True
@@ -281,6 +319,10 @@ class Schedule:
             pattern = Pattern.of(stage.cycles.values)
             step = math.inf if stage.hold == "force" else 0.0
             segment = replace(segment, ratio=float(pattern.valley.min()), step=step, pattern=pattern)
+        if stage.until_rate is not None:
+            if len(self.segments) in self.ended:
+                return replace(segment, end=self.ended[len(self.segments)])
+            return replace(segment, end=math.inf, until_rate=stage.until_rate)
         end = stage.until if stage.until is not None else self._length_at_delta_k(stage, segment)
         if end <= start:
             raise InputError(stage.end_key, f"{end:g} mm is not past the {start:g} mm at which this "
@@ -323,6 +365,39 @@ class Schedule:
         if self.k_per_force(longest) < target:
             return math.inf
         return float(brentq(lambda length: self.k_per_force(length) - target, segment.start, longest))
+
+    def _furthest_end(self, segment: Segment) -> float:
+        """Where a stage must have reached its rate, whatever the closure, unless it cannot be run so far."""
+        growth, index, target = self.case.growth, len(self.segments), segment.until_rate
+        if growth is None:
+            raise InputError("until_rate", "needs a growth law to give the rate; add a [growth] table, or use until")
+        if target <= growth.arrest_rate:
+            raise InputError("until_rate", f"is not above growth.arrest_rate, {growth.arrest_rate:g} mm/cycle, at "
+                             "which the run stops; raise it, or lower that")  # fmt: skip
+        slope = abs(segment.gradient + segment.range_gradient)
+        if not slope and segment.step < math.inf:
+            raise InputError("until_rate", "ΔK does not change with a gradient of 0; end the stage with until")
+        widest = segment.start + math.log(_WIDEST_K_CHANGE) / slope if slope else math.inf
+        self.segments.append(segment)
+        cycles = self._sample(index, segment.start, min(self.case.specimen.longest_crack, widest), 1025)
+        del self.segments[index]
+        faults = (self._load_fault(segment.stage, self.borne(cycle)) for cycle in cycles)
+        cycles = cycles[: next((number for number, fault in enumerate(faults) if fault), len(cycles))] or cycles[:1]
+        lengths, k_max, ratio = np.array([(cycle.crack_length, cycle.k_max, cycle.ratio) for cycle in cycles]).T
+        # Rates past the end of a table count as infinite.
+        fastest, slowest = (
+            np.nan_to_num(growth.rate(part * k_max * (1 - ratio), k_max), nan=np.inf) for part in (1, _LEAST_OPEN_PART)
+        )
+        may, must = (slowest <= target, fastest <= target) if segment.slows else (fastest >= target, slowest >= target)
+        if must[0]:
+            raise InputError("until_rate", f"the stage starts {'slower' if segment.slows else 'faster'} than "
+                             f"{target:g} mm/cycle; change it, or the level. Bare numbers are in mm/cycle")  # fmt: skip
+        if len(lengths) > 1 and not may.any():
+            raise InputError("until_rate", f"{target:g} mm/cycle is not reached by a = {lengths[-1]:.4g} mm, where the "
+                             "stage must end; change it, or the level or gradient")  # fmt: skip
+        # In a stepped stage, only the end of a step counts.
+        last = lengths[np.argmax(must)] + 3 * segment.step * segment.is_stepped if must.any() else math.inf
+        return float(min(last, lengths[-1]))
 
     def _check_extent(self, stated: Segment, end: float) -> None:
         """Refuse a stage that can be run only as far as `end`."""

@@ -13,9 +13,10 @@ from fecrack.problem.model import DEFAULT_ELEMENTS_PER_ZONE
 from fecrack.problem.plausibility import doubtful_constants
 from fecrack.problem.schedule import Schedule
 from fecrack.results import thickness
+from fecrack.results.curve import filled_in
 from fecrack.results.e647 import broken_rules
 from fecrack.results.resolution import ADVISED_ELEMENTS, WORTH_A_WARNING, hardening_factor, mesh_error
-from fecrack.results.snapshot import Front
+from fecrack.results.snapshot import Front, Stations
 
 #: Closure needs this many plastic-zone lengths of growth to build up from a notch.
 STABLE_WAKE_ZONES = 1.0
@@ -32,7 +33,9 @@ _INTERIOR_ELEMENTS, _SURFACE_LAYER = 15, 3.0
 History = dict[str, Floats]
 
 
-def cautions(schedule: Schedule, history: History, front: Front | None = None) -> tuple[str, ...]:
+def cautions(
+    schedule: Schedule, history: History, front: Front | None = None, stations: Stations | None = None
+) -> tuple[str, ...]:
     """Every warning that applies to this history."""
     if not len(history["crack_length"]):
         return ()
@@ -54,13 +57,13 @@ def cautions(schedule: Schedule, history: History, front: Front | None = None) -
         *_baseline(schedule.case),
         *numerical,
         *_envelope(schedule, history),
-        *broken_rules(schedule, history),
+        *broken_rules(schedule, filled_in(history, stations)),
     )
 
 
 def _where(history: History, rows: Bools) -> str:
     lengths = history["crack_length"][rows]
-    return f"{rows.sum():,} of {len(rows):,} advances, between a = {lengths[0]:.4g} and {lengths[-1]:.4g} mm"
+    return f"{rows.sum():,} of {len(rows):,} rows, between a = {lengths[0]:.4g} and {lengths[-1]:.4g} mm"
 
 
 def _baseline(case: Case) -> Iterator[str]:

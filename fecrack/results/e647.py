@@ -78,19 +78,22 @@ def apparent_threshold(history: dict[str, Floats], *, tensile_part: bool = False
     """ΔK at 1e-10 m/cycle, on the log-log line through the last falling-ΔK points from 1e-9 to 1e-10.
 
     With `tensile_part`, ΔK is Kmax where R < 0, as E647 has it.
-    None if the test has too few such points, or stopped well short of 1e-10.
+    None if the test has too few such points, or stopped well short of 1e-10. A point between stations counts as the
+    `advances` that it stands for.
     """
     if "growth_rate" not in history:
         return None
     rate, delta_k, stage = history["growth_rate"], history["delta_k"], history["stage"]
     reported = np.minimum(delta_k, history["k_max"]) if tensile_part else delta_k
+    weights = history.get("advances", np.ones(len(rate)))
     falling = [number for number in np.unique(stage) if np.diff(delta_k[stage == number][[0, -1]]) < -1e-9]
     for number in reversed(falling):
         rates, ranges = rate[stage == number], reported[stage == number]
         fitted = (rates >= THRESHOLD_RATE) & (rates <= FIT_FROM_RATE)
         # Closure can dip the rate early in a shed; only the last descent counts.
         fitted[: np.flatnonzero(rates > FIT_FROM_RATE).max(initial=0)] = False
-        if fitted.sum() >= _LEAST_FIT_POINTS and rates[-1] <= _LONGEST_EXTRAPOLATION * THRESHOLD_RATE:
-            line = np.polyfit(np.log(rates[fitted] / THRESHOLD_RATE), np.log(ranges[fitted]), 1)
+        counts = weights[stage == number][fitted]
+        if min(len(counts), counts.sum()) >= _LEAST_FIT_POINTS and rates[-1] <= _LONGEST_EXTRAPOLATION * THRESHOLD_RATE:
+            line = np.polyfit(np.log(rates[fitted] / THRESHOLD_RATE), np.log(ranges[fitted]), 1, w=np.sqrt(counts))
             return float(np.exp(line[1]))
     return None

@@ -23,9 +23,10 @@ from fecrack.results.columns import (
     UNITS,
     measures_in,
 )
+from fecrack.results.curve import filled_in
 from fecrack.results.e647 import apparent_threshold
-from fecrack.results.snapshot import Front, Snapshot
-from fecrack.results.summary import describe, describe_model, headline, resolved_inputs, stage_ends, units
+from fecrack.results.snapshot import Front, Snapshot, Stations
+from fecrack.results.summary import describe, describe_model, describe_stations, headline, resolved_inputs, stage_ends, units
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,7 +41,7 @@ class Result:
 
     `status` is one of `COMPLETE`, "interrupted", "failed" or "running"; `reason` says why a run stopped
     short. `state` holds what a later run needs to go on from it. A three-dimensional run also has
-    its values along the `front`.
+    its values along the `front`. A run with `stations` has rows only there, and where it resolved every advance.
     """
 
     case: Case
@@ -53,6 +54,7 @@ class Result:
     version: str = __version__
     state: dict[str, np.ndarray] = field(default_factory=dict)
     front: Front | None = None
+    stations: Stations | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "warnings", tuple(map(Message, self.warnings)))
@@ -105,14 +107,19 @@ class Result:
         return np.where(self["opening_last_contact"] < 1, self["opening_contact_k"], np.nan)
 
     @property
+    def curve(self) -> dict[str, Floats]:
+        """The history; with stations, its main columns, filled in between them from the interpolated level."""
+        return filled_in(self.history, self.stations)
+
+    @property
     def threshold(self) -> float | None:
         """The apparent threshold of the full range ΔK, by E647's fit, or None if the test did not get that far."""
-        return apparent_threshold(self.history)
+        return apparent_threshold(self.curve)
 
     @property
     def threshold_e647(self) -> float | None:
         """The same in E647's convention, which leaves out the compressive part: Kmax where R < 0."""
-        return apparent_threshold(self.history, tensile_part=True)
+        return apparent_threshold(self.curve, tensile_part=True)
 
     def at(self, crack_length: float | str | None = None, *, delta_k: float | str | None = None) -> dict[str, float]:
         """Every column, interpolated at a crack length, or where ΔK last passes a value."""
@@ -121,8 +128,9 @@ class Result:
         name, value, kind = (
             ("crack_length", crack_length, LENGTH) if delta_k is None else ("delta_k", delta_k, INTENSITY)
         )
-        miss = self[name] - to_number(value, kind, name)
-        miss[np.abs(miss) < 1e-9 * self[name]] = 0.0
+        curve = self.curve
+        miss = curve[name] - to_number(value, kind, name)
+        miss[np.abs(miss) < 1e-9 * curve[name]] = 0.0
         padded = np.append(miss, miss[-1:])
         crossings = np.flatnonzero(padded[:-1] * padded[1:] <= 0)
         if not len(crossings):
@@ -130,8 +138,10 @@ class Result:
             raise InputError(name, f"{value} is outside this result, which covers {span}")
         row = crossings[-1]
         share = miss[row] / (miss[row] - miss[row + 1]) if miss[row] else 0.0
+        there = {name: float(np.interp(row + share, np.arange(len(miss)), column)) for name, column in curve.items()}
         return {
-            name: float(np.interp(row + share, np.arange(len(self)), column)) for name, column in self.history.items()
+            name: there[name] if name in there else float(np.interp(there["crack_length"], self["crack_length"], column))
+            for name, column in self.history.items()
         }
 
     def delay(self, baseline: Result) -> float:
@@ -146,7 +156,7 @@ class Result:
 
     def headline(self) -> dict[str, Any]:
         """The values that sum the run up."""
-        return headline(self.case, self.history, self.front)
+        return headline(self.case, self.history, self.front, self.stations)
 
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
@@ -182,11 +192,14 @@ class Result:
         case = self.case
         lines = [case.title] if case.title else []
         lines += [f"{reading}\n" for reading in case.readings.values()]
-        lines.append(f"{describe_model(case)}: {len(self):,} advances in {self.seconds:.1f} s, {self.status}")
+        advances = len(self) if self.stations is None else self.stations.advances
+        lines.append(f"{describe_model(case)}: {advances:,} advances in {self.seconds:.1f} s, {self.status}")
+        if self.stations is not None:
+            lines.append(describe_stations(self.history, self.stations))
         if self.reason:
             lines.append(f"Stopped: {self.reason}")
         if len(self):
-            lines += ["", *describe(case, self.history, self.front)]
+            lines += ["", *describe(case, self.history, self.front, self.stations)]
         if self.warnings:
             lines.append("")
         lines += warning_lines(self.warnings)
@@ -198,7 +211,8 @@ class Result:
         return show_result(self)
 
     def __repr__(self) -> str:
-        return f"<Result: {self.case.specimen.type}, {self.case.model.type}, {len(self)} advances, {self.status}>"
+        rows = f"{len(self)} {'advances' if self.stations is None else 'rows'}"
+        return f"<Result: {self.case.specimen.type}, {self.case.model.type}, {rows}, {self.status}>"
 
 
 def _as_messages(table: dict[str, Any]) -> dict[str, Any]:

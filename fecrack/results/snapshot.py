@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from fecrack.arrays import Floats, Ints
+from fecrack.arrays import Bools, Floats, Ints
 
 
 class Loop(NamedTuple):
@@ -62,6 +62,19 @@ class Front(NamedTuple):
     def layers(self) -> int:
         """The number of layers in half the thickness."""
         return len(self.z) - 1
+
+
+class Stations(NamedTuple):
+    """The `crack_length` of each station of a run, whether the run `added` it, and the `advances` made in all.
+
+    `between` has the main columns at points between the stations, from the interpolated level. Its column "advances"
+    is the number of resolved advances that each point stands for.
+    """
+
+    crack_length: Floats
+    added: Bools
+    advances: int
+    between: dict[str, Floats]
 
 
 class Snapshot(NamedTuple):

@@ -14,9 +14,10 @@ from fecrack.results.columns import (
     measures_in,
     unit_of,
 )
+from fecrack.results.curve import filled_in
 from fecrack.results.e647 import apparent_threshold
 from fecrack.results.resolution import mesh_error
-from fecrack.results.snapshot import Front
+from fecrack.results.snapshot import Front, Stations
 
 #: What the levels of a three-dimensional history are.
 THICKNESS_MEANS = "Levels are means over the thickness, but last contact is anywhere and the offset is the gauge's."
@@ -33,11 +34,14 @@ def _plain(number: float) -> float | None:
     return float(number) if np.isfinite(number) else None
 
 
-def headline(case: Case, history: History, front: Front | None) -> dict[str, Any]:
+def headline(case: Case, history: History, front: Front | None, stations: Stations | None) -> dict[str, Any]:
     """The last row's main values, and where remote closure began. Missing values are None."""
     values: dict[str, Any] = {"advances": len(history["crack_length"])}
     if not values["advances"]:
         return values
+    if stations is not None:
+        values |= {"advances": stations.advances, "stations": len(stations.crack_length)}
+        values["stations_added"] = int(stations.added.sum())
     names = ["crack_length", "k_max", "delta_k", *levels_in(history), "cycles", "growth_rate", *TIP_OPENING_RANGES]
     names += [name for name in history if "extensometer" in name]
     values |= {name: _plain(history[name][-1]) for name in names if name in history}
@@ -50,8 +54,9 @@ def headline(case: Case, history: History, front: Front | None) -> dict[str, Any
             "levels": "thickness means",
         }
     if "cycles" in history:
-        values["threshold"] = apparent_threshold(history)
-        values["threshold_e647"] = apparent_threshold(history, tensile_part=True)
+        curve = filled_in(history, stations)
+        values["threshold"] = apparent_threshold(curve)
+        values["threshold_e647"] = apparent_threshold(curve, tensile_part=True)
     if (error := mesh_error(case, history)) is not None:
         values["expected_mesh_error"] = float(error.size[-1])
     remote = np.flatnonzero(history["remote_closure"])
@@ -84,6 +89,15 @@ def describe_thickness(case: Case, history: History, front: Front) -> str:
     return (
         f"Thickness B = {case.specimen.thickness:g} mm, with {front.layers} layer{'s' * (front.layers > 1)} "
         f"in each half; B/r_p = {span}."
+    )
+
+
+def describe_stations(history: History, stations: Stations) -> str:
+    """How many stations a run used, and what its history holds."""
+    count, added, rows = len(stations.crack_length), int(stations.added.sum()), len(history["crack_length"])
+    return (
+        f"{count} station{'s' * (count != 1)}, of which the run added {added}. The history's {rows:,} rows are those, "
+        "and the stretches in which every advance was resolved."
     )
 
 
@@ -120,7 +134,7 @@ def units(history: History) -> dict[str, Any]:
     }
 
 
-def describe(case: Case, history: History, front: Front | None) -> list[str]:
+def describe(case: Case, history: History, front: Front | None, stations: Stations | None) -> list[str]:
     """The printed lines about a history that has rows: opening levels at the end of each stage, and its life."""
     measures = {name: OPENING_MEASURES[name] for name in measures_in(history)}
     lines = ["Opening load / maximum load, at the end of each stage:", *_level_table(case, history, measures)]
@@ -148,9 +162,10 @@ def describe(case: Case, history: History, front: Front | None) -> list[str]:
         lines.append(f"Range of opening {behind:g} mm behind the tip: {total:.3g} µm, {plastic:.3g} of it plastic")
     if "cycles" in history:
         lines += ["", f"Cycles: {history['cycles'][-1]:.4g}"]
-        if (threshold := apparent_threshold(history)) is not None:
+        curve = filled_in(history, stations)
+        if (threshold := apparent_threshold(curve)) is not None:
             lines.append(f"Apparent threshold: {threshold:.3f} MPa√m")
-            tensile = apparent_threshold(history, tensile_part=True)
+            tensile = apparent_threshold(curve, tensile_part=True)
             if tensile is not None and tensile < threshold * (1 - 1e-6):
                 lines[-1] += f" over the full range; {tensile:.3f} in E647's convention for R < 0, ΔK = Kmax"
     return lines

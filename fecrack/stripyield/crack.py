@@ -10,7 +10,7 @@ import numpy as np
 from fecrack.arrays import Floats
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import AnalysisError
-from fecrack.meshing.sizes import TipSizes
+from fecrack.meshing.sizes import Stride, TipSizes
 from fecrack.problem.loading import SingleCycle
 from fecrack.problem.schedule import Cycle, Schedule
 from fecrack.reading.units import ROOT_MM_PER_ROOT_M
@@ -87,9 +87,11 @@ class StripYieldCrack:
         if not schedule.applies_every_cycle(0):
             self._apply_once(first.max_force, first.max_force)
 
-    def prepare(self, stage: int) -> float:
-        """The crack length after the next advance, which stops at the end of a stage, and where it can break."""
+    def prepare(self, stage: int, stride: Stride | None = None) -> float:
+        """The crack length after the next advance. Unless given, it stops at a stage's end, and where it can break."""
         tip, segment = self._strip.tip, self._schedule.segments[stage]
+        if stride is not None:
+            return tip + stride.size
         size = self._sizes.at(stage, tip)
         if isinstance(segment.stage, SingleCycle):
             return tip + _SINGLE_CYCLE_ADVANCE * size
@@ -133,6 +135,10 @@ class StripYieldCrack:
         higher = _Turns(longer, self._apply(longer, "peak", cycle.max_force), again)
         self._strip = longer.strip()
         return self._measured(cycle, _Turns(bars, peak, valley), higher, grown, cycle.max_force, loaded=True)
+
+    def cross(self, cycle: Cycle) -> None:
+        """Grow on the way to a station. The next strip is sized by this cycle's measures, so it takes them too."""
+        self.advance(cycle)
 
     def state(self) -> dict[str, np.ndarray]:
         """All that is needed to go on from here."""

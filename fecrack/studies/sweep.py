@@ -167,8 +167,13 @@ def sweep(
     folder = None if out is None else _claim(Path(out))
     to_run = [variant.case_to_run for variant in study.variants]
     files = [f"{STORE}/{case.fingerprint()[:20]}.h5" if case else None for case in to_run]
-    unique = {file: case for file, case in zip(files, to_run, strict=True) if file and case}
-    results = {file: result for file in unique if folder and (result := _reusable(folder / file)) is not None}
+    unique: dict[str, Case] = {}
+    for file, case in zip(files, to_run, strict=True):
+        # Stating the default resolution leaves the checksum as it is, and asks for every advance.
+        if file and case and (file not in unique or not case.model.leaves_resolution_open):
+            unique[file] = case
+    stored = {file: _reusable(folder / file, case) for file, case in unique.items() if folder}
+    results = {file: result for file, result in stored.items() if result is not None}
     reused = sum(file in results for file in files)
     endings = {file: (result.status, result.reason) for file, result in results.items()}
     waiting = [file for file in unique if file not in results]
@@ -228,12 +233,14 @@ def _claim(folder: Path) -> Path:
     return folder
 
 
-def _reusable(file: Path) -> Result | None:
+def _reusable(file: Path, case: Case) -> Result | None:
     try:
         result = load_result(file)
     except InputError as error:
         if "upgrade" in error.problem:
             raise
+        return None
+    if result.case.model.stations and not (case.model.stations or case.model.leaves_resolution_open):
         return None
     return result if result.complete and result.version == __version__ else None
 

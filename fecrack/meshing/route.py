@@ -1,0 +1,228 @@
+"""The way from station to station: where a run must stop, and how long its advances may be in between.
+
+An advance is the distance left to the next station over a fixed number, and never shorter than the resolved one.
+Two things keep it shorter than that: a sudden change of load, and wake that is thick enough to matter later on.
+"""
+
+import bisect
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fecrack.errors import InputError
+from fecrack.meshing.sizes import Stride, TipSizes
+from fecrack.problem.loading import SingleCycle
+from fecrack.problem.schedule import Schedule
+
+
+class Pace(NamedTuple):
+    """An advance is the distance left over `approach`. Wake that moves a later level by 1 gets `wake` per zone."""
+
+    approach: float
+    wake: float
+
+
+#: By whether the model is three-dimensional. There an advance costs far more, and less of the front feels old wake.
+PACES = {False: Pace(50, 100), True: Pace(16, 40)}
+#: A case that sets no resolution takes this many stations, if it would otherwise need more advances than this.
+DEFAULT_STATIONS, MOST_ADVANCES_UNASKED = 6, 5000
+#: The next station lies at most this many times as far ahead as the last sudden change of load lies behind.
+WIDENING = 2.0
+# Long advances come in sizes this far apart, so that one mesh serves several.
+_SIZE_STEP = math.sqrt(2)
+# One face's wake is this part of K²/(E·σ0) thick: Budiansky and Hutchinson's 0.86 of the stretch at the tip.
+_WAKE_THICKNESS = 0.43
+# Far behind its tip, a centre crack opens by only this part of the square-root law.
+_FAR_OPENING = 0.7
+# Elements of more than two zones leave no wake, so there is no use in asking for them.
+_FEWEST_WAKE_ELEMENTS = 0.5
+# A change of K, R or gradient·r_p is sudden above these. A step of a shed moves the level by about gradient·r_p.
+_JUMP, _KINK, _FELT_STEP = 0.005, 0.01, 0.003
+# From this many advances before a station, they are stretched or squeezed by up to this part, to end on it.
+_LANDING_ADVANCES, _LANDING_STRETCH = 60, 0.1
+
+
+class Route:
+    """A schedule's `planned` stations, and the `stops`, which also take in each step that matters."""
+
+    def __init__(self, schedule: Schedule, sizes: TipSizes) -> None:
+        self._schedule, self._sizes, self._case = schedule, sizes, schedule.case
+        self.pace = PACES[self._case.model.three_dimensional]
+        self.planned = self._planned()
+        steps = [step for stage in range(len(schedule.segments)) for step in self._felt_steps(stage)]
+        changes = sorted([*self._sudden_changes(), *((place, reach) for _, place, reach in steps)])
+        self._changes = [place for place, _ in changes]
+        self._settled = list(itertools.accumulate((place + reach for place, reach in changes), max))
+        self.stops = sorted({*self.planned, *(self.late_in_step(*step[:2]) for step in steps)})
+        later = schedule.sample()
+        self._later_length = np.array([cycle.crack_length for cycle in later])
+        self._later_zone = self._case.plastic_zone(np.array([cycle.k_max for cycle in later]))
+        self._later_ratio = np.array([cycle.ratio for cycle in later])
+
+    def next_stop(self, crack_length: float) -> float:
+        """The first stop beyond this crack length, or infinity."""
+        place = bisect.bisect_right(self.stops, crack_length * (1 + 1e-12))
+        return self.stops[place] if place < len(self.stops) else math.inf
+
+    def is_planned(self, start: float, end: float) -> bool:
+        """Whether an advance between these crack lengths reaches a planned station."""
+        first, last = (bisect.bisect_right(self.planned, length * (1 + 1e-12)) for length in (start, end))
+        return last > first
+
+    def late_in_step(self, stage: int, crack_length: float) -> float:
+        """Where the run puts a station of its own near this place.
+
+        In a stepped stage they all share one phase: just before the force changes, when its last change has died away.
+        """
+        segment = self._schedule.segments[stage]
+        if not segment.is_stepped or (end := segment.step_end(crack_length)) == segment.end:
+            return segment.end if segment.is_stepped else crack_length
+        return end - min(2 * self._sizes.at(stage, end), segment.step / 2)
+
+    def last_change(self, crack_length: float) -> float:
+        """Where the load last changed suddenly, for an advance from this crack length. The notch counts."""
+        return self._changes[self._change_before(crack_length)]
+
+    def resolves(self, stage: int, crack_length: float) -> bool:
+        """Whether the advance from here is resolved, however far off the next station is."""
+        segment = self._schedule.segments[stage]
+        if segment.pattern or isinstance(segment.stage, SingleCycle):
+            return True
+        return crack_length < self._settled[self._change_before(crack_length)]
+
+    def long_stride(self, stage: int, crack_length: float, station: float) -> Stride | None:
+        """The advance from here towards a station, if it can be longer than a resolved one."""
+        if self.resolves(stage, crack_length):
+            return None
+        resolved, size = self._sizes.at(stage, crack_length), (station - crack_length) / self.pace.approach
+        if size <= resolved or (size := min(size, self.wake_size(stage, crack_length))) <= resolved:
+            return None
+        last = self._sizes.at(stage, station)
+        size = last * _SIZE_STEP ** round(math.log(size / last, _SIZE_STEP))
+        size = min(size, self._sizes.longest(crack_length))
+        return Stride(size) if size > 1.05 * resolved else None
+
+    def landing_stride(self, stage: int, crack_length: float, stop: float) -> Stride | None:
+        """A resolved advance, changed a little so that a whole number of them end on a stop, if that is near."""
+        segment = self._schedule.segments[stage]
+        if segment.pattern or isinstance(segment.stage, SingleCycle) or stop > segment.end:
+            return None
+        size, trend, _ = self._sizes.stride(stage, crack_length)
+        count = (stop - crack_length) / math.sqrt(size * self._sizes.at(stage, stop))
+        stretch = count / max(round(count), 1)
+        if count > _LANDING_ADVANCES or abs(stretch - 1) > _LANDING_STRETCH:
+            return None
+        return Stride(stop - crack_length) if round(count) == 1 else Stride(size * stretch, trend, exact=False)
+
+    def wake_size(self, stage: int, crack_length: float) -> float:
+        """The longest element that lays the wake here well enough for every later tip; infinite if none feels it.
+
+        The wake touches where it is thicker than a later crack opens at minimum load. It then acts as a wedge, with
+        the thickness by which it also exceeds that crack's own wake.
+        """
+        zone = self._case.plastic_zone(self._schedule.running_k(stage, crack_length))
+        first = np.searchsorted(self._later_length, crack_length + zone)
+        behind, later_zone = self._later_length[first:] - crack_length, self._later_zone[first:]
+        # Heights are in units of π·σ0/E.
+        opening = _FAR_OPENING * self._later_ratio[first:] * np.sqrt(8 * later_zone * behind) / math.pi
+        wedge = _WAKE_THICKNESS * zone - np.maximum(_WAKE_THICKNESS * later_zone, opening)
+        elements = self.pace.wake * np.max(wedge / np.sqrt(2 * later_zone * behind), initial=0.0)
+        return zone / elements if elements > _FEWEST_WAKE_ELEMENTS else math.inf
+
+    def count_advances(self) -> float:
+        """About how many advances a run takes, if it adds stations only after sudden changes of load."""
+        count = 0.0
+        for stage, segment in enumerate(self._schedule.segments):
+            length, end = segment.start, min(segment.end, self._schedule.end)
+            count += isinstance(segment.stage, SingleCycle)
+            while length < end * (1 - 1e-12):
+                change = self._change_before(length)
+                settled = self._settled[change]
+                furthest = settled if length < settled else length + WIDENING * (length - self._changes[change])
+                station = min(furthest, self.next_stop(length), end)
+                lengths = station - (station - length) * np.append(np.geomspace(1, 1e-6, 60), 0.0)
+                strides = (self.long_stride(stage, each, station) or self._sizes.stride(stage, each) for each in lengths)
+                count += float(np.trapezoid([1 / stride.size for stride in strides], lengths))
+                length = station
+        return max(count, 1.0)
+
+    def _change_before(self, crack_length: float) -> int:
+        return bisect.bisect_right(self._changes, crack_length * (1 + 1e-12)) - 1
+
+    def _planned(self) -> list[float]:
+        """The end of each stage, and the listed stations or enough others to make up the count."""
+        schedule, stations = self._schedule, self._case.model.stations or DEFAULT_STATIONS
+        segments = {
+            stage: each for stage, each in enumerate(schedule.segments) if each.start < min(each.end, schedule.end)
+        }
+        ends = [min(segment.end, schedule.end) for segment in segments.values()]
+        if isinstance(stations, tuple):
+            self._check_listed(stations)
+            return sorted({*ends, *(each for each in stations if not np.isclose(each, ends, 1e-9, 0).any())})
+        parts = np.ones(len(segments), int)
+        spans = np.array(ends) - [segment.start for segment in segments.values()]
+        for _ in range(stations - len(segments) if segments else 0):
+            parts[np.argmax(spans / parts)] += 1
+        inner = [
+            self.late_in_step(stage, segment.start + span * number / count)
+            for (stage, segment), span, count in zip(segments.items(), spans.tolist(), parts.tolist(), strict=True)
+            for number in range(1, count)
+        ]
+        return sorted({*ends, *inner})
+
+    def _check_listed(self, stations: tuple[float, ...]) -> None:
+        schedule = self._schedule
+        # Where a test ends on a rate or by fracture, nobody could know which stations it would reach.
+        end_is_known = not (schedule.ended or schedule.obstacle) and all(
+            not segment.until_rate and segment.breaks_at == math.inf for segment in schedule.segments
+        )
+        for station in stations:
+            if station <= schedule.start or (end_is_known and station > schedule.end * (1 + 1e-9)):
+                raise InputError("model.stations", f"{station:g} mm is outside this test, whose crack grows from "
+                                 f"{schedule.start:g} to {schedule.end:.6g} mm; list crack lengths between those. "
+                                 "The end is always a station")  # fmt: skip
+
+    def _sudden_changes(self) -> Iterator[tuple[float, float]]:
+        """Where a stage changes the load suddenly, and how far on from there every advance is resolved."""
+        schedule, zone_of = self._schedule, self._case.plastic_zone
+        for stage, segment in enumerate(schedule.segments):
+            cycle = schedule.cycle(stage, segment.start)
+            zone = zone_of(cycle.k_max)
+            if not stage:
+                yield segment.start, 2 * zone
+            else:
+                before, last = schedule.segments[stage - 1], schedule.cycle(stage - 1, segment.start)
+                jumps = max(abs(cycle.k_max / last.k_max - 1), abs(cycle.ratio - last.ratio)) > _JUMP
+                bends = abs(segment.gradient + segment.range_gradient - before.gradient - before.range_gradient)
+                if jumps or bends * zone > _KINK or before.pattern:
+                    yield segment.start, zone + max(zone, zone_of(last.k_max))
+
+    def _felt_steps(self, stage: int) -> Iterator[tuple[int, float, float]]:
+        """The same for those steps of a stage whose effect lasts for enough of the next step to change the life."""
+        schedule, segment = self._schedule, self._schedule.segments[stage]
+        if not segment.is_stepped:
+            return
+        k_rise = math.log(schedule.k_per_force(segment.end) / schedule.k_per_force(segment.start))
+        if abs(segment.gradient) * segment.step + k_rise * segment.step / (segment.end - segment.start or 1) <= _JUMP:
+            return
+        for number in range(1, math.ceil((segment.end - segment.start) / segment.step - 1e-9)):
+            place = segment.start + number * segment.step
+            before, after = (schedule.running_k(stage, place + shift * segment.step) for shift in (0, 1e-6))
+            zones = self._case.plastic_zone(before), self._case.plastic_zone(after)
+            if abs(after / before - 1) * max(zones) / segment.step > _FELT_STEP:
+                yield stage, place, sum(zones)
+
+
+def advances_with_stations(schedule: Schedule, sizes: TipSizes) -> float:
+    """About how many advances a schedule would take with its own stations, or the default ones."""
+    return Route(schedule, sizes).count_advances()
+
+
+def takes_stations_unasked(schedule: Schedule, sizes: TipSizes) -> bool:
+    """Whether a case is long, leaves its resolution open, and is not mostly blocks, which stations cannot shorten."""
+    if not schedule.case.model.leaves_resolution_open or sizes.advances <= MOST_ADVANCES_UNASKED:
+        return False
+    return advances_with_stations(schedule, sizes) < 0.9 * sizes.advances
