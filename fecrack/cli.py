@@ -76,7 +76,11 @@ def _parser() -> argparse.ArgumentParser:
     mesh = command(_mesh, "CASE.toml", "FILE")
     mesh.add_argument("--deck", metavar="SOLVER", help='write a whole analysis for "abaqus" or "calculix"')
     command(_fields, "DIR", "FILE.pvd")
-    converge = command(_converge, "CASE.toml", "DIR", progress=True)
+    converge = command(_converge, "CASE.toml", progress=True)
+    converge.add_argument("--at", nargs="+", metavar="A", help='refine only at these crack lengths, or at the "end"')
+    converge.add_argument("--json", action="store_true", help="print the values as JSON")
+    converge.add_argument("--out", metavar="DIR", help="where to write")
+    converge.add_argument("--overwrite", action="store_true", help="replace what is already there")
     converge.add_argument("--levels", type=int, default=3, help="how many resolutions, each twice as fine (default 3)")
     _opening_options(command(_opening, "RECORD"))
     _rates_options(command(_rates, "RECORD", "FILE.csv", many=True))
@@ -195,12 +199,17 @@ def _fields(options: argparse.Namespace) -> int:
 
 
 def _converge(options: argparse.Namespace) -> int:
-    """Run a case at several resolutions, and give each opening level its error band."""
+    """Give opening levels, a threshold and a life their error bands: along the crack, or at chosen places."""
+    from fecrack.problem.case import read_case
     from fecrack.studies.converge import converge
 
-    settings = {name: getattr(options, name) for name in ("levels", "workers", "threads", "overwrite")}
-    study = converge(_case(options.source), options.out, progress=not options.quiet, **settings)
-    print(f"{study}\n\nWritten to {options.out}")
+    settings = {name: getattr(options, name) for name in ("at", "levels", "workers", "threads", "overwrite")}
+    case = read_case(options.source) if options.json else _case(options.source)
+    study = converge(case, options.out, progress=not options.quiet, **settings)
+    if options.json:
+        print(json.dumps(study.summary(), indent=2))
+    else:
+        print(f"{study}\n\nWritten to {options.out}" if options.out else study)
     return DONE
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from fecrack.analysis.bridge import Interpolation, bridge, open_part
 from fecrack.analysis.real_cycles import Progress
 from fecrack.arrays import Floats
-from fecrack.meshing.route import WIDENING, Route
+from fecrack.meshing.route import WIDENING, Detail, Route
 from fecrack.meshing.sizes import Stride, TipSizes
 from fecrack.problem.schedule import Schedule
 from fecrack.results.e647 import THRESHOLD_RATE
@@ -37,10 +37,16 @@ class Journey:
     """
 
     def __init__(
-        self, schedule: Schedule, sizes: TipSizes, progress: Progress, state: State, earlier: Stations | None
+        self,
+        schedule: Schedule,
+        sizes: TipSizes,
+        detail: Detail,
+        progress: Progress,
+        state: State,
+        earlier: Stations | None,
     ) -> None:
         self._schedule, self._sizes, self._progress = schedule, sizes, progress
-        self._case, self.route = schedule.case, Route(schedule, sizes)
+        self._case, self.route = schedule.case, Route(schedule, sizes, detail)
         self.departure = {name.removeprefix(_DEPARTURE): state[name] for name in state if name.startswith(_DEPARTURE)}
         # The next station lies no more than `spacing` ahead, nor past the `limit` where the test seems to end.
         fresh = np.array([progress.crack_length, math.inf, math.inf, math.inf])
@@ -123,7 +129,7 @@ class Journey:
         if route.resolves(stage, tip):
             return tip
         # The advances in which the crack may break are resolved.
-        stop = min(route.next_stop(tip), segment.end)
+        stop = min(route.furthest_crossing(tip), segment.end)
         stop = min(stop, segment.breaks_at - 2 * self._sizes.at(stage, stop))
         spacing = min(self._spacing, WIDENING * (tip - route.last_change(tip)))
         station = stop if stop - tip <= 1.5 * spacing else self._in_phase(stage, tip + min(spacing, (stop - tip) / 2))

@@ -4,7 +4,7 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -64,7 +64,7 @@ def run(
         if earlier is not None and earlier.complete and folder is not None:
             folder.write(earlier)
             return earlier
-        return _finish(simulation, folder, progress)
+        return finish(simulation, folder, progress)
 
 
 def extend(
@@ -91,7 +91,7 @@ def extend(
         simulation = Simulation(case, result, threads)
         if simulation.lacks_wake:
             simulation = Simulation(case, None, threads)
-        return _finish(simulation, None if out is None else ResultFolder.claim(out, overwrite=overwrite), progress)
+        return finish(simulation, None if out is None else ResultFolder.claim(out, overwrite=overwrite), progress)
 
 
 def _state_to_rehearse(case: Case, threads: int) -> str | None:
@@ -108,15 +108,24 @@ def _resumable(case: Case, out: str | os.PathLike[str]) -> Result | None:
     return earlier
 
 
-def _finish(simulation: Simulation, folder: ResultFolder | None, progress: bool) -> Result:
+@contextmanager
+def serial_lapack(case: Case) -> Iterator[None]:
+    """A run's own threads share the work. LAPACK's would fight with them, and change its rounding."""
+    if case.model.type == "fe":
+        # Only a library that is already loaded can be limited.
+        import fecrack.solvers.lapack  # noqa: F401
+    with threadpool_limits(1):
+        yield
+
+
+def finish(
+    simulation: Simulation, folder: ResultFolder | None, progress: bool, watch: Callable[[], None] | None = None
+) -> Result:
+    """Advance to the end, calling `watch` after each advance."""
     status, reason = "finished", ""
     try:
-        if simulation.case.model.type == "fe":
-            # Only a library that is already loaded can be limited.
-            import fecrack.solvers.lapack  # noqa: F401
-        # The run's own threads share the work. LAPACK's would fight with them, and change its rounding.
-        with threadpool_limits(1):
-            _advance_to_end(simulation, folder, progress)
+        with serial_lapack(simulation.case):
+            _advance_to_end(simulation, folder, progress, watch)
         simulation.store_state()
     except LifeEnded as ending:
         status, reason = ending.status, str(ending)
@@ -146,11 +155,15 @@ def _position(simulation: Simulation) -> str:
     return f" (the history is kept up to a = {cycle.crack_length:.5g} mm)" if cycle else ""
 
 
-def _advance_to_end(simulation: Simulation, folder: ResultFolder | None, progress: bool) -> None:
+def _advance_to_end(
+    simulation: Simulation, folder: ResultFolder | None, progress: bool, watch: Callable[[], None] | None
+) -> None:
     due = 0.0
     total = max(round(simulation.sizes.advances), simulation.advances)
     with Meter(total, "advances", progress, simulation.advances) as meter, _stop_requests(simulation) as stop:
         while simulation.step():
+            if watch is not None:
+                watch()
             if progress and (cycle := simulation.last_cycle):
                 meter.count(f"a = {simulation.tip:.4g} mm, Kmax = {cycle.k_max:.3g}")
             if stop.is_set():

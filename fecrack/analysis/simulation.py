@@ -17,7 +17,7 @@ from fecrack.arrays import Floats
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import AnalysisError
 from fecrack.files.older import BEGUN_IN_FORMAT_1
-from fecrack.meshing.route import DEFAULT_STATIONS, advances_with_stations, takes_stations_unasked
+from fecrack.meshing.route import DEFAULT_STATIONS, USUAL, Detail, advances_with_stations, takes_stations_unasked
 from fecrack.meshing.sizes import Stride, TipSizes
 from fecrack.meshing.surround import FORMER_MESH
 from fecrack.problem.case import Case
@@ -55,13 +55,15 @@ class Simulation:
     Its `case` states the stations that a long test takes unasked.
     """
 
-    def __init__(self, case: Case, earlier: Result | None = None, threads: int = 1) -> None:
-        self.case, self.threads = case, threads
+    def __init__(self, case: Case, earlier: Result | None = None, threads: int = 1, detail: Detail = USUAL) -> None:
+        self.case, self.threads, self._detail = case, threads, detail
         self._state = {} if earlier is None else _former_mesh(earlier) | earlier.state
         self._solution = ElasticSolution(case.specimen, self._state)
         self._log = Logbook(earlier, int(self._state.get("rows", 0)))
         #: Those that were made, with or without a row to show for it.
         self.advances = int(self._state.get("advances", self.rows))
+        #: That of the newest advance.
+        self.stage = 0
         self._plan(earlier and earlier.stations)
         if takes_stations_unasked(self.schedule, self.sizes):
             self.case = case.replace(model=case.model.replace(stations=DEFAULT_STATIONS))
@@ -119,7 +121,7 @@ class Simulation:
         self._check_room(stage)
         self._model = model = self._model or self._start_model()
         row = self._advance(model, stage)
-        self.advances += 1
+        self.advances, self.stage = self.advances + 1, stage
         segment = self.schedule.segments[stage]
         if row and segment.until_rate and segment.has_reached(row["growth_rate"], self.tip, row["element_size"]):
             self._end_stage(stage)
@@ -133,6 +135,10 @@ class Simulation:
         if self._newest is not None:
             self._log.snapshots.append(self._newest.snapshot())
             self._newest = None
+
+    def model_state(self) -> dict[str, np.ndarray]:
+        """That of the newest advance, for a side run. Taking it leaves this one as it is."""
+        return self._state if self._model is None else self._model.state() | self._solution.state()
 
     def store_state(self) -> None:
         """Make the newest advance the one from which a later run goes on."""
@@ -164,8 +170,9 @@ class Simulation:
         self.schedule = Schedule(case, self._solution.k_per_force, int(progress.stage), ended_stages(state))
         self.sizes = TipSizes(self.schedule)
         self._counter = CycleCounter(self.schedule, progress)
-        self._journey = Journey(self.schedule, self.sizes, progress, state, stations) if case.model.stations else None
-        if self._journey is not None:
+        self._journey: Journey | None = None
+        if case.model.stations:
+            self._journey = Journey(self.schedule, self.sizes, self._detail, progress, state, stations)
             self.sizes.advances = self._journey.route.count_advances()
         self._cycle: Cycle | None = None
         self._model: ClosureModel | None = None

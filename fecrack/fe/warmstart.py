@@ -104,6 +104,11 @@ class WarmStarts:
         return _Shift(new, before, np.repeat(points, layers, axis=0), nodes)
 
 
+def without_guesses(state: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """A state less its warm starts, for going on with other load steps or another release point."""
+    return {name: values for name, values in state.items() if not name.startswith(_STORED)}
+
+
 @compiled_in_place
 def _move(old: Guesses, shift: _Shift, row_after: Ints, moved: Guesses) -> None:
     """In each step, list the cells whose old cell yielded, with its reach. `row_after` is room, full of zeros."""

@@ -40,7 +40,9 @@ def as_begun(case: Case, earlier: Result) -> Case:
     if case.model.leaves_resolution_open:
         # A long test takes stations unasked, but only from its start.
         stations = earlier.case.model.stations
-        keys = {"stations": stations} if stations == DEFAULT_STATIONS else {"elements_per_zone": DEFAULT_ELEMENTS_PER_ZONE}
+        keys = (
+            {"stations": stations} if stations == DEFAULT_STATIONS else {"elements_per_zone": DEFAULT_ELEMENTS_PER_ZONE}
+        )
         case = case.replace(model=case.model.replace(**keys))
     if BEGUN_IN_FORMAT_1 not in earlier.state:
         return case

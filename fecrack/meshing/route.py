@@ -7,7 +7,7 @@ Two things keep it shorter than that: a sudden change of load, and wake that is 
 import bisect
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -25,14 +25,22 @@ class Pace(NamedTuple):
     wake: float
 
 
+class Detail(NamedTuple):
+    """What a study asks of a run: further `stations`, and long advances that are `fineness` times shorter."""
+
+    stations: tuple[float, ...] = ()
+    fineness: float = 1.0
+
+
+USUAL = Detail()
 #: By whether the model is three-dimensional. There an advance costs far more, and less of the front feels old wake.
 PACES = {False: Pace(50, 100), True: Pace(16, 40)}
 #: A case that sets no resolution takes this many stations, if it would otherwise need more advances than this.
 DEFAULT_STATIONS, MOST_ADVANCES_UNASKED = 6, 5000
 #: The next station lies at most this many times as far ahead as the last sudden change of load lies behind.
 WIDENING = 2.0
-# Long advances come in sizes this far apart, so that one mesh serves several.
-_SIZE_STEP = math.sqrt(2)
+#: Long advances come in sizes this far apart, so that one mesh serves several.
+SIZE_STEP = math.sqrt(2)
 # One face's wake is this part of K²/(E·σ0) thick: Budiansky and Hutchinson's 0.86 of the stretch at the tip.
 _WAKE_THICKNESS = 0.43
 # Far behind its tip, a centre crack opens by only this part of the square-root law.
@@ -48,10 +56,11 @@ _LANDING_ADVANCES, _LANDING_STRETCH = 60, 0.1
 class Route:
     """A schedule's `planned` stations, and the `stops`, which also take in each step that matters."""
 
-    def __init__(self, schedule: Schedule, sizes: TipSizes) -> None:
+    def __init__(self, schedule: Schedule, sizes: TipSizes, detail: Detail = USUAL) -> None:
         self._schedule, self._sizes, self._case = schedule, sizes, schedule.case
-        self.pace = PACES[self._case.model.three_dimensional]
+        self.pace = Pace(*(detail.fineness * each for each in PACES[self._case.model.three_dimensional]))
         self.planned = self._planned()
+        self.planned = sorted({*self.planned, *_apart_from(detail.stations, self.planned)})
         steps = [step for stage in range(len(schedule.segments)) for step in self._felt_steps(stage)]
         changes = sorted([*self._sudden_changes(), *((place, reach) for _, place, reach in steps)])
         self._changes = [place for place, _ in changes]
@@ -64,8 +73,11 @@ class Route:
 
     def next_stop(self, crack_length: float) -> float:
         """The first stop beyond this crack length, or infinity."""
-        place = bisect.bisect_right(self.stops, crack_length * (1 + 1e-12))
-        return self.stops[place] if place < len(self.stops) else math.inf
+        return _first_beyond(self.stops, crack_length)
+
+    def furthest_crossing(self, crack_length: float) -> float:
+        """No crossing from here may pass a stop, nor a sudden change of load."""
+        return min(self.next_stop(crack_length), _first_beyond(self._changes, crack_length))
 
     def is_planned(self, start: float, end: float) -> bool:
         """Whether an advance between these crack lengths reaches a planned station."""
@@ -101,7 +113,7 @@ class Route:
         if size <= resolved or (size := min(size, self.wake_size(stage, crack_length))) <= resolved:
             return None
         last = self._sizes.at(stage, station)
-        size = last * _SIZE_STEP ** round(math.log(size / last, _SIZE_STEP))
+        size = last * SIZE_STEP ** round(math.log(size / last, SIZE_STEP))
         size = min(size, self._sizes.longest(crack_length))
         return Stride(size) if size > 1.05 * resolved else None
 
@@ -142,9 +154,11 @@ class Route:
                 change = self._change_before(length)
                 settled = self._settled[change]
                 furthest = settled if length < settled else length + WIDENING * (length - self._changes[change])
-                station = min(furthest, self.next_stop(length), end)
+                station = min(furthest, self.furthest_crossing(length), end)
                 lengths = station - (station - length) * np.append(np.geomspace(1, 1e-6, 60), 0.0)
-                strides = (self.long_stride(stage, each, station) or self._sizes.stride(stage, each) for each in lengths)
+                strides = (
+                    self.long_stride(stage, each, station) or self._sizes.stride(stage, each) for each in lengths
+                )
                 count += float(np.trapezoid([1 / stride.size for stride in strides], lengths))
                 length = station
         return max(count, 1.0)
@@ -161,7 +175,7 @@ class Route:
         ends = [min(segment.end, schedule.end) for segment in segments.values()]
         if isinstance(stations, tuple):
             self._check_listed(stations)
-            return sorted({*ends, *(each for each in stations if not np.isclose(each, ends, 1e-9, 0).any())})
+            return sorted({*ends, *_apart_from(stations, ends)})
         parts = np.ones(len(segments), int)
         spans = np.array(ends) - [segment.start for segment in segments.values()]
         for _ in range(stations - len(segments) if segments else 0):
@@ -214,6 +228,15 @@ class Route:
             zones = self._case.plastic_zone(before), self._case.plastic_zone(after)
             if abs(after / before - 1) * max(zones) / segment.step > _FELT_STEP:
                 yield stage, place, sum(zones)
+
+
+def _apart_from(stations: Iterable[float], others: list[float]) -> list[float]:
+    return [each for each in stations if not np.isclose(each, others, 1e-9, 0).any()]
+
+
+def _first_beyond(places: list[float], crack_length: float) -> float:
+    index = bisect.bisect_right(places, crack_length * (1 + 1e-12))
+    return places[index] if index < len(places) else math.inf
 
 
 def advances_with_stations(schedule: Schedule, sizes: TipSizes) -> float:

@@ -27,7 +27,7 @@ LARGEST_ANYWHERE = (
 )
 
 #: These are empty while their place lies off the modelled crack faces.
-TIP_OPENING_RANGES = ("cyclic_tip_opening_um", "plastic_tip_opening_um")
+TIP_OPENING_RANGES = {"cyclic_tip_opening_um": "opening range (µm)", "plastic_tip_opening_um": "its plastic part (µm)"}
 
 UNITS = {
     "crack_length": "mm",

@@ -74,17 +74,19 @@ def _ligament(schedule: Schedule, history: dict[str, Floats]) -> Iterator[str]:
         yield f"the ligament breaks E647's rule {rule} from a = {history['crack_length'][row]:.4g} mm."
 
 
-def apparent_threshold(history: dict[str, Floats], *, tensile_part: bool = False) -> float | None:
+def apparent_threshold(
+    history: dict[str, Floats], *, tensile_part: bool = False, scale: Floats | float = 1.0
+) -> float | None:
     """ΔK at 1e-10 m/cycle, on the log-log line through the last falling-ΔK points from 1e-9 to 1e-10.
 
     With `tensile_part`, ΔK is Kmax where R < 0, as E647 has it.
     None if the test has too few such points, or stopped well short of 1e-10. A point between stations counts as the
-    `advances` that it stands for.
+    `advances` that it stands for. With a `scale`, each point's rate is taken to come at that many times its ΔK.
     """
     if "growth_rate" not in history:
         return None
     rate, delta_k, stage = history["growth_rate"], history["delta_k"], history["stage"]
-    reported = np.minimum(delta_k, history["k_max"]) if tensile_part else delta_k
+    reported = scale * (np.minimum(delta_k, history["k_max"]) if tensile_part else delta_k)
     weights = history.get("advances", np.ones(len(rate)))
     falling = [number for number in np.unique(stage) if np.diff(delta_k[stage == number][[0, -1]]) < -1e-9]
     for number in reversed(falling):

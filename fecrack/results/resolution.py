@@ -1,6 +1,6 @@
-"""The error that the tip element of a plane-stress finite-element run leaves in its effective level.
+"""The error that the tip element of a finite-element run leaves in its effective level.
 
-It goes with the number of elements in the reversed plastic zone. The constants sum up refinement studies of an M(T),
+In plane stress it goes with the number of elements in the reversed plastic zone. The constants sum up refinement studies of an M(T),
 of aluminium at R from −1 to 0.7 and of six hardening laws. `python -m verification mesh-error` tries other cases.
 """
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from fecrack.arrays import Bools, Floats
 from fecrack.problem.case import Case
+from fecrack.results.thickness import typical_mean
 
 #: With fewer elements than this, for each release point, refining no longer moves the level one way.
 LEAST_ELEMENTS = {"min": 0.5, "max": 1.25}
@@ -22,6 +23,11 @@ _ERROR_AT_ONE, _ORDER = 0.035, 2 / 3
 _LOSS_AT_LEAST = 0.025
 # The plastic strain and its accumulated amount at which the reversed zone's strength is taken (assumed).
 _TIP_STRAIN, _TIP_ACCUMULATED = 0.02, 0.1
+
+_LARGEST_OVER_USUAL, _STRIP_YIELD_ERROR = 2.0, 0.01
+# How far converged levels under constraint lie from the typical one, with the material and the growth per cycle.
+# A level that is further off than the widest gap is so by its history, and not by its mesh.
+_CONSTRAINED_SCATTER, _WIDEST_GAP = 0.1, 0.2
 
 
 class MeshError(NamedTuple):
@@ -40,6 +46,20 @@ def hardening_factor(case: Case) -> float:
         for term in material.kinematic_terms
     )
     return float(max(1.0, (material.yield_stress_after(_TIP_ACCUMULATED) + back) / material.yield_stress) ** 2)
+
+
+def largest_error(case: Case, history: dict[str, Floats]) -> Floats:
+    """For each row, the most by which refining can be expected to move the effective level."""
+    if case.model.type != "fe":
+        return np.full(len(history["ratio"]), _STRIP_YIELD_ERROR)
+    if case.model.state == "plane-stress":
+        error = mesh_error(case, history)
+        return np.zeros(len(history["ratio"])) if error is None else _LARGEST_OVER_USUAL * error.size
+    # Under constraint a coarse level may lie anywhere from R upwards, so it is set against a typical converged one.
+    ratio, level = history["ratio"], history.get("opening_effective", history["opening_contact_k"])
+    zones = case.specimen.thickness / case.plastic_zone(history["k_max"]) if case.model.state == "3d" else np.inf
+    gap = np.minimum(np.abs(np.maximum(level, 0.0) - typical_mean(zones, ratio)), _WIDEST_GAP)
+    return np.asarray(gap + _CONSTRAINED_SCATTER * (1 - np.maximum(ratio, 0.0)))
 
 
 def mesh_error(case: Case, history: dict[str, Floats]) -> MeshError | None:

@@ -26,7 +26,15 @@ from fecrack.results.columns import (
 from fecrack.results.curve import filled_in
 from fecrack.results.e647 import apparent_threshold
 from fecrack.results.snapshot import Front, Snapshot, Stations
-from fecrack.results.summary import describe, describe_model, describe_stations, headline, resolved_inputs, stage_ends, units
+from fecrack.results.summary import (
+    describe,
+    describe_model,
+    describe_stations,
+    headline,
+    resolved_inputs,
+    stage_ends,
+    units,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -140,7 +148,9 @@ class Result:
         share = miss[row] / (miss[row] - miss[row + 1]) if miss[row] else 0.0
         there = {name: float(np.interp(row + share, np.arange(len(miss)), column)) for name, column in curve.items()}
         return {
-            name: there[name] if name in there else float(np.interp(there["crack_length"], self["crack_length"], column))
+            name: there[name]
+            if name in there
+            else float(np.interp(there["crack_length"], self["crack_length"], column))
             for name, column in self.history.items()
         }
 

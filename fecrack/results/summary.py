@@ -1,5 +1,6 @@
 """A history in a few numbers and a few lines."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from fecrack.results.columns import (
 )
 from fecrack.results.curve import filled_in
 from fecrack.results.e647 import apparent_threshold
-from fecrack.results.resolution import mesh_error
+from fecrack.results.resolution import largest_error, mesh_error
 from fecrack.results.snapshot import Front, Stations
 
 #: What the levels of a three-dimensional history are.
@@ -59,6 +60,8 @@ def headline(case: Case, history: History, front: Front | None, stations: Statio
         values["threshold_e647"] = apparent_threshold(curve, tensile_part=True)
     if (error := mesh_error(case, history)) is not None:
         values["expected_mesh_error"] = float(error.size[-1])
+    if case.model.type == "fe":
+        values["largest_mesh_error"] = float(largest_error(case, history)[-1])
     remote = np.flatnonzero(history["remote_closure"])
     values["remote_closure_from"] = float(history["crack_length"][remote[0]]) if len(remote) else None
     return values
@@ -146,13 +149,10 @@ def describe(case: Case, history: History, front: Front | None, stations: Statio
         }
         lines = [describe_thickness(case, history, front), THICKNESS_MEANS, "", *lines, ""]
         lines += ["Through the thickness:", *_level_table(case, history | _effective_places(front), places), ""]
+    if case.model.type == "fe" and (error := largest_error(case, history)[-1]):
         lines.append(
-            "Expect the default mesh's mean to be about 0.04 below that of finer ones; see `fecrack converge`."
-        )
-    elif (error := mesh_error(case, history)) is not None:
-        lines.append(
-            f"Expect a mesh error of about {error.size[-1]:.2f} in the last effective level; "
-            "`fecrack converge` measures it."
+            f"Expect a mesh error of up to {math.ceil(100 * error) / 100:.2f} in the last effective level; "
+            "`fecrack converge --at end` gives the level to quote."
         )
     for number, gauge in enumerate(case.model.extensometers if case.model.type == "fe" else (), 1):
         level, swing = (history[name][-1] for name in extensometer_columns(number))

@@ -26,16 +26,34 @@ class ThicknessGap(NamedTuple):
     too_high: Floats
 
 
+def typical_mean(zones_thick: Floats | float, ratio: Floats) -> Floats:
+    """The converged mean at constant amplitude."""
+    ratio = np.maximum(ratio, 0.0)
+    plane_stress = _plane_stress(ratio)
+    return np.asarray(plane_stress - _part_of_the_way(zones_thick) * (plane_stress - _plane_strain(ratio)))
+
+
+def _plane_stress(ratio: Floats) -> Floats:
+    return ratio + (1 - ratio) ** 2 / 2
+
+
+def _plane_strain(ratio: Floats) -> Floats:
+    return np.maximum(ratio, _PLANE_STRAIN_AT_ZERO_RATIO)
+
+
+def _part_of_the_way(zones_thick: Floats | float) -> Floats:
+    return np.asarray(np.interp(np.log(zones_thick), np.log(_ZONES_THICK), _PART_OF_THE_WAY))
+
+
 def thickness_gap(case: Case, history: dict[str, Floats]) -> ThicknessGap | None:
     """None if the case gives no thickness, or allows for it: by three dimensions, or by a `constraint`."""
     model = case.model
     if not case.specimen.thickness_is_stated or model.state == "3d" or (model.type != "fe" and model.constraint):
         return None
     zones = case.specimen.thickness / case.plastic_zone(history["k_max"])
-    part = np.interp(np.log(zones), np.log(_ZONES_THICK), _PART_OF_THE_WAY)
+    part = _part_of_the_way(zones)
     level, ratio = history["opening_effective"], np.maximum(history["ratio"], 0.0)
     # The state that was not run takes a level typical of constant amplitude.
     if model.plane_strain:
-        plane_stress = ratio + (1 - ratio) ** 2 / 2
-        return ThicknessGap(zones, (1 - part) * np.minimum(level - plane_stress, 0.0))
-    return ThicknessGap(zones, part * np.maximum(level - np.maximum(ratio, _PLANE_STRAIN_AT_ZERO_RATIO), 0.0))
+        return ThicknessGap(zones, (1 - part) * np.minimum(level - _plane_stress(ratio), 0.0))
+    return ThicknessGap(zones, part * np.maximum(level - _plane_strain(ratio), 0.0))

@@ -2,9 +2,10 @@
 
 import json
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
@@ -19,10 +20,14 @@ from fecrack.files.csvout import csv_text
 from fecrack.files.locked import refresh
 from fecrack.problem.case import Case, as_case
 from fecrack.progress import counted
-from fecrack.results.columns import levels_in
+from fecrack.results.columns import TIP_OPENING_RANGES, levels_in
 from fecrack.results.result import Result
 from fecrack.results.summary import THICKNESS_MEANS
-from fecrack.studies.extrapolation import Estimate, extrapolate
+from fecrack.studies.bands import Band
+from fecrack.studies.converge_at import ConvergedLevels, converge_at
+from fecrack.studies.extrapolation import Estimate
+from fecrack.studies.growth_bands import total_as_dict, total_lines, without_overloads
+from fecrack.studies.like_with_like import estimate_of, stretches_of, totals_of
 from fecrack.studies.pool import solve_all
 
 if TYPE_CHECKING:
@@ -31,8 +36,8 @@ if TYPE_CHECKING:
 _FILES = ("convergence.csv", "summary.json", "convergence.png")
 _MOST_LEVELS = 8
 _INTERIOR = (
-    "inside the specimen, as in plane strain, closure is confined to the last few elements and keeps changing as "
-    "they shrink. A band shows only the trend of these runs, and a finer run may fall outside it."
+    "inside the specimen, as in plane strain, these runs shrink the growth per cycle along with the element, and "
+    "closure follows both. A band shows only their trend, and a finer run may fall outside it; use --at instead."
 )
 _NO_INTERIOR_CLOSURE = (
     "even the finest run ends with no closure in the middle of the thickness. Coarse elements hide it, so a narrow "
@@ -44,27 +49,29 @@ _NO_INTERIOR_CLOSURE = (
 class Convergence:
     """The runs, coarsest first, and each opening measure's `Estimate` from the finest three.
 
-    Estimates are given at the `crack_length` of the coarsest of those three.
+    Estimates are given at the `crack_length` of the coarsest of those three, each in its `stage`. With a growth law,
+    `totals` has the bands of the "threshold", the "cycles" and an overload's "delay".
     """
 
     results: list[Result]
     crack_length: Floats
     estimates: dict[str, Estimate]
+    stage: Floats
+    totals: dict[str, Band]
 
     @classmethod
-    def of(cls, results: list[Result]) -> "Convergence":
-        """From results whose elements halve from one to the next."""
+    def of(cls, results: list[Result], baselines: list[Result] | None = None) -> "Convergence":
+        """From results whose elements halve from one to the next. A delay is counted against their `baselines`."""
         last = results[-3:]
-        end = min(result["crack_length"][-1] for result in last)
-        lengths = np.unique(np.minimum(last[0]["crack_length"], end))
-        stages, ratios = (last[0][name][: len(lengths)] for name in ("stage", "ratio"))
+        names = [*levels_in(last[0].history), *(name for name in TIP_OPENING_RANGES if name in last[0].history)]
+        stages = sorted(set.intersection(*(set(result["stage"].tolist()) for result in last)))
+        stretches = [each for stage in stages for each in stretches_of(last, stage, names)]
         estimates = {}
-        for name in levels_in(last[0].history):
-            histories = np.array([np.interp(lengths, result["crack_length"], result[name]) for result in last])
-            by_stage = [extrapolate(*histories[:, stages == stage]) for stage in np.unique(stages)]
-            estimate = Estimate(*np.concatenate(by_stage, axis=1))
-            estimates[name] = estimate._replace(value=np.clip(estimate.value, ratios, 1.0))
-        return cls(results, lengths, estimates)
+        for name in names:
+            parts = [estimate_of(name, stretch) for stretch in stretches]
+            estimates[name] = Estimate(*np.concatenate(parts, axis=1))
+        lengths, stage = (np.concatenate([each[name][0] for each in stretches]) for name in ("crack_length", "stage"))
+        return cls(results, lengths, estimates, stage, totals_of(last, baselines and baselines[-3:]))
 
     @property
     def table(self) -> dict[str, Floats]:
@@ -105,16 +112,22 @@ class Convergence:
     @property
     def warnings(self) -> list[str]:
         """Where a measure does not converge, and so is not extrapolated; and how far a 3D band can be trusted."""
-        labels = levels_in(self.estimates)
+        failing = {name: ~each.converges & np.isfinite(each.finest) for name, each in self.estimates.items()}
         return [
-            f"{labels[name]} does not converge at {np.mean(~estimate.converges):.0%} of the points, "
+            f"{self._labels[name]} does not converge at {np.mean(points):.0%} of the points, "
             "and is not extrapolated there."
-            for name, estimate in self.estimates.items()
-            if not estimate.converges.all()
-        ] + (self._interior_warnings() if self.layers else [])
+            for name, points in failing.items()
+            if points.any()
+        ] + self._interior_warnings()
+
+    @property
+    def _labels(self) -> dict[str, str]:
+        return levels_in(self.estimates) | TIP_OPENING_RANGES
 
     def _interior_warnings(self) -> list[str]:
         finest = self.results[-1]
+        if not self.layers:
+            return [_INTERIOR] if finest.case.model.type == "fe" and finest.case.model.plane_strain else []
         # Runs that are all too coarse to close inside agree exactly, which looks like convergence.
         never_shut = finest["opening_first_node_middle"][-1] <= max(finest["ratio"][-1], 0.0) + 1e-6
         return [_INTERIOR] + [_NO_INTERIOR_CLOSURE] * bool(never_shut)
@@ -123,16 +136,11 @@ class Convergence:
         """Draw every run, the extrapolated value and its band, one panel per measure."""
         from fecrack.plots.convergence import draw_convergence
 
-        bands = {name: (estimate.value, estimate.error) for name, estimate in self.estimates.items()}
+        bands = {name: (self.estimates[name].value, self.estimates[name].error) for name in levels_in(self.estimates)}
         return draw_convergence(self.results, self.crack_length, bands, path)
 
     def _stage_ends(self) -> list[float]:
-        coarse = self.results[-3]
-        ends = coarse["crack_length"][np.flatnonzero(np.diff(coarse["stage"], append=np.inf))]
-        # The last advance of a stage may lie just inside the next stage of a finer run.
-        return [float(self.crack_length[max(np.searchsorted(self.crack_length, end) - 1, 0)]) for end in ends[:-1]] + [
-            float(self.crack_length[-1])
-        ]
+        return self.crack_length[np.flatnonzero(np.diff(self.stage, append=np.inf))].tolist()
 
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
@@ -144,6 +152,7 @@ class Convergence:
             "version": __version__,
             "resolutions": resolutions,
             "stage_ends": [{"crack_length": length, **self.at(length)} for length in self._stage_ends()],
+            **{name: total_as_dict(band) for name, band in self.totals.items()},
             "warnings": self.warnings,
         }
 
@@ -163,61 +172,88 @@ class Convergence:
             lines += [self._describe_layers(), THICKNESS_MEANS]
         if "cycles" in self.results[0].history:
             lines.append("cycles at the end = " + ", ".join(f"{result['cycles'][-1]:.4g}" for result in self.results))
-        labels = levels_in(self.estimates)
-        width = max(16, *map(len, labels.values()))
+        labels = self._labels
+        width = max(16, *(len(labels[name]) for name in self.estimates))
         for length in self._stage_ends():
             lines += ["", f"{f'At a = {length:.4g} mm:':<{width + 2}} finest   extrapolated"]
             for name, there in self.at(length).items():
+                if there["finest"] is None:
+                    continue
                 limit = (
                     "does not converge" if there["value"] is None else f"{there['value']:.3f} ± {there['error']:.3f}"
                 )
                 order = "" if there["order"] is None or there["value"] is None else f", order {there['order']:.1f}"
                 lines.append(f"  {labels[name]:<{width}}{there['finest']:7.3f}   {limit}{order}")
+        if self.totals:
+            lines += ["", *total_lines(self.totals)]
         if self.warnings:
             lines += ["", *warning_lines(self.warnings)]
-        if self.warnings and not self.layers and len(self.results) < _MOST_LEVELS:
+        if self.warnings and not self._interior_warnings() and len(self.results) < _MOST_LEVELS:
             lines.append(f"The coarsest run is often the cause; try --levels {len(self.results) + 1}.")
         return printable("\n".join(lines))
 
 
+CaseLike = Case | Result | str | os.PathLike[str]
+Folder = str | os.PathLike[str] | None
+
+
+@overload
+def converge(case: CaseLike, out: Folder = None, *, at: None = None, **options: Any) -> Convergence: ...
+@overload
 def converge(
-    case: Case | str | os.PathLike[str],
-    out: str | os.PathLike[str] | None = None,
+    case: CaseLike, out: Folder = None, *, at: float | str | Iterable[float | str], **options: Any
+) -> ConvergedLevels: ...
+def converge(  # type: ignore[misc]
+    case: CaseLike,
+    out: Folder = None,
     *,
+    at: float | str | Iterable[float | str] | None = None,
     levels: int = 3,
     workers: int | None = None,
     overwrite: bool = False,
     progress: bool = False,
     threads: int | None = None,
-) -> Convergence:
+) -> Convergence | ConvergedLevels:
     """Run a case as it is and with elements half as long, again and again, side by side on the cores.
 
     With `out`, each run goes to a subfolder as it ends, and the table and figure beside them.
     A three-dimensional run may take several `threads`, as far as the cores go.
+
+    With `at`, one or more crack lengths or "end", the case is run once. Side runs then refine the elements at those
+    places, at the real growth per cycle; each of the `levels` above three halves the finest.
     """
-    case = as_case(case)
+    case = as_case(case.case if isinstance(case, Result) else case)
     if levels not in range(3, _MOST_LEVELS + 1):
         raise InputError("--levels", f"is {levels}; an order of convergence takes from 3 to {_MOST_LEVELS} resolutions")
+    if at is not None:
+        options: dict[str, Any] = {"workers": workers, "overwrite": overwrite, "progress": progress, "threads": threads}
+        return converge_at(case, at, out, levels=int(levels), **options)
+    # If the case takes stations unasked, so must the finer ones.
+    case = Simulation(case).case
     cases = [case.replace(model=case.model.refined(2**level)) for level in range(int(levels))]
     _check_levels(cases)
     worker_count(workers, threads)  # refuses a bad count before anything is written
     names = [f"level{level}" for level in range(len(cases))]
     folder = None if out is None else claim_folder(out, [*_FILES, *names], overwrite=overwrite)
+    baselines = [baseline for each in cases[-3:] if (baseline := without_overloads(each))]
+    names += ["without the overloads"] * len(baselines)
+    # The finest run takes longer than all the others together, so it starts first.
+    order = [*reversed(range(len(cases))), *reversed(range(len(cases), len(names)))]
+    outcomes = solve_all([[*cases, *baselines][number] for number in order], workers, threads=threads, notice=progress)
     results: dict[int, Result] = {}
     failures = []
-    # The finest run takes longer than all the others together, so it starts first.
-    outcomes = solve_all(cases[::-1], workers, threads=threads, notice=progress)
-    for index, outcome in counted(outcomes, len(cases), "runs", progress):
-        level, result = len(cases) - 1 - index, outcome.result()
-        if result is not None and folder:
-            result.save(folder / names[level], overwrite=overwrite)
+    for index, outcome in counted(outcomes, len(order), "runs", progress):
+        number, result = order[index], outcome.result()
+        if result is not None and folder and number < len(cases):
+            result.save(folder / names[number], overwrite=overwrite)
         if result is not None and result.complete and len(result):
-            results[level] = result
+            results[number] = result
         else:
-            failures.append(f"{names[level]}: {outcome.reason}")
+            failures.append(f"{names[number]}: {outcome.reason}")
     if failures:
         raise AnalysisError("; ".join(failures))
-    study = Convergence.of([results[level] for level in range(len(cases))])
+    runs = [results[number] for number in range(len(names))]
+    study = Convergence.of(runs[: len(cases)], runs[len(cases) :])
     if folder:
         _write(study, folder)
     return study
@@ -225,7 +261,6 @@ def converge(
 
 def _check_levels(cases: list[Case]) -> None:
     """Refuse the study before any run starts, if one of them would be refused."""
-    Simulation(cases[0])
     for level, case in enumerate(cases[1:], 1):
         try:
             Simulation(case)

@@ -6,7 +6,7 @@ result.h5, so workers need no shared disk.
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import as_completed
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fecrack.analysis.cores import checked_threads, thread_count, worker_count
 from fecrack.errors import AnalysisError, InputError
@@ -14,7 +14,7 @@ from fecrack.problem.case import Case
 from fecrack.results.result import Result
 
 _CONNECT_SECONDS = 10
-_WORKER_DIED = "the worker process died (out of memory?)"
+WORKER_DIED = "the worker process died (out of memory?)"
 
 
 class Outcome(NamedTuple):
@@ -82,12 +82,18 @@ def results_of(cases: Sequence[Case], workers: int | None = None) -> list[Result
     return [results[index] for index in range(len(cases))]
 
 
+def process_pool(workers: int) -> Any:
+    """loky starts clean interpreters without importing the user's script, which so needs no main guard."""
+    from loky import ProcessPoolExecutor
+
+    return ProcessPoolExecutor(workers, initializer=_prepare_worker)
+
+
 def _on_processes(cases: Sequence[Case], count: int, threads: int, notice: bool) -> Iterator[tuple[int, Outcome]]:
-    # loky starts clean interpreters without importing the user's script, which so needs no main guard.
-    from loky import BrokenProcessPool, ProcessPoolExecutor
+    from loky import BrokenProcessPool
 
     def attempt(indices: Sequence[int], workers: int, lost: list[int]) -> Iterator[tuple[int, Outcome]]:
-        pool = ProcessPoolExecutor(workers, initializer=_prepare_worker)
+        pool = process_pool(workers)
         futures = {pool.submit(solve, cases[index], threads, notice and index == 0): index for index in indices}
         try:
             for future in as_completed(futures):
@@ -109,7 +115,7 @@ def _on_processes(cases: Sequence[Case], count: int, threads: int, notice: bool)
         for index in suspects:
             guilty: list[int] = []
             yield from attempt([index], 1, guilty)
-            yield from ((index, Outcome("failed", _WORKER_DIED)) for _ in guilty)
+            yield from ((index, Outcome("failed", WORKER_DIED)) for _ in guilty)
 
 
 def _prepare_worker() -> None:

@@ -1,0 +1,156 @@
+"""The side runs from which a level at one crack length gets its band, and their sharing among the cores."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from typing import Any, NamedTuple
+
+from fecrack.analysis.run import finish
+from fecrack.analysis.simulation import Simulation
+from fecrack.analysis.zoom import APPROACH, Departure, Departures, Measures, Place, Zoom, cycles_of
+from fecrack.errors import AnalysisError
+from fecrack.meshing.route import Detail
+from fecrack.problem.case import Case
+from fecrack.problem.loading import Block
+from fecrack.progress import Meter
+from fecrack.studies.pool import WORKER_DIED, process_pool
+
+#: Named measures, for each place by its number.
+Found = dict[tuple[int, str], Measures]
+_MOST_LAYERS_DOUBLED = 4
+
+
+class Plan(NamedTuple):
+    """What to run at one place: the `elements` in a cycle's growth at the finest, and the `other_growth` to try."""
+
+    place: Place
+    departure: Departure
+    elements: int
+    other_growth: float
+
+
+class Job(NamedTuple):
+    """A function and its arguments. It returns what it has found, and the jobs that can now start."""
+
+    function: Callable[..., tuple[Found, list["Job"]]]
+    arguments: tuple[Any, ...]
+
+
+def refines(case: Case) -> bool:
+    """Whether a setting is checked against a finer one. In three dimensions a coarser one must do, for its cost."""
+    return not case.model.three_dimensional
+
+
+def checked_layers(layers: int) -> int:
+    """Twice as many where that is cheap, and otherwise half."""
+    return 2 * layers if layers <= _MOST_LAYERS_DOUBLED else (layers + 1) // 2
+
+
+def side_runs(case: Case, plans: list[Plan], layers: int, workers: int, progress: bool) -> Found:
+    """Every side run's measures. All have one element in a cycle's growth, unless their name says otherwise.
+
+    "plain" is the one against which the others are set; "finest" and "quarter" have the most elements and a quarter of
+    them; "release" has the other release point, at "released" elements; "growth" has the other growth per cycle; and
+    "steps", "approach" and "layers" each change that setting.
+    """
+    places, fineness = [plan.place for plan in plans], 2.0 if refines(case) else 0.5
+    jobs = [Job(_trunk, (case, number, plan)) for number, plan in enumerate(plans) if case.model.type == "fe"]
+    jobs.append(Job(_whole, ("approach", case.replace(model=_scaled(case, fineness)), places, fineness)))
+    if layers:
+        jobs.append(Job(_whole, ("layers", _with(case, layers=checked_layers(layers)), places, 1.0)))
+    found: Found = {}
+    with Meter(len(jobs) + 4 * len(plans) * (case.model.type == "fe"), "side runs", progress) as meter:
+        for part in _in_turn(jobs) if workers == 1 else _side_by_side(jobs, workers):
+            found |= part
+            meter.count()
+    return found
+
+
+def _with(case: Case, **keys: Any) -> Case:
+    return case.replace(model=case.model.replace(**keys))
+
+
+def _scaled(case: Case, fineness: float) -> Any:
+    model = case.model
+    if model.elements_per_zone is not None:
+        fineness = max(fineness, 1 / model.elements_per_zone)
+    # The default release point goes by the resolution key, which stays.
+    return model.refined(fineness)
+
+
+def _trunk(case: Case, number: int, plan: Plan) -> tuple[Found, list[Job]]:
+    """The part of the approach that all forks share."""
+    zoom, model = Zoom(case, plan.departure, plan.place), case.model
+    zoom.close_in(APPROACH[model.three_dimensional] * max(plan.other_growth / plan.place.growth, 10))
+    fork, place = zoom.departure(), plan.place
+    released = 2 if model.three_dimensional else plan.elements
+    other_release = _with(case, release="min" if model.release == "max" else "max")
+    other_steps = _with(case, steps=2 * model.steps if refines(case) or model.steps == 1 else model.steps // 2)
+    return {}, [
+        Job(_fork, (case, number, fork, place, {"plain": 1, "quarter": plan.elements // 4, "finest": plan.elements})),
+        Job(_fork, (other_release, number, fork, place, {"release": released})),
+        Job(_fork, (other_steps, number, fork, place, {"steps": 1})),
+        Job(_fork, (case, number, fork, place._replace(growth=plan.other_growth), {"growth": 1})),
+    ]
+
+
+def _fork(case: Case, number: int, fork: Departure, place: Place, counts: dict[str, int]) -> tuple[Found, list[Job]]:
+    zoom = Zoom(case, fork, place)
+    if len(counts) == 1:
+        return {(number, name): zoom.arrive(count) for name, count in counts.items()}, []
+    # In 3D the other release point is tried with two elements.
+    counts = counts | {"released": 2 if case.model.three_dimensional else counts["finest"]}
+    zoom.close_in(len(cycles_of(max(counts.values()))))
+    fork = zoom.departure()
+    del zoom
+    by_count = {count: Zoom(case, fork, place).arrive(count) for count in set(counts.values())}
+    return {(number, name): by_count[count] for name, count in counts.items()}, []
+
+
+def _whole(name: str, case: Case, places: list[Place], fineness: float) -> tuple[Found, list[Job]]:
+    """The whole test again, since this setting also shapes the wake that lies far behind a place."""
+    last = max(places)
+    load = [*case.load[: last.stage], case.load[last.stage].replace(until=last.crack_length)]
+    # Only a block needs the law, and with it this run might arrest a little sooner than the main one.
+    growth = case.growth if any(isinstance(stage, Block) for stage in load) else None
+    case = _with(case.replace(load=load, growth=growth), stations=1, snapshots=1, mesh="following")
+    lengths = tuple(place.crack_length for place in places)
+    simulation = Simulation(case, detail=Detail(lengths, fineness))
+    departures = Departures(simulation, lengths, fineness)
+    result = finish(simulation, None, False, departures.watch)
+    del simulation
+    if result.status != "finished":
+        raise AnalysisError(f"the run that checks the {name} did not get as far as the main one: {result.reason}")
+    if case.model.type != "fe":
+        return {(number, name): result.at(place.crack_length) for number, place in enumerate(places)}, []
+    starts = [departures.towards(length) for length in lengths]
+    del departures, result
+    return {
+        (number, name): Zoom(case, start, place, fineness).arrive(1)
+        for number, (start, place) in enumerate(zip(starts, places, strict=True))
+    }, []
+
+
+def _in_turn(jobs: list[Job]) -> Iterator[Found]:
+    while jobs:
+        found, more = jobs[0].function(*jobs[0].arguments)
+        jobs = [*more, *jobs[1:]]
+        yield found
+
+
+def _side_by_side(jobs: list[Job], workers: int) -> Iterator[Found]:
+    running: set[Future[tuple[Found, list[Job]]]] = set()
+    pool = process_pool(workers)
+    try:
+        while jobs or running:
+            while jobs and len(running) < workers:
+                function, arguments = jobs.pop(0)
+                running.add(pool.submit(function, *arguments))
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                found, more = future.result()
+                running.remove(future)
+                jobs = [*more[:1], *jobs, *more[1:]]
+                yield found
+    except BrokenExecutor:
+        raise AnalysisError(f"{WORKER_DIED}; try fewer --workers") from None
+    finally:
+        pool.shutdown(kill_workers=bool(running))
