@@ -41,9 +41,11 @@ def make_case(specimen: fc.Specimen, material: fc.Material, *load: Any, growth: 
     return fc.Case(specimen, material, load, fc.Model(snapshots=1, **model), growth)
 
 
-def sheet(thickness: float, zones: float = 3, per_zone: float = 20, **model: Any) -> fc.Case:
+def sheet(
+    thickness: float, zones: float = 3, per_zone: float = 20, ratio: float | None = None, **model: Any
+) -> fc.Case:
     """A crack that grows by so many plastic `zones` at constant K, in a sheet whose `thickness` is in zones too."""
-    stage = fc.ConstantK(max_k=15, until=15 + (zones - 0.01 / per_zone) * SHEET_ZONE)
+    stage = fc.ConstantK(max_k=15, ratio=ratio, until=15 + (zones - 0.01 / per_zone) * SHEET_ZONE)
     keys = {"state": "3d", "release": "max", "elements_per_zone": per_zone} | model
     return make_case(fc.Specimen("M(T)", 100, 15, thickness * SHEET_ZONE), ALUMINIUM, stage, **keys)
 

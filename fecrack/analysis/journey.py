@@ -194,7 +194,7 @@ class Journey:
         lengths, start = np.asarray(history["crack_length"]), last["crack_length"]
         change = self.route.last_change(start)
         far_enough = np.searchsorted(lengths, start - (self.tip - start) / 3, "right") - 1
-        index = max(far_enough, np.searchsorted(lengths, change, "right"))
+        index = int(max(far_enough, np.searchsorted(lengths, change, "right")))
         if index >= len(lengths) - 1:
             return Interpolation(None, abs(open_part(row, column) - open_part(last, column)) / 2)
         rows = {name: values[index] for name, values in history.items()}, last, row

@@ -64,7 +64,8 @@ class Simulation:
         self.advances = int(self._state.get("advances", self.rows))
         #: That of the newest advance.
         self.stage = 0
-        self._plan(earlier and earlier.stations)
+        self._model: ClosureModel | None = None
+        self._plan(None if earlier is None else earlier.stations)
         if takes_stations_unasked(self.schedule, self.sizes):
             self.case = case.replace(model=case.model.replace(stations=DEFAULT_STATIONS))
             self._plan(None)
@@ -157,11 +158,14 @@ class Simulation:
         """The rows so far."""
         history, snapshots = self._log.history(), tuple(self._log.snapshots)
         front = self._log.front(self._planes) if self.rows and self.case.model.three_dimensional else None
-        stations = self._journey and self._journey.stations(self.advances, ended=status in COMPLETE and self.rows > 0)
+        stations = self._stations(ended=status in COMPLETE and self.rows > 0)
         warnings = cautions(self.schedule, history, front, stations)
         seconds = time.perf_counter() - self._started
-        kept = {"state": self._state, "front": front, "stations": stations}
-        return Result(self.case, history, snapshots, warnings, status, reason, seconds, **kept)  # type: ignore[arg-type]
+        result = Result(self.case, history, snapshots, warnings, status, reason, seconds, state=self._state)
+        return dataclasses.replace(result, front=front, stations=stations)
+
+    def _stations(self, *, ended: bool) -> Stations | None:
+        return None if self._journey is None else self._journey.stations(self.advances, ended=ended)
 
     def _plan(self, stations: Stations | None) -> None:
         """Set out from the stored state."""
@@ -175,7 +179,7 @@ class Simulation:
             self._journey = Journey(self.schedule, self.sizes, self._detail, progress, state, stations)
             self.sizes.advances = self._journey.route.count_advances()
         self._cycle: Cycle | None = None
-        self._model: ClosureModel | None = None
+        self._model = None
         if self.rows:
             self._cycle = self.schedule.cycle(int(progress.stage), progress.crack_length)
             self.sizes.open_part = float(state["open_part"])
@@ -185,8 +189,8 @@ class Simulation:
         if self.advances >= 2 * MOST_ADVANCES:
             raise AnalysisError(f"the run passed {2 * MOST_ADVANCES:,} advances; use coarser elements")
         if segment.until_rate and segment.breaks_at == math.inf and self.tip >= segment.end:
-            raise AnalysisError(f"load[{stage + 1}] cannot go further in this specimen, and has not reached until_rate "
-                                f"= {segment.until_rate:g} mm/cycle; change that, or the level or gradient")  # fmt: skip
+            raise AnalysisError(f"load[{stage + 1}] can go no further, and has not reached its until_rate of "
+                                f"{segment.until_rate:g} mm/cycle; change that, or the loads")  # fmt: skip
 
     def _advance(self, model: ClosureModel, stage: int) -> dict[str, float] | None:
         """Returns the advance's row, if it has one."""
@@ -222,7 +226,7 @@ class Simulation:
         self.keep_snapshot()
         self.store_state()
         self._state["ended"] = np.array([*self.schedule.ended.items(), (stage, self.tip)])
-        self._plan(self._journey and self._journey.stations(self.advances, ended=True))
+        self._plan(self._stations(ended=True))
 
     def _start_model(self) -> ClosureModel:
         state = self._state if self.rows else None

@@ -12,7 +12,7 @@ from fecrack.fe import front, measures
 from fecrack.fe.contact import Faces, HalfCycle
 from fecrack.fe.fixed import FixedMesh
 from fecrack.fe.remesh import FollowingMesh
-from fecrack.fe.snapshots import take_snapshot
+from fecrack.fe.snapshots import WakeRecord, take_snapshot
 from fecrack.fe.warmstart import WarmStarts
 from fecrack.meshing.conforming import conforming_mesh
 from fecrack.meshing.layout import Layout
@@ -53,7 +53,7 @@ class FiniteElementCrack:
             if conforming
             else FollowingMesh(Layout(case.specimen, size, end, state=state), case, section, team)
         )
-        self._warm = WarmStarts()
+        self._warm, self._wake = WarmStarts(), WakeRecord({})
         if state is not None:
             self.restore(state)
             return
@@ -86,6 +86,7 @@ class FiniteElementCrack:
     def advance(self, cycle: Cycle) -> Advance:
         """Grow by one node and apply the cycle."""
         unloading, reversed_zone, at_minimum, loading = self._grow_and_cycle(cycle)
+        self._wake.follow(self.body, self._case.plastic_zone(self._schedule.running_k(cycle.stage, cycle.crack_length)))
         loop = self._loop(unloading, loading)
         row, along_front = self._measure(cycle, unloading, loading, reversed_zone)
         return Advance(row, loop, partial(take_snapshot, self._case, self.body, at_minimum, loading, loop), along_front)
@@ -96,6 +97,7 @@ class FiniteElementCrack:
         return {
             **self._mesher.state(),
             **self._warm.state(body),
+            **self._wake.state(),
             **{f"faces_{name}": np.array(value) for name, value in body.faces._asdict().items()},
             "size_and_end": np.array(self._size_and_end),
             "spare_advances": np.array(self._spare),
@@ -111,7 +113,7 @@ class FiniteElementCrack:
             self.body.retire()
         self._mesher.restore(state)
         self.body = body = self._mesher.body(float(state["zone"]), state["points"].copy())
-        self._warm = WarmStarts.restored(state, body)
+        self._warm, self._wake = WarmStarts.restored(state, body), WakeRecord(state)
         body.displacement[:] = state["displacement"]
         load, tip, *arrays = (state[f"faces_{name}"].copy() for name in Faces._fields)
         body.faces = Faces(float(load), int(tip), *arrays)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -13,9 +14,12 @@ from fecrack.meshing.layers import columns_of
 from fecrack.meshing.mesh import edge_shares
 from fecrack.problem.case import Case
 from fecrack.results.snapshot import FaceMap, Fields, Loop, Snapshot
+from fecrack.results.wake import WAKE, cells_above, profile
 
 #: The faces are stored at loads no further apart than the range over this.
 _LOAD_INTERVALS = 24
+# In plastic zones. Little yields further behind the tip than this.
+_PROFILE_BEHIND, _PROFILE_SPACING = 0.3, 0.2
 
 
 def _face_states(body: Body, steps: list[Faces]) -> list[Faces]:
@@ -37,6 +41,28 @@ def _cell_means(body: Body, displacement: Floats, state: Floats) -> tuple[Floats
     stress, state = (np.einsum("cp,cpk->ck", weights, values) for values in (stress, state))
     nodal = body.mesh.fill_hanging(displacement.reshape(-1, section.per_node))
     return nodal.reshape(-1, section.axes), stress, state
+
+
+class WakeRecord:
+    """Profiles of the plastic strain, each taken just behind the tip, before the cells there are coarsened."""
+
+    def __init__(self, state: Mapping[str, np.ndarray]) -> None:
+        self._profiles = [state[WAKE]] if WAKE in state else []
+
+    def state(self) -> dict[str, np.ndarray]:
+        """The profiles so far."""
+        return {WAKE: np.concatenate(self._profiles)} if self._profiles else {}
+
+    def follow(self, body: Body, zone: float) -> None:
+        """Take one more, if the tip has moved far enough since the last."""
+        x = float(body.mesh.crack_x[body.faces.tip]) - _PROFILE_BEHIND * zone
+        if self._profiles and x < self._profiles[-1][-1, 0] + _PROFILE_SPACING * zone:
+            return
+        (cells, heights), layers = cells_above(body.mesh.corners, x), body.section.layers
+        if len(cells):
+            elements = (layers * cells[:, None] + np.array([0, layers - 1])).ravel()
+            strains = plastic_strain_tensor(body.points.state[elements][..., body.law.plastic].mean(axis=1))[:, 1]
+            self._profiles.append(profile(x, heights, strains.reshape(-1, 2)))
 
 
 def take_snapshot(

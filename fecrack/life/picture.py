@@ -75,8 +75,10 @@ def _draw_stages(plot: Axes, stages: Sequence[LifeStage], breaks: bool) -> None:
 
 
 def _draw_growth(plot: Axes, start: Start, growth: Result) -> None:
-    depths = np.append(start.depth, growth["crack_length"] - start.case.specimen.notch_root)
-    plot.plot(np.append(0.0, growth["cycles"]), depths, color=_STAGE_COLOURS["growth"], marker="o", markevery=[-1])
+    depths = np.append(start.depth, growth.curve["crack_length"] - start.case.specimen.notch_root)
+    plot.plot(
+        np.append(0.0, growth.curve["cycles"]), depths, color=_STAGE_COLOURS["growth"], marker="o", markevery=[-1]
+    )
     plot.set(xlabel="cycles of growth", ylabel="crack depth from the root (mm)")
     plot.set_yscale("log" if depths[-1] > 10 * depths[0] else "linear")
     plot.locator_params(axis="x", nbins=4)

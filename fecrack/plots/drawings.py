@@ -6,17 +6,16 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.tri import Triangulation
 
-from fecrack.arrays import Floats, Ints
 from fecrack.errors import InputError, suggestion
 from fecrack.plots.offset_curves import draw_offsets
 from fecrack.plots.style import CRACK_LENGTH, DELTA_K, MEASURE_COLOURS, OPENING, finish, new_figure
 from fecrack.plots.through_thickness import draw_contact_maps, draw_front
+from fecrack.plots.wake import draw_wake
 from fecrack.results.columns import FRONT_PLACES, OPENING_MEASURES
 from fecrack.results.offset import offsets_of_curves
 from fecrack.results.result import Result, leading_measure
-from fecrack.results.snapshot import Fields, Snapshot
+from fecrack.results.snapshot import Snapshot
 from fecrack.results.summary import THICKNESS_MEANS
 
 
@@ -46,6 +45,11 @@ def _opening(result: Result) -> Figure:
     for name in result.measures:
         weight = {"lw": 1.8, "zorder": 3} if name == leading_measure([result]) else {"lw": 1.1}
         levels.plot(length, result[name], color=MEASURE_COLOURS[name], label=OPENING_MEASURES[name], **weight)
+    if result.stations is not None:
+        places = result.stations.crack_length
+        levels.plot(
+            places, np.interp(places, length, result["opening_effective"]), "ko", ms=4, zorder=4, label="stations"
+        )
     if result.front is not None:
         for (name, label), style in zip(FRONT_PLACES.items(), ("--", ":"), strict=True):
             levels.plot(length, result[name], style, color=MEASURE_COLOURS["opening_first_node"], lw=1.3, label=label)
@@ -57,8 +61,9 @@ def _opening(result: Result) -> Figure:
     levels.set(ylabel=OPENING, ylim=(min(-0.02, levels.get_ylim()[0]), 1.03))
     note = None if result.front is None else THICKNESS_MEANS
     levels.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, title=note)
-    loads.plot(length, result["k_max"], color="0.55", label="Kmax")
-    loads.plot(length, result["delta_k"], color="black", ls="--", label="ΔK")
+    curve = result.curve
+    loads.plot(curve["crack_length"], curve["k_max"], color="0.55", label="Kmax")
+    loads.plot(curve["crack_length"], curve["delta_k"], color="black", ls="--", label="ΔK")
     loads.set(
         xlabel=CRACK_LENGTH,
         ylabel="MPa√m",
@@ -88,52 +93,6 @@ def _faces(result: Result) -> Figure:
         pressures.locator_params(axis="x", nbins=5)
     axes[0, 0].legend(frameon=False)
     return figure
-
-
-def _wake(result: Result) -> Figure:
-    last = result.snapshots[-1]
-    fields, material = last.fields, result.case.material
-    assert fields is not None
-    stretch = fields.plastic_strain[0, :, 1] * material.modulus / material.yield_stress
-    sheets = {name: _at_nodes(fields.nodes, quads, stretch[cells]) for name, (cells, quads) in _sheets(fields).items()}
-    title = f"Plastic wake at minimum load, a = {last.crack_length:.4g} mm"
-    figure, axes = new_figure(2, len(sheets), (6 + 3 * len(sheets), 7), title, squeeze=False)
-    levels = np.geomspace(0.01, max(1.0, *(values.max() for _, values in sheets.values())) * 1.001, 13)
-    zones = result.case.plastic_zone(np.array([result["k_max"].max(), result.at(last.crack_length)["k_max"]]))
-    starts = result.case.specimen.notch, last.crack_length - 2 * zones[1]
-    for plots, (name, sheet) in zip(axes.T, sheets.items(), strict=True):
-        plots[0].set_title(name)
-        for plot, start, zone in zip(plots, starts, np.maximum(zones, 4 * result["element_size"][-1]), strict=True):
-            contours = plot.tricontourf(*sheet, levels, norm="log", cmap="viridis")
-            plot.plot(last.face_x[[0, -1]], [0, 0], color="#D55E00", lw=3, solid_capstyle="butt", clip_on=True)
-            plot.set(
-                xlim=(start - zone / 2, last.crack_length + 1.5 * zone),
-                ylim=(0, 1.3 * zone),
-                xlabel="x (mm)",
-                ylabel="y (mm)",
-            )
-            plot.ticklabel_format(useOffset=False)
-            plot.locator_params(axis="x", nbins=10 // len(sheets))
-    figure.colorbar(contours, ax=axes, label="plastic strain εyy / yield strain", format="%.2g", ticks=levels[::2])
-    return figure
-
-
-def _sheets(fields: Fields) -> dict[str, tuple[Ints, Ints]]:
-    """The cells to draw and their four corners in the plane: of bricks, the outermost and innermost layers."""
-    if fields.nodes.shape[1] == 2:
-        return {"": (np.arange(len(fields.cells)), fields.cells)}
-    z = fields.nodes[fields.cells[:, 0], 2]
-    layers = {"surface layer": np.flatnonzero(z == z.max()), "middle layer": np.flatnonzero(z == z.min())}
-    return {name: (cells, fields.cells[cells, :4]) for name, cells in layers.items()}
-
-
-def _at_nodes(nodes: Floats, quads: Ints, cell_values: Floats) -> tuple[Triangulation, Floats]:
-    """Triangles over the cells, and the cell values averaged to the nodes, small cells counting most."""
-    used, corners = np.unique(quads.ravel(), return_inverse=True)
-    weights = np.repeat(1 / np.linalg.norm(nodes[quads[:, 2]] - nodes[quads[:, 0]], axis=1), 4)
-    values = np.bincount(corners, weights * np.repeat(cell_values, 4)) / np.bincount(corners, weights)
-    triangles = corners.reshape(-1, 4)[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
-    return Triangulation(nodes[used, 0], nodes[used, 1], triangles), values
 
 
 def _loop(result: Result) -> Figure:
@@ -167,11 +126,12 @@ def _draw_loop(panels: Any, shot: Snapshot, column: int, scale: float, label: st
 
 def _growth(result: Result) -> Figure:
     figure, (life, rates) = new_figure(1, 2, (10, 4.5), result.case.title)
-    life.plot(result["cycles"], result["crack_length"], color="black")
+    curve = result.curve
+    life.plot(curve["cycles"], curve["crack_length"], color="black")
     life.set(xlabel="cycles N", ylabel=CRACK_LENGTH)
-    moving = result["growth_rate"] > 0
+    moving = curve["growth_rate"] > 0
     for name, label, style in (("delta_k", "against ΔK", "-"), ("delta_k_eff", "against ΔKeff", "--")):
-        rates.plot(result[name][moving], result["growth_rate"][moving], style, label=label)
+        rates.plot(curve[name][moving], curve["growth_rate"][moving], style, label=label)
     if moving.any():
         rates.set(xscale="log", yscale="log")
         rates.xaxis.set_major_formatter("{x:g}")
@@ -186,7 +146,7 @@ _DRAWINGS: dict[str, Callable[[Result], Figure]] = {
     "front": draw_front,
     "contact": draw_contact_maps,
     "faces": _faces,
-    "wake": _wake,
+    "wake": draw_wake,
     "loop": _loop,
     "extensometers": _extensometers,
     "growth": _growth,

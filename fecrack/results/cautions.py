@@ -15,7 +15,7 @@ from fecrack.problem.schedule import Schedule
 from fecrack.results import thickness
 from fecrack.results.curve import filled_in
 from fecrack.results.e647 import broken_rules
-from fecrack.results.resolution import ADVISED_ELEMENTS, WORTH_A_WARNING, hardening_factor, mesh_error
+from fecrack.results.resolution import ADVISED_ELEMENTS, WORTH_A_WARNING, hardening_factor, largest_error, mesh_error
 from fecrack.results.snapshot import Front, Stations
 
 #: Closure needs this many plastic-zone lengths of growth to build up from a notch.
@@ -91,8 +91,9 @@ def _resolution(case: Case, history: History) -> Iterator[str]:
     advised = max(round(advised), math.ceil(2 * (model.elements_per_reversed_zone or 0)))
     yield (
         f"the reversed plastic zone is under-resolved in {_where(history, coarse)}: at worst it holds "
-        f"{error.elements[coarse].min():.1f} elements. Expect an error of up to about {error.size[coarse].max():.2f} "
-        f"in the effective level there. To reduce it, set elements_per_reversed_zone = {advised}"
+        f"{error.elements[coarse].min():.1f} elements. Expect an error of up to about "
+        f"{error.largest[coarse].max():.2f} in the effective level there. To reduce it, "
+        f"set elements_per_reversed_zone = {advised}"
         + f" in place of {model.resolution_key}" * (model.elements_per_reversed_zone is None)
         + ' and release = "min"' * (model.release == "max" and not model.extra_cycles)
         + "."
@@ -182,8 +183,8 @@ def _near_tip_gauges(case: Case, history: History) -> Iterator[str]:
 def _plane_strain(case: Case, history: History) -> Iterator[str]:
     if case.model.type == "fe" and case.model.plane_strain:
         yield (
-            "plane-strain closure is confined to the last few elements and keeps changing as they shrink; "
-            "do not quote it without `fecrack converge`."
+            "plane-strain closure is confined to the last few elements, and depends on the growth per cycle; "
+            "do not quote it without `fecrack converge --at`."
         )
 
 
@@ -215,14 +216,15 @@ def _through_thickness(case: Case, history: History, front: Front) -> Iterator[s
         advised = DEFAULT_ELEMENTS_PER_ZONE / open_squared[coarse].min()
         yield (
             f"the elements are too coarse for closure inside the specimen in {_where(history, coarse)}, and the mean "
-            f"level can be out by 0.1. Set elements_per_zone = {advised:.0f}"
+            f"level can be out by {largest_error(case, history)[coarse].max():.2f}. "
+            f"Set elements_per_zone = {advised:.0f}"
             + f" in place of {model.resolution_key}" * (model.elements_per_zone is None)
             + "."
         )
     if model.release == "min":
         yield (
             'release = "min" overstates closure inside a specimen: on the default mesh it can raise the mean level '
-            "by 0.1. Leave it out, unless you repeat work that uses it."
+            "by 0.15. Leave it out, unless you repeat work that uses it."
         )
     if (blunt := front.depth[-2] > _SURFACE_LAYER * size).any():
         yield (

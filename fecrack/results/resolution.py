@@ -1,7 +1,8 @@
 """The error that the tip element of a finite-element run leaves in its effective level.
 
-In plane stress it goes with the number of elements in the reversed plastic zone. The constants sum up refinement studies of an M(T),
-of aluminium at R from −1 to 0.7 and of six hardening laws. `python -m verification mesh-error` tries other cases.
+In plane stress it goes with the number of elements in the reversed plastic zone. The constants sum up refinement
+studies of an M(T), of aluminium at R from −1 to 0.7 and of six hardening laws. The verification cases `mesh-error` and
+`error-hints` try others.
 """
 
 from typing import NamedTuple
@@ -24,18 +25,22 @@ _LOSS_AT_LEAST = 0.025
 # The plastic strain and its accumulated amount at which the reversed zone's strength is taken (assumed).
 _TIP_STRAIN, _TIP_ACCUMULATED = 0.02, 0.1
 
-_LARGEST_OVER_USUAL, _STRIP_YIELD_ERROR = 2.0, 0.01
+# On other cases, the errors were up to this many times those of the two rules.
+_MOST_OVER_TREND, _MOST_OVER_LOSS = 2.0, 1.3
+_STRIP_YIELD_ERROR = 0.01
 # How far converged levels under constraint lie from the typical one, with the material and the growth per cycle.
 # A level that is further off than the widest gap is so by its history, and not by its mesh.
 _CONSTRAINED_SCATTER, _WIDEST_GAP = 0.1, 0.2
 
 
 class MeshError(NamedTuple):
-    """For each row: the `elements` in the reversed zone, the `size` of the error, and whether it is `off_trend`."""
+    """For each row: the `elements` in the reversed zone, the usual `size` of the error, whether it is `off_trend`, and
+    the `largest` that it is likely to be."""
 
     elements: Floats
     size: Floats
     off_trend: Bools
+    largest: Floats
 
 
 def hardening_factor(case: Case) -> float:
@@ -54,7 +59,7 @@ def largest_error(case: Case, history: dict[str, Floats]) -> Floats:
         return np.full(len(history["ratio"]), _STRIP_YIELD_ERROR)
     if case.model.state == "plane-stress":
         error = mesh_error(case, history)
-        return np.zeros(len(history["ratio"])) if error is None else _LARGEST_OVER_USUAL * error.size
+        return np.zeros(len(history["ratio"])) if error is None else error.largest
     # Under constraint a coarse level may lie anywhere from R upwards, so it is set against a typical converged one.
     ratio, level = history["ratio"], history.get("opening_effective", history["opening_contact_k"])
     zones = case.specimen.thickness / case.plastic_zone(history["k_max"]) if case.model.state == "3d" else np.inf
@@ -81,4 +86,5 @@ def mesh_error(case: Case, history: dict[str, Floats]) -> MeshError | None:
     unbounded = 1 + case.material.isotropic_modulus * _TIP_ACCUMULATED / case.material.yield_stress
     shortfall = least / elements * unbounded / np.sqrt(hardening_factor(case))
     lost = np.minimum(np.maximum(trend, _LOSS_AT_LEAST * shortfall**3), closure)
-    return MeshError(elements, np.where(elements < least, lost, trend), elements < least)
+    size = np.where(elements < least, lost, trend)
+    return MeshError(elements, size, elements < least, np.maximum(_MOST_OVER_TREND * trend, _MOST_OVER_LOSS * size))

@@ -7,6 +7,7 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.problem.case import Case
+from fecrack.problem.loading import Block
 from fecrack.results.columns import (
     OPENING_MEASURES,
     TIP_OPENING_RANGES,
@@ -150,9 +151,10 @@ def describe(case: Case, history: History, front: Front | None, stations: Statio
         lines = [describe_thickness(case, history, front), THICKNESS_MEANS, "", *lines, ""]
         lines += ["Through the thickness:", *_level_table(case, history | _effective_places(front), places), ""]
     if case.model.type == "fe" and (error := largest_error(case, history)[-1]):
+        place = "" if isinstance(case.load[int(history["stage"][-1]) - 1], Block) else " --at end"
         lines.append(
             f"Expect a mesh error of up to {math.ceil(100 * error) / 100:.2f} in the last effective level; "
-            "`fecrack converge --at end` gives the level to quote."
+            f"`fecrack converge{place}` gives the level to quote."
         )
     for number, gauge in enumerate(case.model.extensometers if case.model.type == "fe" else (), 1):
         level, swing = (history[name][-1] for name in extensometer_columns(number))

@@ -29,7 +29,7 @@ class Band(NamedTuple):
         return cls((max(values) + min(values)) / 2, (max(values) - min(values)) / 2)
 
     def __format__(self, spec: str) -> str:
-        return f"{self.value:{spec}} ± {self.band:{spec}}"
+        return f"{self.value:{spec}} ± {self.band:{spec}}" if spec else str(self)
 
     def __str__(self) -> str:
         """To the second figure of the band."""
@@ -51,6 +51,9 @@ class Converged(NamedTuple):
     finest: float
     tenfold: float
 
+    def __str__(self) -> str:
+        return str(Band(self.value, self.band))
+
 
 def converged(case: Case, column: str, runs: Mapping[str, float], decades: float) -> Converged:
     """From the side runs' values of a column, by their names. The other growth is so many `decades` larger."""
@@ -59,7 +62,7 @@ def converged(case: Case, column: str, runs: Mapping[str, float], decades: float
     errors = {name: abs(change) for name, change in changes.items()}
     errors["approach"] *= _APPROACH_FACTOR
     # A check against a finer setting corrects the value too.
-    shift = sum(changes.values()) if refines(case) else 0.0
+    shift = changes["approach"] + changes.get("steps", 0.0) if refines(case) else 0.0
     if case.model.type != "fe":
         errors["bars"] = _RANGE_NOISE * abs(plain) if column.endswith("_um") else _BAR_NOISE
         return Converged(plain + shift, math.hypot(*errors.values()), errors, runs["approach"], 0.0)

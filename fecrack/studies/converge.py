@@ -114,7 +114,7 @@ class Convergence:
         """Where a measure does not converge, and so is not extrapolated; and how far a 3D band can be trusted."""
         failing = {name: ~each.converges & np.isfinite(each.finest) for name, each in self.estimates.items()}
         return [
-            f"{self._labels[name]} does not converge at {np.mean(points):.0%} of the points, "
+            f"{self._labels[name]} does not converge at {points.sum():,} of {len(points):,} points, "
             "and is not extrapolated there."
             for name, points in failing.items()
             if points.any()

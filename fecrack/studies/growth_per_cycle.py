@@ -36,10 +36,12 @@ def growth_per_cycle(sizes: TipSizes, schedule: Schedule, cycle: Cycle, rate: fl
     """As the case states it, or else its law's `rate`, or else an estimate; within what can be solved."""
     case, where = schedule.case, f"at a = {cycle.crack_length:.5g} mm"
     zone, stated = float(case.plastic_zone(cycle.k_max)), case.model.growth_per_cycle
-    wanted = stated or (zone / USUAL_CYCLES_PER_ZONE if rate is None else rate)
-    source = (
-        "as stated" if stated else "an estimate, as there is no growth law" if rate is None else "by the growth law"
-    )
+    if stated:
+        wanted, source = stated, "as stated"
+    elif rate is not None:
+        wanted, source = rate, "by the growth law"
+    else:
+        wanted, source = zone / USUAL_CYCLES_PER_ZONE, "an estimate, as there is no growth law"
     if case.model.type != "fe":
         return GrowthPerCycle(wanted or ATOMIC_SPACING, zone, source, 0, ())
     most = zone / _FEWEST_CYCLES_PER_ZONE
@@ -49,7 +51,7 @@ def growth_per_cycle(sizes: TipSizes, schedule: Schedule, cycle: Cycle, rate: fl
                          "this width; choose a place with a higher K, or check the load's unit")  # fmt: skip
     if stated and not least <= stated <= most * (1 + 1e-9):
         raise InputError("model.growth_per_cycle", f"is {stated:g} mm, but {where} it must lie between {least:.2g} "
-                         f"and {most:.2g} mm, which is r_p/{_FEWEST_CYCLES_PER_ZONE}; bare numbers are in mm")  # fmt: skip
+                         f"and {most:.2g} mm (r_p/{_FEWEST_CYCLES_PER_ZONE}); bare numbers are in mm")  # fmt: skip
     used, warnings = min(max(wanted, least), most), []
     if not math.isclose(used, wanted):
         limit = "the smallest" if used > wanted else "the largest"
@@ -62,6 +64,6 @@ def growth_per_cycle(sizes: TipSizes, schedule: Schedule, cycle: Cycle, rate: fl
     if wanted < ATOMIC_SPACING:
         warnings.append(
             f"{where} the growth per cycle is less than the distance between atoms, so a real crack advances only now "
-            "and then. The level is that of a continuum, and its band says nothing of how well one stands for the metal."
+            "and then. The level is a continuum's, and its band does not say how well that stands for the metal."
         )
     return GrowthPerCycle(used, zone, source, 2 ** math.floor(math.log2(used / sizes.shortest) + 1e-9), tuple(warnings))

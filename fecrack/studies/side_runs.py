@@ -16,7 +16,7 @@ from fecrack.studies.pool import WORKER_DIED, process_pool
 
 #: Named measures, for each place by its number.
 Found = dict[tuple[int, str], Measures]
-_MOST_LAYERS_DOUBLED = 4
+_MOST_LAYERS_DOUBLED, _FEWEST_TO_COARSEN = 4, 10
 
 
 class Plan(NamedTuple):
@@ -36,8 +36,12 @@ class Job(NamedTuple):
 
 
 def refines(case: Case) -> bool:
-    """Whether a setting is checked against a finer one. In three dimensions a coarser one must do, for its cost."""
-    return not case.model.three_dimensional
+    """Whether the approach and the load steps are checked against finer ones.
+
+    In three dimensions coarser ones must do, for their cost, if the mesh is known to have room for that.
+    """
+    model = case.model
+    return not model.three_dimensional or (model.elements_per_zone or 0) < _FEWEST_TO_COARSEN
 
 
 def checked_layers(layers: int) -> int:
@@ -54,7 +58,7 @@ def side_runs(case: Case, plans: list[Plan], layers: int, workers: int, progress
     """
     places, fineness = [plan.place for plan in plans], 2.0 if refines(case) else 0.5
     jobs = [Job(_trunk, (case, number, plan)) for number, plan in enumerate(plans) if case.model.type == "fe"]
-    jobs.append(Job(_whole, ("approach", case.replace(model=_scaled(case, fineness)), places, fineness)))
+    jobs.append(Job(_whole, ("approach", _scaled(case, fineness), places, fineness)))
     if layers:
         jobs.append(Job(_whole, ("layers", _with(case, layers=checked_layers(layers)), places, 1.0)))
     found: Found = {}
@@ -69,12 +73,8 @@ def _with(case: Case, **keys: Any) -> Case:
     return case.replace(model=case.model.replace(**keys))
 
 
-def _scaled(case: Case, fineness: float) -> Any:
-    model = case.model
-    if model.elements_per_zone is not None:
-        fineness = max(fineness, 1 / model.elements_per_zone)
-    # The default release point goes by the resolution key, which stays.
-    return model.refined(fineness)
+def _scaled(case: Case, fineness: float) -> Case:
+    return case.replace(model=case.model.refined(fineness))
 
 
 def _trunk(case: Case, number: int, plan: Plan) -> tuple[Found, list[Job]]:
@@ -110,9 +110,10 @@ def _whole(name: str, case: Case, places: list[Place], fineness: float) -> tuple
     """The whole test again, since this setting also shapes the wake that lies far behind a place."""
     last = max(places)
     load = [*case.load[: last.stage], case.load[last.stage].replace(until=last.crack_length)]
-    # Only a block needs the law, and with it this run might arrest a little sooner than the main one.
-    growth = case.growth if any(isinstance(stage, Block) for stage in load) else None
-    case = _with(case.replace(load=load, growth=growth), stations=1, snapshots=1, mesh="following")
+    # With the law, this run might arrest a little sooner than the main one, so it has it only if closure depends on it.
+    needs_law = any(isinstance(stage, Block) for stage in load) or (case.growth and case.growth.constraint_loss)
+    model = case.model.replace(stations=1, snapshots=1, mesh="following")
+    case = case.replace(load=load, model=model, growth=case.growth if needs_law else None)
     lengths = tuple(place.crack_length for place in places)
     simulation = Simulation(case, detail=Detail(lengths, fineness))
     departures = Departures(simulation, lengths, fineness)

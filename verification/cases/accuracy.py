@@ -196,34 +196,6 @@ def release_point(bench: Bench, found: Findings) -> None:
 
 
 @case(
-    source="none; an advance stands for many real cycles, and the model applies only one.",
-    assumed="the precrack of examples/published_shed.toml, averaged from 13.4 to 14 mm, and the same without "
-    "hardening.",
-    tolerance="none; this is reported as it comes out.",
-)
-def extra_cycles(bench: Bench, found: Findings) -> None:
-    """How the effective level depends on the number of cycles between two releases.
-
-    No band covers this, though the real crack goes through thousands of cycles in the length of an element. The
-    shift is far larger with release at minimum load, so a case with extra cycles releases at maximum load unless
-    it says otherwise.
-    """
-    extras, plot = [15, 7, 3, 1, 0], found.axes()
-    variants = {f"{count} elements, release at {release}": (ALUMINIUM, count, release)
-                for release in ("max", "min") for count in (20, 40, 80)}  # fmt: skip
-    variants["20, at max, no hardening"] = ALUMINIUM.replace(tangent_modulus=0), 20, "max"
-    for name, (material, count, release) in variants.items():
-        runs = bench.solve(
-            make_case(PLATE, material, _PRECRACK, elements_per_zone=count, release=release, extra_cycles=extra)
-            for extra in extras
-        )
-        levels = np.array([_settled(run, EFFECTIVE, _SETTLED) for run in runs[::-1]])
-        found.report(f"{name}: the level; its change with 1, 3, 7 and 15", np.append(levels[0], levels[1:] - levels[0]))
-        plot.semilogx(1 + np.array(extras[::-1]), levels, ".-", label=name)
-    label(plot, "cycles for each release", EFFECTIVE)
-
-
-@case(
     source="the limit from finer runs. The estimate's constants come from an M(T) at constant K: of aluminium at "
     "several R, and of six hardening laws at R = 0.1. One of those is the isotropic law here.",
     assumed="each case at constant K over two plastic zones; the limit from 40 and 160 elements per zone, at an "
@@ -289,29 +261,3 @@ def load_steps(bench: Bench, found: Findings) -> None:
     for column, values in zip(NEAR_TIP, gaps, strict=True):
         plot.loglog(counts[1:], values, ".-", label=OPENING_MEASURES[column])
     label(plot, "load steps", "largest difference from 48 steps")
-
-
-@case(
-    source="none; the literature's view that plane-strain closure depends on the mesh is recalled.",
-    assumed="Kmax = 12 MPa√m at R = 0, over four plane-stress plastic zones.",
-    tolerance="none.",
-)
-def plane_strain(bench: Bench, found: Findings) -> None:
-    """Plane-strain closure against the tip element, in an M(T) and a C(T).
-
-    It does not converge. Contact is confined to the node next to the tip, and the levels first rise and then
-    fall as the elements shrink.
-    """
-    counts, load = [320, 160, 80, 40, 20], fc.ConstantK(max_k=12, until=16)
-    specimens = fc.Specimen("M(T)", 100, 15), fc.Specimen("C(T)", 50, 15)
-    results = bench.solve(
-        make_case(specimen, ALUMINIUM, load, state="plane-strain", elements_per_zone=count)
-        for count in counts
-        for specimen in specimens
-    )
-    for number, (specimen, plot) in enumerate(zip(specimens, found.axes(2), strict=True)):
-        for column in NEAR_TIP:
-            levels = [_settled(run, column, 15.9) for run in results[number::2]][::-1]
-            found.report(f"{specimen.type} {OPENING_MEASURES[column]} at 20 to 320 elements per zone", levels)
-            plot.semilogx(counts[::-1], levels, ".-", label=OPENING_MEASURES[column])
-        label(plot, "elements per plane-stress zone", "opening level", title=specimen.type)

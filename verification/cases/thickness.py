@@ -5,7 +5,6 @@ import numpy as np
 import fecrack as fc
 from fecrack.arrays import Floats
 from fecrack.meshing.mesh import edge_shares
-from fecrack.results.thickness import thickness_gap
 from verification.evidence import Bench, Findings, Skipped, case
 from verification.figures import label
 from verification.problems import (
@@ -92,42 +91,6 @@ def settings_3d(bench: Bench, found: Findings) -> None:
         found.report(f"{name}: change in the mean, surface, middle", change)
         if number < 2:
             found.at_most(f"{name}: size of that in the mean", abs(change[0]), 0.01)
-
-
-def _unseen_cases() -> dict[str, fc.Case]:
-    """Each grows by two plastic zones."""
-
-    def grown(kind: str, preset: str, zones_thick: float, ratio: float, zone: float = 0.1) -> fc.Case:
-        material = fc.Material(preset=preset)
-        k = material.yield_stress * (np.pi * zone / 1000) ** 0.5
-        stage = fc.ConstantK(max_k=k, ratio=ratio, until=10 + 2 * zone)
-        return make_case(fc.Specimen(kind, 40 + 60 * (zone > 0.1), 10, zones_thick * zone), material, stage, state="3d")
-
-    raised = grown("M(T)", "2024-T3", 3, 0.4)
-    return {
-        "C(T) of Ti-6Al-4V, R = 0.1, B = 2 r_p": grown("C(T)", "Ti-6Al-4V", 2, 0.1),
-        "M(T) of S355J2, R = 0, B = 3 r_p": grown("M(T)", "S355J2", 3, 0.0),
-        "M(T) of 2024-T3, R = 0.4, B = 3 r_p": with_model(raised, elements_per_zone=56),
-        "M(T) of 2024-T3, R = −1, B = 1.5 r_p": grown("M(T)", "2024-T3", 1.5, -1.0),
-        "M(T) of Alloy 718 at 0.39 σy, R = 0, B = r_p": grown("M(T)", "Alloy 718", 1, 0.0, zone=1.6),
-    }
-
-
-@case(
-    source="the three-dimensional model, on cases that the warning's table was not taken from.",
-    assumed="constant K, two zones of growth, and the default mesh of each model. At R = 0.4 that mesh hides closure "
-    "inside, and missed by 0.004; the case now has the 56 elements per zone that its own warning asks for.",
-    tolerance="0.08, which is twice the default mesh's error in either model.",
-)
-def thickness_warning(bench: Bench, found: Findings) -> None:
-    """The mean that a plane run's warning predicts, against the three-dimensional one."""
-    cases = _unseen_cases()
-    for (name, solid), result in zip(cases.items(), bench.solve(cases.values()), strict=True):
-        planes = bench.solve(with_model(solid, state=state) for state in _STATES)
-        gaps = [thickness_gap(run.case, run.history) for run in planes]
-        predicted = [last(run) - gap.too_high[-1] for run, gap in zip(planes, gaps, strict=True) if gap]
-        found.near(f"{name}: from plane stress, from plane strain", predicted, last(result), 0.08)
-        found.report(f"{name}: their own levels", [last(run) for run in planes])
 
 
 def _their_case(thickness: float) -> fc.Case:
