@@ -1,13 +1,16 @@
 """Measuring the time and memory of a run."""
 
+import contextlib
+import json
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+import psutil
 from loky import ProcessPoolExecutor
 from threadpoolctl import threadpool_limits
 
@@ -126,6 +129,30 @@ def cost_with_a_kill(case_file: Path, folder: Path, after: float) -> tuple[Cost,
     # The largest of any child process so far, so an upper bound. Linux counts kB, and macOS bytes.
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024 ** (2 if sys.platform == "darwin" else 1)
     return Cost(fc.load_result(folder), peak), kept, time.perf_counter() - started
+
+
+class Command(NamedTuple):
+    """The `seconds` and peak `gigabytes` of a command, its `summary`, and the `result` of its run."""
+
+    seconds: float
+    gigabytes: float
+    summary: dict[str, Any]
+    result: fc.Result
+
+
+def cost_of_command(name: str, case_file: Path, folder: Path, *options: str) -> Command:
+    """Run a command as a user would. Its memory is that of all its processes together, read five times a second."""
+    command = [sys.executable, "-m", "fecrack", name, str(case_file), "--out", str(folder), "--quiet", *options]
+    started, peak = time.perf_counter(), 0
+    with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children(recursive=True))))
+            time.sleep(0.2)
+    if process.returncode:
+        raise fc.AnalysisError(f"fecrack {name} ended with the status {process.returncode}")
+    seconds, summary = time.perf_counter() - started, json.loads((folder / "summary.json").read_text("utf-8"))
+    return Command(seconds, peak / 1e9, summary, fc.load_result(folder / "run" if name == "converge" else folder))
 
 
 def _measure(case: fc.Case, repeats: int) -> Cost:

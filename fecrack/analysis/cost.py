@@ -24,13 +24,17 @@ _CELLS, _PLANES, _TUNED_STEP, _PLAIN_STEP = 500, 7, 0.035, 0.7
 
 
 class Workload(NamedTuple):
-    """The `advances` still to make with `layers` of bricks, the smallest `tip_size`, and the mean `zone_elements`."""
+    """The `advances` still to make with `layers` of bricks, the smallest `tip_size`, and the mean `zone_elements`.
+
+    With stations, the mean `effort` of an advance is less than that of a resolved one.
+    """
 
     case: Case
     advances: float
     layers: int
     tip_size: float
     zone_elements: float
+    effort: float = 1.0
 
     @property
     def cells(self) -> float:
@@ -62,7 +66,7 @@ class Workload(NamedTuple):
         else:
             # Only the yielding cells are factorised in every iteration.
             step = _TUNED_STEP * planes**2.2 * cells**0.8 * (self.zone_elements / 20) ** 0.5
-        return self.advances * (1 + model.extra_cycles) * (2 * model.steps + 2) * step / 3600
+        return self.advances * self.effort * (1 + model.extra_cycles) * (2 * model.steps + 2) * step / 3600
 
 
 def available_gigabytes() -> float:

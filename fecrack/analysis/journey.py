@@ -94,11 +94,13 @@ class Journey:
         route = self.route
         if not self.departure:
             self._station = self._next_station(stage, history)
-        stride = route.long_stride(stage, self.tip, self._station)
+            if route.is_worth_crossing(stage, self.tip, self._station):
+                self.departure = model_state()
+            else:
+                self._station = route.next_stop(self.tip)
+        stride = route.long_stride(stage, self.tip, self._station) if self.departure else None
         if stride is None:
-            self._station = self._station if self.departure else route.next_stop(self.tip)
             return route.landing_stride(stage, self.tip, self._station)
-        self.departure = self.departure or model_state()
         self._long_advances.append([stage, self.tip, stride.size])
         return stride
 
@@ -134,7 +136,7 @@ class Journey:
         spacing = min(self._spacing, WIDENING * (tip - route.last_change(tip)))
         station = stop if stop - tip <= 1.5 * spacing else self._in_phase(stage, tip + min(spacing, (stop - tip) / 2))
         station = min(station, self._limit) if self._limit > tip else station
-        if self._case.growth is None or route.long_stride(stage, tip, station) is None:
+        if self._case.growth is None or not route.is_worth_crossing(stage, tip, station):
             return station
         last = {name: column[-1] for name, column in history.items()}
         ends = last, last | {"crack_length": station}

@@ -85,7 +85,7 @@ class Simulation:
         """What is left to do of a three-dimensional run."""
         sizes, layers = self.sizes, len(self._planes) - 1
         left = max(sizes.advances - self.advances, 1.0)
-        return Workload(self.case, left, layers, sizes.smallest, sizes.zone_elements)
+        return Workload(self.case, left, layers, sizes.smallest, sizes.zone_elements, self._effort)
 
     @property
     def _planes(self) -> Floats:
@@ -175,9 +175,10 @@ class Simulation:
         self.sizes = TipSizes(self.schedule)
         self._counter = CycleCounter(self.schedule, progress)
         self._journey: Journey | None = None
+        self._effort = 1.0
         if case.model.stations:
             self._journey = Journey(self.schedule, self.sizes, self._detail, progress, state, stations)
-            self.sizes.advances = self._journey.route.count_advances()
+            self.sizes.advances, self._effort = self._journey.route.estimate()
         self._cycle: Cycle | None = None
         self._model = None
         if self.rows:

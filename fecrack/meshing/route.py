@@ -32,6 +32,13 @@ class Detail(NamedTuple):
     fineness: float = 1.0
 
 
+class Estimate(NamedTuple):
+    """About how many `advances` a run takes, and the mean `effort` of one beside that of a resolved advance."""
+
+    advances: float
+    effort: float
+
+
 USUAL = Detail()
 #: By whether the model is three-dimensional. There an advance costs far more, and less of the front feels old wake.
 PACES = {False: Pace(50, 100), True: Pace(16, 40)}
@@ -41,6 +48,8 @@ DEFAULT_STATIONS, MOST_ADVANCES_UNASKED = 6, 5000
 WIDENING = 2.0
 #: Long advances come in sizes this far apart, so that one mesh serves several.
 SIZE_STEP = math.sqrt(2)
+# A crossing is at least this many times as long as the resolved approach to its station.
+_SHORTEST_CROSSING = 2.5
 # One face's wake is this part of K²/(E·σ0) thick: Budiansky and Hutchinson's 0.86 of the stretch at the tip.
 _WAKE_THICKNESS = 0.43
 # Far behind its tip, a centre crack opens by only this part of the square-root law.
@@ -117,6 +126,12 @@ class Route:
         size = min(size, self._sizes.longest(crack_length))
         return Stride(size) if size > 1.05 * resolved else None
 
+    def is_worth_crossing(self, stage: int, crack_length: float, station: float) -> bool:
+        """Whether long advances would save enough to make up for lost rows, and for the risk of going back."""
+        if station - crack_length < _SHORTEST_CROSSING * self.pace.approach * self._sizes.at(stage, crack_length):
+            return False
+        return self.long_stride(stage, crack_length, station) is not None
+
     def landing_stride(self, stage: int, crack_length: float, stop: float) -> Stride | None:
         """A resolved advance, changed a little so that a whole number of them end on a stop, if that is near."""
         segment = self._schedule.segments[stage]
@@ -144,9 +159,9 @@ class Route:
         elements = self.pace.wake * np.max(wedge / np.sqrt(2 * later_zone * behind), initial=0.0)
         return zone / elements if elements > _FEWEST_WAKE_ELEMENTS else math.inf
 
-    def count_advances(self) -> float:
-        """About how many advances a run takes, if it adds stations only after sudden changes of load."""
-        count = 0.0
+    def estimate(self) -> Estimate:
+        """What a run takes, if it adds stations only after sudden changes of load."""
+        count = effort = 0.0
         for stage, segment in enumerate(self._schedule.segments):
             length, end = segment.start, min(segment.end, self._schedule.end)
             count += isinstance(segment.stage, SingleCycle)
@@ -156,12 +171,14 @@ class Route:
                 furthest = settled if length < settled else length + WIDENING * (length - self._changes[change])
                 station = min(furthest, self.furthest_crossing(length), end)
                 lengths = station - (station - length) * np.append(np.geomspace(1, 1e-6, 60), 0.0)
-                strides = (
-                    self.long_stride(stage, each, station) or self._sizes.stride(stage, each) for each in lengths
-                )
-                count += float(np.trapezoid([1 / stride.size for stride in strides], lengths))
+                resolved = np.array([self._sizes.at(stage, each) for each in lengths.tolist()])
+                strides = (self.long_stride(stage, each, station) for each in lengths.tolist())
+                sizes = np.maximum([stride.size if stride else 0.0 for stride in strides], resolved)
+                count += float(np.trapezoid(1 / sizes, lengths))
+                # As in the estimate of a 3D run's time, an advance costs the root of its elements per zone.
+                effort += float(np.trapezoid(np.sqrt(resolved / sizes) / sizes, lengths))
                 length = station
-        return max(count, 1.0)
+        return Estimate(max(count, 1.0), max(effort, 1.0) / max(count, 1.0))
 
     def _change_before(self, crack_length: float) -> int:
         return bisect.bisect_right(self._changes, crack_length * (1 + 1e-12)) - 1
@@ -241,7 +258,7 @@ def _first_beyond(places: list[float], crack_length: float) -> float:
 
 def advances_with_stations(schedule: Schedule, sizes: TipSizes) -> float:
     """About how many advances a schedule would take with its own stations, or the default ones."""
-    return Route(schedule, sizes).count_advances()
+    return Route(schedule, sizes).estimate().advances
 
 
 def takes_stations_unasked(schedule: Schedule, sizes: TipSizes) -> bool:

@@ -18,6 +18,8 @@ _OPEN_PART_CHANGE = 1.005
 # So the depth counts as at least this many zones, or reversed zones.
 _ZONES_FROM_HOLE, _REVERSED_ZONES_FROM_HOLE = 2.0, 16.0
 _FEWEST_FROM_HOLE = 16.0
+# As a part of the width. The bars at the tip are some hundred times narrower still, and their edges must stay apart.
+_SHORTEST_STRIP_ADVANCE = 1e-8
 
 
 class Stride(NamedTuple):
@@ -62,7 +64,9 @@ class TipSizes:
 
     @property
     def shortest(self) -> float:
-        """The smallest tip element that the lattice of this run can hold."""
+        """The smallest advance that this run can make: for finite elements, what their lattice can hold."""
+        if self._model.type != "fe":
+            return _SHORTEST_STRIP_ADVANCE * self._schedule.case.specimen.width
         return Layout(self._schedule.case.specimen, self.first, self._schedule.end).shortest_cell
 
     @property

@@ -124,7 +124,7 @@ def _check_cost(simulation: Simulation, places: int, levels: int) -> None:
         return
     work, limit = simulation.workload, model.max_hours or DEFAULT_MAX_HOURS
     side_advances = places * (_SIDE_ADVANCES + _ELEMENT_ADVANCES * _FINEST["3d"] * 2 ** (levels - 3))
-    if (hours := work._replace(advances=2 * work.advances + side_advances).hours) > limit:
+    if (hours := work._replace(advances=2 * work.advances * work.effort + side_advances, effort=1.0).hours) > limit:
         raise InputError("--at", f"needs about {hours:.2g} hours of one core, which is past max_hours = {limit:g}; ask "
                          "for fewer places or --levels, or raise max_hours")  # fmt: skip
 

@@ -5,14 +5,17 @@ import numpy as np
 import fecrack as fc
 from fecrack.arrays import Floats
 from fecrack.meshing.mesh import edge_shares
+from verification import zooms
 from verification.evidence import Bench, Findings, Skipped, case
 from verification.figures import label
 from verification.problems import (
+    ALUMINIUM,
     DLR_ALLOY,
     EFFECTIVE,
     LAST_CONTACT,
     MIDDLE,
     SHEET_ASSUMED,
+    SHEET_ZONE,
     SURFACE,
     last,
     make_case,
@@ -20,8 +23,8 @@ from verification.problems import (
     with_model,
 )
 
-#: In plastic zones, for each number of elements per zone.
-_THICKNESSES = {80: (1, 4), 40: (0.3, 1, 2, 4, 16, 100), 20: (0.3, 1, 2, 4, 16, 100), 10: (0.3, 1, 2, 4, 16, 100)}
+#: In plastic zones.
+_THICKNESSES = (0.3, 1, 2, 4, 16, 100)
 _STATES = ("plane-stress", "plane-strain")
 
 _DLR = "github.com/dlr-wf/3d-aspects-plasticity-induced-crack-closure"
@@ -31,42 +34,38 @@ _BRICK, _NOTCH, _RELEASES, _RAMP, _PROFILE_BEHIND = 0.1, 17.0, 40, 10, 2.0
 
 
 @case(
-    source="none; the plane models are the limits, and the level must fall from one towards the other.",
-    assumed=f"{SHEET_ASSUMED} Other resolutions are named. The layers are the default ones, so they are refined too.",
-    tolerance="at the default resolution, each thicker sheet has a lower mean. The rest is reported.",
+    source="none; the plane models are the limits, and the level must fall from one towards the other. Newman's "
+    "equation and the strip-yield model are shown with α = 1 and 3, which stand for the same two limits.",
+    assumed=f"{SHEET_ASSUMED} R is also 0.3. The converged levels are for a growth of r_p/300 a cycle, from one and "
+    "four elements in it; their half-widths, up to 0.03, are the element's part of a band alone.",
+    tolerance="at R = 0, each thicker sheet has a lower converged mean. The rest is reported.",
 )
 def thickness_3d(bench: Bench, found: Findings) -> None:
-    """The mean effective level from B/r_p = 0.3 to 100, at four resolutions, beside the plane models.
-
-    The mean rises by 0.03 to 0.05 from 20 elements per zone to 40, and moves by under 0.01 from there to 80. Plane
-    strain does the same, and [then falls](#plane-strain), so that pause is not a limit.
-    """
-    means, ends = found.axes(2)
-    for colour, (count, thicknesses) in enumerate(_THICKNESSES.items()):
-        runs = bench.solve(sheet(thickness, per_zone=count) for thickness in thicknesses)
-        planes = [last(run) for run in bench.solve(sheet(1, per_zone=count, state=state) for state in _STATES)]
-        levels, listed = [last(run) for run in runs], ", ".join(f"{each:g}" for each in thicknesses)
-        found.report(f"{count} per zone: mean at B/r_p = {listed}", levels)
-        found.report(f"{count} per zone: plane stress, plane strain", planes)
-        means.plot(thicknesses, levels, ".-", color=f"C{colour}", label=f"{count} per zone")
-        means.plot([0.2, 150], planes, "s", color=f"C{colour}", fillstyle="none")
-        for column, style in ((SURFACE, ".-"), (MIDDLE, ".--")):
-            ends.plot(thicknesses, [last(run, column) for run in runs], style, color=f"C{colour}")
-        if count == 20:
-            found.rising("20 per zone: the mean, from the thickest sheet to the thinnest", levels[::-1], 0)
-        at_four = runs[thicknesses.index(4)]
-        found.report(f"{count} per zone: surface, middle at B/r_p = 4", [last(at_four, SURFACE), last(at_four, MIDDLE)])
-    strips = [last(run) for run in bench.solve(sheet(1, type="strip-yield", state=state) for state in _STATES)]
-    found.report("strip yield with α = 1, 3", strips)
-    means.plot([0.2, 150], strips, "k*", label="strip yield, α = 1 and 3")
-    label(
-        means,
-        "B / plastic zone (squares: plane stress, plane strain)",
-        "mean effective level",
-        xscale="log",
-        ylim=(0, 0.65),
-    )
-    label(ends, "B / plastic zone", "first node: surface, and middle (dashed)", xscale="log", ylim=(0, 0.65))
+    """The converged mean from B/r_p = 0.3 to 100, at R = 0 and 0.3, beside strip yield and Newman's equation."""
+    listed = ", ".join(f"{each:g}" for each in _THICKNESSES)
+    for ratio, plot in zip((0.0, 0.3), found.axes(2), strict=True):
+        runs = [zooms.ladder(sheet(thickness, ratio=ratio), 300, (1, 4)) for thickness in _THICKNESSES]
+        planes = [zooms.ladder(sheet(1, ratio=ratio, state=state), 300, (4, 16)).limit.value for state in _STATES]
+        strips = bench.solve(sheet(1, ratio=ratio, type="strip-yield", state=state) for state in _STATES)
+        stress_ratio = last(strips[0], "max_force") / (100 * SHEET_ZONE) / ALUMINIUM.yield_stress
+        newman = [fc.newman_opening(ratio, stress_ratio, constraint) for constraint in (1, 3)]
+        (means, bands), default = np.array([run.limit for run in runs]).T, [last(run.result) for run in runs]
+        name = f"R = {ratio:g}"
+        if ratio:
+            found.report(f"{name}: converged mean at B/r_p = {listed}", means)
+        else:
+            found.rising(f"{name}: converged mean at B/r_p = {', '.join(listed.split(', ')[::-1])}", means[::-1], 0)
+        found.report(f"{name}: the default mesh's mean at B/r_p = {listed}", default)
+        found.report(f"{name}: its first node at the surface", [last(run.result, SURFACE) for run in runs])
+        found.report(f"{name}: converged plane stress, plane strain", planes)
+        found.report(f"{name}: strip yield with α = 1, 3", [last(run) for run in strips])
+        found.report(f"{name}: Newman's equation with α = 1, 3", newman)
+        plot.errorbar(_THICKNESSES, means, bands, fmt="o-", color="black", ms=4, label="converged")
+        plot.plot(_THICKNESSES, default, ".--", color="0.55", label="default mesh")
+        plot.plot([0.17, 170], planes, "ks", fillstyle="none", label="plane stress, plane strain")
+        plot.plot([0.13, 220], [last(run) for run in strips], "*", color="C0", label="strip yield, α = 1 and 3")
+        plot.plot([0.1, 290], newman, "x", color="C1", label="Newman's equation")
+        label(plot, "B / plastic zone", "mean effective level", xscale="log", ylim=(0, 0.7), title=name)
 
 
 @case(

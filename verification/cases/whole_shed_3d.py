@@ -8,7 +8,8 @@ from fecrack.meshing.mesh import edge_shares
 from fecrack.plots.style import OPENING, new_figure
 from fecrack.plots.through_thickness import PRESSURE, draw_contact
 from fecrack.results.thickness import thickness_gap
-from verification import costs
+from fecrack.studies.bands import Band
+from verification import costs, zooms
 from verification.evidence import Bench, Findings, case
 from verification.figures import label
 from verification.problems import (
@@ -54,6 +55,81 @@ def whole_shed_3d(bench: Bench, found: Findings) -> None:
         found.report("the last mean that a plane-stress run's warning predicts", last(stress) - gap.too_high[-1])
     _report_contact(solid, found)
     _draw(runs, found)
+
+
+@case(
+    source="none; this asks whether the answer of the case above belongs to its mesh.",
+    assumed="examples/whole_shed_3d.toml with stations and 40 elements per zone, which also makes the surface layer "
+    "half as thick. Its end is then refined to a growth of r_p/300 a cycle, cut into two elements. Plane strain has 80 "
+    "per zone, and is refined to sixteen.",
+    tolerance="at the end, the last contact must stay above 0.9 in 3D, and below 0.3 in plane strain. Nine tenths of "
+    "the force of contact behind the near wake must act in the outer quarter of each half of the thickness.",
+)
+def remote_contact_refined(bench: Bench, found: Findings) -> None:
+    """The free surfaces still cause the remote contact when the elements are refined."""
+    solid = fc.read_case(EXAMPLES / "whole_shed_3d.toml")
+    fine = zooms.ladder(with_model(solid, elements_per_zone=40, stations=1, snapshots=1), 300, (2,))
+    strain = zooms.ladder(with_model(WHOLE_SHED, state="plane-strain", elements_per_zone=80, stations=1), 300, (16,))
+    contact = [
+        [last(run.result, LAST_CONTACT), *(each[LAST_CONTACT] for each in run.measures.values())]
+        for run in (fine, strain)
+    ]
+    found.at_least("3D: last contact at 40 per zone, and refined", contact[0], 0.9)
+    found.at_most("plane strain: last contact at 80 per zone, and refined", contact[1], 0.3)
+    found.report("3D: mean effective level, likewise", [last(fine.result), fine.level(2)])
+    found.report("plane strain: effective level, likewise", [last(strain.result), strain.level(16)])
+    shot = fine.result.snapshots[-1]
+    assert shot.face_map is not None
+    z, remote = shot.face_map.z, shot.face_x < shot.crack_length - 10 * solid.plastic_zone(last(fine.result, "k_max"))
+    forces = (np.outer(edge_shares(shot.face_x), edge_shares(z)) * shot.face_map.pressures[0])[remote].sum(axis=0)
+    depth = (z[-1] - z)[::-1][np.searchsorted(forces[::-1].cumsum(), 0.9 * forces.sum())]
+    found.at_most("3D: depth of 90% of the remote force, over half the thickness", depth / z[-1], 0.25, digits=2)
+
+
+@case(
+    source="none; this is the test that the solver is for.",
+    assumed="examples/e647_7075.toml, whose constants are assumed, run by the command line as it is written. The "
+    "second command is `fecrack converge --at end`, which runs the test again before it refines its end.",
+    tolerance="10 minutes and 2 GB for the run, and 30 minutes for both commands, on two cores.",
+)
+def e647_3d(bench: Bench, found: Findings) -> None:
+    """An ordinary threshold test of a C(T) in three dimensions, with its last level and its threshold converged."""
+    file = EXAMPLES / "e647_7075.toml"
+    run = costs.cost_of_command("run", file, bench.scratch / "e647")
+    study = costs.cost_of_command("converge", file, bench.scratch / "e647-band", "--at", "end")
+    result, values = run.result, study.summary
+    (end,), threshold = values["stations"], Band(**values["threshold"])
+    found.at_most(f"minutes for the run, on {thread_count(None)} threads", run.seconds / 60, 10, digits=1)
+    found.at_most("its peak memory (GB)", run.gigabytes, 2, digits=2)
+    found.at_most("minutes for both commands", (run.seconds + study.seconds) / 60, 30, digits=1)
+    found.report(
+        "advances; stations, and those added",
+        [result.headline()[name] for name in ("advances", "stations", "stations_added")],
+        digits=0,
+    )
+    found.report("the run: last mean level, and threshold (MPa√m)", [last(result), result.threshold])
+    level = Band(end[EFFECTIVE]["value"], end[EFFECTIVE]["band"])
+    found.report(f"converged at r_p/{end['zone_over_growth']:,.0f} a cycle: last mean level", f"{level:.3f}")
+    found.report("its change with tenfold growth per cycle", end[EFFECTIVE]["tenfold"])
+    found.report("converged threshold (MPa√m)", f"{threshold}")
+    _draw_test(result, level, threshold, found)
+
+
+def _draw_test(result: fc.Result, level: Band, threshold: Band, found: Findings) -> None:
+    assert result.stations is not None
+    found.figure, (levels, rates) = new_figure(1, 2, (11, 4.2))
+    stations = np.isin(result["crack_length"], result.stations.crack_length) & (result["delta_k"] <= 5 + 1e-9)
+    stations &= result["crack_length"] >= result["crack_length"][result["stage"] == 1][-1]
+    delta_k, shed = result["delta_k"][stations], result.curve["stage"] == 2
+    levels.plot(delta_k, result[SURFACE][stations], "o-", color="C1", ms=4, label="first node at the surface")
+    levels.plot(delta_k, result[EFFECTIVE][stations], "o-", color="black", ms=4, label="mean effective level")
+    levels.errorbar(delta_k[-1], *level, fmt="s", color="C0", capsize=4, label=f"converged: {level:.3f}")
+    label(levels, "delta_k", OPENING, xlim=(5.2, 1), ylim=(0, 0.7), title="Closure at the stations of the shed")
+    rates.plot(result.curve["delta_k"][shed], result.curve["growth_rate"][shed], color="black")
+    rates.plot(delta_k, result["growth_rate"][stations], "ko", ms=4)
+    name = f"threshold: {threshold} MPa√m"
+    rates.errorbar(threshold.value, 1e-7, xerr=threshold.band, fmt="s", color="C0", capsize=4, label=name)
+    label(rates, "delta_k", "growth_rate", xscale="log", yscale="log", title="Growth rate")
 
 
 def _report_contact(solid: fc.Result, found: Findings) -> None:
