@@ -9,7 +9,7 @@ from fecrack.analysis.bridge import Interpolation, bridge, open_part
 from fecrack.analysis.real_cycles import Progress
 from fecrack.arrays import Floats
 from fecrack.meshing.route import WIDENING, Detail, Route
-from fecrack.meshing.sizes import Stride, TipSizes
+from fecrack.meshing.sizes import AdvanceSize, TipSizes
 from fecrack.problem.schedule import Schedule
 from fecrack.results.e647 import THRESHOLD_RATE
 from fecrack.results.snapshot import Stations
@@ -89,7 +89,7 @@ class Journey:
         """Whether the tip is on its way to a station, so that its measures mean nothing."""
         return bool(self.departure) and self.tip < self._station
 
-    def stride(self, stage: int, history: Columns, model_state: Callable[[], State]) -> Stride | None:
+    def next_advance(self, stage: int, history: Columns, model_state: Callable[[], State]) -> AdvanceSize | None:
         """The next advance, or None for the model's own resolved one."""
         route = self.route
         if not self.departure:
@@ -98,11 +98,11 @@ class Journey:
                 self.departure = model_state()
             else:
                 self._station = route.next_stop(self.tip)
-        stride = route.long_stride(stage, self.tip, self._station) if self.departure else None
-        if stride is None:
-            return route.landing_stride(stage, self.tip, self._station)
-        self._long_advances.append([stage, self.tip, stride.size])
-        return stride
+        wanted = route.long_advance(stage, self.tip, self._station) if self.departure else None
+        if wanted is None:
+            return route.landing_advance(stage, self.tip, self._station)
+        self._long_advances.append([stage, self.tip, wanted.size])
+        return wanted
 
     def move_to(self, crack_length: float) -> float:
         """Note the tip after an advance. Returns it, without the rounding by which it may miss a station."""

@@ -18,7 +18,7 @@ from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import AnalysisError
 from fecrack.files.older import BEGUN_IN_FORMAT_1
 from fecrack.meshing.route import DEFAULT_STATIONS, USUAL, Detail, advances_with_stations, takes_stations_unasked
-from fecrack.meshing.sizes import Stride, TipSizes
+from fecrack.meshing.sizes import AdvanceSize, TipSizes
 from fecrack.meshing.surround import FORMER_MESH
 from fecrack.problem.case import Case
 from fecrack.problem.schedule import MOST_ADVANCES, Cycle, Schedule
@@ -33,7 +33,7 @@ RESTART_EVERY, RESTART_EVERY_3D = 128, 32
 class ClosureModel(Protocol):
     """A crack that grows one advance at a time."""
 
-    def prepare(self, stage: int, stride: Stride | None = None) -> float:
+    def prepare(self, stage: int, wanted: AdvanceSize | None = None) -> float:
         """Get ready for the next advance, a resolved one unless given. Returns the crack length after it."""
 
     def advance(self, cycle: Cycle) -> Advance:
@@ -199,8 +199,8 @@ class Simulation:
         if journey is None:
             length = model.prepare(stage)
         else:
-            stride = journey.stride(stage, self._log.columns, model.state)
-            length = journey.move_to(model.prepare(stage, stride))
+            wanted = journey.next_advance(stage, self._log.columns, model.state)
+            length = journey.move_to(model.prepare(stage, wanted))
             if journey.is_crossing:
                 self._newest = None
                 model.cross(self.schedule.cycle(stage, length))

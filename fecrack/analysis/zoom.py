@@ -106,7 +106,7 @@ class Zoom:
         """Go on until the place is so many real cycles' growth away."""
         place = self._place
         while (left := place.crack_length - self._crack.crack_length) > (cycles + 0.5) * place.growth:
-            resolved = self._sizes.stride(self._next_stage(), self._crack.crack_length).size
+            resolved = self._sizes.resolved(self._next_stage(), self._crack.crack_length).size
             steps = math.log(min(left / self._approach, resolved) / place.growth, SIZE_STEP)
             growth = place.growth * SIZE_STEP ** max(round(steps), 0)
             # Where the load changes quickly, so does the resolved size.

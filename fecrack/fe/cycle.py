@@ -16,7 +16,7 @@ from fecrack.fe.snapshots import WakeRecord, take_snapshot
 from fecrack.fe.warmstart import WarmStarts
 from fecrack.meshing.conforming import conforming_mesh
 from fecrack.meshing.layout import Layout
-from fecrack.meshing.sizes import Stride, TipSizes
+from fecrack.meshing.sizes import AdvanceSize, TipSizes
 from fecrack.problem.case import Case
 from fecrack.problem.loading import SingleCycle
 from fecrack.problem.schedule import Cycle, Schedule
@@ -67,11 +67,11 @@ class FiniteElementCrack:
         """Where the tip is."""
         return float(self.body.mesh.crack_x[self.body.faces.tip])
 
-    def prepare(self, stage: int, stride: Stride | None = None) -> float:
+    def prepare(self, stage: int, wanted: AdvanceSize | None = None) -> float:
         """Make the mesh ready for the next advance, a resolved one unless given. Returns the crack length after it."""
         length = self.crack_length
         zone = self._case.plastic_zone(self._schedule.cycle(stage, length).k_max)
-        self.body = self._mesher.prepare(self.body, stride or self._sizes.stride(stage, length), zone)
+        self.body = self._mesher.prepare(self.body, wanted or self._sizes.resolved(stage, length), zone)
         return float(self.body.mesh.crack_x[self.body.faces.tip + 1])
 
     def cross(self, cycle: Cycle) -> None:

@@ -2,7 +2,7 @@
 
 from fecrack.fe import measures
 from fecrack.fe.cycle import FiniteElementCrack
-from fecrack.meshing.sizes import Stride
+from fecrack.meshing.sizes import AdvanceSize
 from fecrack.problem.schedule import Cycle
 from fecrack.results.levels import levels_of_contact, tip_opening_ranges
 
@@ -13,12 +13,12 @@ class FineTipCrack(FiniteElementCrack):
     def grow(self, cycle: Cycle, growth: float, elements: int) -> dict[str, float]:
         """Apply one cycle, in which so many nodes are released one after another. Returns its measures."""
         at_minimum = self._case.model.release == "min"
-        stride = Stride(growth / elements)
-        self.prepare(cycle.stage, stride)
+        wanted = AdvanceSize(growth / elements)
+        self.prepare(cycle.stage, wanted)
         if at_minimum:
             self._steps("down", cycle.min_force)
         for _ in range(elements):
-            self.prepare(cycle.stage, stride)
+            self.prepare(cycle.stage, wanted)
             self._release()
         if not at_minimum:
             self._steps("down", cycle.min_force)

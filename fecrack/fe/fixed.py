@@ -10,7 +10,7 @@ from fecrack.errors import AnalysisError
 from fecrack.fe.body import Body
 from fecrack.fe.focus import Focus
 from fecrack.meshing.conforming import PathMesh
-from fecrack.meshing.sizes import Stride
+from fecrack.meshing.sizes import AdvanceSize
 from fecrack.problem.case import Case
 from fecrack.solvers.team import Team
 
@@ -28,7 +28,7 @@ class FixedMesh:
         focus = Focus(self._path.first_tip, self._path.last_tip, zone)
         return Body(self._case, self._section, mesh, self._section.elements(mesh), focus, state, self._team)
 
-    def prepare(self, body: Body, stride: Stride, zone: float) -> Body:
+    def prepare(self, body: Body, wanted: AdvanceSize, zone: float) -> Body:
         """The same body, while its path lasts."""
         if body.faces.tip == body.last_tip:
             raise AnalysisError('the crack has reached the end of the conforming mesh; use mesh = "following"')

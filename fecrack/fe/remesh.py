@@ -15,7 +15,7 @@ from fecrack.meshing.grid import Axis, Grid
 from fecrack.meshing.layout import Layout
 from fecrack.meshing.mesh import Mesh
 from fecrack.meshing.quadtree import ROOT_SIDE, Quadtree, around_tip, clear_of_tip, pack, union, unpack
-from fecrack.meshing.sizes import Stride
+from fecrack.meshing.sizes import AdvanceSize
 from fecrack.problem.case import Case
 from fecrack.solvers.team import Team
 
@@ -103,9 +103,9 @@ class FollowingMesh:
         levels = np.split(state["split"], np.cumsum(state["split_counts"]))[:-1]
         self._tree = Quadtree(self._layout.roots, tuple(levels))
 
-    def prepare(self, body: Body, stride: Stride, zone: float) -> Body:
+    def prepare(self, body: Body, wanted: AdvanceSize, zone: float) -> Body:
         """The body, remeshed if need be, so that its next advance is this one."""
-        size, trend, exact = stride
+        size, trend, exact = wanted
         low, high = (1 - _SAME_SIZE, 1 + _SAME_SIZE) if exact else (1 - 1e-9, SIZE_SLACK)
         fits = self._patch.size * low <= size <= self._patch.size * high
         if fits and body.faces.tip < body.last_tip:

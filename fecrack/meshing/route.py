@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fecrack.errors import InputError
-from fecrack.meshing.sizes import Stride, TipSizes
+from fecrack.meshing.sizes import AdvanceSize, TipSizes
 from fecrack.problem.loading import SingleCycle
 from fecrack.problem.schedule import Schedule
 
@@ -114,7 +114,7 @@ class Route:
             return True
         return crack_length < self._settled[self._change_before(crack_length)]
 
-    def long_stride(self, stage: int, crack_length: float, station: float) -> Stride | None:
+    def long_advance(self, stage: int, crack_length: float, station: float) -> AdvanceSize | None:
         """The advance from here towards a station, if it can be longer than a resolved one."""
         if self.resolves(stage, crack_length):
             return None
@@ -124,25 +124,27 @@ class Route:
         last = self._sizes.at(stage, station)
         size = last * SIZE_STEP ** round(math.log(size / last, SIZE_STEP))
         size = min(size, self._sizes.longest(crack_length))
-        return Stride(size) if size > 1.05 * resolved else None
+        return AdvanceSize(size) if size > 1.05 * resolved else None
 
     def is_worth_crossing(self, stage: int, crack_length: float, station: float) -> bool:
         """Whether long advances would save enough to make up for lost rows, and for the risk of going back."""
         if station - crack_length < _SHORTEST_CROSSING * self.pace.approach * self._sizes.at(stage, crack_length):
             return False
-        return self.long_stride(stage, crack_length, station) is not None
+        return self.long_advance(stage, crack_length, station) is not None
 
-    def landing_stride(self, stage: int, crack_length: float, stop: float) -> Stride | None:
+    def landing_advance(self, stage: int, crack_length: float, stop: float) -> AdvanceSize | None:
         """A resolved advance, changed a little so that a whole number of them end on a stop, if that is near."""
         segment = self._schedule.segments[stage]
         if segment.pattern or isinstance(segment.stage, SingleCycle) or stop > segment.end:
             return None
-        size, trend, _ = self._sizes.stride(stage, crack_length)
+        size, trend, _ = self._sizes.resolved(stage, crack_length)
         count = (stop - crack_length) / math.sqrt(size * self._sizes.at(stage, stop))
         stretch = count / max(round(count), 1)
         if count > _LANDING_ADVANCES or abs(stretch - 1) > _LANDING_STRETCH:
             return None
-        return Stride(stop - crack_length) if round(count) == 1 else Stride(size * stretch, trend, exact=False)
+        return (
+            AdvanceSize(stop - crack_length) if round(count) == 1 else AdvanceSize(size * stretch, trend, exact=False)
+        )
 
     def wake_size(self, stage: int, crack_length: float) -> float:
         """The longest element that lays the wake here well enough for every later tip; infinite if none feels it.
@@ -172,8 +174,8 @@ class Route:
                 station = min(furthest, self.furthest_crossing(length), end)
                 lengths = station - (station - length) * np.append(np.geomspace(1, 1e-6, 60), 0.0)
                 resolved = np.array([self._sizes.at(stage, each) for each in lengths.tolist()])
-                strides = (self.long_stride(stage, each, station) for each in lengths.tolist())
-                sizes = np.maximum([stride.size if stride else 0.0 for stride in strides], resolved)
+                longer = (self.long_advance(stage, each, station) for each in lengths.tolist())
+                sizes = np.maximum([each.size if each else 0.0 for each in longer], resolved)
                 count += float(np.trapezoid(1 / sizes, lengths))
                 # As in the estimate of a 3D run's time, an advance costs the root of its elements per zone.
                 effort += float(np.trapezoid(np.sqrt(resolved / sizes) / sizes, lengths))

@@ -22,7 +22,7 @@ _FEWEST_FROM_HOLE = 16.0
 _SHORTEST_STRIP_ADVANCE = 1e-8
 
 
-class Stride(NamedTuple):
+class AdvanceSize(NamedTuple):
     """The `size` of the next advance. Unless it must be `exact`, a mesh with a slightly shorter one will do.
 
     `trend` is the relative change in that size per advance.
@@ -109,11 +109,11 @@ class TipSizes:
         count += _REVERSED_ZONES_FROM_HOLE * (model.elements_per_reversed_zone or 0.0)
         return min(self._largest, (crack_length - specimen.shape.front) / max(count, _FEWEST_FROM_HOLE))
 
-    def stride(self, stage: int, crack_length: float) -> Stride:
+    def resolved(self, stage: int, crack_length: float) -> AdvanceSize:
         """The resolved advance from this crack length, which is short enough for the loads at both of its ends."""
         size = self.at(stage, crack_length)
         ahead = self.at(stage, crack_length + size)
-        return Stride(min(size, ahead), ahead / size - 1, exact=False)
+        return AdvanceSize(min(size, ahead), ahead / size - 1, exact=False)
 
     def follow(self, cycle: Cycle, opening: float, advances: int = 1) -> None:
         """Move the estimate of the reversed zone towards what this cycle showed, after so many advances."""
@@ -126,8 +126,9 @@ class TipSizes:
         model, mend = self._model, "use coarser elements or a shorter schedule"
         cycles = self.advances * (1 + model.extra_cycles * (model.type == "fe"))
         if cycles > MOST_ADVANCES:
+            stations = "" if model.stations else "set stations, "
             raise InputError(self.key, f"needs about {cycles:,.0f} cycles to be simulated, past the limit of "
-                             f"{MOST_ADVANCES:,}; {mend}, or check the load's unit")  # fmt: skip
+                             f"{MOST_ADVANCES:,}; {stations}{mend}, or check the load's unit")  # fmt: skip
         if model.stations and self.smallest < self.shortest:
             raise InputError(self.key, f"needs advances of {self.smallest:.2g} mm, below the {self.shortest:.2g} mm "
                              f"that a specimen of this width allows; {mend}, or check the load's unit")  # fmt: skip

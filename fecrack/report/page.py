@@ -59,7 +59,8 @@ def write_report(
 
 def _run_page(result: Result) -> str:
     case, about = result.case, result.summary()
-    status = f"{len(result):,} advances, {result.status}. {result.reason} fecrack {result.version}."
+    rows = f"{len(result):,} advances" if result.stations is None else f"{len(result.stations.crack_length)} stations"
+    status = f"{rows}, {result.status}. {result.reason} fecrack {result.version}."
     parts = [
         f"<p>{escape(f'{describe_model(case)}: {status}')}</p>",
         _thickness(result),

@@ -10,7 +10,7 @@ import numpy as np
 from fecrack.arrays import Floats
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import AnalysisError
-from fecrack.meshing.sizes import Stride, TipSizes
+from fecrack.meshing.sizes import AdvanceSize, TipSizes
 from fecrack.problem.loading import SingleCycle
 from fecrack.problem.schedule import Cycle, Schedule
 from fecrack.reading.units import ROOT_MM_PER_ROOT_M
@@ -87,11 +87,11 @@ class StripYieldCrack:
         if not schedule.applies_every_cycle(0):
             self._apply_once(first.max_force, first.max_force)
 
-    def prepare(self, stage: int, stride: Stride | None = None) -> float:
+    def prepare(self, stage: int, wanted: AdvanceSize | None = None) -> float:
         """The crack length after the next advance. Unless given, it stops at a stage's end, and where it can break."""
         tip, segment = self._strip.tip, self._schedule.segments[stage]
-        if stride is not None:
-            return tip + stride.size
+        if wanted is not None:
+            return tip + wanted.size
         size = self._sizes.at(stage, tip)
         if isinstance(segment.stage, SingleCycle):
             return tip + _SINGLE_CYCLE_ADVANCE * size
