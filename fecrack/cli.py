@@ -30,7 +30,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except AnalysisError as error:
         return _complain(f"analysis failed: {error}", FAILED)
     except KeyboardInterrupt as interrupt:
-        kept = getattr(interrupt, "result", None)
+        kept = getattr(interrupt, "result", None) if hasattr(options, "resume") else None
         return _complain(f"{kept.reason}; go on with --resume" if kept else "interrupted", INTERRUPTED)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

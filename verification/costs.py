@@ -131,28 +131,31 @@ def cost_with_a_kill(case_file: Path, folder: Path, after: float) -> tuple[Cost,
     return Cost(fc.load_result(folder), peak), kept, time.perf_counter() - started
 
 
-class Command(NamedTuple):
-    """The `seconds` and peak `gigabytes` of a command, its `summary`, and the `result` of its run."""
+class ConvergeCost(NamedTuple):
+    """The `seconds` of `fecrack converge --at`, and the seconds and peak gigabytes of its main run alone."""
 
     seconds: float
-    gigabytes: float
+    run_seconds: float
+    run_gigabytes: float
     summary: dict[str, Any]
     result: fc.Result
 
 
-def cost_of_command(name: str, case_file: Path, folder: Path, *options: str) -> Command:
-    """Run a command as a user would. Its memory is that of all its processes together, read five times a second."""
-    command = [sys.executable, "-m", "fecrack", name, str(case_file), "--out", str(folder), "--quiet", *options]
+def cost_of_converging(case_file: Path, folder: Path, *options: str) -> ConvergeCost:
+    """Run the command as a user would. Memory is that of all its processes together, read five times a second."""
+    command = [sys.executable, "-m", "fecrack", "converge", str(case_file), "--out", str(folder), "--quiet", *options]
     started, peak = time.perf_counter(), 0
     with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
-        while process.poll() is None:
+        # The main run ends by writing its pictures, and this one last.
+        while process.poll() is None and not (folder / "run" / "growth.png").exists():
             with contextlib.suppress(psutil.Error):
                 peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children(recursive=True))))
             time.sleep(0.2)
-    if process.returncode:
-        raise fc.AnalysisError(f"fecrack {name} ended with the status {process.returncode}")
+        run_seconds = time.perf_counter() - started
+        if process.wait():
+            raise fc.AnalysisError(f"fecrack converge ended with the status {process.returncode}")
     seconds, summary = time.perf_counter() - started, json.loads((folder / "summary.json").read_text("utf-8"))
-    return Command(seconds, peak / 1e9, summary, fc.load_result(folder / "run" if name == "converge" else folder))
+    return ConvergeCost(seconds, run_seconds, peak / 1e9, summary, fc.load_result(folder / "run"))
 
 
 def _measure(case: fc.Case, repeats: int) -> Cost:

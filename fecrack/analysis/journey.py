@@ -27,6 +27,7 @@ _RATE_CHANGE, _SLOWEST_FOLLOWED = 4.0, THRESHOLD_RATE / 5
 _OVERSHOOT, _OVERSHOOT_ADVANCES = 0.01, 3
 # The onset of remote closure is placed to within this part of ΔK.
 _ONSET = 0.1
+_FULLY_OPEN = 1 - 1e-6
 _DEPARTURE = "departure_"
 
 
@@ -48,7 +49,7 @@ class Journey:
         self._schedule, self._sizes, self._progress = schedule, sizes, progress
         self._case, self.route = schedule.case, Route(schedule, sizes, detail)
         self.departure = {name.removeprefix(_DEPARTURE): state[name] for name in state if name.startswith(_DEPARTURE)}
-        # The next station lies no more than `spacing` ahead, nor past the `limit` where the test seems to end.
+        # The next station lies no more than `spacing` ahead, nor past the `limit` that going back has set.
         fresh = np.array([progress.crack_length, math.inf, math.inf, math.inf])
         self.tip, self._station, self._spacing, self._limit = state.get("journey", fresh).tolist()
         self._long_advances: list[list[float]] = state.get("long_advances", np.empty((0, 3))).tolist()
@@ -179,6 +180,7 @@ class Journey:
         room = math.sqrt(self._tolerance(row) / error) if error > 0 else math.inf
         if room < 1 or self._skips_onset(history, last, row):
             self._spacing = span * min(max(0.8 * room, 0.25), 0.5)
+            self._limit = progress.crack_length + self._spacing
             return False
         if self._overshoots(ending := self._ending(stage, points), points, row):
             self._limit = ending
@@ -201,7 +203,11 @@ class Journey:
             return Interpolation(None, abs(open_part(row, column) - open_part(last, column)) / 2)
         rows = {name: values[index] for name, values in history.items()}, last, row
         points = np.array([(each["crack_length"], open_part(each, column)) for each in rows])
-        return Interpolation.through(points[:, 0], points[:, 1], change)
+        way, (before, after) = Interpolation.through(points[:, 0], points[:, 1], change), points[1:, 1].tolist()
+        if (before > _FULLY_OPEN) != (after > _FULLY_OPEN):
+            # Closure ends somewhere in between, with a corner that three points may not show.
+            return way._replace(error=max(way.error, abs(after - before) / 4))
+        return way
 
     def _tolerance(self, row: dict[str, float]) -> float:
         """In the level. Near a threshold, the rate asks for more."""

@@ -19,10 +19,14 @@ from fecrack.problem.schedule import Schedule
 
 
 class Pace(NamedTuple):
-    """An advance is the distance left over `approach`. Wake that moves a later level by 1 gets `wake` per zone."""
+    """An advance is the distance left over `approach`. Wake that moves a later level by 1 gets `wake` per zone.
+
+    Stations that are fewer than `shortest` resolved advances apart are not worth a crossing.
+    """
 
     approach: float
     wake: float
+    shortest: float
 
 
 class Detail(NamedTuple):
@@ -41,15 +45,13 @@ class Estimate(NamedTuple):
 
 USUAL = Detail()
 #: By whether the model is three-dimensional. There an advance costs far more, and less of the front feels old wake.
-PACES = {False: Pace(50, 100), True: Pace(16, 40)}
+PACES = {False: Pace(50, 100, 200), True: Pace(16, 40, 40)}
 #: A case that sets no resolution takes this many stations, if it would otherwise need more advances than this.
 DEFAULT_STATIONS, MOST_ADVANCES_UNASKED = 6, 5000
 #: The next station lies at most this many times as far ahead as the last sudden change of load lies behind.
 WIDENING = 2.0
 #: Long advances come in sizes this far apart, so that one mesh serves several.
 SIZE_STEP = math.sqrt(2)
-# A crossing is at least this many times as long as the resolved approach to its station.
-_SHORTEST_CROSSING = 2.5
 # One face's wake is this part of K²/(E·σ0) thick: Budiansky and Hutchinson's 0.86 of the stretch at the tip.
 _WAKE_THICKNESS = 0.43
 # Far behind its tip, a centre crack opens by only this part of the square-root law.
@@ -128,7 +130,7 @@ class Route:
 
     def is_worth_crossing(self, stage: int, crack_length: float, station: float) -> bool:
         """Whether long advances would save enough to make up for lost rows, and for the risk of going back."""
-        if station - crack_length < _SHORTEST_CROSSING * self.pace.approach * self._sizes.at(stage, crack_length):
+        if station - crack_length < self.pace.shortest * self._sizes.at(stage, crack_length):
             return False
         return self.long_advance(stage, crack_length, station) is not None
 

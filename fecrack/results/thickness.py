@@ -1,8 +1,8 @@
 """How far a plane model's effective level is from the mean through a real thickness.
 
 The mean lies part of the way from plane stress to plane strain, and that part goes with B/r_p. The constants are the
-means of 20 and 40 elements per zone in `python -m verification thickness-3d`, an M(T) of aluminium at R = 0. The case
-`thickness-warning` tries others.
+means over R = 0 and 0.3 of the converged levels in `python -m verification thickness-3d`, an M(T) of aluminium. The
+thinnest sheet closes a little more than plane stress, which is left out. The case `thickness-warning` tries others.
 """
 
 from typing import NamedTuple
@@ -15,8 +15,9 @@ from fecrack.problem.case import Case
 #: A smaller gap than this is not worth a warning.
 WORTH_A_WARNING = 0.05
 _ZONES_THICK = (0.3, 1, 2, 4, 16, 100)
-_PART_OF_THE_WAY = (0.0, 0.27, 0.51, 0.70, 0.89, 0.95)
-_PLANE_STRAIN_AT_ZERO_RATIO = 0.14
+_PART_OF_THE_WAY = (0.0, 0.26, 0.55, 0.75, 0.94, 1.0)
+# The part of the range for which a crack in plane strain is shut.
+_SHUT_IN_PLANE_STRAIN = 0.15
 
 
 class ThicknessGap(NamedTuple):
@@ -38,7 +39,7 @@ def _plane_stress(ratio: Floats) -> Floats:
 
 
 def _plane_strain(ratio: Floats) -> Floats:
-    return np.maximum(ratio, _PLANE_STRAIN_AT_ZERO_RATIO)
+    return np.minimum(ratio + _SHUT_IN_PLANE_STRAIN * (1 - ratio), _plane_stress(ratio))
 
 
 def _part_of_the_way(zones_thick: Floats | float) -> Floats:

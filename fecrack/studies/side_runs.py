@@ -53,12 +53,12 @@ def side_runs(case: Case, plans: list[Plan], layers: int, workers: int, progress
     """Every side run's measures. All have one element in a cycle's growth, unless their name says otherwise.
 
     "plain" is the one against which the others are set; "finest" and "quarter" have the most elements and a quarter of
-    them; "release" has the other release point, at "released" elements; "growth" has the other growth per cycle; and
-    "steps", "approach" and "layers" each change that setting.
+    them; "release" has the other release point, and as many elements as "released"; "growth" has the other growth per
+    cycle; and "steps", "approach" and "layers" each change that setting.
     """
     places, fineness = [plan.place for plan in plans], 2.0 if refines(case) else 0.5
     jobs = [Job(_trunk, (case, number, plan)) for number, plan in enumerate(plans) if case.model.type == "fe"]
-    jobs.append(Job(_whole, ("approach", _scaled(case, fineness), places, fineness)))
+    jobs.append(Job(_whole, ("approach", case.replace(model=case.model.refined(fineness)), places, fineness)))
     if layers:
         jobs.append(Job(_whole, ("layers", _with(case, layers=checked_layers(layers)), places, 1.0)))
     found: Found = {}
@@ -73,20 +73,18 @@ def _with(case: Case, **keys: Any) -> Case:
     return case.replace(model=case.model.replace(**keys))
 
 
-def _scaled(case: Case, fineness: float) -> Case:
-    return case.replace(model=case.model.refined(fineness))
-
-
 def _trunk(case: Case, number: int, plan: Plan) -> tuple[Found, list[Job]]:
     """The part of the approach that all forks share."""
     zoom, model = Zoom(case, plan.departure, plan.place), case.model
     zoom.close_in(APPROACH[model.three_dimensional] * max(plan.other_growth / plan.place.growth, 10))
     fork, place = zoom.departure(), plan.place
+    # The gap between the release points hardly changes with the elements, so in 3D it is taken with only two.
     released = 2 if model.three_dimensional else plan.elements
+    own = {"plain": 1, "quarter": plan.elements // 4, "finest": plan.elements, "released": released}
     other_release = _with(case, release="min" if model.release == "max" else "max")
     other_steps = _with(case, steps=2 * model.steps if refines(case) or model.steps == 1 else model.steps // 2)
     return {}, [
-        Job(_fork, (case, number, fork, place, {"plain": 1, "quarter": plan.elements // 4, "finest": plan.elements})),
+        Job(_fork, (case, number, fork, place, own)),
         Job(_fork, (other_release, number, fork, place, {"release": released})),
         Job(_fork, (other_steps, number, fork, place, {"steps": 1})),
         Job(_fork, (case, number, fork, place._replace(growth=plan.other_growth), {"growth": 1})),
@@ -97,8 +95,6 @@ def _fork(case: Case, number: int, fork: Departure, place: Place, counts: dict[s
     zoom = Zoom(case, fork, place)
     if len(counts) == 1:
         return {(number, name): zoom.arrive(count) for name, count in counts.items()}, []
-    # In 3D the other release point is tried with two elements.
-    counts = counts | {"released": 2 if case.model.three_dimensional else counts["finest"]}
     zoom.close_in(len(cycles_of(max(counts.values()))))
     fork = zoom.departure()
     del zoom
@@ -118,13 +114,13 @@ def _whole(name: str, case: Case, places: list[Place], fineness: float) -> tuple
     simulation = Simulation(case, detail=Detail(lengths, fineness))
     departures = Departures(simulation, lengths, fineness)
     result = finish(simulation, None, False, departures.watch)
-    del simulation
     if result.status != "finished":
         raise AnalysisError(f"the run that checks the {name} did not get as far as the main one: {result.reason}")
     if case.model.type != "fe":
         return {(number, name): result.at(place.crack_length) for number, place in enumerate(places)}, []
     starts = [departures.towards(length) for length in lengths]
-    del departures, result
+    # In 3D, this run's solver would otherwise double the memory of those that follow.
+    del simulation, departures, result
     return {
         (number, name): Zoom(case, start, place, fineness).arrive(1)
         for number, (start, place) in enumerate(zip(starts, places, strict=True))

@@ -162,7 +162,7 @@ def error_hints(bench: Bench, found: Findings) -> None:
         solid = zooms.ladder(_unseen(*keys), 300, (1, 4))
         _check_hint(found, f"{name}, 3D", solid.result, [solid.limit.value])
         for state in ("plane-stress", "plane-strain"):
-            runs = [zooms.ladder(with_model(_unseen(*keys), state=state), each, (2, 8)) for each in (300, 2000)]
+            runs = [zooms.ladder(with_model(_unseen(*keys), state=state), each, (1, 4)) for each in (300, 2000)]
             plane = f"{name.rpartition(',')[0]}, {state.replace('-', ' ')}"
             _check_hint(found, plane, runs[0].result, [each.limit.value for each in runs])
     alloy, stage = fc.Material(71_700, 0.33, 503, tangent_modulus=700), fc.ConstantK(max_k=20, ratio=0.1, until=16.2)

@@ -88,20 +88,17 @@ def remote_contact_refined(bench: Bench, found: Findings) -> None:
 
 @case(
     source="none; this is the test that the solver is for.",
-    assumed="examples/e647_7075.toml, whose constants are assumed, run by the command line as it is written. The "
-    "second command is `fecrack converge --at end`, which runs the test again before it refines its end.",
-    tolerance="10 minutes and 2 GB for the run, and 30 minutes for both commands, on two cores.",
+    assumed="examples/e647_7075.toml, whose constants are assumed, as it is written. The command is "
+    "`fecrack converge --at end`, which first makes the run that `fecrack run` would, and writes its files.",
+    tolerance="10 minutes and 2 GB for the run, and 30 minutes in all, on two cores.",
 )
 def e647_3d(bench: Bench, found: Findings) -> None:
     """An ordinary threshold test of a C(T) in three dimensions, with its last level and its threshold converged."""
-    file = EXAMPLES / "e647_7075.toml"
-    run = costs.cost_of_command("run", file, bench.scratch / "e647")
-    study = costs.cost_of_command("converge", file, bench.scratch / "e647-band", "--at", "end")
-    result, values = run.result, study.summary
-    (end,), threshold = values["stations"], Band(**values["threshold"])
-    found.at_most(f"minutes for the run, on {thread_count(None)} threads", run.seconds / 60, 10, digits=1)
-    found.at_most("its peak memory (GB)", run.gigabytes, 2, digits=2)
-    found.at_most("minutes for both commands", (run.seconds + study.seconds) / 60, 30, digits=1)
+    cost = costs.cost_of_converging(EXAMPLES / "e647_7075.toml", bench.scratch / "e647", "--at", "end")
+    result, (end,), threshold = cost.result, cost.summary["stations"], Band(**cost.summary["threshold"])
+    found.at_most(f"minutes for the run, on {thread_count(None)} threads", cost.run_seconds / 60, 10, digits=1)
+    found.at_most("its peak memory (GB)", cost.run_gigabytes, 2, digits=2)
+    found.at_most("minutes with its last level converged", cost.seconds / 60, 30, digits=1)
     found.report(
         "advances; stations, and those added",
         [result.headline()[name] for name in ("advances", "stations", "stations_added")],
