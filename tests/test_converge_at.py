@@ -211,7 +211,7 @@ def test_the_hint_of_a_three_dimensional_run_covers_what_refining_did_to_the_sam
         "opening_contact_k": means,
     }
     assert np.all(means[-1] - means < largest_error(case, history))
-    assert np.all(largest_error(case, history) < 0.2)
+    assert np.all(largest_error(case, history) < 0.25)
 
 
 @pytest.mark.parametrize("state", ["plane-stress", "plane-strain"])

@@ -72,7 +72,7 @@ def test_a_plane_result_leaves_no_files_of_the_front_that_it_replaces(plane, tmp
 def test_the_summary_says_where_each_level_is(folder, sheet, plane):
     text, headline = str(sheet), json.loads((folder / "summary.json").read_text())["headline"]
     assert "B = 1.5 mm, with 2 layers in each half; B/r_p = 3.87." in text
-    assert "means over the thickness" in text and "below that of finer ones" in text
+    assert "means over the thickness" in text and "mesh error of up to" in text
     levels = [sheet[f"opening_first_node{place}"][-1] for place in ("_surface", "", "_middle")]
     assert re.search(r"surface +mean +middle\n.*" + " +".join(f"{level:.3f}" for level in levels) + "\n", text)
     assert (headline["layers"], headline["thickness_over_zone"]) == (2, pytest.approx(3.87, abs=0.01))

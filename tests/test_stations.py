@@ -86,14 +86,15 @@ def test_the_wake_of_a_precrack_is_kept_for_the_remote_closure_of_a_fast_shed():
 
 
 def test_stations_are_added_where_the_level_bends_and_the_run_says_so():
-    steady = fc.run(quick(fc.ConstantK(max_k=3, until=20), growth=None, stations=1))
     # Half way along, the precrack's wake begins to touch, and the level turns.
     load = fc.ConstantK(max_k=25, until=13), fc.Shed(gradient=-0.3, until=21)
-    bent = fc.run(quick(*load, growth=None, stations=1, elements_per_zone=8))
+    bent = fc.run(quick(*load, growth=None, stations=1, elements_per_zone=20))
     resolved = fc.run(with_model(bent.case, stations=None))
     level = np.interp(resolved.crack_length, bent.curve["crack_length"], bent.curve["opening_effective"])
     assert np.abs(level - resolved.opening_effective).max() < 0.01
-    assert steady.stations.added.sum() < bent.stations.added.sum() == bent.headline()["stations_added"]
+    straight = np.interp(resolved.crack_length, [13, 21], [bent.at(x)["opening_effective"] for x in (13, 21)])
+    assert np.abs(straight - resolved.opening_effective)[resolved.stage == 2].max() > 0.03
+    assert 0 < bent.stations.added.sum() == bent.headline()["stations_added"]
     assert f"{len(bent.stations.crack_length)} stations, of which the run added {bent.stations.added.sum()}" in str(
         bent
     )
@@ -209,7 +210,7 @@ def test_the_estimate_of_the_advances_is_near_their_number():
 def test_a_run_resumed_at_any_checkpoint_repeats_the_unbroken_one(model, monkeypatch, serial_lapack):
     monkeypatch.setattr(simulation, "RESTART_EVERY", 45)
     load = PRECRACK.replace(until=10.3), SHED.replace(gradient=-0.1, until_rate=6e-7), fc.Overload(factor=1.1)
-    case = case_of(*load, type=model, stations=1, elements_per_zone=10)
+    case = case_of(*load, type=model, stations=1, elements_per_zone=10 if model == "fe" else 30)
     unbroken, checkpoints = Simulation(case), []
     while unbroken.step():
         if unbroken.at_restart:

@@ -30,7 +30,9 @@ class Ladder(NamedTuple):
 
 def ladder(case: fc.Case, cycles_per_zone: float, counts: tuple[int, ...], fineness: float = 1.0) -> Ladder:
     """Close in on the end of a test. With a `fineness`, the whole of its approach is finer too."""
-    simulation = Simulation(case.replace(model=case.model.refined(fineness)), detail=Detail((), fineness))
+    simulation = Simulation(
+        case.replace(model=case.model.refined(fineness)), detail=Detail((), fineness, between=False)
+    )
     departures = Departures(simulation, (), fineness)
     result = finish(simulation, None, False, departures.watch)
     case, end = simulation.case, min(last(result, "crack_length"), simulation.schedule.end)

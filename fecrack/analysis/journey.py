@@ -21,6 +21,8 @@ Columns = Mapping[str, Sequence[float]]
 _LEVEL_TOLERANCE, _RATE_TOLERANCE, _LEAST_TOLERANCE = 0.003, 0.015, 0.0005
 # What the ripple of remeshing adds to that error, by whether the tip is constrained.
 _RIPPLE = {False: 0.0005, True: 0.003}
+# ΔK may change this many times between stations.
+_RANGE_CHANGE = 1.5
 # The rate may change this many times between stations, down to a little below the threshold's.
 _RATE_CHANGE, _SLOWEST_FOLLOWED = 4.0, THRESHOLD_RATE / 5
 # A station may lie past the end of a test by this part of its ΔK and of its life, or by this many advances.
@@ -48,6 +50,7 @@ class Journey:
     ) -> None:
         self._schedule, self._sizes, self._progress = schedule, sizes, progress
         self._case, self.route = schedule.case, Route(schedule, sizes, detail)
+        self._adds_stations = detail.between
         self.departure = {name.removeprefix(_DEPARTURE): state[name] for name in state if name.startswith(_DEPARTURE)}
         # The next station lies no more than `spacing` ahead, nor past the `limit` that going back has set.
         fresh = np.array([progress.crack_length, math.inf, math.inf, math.inf])
@@ -134,8 +137,15 @@ class Journey:
         # The advances in which the crack may break are resolved.
         stop = min(route.furthest_crossing(tip), segment.end)
         stop = min(stop, segment.breaks_at - 2 * self._sizes.at(stage, stop))
+        if not self._adds_stations:
+            return stop
         spacing = min(self._spacing, WIDENING * (tip - route.last_change(tip)))
-        station = stop if stop - tip <= 1.5 * spacing else self._in_phase(stage, tip + min(spacing, (stop - tip) / 2))
+        station = stop if stop - tip <= 1.5 * spacing else tip + min(spacing, (stop - tip) / 2)
+        # Three stations can line up by chance, with a hump between two of them. None is that narrow in K.
+        ranges = [each.k_max * (1 - each.ratio) for each in (self._schedule.cycle(stage, x) for x in (tip, station))]
+        parts = math.ceil(abs(math.log(ranges[1] / ranges[0])) / math.log(_RANGE_CHANGE))
+        if station < stop or parts > 1:
+            station = self._in_phase(stage, tip + (station - tip) / max(parts, 1))
         station = min(station, self._limit) if self._limit > tip else station
         if self._case.growth is None or not route.is_worth_crossing(stage, tip, station):
             return station
@@ -178,11 +188,11 @@ class Journey:
         model = self._case.model
         error = way.error * (1 - row["ratio"]) - _RIPPLE[model.type == "fe" and model.state != "plane-stress"]
         room = math.sqrt(self._tolerance(row) / error) if error > 0 else math.inf
-        if room < 1 or self._skips_onset(history, last, row):
+        if self._adds_stations and (room < 1 or self._skips_onset(history, last, row)):
             self._spacing = span * min(max(0.8 * room, 0.25), 0.5)
             self._limit = progress.crack_length + self._spacing
             return False
-        if self._overshoots(ending := self._ending(stage, points), points, row):
+        if self._adds_stations and self._overshoots(ending := self._ending(stage, points), points, row):
             self._limit = ending
             return False
         self._spacing = min(0.9 * room * span, (1 + WIDENING) * max(span, self._spacing))

@@ -30,10 +30,14 @@ class Pace(NamedTuple):
 
 
 class Detail(NamedTuple):
-    """What a study asks of a run: further `stations`, and long advances that are `fineness` times shorter."""
+    """What a study asks of a run: further `stations`, and long advances that are `fineness` times shorter.
+
+    A run that is wanted only at its stations, and never `between` them, adds none of its own.
+    """
 
     stations: tuple[float, ...] = ()
     fineness: float = 1.0
+    between: bool = True
 
 
 class Estimate(NamedTuple):

@@ -22,6 +22,8 @@ def _stations(value: Any, name: str) -> int | tuple[float, ...]:
         if not 0 < len(value) <= MOST_STATIONS:
             raise InputError(name, f"lists {len(value):,} crack lengths; list from 1 to {MOST_STATIONS:,}")
         return tuple(sorted(set(list_parser(number_parser(LENGTH, above=0))(value, name))))
+    if isinstance(value, str) and value.isascii() and value.isdigit() and len(value) < 10:
+        value = int(value)
     # 12.0 is as likely to be a crack length as a count.
     if isinstance(value, bool) or not isinstance(value, int):
         raise InputError(name, f"is {value!r:.60}; {mend}")

@@ -111,7 +111,7 @@ def _whole(name: str, case: Case, places: list[Place], fineness: float) -> tuple
     model = case.model.replace(stations=1, snapshots=1, mesh="following")
     case = case.replace(load=load, model=model, growth=case.growth if needs_law else None)
     lengths = tuple(place.crack_length for place in places)
-    simulation = Simulation(case, detail=Detail(lengths, fineness))
+    simulation = Simulation(case, detail=Detail(lengths, fineness, between=False))
     departures = Departures(simulation, lengths, fineness)
     result = finish(simulation, None, False, departures.watch)
     if result.status != "finished":

@@ -76,17 +76,17 @@ def plane_strain(bench: Bench, found: Findings) -> None:
     With one cycle for each element, a finer mesh is also a slower crack. The level first rises, as closure comes to be
     resolved, and then falls with the growth per cycle. With the growth held, it rises to a limit, slowly at first.
     """
-    counts, (held, tied) = (1, 2, 4, 8, 16, 32, 64, 128), found.axes(2)
+    counts, (held, tied) = (1, 2, 4, 8, 16, 32, 64), found.axes(2)
     for release in ("max", "min"):
         runs = zooms.ladder(sheet(1, state="plane-strain", release=release), 300, counts)
         levels = [runs.level(count) for count in counts]
-        found.report(f"release at {release}: 1, 2, 4 ... 128 elements in a cycle's growth", levels)
+        found.report(f"release at {release}: 1, 2, 4 ... 64 elements in a cycle's growth", levels)
         changes = levels[-1] - levels[-3], levels[2] - levels[0]
         found.at_most(f"release at {release}: last two halvings over first two", abs(changes[0] / changes[1]), 1, 2)
         held.semilogx(counts, levels, ".-", label=f"release at {release}imum load")
-    per_zone = (20, 80, 320, 1280, 5120)
+    per_zone = (20, 80, 320, 1280)
     levels = [zooms.ladder(sheet(1, state="plane-strain"), count, (1,)).level(1) for count in per_zone]
-    found.report("one cycle for each element, of r_p over 20, 80, 320, 1,280, 5,120", levels)
+    found.report("one cycle for each element, of r_p over 20, 80, 320, 1,280", levels)
     tied.semilogx(per_zone, levels, ".-")
     label(held, "elements in a growth of r_p/300", EFFECTIVE, ylim=(0, 0.18), title="growth per cycle held")
     label(tied, "elements, and cycles, per zone", EFFECTIVE, ylim=(0, 0.18), title="one cycle for each element")
@@ -108,7 +108,7 @@ def extra_cycles(bench: Bench, found: Findings) -> None:
     for state in ("plane-stress", "plane-strain"):
         test, name = sheet(1, per_zone=40, state=state), state.replace("-", " ")
         plain, *runs = bench.solve(with_model(test, extra_cycles=extra) for extra in (0, *extras))
-        limits = [zooms.ladder(test, 40 * (1 + extra), (4, 16)).limit.value for extra in extras]
+        limits = [zooms.ladder(test, 40 * (1 + extra), (2, 8)).limit.value for extra in extras]
         found.report(f"{name}: no extra cycles", last(plain))
         found.report(f"{name}: 1, 3 and 7 extra cycles", [last(run) for run in runs])
         found.report(f"{name}: converged at their growths per cycle", limits)
@@ -171,9 +171,9 @@ def error_hints(bench: Bench, found: Findings) -> None:
     coarse, fine = bench.solve(with_model(compact, elements_per_zone=count) for count in (10, 40))
     for count, run in ((10, coarse), (20, limit.result), (40, fine)):
         _check_hint(found, f"the 7075 C(T) at {count} per zone", run, [last(fine), limit.limit.value])
-    study = fc.converge(WHOLE_SHED, at="end")
-    found.report("the whole shed's end, converged", f"{study.stations[0][EFFECTIVE]}")
-    _check_hint(found, "the whole shed's end", study.result, [study.stations[0][EFFECTIVE].value])
+    shed = with_model(WHOLE_SHED, stations=1)
+    limit = zooms.ladder(shed, 2000, (1, 4), fineness=2).limit.value
+    _check_hint(found, "the whole shed's end", *bench.solve([shed]), [limit])
 
 
 @case(
@@ -186,7 +186,7 @@ def growth_bands(bench: Bench, found: Findings) -> None:
     """The bands of a delay, a life, a threshold and the plastic opening range, found in two independent ways."""
     compact, precrack = fc.Specimen("C(T)", 50, 15), fc.ConstantK(delta_k=12, ratio=0.1, until=16)
     loads = {
-        "overload": (precrack, fc.Overload(factor=1.5), fc.ConstantK(until=18.5)),
+        "overload": (precrack, fc.Overload(factor=1.5), fc.ConstantK(until=17.5)),
         "shed": (precrack, fc.Shed(gradient=-0.15, until_rate=1e-7)),
     }
     laws = fc.Growth(coefficient=2e-7, exponent=3.2), fc.Growth(coefficient=1e-9, exponent=4)

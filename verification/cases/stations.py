@@ -7,7 +7,16 @@ from fecrack.arrays import Floats
 from fecrack.results.e647 import apparent_threshold
 from verification.evidence import Bench, Findings, case
 from verification.figures import label
-from verification.problems import ALUMINIUM, EFFECTIVE, EXAMPLES, LAST_CONTACT, WHOLE_SHED, make_case, with_model
+from verification.problems import (
+    ALUMINIUM,
+    EFFECTIVE,
+    EXAMPLES,
+    LAST_CONTACT,
+    WHOLE_SHED,
+    make_case,
+    strip_case,
+    with_model,
+)
 from verification.random_cases import random_long_plane
 
 _LEVEL, _CONTACT, _SHARE = 0.015, 0.03, 0.03
@@ -123,7 +132,8 @@ def stations_3d(bench: Bench, found: Findings) -> None:
 @case(
     source="none; the cost is counted in advances, which are the same on any machine.",
     assumed="an M(T) 100 mm wide in plane stress at R = 0.1, shed at E647's rate over 16 mm. Its load is scaled to "
-    "change the path's length in plastic zones, which are those at the end.",
+    "change the path's length in plastic zones, which are those at the end. The model is strip yield, whose advances "
+    "follow the same rule as those of plane finite elements.",
     tolerance="no tenfold longer path may add more than twice the advances that the first did, where a cost in "
     "proportion to the path would add ten times as many. Each further station adds some.",
 )
@@ -133,7 +143,7 @@ def stations_cost(bench: Bench, found: Findings) -> None:
     def advances(zones: float, stations: int) -> int:
         k_end = 430 * np.sqrt(np.pi * 16 / zones / 1000)
         shed = fc.Shed(max_k=k_end * np.exp(0.08 * 16), ratio=0.1, gradient=-0.08, until=26)
-        (result,) = bench.solve([make_case(fc.Specimen("M(T)", 100, 10), ALUMINIUM, shed, stations=stations)])
+        (result,) = bench.solve([strip_case(fc.Specimen("M(T)", 100, 10), ALUMINIUM, shed, stations=stations)])
         return int(result.headline()["advances"])
 
     paths, counts = (1e3, 1e4, 1e5), (4, 8, 16)

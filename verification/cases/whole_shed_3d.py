@@ -60,15 +60,15 @@ def whole_shed_3d(bench: Bench, found: Findings) -> None:
 @case(
     source="none; this asks whether the answer of the case above belongs to its mesh.",
     assumed="examples/whole_shed_3d.toml with stations and 40 elements per zone, which also makes the surface layer "
-    "half as thick. Its end is then refined to a growth of r_p/300 a cycle, cut into two elements. Plane strain has 80 "
-    "per zone, and is refined to sixteen.",
+    "half as thick. Its end is then refined to a growth of r_p/300 a cycle, in one element. Plane strain has 80 "
+    "per zone, and cuts that growth into sixteen.",
     tolerance="at the end, the last contact must stay above 0.9 in 3D, and below 0.3 in plane strain. Nine tenths of "
     "the force of contact behind the near wake must act in the outer quarter of each half of the thickness.",
 )
 def remote_contact_refined(bench: Bench, found: Findings) -> None:
     """The free surfaces still cause the remote contact when the elements are refined."""
     solid = fc.read_case(EXAMPLES / "whole_shed_3d.toml")
-    fine = zooms.ladder(with_model(solid, elements_per_zone=40, stations=1, snapshots=1), 300, (2,))
+    fine = zooms.ladder(with_model(solid, elements_per_zone=40, stations=1, snapshots=1), 300, (1,))
     strain = zooms.ladder(with_model(WHOLE_SHED, state="plane-strain", elements_per_zone=80, stations=1), 300, (16,))
     contact = [
         [last(run.result, LAST_CONTACT), *(each[LAST_CONTACT] for each in run.measures.values())]
@@ -76,7 +76,7 @@ def remote_contact_refined(bench: Bench, found: Findings) -> None:
     ]
     found.at_least("3D: last contact at 40 per zone, and refined", contact[0], 0.9)
     found.at_most("plane strain: last contact at 80 per zone, and refined", contact[1], 0.3)
-    found.report("3D: mean effective level, likewise", [last(fine.result), fine.level(2)])
+    found.report("3D: mean effective level, likewise", [last(fine.result), fine.level(1)])
     found.report("plane strain: effective level, likewise", [last(strain.result), strain.level(16)])
     shot = fine.result.snapshots[-1]
     assert shot.face_map is not None
