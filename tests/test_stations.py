@@ -152,6 +152,13 @@ def test_a_shed_ends_on_its_rate_and_the_next_stage_starts_there(stations, step)
         )
 
 
+@pytest.mark.parametrize("rate", [1.5e-7, 1.2e-7, 1e-7])
+def test_a_stepped_shed_ends_on_the_same_step_with_stations(rate):
+    load = PRECRACK.replace(delta_k=4.5, until=10.5), fc.Shed(gradient=-0.06, step=0.7, until_rate=rate)
+    resolved, ours = (fc.run(quick(*load, stations=count, elements_per_zone=10)) for count in (None, 1))
+    assert ours.crack_length[-1] == pytest.approx(resolved.crack_length[-1], abs=0.01)
+
+
 def test_a_rate_that_the_closure_puts_out_of_reach_stops_the_run_and_keeps_it():
     with pytest.raises(fc.AnalysisError, match=r"load\[1\] can go no further.*until_rate") as error:
         fc.run(quick(fc.Shed(max_k=5, gradient=0.005, until_rate=6e-6), stations=1))

@@ -115,8 +115,10 @@ class Journey:
         return self.tip
 
     def arrive(self, stage: int, history: Columns, row: dict[str, float]) -> State | None:
-        """Take a measured row, and count the growth up to its own advance. Or refuse it, and give the state to go
-        back to."""
+        """Take a measured row, and count the growth up to its own advance.
+
+        If the row is refused, this returns the model's state to go back to.
+        """
         start, crossed = self._progress.crack_length, bool(self.departure)
         departure, self.departure = self.departure, {}
         if crossed and not self._bridge_to(stage, history, row):
@@ -133,6 +135,9 @@ class Journey:
     def _next_station(self, stage: int, history: Columns) -> float:
         route, segment, tip = self.route, self._schedule.segments[stage], self.tip
         if route.resolves(stage, tip):
+            return tip
+        # A station lies a few advances short of its step's end, which is where a stepped stage ends.
+        if segment.until_rate and segment.has_reached(self._progress.rate, tip, 3 * self._sizes.at(stage, tip)):
             return tip
         # The advances in which the crack may break are resolved.
         stop = min(route.furthest_crossing(tip), segment.end)
@@ -193,7 +198,7 @@ class Journey:
             self._limit = progress.crack_length + self._spacing
             return False
         if self._adds_stations and self._overshoots(ending := self._ending(stage, points), points, row):
-            self._limit = ending
+            self._limit = max(ending, progress.crack_length + row["element_size"])
             return False
         self._spacing = min(0.9 * room * span, (1 + WIDENING) * max(span, self._spacing))
         self._bridges.append(points)

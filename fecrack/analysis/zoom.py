@@ -126,7 +126,8 @@ class Zoom:
 
     def _cycle(self, growth: float, elements: int) -> Measures:
         self._stage = self._next_stage()
-        cycle = self._schedule.cycle(self._stage, self._crack.crack_length + growth)
+        # The last cycle may end a little past the place, where a stepped shed may already have dropped its force.
+        cycle = self._schedule.cycle(self._stage, min(self._crack.crack_length + growth, self._place.crack_length))
         with serial_lapack(self._case):
             return self._crack.grow(cycle, growth, elements)
 

@@ -39,11 +39,10 @@ def as_begun(case: Case, earlier: Result) -> Case:
     """The case, with the keys that it leaves out as they were when that run began."""
     if case.model.leaves_resolution_open:
         # A long test takes stations unasked, but only from its start.
-        stations = earlier.case.model.stations
-        keys = (
-            {"stations": stations} if stations == DEFAULT_STATIONS else {"elements_per_zone": DEFAULT_ELEMENTS_PER_ZONE}
-        )
-        case = case.replace(model=case.model.replace(**keys))
+        if earlier.case.model.stations == DEFAULT_STATIONS:
+            case = case.replace(model=case.model.replace(stations=DEFAULT_STATIONS))
+        else:
+            case = case.replace(model=case.model.replace(elements_per_zone=DEFAULT_ELEMENTS_PER_ZONE))
     if BEGUN_IN_FORMAT_1 not in earlier.state:
         return case
     for name, defaults in _FORMER_DEFAULTS.items():

@@ -9,6 +9,8 @@ from fecrack.results.result import Result
 from fecrack.results.wake import WAKE, cells_above, profile
 
 _COLUMNS, _HEIGHTS = 120, 60
+# Over the yield strain.
+_LEAST_STRAIN = 0.01
 
 
 def draw_wake(result: Result) -> Figure:
@@ -24,7 +26,7 @@ def draw_wake(result: Result) -> Figure:
         result.stations
     )
     figure, axes = new_figure(2, len(sheets), (6 + 3 * len(sheets), 7), title, squeeze=False)
-    levels = np.geomspace(0.01, max(1.0, rows[:, 2:].max()) * 1.001, 13)
+    levels = np.geomspace(_LEAST_STRAIN, max(1.0, rows[:, 2:].max()) * 1.001, 13)
     starts = case.specimen.notch, last.crack_length - 2 * zones[1]
     for plots, (name, column) in zip(axes.T, sheets.items(), strict=True):
         plots[0].set_title(name)
@@ -46,7 +48,10 @@ def draw_wake(result: Result) -> Figure:
 def _grid(profiles: list[Floats], column: int, start: float) -> tuple[Floats, Floats, Floats]:
     """x, y and the strain, from `start` on. Between profiles that lie far apart, the height changes smoothly too."""
     first = max(int(np.searchsorted([each[0, 0] for each in profiles], start)) - 1, 0)
-    profiles, parts = profiles[first:], np.linspace(0, 1, _HEIGHTS) ** 2
+    # Each remeshing smears a trace of strain upwards, which must not count as the wake's height.
+    counts = (np.flatnonzero(each[:, column] >= _LEAST_STRAIN).max(initial=-1) + 2 for each in profiles[first:])
+    profiles = [each[:count] for each, count in zip(profiles[first:], counts, strict=True)]
+    parts = np.linspace(0, 1, _HEIGHTS) ** 2
     known, tops = np.array([each[-1, :2] for each in profiles]).T
     strains = np.array([np.interp(parts * each[-1, 1], each[:, 1], each[:, column]) for each in profiles])
     x = np.union1d(known, np.linspace(max(start, known[0]), known[-1], _COLUMNS))

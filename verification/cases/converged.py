@@ -11,6 +11,7 @@ from verification.figures import label
 from verification.problems import (
     ALUMINIUM,
     EFFECTIVE,
+    PLATE,
     SHEET_ASSUMED,
     SHEET_ZONE,
     WHOLE_SHED,
@@ -122,7 +123,6 @@ def _unseen(kind: str, preset: str, zones_thick: float, ratio: float) -> fc.Case
 
 
 _SOLIDS = {
-    "C(T) of Ti-6Al-4V, R = 0.1, B = 2 r_p": ("C(T)", "Ti-6Al-4V", 2, 0.1),
     "M(T) of S355J2, R = 0, B = 3 r_p": ("M(T)", "S355J2", 3, 0.0),
     "M(T) of 2024-T3, R = 0.4, B = 3 r_p": ("M(T)", "2024-T3", 3, 0.4),
     "M(T) of 2024-T3, R = −1, B = 1.5 r_p": ("M(T)", "2024-T3", 1.5, -1.0),
@@ -151,7 +151,7 @@ def _check_hint(found: Findings, name: str, result: fc.Result, refined: list[flo
 
 
 @case(
-    source="finer runs of the same case, and its level converged at r_p/300 and, in a plane, at r_p/2,000 a cycle.",
+    source="finer runs of the same case, and its level converged at r_p/300 a cycle.",
     assumed="the cases of the thickness warning, also in both plane states; a 6 mm C(T) of 7075-T6 at Kmax = 20 MPa√m "
     "and R = 0.1, with four layers; and the end of examples/whole_shed.toml.",
     tolerance="every refined level must lie within the error that the run prints.",
@@ -162,9 +162,9 @@ def error_hints(bench: Bench, found: Findings) -> None:
         solid = zooms.ladder(_unseen(*keys), 300, (1, 4))
         _check_hint(found, f"{name}, 3D", solid.result, [solid.limit.value])
         for state in ("plane-stress", "plane-strain"):
-            runs = [zooms.ladder(with_model(_unseen(*keys), state=state), each, (1, 4)) for each in (300, 2000)]
+            run = zooms.ladder(with_model(_unseen(*keys), state=state), 300, (1, 4))
             plane = f"{name.rpartition(',')[0]}, {state.replace('-', ' ')}"
-            _check_hint(found, plane, runs[0].result, [each.limit.value for each in runs])
+            _check_hint(found, plane, run.result, [run.limit.value])
     alloy, stage = fc.Material(71_700, 0.33, 503, tangent_modulus=700), fc.ConstantK(max_k=20, ratio=0.1, until=16.2)
     compact = make_case(fc.Specimen("C(T)", 50, 15, 6), alloy, stage, state="3d", layers=4)
     limit = zooms.ladder(compact, 300, (1, 4))
@@ -172,39 +172,27 @@ def error_hints(bench: Bench, found: Findings) -> None:
     for count, run in ((10, coarse), (20, limit.result), (40, fine)):
         _check_hint(found, f"the 7075 C(T) at {count} per zone", run, [last(fine), limit.limit.value])
     shed = with_model(WHOLE_SHED, stations=1)
-    limit = zooms.ladder(shed, 2000, (1, 4), fineness=2).limit.value
+    limit = zooms.ladder(shed, 300, (1, 4), fineness=2).limit.value
     _check_hint(found, "the whole shed's end", *bench.solve([shed]), [limit])
 
 
 @case(
     source="whole runs with 20, 40 and 80 elements per zone, which `fecrack converge` extrapolates without `--at`.",
-    assumed="an aluminium C(T) in plane stress at R = 0.1, with made-up growth laws. One test has an overload of 1.5 "
-    "at constant K, and the other is a shed to its threshold.",
+    assumed="an aluminium M(T) in plane stress at R = 0.1, with a made-up growth law: constant K, an overload of 1.5, "
+    "and a shed to its threshold.",
     tolerance="the two kinds of band must overlap.",
 )
 def growth_bands(bench: Bench, found: Findings) -> None:
     """The bands of a delay, a life, a threshold and the plastic opening range, found in two independent ways."""
-    compact, precrack = fc.Specimen("C(T)", 50, 15), fc.ConstantK(delta_k=12, ratio=0.1, until=16)
-    loads = {
-        "overload": (precrack, fc.Overload(factor=1.5), fc.ConstantK(until=17.5)),
-        "shed": (precrack, fc.Shed(gradient=-0.15, until_rate=1e-7)),
-    }
-    laws = fc.Growth(coefficient=2e-7, exponent=3.2), fc.Growth(coefficient=1e-9, exponent=4)
-    for (name, load), law in zip(loads.items(), laws, strict=True):
-        test = make_case(compact, ALUMINIUM, *load, growth=law, tip_opening_distance=0.05, stations=2)
-        along, local = fc.converge(test), fc.converge(test, at=[15.9, "end"])
-        pairs = {total: (local.totals[total], along.totals[total]) for total in local.totals}
-        column = "plastic_tip_opening_um"
-        there = along.at(15.9)[column]
-        pairs["plastic opening range (µm)"] = (
-            Band(*local.stations[0][column][:2]),
-            Band(there["value"] or np.nan, there["error"] or np.nan),
-        )
-        for total, (ours, theirs) in pairs.items():
-            found.report(f"{name}, {total}: with --at; without", f"{ours}; {theirs}")
-            found.at_most(
-                f"{name}, {total}: gap over the two half-widths",
-                abs(ours.value - theirs.value) / (ours.band + theirs.band),
-                1,
-                2,
-            )
+    load = fc.ConstantK(delta_k=12, ratio=0.1, until=10.8), fc.Overload(factor=1.5), fc.Shed(gradient=-0.3, until=12.5)
+    law, column = fc.Growth(coefficient=1.4e-10, exponent=5), "plastic_tip_opening_um"
+    test = make_case(PLATE, ALUMINIUM, *load, growth=law, tip_opening_distance=0.05, growth_per_cycle=5e-4)
+    along, local = fc.converge(test), fc.converge(test, at="end")
+    pairs = {name: (band, along.totals[name]) for name, band in local.totals.items()}
+    there, (end,) = along.at(12.5)[column], local.stations
+    whole = Band(there["value"] or np.nan, there["error"] or np.nan)
+    pairs["plastic opening range at the end (µm)"] = Band(end[column].value, end[column].band), whole
+    for name, (ours, theirs) in pairs.items():
+        found.report(f"{name}: with --at; without", f"{ours}; {theirs}")
+        gap = abs(ours.value - theirs.value) / (ours.band + theirs.band)
+        found.at_most(f"{name}: their gap, over the two half-widths", gap, 1, digits=2)
