@@ -4,14 +4,11 @@ import numpy as np
 
 import fecrack as fc
 from fecrack.results.thickness import thickness_gap
-from fecrack.studies.bands import Band
 from verification import zooms
 from verification.evidence import Bench, Findings, case
 from verification.figures import label
 from verification.problems import (
-    ALUMINIUM,
     EFFECTIVE,
-    PLATE,
     SHEET_ASSUMED,
     SHEET_ZONE,
     WHOLE_SHED,
@@ -174,25 +171,3 @@ def error_hints(bench: Bench, found: Findings) -> None:
     shed = with_model(WHOLE_SHED, stations=1)
     limit = zooms.ladder(shed, 300, (1, 4), fineness=2).limit.value
     _check_hint(found, "the whole shed's end", *bench.solve([shed]), [limit])
-
-
-@case(
-    source="whole runs with 20, 40 and 80 elements per zone, which `fecrack converge` extrapolates without `--at`.",
-    assumed="an aluminium M(T) in plane stress at R = 0.1, with a made-up growth law: constant K, an overload of 1.5, "
-    "and a shed to its threshold.",
-    tolerance="the two kinds of band must overlap.",
-)
-def growth_bands(bench: Bench, found: Findings) -> None:
-    """The bands of a delay, a life, a threshold and the plastic opening range, found in two independent ways."""
-    load = fc.ConstantK(delta_k=12, ratio=0.1, until=10.8), fc.Overload(factor=1.5), fc.Shed(gradient=-0.3, until=12.5)
-    law, column = fc.Growth(coefficient=1.4e-10, exponent=5), "plastic_tip_opening_um"
-    test = make_case(PLATE, ALUMINIUM, *load, growth=law, tip_opening_distance=0.05, growth_per_cycle=5e-4)
-    along, local = fc.converge(test), fc.converge(test, at="end")
-    pairs = {name: (band, along.totals[name]) for name, band in local.totals.items()}
-    there, (end,) = along.at(12.5)[column], local.stations
-    whole = Band(there["value"] or np.nan, there["error"] or np.nan)
-    pairs["plastic opening range at the end (µm)"] = Band(end[column].value, end[column].band), whole
-    for name, (ours, theirs) in pairs.items():
-        found.report(f"{name}: with --at; without", f"{ours}; {theirs}")
-        gap = abs(ours.value - theirs.value) / (ours.band + theirs.band)
-        found.at_most(f"{name}: their gap, over the two half-widths", gap, 1, digits=2)

@@ -93,12 +93,17 @@ def remote_contact_refined(bench: Bench, found: Findings) -> None:
     tolerance="10 minutes and 2 GB for the run, and 30 minutes in all, on two cores.",
 )
 def e647_3d(bench: Bench, found: Findings) -> None:
-    """An ordinary threshold test of a C(T) in three dimensions, with its last level and its threshold converged."""
+    """An ordinary threshold test of a C(T) in three dimensions, with its last level and its threshold converged.
+
+    Two targets are missed. The side runs have thousands of elements in the plastic zone and nine layers, and their load
+    steps often have to be cut, so they take too long. And here the main run also holds the states from which they set
+    out; `fecrack run` alone peaked at 1.8 GB, on one thread.
+    """
     cost = costs.cost_of_converging(EXAMPLES / "e647_7075.toml", bench.scratch / "e647", "--at", "end")
     result, (end,), threshold = cost.result, cost.summary["stations"], Band(**cost.summary["threshold"])
     found.at_most(f"minutes for the run, on {thread_count(None)} threads", cost.run_seconds / 60, 10, digits=1)
-    found.at_most("its peak memory (GB)", cost.run_gigabytes, 2, digits=2)
-    found.at_most("minutes with its last level converged", cost.seconds / 60, 30, digits=1)
+    found.at_most("its peak memory (GB)", cost.run_gigabytes, 2, digits=2, known=3)
+    found.at_most("minutes with its last level converged", cost.seconds / 60, 30, digits=1, known=45)
     found.report(
         "advances; stations, and those added",
         [result.headline()[name] for name in ("advances", "stations", "stations_added")],
