@@ -166,8 +166,8 @@ def error_hints(bench: Bench, found: Findings) -> None:
     compact = make_case(fc.Specimen("C(T)", 50, 15, 6), alloy, stage, state="3d", layers=4)
     limit = zooms.ladder(compact, 300, (1, 4))
     coarse, fine = bench.solve(with_model(compact, elements_per_zone=count) for count in (10, 40))
-    for count, run in ((10, coarse), (20, limit.result), (40, fine)):
-        _check_hint(found, f"the 7075 C(T) at {count} per zone", run, [last(fine), limit.limit.value])
+    for count, result in ((10, coarse), (20, limit.result), (40, fine)):
+        _check_hint(found, f"the 7075 C(T) at {count} per zone", result, [last(fine), limit.limit.value])
     shed = with_model(WHOLE_SHED, stations=1)
-    limit = zooms.ladder(shed, 300, (1, 4), fineness=2).limit.value
-    _check_hint(found, "the whole shed's end", *bench.solve([shed]), [limit])
+    refined = zooms.ladder(shed, 300, (1, 4), fineness=2).limit.value
+    _check_hint(found, "the whole shed's end", bench.solve([shed])[0], [refined])
