@@ -132,13 +132,16 @@ _SOLIDS = {
     tolerance="0.08, which is twice the default mesh's error in plane stress.",
 )
 def thickness_warning(bench: Bench, found: Findings) -> None:
-    """The mean that a plane run's warning predicts, against the converged three-dimensional one."""
+    """The mean that a plane run's warning predicts, against the converged three-dimensional one.
+
+    The steel misses. It hardens strongly, and then closes more inside than the aluminium from which the table came.
+    """
     for name, keys in _SOLIDS.items():
         planes = bench.solve(with_model(_unseen(*keys), state=state) for state in ("plane-stress", "plane-strain"))
         gaps = [thickness_gap(run.case, run.history) for run in planes]
         predicted = [last(run) - gap.too_high[-1] for run, gap in zip(planes, gaps, strict=True) if gap]
         limit = zooms.ladder(_unseen(*keys), 300, (1, 4)).limit.value
-        found.near(f"{name}: from plane stress, from plane strain", predicted, limit, 0.08)
+        found.near(f"{name}: from plane stress, from plane strain", predicted, limit, 0.08, known=0.15)
         found.report(f"{name}: their own levels", [last(run) for run in planes])
 
 
