@@ -16,7 +16,7 @@ from fecrack.errors import InputError
 from fecrack.files.older import from_format_1
 from fecrack.problem.case import Case
 from fecrack.problem.rows import Rows
-from fecrack.reading.columns import Reading
+from fecrack.reading.account import Reading
 from fecrack.results.result import Result
 from fecrack.results.snapshot import FaceMap, Fields, Front, Loop, Snapshot, Stations
 

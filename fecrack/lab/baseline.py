@@ -21,20 +21,14 @@ from fecrack.problem.fields import number_parser, pick
 from fecrack.problem.growth import Growth
 from fecrack.problem.plausibility import doubt_of_measured_rates
 from fecrack.problem.rows import Rows
-from fecrack.reading.columns import Reading
-from fecrack.reading.measured_rates import RANGES, Measured, read_measured_rates
+from fecrack.reading.account import Reading
+from fecrack.reading.measured_rates import COLUMN_OPTIONS, RANGES, Measured, read_measured_rates
 from fecrack.stripyield.equation import newman_opening
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Source = Rates | str | os.PathLike[str]
-COLUMN_OPTIONS = (
-    *(f"{role}_column" for role in ("delta_k", "rate", "ratio", "length", "valid")),
-    "k_unit",
-    "rate_unit",
-    "sheet",
-)
 #: Assumed where nothing gives them: Smax/σ0, and the α of rates that cannot show theirs.
 USUAL_STRESS, USUAL_CONSTRAINT = 0.3, 2.0
 _LEAST_SPREAD_OF_R = 0.1
@@ -148,7 +142,8 @@ def fit_baseline(
     delta_k, logs = measured.k_max * (1 - measured.ratio), np.log(measured.rate)
     if len(logs) < 3 or np.ptp(np.log(delta_k)) < 0.05:
         raise InputError("rates", "must hold three or more valid rates, at ΔK that differ by 5% or more")
-    stresses, warnings = _stresses(measured, setup, stress_ratio)
+    stresses, assumed = _stresses(measured, setup, stress_ratio)
+    warnings = [*(warning for reading in readings for warning in reading.warnings), *assumed]
     fitted, by_equation = None, None
     if constraint is None and np.ptp(measured.ratio) >= _LEAST_SPREAD_OF_R:
         constraint, fitted = _best_constraint(measured, stresses, steady_level)
@@ -173,17 +168,19 @@ def fit_baseline(
 
 
 def _gathered(sources: list[Source], choices: dict[str, Any]) -> tuple[Measured, tuple[Reading, ...]]:
-    parts, readings = [np.empty((4, 0))], list[Reading]()
+    parts, readings = [np.empty((5, 0))], list[Reading]()
     for source in sources:
         if isinstance(source, Rates):
             names = "k_max", "ratio", "growth_rate", "crack_length"
-            parts.append(np.array([source[name][source["valid"]] for name in names]))
+            rows = np.array([*(source[name] for name in names), 1 + np.arange(len(source))])
+            parts.append(rows[:, source["valid"]])
             readings += source.readings
         else:
             measured, reading = read_measured_rates(source, choices)
             parts.append(np.array(measured))
             readings.append(reading)
-    return Measured(*np.concatenate(parts, axis=1)), tuple(readings)
+    gathered = np.concatenate(parts, axis=1)
+    return Measured(*gathered[:, Measured(*gathered).rate > 0]), tuple(readings)
 
 
 def _stresses(measured: Measured, setup: Setup, given: float | None) -> tuple[Floats, list[str]]:

@@ -1,7 +1,7 @@
 """`fecrack rates`: from crack length against cycles to da/dN against ΔK."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -13,13 +13,13 @@ from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import InputError, suggestion
 from fecrack.files.csvout import csv_text
 from fecrack.lab import reduction
+from fecrack.lab.cross_checks import doubts_of_rates
 from fecrack.lab.forces import Forces
 from fecrack.lab.outputs import write_with_account
 from fecrack.lab.setup import CaseLike, Setup
 from fecrack.problem.fields import pick
-from fecrack.problem.plausibility import doubt_of_measured_rates
-from fecrack.reading.columns import Reading
-from fecrack.reading.crack_lengths import CrackRecord, Section, read_crack_lengths
+from fecrack.reading.account import Reading
+from fecrack.reading.crack_lengths import COLUMN_OPTIONS, CrackRecord, Section, read_crack_lengths
 from fecrack.results.e647 import FASTEST_GRADIENT, ligament_needed
 
 if TYPE_CHECKING:
@@ -135,13 +135,6 @@ def read_rates(records: Paths, case: CaseLike, *, method: str = "secant", points
     return _rates(found, setup, method, points, readings, any(file.forces_assumed for file in files))
 
 
-COLUMN_OPTIONS = (
-    *(f"{role}_column" for role in ("cycles", "length", "specimen", "max", "min", "ratio")),
-    *(f"{role}_unit" for role in ("cycles", "length", "load")),
-    "sheet",
-)
-
-
 def _section(setup: Setup) -> Section:
     specimen = setup.need_specimen()
     area = 0.0 if specimen.pinned else specimen.width * specimen.thickness
@@ -164,12 +157,13 @@ def _rates(
     if (most := max(len(record.cycles) for record in records)) < needed:
         raise InputError("--points", f"is {points}, but no specimen has more than {most} readings; lower it, or use "
                          "--method secant")  # fmt: skip
-    warnings = [f'"{r.name}" has under {needed} readings, and is left out.' for r in records if len(r.cycles) < needed]
+    warnings = [warning for reading in readings for warning in reading.warnings]
+    warnings += [f'"{r.name}" has under {needed} readings, and is left out.' for r in records if len(r.cycles) < needed]
     records = [record for record in records if len(record.cycles) >= needed]
     forces = Forces(setup, ElasticSolution(setup.need_specimen()), forces_assumed)
     tables = [_specimen_rates(record, setup, forces, method, int(points)) for record in records]
     columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
-    warnings += [*dict.fromkeys(forces.warnings), *_doubts(columns, records, setup)]
+    warnings += [*dict.fromkeys(forces.warnings), *doubts_of_rates(columns, records, setup)]
     readings_of = {record.name: np.column_stack([record.cycles, record.lengths]) for record in records}
     return Rates(columns, readings_of, method, readings, tuple(warnings))
 
@@ -212,28 +206,3 @@ def _specimen_rates(
         "valid": ~np.any([flags[flag] for flag in reduction.INVALID], axis=0),
         "flags": np.array([" ".join(np.array(list(flags))[row]) for row in np.transpose(list(flags.values()))], object),
     }
-
-
-def _doubts(columns: dict[str, np.ndarray], records: list[CrackRecord], setup: Setup) -> Iterator[str]:
-    specimen = setup.need_specimen()
-    if setup.material is None:
-        yield "the case has no [material], so E647's rule for the ligament is not checked."
-    if (columns["ratio"] < 0).any():
-        yield "delta_k is the full range. For R < 0, E647 leaves out the compressive part: that is the column k_max."
-    starts = np.array([record.lengths[0] for record in records])
-    if not specimen.pinned and 1.9 * specimen.notch < starts.min() < 2.6 * specimen.notch:
-        yield (
-            f"the first crack is {starts.min():.4g} mm long, about twice the notch. It is taken from the centre of the "
-            'M(T); if it is from tip to tip, head its column "2a".'
-        )
-    growing = columns["growth_rate"][columns["growth_rate"] > 0]
-    if not len(growing):
-        raise InputError("crack_length", "never grows; check that the right columns are read")
-    if (typical := float(np.median(growing))) > 0.02:
-        yield (
-            f"the typical rate is {typical:.2g} mm/cycle, which is close to fracture. If the cycles are in thousands, "
-            "say so in their heading or with --cycles-unit kilocycles."
-        )
-    if setup.material is not None and columns["valid"].any():
-        valid = columns["valid"]
-        yield from doubt_of_measured_rates(columns["delta_k"][valid], columns["growth_rate"][valid], setup.material)

@@ -15,7 +15,7 @@ from fecrack.lab.cycles import Cycle, Split, pools, split_record
 from fecrack.lab.loops import CRITERIA, MeasuredLoop, measure_loop
 from fecrack.lab.outputs import write_with_account
 from fecrack.problem.fields import number_parser
-from fecrack.reading.columns import Reading
+from fecrack.reading.account import Reading
 from fecrack.reading.records import Record, read_record
 
 if TYPE_CHECKING:

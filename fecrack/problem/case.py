@@ -19,7 +19,7 @@ from fecrack.problem.model import Model
 from fecrack.problem.plausibility import check_constants
 from fecrack.problem.rows import Rows
 from fecrack.problem.specimens import Specimen
-from fecrack.reading.columns import Reading
+from fecrack.reading.account import Reading
 from fecrack.reading.textfiles import read_text
 from fecrack.reading.units import ROOT_MM_PER_ROOT_M
 

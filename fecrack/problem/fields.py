@@ -8,7 +8,7 @@ from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
 from fecrack.errors import InputError, inside, suggestion
-from fecrack.reading.columns import Reading
+from fecrack.reading.account import Reading
 from fecrack.reading.headings import parse_unit
 from fecrack.reading.units import NUMBER, Dimension, listed_name, to_number, unit_error
 

@@ -3,14 +3,14 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fecrack.arrays import Floats
-from fecrack.console import printable
 from fecrack.errors import InputError, suggestion
+from fecrack.reading.account import ColumnRead, Reading
 from fecrack.reading.headings import Heading, Unit, UnreadableUnit, parse_unit
 from fecrack.reading.tables import Table
 from fecrack.reading.units import INTENSITY, Dimension, kind_of, unit_error
@@ -35,47 +35,6 @@ class Role(NamedTuple):
     names: tuple[str, ...]
     dimensions: tuple[Dimension, ...] = ()
     unless: str = ""
-
-
-@dataclass(frozen=True)
-class ColumnRead:
-    """One column that was taken. The extremes are as the file has them, in its `unit`."""
-
-    role: str
-    number: int
-    heading: str
-    unit: str
-    lowest: float | None
-    highest: float | None
-
-    def __str__(self) -> str:
-        place = f"column {self.number}" + (f' "{self.heading}"' if self.heading else "")
-        extremes = "" if self.lowest is None else f", {self.lowest:.6g} to {self.highest:.6g} {self.unit}"
-        return f"{self.role}: {place}{extremes}".rstrip()
-
-
-@dataclass(frozen=True)
-class Reading:
-    """What was read from one file: its rows, its columns with their units, and every choice made on the way."""
-
-    file: str
-    rows: int
-    columns: tuple[ColumnRead, ...]
-    notes: tuple[str, ...] = ()
-
-    def to_dict(self) -> dict[str, Any]:
-        """As JSON holds it."""
-        return asdict(self) | {"columns": [asdict(column) for column in self.columns], "notes": list(self.notes)}
-
-    @classmethod
-    def from_dict(cls, stored: Mapping[str, Any]) -> "Reading":
-        """The inverse of `to_dict`."""
-        columns = tuple(ColumnRead(**column) for column in stored["columns"])
-        return cls(stored["file"], stored["rows"], columns, tuple(stored["notes"]))
-
-    def __str__(self) -> str:
-        lines = [f"Read {self.rows:,} rows from {self.file}", *map(str, self.columns), *self.notes]
-        return printable("\n  ".join(lines))
 
 
 class Columns:

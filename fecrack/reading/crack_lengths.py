@@ -9,12 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fecrack.arrays import Floats, Ints
-from fecrack.reading.columns import Columns, Reading, Role, has_words
+from fecrack.reading.account import Reading
+from fecrack.reading.columns import Columns, Role, has_words
 from fecrack.reading.roles import CRACK, CYCLE, MAX, MIN, RATIO, SPECIMEN
 from fecrack.reading.sources import read_table
 from fecrack.reading.tables import Table
 from fecrack.reading.units import FORCE, LENGTH
 
+COLUMN_OPTIONS = (
+    *(f"{role}_column" for role in ("cycles", "length", "specimen", "max", "min", "ratio")),
+    *(f"{role}_unit" for role in ("cycles", "length", "load")),
+    "sheet",
+)
 _CYCLES = CYCLE._replace(key="cycles")
 _RANGE = Role("range", (r"(delta ?|d)[pfsσ]|(delta )(load|force|stress)|(load|force|stress) range",), MAX.dimensions)
 _ANY_LOAD = Role("load", (r"load|force|stress|amplitude|[pf][am]?",), MAX.dimensions, "ratio|line")

@@ -9,14 +9,21 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.errors import InputError
+from fecrack.reading.account import Reading
 from fecrack.reading.asides import RATIO_STATED
-from fecrack.reading.columns import Columns, Reading, Role, has_words, in_one_unit
+from fecrack.reading.columns import Columns, Role, has_words, in_one_unit
 from fecrack.reading.rate_tables import check_plausible, k_unit, rate_columns, rate_unit, ratio_in_heading
 from fecrack.reading.roles import CRACK, DELTA_K, GROWTH_RATE, RATIO
 from fecrack.reading.sources import read_table
 from fecrack.reading.tables import Table
 from fecrack.reading.units import INTENSITY, LENGTH, is_power_of_ten
 
+COLUMN_OPTIONS = (
+    *(f"{role}_column" for role in ("delta_k", "rate", "ratio", "length", "valid")),
+    "k_unit",
+    "rate_unit",
+    "sheet",
+)
 #: What ΔK is where R < 0.
 RANGES = ("full", "tensile")
 _K_MAX = Role("k_max", (r"k ?max\w*|max\w* k",), (INTENSITY,), "delta|/")
@@ -29,12 +36,16 @@ _YES, _NO = ("1", "1.0", "y", "yes", "true", "valid", "ok"), ("0", "0.0", "n", "
 
 
 class Measured(NamedTuple):
-    """Rates in mm/cycle, each at a Kmax in MPa√m, an R, and a crack length in mm, which is NaN if unknown."""
+    """Rates in mm/cycle, each at a Kmax in MPa√m, an R, and a crack length in mm, which is NaN if unknown.
+
+    `line` is the line of the file that each is on. A rate that noise has made zero or negative is kept.
+    """
 
     k_max: Floats
     ratio: Floats
     rate: Floats
     crack_length: Floats
+    line: Floats
 
 
 def read_measured_rates(path: str | os.PathLike[str], choices: Mapping[str, Any]) -> tuple[Measured, Reading]:
@@ -62,19 +73,20 @@ def _measured(columns: Columns, choices: Mapping[str, Any]) -> Measured:
         delta_k = columns.take(k_column, DELTA_K, unit, gaps=True)
         rates = columns.take(rate_column, GROWTH_RATE, per_cycle, gaps=True)
         ratios = _ratios(columns, delta_k, peak, stated, choices.get("ratio") if len(series) == 1 else None)
-        rows = valid & (rates > 0) & ~np.isnan(delta_k)
+        rows = valid & ~np.isnan(delta_k + rates)
         # Series that stand side by side need not be of one length.
         left += int((~rows & (~np.isnan(delta_k + rates) | (len(series) == 1))).sum())
         for row in np.flatnonzero(rows & ((delta_k <= 0) | (ratios >= 1) | (ratios < -1.001)))[:1]:
             raise table.error("must hold a positive ΔK, and an R from −1 up to but not including 1", int(row))
         k_max = _k_max(columns, delta_k, peak, np.where(rows, ratios, 0.0), choices.get("negative_range"))
-        parts.append(np.column_stack([k_max, ratios, rates, lengths])[rows])
+        parts.append(np.column_stack([k_max, ratios, rates, lengths, table.line_numbers])[rows])
     if left:
-        columns.notes.append(f"{left:,} rate(s) that are not valid, or not positive, are left out")
+        columns.notes.append(f"{left:,} rate(s) that are not valid are left out")
     measured = Measured(*np.concatenate(parts).T)
-    if not len(measured.rate):
+    if not (growing := measured.rate > 0).any():
         raise table.error("has no valid rate above zero; check that it is the right file")
-    check_plausible(measured.k_max * (1 - np.maximum(measured.ratio, 0)), measured.rate, columns)
+    ranges = measured.k_max * (1 - np.maximum(measured.ratio, 0))
+    check_plausible(ranges[growing], measured.rate[growing], columns)
     return measured
 
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.errors import InputError
+from fecrack.reading.account import Reading
 from fecrack.reading.asides import RATIO_STATED
-from fecrack.reading.columns import Columns, MissingColumn, Reading, Role, has_words
+from fecrack.reading.columns import Columns, MissingColumn, Role, has_words
 from fecrack.reading.headings import Heading, Unit, parse_unit
 from fecrack.reading.roles import DELTA_K, GROWTH_RATE, RATIO
 from fecrack.reading.sources import read_table

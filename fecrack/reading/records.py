@@ -9,7 +9,8 @@ import numpy as np
 
 from fecrack.arrays import Floats, Ints
 from fecrack.errors import InputError
-from fecrack.reading.columns import Columns, Reading, Role, has_words
+from fecrack.reading.account import Reading
+from fecrack.reading.columns import Columns, Role, has_words
 from fecrack.reading.headings import Heading, Unit
 from fecrack.reading.roles import CYCLE, LOAD, ROW_NUMBER
 from fecrack.reading.sources import read_table

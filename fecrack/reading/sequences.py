@@ -9,8 +9,9 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.errors import InputError
+from fecrack.reading.account import Reading
 from fecrack.reading.afgrow import levels_only
-from fecrack.reading.columns import NO_COLUMN, Columns, MissingColumn, Reading, Role, has_words, in_one_unit
+from fecrack.reading.columns import NO_COLUMN, Columns, MissingColumn, Role, has_words, in_one_unit
 from fecrack.reading.levels import AMPLITUDE, MEAN, RANGE, headed_levels
 from fecrack.reading.roles import LOAD, MAX, MIN, ROW_NUMBER
 from fecrack.reading.sources import read_table

@@ -53,6 +53,7 @@ def cautions(
     numerical += [] if front is None else _through_thickness(schedule.case, history, front)
     doubts = doubtful_constants(schedule.case.material, schedule.case.growth)
     return (
+        *(warning for reading in schedule.case.readings.values() for warning in reading.warnings),
         *doubts,
         *_baseline(schedule.case),
         *numerical,
