@@ -96,7 +96,7 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _overrides(sub: argparse.ArgumentParser, columns: str, units: str) -> None:
+def _overrides(sub: argparse.ArgumentParser, columns: str, units: str, *, ignore: bool = True) -> None:
     group = sub.add_argument_group(
         "overrides",
         'Columns and units are found from the headings. Name a column by its heading, its number from 1 or "none".',
@@ -105,6 +105,8 @@ def _overrides(sub: argparse.ArgumentParser, columns: str, units: str) -> None:
         for name in names.split():
             group.add_argument(f"--{name}-{kind}", metavar=metavar)
     group.add_argument("--sheet", metavar="NAME", help="of a workbook")
+    if ignore:
+        group.add_argument("--ignore", action="append", metavar="NAME", help="a column to pass over, with no warning")
 
 
 def _opening_options(sub: argparse.ArgumentParser) -> None:
@@ -116,7 +118,7 @@ def _opening_options(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--gauge", metavar="PLACE", help='"mouth" or "back-face", if the heading does not say')
     sub.add_argument("--remove-lag", action="store_true", help="shift the gauge in time until each loop closes")
     sub.add_argument("--initial-compliance", type=float, metavar="C", help="of the notch alone, in the record's units")
-    _overrides(sub, "load gauge cycle", "load gauge cycle")
+    _overrides(sub, "load gauge cycle", "load gauge cycle", ignore=False)
 
 
 def _rates_options(sub: argparse.ArgumentParser) -> None:
@@ -124,7 +126,14 @@ def _rates_options(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--method", default="secant", help='"secant" (the default) or "polynomial"')
     sub.add_argument("--points", type=int, default=7, metavar="N", help="readings in each polynomial (default 7)")
     sub.add_argument("--plot", metavar="FILE", help="draw here too; FILE.png is always written beside the table")
-    _overrides(sub, "cycles length specimen max min ratio", "cycles length load")
+    sub.add_argument("--loads", metavar="WHOSE", help='where they disagree, use those of the "record" or the "case"')
+    sub.add_argument(
+        "--load-step", metavar="WHEN", help='a row\'s load acted "before" or "after" its reading; or "none"'
+    )
+    sub.add_argument("--lengths", metavar="KIND", help='several columns of lengths are "sides" or "specimens"')
+    sub.add_argument("--length-from", metavar="PLACE", help='the case\'s "origin", the "notch", "edge" or other "tip"')
+    columns = "cycles length specimen valid max min mean amplitude range ratio"
+    _overrides(sub, columns, "cycles length load")
 
 
 def _baseline_options(sub: argparse.ArgumentParser) -> None:

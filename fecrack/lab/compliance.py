@@ -18,6 +18,9 @@ from fecrack.reading.units import FORCE, STRAIN
 
 # The table's step in `ElasticSolution.position`, over which log compliance is straight to a part in 10,000.
 _STEP = 0.025
+# As a part of the width. A modulus that is a tenth out moves a length by about 0.02.
+_OTHER_LENGTH = 0.025
+_AT_THE_MOUTH = r"cmod\d*|mouth|front|v ?0"
 
 
 def with_crack_lengths(
@@ -30,7 +33,7 @@ def with_crack_lengths(
             raise InputError(f"--{name}-unit", f"is missing, and the record names none; a crack length needs it, "
                              f'as in "{example}"')  # fmt: skip
     assert record.load_unit and record.gauge_unit
-    gauge = _gauge(record, setup, gauge)
+    chosen, gauge = gauge, _gauge(record, setup, gauge)
     newtons, warnings = record.load_unit.size, setup.thickness_warning()
     if record.load_unit.dimension is not FORCE:
         if specimen.pinned:
@@ -40,6 +43,25 @@ def with_crack_lengths(
     scale = modulus * specimen.thickness * record.gauge_unit.size / newtons
     solution = ElasticSolution(specimen)
     lengths = _lengths(solution, gauge, scale * np.abs([loop.offsets.open_compliance for loop in loops]))
+    misses = _misses(lengths, record.crack_lengths)
+    agree = len(misses) > 0 and np.median(misses) <= _OTHER_LENGTH * specimen.width
+    # Such a gauge is as often on the load line of a C(T) as on its front face, and only the record's own length can tell.
+    if (
+        chosen is None
+        and specimen.shape.front < 0
+        and gauge == "mouth"
+        and not agree
+        and not has_words(record.gauge_name, _AT_THE_MOUTH)
+    ):
+        return list(loops), [
+            f'no crack length is given, as the heading "{record.gauge_name}" does not say whether the gauge is on the load '
+            "line or the front face. Pass --gauge mouth if it is on the front face, the only place that gives one."
+        ]
+    if len(misses) and not agree:
+        warnings.append(
+            f"the compliance gives a crack of {np.nanmedian(lengths):.4g} mm, where the record says "
+            f"{np.median(record.crack_lengths):.4g} mm; check the thickness, the modulus, the units and the gauge's place."
+        )
     if np.isnan(lengths).all():
         raise InputError("--case", f"no crack in this {specimen.type} has the record's compliance at its {gauge} "
                          "gauge; check the thickness, the modulus, and the units of load and gauge")  # fmt: skip
@@ -60,6 +82,12 @@ def with_crack_lengths(
     ], warnings
 
 
+def _misses(lengths: Floats, recorded: Floats) -> Floats:
+    """How far each length from compliance lies outside those that the record itself gives."""
+    lengths = lengths[~np.isnan(lengths)]
+    return np.abs(lengths - np.clip(lengths, recorded.min(), recorded.max())) if len(recorded) else np.empty(0)
+
+
 def _gauge(record: Record, setup: Setup, chosen: str | None) -> str:
     """A strain is read at the back face, and a length at the mouth, unless the heading puts it elsewhere."""
     assert record.gauge_unit is not None
@@ -70,7 +98,7 @@ def _gauge(record: Record, setup: Setup, chosen: str | None) -> str:
     if gauge == "back-face" and not specimen.pinned:
         raise InputError("--case", "the strain at the edge of an M(T) does not give its crack length; use its opening")
     known = r"bfs?\d*|back ?face" if gauge == "back-face" else r"cm?od\d*|clip\w*|mouth|opening|front|v\d?"
-    elsewhere = has_words(record.gauge_name, r"load ?line|ll?d|vll|tip")
+    elsewhere = has_words(record.gauge_name, r"load ?line|lastlinie|(cod|v)?ll[dv]?|ld|llc?od|tip")
     if chosen is None and (elsewhere or not has_words(record.gauge_name, known)):
         place = (
             "on the crack plane at the back face" if gauge == "back-face" else "across the front face, or the centre"

@@ -1,13 +1,154 @@
 """Checking the numbers of a record of crack lengths against each other, and against the case."""
 
+import re
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from fecrack.arrays import Bools, Floats
+from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import InputError
 from fecrack.lab.setup import Setup
 from fecrack.problem.plausibility import doubt_of_measured_rates
-from fecrack.reading.crack_lengths import CrackRecord
+from fecrack.problem.specimens import Specimen
+from fecrack.reading.crack_lengths import CrackRecord, Series
+from fecrack.reading.units import INTENSITY, LENGTH
+
+# E647 allows the two faces to differ by this part of the thickness, and the two tips by this of the width (recalled).
+_FACES_APART, _TIPS_APART = 0.25, 0.025
+# How far a record's own figure may be from fecrack's. A modulus, and with it a compliance, is often a tenth out.
+_OTHER_K, _OTHER_SIZE, _OTHER_COMPLIANCE, _OTHER_RATE = 0.03, 0.02, 1.2, 1.5
+# A first reading may fall this part of the width short of the notch, by rounding or noise.
+_SHORT_OF_NOTCH = 0.002
+_MOST_COMPLIANCES = 5
+_CAUSES = (
+    "Check the case's specimen, width, thickness and loads, and where the lengths are measured from (--length-from)."
+)
+
+
+def doubts_of_record(
+    record: CrackRecord, k_max: Floats, ratio: Floats, setup: Setup, solution: ElasticSolution
+) -> Iterator[str]:
+    """Warnings where the record contradicts itself or the case. The loads are those at its readings."""
+    specimen = setup.need_specimen()
+    if (short := record.lengths < specimen.notch - _SHORT_OF_NOTCH * specimen.width).any():
+        yield (
+            f'the crack of "{record.name}" is shorter than the notch of {specimen.notch:g} mm in {short.sum():,} reading(s), '
+            f"from {record.lengths.min():.4g} mm. If it is measured from the notch's tip, pass --length-from notch; "
+            "otherwise mend the case's notch."
+        )
+    if (uneven := uneven_readings(record, specimen)).any():
+        yield (
+            f'the two sides of "{record.name}" are up to {max(map(np.max, record.apart.values())):.3g} mm apart. E647 allows '
+            f"{_FACES_APART:g} B between the faces and {_TIPS_APART:g} W between the tips, so the rates at {uneven.sum():,} "
+            "reading(s) are not valid. If the columns are separate specimens, pass --lengths specimens."
+        )
+    yield from _sizes(record, specimen)
+    yield from _own_k(
+        record,
+        {
+            "k_max": [k_max],
+            "k_min": [k_max * ratio],
+            "delta_k": [k_max * (1 - ratio), k_max * (1 - np.maximum(ratio, 0))],
+        },
+    )
+    if "rate" in record.checks:
+        yield from _own_rates(record, record.checks["rate"])
+    if "compliance" in record.checks and setup.material is not None:
+        yield from _own_compliance(record, record.checks["compliance"], setup.material.modulus, solution)
+
+
+def uneven_readings(record: CrackRecord, specimen: Specimen) -> Bools:
+    """Where the sides of the crack differ by more than E647 allows."""
+    faces = _FACES_APART * specimen.thickness if specimen.thickness_is_stated else np.inf
+    # An edge crack has one tip, so its left and right are its faces.
+    tips = faces if specimen.pinned else _TIPS_APART * specimen.width
+    limits = {"faces": faces, "tips": tips, "sides": max(faces, tips) if faces < np.inf else tips}
+    uneven = np.zeros(len(record.lengths), bool)
+    for kind, apart in record.apart.items():
+        uneven |= apart > limits[kind]
+    return uneven
+
+
+def _sizes(record: CrackRecord, specimen: Specimen) -> Iterator[str]:
+    for name, own in (("width", specimen.width), ("thickness", specimen.thickness)):
+        stated = [
+            (f'"{each.text}"', np.array([each.value]), each.dimension is not None)
+            for each in record.statements
+            if each.quantity == name and each.covers(record.rows).any()
+        ]
+        stated += [
+            (series.named, series.values, series.has_unit) for key, series in record.checks.items() if key == name
+        ]
+        for source, values, has_unit in stated if name == "width" or specimen.thickness_is_stated else ():
+            sizes = [1.0] if has_unit else [LENGTH.factors[unit] for unit in ("mm", "in", "m")]
+            if all((np.abs(values * size / own - 1) > _OTHER_SIZE).any() for size in sizes):
+                yield f"the record has {source}, but the case's {name} of {own:g} mm is used. Mend one of them."
+
+
+def _own_k(record: CrackRecord, ours: dict[str, list[Floats]]) -> Iterator[str]:
+    """A machine's K may belong to the interval before or after its row, so it may lie anywhere between its neighbours'."""
+    inch = INTENSITY.factors["ksi*sqrt(in)"]
+    for key, series in record.checks.items():
+        if key not in ours or not (known := np.abs(series.values) > 0).any():
+            continue
+        misses = []
+        for values, size in product(ours[key], [1.0] if series.has_unit else [1.0, inch]):
+            near = sliding_window_view(np.pad(values, 1, "edge"), 3)
+            theirs = series.values * size
+            misses.append(
+                np.abs(theirs - np.clip(theirs, near.min(axis=1), near.max(axis=1)))[known]
+                / np.abs(ours["k_max" if key == "k_min" else key][0][known])
+            )
+        if all(np.mean(miss > _OTHER_K) > 0.1 for miss in misses):
+            times = np.median(series.values[known] / np.where(ours[key][0] == 0, np.nan, ours[key][0])[known])
+            yield f'the record\'s own K in {series.named} is {times:.3g} times that of the case for "{record.name}", which is used. {_CAUSES}'
+    for statement in record.statements:
+        if statement.quantity in ours and (rows := statement.covers(record.rows)).any():
+            sizes = [1.0] if statement.dimension else [1.0, inch]
+            values = np.concatenate([each[rows] for each in ours[statement.quantity]])
+            if not any(
+                values.min() * (1 - 2 * _OTHER_K) <= statement.value * size <= values.max() * (1 + 2 * _OTHER_K)
+                for size in sizes
+            ):
+                yield f'the record says "{statement.text}", but the case gives {values[0]:.3g} MPa√m there, which is used. {_CAUSES}'
+
+
+def _own_rates(record: CrackRecord, series: Series) -> Iterator[str]:
+    """By the cycles that they take to cross the record, which noise in single rates hardly moves."""
+    known = np.flatnonzero(~np.isnan(series.values))
+    if not series.has_unit or len(known) < 3 or (grown := record.lengths[known[-1]] - record.lengths[known[0]]) <= 0:
+        return
+    times = np.trapezoid(series.values[known], record.cycles[known]) / grown
+    if not 1 / _OTHER_RATE < times < _OTHER_RATE:
+        yield (
+            f'the record\'s own rates in {series.named} are {times:.2g} times those that its readings give for "{record.name}". '
+            "Check the units of both (--cycles-unit, --length-unit), and whether a length is a or 2a (--length-from)."
+        )
+
+
+def _own_compliance(record: CrackRecord, series: Series, modulus: float, solution: ElasticSolution) -> Iterator[str]:
+    specimen, known = (
+        solution.specimen,
+        np.flatnonzero((series.values > 0) & (record.lengths < solution.specimen.longest_crack)),
+    )
+    if not series.has_unit or not len(known) or not specimen.thickness_is_stated:
+        return
+    rows = known[np.unique(np.linspace(0, len(known) - 1, _MOST_COMPLIANCES).astype(int))]
+    lengths = np.maximum(record.lengths[rows], specimen.shortest_crack)
+    times = (
+        series.values[rows] * modulus * specimen.thickness / [solution.gauge_compliance(a, "mouth") for a in lengths]
+    )
+    # At the load line, the faces of a C(T) open by no less than if they turned about the tip.
+    at_mouth = re.search(r"cmod|mouth|front", series.named, re.IGNORECASE)
+    least = 1.0 if at_mouth else lengths / (lengths - min(specimen.shape.front, 0.0))
+    if np.mean((times > _OTHER_COMPLIANCE) | (times < least / _OTHER_COMPLIANCE)) > 0.5:
+        yield (
+            f"the compliance in {series.named} is {np.median(times):.2g} times that at the mouth of a crack of the lengths read for "
+            f'"{record.name}". Check the case\'s thickness and modulus, and where the lengths are measured from (--length-from).'
+        )
 
 
 def doubts_of_rates(columns: dict[str, np.ndarray], records: list[CrackRecord], setup: Setup) -> Iterator[str]:

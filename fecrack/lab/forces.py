@@ -8,15 +8,21 @@ import numpy as np
 from fecrack.arrays import Bools, Floats
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import InputError
+from fecrack.lab.cross_checks import doubts_of_record
 from fecrack.lab.reduction import Slopes
 from fecrack.lab.setup import Setup
+from fecrack.lab.stated import OF_THE_LOAD, least_misfit, misfit_of_statement, sizes_of_a_bare_load
 from fecrack.problem.loading import GrowthStage, SingleCycle
 from fecrack.problem.schedule import Schedule
-from fecrack.reading.crack_lengths import CrackRecord
+from fecrack.reading.crack_lengths import CrackRecord, Series
+from fecrack.reading.levels import AGREE, LEVELS, extremes, first_pair, stated_for
+from fecrack.reading.units import STRESS
 
 # A change of the force by more than the first part is a step if it is held before or after. The second always is one.
 _STEP, _LARGE_STEP = 0.02, 0.12
-_AGREE = 0.05
+# Past this misfit, a record and its case cannot both be right.
+_CONTRADICT = 0.05
+_TO_CHOOSE = "mend one of them, or choose with --loads record or --loads case"
 
 
 class Loads(NamedTuple):
@@ -26,59 +32,162 @@ class Loads(NamedTuple):
     ratio: Floats
     k_max: Floats
 
+    @property
+    def min_force(self) -> Floats:
+        """The valley of each."""
+        return self.max_force * self.ratio
+
 
 class Forces:
     """Gives each record its loads, and gathers `warnings` on the way."""
 
-    def __init__(self, setup: Setup, solution: ElasticSolution, unit_assumed: bool) -> None:
-        self._setup, self._solution, self._unit_assumed = setup, solution, unit_assumed
+    def __init__(self, setup: Setup, solution: ElasticSolution, unit_assumed: bool = False) -> None:
+        self._setup, self._solution = setup, solution
+        specimen = setup.need_specimen()
+        self._area = 0.0 if specimen.pinned else specimen.width * specimen.thickness
         self.warnings: list[str] = []
 
     def along(self, record: CrackRecord, slopes: Slopes) -> tuple[Loads, Loads, Bools]:
         """The loads at the readings and at the rates, and which intervals hold a step in the load."""
-        if record.max_force is None:
+        if used := self._levels_used(record):
+            at_readings = self._of_record(record, used)
+            at_rates, steps = self._between_readings(record, at_readings, slopes)
+        else:
             if any(isinstance(stage, GrowthStage) and stage.max_force for stage in self._setup.load):
                 self.warnings += self._setup.thickness_warning()
             at_readings, at_rates = self._of_case(record.lengths), self._of_case(slopes.lengths)
-            if record.ratio is not None and np.abs(record.ratio - at_readings.ratio).max() > _AGREE:
-                raise InputError("load", f'has another R than the record of "{record.name}"; mend one of them, '
-                                 "or give the record a column of maximum loads")  # fmt: skip
-            return at_readings, at_rates, self._steps_of_case(record.lengths)
-        at_readings = self._of_record(record, record.max_force)
-        force, ratio = (np.interp(slopes.cycles, record.cycles, values) for values in at_readings[:2])
-        changes = np.maximum(np.abs(np.diff(np.log(at_readings.max_force))), np.abs(np.diff(at_readings.ratio)))
+            steps = self._steps_of_case(record.lengths)
+        self._check_columns(record, used, at_readings)
+        self._check_statements(record, used, at_readings)
+        self.warnings += doubts_of_record(record, at_readings.k_max, at_readings.ratio, self._setup, self._solution)
+        return at_readings, at_rates, steps
+
+    def _levels_used(self, record: CrackRecord) -> dict[str, Series]:
+        """Columns that give a cycle or its maximum take the case's place. All else only checks it, unless asked for."""
+        levels = dict(record.levels)
+        if record.loads_from == "record" or not self._setup.load:
+            levels |= {name: series for name, series in self._stated_levels(record).items() if name not in levels}
+        elif "max" not in levels and not first_pair(levels):
+            return {}
+        return {name: levels[name] for name in first_pair(levels) or list(levels)[:1]}
+
+    def _stated_levels(self, record: CrackRecord) -> dict[str, Series]:
+        levels = {}
+        for name in LEVELS:
+            stated = [
+                each._replace(value=each.value * self._area) if each.dimension is STRESS else each
+                for each in record.statements
+                if each.quantity == name and (each.dimension or name == "ratio") and each.covers(record.rows).any()
+            ]
+            if stated and (values := stated_for(stated, record.rows)) is not None:
+                levels[name] = Series(values, f'"{stated[0].text}"')
+        return levels
+
+    def _of_record(self, record: CrackRecord, used: dict[str, Series]) -> Loads:
+        known = {name: series.values for name, series in used.items()}
+        case = self._of_case(record.lengths) if self._setup.load else None
+        if len(known) < 2:
+            missing = "max" if known.keys() & {"ratio", "min"} else "ratio"
+            if case is None:
+                wanted = '"max load"' if missing == "max" else '"min load" or "R"'
+                raise InputError("load", f"is missing from the case, and the record gives no {wanted}; add one")
+            known[missing] = case.max_force if missing == "max" else case.ratio
+        force, valley = extremes(known)
+        sources = " and ".join(series.named for series in used.values())
+        if not (np.isfinite(force) & (force > 0)).all():
+            raise InputError(
+                "--max-column", f'is not tensile in every row of "{record.name}", by {sources}; tension is positive'
+            )
+        if (valley >= force).any():
+            raise InputError(
+                "--min-column", f'is not below the maximum in every row of "{record.name}"; check {sources}'
+            )
+        self.warnings += self._setup.thickness_warning()
+        has_units = all(series.has_unit for series in used.values())
+        if case is None and not has_units:
+            raise InputError("--load-unit", 'is missing, and the record names none; give it, as in "kN"')
+        if case is not None:
+            times, shift = float(np.median(force / case.max_force)), float(np.median(valley / force - case.ratio))
+            if not has_units and not 0.5 < times < 2:
+                raise InputError("--load-unit", f"is missing. Taken in N, the record's forces are {times:.3g} times "
+                                 "the case's; give their unit")  # fmt: skip
+            if record.loads_from is None and abs(times - 1) > _CONTRADICT:
+                self.warnings.append(f"the record's forces, which are used, are {times:.2g} times the case's.")
+            if record.loads_from is None and abs(shift) > _CONTRADICT:
+                self.warnings.append(f"the record's R, which is used, differs from the case's by {shift:+.2g}.")
+        return self._loads(force, valley / force, record.lengths)
+
+    def _between_readings(self, record: CrackRecord, at_readings: Loads, slopes: Slopes) -> tuple[Loads, Bools]:
+        """A row's load may have been held up to its reading, or set after it, or have changed all the while."""
+        force, ratio = at_readings.max_force, at_readings.ratio
+        changes = np.maximum(np.abs(np.diff(np.log(force))), np.abs(np.diff(ratio)))
+        if record.load_step in ("before", "after"):
+            own = slice(1, None) if record.load_step == "before" else slice(None, -1)
+            # A rate from several intervals is at the mean of their loads.
+            sums = np.cumsum(np.pad([force[own], ratio[own]], ((0, 0), (1, 0))), axis=1)
+            means = (sums[:, slopes.last] - sums[:, slopes.first]) / (slopes.last - slopes.first)
+            # No step falls inside an interval, but a parabola through several still meets those between them.
+            several = (slopes.last - slopes.first > 1).any()
+            return self._loads(means[0], means[1], slopes.lengths), (changes > _STEP) & several
         calmest = np.minimum(np.append(np.inf, changes[:-1]), np.append(changes[1:], np.inf))
-        steps = (changes > _LARGE_STEP) | ((changes > _STEP) & (changes > 4 * calmest))
-        return at_readings, self._loads(force, ratio, slopes.lengths), steps
+        steps = (changes > _STEP) & (changes > 4 * calmest)
+        if record.load_step is None:
+            steps |= changes > _LARGE_STEP
+            self._doubt_steps(record, force, changes, steps)
+        between = (np.interp(slopes.cycles, record.cycles, values) for values in (force, ratio))
+        return self._loads(next(between), next(between), slopes.lengths), steps
+
+    def _doubt_steps(self, record: CrackRecord, force: Floats, changes: Floats, steps: Bools) -> None:
+        """A load that is cut at every reading looks just like one that falls all the while."""
+        noise = np.median(np.abs(np.diff(np.log(force), 2))) if len(force) > 2 else 0.0
+        unclear = changes > max(_STEP, 4 * noise)
+        if unclear.any() and self._setup.load and not self._steps_of_case(record.lengths).any():
+            unclear &= np.abs(np.diff(np.log(force / self._of_case(record.lengths).max_force))) > _STEP
+        if (unclear & ~steps).any() or unclear.mean() > 0.25:
+            self.warnings.append(
+                f'the load of "{record.name}" changes by up to {changes.max():.0%} between readings. If it was changed in '
+                "steps, the mean of two rows is the load of neither. Say whether a row's load acted before or after "
+                "its reading with --load-step, or pass --load-step none if it changed smoothly."
+            )
 
     def _loads(self, force: Floats, ratio: Floats, lengths: Floats) -> Loads:
         return Loads(force, ratio, force * np.array([self._solution.k_per_force(length) for length in lengths]))
 
-    def _of_record(self, record: CrackRecord, force: Floats) -> Loads:
-        if (force <= 0).any():
-            raise InputError("--max-column", f'is not tensile in every row of "{record.name}"; tension is positive')
-        if record.min_force is not None or record.ratio is not None:
-            ratio = record.ratio if record.min_force is None else record.min_force / force
-        elif self._setup.load:
-            ratio = self._of_case(record.lengths).ratio
-        else:
-            raise InputError("load", 'is missing from the case, and the record gives no "min load" or "R"; add one')
-        assert ratio is not None
-        if (ratio >= 1).any():
-            raise InputError(
-                "--min-column", f'is not below the maximum in every row of "{record.name}"; check the columns'
+    def _check_columns(self, record: CrackRecord, used: dict[str, Series], loads: Loads) -> None:
+        for name in record.levels.keys() - used.keys():
+            series = record.levels[name]
+            sizes = [1.0] if series.has_unit else sizes_of_a_bare_load(self._area)
+            misfits = least_misfit([name], series.values, sizes, loads.max_force, loads.min_force)
+            if not used and np.mean(misfits > _CONTRADICT) > 0.1:
+                what = "R" if name == "ratio" else "load"
+                raise InputError("load", f'has another {what} than {series.named} of "{record.name}"; {_TO_CHOOSE}')
+            if misfits.max() > _CONTRADICT or np.median(misfits) > AGREE:
+                option = f"name it with --{name}-column" if len(used) == 2 else "pass --loads record"
+                self.warnings.append(
+                    f"{series.named} does not agree with the loads that are used. To use it, {option}."
+                )
+
+    def _check_statements(self, record: CrackRecord, used: dict[str, Series], loads: Loads) -> None:
+        stated = [each for each in record.statements if each.quantity in OF_THE_LOAD and record.loads_from != "case"]
+        for statement in stated:
+            if not (rows := statement.covers(record.rows)).any():
+                continue
+            if np.isnan(statement.value):
+                # The load before it counts too.
+                rows[max(int(rows.argmax()) - 1, 0)] = True
+            off = misfit_of_statement(statement, loads.max_force[rows], loads.min_force[rows], self._area)
+            # A title may speak of the machine, or of another test. A block's caption, a heading and a bare R do not.
+            firm = statement.plain and (
+                statement.quantity == "ratio" or statement.first or statement.column is not None
             )
-        self.warnings += self._setup.thickness_warning()
-        if self._setup.load:
-            times = float(np.median(force / self._of_case(record.lengths).max_force))
-            if self._unit_assumed and not 0.5 < times < 2:
-                raise InputError("--load-unit", f"is missing. Taken in N, the record's forces are {times:.3g} times "
-                                 "the case's; give their unit")  # fmt: skip
-            if abs(times - 1) > _AGREE:
-                self.warnings.append(f"the record's forces, which are used, are {times:.2g} times the case's.")
-        elif self._unit_assumed:
-            raise InputError("--load-unit", 'is missing, and the record names none; give it, as in "kN"')
-        return self._loads(force, ratio, record.lengths)
+            if firm and off > _CONTRADICT and len(used) < 2 and statement.quantity in LEVELS and not record.loads_from:
+                what = "R" if statement.quantity == "ratio" else "load"
+                raise InputError("load", f'has another {what} than "{statement.text}" of "{record.name}"; {_TO_CHOOSE}')
+            if off > AGREE:
+                usable = statement.quantity in self._stated_levels(record) and len(used) < 2
+                mend = "pass --loads record" if usable else "put it in the case, or in a column named by --max-column"
+                self.warnings.append(f'the record says "{statement.text}", which does not agree with the loads that are '
+                                     f"used. To use it, {mend}.")  # fmt: skip
 
     @cached_property
     def _schedule(self) -> Schedule:

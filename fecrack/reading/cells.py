@@ -11,6 +11,10 @@ from fecrack.reading.spelling import names_a_unit
 SAMPLE_LINES = 400
 NUMBER = re.compile(r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eEdD][-+]?\d+)?")
 NOT_A_VALUE = re.compile(r"[-+]?(?:nan|inf(?:inity)?|n/?a|null|none)|#[A-Z/0]+[!?]?", re.IGNORECASE)
+#: Stands in a workbook's line for a formula that has no stored value.
+UNCALCULATED = "#UNCALCULATED!"
+# A quotation mark alone in its cell is a ditto mark, and opens nothing.
+_QUOTED = re.compile(r'(?<![^,;|\t\n])"(?![,;|\t\n])(?:[^"]|""){0,1000}"(?![^,;|\t\n])')
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 
 
@@ -25,6 +29,15 @@ def split(line: str, separator: str | None) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def lines_of(text: str) -> list[str]:
+    """A quoted cell may hold line breaks. It is put on its first line, and the others stay as blank ones."""
+    lines = text.split("\n")
+    if '"' not in text or not any(line.count('"') % 2 for line in lines):
+        return lines
+    lines = _QUOTED.sub(lambda cell: re.sub(r"\s*?\n[ \t]*", " \0", cell[0]), text).split("\n")
+    return [part for line in lines for part in (line.replace("\0", ""), *[""] * line.count("\0"))]
 
 
 def numeric_places(line: str, separator: str | None) -> tuple[int, ...]:
@@ -42,6 +55,9 @@ def marks_decimals(cell: str, mark: str) -> bool:
 def find_separator(source: str, lines: list[str]) -> str | None:
     """What stands between the cells. None stands for runs of spaces and tabs."""
     sample = [re.sub(r'"[^"]*"', "0", line) for line in lines[-SAMPLE_LINES:] if re.search(r"\d", line)]
+    # Captions and settings have separators of their own.
+    rows = [line for line in sample if 2 * len(re.findall(r"[^\W\deE]", line)) < len(line.strip()) and "=" not in line]
+    sample = rows if len(rows) > 1 else sample
     sample = sample[len(sample) // 2 :]
     if not sample:
         raise InputError(source, "holds no rows of numbers; export the data again")
@@ -61,14 +77,15 @@ def find_separator(source: str, lines: list[str]) -> str | None:
     if not all(re.fullmatch(r"\s*[-+]?\d+(,\d+([eE][-+]?\d+)?)?\s*", line) for line in sample):
         return ","
     # Whole numbers round one comma: two columns, or one with decimal commas.
-    # No whole number starts with a zero.
-    if not all("," in line for line in sample) or any(re.search(r",0\d", line) for line in sample):
+    # No whole number starts with a zero, or is so long.
+    if not all("," in line for line in sample) or any(re.search(r",(0\d|\d{8})", line) for line in sample):
         return None
     heading = next((line for line in reversed(lines[:SAMPLE_LINES]) if re.search(r"[^\W\deE]", line)), None)
     if heading is not None:
         name, comma, rest = heading.partition(",")
         # "Force, kN" may be one heading or two.
-        if not name or rest.strip() == "N" or not is_plainly_a_unit(rest.strip()) or names_a_unit(name):
+        two_names = not name or rest.strip() == "N" or names_a_unit(name) or re.search(r"\w\s*[(\[]", rest)
+        if two_names or not is_plainly_a_unit(rest.strip()):
             return "," if comma else None
     raise InputError(source, f'"{sample[0].strip()}" may be two columns or one number with a decimal comma; '
                      "head each column with a name, or save with decimal points")  # fmt: skip

@@ -11,6 +11,7 @@ import numpy as np
 from fecrack.arrays import Floats
 from fecrack.errors import InputError, suggestion
 from fecrack.reading.account import ColumnRead, Reading
+from fecrack.reading.cells import NOT_A_VALUE, SAMPLE_LINES
 from fecrack.reading.headings import Heading, Unit, UnreadableUnit, parse_unit
 from fecrack.reading.tables import Table
 from fecrack.reading.units import INTENSITY, Dimension, kind_of, unit_error
@@ -29,12 +30,19 @@ class Role(NamedTuple):
 
     Each of `names` is a pattern for whole words of a heading, and a heading that fits an earlier one wins.
     A heading that fits `unless` is never taken, and nor is one whose unit is of another dimension.
+    The value of a `grouped` role may be written once for a group of rows.
     """
 
     key: str
     names: tuple[str, ...]
     dimensions: tuple[Dimension, ...] = ()
     unless: str = ""
+    grouped: bool = False
+
+    @property
+    def words(self) -> str:
+        """As a message calls it."""
+        return self.key.replace("delta_k", "ΔK").replace("k_m", "Km").replace("_", " ")
 
 
 class Columns:
@@ -46,6 +54,7 @@ class Columns:
     def __init__(self, table: Table, choices: Mapping[str, Any], *, keys: bool = False) -> None:
         self.table, self._choices, self._keys = table, choices, keys
         self.notes = [f"its rows come in {len(table.blocks):,} blocks"] if table.blocks else []
+        self.warnings = list(table.warnings)
         self.notes += [f'below the rows, and left out: "{line[:60]}"' for line in table.footer]
         self._taken: dict[int, ColumnRead] = {}
 
@@ -57,6 +66,16 @@ class Columns:
         """Whether the user has named its column, or said that there is none."""
         return self._choices.get(f"{role.key}_column") is not None
 
+    def choice(self, key: str, known: Sequence[str]) -> str | None:
+        """The user's answer to a question that the file leaves open."""
+        if (given := self._choices.get(key)) is not None and str(given).lower() not in known:
+            raise InputError(self.option(key), f'is "{given}"; {suggestion(given, known)}')
+        return None if given is None else str(given).lower()
+
+    def warn(self, problem: str) -> None:
+        """A warning that names the file."""
+        self.warnings.append(f"in {self.table.source}, {problem}")
+
     def is_given(self, role: Role) -> bool:
         """Whether the user has given its unit."""
         return self._choices.get(f"{role.key}_unit") is not None
@@ -64,23 +83,26 @@ class Columns:
     def find_all(self, role: Role, among: Iterable[int] | None = None) -> list[int]:
         """The column that the user named, or else those that fit the role best, of those that hold numbers."""
         if self.is_chosen(role):
-            return self._named(f"{role.key}_column")
-        claimed = {column for key in self._choices if key.endswith("_column") for column in self._named(key)}
-        names = {
-            column: self.table.headings[column].name
-            for column in (self.table.numeric if among is None else among)
-            if column not in claimed and column not in self._taken
-        }
+            return self._named(f"{role.key}_column", self._choices[f"{role.key}_column"])
+        claimed = self._claimed()
+        among = self.table.numeric if among is None else among
+        free = [column for column in among if column not in claimed and column not in self._taken]
         for pattern in role.names:
-            found = [column for column, name in names.items() if has_words(name, pattern)]
-            found = [column for column in found if not has_words(names[column], role.unless)]
-            if found := [column for column in found if not self._is_of_another_kind(column, role)]:
+            if found := [column for column in free if self.fits(column, role._replace(names=(pattern,)))]:
                 return found
         return []
+
+    def fits(self, column: int, role: Role) -> bool:
+        """Whether its heading is one of the role's."""
+        name = self.table.headings[column].name
+        named = has_words(name, "|".join(role.names)) and not has_words(name, role.unless)
+        return named and not self._is_of_another_kind(column, role)
 
     def find(self, role: Role, among: Iterable[int] | None = None) -> int | None:
         """The one column for a role, if there is one."""
         found = self.find_all(role, among)
+        if len(found) > 1:
+            found = [column for column in found if self.is_full(column)] or found
         if len(found) > 1:
             raise self.missing(role, "more than one column")
         return found[0] if found else None
@@ -93,8 +115,12 @@ class Columns:
 
     def missing(self, role: Role, count: str = "no column") -> InputError:
         """The error for a role that has no column, or too many."""
+        for column, cells in self.table.other_cells.items() if count == "no column" else ():
+            if self.fits(column, role._replace(names=role.names[:2])):
+                content = f'holds "{next(iter(cells.values()))[:40]}"' if cells else "is empty"
+                return MissingColumn(self.table.source, f"{self.table.named(column)} {content}; put numbers there")
         listed = ", ".join(f'{number} "{label}"' for number, label in enumerate(self.table.labels[:30], 1))
-        problem = f"has {count} that is headed as the {_words(role)} (its columns are {listed}); choose one with "
+        problem = f"has {count} that is headed as the {role.words} (its columns are {listed}); choose one with "
         kind = MissingColumn if count == "no column" else InputError
         return kind(self.table.source, problem + self.option(f"{role.key}_column"))
 
@@ -133,7 +159,10 @@ class Columns:
 
     def take(self, column: int, role: Role, unit: Unit | None = None, *, gaps: bool = False) -> Floats:
         """The column's numbers, in fecrack's unit if theirs is given."""
-        values = self.table.column(column, gaps=gaps)
+        grouped = role.grouped and not gaps
+        values = self.table.filled_down(column) if grouped else self.table.column(column, gaps=gaps)
+        if grouped and np.isnan(self.table.column(column, gaps=True)).any():
+            self.notes.append(f"each value of {self.table.named(column)} also holds for the empty cells below it")
         known = values[~np.isnan(values)]
         extremes = (float(known.min()), float(known.max())) if len(known) else (None, None)
         self._note_taken(column, role, unit.text if unit else "", *extremes)
@@ -170,21 +199,32 @@ class Columns:
             return False
         return True
 
-    def unread(self) -> list[int]:
-        """The columns of numbers that have not been taken."""
-        return [column for column in self.table.numeric if column not in self._taken]
+    def is_full(self, column: int) -> bool:
+        """Whether most of its cells are filled."""
+        cells = replace(self.table, lines=self.table.lines[:SAMPLE_LINES]).texts(column)
+        return 2 * sum(bool(cell) and not NOT_A_VALUE.fullmatch(cell) for cell in cells) > len(cells)
 
-    def reading(self) -> Reading:
-        """The account of all that has been taken."""
-        left = [self.table.named(column) for column in self.unread()]
+    def taken(self) -> list[int]:
+        """The columns that have been used."""
+        return list(self._taken)
+
+    def unread(self, among: Iterable[int] | None = None) -> list[int]:
+        """The columns of numbers, or those `among`, that have been neither taken nor set aside by the user."""
+        done = {*self._taken, *self._claimed()}
+        return [column for column in (self.table.numeric if among is None else among) if column not in done]
+
+    def account(self) -> Reading:
+        """All that has been taken. Readers call `leftovers.close_account`, which adds what has not."""
+        left = [self.table.named(column) for column in self.table.numeric if column not in self._taken]
         notes = [*self.notes, *([f"not used: {', '.join(left[:12])}{', …' * (len(left) > 12)}"] if left else [])]
-        return Reading(self.table.source, len(self.table.lines), tuple(self._taken.values()), tuple(notes))
+        taken, warnings = tuple(self._taken.values()), tuple(dict.fromkeys(self.warnings))
+        return Reading(self.table.source, len(self.table.lines), taken, tuple(dict.fromkeys(notes)), warnings)
 
     def _note_taken(self, column: int, role: Role, unit: str, lowest: float | None, highest: float | None) -> None:
-        if (earlier := self._taken.get(column)) and earlier.role != _words(role):
+        if (earlier := self._taken.get(column)) and earlier.role != role.words:
             raise InputError(self.option(f"{role.key}_column"), f"{self.table.named(column)} is already the "
                              f"{earlier.role}; choose another")  # fmt: skip
-        self._taken[column] = ColumnRead(_words(role), column + 1, self.table.labels[column], unit, lowest, highest)
+        self._taken[column] = ColumnRead(role.words, column + 1, self.table.labels[column], unit, lowest, highest)
 
     def _is_of_another_kind(self, column: int, role: Role) -> bool:
         try:
@@ -196,8 +236,15 @@ class Columns:
             return kind is not None and kind not in role.dimensions and INTENSITY not in role.dimensions
         return False
 
-    def _named(self, key: str) -> list[int]:
-        choice, headings = self._choices[key], self.table.headings
+    def _claimed(self) -> set[int]:
+        """The columns that the user has named, to be used or ignored."""
+        named = [(key, choice) for key, choice in self._choices.items() if key.endswith("_column")]
+        ignored = self._choices.get("ignore") or ()
+        named += [("ignore", choice) for choice in (ignored if isinstance(ignored, list | tuple) else [ignored])]
+        return {column for key, choice in named for column in self._named(key, choice)}
+
+    def _named(self, key: str, choice: object) -> list[int]:
+        headings = self.table.headings
         name = " ".join(str(choice).lower().split())
         if choice is None or name == NO_COLUMN:
             return []
@@ -243,7 +290,3 @@ def in_one_unit(columns: Columns, chosen: Sequence[tuple[int, Role]]) -> list[Fl
 
 def _as_written(unit: Unit | None) -> Unit | None:
     return unit and unit._replace(size=1.0)
-
-
-def _words(role: Role) -> str:
-    return role.key.replace("delta_k", "ΔK").replace("_", " ")

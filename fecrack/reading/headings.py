@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from fecrack.reading.spelling import names_a_unit
+from fecrack.reading.statements import Statement, in_heading, statements_in
 from fecrack.reading.units import CYCLES, LENGTH, RATE, Dimension, unit_factor
 
 _BRACKET = re.compile(r"[(\[{]((?:[^()\[\]{}]|[(\[{](?:[^()\[\]{}]|[({][^(){}]*[)}])*[)\]}])*)[)\]}]")
@@ -14,6 +15,7 @@ _REMARK = re.compile(
     r"|-+|[1#]|no\.?|count|eff(ective)?\.?|app(lied)?\.?|measured|corrected|avg\.?|average|mean|max|min|half|total"
     r"|left|right|front|back|optical|visual|compliance|[ad]cpd|secant|polynomial|(ch(annel)?|specimen|test)\W*\w+"
     r"|r\s*=?\s*-?[\d.]+|2?a|da/dn|Δk|dk|n|r|p|f"
+    r"|raw|(side|face|tip) \w+|(front|back) face|from .+|(at )?(the )?(load.?line|mouth)|ll|range|amplitude"
     rf"|double|{PEAK_TO_PEAK}",
     re.IGNORECASE,
 )
@@ -53,11 +55,15 @@ class Heading(NamedTuple):
         return f"{self.group} {self.title} {self.unit_cell}".strip()
 
     @property
+    def statements(self) -> list[Statement]:
+        """What it states of its column, as "a (mm), R = 0.5" does."""
+        return [*(each._replace(plain=True) for each in statements_in(self.group)), *in_heading(self.title)[1]]
+
+    @property
     def name(self) -> str:
         """The title's words in lower case, with one space between them, and without its unit."""
-        text = _BRACKET.sub(
-            lambda group: " " if _is_unit_like(group[1]) and group.start() else f" {group[1]} ", self.title
-        )
+        title = re.sub(r"\s*[,/_]\s*in$", "", in_heading(self.title)[0])
+        text = _BRACKET.sub(lambda group: " " if _is_unit_like(group[1]) and group.start() else f" {group[1]} ", title)
         cuts = (cut for cut in _cuts(text) if cut[0].strip() and is_plainly_a_unit(cut[1]))
         text = next(cuts, [text])[0].rstrip(" /")
         text = re.sub(r"Δ|δ(?=[kK])|\\Delta", " delta ", text)
@@ -66,7 +72,7 @@ class Heading(NamedTuple):
 
     def unit(self, dimensions: Sequence[Dimension]) -> Unit | None:
         """The unit, if one is stated. Anything else that could scale the numbers raises `UnreadableUnit`."""
-        title, cell = self.title, self.unit_cell
+        title, cell = in_heading(self.title)[0], self.unit_cell
         if not _REMARK.fullmatch(cell.strip("()[] ")) or parse_unit(cell, dimensions):
             if not (unit := parse_unit(cell, dimensions)):
                 raise UnreadableUnit(cell.strip("()[] "))
@@ -113,7 +119,8 @@ def _check_name(name: str, counts: bool) -> None:
     if found := _FACTOR.search(name) or _LOGARITHM.search(name):
         raise UnreadableUnit(name[found.start() :].strip(" ,(["))
     words = re.findall(r"[^\W\d_]+|[√%^]", re.sub(r"(?<=[a-zK])(?=MPa|[kK]si|kN)", " ", name).lower())
-    for place, word in enumerate(words):
+    # Alone, "Pa" is the amplitude of the load.
+    for place, word in enumerate(words if words != ["pa"] else []):
         if word in _SCALES or (counts and word == "k") or is_plainly_a_unit(word):
             raise UnreadableUnit(" ".join(words[place:]))
 

@@ -7,22 +7,20 @@ from dataclasses import replace
 from itertools import filterfalse
 
 from fecrack.errors import InputError
-from fecrack.reading.asides import captions_of_blocks, footer_length
+from fecrack.reading import asides
+from fecrack.reading.asides import PADDING, as_words, holds_a_row, is_caption, is_setting
 from fecrack.reading.cells import NUMBER, SAMPLE_LINES, find_separator, numeric_places, split
-from fecrack.reading.headings import Heading
-from fecrack.reading.spelling import flattened, names_a_unit
+from fecrack.reading.heading_rows import heading_rows, headings_of
+from fecrack.reading.spelling import flattened
+from fecrack.reading.statements import statements_in
 from fecrack.reading.tables import Table
 
 MOST_ROWS = 10_000_000
 
 _LONGEST_LINE = 100_000
-_PADDING = ' \t,;|"'
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|//|%\s|!|```|\"?sep=.\"?$")
-_OTHER_UNIT = re.compile(r"[(\[].*[)\]]|-+|#|m?v(olts?)?|hz|°[cf]|counts?|unitless|none", re.IGNORECASE)
 # A number with something round it, as in "(12.5)", "<0.1" or "5 kN".
 _GARBLED = re.compile(r"[(<>~≈]? ?[-+]?\d[\d.,]*(?:[eE][-+]?\d+)?(?:[)*-]| ?[^\W\d_][^\d:]{0,15}| ?%| ?[×x*] ?10\S+)")
-_COUNT_OF_CYCLES = re.compile(r"(n|k?cycles?)\b.*", re.IGNORECASE)
-_SPACED_HEADING = re.compile(r"[^\s(\[]*(?:\s*[(\[](?:[^()\[\]]|\([^()]*\))*[)\]])+|\S+")
+_STARTS_WITH_A_WORD = re.compile(r"[\s,;|\"]*[^\W\d]")
 
 
 def table_of(source: str, everything: list[str], separator: str | None = None, *, numbered: bool = False) -> Table:
@@ -34,46 +32,41 @@ def table_of(source: str, everything: list[str], separator: str | None = None, *
     everything = [line if line.isascii() else flattened(line) for line in everything]
     # Most lines of a long record start with a digit, and need no second look.
     others = [number for number, line in enumerate(everything, 1) if not line[:1].isdigit()]
-    captions = captions_of_blocks(everything, others)
-    for number in captions:
-        everything[number - 1] = ""
-    kept, comments = _without_comments(everything, others)
+    comments = asides.comments_among(everything, others)
+    kept = list(filterfalse(set(comments).__contains__, range(1, len(everything) + 1)))
     lines = [everything[number - 1] for number in kept]
-    end = len(lines) - footer_length(lines)
+    end = len(lines) - asides.footer_length(lines)
     footer = lines[end:]
     del lines[end:], kept[end:]
     separator = separator or find_separator(source, lines)
-    start, numeric, width = _find_data(source, lines, separator, numbered)
-    above = [line for line in everything[: kept[start] - 1] if line.strip(" \t,;|")]
-    rows = _heading_rows(lines[:start], above, separator, width)
+    start, dense, width = _find_data(source, lines, separator, numbered)
+    if side_notes := asides.cut_side_notes(lines, separator, dense[-1] + 1):
+        start, dense, width = _find_data(source, lines, separator, numbered)
+    for number, line in zip(kept[:start], lines, strict=False):
+        everything[number - 1] = line
+    titles = [line for line in lines[:start] if line.strip(PADDING)]
+    while titles and is_caption(titles[-1], separator, dense):
+        titles.pop()
+    above = [line for line in everything[: kept[start] - 1] if line.strip(PADDING)]
+    rows = heading_rows(titles, [line for line in above if not is_caption(line, separator, dense)], separator, width)
     named = max(map(len, rows.values()), default=width)
-    if width < len(first := split(lines[start], separator)) <= named:
-        # Columns of several specimens end one by one.
-        width, numeric = len(first), sorted({*numeric, *numeric_places(lines[start], separator)})
     table = Table(
         source=source,
-        headings=_headings(list(rows.values()), width),
-        header=rows.get(lines[start - 1], split(lines[start - 1], separator)) if start else [],
-        notes=[line for line in above if line not in rows],
-        numeric=sorted({*numeric, *(_garbled(lines[start : start + 3], separator, width) if rows else ())}),
+        headings=headings_of(list(rows.values()), max(width, named)),
+        header=rows.get(titles[-1], split(titles[-1], separator)) if titles else [],
+        notes=asides.settings_in_two_lines([line for line in above if line not in rows], separator),
+        numeric=sorted({*dense, *(_garbled(lines[start : start + 3], separator, width) if rows else ())}),
         lines=lines[start:],
         line_numbers=kept[start:],
         separator=separator,
         footer=footer,
-        comments=[everything[number - 1] for number in comments if number > kept[start]][:SAMPLE_LINES],
+        elsewhere=side_notes,
     )
     table = _in_blocks(table, list(rows), lines[:start])
-    captioned = {bisect_left(table.line_numbers, number): [line] for number, line in captions.items()}
-    table = replace(table, blocks=table.blocks | {r: line for r, line in captioned.items() if r < len(table.lines)})
-    _check_widths(table, named)
-    return table
-
-
-def _without_comments(lines: list[str], among: list[int]) -> tuple[list[int], list[int]]:
-    """The numbers of the lines that hold anything else, and of the comments."""
-    dropped = [n for n in among if not (bare := lines[n - 1].strip(_PADDING)) or _COMMENT.match(bare)]
-    kept = list(filterfalse(set(dropped).__contains__, range(1, len(lines) + 1)))
-    return kept, [number for number in dropped if lines[number - 1].strip(_PADDING)]
+    table = _without_asides(table, {number: everything[number - 1] for number in comments if number > kept[start]})
+    _check_widths(table, width, named)
+    unread = _unread_rows(table, [line for line in above if line not in rows], {n: everything[n - 1] for n in comments})
+    return replace(table, numeric=sorted({*table.numeric, *_partly_filled(table)}), warnings=unread)
 
 
 def _garbled(lines: list[str], separator: str | None, width: int) -> list[int]:
@@ -82,20 +75,46 @@ def _garbled(lines: list[str], separator: str | None, width: int) -> list[int]:
     return [place for place, cells in enumerate(columns) if all(map(_GARBLED.fullmatch, cells))]
 
 
+def _partly_filled(table: Table) -> list[int]:
+    """Columns that have a number in some rows only: a specimen that ends early, or a value given once for a group."""
+    return [
+        column
+        for column, cells in table.other_cells.items()
+        if 2 * sum(bool(NUMBER.fullmatch(cell)) for cell in cells.values()) > len(cells)
+    ]
+
+
 def _find_data(source: str, lines: list[str], separator: str | None, numbered: bool) -> tuple[int, list[int], int]:
-    """The first data line, the columns that hold numbers, and the number of columns."""
+    """The first data line, the columns that hold a number in most rows, and the number of columns."""
 
     def numeric(line: str) -> tuple[int, ...]:
         return numeric_places(line, separator)
 
-    tail = [line for line in lines[-SAMPLE_LINES:] if not _is_caption(line, separator)]
+    tail = [line for line in lines[-SAMPLE_LINES:] if not is_setting(line, separator)]
     patterns = Counter(filter(None, map(numeric, reversed(tail))))
     if not patterns:
         raise InputError(source, "holds no rows of numbers; put each number in a cell of its own")
-    columns = patterns.most_common(1)[0][0]
-    start = next(
-        row for row, line in enumerate(lines) if set(columns) <= set(numeric(line)) and not _is_caption(line, separator)
-    )
+    # Where settings such as "Width,50" outnumber the rows, those still come last.
+    columns, last = patterns.most_common(1)[0][0], next(iter(patterns))
+    if len(columns) == 1 < len(last) and patterns[last] > 1:
+        columns = last
+
+    def is_row(line: str) -> bool:
+        return set(columns) <= set(numeric(line)) and not is_setting(line, separator)
+
+    def holds_names(row: int) -> bool:
+        cells = split(lines[row], separator) if 0 <= row < len(lines) else []
+        return (
+            len(cells) > max(columns[-1], 1)
+            and all(re.match(r"[^\W\d]", cell) for cell in cells)
+            and not numeric(lines[row])
+        )
+
+    starts = (row for row, line in enumerate(lines) if is_row(line))
+    start = next(starts)
+    # One line of values between two different lines of names holds the settings of the test.
+    if holds_names(start - 1) and holds_names(start + 1) and lines[start - 1] != lines[start + 1]:
+        start = next(starts, start)
     # A damaged first row must be reported, not taken for a heading.
     while start and set(columns) & set(before := numeric(lines[start - 1])):
         numbered_heading = numbered and len(before) == len(columns) - 1 > 1
@@ -104,84 +123,66 @@ def _find_data(source: str, lines: list[str], separator: str | None, numbered: b
         cells = split(lines[start - 1], separator)
         if numbered_heading and all(re.fullmatch(r"-\d+([.,]\d*)?|0?[.,]\d+|0|1([.,]0*)?", cells[k]) for k in before):
             break
-        if _is_caption(lines[start - 1], separator):
+        if is_setting(lines[start - 1], separator) or is_caption(lines[start - 1], separator, columns):
             break
         start -= 1
-    return start, list(columns), max(len(split(line, separator)) for line in tail if numeric(line) == columns)
+    widths = (len(split(line, separator)) for line in tail if numeric(line) == columns)
+    return start, list(columns), max(widths)
 
 
-def _is_caption(line: str, separator: str | None) -> bool:
-    """Such as "Points: 80"."""
-    return ":" in line and any(re.fullmatch(r"[^\W\d][^:]*:", cell) for cell in split(line, separator))
+def _without_asides(table: Table, comments: dict[int, str]) -> Table:
+    """Take the captions out from among the rows, and give each of them and of the comments the row that follows it."""
+    separator, captions = table.separator, {}
+    for number, line in zip(table.line_numbers, table.lines, strict=True):
+        if line[:1].isdigit() or not _STARTS_WITH_A_WORD.match(line):
+            continue
+        if (
+            "=" in line
+            or ":" in line
+            or len(line.strip(PADDING).split(separator)) != len(table.labels)
+            or len(table.labels) < 4
+        ):
+            in_prose = not numeric_places(line, separator) and statements_in(as_words(line, separator))
+            if in_prose or is_caption(line, separator, table.numeric):
+                captions[number] = line
+    numbers, lines = table.line_numbers, table.lines
+    blocks = {numbers[row]: notes for row, notes in table.blocks.items()}
+    if captions:
+        lines = [line for number, line in zip(numbers, lines, strict=True) if number not in captions]
+        numbers = [number for number in numbers if number not in captions]
+    by_row = {bisect_left(numbers, number): notes for number, notes in blocks.items()}
+    remarks, footer = [], list(table.footer)
+    for number, line in sorted((comments | captions).items()):
+        if not line.strip(PADDING):
+            continue
+        if (row := bisect_left(numbers, number)) == len(numbers):
+            footer.append(line)
+        elif number in captions or is_caption(line, separator, table.numeric):
+            by_row.setdefault(0, table.notes)
+            by_row[row] = [*by_row.get(row, ()), line]
+        else:
+            remarks.append((row, line))
+    by_row = dict(sorted(by_row.items()))
+    return replace(table, lines=lines, line_numbers=numbers, blocks=by_row, footer=footer, comments=remarks)
 
 
-def _headings(rows: list[list[str]], width: int) -> list[Heading]:
-    names = [row for row in rows if not _holds_units(row)]
-    if len(names) != 2 or names[0] is not rows[0] or sum(bool(_COUNT_OF_CYCLES.fullmatch(c)) for c in names[1]) < 2:
-        return [_heading(rows, column) for column in range(width)]
-    # Specimens side by side, each with its name above the first of its columns.
-    groups = (next(filter(None, reversed(rows[0][: column + 1])), "") for column in range(width))
-    return [_heading(rows[1:], column)._replace(group=group) for column, group in enumerate(groups)]
-
-
-def _heading(rows: list[list[str]], column: int) -> Heading:
-    """A lone row is one of names, whatever it holds."""
-    cells = [(row[column] if column < len(row) else "", len(rows) > 1 and _holds_units(row)) for row in rows]
-    if all(is_unit for _, is_unit in cells):
-        cells = [(cell, place > 0) for place, (cell, _) in enumerate(cells)]
-    return Heading(*(" ".join(cell for cell, is_unit in cells if cell and is_unit == kind) for kind in (False, True)))
-
-
-def _heading_rows(titles: list[str], above: list[str], separator: str | None, width: int) -> dict[str, list[str]]:
-    """The lines of names and units just above the data, with their cells; failing those, a comment of names."""
-    rows: dict[str, list[str]] = {}
-    for line in reversed(titles[-3:] or above[-1:]):
-        cells = _heading_cells(line if titles else re.sub(r"^[#/%! ]+", "", line), separator, width)
-        if separator is None and not cells and not rows and len(titles) > 1 and _has_spaced_units(line):
-            # With cells missing between the spaces, no unit can be given to its column.
-            cells = [f"({line.strip()} ?)"] * width
-        spans = len(cells) == width if separator is None or not titles else len(cells) >= min(width, 2) or not rows
-        valued = any(cell.endswith(":") or NUMBER.fullmatch(cell) for cell in cells)
-        if not spans or (valued and (rows or not titles)) or _is_caption(line, separator):
-            break
-        # Above a full row of distinct names, a line is a title unless it gives their units or reads like more names.
-        names = next((list(filter(None, row)) for row in rows.values() if not _holds_units(row)), [])
-        titled = len(list(filter(None, cells))) != len(names) or re.search(r"\d", line)
-        if names and titled and len(set(names)) == len(names) and not _holds_units(cells):
-            break
-        rows = {line: cells} | rows
-    return rows
-
-
-def _has_spaced_units(line: str) -> bool:
-    return _holds_units(line.split()) or _holds_units(re.split(r"\s{2,}|\t", line.strip()))
-
-
-def _heading_cells(line: str, separator: str | None, width: int) -> list[str]:
-    if separator is not None:
-        cells = split(line, separator)
-        # A comma inside brackets, as in "(m^0,5)", cuts no heading in two.
-        return cells if len(cells) <= width or '"' in line else _outside_brackets(line, separator)
-    ways = [split(line, None), _SPACED_HEADING.findall(line), re.split(r"\s{2,}|\t", line.strip())]
-    if len(ways[2]) > 1 and any(" " in cell and names_a_unit(cell) for cell in ways[2]):
-        # "nm per cycle" is one unit, and must not fill the places of missing ones.
-        ways = ways[2:]
-    whole = (cells for cells in ways if all(cell.count("(") == cell.count(")") and cell for cell in cells))
-    fitting = [cells for cells in whole if len(cells) == width]
-    # Of "ΔK (MPa√m)" cut in two, neither part is a heading.
-    return next((cells for cells in fitting if len({cell[0] in "([" for cell in cells}) == 1), [])
-
-
-def _outside_brackets(line: str, separator: str) -> list[str]:
-    cells = re.split(rf"{re.escape(separator)}(?![^(\[]*[)\]])", line.rstrip(f"{separator} "))
-    return [cell.strip() for cell in cells]
-
-
-def _holds_units(cells: list[str]) -> bool:
-    """Words such as N and cycles are names as well as units, so they count for neither."""
-    telling = [cell for cell in cells if cell and cell.lower() not in ("n", "cycle", "cycles", "min", "s", "c")]
-    units = sum(bool(_OTHER_UNIT.fullmatch(cell)) or names_a_unit(cell) for cell in telling)
-    return 2 * units > len(telling) or not telling
+def _unread_rows(table: Table, titles: list[str], comments: dict[int, str]) -> list[str]:
+    """Warnings of the lines that look like data, and are not read as that."""
+    separator, warnings = table.separator, []
+    marked = [number for number, line in comments.items() if holds_a_row(line, separator) and line not in table.header]
+    marked = [
+        n for n in marked if len(split(comments[n].lstrip(asides.COMMENT_MARKS), separator)) >= len(table.numeric)
+    ]
+    if marked:
+        listed = ", ".join(map(str, marked[:8])) + (", …" if len(marked) > 8 else "")
+        warnings.append(f'{table.source} has rows that are marked as comments, and so left out, on line(s) {listed}, '
+                        f'as in "{comments[marked[0]].strip(PADDING)[:40]}". Remove the mark to use one.')  # fmt: skip
+    rows = [line for line in table.notes if line in titles and line not in comments.values()]
+    rows = [line for line in rows if holds_a_row(line, separator) and len(numeric_places(line, separator)) > 1]
+    if len(rows) > 1 or (rows and table.headed and not statements_in(as_words(rows[0], separator))):
+        warnings.append(f'{table.source} has {len(rows):,} row(s) of numbers above its headings, which are not read, as in '
+                        f'"{rows[0].strip(PADDING)[:40]}". To use them, give them a file of their own.')  # fmt: skip
+    return warnings
 
 
 def _in_blocks(table: Table, heading_lines: list[str], titles: list[str]) -> Table:
@@ -193,7 +194,7 @@ def _in_blocks(table: Table, heading_lines: list[str], titles: list[str]) -> Tab
 
     def is_data(line: str) -> bool:
         valued = set(numeric_places(line, separator)) & set(table.numeric)
-        return bool(valued) and not _is_caption(line, separator) and re.sub(r"[\d.]+", "0", line) not in shapes
+        return bool(valued) and not is_setting(line, separator) and re.sub(r"[\d.]+", "0", line) not in shapes
 
     rows: list[int] = []
     blocks, start = {0: table.notes}, 0
@@ -215,12 +216,13 @@ def _in_blocks(table: Table, heading_lines: list[str], titles: list[str]) -> Tab
     )
 
 
-def _check_widths(table: Table, named: int) -> None:
+def _check_widths(table: Table, width: int, named: int) -> None:
     """Refuse rows that an unquoted comma or a space inside a number has cut into too many cells."""
-    separator, width = table.separator, len(table.labels)
+    separator = table.separator
     if 1 < named <= table.numeric[-1] and not all(NUMBER.fullmatch(cell) for cell in table.header):
-        raise table.error(f"has {width} cells under {named} headings; if commas mark decimals or thousands, "
-                          "save with semicolons between the columns", 0)  # fmt: skip
+        commas = " If commas mark decimals or thousands, save with semicolons between the columns."
+        raise table.error(f"has {width} cells under {named} headings; give each column a heading."
+                          f"{commas if separator == ',' else ''}", 0)  # fmt: skip
     if separator is not None:
         suspects = (row for row, line in enumerate(table.lines) if line.count(separator) >= width)
     else:

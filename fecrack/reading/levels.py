@@ -1,49 +1,80 @@
-"""The two columns that give a cycle's maximum and minimum, in any of the usual pairs."""
+"""A cycle from any two of its maximum, minimum, mean, amplitude, range and R. Any third is a check on those."""
 
-from collections.abc import Callable
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations
 
 import numpy as np
 
-from fecrack.arrays import Floats
-from fecrack.reading.columns import Columns, Role, in_one_unit
-from fecrack.reading.headings import PEAK_TO_PEAK
-from fecrack.reading.roles import LOADS, MAX, MIN, RATIO
+from fecrack.arrays import Floats, Ints
+from fecrack.reading.columns import Columns
+from fecrack.reading.roles import AMPLITUDE, MAX, MEAN, MIN, RANGE, RATIO
+from fecrack.reading.statements import Statement
 
-_WHOLE, _HALF = rf"double|{PEAK_TO_PEAK}", "half|semi|/ 2"
-MEAN = Role("mean", (r"[spf]?_?mean|[spf] ?m",), LOADS)
-AMPLITUDE = Role("amplitude", (r"amp\w*|alt\w*|[spf] ?a|(half|semi) ?range",), LOADS, _WHOLE)
-RANGE = Role("range", (rf"range|(delta ?|d)[spfσ]|delta (load|force|stress)|{_WHOLE}",), LOADS, _HALF)
-_MAX = MAX._replace(unless=f"{MAX.unless}|{PEAK_TO_PEAK}")
-
-# In the order of preference.
-_PAIRS: tuple[tuple[Role, Role, Callable[[Floats, Floats], tuple[Floats, Floats]]], ...] = (
-    (_MAX, MIN, lambda peak, valley: (peak, valley)),
-    (_MAX, RATIO, lambda peak, ratio: (peak, peak * ratio)),
-    (MEAN, AMPLITUDE, lambda mean, half: (mean + half, mean - half)),
-    (MEAN, RANGE, lambda mean, swing: (mean + swing / 2, mean - swing / 2)),
-    (_MAX, RANGE, lambda peak, swing: (peak, peak - swing)),
-    (_MAX, AMPLITUDE, lambda peak, half: (peak, peak - 2 * half)),
-    (RANGE, RATIO, lambda swing, ratio: (swing / (1 - ratio), swing * ratio / (1 - ratio))),
-    (AMPLITUDE, RATIO, lambda half, ratio: (2 * half / (1 - ratio), 2 * half * ratio / (1 - ratio))),
-)
+#: In the order of preference.
+LEVELS = {role.key: role for role in (MAX, MIN, MEAN, AMPLITUDE, RANGE, RATIO)}
+#: Two values of a level agree if their `misfit` is no more than this.
+AGREE = 0.02
+# Each as a sum of the maximum and the minimum.
+_WEIGHTS = {"max": (1, 0), "min": (0, 1), "mean": (0.5, 0.5), "amplitude": (0.5, -0.5), "range": (1, -1)}
 
 
-def headed_levels(columns: Columns) -> tuple[Floats, Floats] | None:
-    """Each row's max and min, if two columns are headed or named as such a pair."""
-    chosen = {role.key for pair in _PAIRS for role in pair[:2] if columns.is_chosen(role) and columns.find_all(role)}
-    for first, second, levels in _PAIRS:
-        if chosen - {first.key, second.key} or not (columns.find_all(first) and columns.find_all(second)):
+def level_columns(columns: Columns) -> dict[str, int]:
+    """The column of each level that has one, those that the user has named first."""
+    found: dict[str, int] = {}
+    for role in sorted(LEVELS.values(), key=lambda role: (not columns.is_chosen(role), role is not RATIO)):
+        among = [column for column in columns.table.numeric if column not in found.values()]
+        # Rivals matter only among the two levels that make the cycle.
+        if len(rivals := columns.find_all(role, among)) > 1 and first_pair(found):
             continue
-        pair = [(columns.need(role), role) for role in (first, second)]
-        if pair[0][0] == pair[1][0]:
-            continue
-        if second is not RATIO:
-            return levels(*in_one_unit(columns, pair))
-        (loads,), ratios = in_one_unit(columns, pair[:1]), columns.take(*pair[1])
-        for row in np.flatnonzero(ratios == 1)[:1]:
-            raise columns.table.error("has R = 1, which is no cycle; mend or remove the row", int(row))
-        return levels(loads, ratios)
-    if chosen:
-        raise columns.table.error("needs two columns for its levels, such as max with min or ratio, or mean with "
-                                  "amplitude or range; name both")  # fmt: skip
-    return None
+        if rivals and (column := columns.find(role, among)) is not None:
+            found[role.key] = column
+    order = sorted(LEVELS, key=lambda name: not columns.is_chosen(LEVELS[name]))
+    return {name: found[name] for name in order if name in found}
+
+
+def first_pair(names: Iterable[str]) -> tuple[str, str] | None:
+    """The first two of these levels that always make a cycle, or failing that, do so at most R."""
+    pairs = [pair for pair in combinations(names, 2) if set(pair) != {"amplitude", "range"}]
+    return min(pairs, key=lambda pair: "ratio" in pair and bool({"min", "mean"} & set(pair)), default=None)
+
+
+def extremes(known: Mapping[str, Floats]) -> tuple[Floats, Floats]:
+    """The maximum and minimum from the first pair of these levels; not finite where that pair makes no cycle."""
+    pair = first_pair(known)
+    assert pair is not None
+    # R·max − min = 0
+    (a, b, first), (c, d, second) = (
+        (known[name], -1, 0.0) if name == "ratio" else (*_WEIGHTS[name], known[name]) for name in pair
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray((first * d - b * second) / (a * d - b * c)), np.asarray(
+            (a * second - c * first) / (a * d - b * c)
+        )
+
+
+def level_of(name: str, peak: Floats, valley: Floats) -> Floats:
+    """One level of these cycles."""
+    if name == "ratio":
+        return np.asarray(valley / np.where(peak == 0, np.nan, peak))
+    return np.asarray(_WEIGHTS[name][0] * peak + _WEIGHTS[name][1] * valley)
+
+
+def misfit(name: str, values: Floats | float, peak: Floats, valley: Floats) -> Floats:
+    """How far a level is from that of these cycles: as a difference in R, or as a part of the load."""
+    own = level_of(name, peak, valley)
+    if name == "ratio":
+        return np.abs(values - own) / np.maximum(np.abs(own), 1)
+    return np.abs(values - own) / (
+        np.abs(own) if name in ("amplitude", "range") else np.maximum(abs(peak), abs(valley))
+    )
+
+
+def stated_for(statements: Sequence[Statement], rows: Ints) -> Floats | None:
+    """One quantity's value in each of these rows, if just one is stated for each. A heading overrules a caption."""
+    values = np.full(len(rows), np.nan)
+    for statement in [each for each in statements if each.column is not None] or statements:
+        covered = statement.covers(rows)
+        if (np.abs(values[covered] - statement.value) > 1e-9 * abs(statement.value)).any():
+            return None
+        values[covered] = statement.value
+    return None if np.isnan(values).any() else values

@@ -10,10 +10,25 @@ import numpy as np
 from fecrack.arrays import Floats
 from fecrack.errors import InputError
 from fecrack.reading.account import Reading
-from fecrack.reading.asides import RATIO_STATED
 from fecrack.reading.columns import Columns, MissingColumn, Role, has_words
 from fecrack.reading.headings import Heading, Unit, parse_unit
-from fecrack.reading.roles import DELTA_K, GROWTH_RATE, RATIO
+from fecrack.reading.leftovers import close_account
+from fecrack.reading.roles import (
+    CLOSURE,
+    CRACK,
+    CYCLE,
+    DELTA_K,
+    GROWTH_RATE,
+    K_MAX,
+    K_MIN,
+    LOAD,
+    MAX,
+    MIN,
+    MOTION,
+    RATIO,
+    SCATTER,
+    SPECIMEN,
+)
 from fecrack.reading.sources import read_table
 from fecrack.reading.tables import Table
 from fecrack.reading.units import INTENSITY, RATE
@@ -26,7 +41,14 @@ _LIKELY_K_UNITS = {"N/mm^1.5": 1e-3**0.5, "psi*sqrt(in)": INTENSITY.factors["psi
 _INCH_POUND = re.compile(
     r"\b(in ksi|(english|imperial|us|customary|inch-pound) units|units\W+(english|imperial|us|ksi))\b", re.IGNORECASE
 )
-_R_HEADING = re.compile(rf"(?:R\s*=?\s*)?(-?\d*[.,]?\d+)|.*{RATIO_STATED}\b.*", re.IGNORECASE)
+_R_HEADING = re.compile(r"(?:R\s*=?\s*)?(-?\d*[.,]?\d+)", re.IGNORECASE)
+# From this R up, a crack is open for most of its cycle.
+_MOSTLY_OPEN = 0.5
+#: Once ΔK, the rate and R are known, what they were worked out from cannot matter.
+BESIDE_RATES = "|".join(
+    [CLOSURE, MOTION, SCATTER, r"(delta |d)[anpfsσ]|width|thickness|w|b|compliance|pd|[ad]cpd|volt\w*|gradient|log\w*"]
+    + [name for role in (CRACK, CYCLE, K_MAX, K_MIN, LOAD, MAX, MIN, SPECIMEN) for name in role.names]
+)
 
 
 class RateTable(NamedTuple):
@@ -51,7 +73,9 @@ def read_rate_table(path: str | os.PathLike[str], choices: Mapping[str, Any]) ->
         direction = -1 if np.median(np.diff(points[:, 0], append=points[-1, 0])) < 0 else 1
         check_points(points, table.error, direction)
         check_plausible(points[:, 0] * units[0].size, points[:, 1] * units[1].size, columns)
-        return RateTable(points[::direction], *units, columns.reading())
+        of_other_ratios = r"|^(r ?)?\d+( \d+)?$|^$" if len(ranges) > 1 else ""
+        harmless = f"{BESIDE_RATES}|{RATIO.names[0]}|{DELTA_K.names[1]}{of_other_ratios}"
+        return RateTable(points[::direction], *units, close_account(columns, [DELTA_K, GROWTH_RATE], harmless))
 
     return read_table(path, interpret, choices.get("sheet"), sheet_option="sheet", numbered=True)
 
@@ -85,15 +109,16 @@ def rate_columns(columns: Columns, role: Role = DELTA_K) -> tuple[dict[int, floa
     return {columns.need(role): None}, columns.need(GROWTH_RATE)
 
 
-def ratio_in_heading(label: str) -> float | None:
+def ratio_in_heading(heading: Heading) -> float | None:
     """The R in a heading such as "0.5" or "ΔK, R = 0.5"."""
-    match = _R_HEADING.fullmatch(label)
-    return float((match[1] or match[2]).replace(",", ".")) if match else None
+    if match := _R_HEADING.fullmatch(heading.label):
+        return float(match[1].replace(",", "."))
+    return next((each.value for each in heading.statements if each.quantity == "ratio"), None)
 
 
 def _ratios_by_column(table: Table) -> dict[int, float]:
     """For a table that has one column of rates, and a ΔK under each of several R."""
-    cells = table.labels if table.headed else table.header
+    cells = table.headings if table.headed else [Heading(cell) for cell in table.header]
     # With spaces between the cells, the rates may have no heading at all.
     unheaded = len(table.labels) - len(cells)
     found = {column: ratio_in_heading(cell) for column, cell in enumerate(cells, max(unheaded, 0))}
@@ -114,21 +139,34 @@ def _at_ratio(columns: Columns, ranges: dict[int, float | None], wanted: float |
     if not ratios:
         if wanted is not None:
             raise InputError("ratio", f"{source} has no columns headed by R; remove this key")
-        if (column := columns.find(RATIO)) is not None and np.ptp(columns.table.numbers([column])) > 0.05:
-            raise columns.table.error("holds rates at several R, which are no one curve; use `fecrack baseline`")
+        stated = [each.value for each in columns.table.statements if each.quantity == "ratio"]
+        if (column := columns.find(RATIO)) is not None:
+            stated = columns.take(column, RATIO).tolist()
+            if np.ptp(stated) > 0.05:
+                raise columns.table.error("holds rates at several R, which are no one curve; use `fecrack baseline`")
+        _doubt_closure(columns, next(iter(ranges)), stated)
         return next(iter(ranges))
     if wanted is not None and wanted not in ratios:
         raise InputError("ratio", f"{source} has no column for R = {wanted:g}; use one of {list(ratios)}")
     chosen = max(ratios) if wanted is None else wanted
     columns.notes.append(f"ΔK is that for R = {chosen:g}")
+    _doubt_closure(columns, ratios[chosen], [chosen] if wanted is None else [])
     return ratios[chosen]
+
+
+def _doubt_closure(columns: Columns, column: int, ratios: list[float]) -> None:
+    effective = has_words(columns.table.headings[column].name, r"\w*eff\w*")
+    if ratios and min(ratios) < _MOSTLY_OPEN and not effective and not columns.is_chosen(DELTA_K):
+        columns.warn(f"the rates are for R = {min(ratios):g}, where ΔK holds closure. A law takes it as ΔKeff, so closure "
+                     "is counted twice. Take it out with `fecrack baseline`, or name the column with "
+                     f"{columns.option('delta_k_column')} if it is ΔKeff already.")  # fmt: skip
 
 
 def k_unit(columns: Columns, column: int, role: Role = DELTA_K) -> Unit:
     """The unit of a column of K. With none stated it is MPa√m, unless a remark casts doubt on that."""
     if unit := _unit(columns, column, role, "k_unit"):
         return unit
-    for words in (words for line in columns.table.remarks for words in _other_units_of_k(line)):
+    for words in (words for _, line in columns.table.remarks for words in _other_units_of_k(line)):
         raise columns.table.error(f'has no unit in the heading of ΔK, but "{words}" in a remark; put the unit in the '
                                   f"heading, or give {columns.option('k_unit')}")  # fmt: skip
     return columns.assumed(role)

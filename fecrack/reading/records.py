@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +12,11 @@ from fecrack.arrays import Floats, Ints
 from fecrack.errors import InputError
 from fecrack.reading.account import Reading
 from fecrack.reading.columns import Columns, Role, has_words
-from fecrack.reading.headings import Heading, Unit
-from fecrack.reading.roles import CYCLE, LOAD, ROW_NUMBER
+from fecrack.reading.headings import Unit
+from fecrack.reading.leftovers import close_account, unexplained
+from fecrack.reading.roles import CLOSURE, CRACK, CYCLE, LOAD, MOTION, NOT_MEASURED, RATIO
 from fecrack.reading.sources import read_table
+from fecrack.reading.statements import Statement
 from fecrack.reading.tables import Table
 from fecrack.reading.units import FORCE, LENGTH, STRAIN, TIME
 
@@ -32,6 +35,12 @@ _GAUGE = Role(
     (LENGTH, STRAIN),
     r"command|cmd|demand|set ?point|target|error|rate|time|temp\w*",
 )
+# Other signals, and what a laboratory works out from the two that are read.
+_HARMLESS = "|".join(
+    [MOTION, NOT_MEASURED, CLOSURE, _ACTUATOR, _OF_A_CYCLE, r"(delta |d)?k\w{0,3}|compliance|pd|[ad]cpd|specimen"]
+    + [name for role in (CYCLE, LOAD, CRACK, RATIO) for name in role.names]
+    + list(_GAUGE.names[1:])
+)
 _TIME = Role("time", (r"time|zeit|t",), (TIME,))
 _STORED_AT = re.compile(
     r"(?:stored at|cycles?(?: (?:number|count|no\.?))?)[\s:=,;#]+(\d+)\b(?!\.\d*[1-9])[.0\s,;]*(seg)?", re.I
@@ -44,7 +53,8 @@ class Record(NamedTuple):
     """A record's columns in the file's own units.
 
     `cycle` is the count at each row, if the file gives one; `block_cycles` maps the first row of a block to the count
-    that its caption gives. The record is known to have paused before the rows in `pauses`.
+    that its caption gives. The record is known to have paused before the rows in `pauses`. `statements` holds what its
+    captions say, and `crack_lengths` the lengths in mm that it gives for its own crack.
     """
 
     load: Floats
@@ -57,6 +67,8 @@ class Record(NamedTuple):
     gauge_name: str = ""
     warnings: tuple[str, ...] = ()
     reading: Reading | None = None
+    statements: tuple[Statement, ...] = ()
+    crack_lengths: Floats = np.empty(0)
 
 
 def read_record(path: str | os.PathLike[str], choices: Mapping[str, Any], *, needs_units: bool) -> Record:
@@ -79,8 +91,34 @@ def _record(columns: Columns, needs_units: bool) -> Record:
     block_cycles = _block_cycles(table) if cycle is None else {}
     pauses = _pauses(columns, cycle, block_cycles)
     name = table.headings[places[1]].name
-    warnings = () if columns.is_chosen(_GAUGE) else _doubt_of_gauge(columns, places[1])
-    return Record(load, gauge, cycle, pauses, block_cycles, units[0], units[1], name, warnings, columns.reading())
+    if not columns.is_chosen(_GAUGE):
+        _doubt_gauge(columns, places[1])
+    lengths = _crack_lengths(columns) if needs_units else np.empty(0)
+    reading = close_account(columns, [_GAUGE], _HARMLESS)
+    return Record(
+        load,
+        gauge,
+        cycle,
+        pauses,
+        block_cycles,
+        units[0],
+        units[1],
+        name,
+        reading.warnings,
+        reading,
+        tuple(table.statements),
+        lengths,
+    )
+
+
+def _crack_lengths(columns: Columns) -> Floats:
+    """They only check the compliance, so a column that is at all doubtful is passed over."""
+    found = [column for column in columns.find_all(CRACK) if columns.stated_unit(column, CRACK)]
+    if len(found) == 1 and not has_words(columns.table.headings[found[0]].name, r"2\w*|total|full|notch"):
+        with suppress(InputError):
+            lengths = columns.measured(found[0], CRACK, gaps=True)
+            return np.asarray(lengths[lengths > 0])
+    return np.array([each.value for each in columns.table.statements if each.quantity == "length" and each.dimension])
 
 
 def _load_and_gauge(columns: Columns) -> tuple[int, int]:
@@ -106,22 +144,19 @@ def _load_and_gauge(columns: Columns) -> tuple[int, int]:
     return loads[0], gauges[0]
 
 
-def _doubt_of_gauge(columns: Columns, gauge: int) -> tuple[str, ...]:
+def _doubt_gauge(columns: Columns, gauge: int) -> None:
     table = columns.table
     name = table.headings[gauge].name
     unit = columns.stated_unit(gauge, _GAUGE)
     plainly_a_gauge = has_words(name, _GAUGE.names[0]) or (unit is not None and unit.dimension is STRAIN)
-    known = "|".join([ROW_NUMBER, _ACTUATOR, *CYCLE.names, *LOAD.names, _GAUGE.unless])
-    rivals = [column for column in columns.unread() if not has_words(table.headings[column].name, known)]
-    empty = [cell for column, cell in enumerate(table.header) if column not in table.numeric]
-    doubtful = rivals or has_words(name, _MOSTLY_THE_ACTUATOR)
-    doubtful = doubtful or any(has_words(Heading(cell).name, _GAUGE.names[0]) for cell in empty)
+    others = [table.headings[column].name for column in range(len(table.labels)) if column != gauge]
+    doubtful = unexplained(columns, _HARMLESS) or has_words(name, _MOSTLY_THE_ACTUATOR)
+    doubtful = doubtful or any(has_words(other, _GAUGE.names[0]) for other in others)
     if has_words(name, _ACTUATOR) or (not plainly_a_gauge and table.headed and doubtful):
-        return (
+        columns.warnings.append(
             f"the gauge is taken from {table.named(gauge)}. If that is the actuator's travel, it is mostly the "
-            "machine's own stretch, which hides closure; name a gauge on the specimen with --gauge-column.",
+            "machine's own stretch, which hides closure; name a gauge on the specimen with --gauge-column."
         )
-    return ()
 
 
 def _cycle_count(columns: Columns) -> Floats | None:
@@ -129,12 +164,12 @@ def _cycle_count(columns: Columns) -> Floats | None:
     chosen = columns.is_chosen(CYCLE)
     for column in columns.find_all(CYCLE):
         try:
-            if chosen or (not columns.is_index(column) and _runs_on(columns.table.column(column))):
-                return columns.take(column, CYCLE, columns.unit(column, CYCLE))
+            if chosen or (not columns.is_index(column) and _runs_on(columns.table.filled_down(column))):
+                return columns.take(column, CYCLE._replace(grouped=True), columns.unit(column, CYCLE))
         except InputError as error:
             if chosen:
                 raise
-            columns.notes.append(f"no count of cycles is taken: {error.problem}")
+            columns.warn(f"the cycles are numbered as they were stored, since {error.problem}.")
     return None
 
 

@@ -1,22 +1,39 @@
 """The quantities that more than one kind of table holds, and the words by which a heading names each."""
 
 from fecrack.reading.columns import Role
+from fecrack.reading.headings import PEAK_TO_PEAK
 from fecrack.reading.units import CYCLES, FORCE, INTENSITY, LENGTH, RATE, STRESS
 
 LOADS = (FORCE, STRESS)
-#: Columns that only number or time the rows.
-ROW_NUMBER = r"index|idx|i|id|#|no|nr|row|line|point|sample|step|block|level|flight|segment|time|t|zeit|freq\w*|hz"
+#: What a machine measures beside the load.
+MOTION = r"disp\w*|stroke|position|strain|c[mt]?od|extens\w*|weg|bfs|deflection|ll?d|clip|actuator|cross ?head|lvdt"
+#: What it was told to do, and did not measure.
+NOT_MEASURED = r"command|cmd|demand|set ?point|target|error|soll\w*"
+#: What a laboratory works out about closure.
+CLOSURE = r"\w*eff\w*|[kpfs]? ?(?:op|cl)|open\w*|clos\w*|acr|u"
+#: Figures that describe a measurement, and are none.
+SCATTER = r"std\w*|sd|dev\w*|sigma a|uncertainty|error|diff\w*|r2|r 2|correlation|mcc|residual"
 
 _FORCE = r"\w*(?:load|force|kraft)s?\d*|last|lasten|carga|charge"
-_MOTION = r"disp\w*|stroke|position|strain|cm?od|extens\w*|weg|temp\w*|crack|rate|line"
-_NOT_MEASURED = r"command|cmd|demand|set ?point|target|error|soll\w*"
+_NO_LOAD = rf"{MOTION}|{NOT_MEASURED}|temp\w*|crack|rate|line"
+_NO_LEVEL = rf"{_NO_LOAD}|k|sif|intensity|time|length|a (?:m[aei]\w+)|pd|[ad]cpd|volt\w*|open\w*|clos\w*|eff\w*|freq\w*"
 _SYMBOL = r"(?:[pfsσ]|sig|sigma|load|force|stress)?"
+_WHOLE, _HALF = rf"double|{PEAK_TO_PEAK}", "half|semi|/ 2"
 
-LOAD = Role("load", (_FORCE, r"\w*stress\w*|spannung|sigma", r"[pf]\d?"), LOADS, f"{_MOTION}|{_NOT_MEASURED}")
-MAX = Role("max", (rf"{_SYMBOL}max\w*|peaks?|upper|high\w*|ober\w*",), LOADS, rf"{_MOTION}|{_NOT_MEASURED}|k|time")
+LOAD = Role("load", (_FORCE, r"\w*stress\w*|spannung|sigma", r"[pf]\d?"), LOADS, _NO_LOAD)
+MAX = Role("max", (rf"{_SYMBOL}max\w*|peaks?|upper|high\w*|ober\w*",), LOADS, f"{_NO_LEVEL}|{PEAK_TO_PEAK}", True)
 MIN = MAX._replace(key="min", names=(rf"{_SYMBOL}min(?:im\w*|load|force|stress)?|valleys?|troughs?|low\w*|unter\w*",))
+MEAN = Role("mean", (r"[spfσ]?_?mean|[spfσ] ?m",), LOADS, _NO_LEVEL, True)
+AMPLITUDE = Role("amplitude", (r"amp\w*|alt\w*|[spfσ] ?a|(half|semi) ?range",), LOADS, f"{_NO_LEVEL}|{_WHOLE}", True)
+RANGE = Role(
+    "range", (rf"ranges?|(delta ?|d)[spfσ]|delta (load|force|stress)|{_WHOLE}",), LOADS, f"{_NO_LEVEL}|{_HALF}", True
+)
 RATIO = Role(
-    "ratio", (r"^r$|(?:load|stress|force|r) ?ratio|r value|^ratio$|\w*verhältnis",), (), r"op|open\w*|clos\w*|eff\w*"
+    "ratio",
+    (r"^r$|(?:load|stress|force|r) ?ratio|r value|^ratio$|\w*verhältnis|[pfsk] ?min / [pfsk] ?max",),
+    (),
+    r"op|open\w*|clos\w*|eff\w*",
+    True,
 )
 CYCLE = Role(
     "cycle",
@@ -35,6 +52,10 @@ DELTA_K = Role(
     (INTENSITY,),
     r"k? ?(?:max|min|op|cl|th)\w*|ratio|amp\w*|half|/ (?:2|e|k\w*)",
 )
+#: The range before closure is taken out of it.
+APPLIED_K = DELTA_K._replace(names=DELTA_K.names[1:], unless=rf"{DELTA_K.unless}|\w*eff\w*|acr")
+K_MAX = Role("k_max", (r"k ?max\w*|max\w* (?:k|sif)",), (INTENSITY,), "delta|/")
+K_MIN = K_MAX._replace(key="k_min", names=(r"k ?min\w*|min\w* (?:k|sif)",))
 GROWTH_RATE = Role(
     "rate",
     (r"(?:d|delta )[ac] ?/? ?(?:dn\w*|delta\b)|(?:growth|propagation) ?rate|f?cgr", "rate"),
@@ -43,11 +64,11 @@ GROWTH_RATE = Role(
 )
 CRACK = Role(
     "length",
-    (r"(?:mean|av[eg]\w*) (?:crack|2?[ac])|(?:crack|2?[ac])(?: length)? (?:mean|av[eg]\w*)|a(?:avg|mean)",
-     r"crack ?(?:length|size|depth)\d*|rissl\w*|2?[ac](?:\d*|[lrfb]|w)|crack\d*", r"length"),
+    (r"crack ?(?:length|size|depth)\d*|rissl\w*|2?[ac](?:\d*|[lrfb]|w|avg|mean|eff)|crack\d*", r"length"),
     (LENGTH,),
-    r"delta|d[ac]\w*|rate|extension|increment|growth|opening|notch|initial|[ac] ?0|[acn]0|contact|gauge|temp\w*|speed",
+    rf"delta|d[ac](?:dn)?|rate|extension|increment|growth|opening|initial|[acn]0|contact|gauge|temp\w*|speed|{SCATTER}"
+    r"|^notch(?: length| depth)?|(?<!side )(?<!specimen )[ac] 0$",
 )  # fmt: skip
 SPECIMEN = Role(
-    "specimen", (r"specimen|coupon|probe|sample|replicate", r"test|id|name|series"), (), "time|date|type|temp.*"
+    "specimen", (r"specimen|coupon|probe|sample|replicate", r"test|id|name|series"), (), "time|date|type|temp.*|freq.*"
 )

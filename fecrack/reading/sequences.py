@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,12 @@ from fecrack.errors import InputError
 from fecrack.reading.account import Reading
 from fecrack.reading.afgrow import levels_only
 from fecrack.reading.columns import NO_COLUMN, Columns, MissingColumn, Role, has_words, in_one_unit
-from fecrack.reading.levels import AMPLITUDE, MEAN, RANGE, headed_levels
-from fecrack.reading.roles import LOAD, MAX, MIN, ROW_NUMBER
+from fecrack.reading.leftovers import close_account, is_condition, unexplained
+from fecrack.reading.levels import AGREE, LEVELS, extremes, first_pair, level_columns, level_of, misfit, stated_for
+from fecrack.reading.roles import AMPLITUDE, LOAD, MAX, MEAN, MIN, MOTION, NOT_MEASURED, RANGE, RATIO
 from fecrack.reading.sources import read_table
 from fecrack.reading.tables import Table
-from fecrack.reading.units import CYCLES
+from fecrack.reading.units import CYCLES, FORCE, to_number
 
 _RUNNING = r"cum\w*|total|elapsed|running|accumulated|start|end|from|to"
 _POINTS = LOAD._replace(
@@ -32,11 +34,15 @@ _COUNT = Role(
     (CYCLES,),
     rf"{_RUNNING}|cycle (number|no|#|index)|(block|level|step|row|point|flight|segment) (number|no|#)",
 )
+_HARMLESS = rf"{MOTION}|{NOT_MEASURED}|{_RUNNING}|cycles?|n|k ?m(ax|in)|(delta |d)k|damage"
+# Such a heading names the turning points, though it holds the name of a level.
+_BOTH_TURNS = r"(peaks?|max\w*) (and |/ )?(valleys?|troughs?|min\w*)|(/|of|to|by) (the )?\w*(max|peak)\w*"
 _RUNNING_COUNT = Role("count", (rf"({_RUNNING}) .*(cycles?|n|count)|(cycles?|n|count) .*({_RUNNING})", "cycle"))
 # Counts that rise over more rows than any spectrum has levels are a running total.
 _MOST_RISING_COUNTS = 30
 # A first or last number this many times the largest of the others is a count or a marker, as likely as a load.
 _STRAY = 3.0
+_LONGEST_NAME = 4
 
 
 def check_cycles(cycles: Floats, error: Callable[[str, int], InputError]) -> None:
@@ -59,19 +65,98 @@ def read_sequence(path: str | os.PathLike[str], choices: Mapping[str, Any]) -> t
 
     def interpret(table: Table) -> tuple[Floats, Reading]:
         columns = Columns(table, choices, keys=True)
-        return _cycles(columns), columns.reading()
+        cycles, roles = _cycles(columns)
+        _check_statements(columns, cycles, choices)
+        return cycles, close_account(columns, roles, _HARMLESS)
 
     return read_table(path, interpret, choices.get("sheet"), sheet_option="sheet", prepare=levels_only)
 
 
-def _cycles(columns: Columns) -> Floats:
-    table = columns.table
-    levels = None if columns.is_chosen(_POINTS) else headed_levels(columns) or _unheaded_levels(columns)
+def _cycles(columns: Columns) -> tuple[Floats, list[Role]]:
+    """The rows of (max, min, count), and the roles that a column left over might have had."""
+    levels = None if columns.is_chosen(_POINTS) else _headed_levels(columns) or _unheaded_levels(columns)
     if levels is None:
-        return _cycles_of_points(columns, _points_column(columns))
-    cycles = np.column_stack([*levels, _counts(columns)])
-    check_cycles(cycles, table.error)
+        return _cycles_of_points(columns, _points_column(columns)), [_POINTS]
+    return _whole_cycles(columns, np.column_stack([*levels, _counts(columns)])), [*LEVELS.values(), _COUNT]
+
+
+def _headed_levels(columns: Columns) -> tuple[Floats, Floats] | None:
+    """Each row's max and min, if two columns are headed or named as such a pair, or one is and R is stated."""
+    table, found = columns.table, level_columns(columns)
+    ratios = stated_for([each for each in table.statements if each.quantity == "ratio"], np.arange(len(table.lines)))
+    points = len(found) == 1 and has_words(table.headings[min(found.values())].name, _BOTH_TURNS)
+    if (pair := first_pair([*found, *(["ratio"] if ratios is not None and not points else [])])) is None or pair[
+        0
+    ] == pair[1]:
+        if any(columns.is_chosen(LEVELS[name]) for name in found):
+            raise table.error("needs two columns for its levels, such as max with min or ratio, or mean with "
+                              "amplitude or range; name both")  # fmt: skip
+        return None
+    loads = [name for name in pair if name != "ratio"]
+    known = dict(zip(loads, in_one_unit(columns, [(found[name], LEVELS[name]) for name in loads]), strict=True))
+    if "ratio" in pair and "ratio" in found:
+        known["ratio"] = columns.take(found["ratio"], RATIO)
+    elif "ratio" in pair and ratios is not None:
+        known["ratio"] = ratios
+        columns.notes.append("R is as the file states it")
+    peak, valley = extremes(known)
+    for row in np.flatnonzero(~np.isfinite(peak) | (known.get("ratio", 0) == 1))[:1]:
+        raise table.error(f"has R = {known['ratio'][row]:g}, which makes no cycle with its {loads[0]}; mend or remove "
+                          "the row", int(row))  # fmt: skip
+    for name in [name for name in found if name not in pair]:
+        with suppress(InputError):
+            _check_level(columns, name, found[name], peak, valley)
+    return peak, valley
+
+
+def _check_level(columns: Columns, name: str, column: int, peak: Floats, valley: Floats) -> None:
+    """A third level may be in any unit, so it need only be in proportion to that of the cycles."""
+    values = columns.take(column, LEVELS[name], gaps=True)
+    largest = np.nanmax(np.abs(level_of(name, peak, valley)))
+    if name != "ratio" and np.nanmax(np.abs(values)) > 0:
+        values = values * largest / np.nanmax(np.abs(values))
+    for row in np.flatnonzero(misfit(name, values, peak, np.where(valley < peak, valley, np.nan)) > AGREE)[:1]:
+        columns.warn(f"{columns.table.named(column)} does not agree with the two columns that are used, as on line "
+                     f"{columns.table.line_numbers[row]}. To use it, name it with {columns.option(f'{name}_column')}.")  # fmt: skip
+
+
+def _whole_cycles(columns: Columns, cycles: Floats) -> Floats:
+    """A rainflow count has empty bins, and half cycles, which are whole in two passes through the rows."""
+    table, counts = columns.table, cycles[:, 2]
+    rows = np.arange(len(cycles))
+    if table.headed and counts.min() >= 0 < counts.max() and (2 * counts % 1 == 0).all():
+        if (halves := counts % 1 > 0).any():
+            columns.notes.append(
+                "the rows are run twice in each repeat, and each half cycle is a whole one in one pass"
+            )
+            turns = np.where(halves, np.where(np.cumsum(halves) % 2, 0.5, -0.5), 0.0)
+            rows = np.tile(rows, 2)
+            cycles = np.column_stack([cycles[rows, :2], np.append(counts + turns, counts - turns)])
+        if not counts.all():
+            columns.notes.append(f"{int((counts == 0).sum()):,} row(s) have a count of 0")
+        rows, cycles = rows[cycles[:, 2] > 0], cycles[cycles[:, 2] > 0]
+    mend = '; half cycles are read from a column headed "count", and other parts must be scaled up'
+    check_cycles(
+        cycles, lambda problem, row: table.error(problem + (mend if "count that" in problem else ""), rows[row])
+    )
     return cycles
+
+
+def _check_statements(columns: Columns, cycles: Floats, stage: Mapping[str, Any]) -> None:
+    """The rows give the shape of the load and the stage its size, and a caption must agree with them."""
+    peak, valley = np.append(cycles[:, 0], cycles[:, 0].max()), np.append(cycles[:, 1], cycles[:, 1].min())
+    for statement in columns.table.statements:
+        if statement.quantity == "ratio":
+            if not (misfit("ratio", statement.value, peak, valley) <= AGREE).any():
+                columns.warn(f'"{statement.text}" is not used, and no cycle has that R. To use it, give a column of R '
+                             f"and name it with {columns.option('ratio_column')}.")  # fmt: skip
+        elif statement.quantity in (*LEVELS, "load") and statement.dimension is not None:
+            key = "max_force" if statement.dimension is FORCE else "max_stress"
+            top = to_number(stage[key], statement.dimension, key) if stage.get(key) is not None else np.nan
+            names = list(LEVELS)[:-1] if statement.quantity == "load" else [statement.quantity]
+            misfits = [misfit(name, statement.value * peak[-1] / top, peak, valley) for name in names]
+            if not (np.array(misfits) <= AGREE).any():
+                columns.warn(f'"{statement.text}" is not used: the stage sets the highest peak. To use it, give {key}.')
 
 
 def _unheaded_levels(columns: Columns) -> tuple[Floats, Floats] | None:
@@ -90,11 +175,11 @@ def _unheaded_levels(columns: Columns) -> tuple[Floats, Floats] | None:
 def _counts(columns: Columns) -> Floats:
     table, option = columns.table, columns.option("count_column")
     ones = np.ones(len(table.lines))
-    if any(has_words(cell.lower(), "|".join(_COUNT.names)) for cell in table.header[len(table.labels) :]):
-        raise table.error("has a count column with no values; fill it in, or remove its heading for counts of 1")
     if columns.is_chosen(_COUNT):
         column = columns.find(_COUNT)
         return ones if column is None else _taken_counts(columns, column)
+    if any(not cells and columns.fits(column, _COUNT) for column, cells in table.other_cells.items()):
+        raise table.error("has a count column with no values; fill it in, or remove its heading for counts of 1")
     others = [column for column in columns.unread() if not columns.is_index(column)]
     column = columns.find(_COUNT, others) if table.headed else next(iter(others), None)
     if column is not None:
@@ -117,11 +202,28 @@ def _counts(columns: Columns) -> Floats:
         # Too short to show itself an index by its values alone.
         if np.any(np.diff(totals) != 1):
             raise _unclear_count(columns, column)
-    elif any(not has_words(table.headings[column].name, f"{ROW_NUMBER}|{MAX.unless}") for column in others):
+    elif unexplained(columns, _HARMLESS) or any(_may_be_a_count(columns, column) for column in others):
         raise table.error(f'does not say which column holds the number of cycles; head one "count", name it with '
                           f'{option}, or set {option} = "{NO_COLUMN}" for one cycle in each row')  # fmt: skip
     columns.notes.append("each row is one cycle")
     return ones
+
+
+def _may_be_a_count(columns: Columns, column: int) -> bool:
+    """A histogram's "frequency" is one, unless it is in hertz. So is the time spent at each level, unlike a clock's."""
+    table = columns.table
+    if not is_condition(columns, column) or re.search(r"hz|temp|°|humid", table.labels[column], re.IGNORECASE):
+        return False
+    try:
+        steps = np.diff(table.column(column))
+    except InputError:
+        return False
+    if not has_words(table.headings[column].name, r"freq\w*|duration|dwell"):
+        return bool((steps < 0).any())
+    if not steps.any():
+        columns.warn(f"{table.named(column)} is not used, and each row is one cycle. If it counts the cycles, name it "
+                     f"with {columns.option('count_column')}.")  # fmt: skip
+    return bool(steps.any())
 
 
 def _counts_by_name(table: Table, column: int) -> bool:
@@ -160,10 +262,18 @@ def _points_column(columns: Columns) -> int:
         raise table.error("holds only a running count, and no loads; check that it is the right file")
     named = columns.find_all(_POINTS, loads)
     counted = [column for column in columns.find_all(_COUNT, loads) if column not in named]
-    # A column of peaks alone has no valleys.
-    one_sided = len(table.labels) > 1 and bool(columns.find_all(MAX, loads)) != bool(columns.find_all(MIN, loads))
-    lone = len(table.labels) == 1 or (len(loads) == 1 and not table.labels[loads[0]])
-    if lone or (len(named) == 1 and not counted and not one_sided):
+    # A line above a single column may be a title, which can hold any word.
+    one_level = [
+        column
+        for column in level_columns(columns).values()
+        if not has_words(name := table.headings[column].name, _BOTH_TURNS) and len(name.split()) <= _LONGEST_NAME
+    ]
+    if len(one_level) == 1 and not set(named) - set(one_level):
+        raise MissingColumn(table.source, f"{table.named(one_level[0])} gives one level of each cycle, and a cycle "
+                            'needs two; add a column such as "R" or "min". If it holds peaks and valleys by turns, '
+                            f"set load_column = {one_level[0] + 1}")  # fmt: skip
+    lone = len(loads) == 1 and (len(table.numeric) == len(table.labels) == 1 or not table.labels[loads[0]])
+    if lone or (len(named) == 1 and not counted and not one_level):
         return loads[0] if lone else named[0]
     raise MissingColumn(table.source, 'does not say which columns hold the loads; head them "max", "min" and "count", '
                         'or give turning points in one column headed "load". Or name them with max_column, '

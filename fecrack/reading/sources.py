@@ -2,12 +2,17 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
 from fecrack.errors import InputError, suggestion
+from fecrack.reading.asides import as_words, holds_a_row, settings_in_two_lines
+from fecrack.reading.cells import SAMPLE_LINES, lines_of
 from fecrack.reading.columns import MissingColumn
 from fecrack.reading.layout import table_of
+from fecrack.reading.spelling import flattened
 from fecrack.reading.tables import Table
 from fecrack.reading.textfiles import WORKBOOK_MARKS, read_bytes, text_of
 
@@ -36,33 +41,58 @@ def read_table(
     if not content.startswith(WORKBOOK_MARKS):
         if sheet is not None:
             raise InputError(sheet_option, f"{path} is no workbook, and so has no sheets; leave this out")
-        lines = prepare(text_of(content, path).split("\n"), path)
+        lines = prepare(lines_of(text_of(content, path)), path)
         del content
         return interpret(table_of(str(path), lines, numbered=numbered))
     from fecrack.reading.workbooks import sheets_of
 
     sheets = sheets_of(content, path)
-    if sheet is not None:
-        chosen = [name for name in sheets if name.lower() == str(sheet).lower()]
-        if not chosen:
-            raise InputError(
-                sheet_option, f'{path} has no sheet "{sheet}" that holds data; {suggestion(sheet, sheets)}'
-            )
-        sheets = {chosen[0]: sheets[chosen[0]]}
-    usable, errors = {}, []
-    for name in sorted(sheets, key=lambda name: -len(sheets[name])):
+    if sheet is None:
+        tables = [name for name, lines in sheets.items() if _holds_a_table(lines)] or list(sheets)
+    elif not (tables := [name for name in sheets if name.lower() == str(sheet).lower()][:1]):
+        raise InputError(sheet_option, f'{path} has no sheet "{sheet}" that holds data; {suggestion(sheet, sheets)}')
+    # A sheet with no table on it holds notes on the test.
+    notes = [
+        as_words(flattened(line), "\t")
+        for name, lines in sheets.items()
+        if name not in tables and not _holds_a_table(lines)
+        for line in settings_in_two_lines(lines[:SAMPLE_LINES], "\t")
+    ]
+
+    def table_on(name: str) -> Table:
+        table = table_of(f'{path}, sheet "{name}"', sheets[name], "\t", numbered=numbered)
+        unread = [
+            f'the sheet "{other}" of {path} is not read, as it lacks the columns. Name the one to read with {sheet_option}.'
+            for other in tables
+            if other != name
+        ]
+        return replace(table, elsewhere=[*table.elsewhere, name, *notes], warnings=[*table.warnings, *unread])
+
+    meant: dict[str, Content | InputError] = {}
+    errors = []
+    for name in sorted(tables, key=lambda name: -len(sheets[name])):
+        headed = False
         try:
-            usable[name] = interpret(table_of(f'{path}, sheet "{name}"', sheets[name], "\t", numbered=numbered))
+            table = table_on(name)
+            headed = table.headed
+            meant[name] = interpret(table)
         except InputError as error:
-            # A fault in the longest sheet that might be meant is no reason to take a shorter one.
-            if not usable and not isinstance(error, MissingColumn) and "no rows of numbers" not in error.problem:
-                raise
+            # A fault in a sheet that has the columns, or in the longest one, is no reason to take another.
+            if not isinstance(error, MissingColumn) and (headed or not meant) and _holds_a_table(sheets[name]):
+                meant[name] = error
             errors.append(error)
-    if len(usable) > 1:
-        names = ", ".join(f'"{name}"' for name in usable)
+    if len(meant) > 1:
+        names = ", ".join(f'"{name}"' for name in sheets if name in meant)
         raise InputError(
             str(path), f"has more than one sheet that could be meant ({names}); name one with {sheet_option}"
         )
-    if not usable:
-        raise errors[0] if errors else InputError(str(path), "holds no rows of numbers; export the data again")
-    return next(iter(usable.values()))
+    empty = InputError(str(path), "holds no rows of numbers; export the data again")
+    outcome = next(iter([*meant.values(), *errors, empty]))
+    if isinstance(outcome, InputError):
+        raise outcome
+    return outcome
+
+
+def _holds_a_table(lines: list[str]) -> bool:
+    rows = (line for line in lines if holds_a_row(line, "\t"))
+    return len(list(islice(rows, 2))) == 2

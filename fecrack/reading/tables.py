@@ -3,13 +3,20 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.errors import InputError
-from fecrack.reading.cells import NOT_A_VALUE, NUMBER, SAMPLE_LINES, marks_decimals, split
+from fecrack.reading.asides import as_words
+from fecrack.reading.cells import NOT_A_VALUE, NUMBER, SAMPLE_LINES, UNCALCULATED, marks_decimals, split
 from fecrack.reading.headings import Heading
+from fecrack.reading.statements import Statement, statements_in
+
+# Of a longer table, only this many rows are searched for the words and numbers that stand beside its main columns.
+_MOST_ROWS_SEARCHED = 50_000
 
 
 @dataclass(frozen=True)
@@ -17,8 +24,9 @@ class Table:
     """The data lines of a file or a sheet.
 
     `header` is the last line of headings as written. `notes` holds the other lines above the data, `footer` those
-    below it, and `comments` those among it. Where headings or captions come again, `blocks` has the row at which each
-    block starts, with the lines above that block.
+    below it, `comments` those among it with the row that follows each, and `elsewhere` the words beside it or on other
+    sheets. Where headings or captions come again, `blocks` has the row at which each block starts, with the lines above
+    that block. `warnings` names the rows and sheets that were passed over.
     """
 
     source: str
@@ -31,7 +39,9 @@ class Table:
     separator: str | None
     blocks: dict[int, list[str]] = field(default_factory=dict)
     footer: Sequence[str] = ()
-    comments: Sequence[str] = ()
+    comments: Sequence[tuple[int, str]] = ()
+    elsewhere: Sequence[str] = ()
+    warnings: Sequence[str] = ()
     _parsed: dict[tuple[int, bool], Floats] = field(default_factory=dict, init=False)
 
     @property
@@ -44,11 +54,39 @@ class Table:
         """Whether any column has a heading."""
         return any(self.labels)
 
-    @property
-    def remarks(self) -> list[str]:
-        """All the words beside the headings, those in the first row among them."""
-        words = [cell for cell in split(self.lines[0], self.separator) if not NUMBER.fullmatch(cell)]
-        return [*self.notes, *self.comments, *self.footer, *words]
+    @cached_property
+    def other_cells(self) -> dict[int, dict[int, str]]:
+        """For each column that is not one of numbers, its filled cells by their rows."""
+        found: dict[int, dict[int, str]] = {k: {} for k in range(len(self.headings)) if k not in self.numeric}
+        for row in range(0, len(self.lines), 1 + len(self.lines) // _MOST_ROWS_SEARCHED) if found else ():
+            for column, cell in enumerate(split(self.lines[row], self.separator)):
+                if cell and column in found:
+                    found[column][row] = cell
+        return found
+
+    @cached_property
+    def remarks(self) -> list[tuple[int, str]]:
+        """All the words beside the headings, each with the first row that it can speak of."""
+        lines = [(0, line) for line in (*self.notes, *self.footer)]
+        lines += [(row, line) for row, notes in self.blocks.items() for line in notes]
+        remarks = [(row, as_words(line, self.separator)) for row, line in (*lines, *self.comments)]
+        for cells in self.other_cells.values():
+            remarks += [(row, cell) for row, cell in cells.items() if cell != cells.get(row - 1)]
+        return list(dict.fromkeys([*remarks, *((0, words) for words in self.elsewhere)]))
+
+    @cached_property
+    def statements(self) -> list[Statement]:
+        """What the remarks and the headings state. Each remark holds until the next one about its quantity."""
+        found = [each._replace(first=row) for row, words in self.remarks for each in statements_in(words)]
+        for quantity in {each.quantity for each in found}:
+            starts = sorted({each.first for each in found if each.quantity == quantity})
+            ends = dict(pairwise(starts))
+            found = [
+                each._replace(end=ends[each.first]) if each.quantity == quantity and each.first in ends else each
+                for each in found
+            ]
+        headed = [(column, each) for column, heading in enumerate(self.headings) for each in heading.statements]
+        return found + [each._replace(column=column) for column, each in headed]
 
     def error(self, problem: str, row: int | None = None) -> InputError:
         """An error that names the file, and the line of a data row counted from 0."""
@@ -79,6 +117,15 @@ class Table:
             self._parsed[column, gaps] = self.numbers([column], gaps=gaps)[:, 0]
         return self._parsed[column, gaps]
 
+    def filled_down(self, column: int) -> Floats:
+        """A column whose value may be written only in the first row of each group, as in a merged cell."""
+        values = self.column(column, gaps=True)
+        blank = np.array([not cell for cell in self.texts(column)]) if np.isnan(values).any() else np.isnan(values)
+        # Where a value is written again in the next row, an empty cell is a slip.
+        if blank[0] or (np.isnan(values) & ~blank).any() or (values[1:] == values[:-1]).any():
+            return self.column(column)
+        return values[np.maximum.accumulate(np.where(blank, 0, np.arange(len(values))))]
+
     def _plain_numbers(self, columns: Sequence[int]) -> Floats | None:
         lines = self.lines
         # Decimal commas with no point anywhere, and a comma that cannot mark thousands, are plain too.
@@ -103,7 +150,7 @@ class Table:
             fields = split(line, self.separator)
             for column in columns:
                 cell = fields[column] if column < len(fields) else ""
-                missing = gaps and (not cell.strip("-") or NOT_A_VALUE.fullmatch(cell))
+                missing = gaps and (not cell.strip("-") or NOT_A_VALUE.fullmatch(cell)) and cell != UNCALCULATED
                 if not missing and not NUMBER.fullmatch(cell):
                     raise self._bad_cell(row, column)
                 cells.append("nan" if missing else cell)
@@ -134,5 +181,8 @@ class Table:
 
     def _bad_cell(self, row: int, column: int) -> InputError:
         fields = split(self.lines[row], self.separator)
+        if fields[column : column + 1] == [UNCALCULATED]:
+            return self.error(f"{self.named(column)} holds formulas that have no stored values; open the workbook in a "
+                              "spreadsheet program, and save it again", row)  # fmt: skip
         content = f'holds "{fields[column][:40]}"' if column < len(fields) and fields[column] else "is empty"
         return self.error(f"{self.named(column)} {content}; put a finite number there or remove the row", row)

@@ -44,6 +44,7 @@ INTENSITY = Dimension(
 )
 RATE = Dimension("growth rate", "mm/cycle", {f"{unit}/cycle": size for unit, size in _LENGTHS.items()})
 CYCLES = Dimension("count of cycles", "cycles", {"cycles": 1.0, "cycle": 1.0, "kilocycles": 1e3, "segments": 0.5})
+COMPLIANCE = Dimension("compliance", "mm/N", {"mm/N": 1.0})
 STRAIN = Dimension("strain", "strain", {"microstrain": 1e-6, "με": 1e-6, "%": 0.01, "mm/mm": 1.0})
 TIME = Dimension("time", "s", {"s": 1.0, "Sec": 1.0, "sec": 1.0, "min": 60.0})
 FREQUENCY = Dimension(
@@ -77,7 +78,7 @@ def unit_factor(unit: str, dimension: Dimension) -> float | None:
 
 def kind_of(unit: str) -> Dimension | None:
     """What a unit measures, if it is one."""
-    return next((kind for kind in (*_DIMENSIONS, CYCLES, TIME, STRAIN) if unit_factor(unit, kind)), None)
+    return next((kind for kind in (*_DIMENSIONS, CYCLES, TIME, STRAIN, COMPLIANCE) if unit_factor(unit, kind)), None)
 
 
 def is_power_of_ten(value: float) -> bool:

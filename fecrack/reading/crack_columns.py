@@ -1,0 +1,206 @@
+"""Which columns of a table belong to which crack: specimens side by side, its two sides, or two ways to measure it."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from fecrack.errors import InputError
+from fecrack.reading.columns import Columns, has_words
+from fecrack.reading.headings import Heading
+from fecrack.reading.roles import CRACK, CYCLE
+
+CYCLES = CYCLE._replace(key="cycles")
+#: What columns of lengths that share their cycles may be.
+SEVERAL_LENGTHS = ("sides", "specimens")
+
+_SPECIMEN = (
+    r"(?:(?:specimen|sample|test|coupon|probe|spec|run) (?:no |nr |id |# )?)+(?!crack|length|cycles)\w+"
+    r"|(?:specimen|sample|test|coupon|probe|spec|sp|s|t|[cm]t|ese)\d+\w*|[cm]t \d+"
+)
+_SIDE = (
+    r"(?:front|back|rear|left|right|near|far|north|south|east|west|links|rechts|vorne?|hinten)(?: face| side| tip)?"
+    r"|(?:side|face|tip|surface|seite) ?(?:[a-d]|\d|i+)|(?<=a )[lrfb]|(?<=^a)[lrfb]"
+)
+_METHOD = r"[ad]c ?pd|pd|potential(?: drop)?|optical|visual|microscope|compliance|(?:un)?corrected|corr|raw|measured"
+_MEAN = r"mean|av[eg]\w*"
+_PLAIN = (
+    r"crack|length|size|depth|risslänge|half|total|full|2?[ac]|w|/|of|the|at|from|surface|normali[sz]ed"
+    r"|n|k?cycles?|count|number|elapsed|segments?"
+)
+
+
+class Named(NamedTuple):
+    """A heading taken apart: whose crack it is, which side, by what method, and the words that say what is measured."""
+
+    specimen: str
+    side: str
+    method: str
+    measure: str
+
+    @classmethod
+    def of(cls, heading: Heading) -> "Named":
+        """ "Specimen 2 a" has the specimen 2 and the measure a, and so is no "2a"."""
+        coded = r"\b(?!crack|length|side|face|tip)([a-z]+)-(\d\w*)"
+        title = re.sub(coded, r"specimen \1\2", heading.title, flags=re.IGNORECASE)
+        name = Heading(title).name.replace("tip to tip", "total")
+        name = re.sub(r"^(a)([lrfb]|avg|mean|\d+)$|(?<=length)(\d+)$", lambda word: " ".join(word.groups(" ")), name)
+        # Where a length is measured from is no side.
+        name, *origin = re.split(r"(?<![^ ])(?=from )", " ".join(name.split()), maxsplit=1)
+        parts = []
+        for pattern in (_SPECIMEN, _SIDE, f"{_METHOD}|{_MEAN}"):
+            words = rf"(?<![^ ])(?:{pattern})(?![^ ])"
+            parts.append(" ".join(re.findall(words, name)))
+            name = " ".join(re.sub(words, " ", name).split())
+        stated = " ".join(each.text for each in heading.statements)
+        specimen = " ".join(filter(None, (heading.group, parts[0], stated)))
+        return cls(specimen, parts[1], parts[2], " ".join([name, *origin]).strip())
+
+    @property
+    def unknown(self) -> str:
+        """The words that may name a specimen, a side or a method."""
+        words = self.measure.partition("from ")[0].split()
+        return " ".join(word for word in words if not re.fullmatch(_PLAIN, word))
+
+    @property
+    def is_corrected(self) -> bool:
+        """Whether the laboratory has corrected it, as by the marks on the broken faces."""
+        return has_words(self.method, "corrected|corr")
+
+    @property
+    def is_mean(self) -> bool:
+        """Whether it is the mean of the sides."""
+        return has_words(self.method, _MEAN)
+
+
+class CrackColumns(NamedTuple):
+    """One crack's column of cycles and its columns of lengths, with the heading that tells it from the others."""
+
+    title: str
+    cycles: int
+    lengths: list[int]
+
+
+def crack_columns(columns: Columns) -> list[CrackColumns]:
+    """Every crack that has columns of its own."""
+    table = columns.table
+    counts, lengths = _counts_and_lengths(columns)
+    if len(lengths) == 1:
+        cracks = [(count, lengths) for count in counts]
+        titled_by = counts
+    else:
+        cracks = [
+            (count, own)
+            for count, shared in _by_count(counts, lengths).items()
+            for own in _by_specimen(columns, shared)
+        ]
+        titled_by = [own[0] for _, own in cracks]
+    titles = [table.headings[column].group or table.labels[column] for column in titled_by]
+    if len(titles) == 1:
+        titles = [""]
+    titles = [
+        f"{title} (column {column + 1})" if titles.count(title) > 1 else title
+        for title, column in zip(titles, titled_by, strict=True)
+    ]
+    return [CrackColumns(title, *crack) for title, crack in zip(titles, cracks, strict=True)]
+
+
+def _counts_and_lengths(columns: Columns) -> tuple[list[int], list[int]]:
+    table = columns.table
+    counts, lengths = columns.find_all(CYCLES), columns.find_all(CRACK)
+    if not table.headed and len(table.numeric) == 2 and not counts + lengths:
+        columns.notes.append("with no headings, the column with the larger numbers is taken as the cycles")
+        lengths, counts = ([table.numeric[place]] for place in np.argsort(table.numbers(table.numeric).max(axis=0)))
+    # "Specimen A (cycles)" has an a in it, and "Specimen N" an N.
+    lengths = [column for column in lengths if column not in counts or columns.is_chosen(CRACK)]
+    others = [column for column in columns.unread() if column not in counts + lengths and not columns.is_index(column)]
+    if counts and not columns.is_chosen(CRACK):
+        lengths = sorted(lengths + [column for column in others if _is_a_length(columns, column, bool(lengths))])
+    if not counts and not columns.is_chosen(CYCLES):
+        # Beside specimens that are headed by their names, only the shared column says what it is.
+        shared = [column for column in lengths if Named.of(table.headings[column]).measure]
+        counts = [column for column in sorted({*others, *lengths} - set(shared)) if _counts_cycles(columns, column)]
+        counts, lengths = (counts, shared) if len(counts) > 1 and len(shared) == 1 else ([], lengths)
+    for found, role in ((counts, CYCLES), (lengths, CRACK)):
+        if not found:
+            raise columns.missing(role)
+    return _distinct_counts(columns, counts, len(lengths)), lengths
+
+
+def _names_only_a_specimen(named: Named) -> bool:
+    return bool(re.fullmatch(r"[a-z]{0,3} ?\d+\w*", named.measure) or (named.specimen and not named.measure))
+
+
+def _is_a_length(columns: Columns, column: int, beside_others: bool) -> bool:
+    """For a heading such as "Side B (mm)" or "Specimen 2 (mm)", which does not say that it is a crack's."""
+    named = Named.of(columns.table.headings[column])
+    has_unit = columns.is_given(CRACK) or columns.stated_unit(column, CRACK) is not None
+    if named.measure:
+        return has_unit and not beside_others and _names_only_a_specimen(named)
+    # With no unit, the column must be of one make with a length that is headed as such: "Side B" beside "Side A".
+    unitless = bool(named.side) and columns.fits(column, CRACK._replace(names=(r"\w+",)))
+    return bool(named.specimen or named.side or named.method) and (has_unit or unitless)
+
+
+def _counts_cycles(columns: Columns, column: int) -> bool:
+    return _names_only_a_specimen(Named.of(columns.table.headings[column])) and _rises(columns, column)
+
+
+def _rises(columns: Columns, column: int) -> bool:
+    counts = columns.table.column(column, gaps=True)
+    return bool((np.diff(counts[~np.isnan(counts)]) > 0).all())
+
+
+def _distinct_counts(columns: Columns, counts: list[int], lengths: int) -> list[int]:
+    """Without row numbers, and without one count that is given again in another unit or interval by interval."""
+    table = columns.table
+    if len(counts) == 1:
+        return counts
+    counts = [column for column in counts if not columns.is_index(column)] or counts
+    named = [Named.of(table.headings[column]) for column in counts]
+    numbered = any(each.specimen or re.search(r"\d", each.measure) for each in named)
+    if numbered or len({table.labels[column] for column in counts}) < len(counts):
+        return counts
+    kept: dict[int, np.ndarray] = {}
+    for column in [column for column in counts if _rises(columns, column)] or counts:
+        unit = columns.stated_unit(column, CYCLES)
+        steps = np.diff(table.column(column, gaps=True)) * (unit.size if unit else 1)
+        if not any(np.allclose(steps, other, 0.02, equal_nan=True) for other in kept.values()):
+            kept[column] = steps
+    if len(kept) > 1 and lengths == 1:
+        columns.warn(f"{' and '.join(map(table.named, kept))} are taken as the cycles of separate specimens. If they "
+                     f"are not, name one with {columns.option('cycles_column')}.")  # fmt: skip
+    return list(kept)
+
+
+def _by_count(counts: list[int], lengths: list[int]) -> dict[int, list[int]]:
+    """Each column of lengths goes with the column of cycles that starts or ends its group."""
+    if len(counts) == len(lengths):
+        return {count: [length] for count, length in zip(counts, lengths, strict=True)}
+    leading = counts[0] < lengths[0]
+    places = np.searchsorted(counts, lengths) - leading
+    found: dict[int, list[int]] = {}
+    for place, length in zip(np.clip(places, 0, len(counts) - 1), lengths, strict=True):
+        found.setdefault(counts[place], []).append(length)
+    if len(found) < len(counts):
+        raise InputError("--cycles-column", f"is missing, and there are {len(counts)} columns of cycles for "
+                         f"{len(lengths)} of lengths; name the one to use")  # fmt: skip
+    return found
+
+
+def _by_specimen(columns: Columns, lengths: list[int]) -> list[list[int]]:
+    """Columns that share their cycles are one crack's if their headings differ only by side, method or unit."""
+    table, choice = columns.table, columns.choice("lengths", SEVERAL_LENGTHS)
+    if choice == "specimens":
+        return [[column] for column in lengths]
+    named = {column: Named.of(table.headings[column]) for column in lengths}
+    found: dict[tuple[str, str, int], list[int]] = {}
+    for place, (column, each) in enumerate(named.items()):
+        twins = [table.labels[other] for other in lengths[:place]].count(table.labels[column])
+        found.setdefault((each.specimen, "", 0) if choice else (each.specimen, each.unknown, twins), []).append(column)
+    if len({specimen for specimen, _, _ in found}) < len(found):
+        firsts = [table.named(own[0]) for own in found.values()]
+        option = columns.option("lengths")
+        columns.warn(f"{', '.join(firsts[:6])} are each taken as a specimen. Pass {option} sides for their mean, "
+                     f"{option} specimens to confirm this, or name one with {columns.option('length_column')}.")  # fmt: skip
+    return list(found.values())

@@ -1,0 +1,197 @@
+"""One crack's length as the case measures it, from the columns in which a laboratory wrote it."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from fecrack.arrays import Floats
+from fecrack.reading.columns import Columns, has_words
+from fecrack.reading.crack_columns import SEVERAL_LENGTHS, Named
+from fecrack.reading.roles import CRACK
+from fecrack.reading.units import LENGTH
+
+#: Where a length may be measured from: the case's own origin, the notch's tip, the front edge, or the other tip.
+ORIGINS = ("origin", "notch", "edge", "tip")
+
+# Two columns that agree to the first part are one length, rounded; past the second they contradict each other.
+_SAME_LENGTH, _OTHER_LENGTH = 2e-3, 0.02
+_OVER_WIDTH = r"2?[ac] ?/? ?w|normali[sz]ed"
+_FROM_NOTCH = r"(from|beyond|past|ahead of|without|excl\w*) (the )?(\w+ ){0,2}notch"
+_WITH_NOTCH = r"(incl\w*|with|plus) (the )?notch"
+_NO_WHOLE_LENGTH = r"delta|d[ac]|extension|growth|increment|notch"
+_FROM_EDGE = r"from (the )?(\w+ )?(edge|front)"
+_TIPS, _FACES = (
+    r"left|right|links|rechts|east|west|tip ?\w|[lr]",
+    r"front|back|rear|near|far|vorne?|hinten|face ?\w|[fb]",
+)
+
+
+class Section(NamedTuple):
+    """What the reader needs of a specimen: its width, the crack lengths that it can hold, and its gross area.
+
+    The area is 0 for one that has no remote stress. `front` is its front edge, on the scale of the crack's length.
+    """
+
+    width: float
+    notch: float
+    longest: float
+    area: float
+    hole_edge: float = 0.0
+    front: float = 0.0
+
+    @property
+    def shortest(self) -> float:
+        """A record may start somewhat short of the case's notch, but not inside a hole."""
+        return max(self.notch / 2, self.hole_edge)
+
+
+class Measure(NamedTuple):
+    """Lengths in mm, NaN where there is no reading; and how far apart the "faces", "tips" or "sides" were."""
+
+    lengths: Floats
+    apart: dict[str, Floats]
+
+
+def measure_of(columns: Columns, own: list[int], section: Section, gaps: bool) -> Measure:
+    """The mean of the sides, or the one column that the others only repeat or check."""
+    table = columns.table
+    named = {column: Named.of(table.headings[column]) for column in own}
+    values = {column: _lengths(columns, column, section, gaps) for column in own}
+    all_sides = columns.choice("lengths", SEVERAL_LENGTHS) == "sides"
+    ways: dict[object, list[int]] = {}
+    for column, each in named.items():
+        ways.setdefault(each.method if each.side or all_sides else column, []).append(column)
+    means = {tuple(way): np.mean([values[column] for column in way], axis=0) for way in ways.values()}
+    used = _best(columns, means, named)
+    if len(used) > 1:
+        columns.notes.append("the crack length is the mean of its sides")
+        partly = np.isnan(means[used]) & ~np.isnan([values[column] for column in used]).all(axis=0)
+        for row in np.flatnonzero(partly)[:1]:
+            columns.warn(f"{partly.sum():,} row(s) lack one side of the crack, and are left out, as line {table.line_numbers[row]} "
+                         f"does. Fill them in, or name one side with {columns.option('length_column')}.")  # fmt: skip
+    sides = max(means, key=len)
+    return Measure(means[used], _apart({named[column].side or str(column): values[column] for column in sides}))
+
+
+def _best(columns: Columns, ways: dict[tuple[int, ...], Floats], named: dict[int, Named]) -> tuple[int, ...]:
+    table, option = columns.table, columns.option("length_column")
+
+    def called(way: tuple[int, ...]) -> str:
+        return " with ".join(map(table.named, way))
+
+    def differ(first: tuple[int, ...], second: tuple[int, ...]) -> float:
+        parts = np.abs(ways[first] / ways[second] - 1)
+        return float(np.max(parts[~np.isnan(parts)], initial=0))
+
+    read = {way: int((~np.isnan(lengths)).sum()) for way, lengths in ways.items()}
+    # A length that was read now and then is a check on the one that was read all the time.
+    best = [way for way in ways if 2 * read[way] >= max(read.values())]
+    corrected = [way for way in best if named[way[0]].is_corrected]
+    best = corrected or best
+    best = [way for way in best if named[way[0]].is_mean] or best
+    best.sort(key=lambda way: -read[way])
+    if any(differ(best[0], way) > _SAME_LENGTH for way in best):
+        raise table.error(f"has more than one length for one crack: {' and '.join(map(called, best))}; choose one with "
+                          f"{option}, or pass {columns.option('lengths')} specimens if each is a specimen")  # fmt: skip
+    for way in ways.keys() - {best[0]}:
+        columns.notes.append(f"{called(way)} only checks {called(best[0])}")
+        if not corrected and (part := differ(way, best[0])) > _OTHER_LENGTH:
+            columns.warn(f"{called(way)} differs by up to {part:.0%} from {called(best[0])}, which is used. Choose one "
+                         f"with {option}.")  # fmt: skip
+    return best[0]
+
+
+def _apart(sides: dict[str, Floats]) -> dict[str, Floats]:
+    if len(sides) < 2:
+        return {}
+    apart = {}
+    for kind, pattern in (("tips", _TIPS), ("faces", _FACES)):
+        halves: dict[str, list[Floats]] = {}
+        for side, lengths in sides.items():
+            if word := re.search(rf"(?<![^ ])({pattern})(?![^ ])", side):
+                halves.setdefault(word[0], []).append(lengths)
+        if len(halves) > 1:
+            apart[kind] = np.ptp([np.mean(half, axis=0) for half in halves.values()], axis=0)
+    return apart or {"sides": np.ptp(list(sides.values()), axis=0)}
+
+
+def _lengths(columns: Columns, column: int, section: Section, gaps: bool) -> Floats:
+    table, measure = columns.table, Named.of(columns.table.headings[column]).measure
+    if has_words(measure, _OVER_WIDTH):
+        lengths = columns.take(column, CRACK, gaps=gaps) * section.width / (100 if "%" in table.labels[column] else 1)
+        columns.notes.append(f"{table.named(column)} is a part of the width")
+    else:
+        lengths = columns.measured(column, CRACK, gaps=gaps)
+    origin = columns.choice("length_from", ORIGINS) or _origin(columns, column, measure, section)
+    if origin == "tip":
+        if not section.area:
+            raise table.error(f"{table.named(column)} is from tip to tip, and only an M(T) has two; check the case's "
+                              f"specimen, or pass {columns.option('length_from')} origin")  # fmt: skip
+        columns.notes.append(f"{table.named(column)} is from tip to tip, so half of it is taken")
+        lengths = lengths / 2
+    elif origin != "origin":
+        offset = section.notch if origin == "notch" else section.front
+        columns.notes.append(f"{table.named(column)} is from the {origin}, so {offset:g} mm is added")
+        lengths = lengths + offset
+    _check_room(columns, column, lengths, section)
+    return lengths
+
+
+def _origin(columns: Columns, column: int, measure: str, section: Section) -> str:
+    """Only a heading that can mean nothing else changes a length."""
+    table, centred = columns.table, section.area > 0
+    if has_words(measure, "half|/ 2") and not has_words(measure, "notch"):
+        return "origin"
+    whole = has_words(measure, r"2[ac]\d*|2[ac] ?w") or (centred and has_words(measure, "total|full|overall"))
+    if has_words(measure, _FROM_NOTCH) and not whole:
+        return "notch"
+    if has_words(measure, _FROM_EDGE) and not centred:
+        return "edge"
+    unclear = has_words(measure, _NO_WHOLE_LENGTH) and not has_words(measure, _WITH_NOTCH)
+    unclear |= has_words(measure, r"[ac] 2[ac]|2[ac] [ac]")
+    unclear |= centred and has_words(measure, r"normali[sz]ed") and not has_words(measure, "2?[ac]?w")
+    if unclear:
+        raise table.error(f"{table.named(column)} does not say where its lengths are measured from; pass "
+                          f'{columns.option("length_from")} with "origin" if that is as in the case, or with "notch", '
+                          '"edge" or "tip"')  # fmt: skip
+    # "2A" beside "2B", or "2 a" beside "1 a", is a specimen.
+    others = [heading.name for place, heading in enumerate(table.headings) if place != column]
+    coded = "2a" not in table.labels[column] and any(has_words(name, r"2[b-z]|[13-9] ?[ac]") for name in others)
+    if (whole or re.fullmatch(r"(crack length |crack size )?2 [ac]( / w)?", measure)) and not coded:
+        return "tip"
+    _doubt_origin(columns, measure, section)
+    return "origin"
+
+
+def _doubt_origin(columns: Columns, measure: str, section: Section) -> None:
+    patterns = {"notch": _FROM_NOTCH}
+    if section.front < 0:
+        patterns["edge"] = _FROM_EDGE
+    if section.area and not has_words(measure, "[ac]"):
+        patterns["tip"] = r"tip.to.tip|total crack|(?-i:\b2a\b)(?!\w*\s*[=:\t(/])"
+    remarks = [words for _, words in columns.table.remarks if re.search(r"length|measured|\ba\b", words, re.IGNORECASE)]
+    for origin, pattern in patterns.items():
+        for words in [words for words in remarks if re.search(pattern, words, re.IGNORECASE)][:1]:
+            columns.warn(f'a remark says "{" ".join(words.split())[:60]}", but the lengths are taken as the case measures '
+                         f"them. To use it, pass {columns.option('length_from')} {origin}.")  # fmt: skip
+
+
+def _check_room(columns: Columns, column: int, lengths: Floats, section: Section) -> None:
+    table = columns.table
+    for row in np.flatnonzero((lengths < section.shortest) | (lengths > section.longest))[:1]:
+        low, high = np.nanmin(lengths), np.nanmax(lengths)
+        units = [
+            unit
+            for unit in ("in", "m", "um", "cm")
+            if section.shortest <= low * LENGTH.factors[unit] <= high * LENGTH.factors[unit] <= section.longest
+        ]
+        if units:
+            mend = f" If the column is in {units[0]}, say so in its heading or with {columns.option('length_unit')}."
+        elif lengths[row] < section.shortest:
+            mend = f" If it is measured from the notch, pass {columns.option('length_from')} notch."
+        else:
+            mend = ' Head it "2a" if it is from tip to tip.' if section.area else ""
+        raise table.error(f"{table.named(column)} gives a crack of {lengths[row]:.5g} mm, where the case has a notch "
+                          f"of {section.notch:g} mm and room for {section.longest:g} mm. Give the whole length, as "
+                          f"the case measures it.{mend}", int(row))  # fmt: skip

@@ -1,0 +1,92 @@
+"""The rule that every reader ends with: a column is used, or known to be harmless, or named in a warning."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from fecrack.errors import InputError
+from fecrack.reading.account import Reading
+from fecrack.reading.cells import NUMBER
+from fecrack.reading.columns import Columns, Role, has_words
+
+#: The conditions of a test, which nothing in fecrack depends on.
+CONDITIONS = r"time\w*|t|zeit|date|datum|clock|hours?|temp\w*|humid\w*|rh|feuchte|freq\w*|hz|pressure|ph"
+_CONDITION_UNITS = re.compile(r"[(\[ ](s|sec|ms|min|h|hrs?|k?hz|°[cf]|deg ?[cf]|% ?rh)[)\]]?$", re.IGNORECASE)
+_NUMBERING = re.compile(
+    r"((data |pt )?(index|idx|i|id|row|line|point|pt|sample|scan|step|block|level|flight|segment|reading|record|entry"
+    r"|stage|obs|observation|measurement|run|unnamed 0) ?)?(no|nr|num|number|#|id|index)?"
+)
+# Two columns that are in proportion to this part are one quantity, given in two units and rounded.
+_SAME = 2e-3
+
+
+def close_account(columns: Columns, roles: Sequence[Role], harmless: str = "") -> Reading:
+    """The account of a table, with a warning for each column of numbers that might have been one of these roles.
+
+    `harmless` is a pattern for the words of headings that cannot matter to this kind of table.
+    """
+    table = columns.table
+    by_options: dict[str, list[str]] = {}
+    for column in unexplained(columns, harmless):
+        rivals = [role for role in roles if columns.fits(column, role)]
+        rivals = rivals or [role for role in roles if role.dimensions and columns.stated_unit(column, role)]
+        # A user who has named the column of a role has passed over its rivals.
+        if options := [columns.option(f"{role.key}_column") for role in rivals or roles if not columns.is_chosen(role)]:
+            by_options.setdefault(_either(options), []).append(table.named(column))
+    for named_by, names in by_options.items():
+        listed = ", ".join(names[:12]) + (", …" if len(names) > 12 else "")
+        verb, them = ("is", "it") if len(names) == 1 else ("are", "one")
+        columns.warn(f"{listed} {verb} not used. To use {them}, name it with {named_by}.")
+    return columns.account()
+
+
+def unexplained(columns: Columns, harmless: str = "") -> list[int]:
+    """The columns of numbers that have not been taken, and are not known to be harmless."""
+    return [column for column in columns.unread() if not _is_harmless(columns, column, harmless)]
+
+
+def is_condition(columns: Columns, column: int) -> bool:
+    """Whether it is headed as a time, a temperature or the like."""
+    heading = columns.table.headings[column]
+    unit = _CONDITION_UNITS.search(heading.label)
+    return has_words(heading.name, CONDITIONS) or bool(unit and not heading.name.endswith(unit[1].lower()))
+
+
+def _is_harmless(columns: Columns, column: int, harmless: str) -> bool:
+    table, name = columns.table, columns.table.headings[column].name
+    if has_words(name, harmless) or is_condition(columns, column) or columns.is_index(column):
+        return True
+    try:
+        values = table.column(column, gaps=True)
+    except InputError:
+        # Names such as "2A", and dates, only look like numbers.
+        return not any(map(NUMBER.fullmatch, table.texts(column)))
+    known = values[~np.isnan(values)]
+    # Blocks and flights are numbered again in each repeat.
+    steps = np.diff(known)
+    numbers_rows = (known % 1 == 0).all() and (
+        ((steps >= 0) & (steps <= 10)) | (known[1:] == known.min(initial=1))
+    ).all()
+    if not len(known) or (numbers_rows and _NUMBERING.fullmatch(name) and (name or (steps == 1).all())):
+        return True
+    return any(_in_proportion(columns, column, other) for other in columns.taken() if other in table.numeric)
+
+
+def _in_proportion(columns: Columns, column: int, other: int) -> bool:
+    """Only in another unit: with the same one, or none, twice a length is not that length."""
+    try:
+        ours, theirs = (columns.table.column(each, gaps=True) for each in (column, other))
+    except InputError:
+        return False
+    if np.array_equal(ours, theirs, equal_nan=True):
+        return True
+    headings = [columns.table.headings[each] for each in (column, other)]
+    if headings[0].name != headings[1].name or headings[0].label == headings[1].label or not np.nanmax(np.abs(theirs)):
+        return False
+    scale = np.nanmax(np.abs(ours)) / np.nanmax(np.abs(theirs))
+    return bool(np.allclose(ours, scale * theirs, _SAME, _SAME * np.nanmax(np.abs(ours)), equal_nan=True))
+
+
+def _either(options: list[str]) -> str:
+    return options[0] if len(options) == 1 else f"{', '.join(options[:-1])} or {options[-1]}"

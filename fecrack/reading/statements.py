@@ -1,0 +1,159 @@
+"""The values that a file states in words, as in "R = 0.5" or "Max load (kN): 10"."""
+
+import math
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from fecrack.arrays import Bools, Ints
+from fecrack.reading.units import FORCE, INTENSITY, LENGTH, STRESS, Dimension, unit_factor
+
+_LOAD, _SYMBOL = r"(?:load|force|stress)", r"(?:[pfsσ]|sigma)[ _]?"
+_NAMES = {
+    "ratio": rf"(?:{_LOAD}|r)[ _-]?ratio|r[ -]value|\w*verhältnis|ratio|r",
+    "max": rf"{_SYMBOL}max|(?:max(?:imum|\.)?|peak)[ _]?{_LOAD}|{_LOAD}[ _,]*max(?:imum)?|ober(?:last|kraft)",
+    "min": rf"{_SYMBOL}min|(?:min(?:imum|\.)?|valley)[ _]?{_LOAD}|{_LOAD}[ _,]*min(?:imum)?|unter(?:last|kraft)",
+    "range": rf"(?:Δ|delta[ _]?|d)(?:[pfsσ]|{_LOAD})|{_LOAD}[ _]range",
+    "amplitude": rf"{_SYMBOL}a|(?:{_LOAD}[ _])?amplitude",
+    "mean": rf"{_SYMBOL}m(?:ean)?|mean[ _]{_LOAD}",
+    "load": r"(?:over|under)?load|force|p",
+    "k_max": r"k[ _]?max",
+    "delta_k": r"(?:Δ|delta[ _-]?|d)k",
+    "width": r"(?<!notch )(?<!slot )width|w",
+    "thickness": r"thickness|b",
+    "length": r"(?<!initial )(?<!final )crack length|a",
+}
+_DIMENSIONS = {
+    "ratio": (),
+    **dict.fromkeys(("k_max", "delta_k"), (INTENSITY,)),
+    **dict.fromkeys(("width", "thickness", "length"), (LENGTH,)),
+}
+_NUMBER = r"-?(?:\d+(?:[.,]\d+)?|\.\d+)(?:e[-+]?\d+)?"
+_UNIT = r"[^\W\d_][^\s,;:=]*(?: (?:√|sqrt|m\^|in\^)[^\s,;]*)?|%"
+_STATEMENT = re.compile(
+    r"(?<![^\W_])(?<!/)(?:(?:"
+    + "|".join(f"(?P<{quantity}>{name})" for quantity, name in _NAMES.items())
+    + r")(?:(?<=\w\w)[ ,]+\(?(?:(?<=ratio.)R|(?<=ratio..)R|[WB]|(?<=th.)a|[PFSσ]_?m(?:ax|in))\)?)?(?: ?[(\[](?P<bracket>(?:[^()\[\]]|\(\w+\))*)[)\]])?"
+    + rf"(?P<joint>[\s:=\"_]*(?:(?:of|is|was|\w+ed to) )?)(?P<number>{_NUMBER})(?![.,/:]?\d|-\d)"
+    + rf"|(?P<at>(?:at|@) ?)?(?<![.^])(?P<bare>{_NUMBER})(?= ?(?:(?-i:N)|kn|lbf?|kips?)\b))"
+    + rf"(?:\s?(?P<unit>{_UNIT}))?",
+    re.IGNORECASE,
+)
+# What follows the first of these is not about the test, until the second is said.
+_ELSEWHERE = re.compile(r"pre-?\s?crack|anschwing|previous|earlier|compare|\bcf\b|literature", re.IGNORECASE)
+_THE_TEST = re.compile(r"\btest(ed)?\b|\bthen\b", re.IGNORECASE)
+_OF_THE_MACHINE = re.compile(r"cell|capacity|frame|machine|calib|rated|actuator|scale|limit|mts|instron|servo", re.I)
+_LOAD_EVENT = re.compile(
+    r"(?<!no )\b(over|under)-?load|\b(load|force|stress|ratio|r)\b.{0,12}(reduc|lower|rais|increas|decreas|chang|halv|doubl)"
+    r"|(reduc|lower|rais|increas|decreas|chang|halv|doubl)\w* (the )?(load|force|stress|ratio|r)\b",
+    re.IGNORECASE,
+)
+# A larger R in prose is a coefficient of correlation.
+_HIGHEST_RATIO = 0.97
+
+
+class Statement(NamedTuple):
+    """A quantity's value: in fecrack's unit if it has a `dimension`, and NaN if the load only "changed".
+
+    It is `plain` if its line says nothing else. It holds for the rows from `first` up to `end`, or for the one
+    `column` that it heads.
+    """
+
+    quantity: str
+    value: float
+    dimension: Dimension | None
+    text: str
+    plain: bool = False
+    first: int = 0
+    end: float = math.inf
+    column: int | None = None
+
+    def covers(self, rows: Ints) -> Bools:
+        """Which of these rows it holds for."""
+        return np.asarray((rows >= self.first) & (rows < self.end))
+
+
+@lru_cache(maxsize=1024)
+def statements_in(line: str) -> tuple[Statement, ...]:
+    """What a title, a caption or a remark states about the test. Tabs stand between its cells."""
+    name, *values = re.split(r"\t+", line.strip())
+    if len(values) > 1 and all(re.fullmatch(_NUMBER, value, re.IGNORECASE) for value in values):
+        # One value for each of several specimens.
+        return tuple(each._replace(plain=False) for value in values for each in statements_in(f"{name}\t{value}"))
+    found = _found(line)
+    if not found and (event := _LOAD_EVENT.search(line)) and _is_about_the_test(line, event.start()):
+        return (Statement("load", math.nan, None, " ".join(line.split())[:60]),)
+    plain = not re.search(r"\w", _without(line, found))
+    return tuple(statement._replace(plain=plain) for statement, _ in found)
+
+
+@lru_cache(maxsize=1024)
+def in_heading(title: str) -> tuple[str, tuple[Statement, ...]]:
+    """A heading without its statements, and those. "Load 2 (kN)" states nothing."""
+    found = [
+        (statement, span)
+        for statement, span in _found(title)
+        if re.search(r"=|^(at|@)", statement.text) or (statement.quantity == "ratio" and statement.value % 1)
+    ]
+    if not found:
+        return title, ()
+    bare = re.sub(r"[(\[]\s*[)\]]", " ", _without(title, found)).strip(" ,;")
+    return re.sub(r"[\s,;]+(?=[)\]])", "", bare), tuple(each._replace(plain=True) for each, _ in found)
+
+
+def _without(line: str, found: list[tuple[Statement, slice]]) -> str:
+    for _, span in reversed(found):
+        line = f"{line[: span.start]} {line[span.stop :]}"
+    return line
+
+
+def _found(line: str) -> list[tuple[Statement, slice]]:
+    found, place = [], 0
+    while match := _STATEMENT.search(line, place):
+        statement, place = _statement(match)
+        if statement and _is_about_the_test(line, match.start()):
+            found.append((statement, slice(match.start(), place)))
+    return found
+
+
+def _is_about_the_test(line: str, place: int) -> bool:
+    *earlier, since = _ELSEWHERE.split(line[:place])
+    return not earlier or bool(_THE_TEST.search(since))
+
+
+def _statement(match: re.Match[str]) -> tuple[Statement | None, int]:
+    """The statement, if the words round the number make it one; and where it ends."""
+    quantity = next((name for name in _NAMES if match[name]), "load")
+    number, after = match["number"] or match["bare"], (match["unit"] or "").rstrip(".")
+    after = after if after.count("(") == after.count(")") else after.rstrip(")")
+    dimensions = _DIMENSIONS.get(quantity, (FORCE, STRESS))
+    units = (unit for unit in (after, (match["bracket"] or "").strip()) if unit)
+    sized = next(
+        ((unit, kind, size) for unit in units for kind in dimensions if (size := unit_factor(unit, kind))), None
+    )
+    unit, dimension, size = sized or ("", None, 1.0)
+    end = (
+        match.start("unit") + len(after)
+        if unit and unit == after
+        else match.end("number" if match["number"] else "bare")
+    )
+    grouped = re.fullmatch(r"[1-9]\d{0,2},\d{3}", number) and dimension is FORCE and size < 1000
+    value = size * float(number.replace(",", "" if grouped else "."))
+    assigned = bool(re.search(r"[=:\t]|\w", (match["joint"] or "").replace("_", "")))
+    if quantity == "ratio":
+        spelled_out, is_radius = len(match["ratio"]) > len("ratio"), after in LENGTH.factors.keys() - {"in"}
+        other_ratio = match["ratio"].lower() == "ratio" and re.search(r"\w ?$", match.string[: match.start()])
+        stated = (
+            (assigned or spelled_out or value % 1 > 0) and value < _HIGHEST_RATIO and not (is_radius or other_ratio)
+        )
+    elif quantity == "load" and _OF_THE_MACHINE.search(match.string):
+        stated = False
+    else:
+        # With no unit of its own kind, it is a statement only if no other unit stands there.
+        symbol = match[quantity] and len(match[quantity]) < 3 and "=" not in match["joint"]
+        other_unit = match["bracket"] or (after and "\t" not in match.string[end : match.start("unit")])
+        stated = dimension is not None or (assigned and not symbol and not other_unit)
+    text = " ".join(match.string[match.start() : end].split())
+    return (Statement(quantity, value, dimension, text) if stated else None), end

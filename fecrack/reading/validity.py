@@ -1,0 +1,57 @@
+"""The rows that a table marks as not to be used, in whichever column and words."""
+
+import re
+
+import numpy as np
+
+from fecrack.arrays import Bools
+from fecrack.reading.columns import Columns, Role, has_words
+
+_BAD = (
+    r"(?:in|not |non ?)valid\w*|outliers?|exclu\w*|reject\w*|omit\w*|ignored?|discard\w*|bad|suspect|ausrei\w*|ungültig"
+)
+_GOOD = r"valid\w*|gültig|^(?:is )?(?:ok|used?|use in fit|keep|include[ds]?|accept\w*|good)$"
+VALID = Role("valid", (f"{_BAD}|{_GOOD}",), (), "reason|why")
+_YES, _NO = ("1", "1.0", "y", "yes", "true", "t", "ja", "wahr"), ("0", "0.0", "n", "no", "false", "f", "nein", "falsch")
+_FINE, _TICKS = ("valid", "ok", "good"), ("x", "*", "✓")
+
+
+def valid_rows(columns: Columns) -> Bools:
+    """False where a column such as "Valid" or "Outlier" says so, or a remark is just the word "outlier"."""
+    table = columns.table
+    valid = np.ones(len(table.lines), bool)
+    for column in columns.find_all(VALID, range(len(table.labels))):
+        valid &= _unmarked(columns, column)
+    for column in () if columns.is_chosen(VALID) else columns.unread(table.other_cells):
+        words = {cell.lower() for cell in table.other_cells[column].values()}
+        if any(re.fullmatch(_BAD, word) for word in words):
+            valid &= [not re.fullmatch(_BAD, cell.lower()) for cell in columns.take_texts(column, VALID)]
+        doubts = [
+            word for word in sorted(words) if re.search(rf"\b(?:{_BAD})\b", word) and not re.fullmatch(_BAD, word)
+        ]
+        ticked = words and words <= set(_TICKS)
+        if doubts or ticked or (words <= {*_YES, *_NO} and len(words) > 1):
+            columns.warn(f'{table.named(column)} marks some rows, as with "{(doubts or sorted(words))[0][:40]}", and all are '
+                         f"used. To leave rows out, give them 0 in a column named by {columns.option('valid_column')}.")  # fmt: skip
+    if not valid.all():
+        lines = [str(table.line_numbers[row]) for row in np.flatnonzero(~valid).tolist()]
+        listed = ", ".join(lines[:12]) + (", …" if len(lines) > 12 else "")
+        columns.notes.append(f"{len(lines):,} row(s) are marked as not valid, and left out: line(s) {listed}")
+    return valid
+
+
+def _unmarked(columns: Columns, column: int) -> Bools:
+    table = columns.table
+    marks_bad = has_words(table.headings[column].name, _BAD)
+    good, bad = (_NO + _FINE, _YES + _TICKS) if marks_bad else (_YES + _FINE, _NO)
+    words = [word.lower().strip("-") for word in columns.take_texts(column, VALID)]
+    verdicts = {word: word in good for word in set(words) if word in good + bad or re.fullmatch(_BAD, word)}
+    # Where only the bad rows are marked, an empty cell is a good one.
+    if marks_bad or not any(verdicts.values()):
+        verdicts[""] = True
+    for row, word in enumerate(words):
+        if word not in verdicts:
+            content = f'holds "{word[:20]}"' if word else "is empty"
+            raise table.error(f"{table.named(column)} {content}; write 1 or 0 there, or pass "
+                              f"{columns.option('valid_column')} none", row)  # fmt: skip
+    return np.array([verdicts[word] for word in words])
