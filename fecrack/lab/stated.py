@@ -32,7 +32,7 @@ def misfit_of_statement(statement: Statement, peak: Floats, valley: Floats, area
     """From the nearest of these cycles in N, since a caption may give only the load at which a shed starts."""
     if np.isnan(statement.value):
         return 0.0 if np.ptp(peak) + np.ptp(valley) > 0.02 * peak.max() else np.inf
-    names = [name for name in LEVELS if name != "ratio"] if statement.quantity == "load" else [statement.quantity]
+    names = ["max", "min"] if statement.quantity == "load" else [statement.quantity]
     if statement.quantity == "ratio" or statement.dimension is FORCE:
         sizes = [1.0]
     else:

@@ -78,7 +78,7 @@ def find_separator(source: str, lines: list[str]) -> str | None:
         return ","
     # Whole numbers round one comma: two columns, or one with decimal commas.
     # No whole number starts with a zero, or is so long.
-    if not all("," in line for line in sample) or any(re.search(r",(0\d|\d{8})", line) for line in sample):
+    if not all("," in line for line in sample) or any(re.search(r",(0\d|\d{8}|\d{4,}[eE])", line) for line in sample):
         return None
     heading = next((line for line in reversed(lines[:SAMPLE_LINES]) if re.search(r"[^\W\deE]", line)), None)
     if heading is not None:

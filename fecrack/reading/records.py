@@ -13,7 +13,7 @@ from fecrack.errors import InputError
 from fecrack.reading.account import Reading
 from fecrack.reading.columns import Columns, Role, has_words
 from fecrack.reading.headings import Unit
-from fecrack.reading.leftovers import close_account, unexplained
+from fecrack.reading.leftovers import close_account, is_condition, unexplained
 from fecrack.reading.roles import CLOSURE, CRACK, CYCLE, LOAD, MOTION, NOT_MEASURED, RATIO
 from fecrack.reading.sources import read_table
 from fecrack.reading.statements import Statement
@@ -129,7 +129,7 @@ def _load_and_gauge(columns: Columns) -> tuple[int, int]:
         return varying[0], varying[1]
 
     def with_unit(role: Role, *dimensions: object) -> list[int]:
-        units = {column: columns.stated_unit(column, role) for column in varying}
+        units = {column: columns.stated_unit(column, role) for column in varying if not is_condition(columns, column)}
         return [column for column, unit in units.items() if unit and unit.dimension in dimensions]
 
     signals = [column for column in varying if not has_words(table.headings[column].name, _OF_A_CYCLE)]

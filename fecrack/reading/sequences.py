@@ -153,7 +153,7 @@ def _check_statements(columns: Columns, cycles: Floats, stage: Mapping[str, Any]
         elif statement.quantity in (*LEVELS, "load") and statement.dimension is not None:
             key = "max_force" if statement.dimension is FORCE else "max_stress"
             top = to_number(stage[key], statement.dimension, key) if stage.get(key) is not None else np.nan
-            names = list(LEVELS)[:-1] if statement.quantity == "load" else [statement.quantity]
+            names = ["max", "min"] if statement.quantity == "load" else [statement.quantity]
             misfits = [misfit(name, statement.value * peak[-1] / top, peak, valley) for name in names]
             if not (np.array(misfits) <= AGREE).any():
                 columns.warn(f'"{statement.text}" is not used: the stage sets the highest peak. To use it, give {key}.')
@@ -211,19 +211,18 @@ def _counts(columns: Columns) -> Floats:
 
 def _may_be_a_count(columns: Columns, column: int) -> bool:
     """A histogram's "frequency" is one, unless it is in hertz. So is the time spent at each level, unlike a clock's."""
-    table = columns.table
-    if not is_condition(columns, column) or re.search(r"hz|temp|°|humid", table.labels[column], re.IGNORECASE):
+    table, heading = columns.table, columns.table.headings[column]
+    often = has_words(heading.name, r"freq\w*|duration|dwell") and "hz" not in heading.label.lower()
+    if not is_condition(columns, column) or not (often or has_words(heading.name, r"time|t|zeit|hours?")):
         return False
     try:
         steps = np.diff(table.column(column))
     except InputError:
         return False
-    if not has_words(table.headings[column].name, r"freq\w*|duration|dwell"):
-        return bool((steps < 0).any())
-    if not steps.any():
+    if often and not steps.any():
         columns.warn(f"{table.named(column)} is not used, and each row is one cycle. If it counts the cycles, name it "
                      f"with {columns.option('count_column')}.")  # fmt: skip
-    return bool(steps.any())
+    return bool(steps.any() if often else (steps < 0).any())
 
 
 def _counts_by_name(table: Table, column: int) -> bool:
