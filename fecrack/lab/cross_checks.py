@@ -13,7 +13,8 @@ from fecrack.errors import InputError
 from fecrack.lab.setup import Setup
 from fecrack.problem.plausibility import doubt_of_measured_rates
 from fecrack.problem.specimens import Specimen
-from fecrack.reading.crack_lengths import CrackRecord, Series
+from fecrack.reading.crack_lengths import CrackRecord
+from fecrack.reading.crack_loads import Series
 from fecrack.reading.units import INTENSITY, LENGTH
 
 # E647 allows the two faces to differ by this part of the thickness, and the two tips by this of the width (recalled).

@@ -14,7 +14,8 @@ from fecrack.lab.setup import Setup
 from fecrack.lab.stated import OF_THE_LOAD, least_misfit, misfit_of_statement, sizes_of_a_bare_load
 from fecrack.problem.loading import GrowthStage, SingleCycle
 from fecrack.problem.schedule import Schedule
-from fecrack.reading.crack_lengths import CrackRecord, Series
+from fecrack.reading.crack_lengths import CrackRecord
+from fecrack.reading.crack_loads import Series
 from fecrack.reading.levels import AGREE, LEVELS, extremes, first_pair, stated_for
 from fecrack.reading.units import STRESS
 

@@ -37,7 +37,7 @@ def comments_among(lines: list[str], among: list[int]) -> list[int]:
 
 
 def _heads_a_column(lines: list[str], number: int) -> bool:
-    """"#" or "%" may be the first of a line of headings or units, which then has as many cells as the next line."""
+    """ "#" or "%" may be the first of a line of headings or units, which then has as many cells as the next line."""
     mark = re.match(r"[#%]([,;|\t])", lines[number - 1].strip(PADDING))
     if not mark or number > SAMPLE_LINES or number == len(lines) or holds_a_row(lines[number - 1], mark[1]):
         return False

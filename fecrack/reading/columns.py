@@ -1,19 +1,20 @@
 """Taking a table's columns by what they are, and keeping an account of what was taken."""
 
+import copy
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Floats
+from fecrack.arrays import Bools, Floats
 from fecrack.errors import InputError, suggestion
 from fecrack.reading.account import ColumnRead, Reading
 from fecrack.reading.cells import NOT_A_VALUE, SAMPLE_LINES
 from fecrack.reading.headings import Heading, Unit, UnreadableUnit, parse_unit
-from fecrack.reading.tables import Table
+from fecrack.reading.tables import Table, listed
 from fecrack.reading.units import INTENSITY, Dimension, kind_of, unit_error
 
 #: Given in place of a column's name, this says that the table has no such column.
@@ -56,7 +57,16 @@ class Columns:
         self.notes = [f"its rows come in {len(table.blocks):,} blocks"] if table.blocks else []
         self.warnings = list(table.warnings)
         self.notes += [f'below the rows, and left out: "{line[:60]}"' for line in table.footer]
+        #: The columns in which a role is looked for.
+        self.numeric = table.numeric
+        self._needed: Bools | None = None
         self._taken: dict[int, ColumnRead] = {}
+
+    def for_rows(self, rows: Bools, leaving: Container[int] = ()) -> "Columns":
+        """A view in which only these rows need a value, without some of the columns. It adds to the same account."""
+        view = copy.copy(self)
+        view.numeric, view._needed = [column for column in self.numeric if column not in leaving], rows
+        return view
 
     def option(self, key: str) -> str:
         """An override, as the user would write it."""
@@ -85,8 +95,8 @@ class Columns:
         if self.is_chosen(role):
             return self._named(f"{role.key}_column", self._choices[f"{role.key}_column"])
         claimed = self._claimed()
-        among = self.table.numeric if among is None else among
-        free = [column for column in among if column not in claimed and column not in self._taken]
+        claimed |= {column for column, read in self._taken.items() if read.role != role.words}
+        free = [column for column in (self.numeric if among is None else among) if column not in claimed]
         for pattern in role.names:
             if found := [column for column in free if self.fits(column, role._replace(names=(pattern,)))]:
                 return found
@@ -119,8 +129,8 @@ class Columns:
             if self.fits(column, role._replace(names=role.names[:2])):
                 content = f'holds "{next(iter(cells.values()))[:40]}"' if cells else "is empty"
                 return MissingColumn(self.table.source, f"{self.table.named(column)} {content}; put numbers there")
-        listed = ", ".join(f'{number} "{label}"' for number, label in enumerate(self.table.labels[:30], 1))
-        problem = f"has {count} that is headed as the {role.words} (its columns are {listed}); choose one with "
+        labels = ", ".join(f'{number} "{label}"' for number, label in enumerate(self.table.labels[:30], 1))
+        problem = f"has {count} that is headed as the {role.words} (its columns are {labels}); choose one with "
         kind = MissingColumn if count == "no column" else InputError
         return kind(self.table.source, problem + self.option(f"{role.key}_column"))
 
@@ -160,8 +170,8 @@ class Columns:
     def take(self, column: int, role: Role, unit: Unit | None = None, *, gaps: bool = False) -> Floats:
         """The column's numbers, in fecrack's unit if theirs is given."""
         grouped = role.grouped and not gaps
-        values = self.table.filled_down(column) if grouped else self.table.column(column, gaps=gaps)
-        if grouped and np.isnan(self.table.column(column, gaps=True)).any():
+        values = self.table.filled_down(column, self._needed) if grouped else self.table.column(column, gaps=gaps)
+        if grouped and values is not self.table.column(column, gaps=True):
             self.notes.append(f"each value of {self.table.named(column)} also holds for the empty cells below it")
         known = values[~np.isnan(values)]
         extremes = (float(known.min()), float(known.max())) if len(known) else (None, None)
@@ -216,7 +226,7 @@ class Columns:
     def account(self) -> Reading:
         """All that has been taken. Readers call `leftovers.close_account`, which adds what has not."""
         left = [self.table.named(column) for column in self.table.numeric if column not in self._taken]
-        notes = [*self.notes, *([f"not used: {', '.join(left[:12])}{', …' * (len(left) > 12)}"] if left else [])]
+        notes = [*self.notes, *([f"not used: {listed(left)}"] if left else [])]
         taken, warnings = tuple(self._taken.values()), tuple(dict.fromkeys(self.warnings))
         return Reading(self.table.source, len(self.table.lines), taken, tuple(dict.fromkeys(notes)), warnings)
 

@@ -9,6 +9,7 @@ from fecrack.errors import InputError
 from fecrack.reading.columns import Columns, has_words
 from fecrack.reading.headings import Heading
 from fecrack.reading.roles import CRACK, CYCLE
+from fecrack.reading.tables import listed
 
 CYCLES = CYCLE._replace(key="cycles")
 #: What columns of lengths that share their cycles may be.
@@ -201,6 +202,8 @@ def _by_specimen(columns: Columns, lengths: list[int]) -> list[list[int]]:
     if len({specimen for specimen, _, _ in found}) < len(found):
         firsts = [table.named(own[0]) for own in found.values()]
         option = columns.option("lengths")
-        columns.warn(f"{', '.join(firsts[:6])} are each taken as a specimen. Pass {option} sides for their mean, "
-                     f"{option} specimens to confirm this, or name one with {columns.option('length_column')}.")  # fmt: skip
+        columns.warn(
+            f"{listed(firsts)} are each taken as a specimen. Pass {option} sides for their mean, {option} specimens to "
+            f"confirm this, or name one with {columns.option('length_column')}."
+        )
     return list(found.values())

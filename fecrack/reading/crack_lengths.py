@@ -3,29 +3,22 @@
 import os
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fecrack.arrays import Floats, Ints
-from fecrack.errors import InputError
 from fecrack.reading.account import Reading
-from fecrack.reading.columns import Columns, Role, has_words
+from fecrack.reading.columns import Columns
 from fecrack.reading.crack_columns import CYCLES, CrackColumns, crack_columns
+from fecrack.reading.crack_loads import ANY_LOAD, Series, columns_of_the_others, own_checks, own_levels
 from fecrack.reading.crack_measures import Section, measure_of
-from fecrack.reading.headings import Unit
 from fecrack.reading.leftovers import close_account
-from fecrack.reading.levels import LEVELS, first_pair, level_columns
+from fecrack.reading.levels import LEVELS
 from fecrack.reading.roles import (
-    APPLIED_K,
     CLOSURE,
     CRACK,
-    GROWTH_RATE,
-    K_MAX,
-    K_MIN,
-    LOADS,
     MAX,
     MIN,
     MOTION,
@@ -37,7 +30,6 @@ from fecrack.reading.roles import (
 from fecrack.reading.sources import read_table
 from fecrack.reading.statements import Statement
 from fecrack.reading.tables import Table
-from fecrack.reading.units import COMPLIANCE, FORCE, LENGTH
 from fecrack.reading.validity import VALID, valid_rows
 
 COLUMN_OPTIONS = (
@@ -48,28 +40,13 @@ COLUMN_OPTIONS = (
 #: Whose loads may be asked for; and where a row's load may have acted, beside its reading.
 LOAD_SOURCES, LOAD_STEPS = ("record", "case"), ("before", "after", "none")
 
-_ANY_LOAD = Role("load", (r"load|force|stress|[pf]",), LOADS, rf"ratio|line|net|intensity|{CLOSURE}|{NOT_MEASURED}")
-_CHECKS = (
-    K_MAX,
-    K_MIN,
-    APPLIED_K._replace(names=APPLIED_K.names[:1]),
-    GROWTH_RATE,
-    Role("compliance", (r"compliance|nachgiebigkeit|^c$|v / p",), (COMPLIANCE,), "ratio"),
-    Role("width", (r"^(specimen )?(width( w)?|w)$",), (LENGTH,)),
-    Role("thickness", (r"^(specimen )?(thickness( b)?|b)$",), (LENGTH,)),
+_HARMLESS = (
+    rf"{CLOSURE}|{MOTION}|{SCATTER}|(delta |d)[acn]|increment|growth|ligament|notch|[acn] ?0|initial|cycles?|n"
+    r"|segments?|(delta |d)?k\w{0,4}|da / dn|dadn|rate|gradient|compliance|e ?b ?v / p|pd|[ad]cpd|potential|volt\w*"
+    r"|v\d?|current|net"
 )
-_HARMLESS = "|".join([CLOSURE, MOTION, SCATTER, r"(delta |d)[acn]|increment|growth|pd|[ad]cpd|potential|volt\w*|v|v / v0|net"
-                      r"|current|gradient|ligament|notch|[acn] ?0|initial|compliance|e ?b ?v / p|cycles?|n|segments?"
-                      r"|da / dn|dadn|rate"])  # fmt: skip
+_ANY_LEVEL = "|".join([*ANY_LOAD.names, *(role.names[0] for role in LEVELS.values())])
 _IN_THOUSANDS = re.compile(r"\bin (k|kilo)cycles|\b(thousand|million)s of cycles|\b(cycles|n)\b.{,9}\bthousands", re.I)
-
-
-class Series(NamedTuple):
-    """A column that says something of each reading, NaN where it is empty. With no unit, it is as it was written."""
-
-    values: Floats
-    named: str
-    has_unit: bool = True
 
 
 class CrackRecord(NamedTuple):
@@ -120,10 +97,11 @@ def read_crack_lengths(path: str | os.PathLike[str], choices: Mapping[str, Any],
     def interpret(table: Table) -> CrackFile:
         columns = Columns(table, choices)
         records = list(_records(columns, section, Path(path).stem))
-        harmless = _HARMLESS
-        if columns.choice("loads", LOAD_SOURCES) == "case":
-            harmless = "|".join([harmless, *_ANY_LOAD.names, *(role.names[0] for role in LEVELS.values())])
-        return CrackFile(records, close_account(columns, [CRACK, CYCLES, MAX, MIN, RATIO, SPECIMEN, VALID], harmless))
+        if records[0].loads_from == "case":
+            loads, harmless = [], f"{_HARMLESS}|{_ANY_LEVEL}"
+        else:
+            loads, harmless = [MAX, MIN, RATIO], f"{_HARMLESS}|{NOT_MEASURED}" if records[0].levels else _HARMLESS
+        return CrackFile(records, close_account(columns, [CRACK, CYCLES, *loads, SPECIMEN, VALID], harmless))
 
     return read_table(path, interpret, choices.get("sheet"))
 
@@ -133,19 +111,23 @@ def _records(columns: Columns, section: Section, stem: str) -> Iterator[CrackRec
     gaps = len(cracks) > 1 or len(cracks[0].lengths) > 1
     counts = [_cycles(columns, crack.cycles, gaps) for crack in cracks]
     measures = [measure_of(columns, crack.lengths, section, gaps) for crack in cracks]
-    answers = columns.choice("loads", LOAD_SOURCES), columns.choice("load_step", LOAD_STEPS)
-    checks = _checks(columns) if len(cracks) == 1 else {}
-    levels = {} if answers[0] == "case" else _levels(columns, section)
-    valid, names = valid_rows(columns), _names(columns)
-    for crack, cycles, (lengths, apart) in zip(cracks, counts, measures, strict=True):
-        rows, statements = np.arange(len(cycles)), _statements(table, crack, cracks)
-        whole = CrackRecord(stem, cycles, lengths, levels, checks, apart, rows, statements, *answers)
+    loads_from, load_step = columns.choice("loads", LOAD_SOURCES), columns.choice("load_step", LOAD_STEPS)
+    valid, names, rows = valid_rows(columns), _names(columns), np.arange(len(table.lines))
+    foreign = columns_of_the_others(columns, len(cracks))
+    for crack, cycles, (lengths, apart), leaving in zip(cracks, counts, measures, foreign, strict=True):
+        read = valid & ~np.isnan(cycles + lengths)
+        own = columns.for_rows(read, leaving)
+        # One column of K beside several cracks does not say whose it is.
+        checks = own_checks(own) if len(cracks) == 1 or leaving else {}
+        levels = {} if loads_from == "case" else own_levels(own, section)
+        statements = _statements(table, crack, cracks)
+        whole = CrackRecord(stem, cycles, lengths, levels, checks, apart, rows, statements, loads_from, load_step)
         if sum(other.lengths == crack.lengths for other in cracks) == 1:
             for row in np.flatnonzero(np.isnan(cycles) & ~np.isnan(lengths))[:1]:
                 columns.warn(f"the length on line {table.line_numbers[row]} has no count of cycles, and is left out.")
-        for name, own in _specimens(columns, names, rows[valid & ~np.isnan(cycles + lengths)], cycles, lengths):
+        for name, part in _specimens(columns, names, rows[read], cycles, lengths):
             name = " ".join(filter(None, (name, crack.title))) or stem
-            yield whole.at(_in_order(table, name, cycles, own))._replace(name=name)
+            yield whole.at(_in_order(table, name, cycles, part))._replace(name=name)
 
 
 def _statements(table: Table, crack: CrackColumns, cracks: list[CrackColumns]) -> tuple[Statement, ...]:
@@ -167,54 +149,6 @@ def _cycles(columns: Columns, column: int, gaps: bool) -> Floats:
         raise table.error(f"has {hint}; say what {table.named(column)} counts with {columns.option('cycles_unit')}, "
                           'as in "kilocycles" or "cycles"')  # fmt: skip
     return cycles
-
-
-def _checks(columns: Columns) -> dict[str, Series]:
-    """They change no number, so a column that cannot be read is only left over."""
-    checks = {}
-    for role in _CHECKS:
-        with suppress(InputError):
-            if (column := columns.find(role)) is not None:
-                unit = columns.unit(column, role)
-                values = columns.take(column, role, unit, gaps=True)
-                checks[role.key] = Series(values, columns.table.named(column), unit is not None)
-    return checks
-
-
-def _levels(columns: Columns, section: Section) -> dict[str, Series]:
-    table, found, levels = columns.table, level_columns(columns), {}
-    needed = first_pair(found) or tuple(found)
-    # A load with no unit shares that of the others.
-    stated = (columns.stated_unit(column, LEVELS[name]) for name, column in found.items() if name != "ratio")
-    units = list({unit.text: unit for unit in stated if unit}.values())
-    for name, column in found.items():
-        try:
-            levels[name] = _level(
-                columns, LEVELS[name], column, section, units[0] if len(units) == 1 else None
-            )
-        except InputError:
-            if name in needed:
-                raise
-    if not columns.is_chosen(MAX) and "max" not in levels and not first_pair(levels):
-        for column in columns.find_all(_ANY_LOAD)[:1]:
-            raise table.error(f"{table.named(column)} does not say which load of the cycle it is; name it with "
-                              "--max-column or --range-column, or pass --loads case to use the case's")  # fmt: skip
-    return levels
-
-
-def _level(columns: Columns, role: Role, column: int, section: Section, shared: Unit | None) -> Series:
-    table = columns.table
-    if role is RATIO:
-        return Series(columns.take(column, role), table.named(column))
-    unit = columns.unit(column, role, "load_unit")
-    if unit is None and has_words(table.headings[column].name, r"stress|[sσ]\w*"):
-        raise table.error(f"{table.named(column)} has no unit; add it, or give --load-unit")
-    unit = unit or shared
-    is_stress = unit is not None and unit.dimension is not FORCE
-    if is_stress and not section.area:
-        raise table.error(f"{table.named(column)} is a stress, which only an M(T) has; give forces")
-    values = columns.take(column, role, unit or columns.assumed(role))
-    return Series(values * (section.area if is_stress else 1), table.named(column), unit is not None)
 
 
 def _names(columns: Columns) -> np.ndarray | None:

@@ -68,8 +68,10 @@ def measure_of(columns: Columns, own: list[int], section: Section, gaps: bool) -
         columns.notes.append("the crack length is the mean of its sides")
         partly = np.isnan(means[used]) & ~np.isnan([values[column] for column in used]).all(axis=0)
         for row in np.flatnonzero(partly)[:1]:
-            columns.warn(f"{partly.sum():,} row(s) lack one side of the crack, and are left out, as line {table.line_numbers[row]} "
-                         f"does. Fill them in, or name one side with {columns.option('length_column')}.")  # fmt: skip
+            columns.warn(
+                f"{partly.sum():,} row(s) lack one side of the crack, and are left out, as line "
+                f"{table.line_numbers[row]} is. Fill them in, or name one side with {columns.option('length_column')}."
+            )
     sides = max(means, key=len)
     return Measure(means[used], _apart({named[column].side or str(column): values[column] for column in sides}))
 
@@ -173,8 +175,10 @@ def _doubt_origin(columns: Columns, measure: str, section: Section) -> None:
     remarks = [words for _, words in columns.table.remarks if re.search(r"length|measured|\ba\b", words, re.IGNORECASE)]
     for origin, pattern in patterns.items():
         for words in [words for words in remarks if re.search(pattern, words, re.IGNORECASE)][:1]:
-            columns.warn(f'a remark says "{" ".join(words.split())[:60]}", but the lengths are taken as the case measures '
-                         f"them. To use it, pass {columns.option('length_from')} {origin}.")  # fmt: skip
+            columns.warn(
+                f'a remark says "{" ".join(words.split())[:60]}", but the lengths are taken as the case measures '
+                f"them. To use it, pass {columns.option('length_from')} {origin}."
+            )
 
 
 def _check_room(columns: Columns, column: int, lengths: Floats, section: Section) -> None:

@@ -1,18 +1,17 @@
 """Finding the titles, the headings and the data among the lines of a file."""
 
 import re
-from bisect import bisect_left
 from collections import Counter
 from dataclasses import replace
 from itertools import filterfalse
 
 from fecrack.errors import InputError
 from fecrack.reading import asides
-from fecrack.reading.asides import PADDING, as_words, holds_a_row, is_caption, is_setting
+from fecrack.reading.asides import PADDING, is_caption, is_setting
+from fecrack.reading.blocks import unread_rows, without_captions, without_repeated_headings
 from fecrack.reading.cells import NUMBER, SAMPLE_LINES, find_separator, numeric_places, split
 from fecrack.reading.heading_rows import heading_rows, headings_of
 from fecrack.reading.spelling import flattened
-from fecrack.reading.statements import statements_in
 from fecrack.reading.tables import Table
 
 MOST_ROWS = 10_000_000
@@ -20,7 +19,6 @@ MOST_ROWS = 10_000_000
 _LONGEST_LINE = 100_000
 # A number with something round it, as in "(12.5)", "<0.1" or "5 kN".
 _GARBLED = re.compile(r"[(<>~≈]? ?[-+]?\d[\d.,]*(?:[eE][-+]?\d+)?(?:[)*-]| ?[^\W\d_][^\d:]{0,15}| ?%| ?[×x*] ?10\S+)")
-_STARTS_WITH_A_WORD = re.compile(r"[\s,;|\"]*[^\W\d]")
 
 
 def table_of(source: str, everything: list[str], separator: str | None = None, *, numbered: bool = False) -> Table:
@@ -62,11 +60,13 @@ def table_of(source: str, everything: list[str], separator: str | None = None, *
         footer=footer,
         elsewhere=side_notes,
     )
-    table = _in_blocks(table, list(rows), lines[:start])
-    table = _without_asides(table, {number: everything[number - 1] for number in comments if number > kept[start]})
+    table = without_repeated_headings(table, list(rows), lines[:start])
+    remarks = {number: everything[number - 1] for number in comments if everything[number - 1].strip(PADDING)}
+    table = without_captions(table, {number: line for number, line in remarks.items() if number > kept[start]})
     _check_widths(table, width, named)
-    unread = _unread_rows(table, [line for line in above if line not in rows], {n: everything[n - 1] for n in comments})
-    return replace(table, numeric=sorted({*table.numeric, *_partly_filled(table)}), warnings=unread)
+    return replace(
+        table, numeric=sorted({*table.numeric, *_partly_filled(table)}), warnings=unread_rows(table, remarks)
+    )
 
 
 def _garbled(lines: list[str], separator: str | None, width: int) -> list[int]:
@@ -128,92 +128,6 @@ def _find_data(source: str, lines: list[str], separator: str | None, numbered: b
         start -= 1
     widths = (len(split(line, separator)) for line in tail if numeric(line) == columns)
     return start, list(columns), max(widths)
-
-
-def _without_asides(table: Table, comments: dict[int, str]) -> Table:
-    """Take the captions out from among the rows, and give each of them and of the comments the row that follows it."""
-    separator, captions = table.separator, {}
-    for number, line in zip(table.line_numbers, table.lines, strict=True):
-        if line[:1].isdigit() or not _STARTS_WITH_A_WORD.match(line):
-            continue
-        if (
-            "=" in line
-            or ":" in line
-            or len(line.strip(PADDING).split(separator)) != len(table.labels)
-            or len(table.labels) < 4
-        ):
-            in_prose = not numeric_places(line, separator) and statements_in(as_words(line, separator))
-            if in_prose or is_caption(line, separator, table.numeric):
-                captions[number] = line
-    numbers, lines = table.line_numbers, table.lines
-    blocks = {numbers[row]: notes for row, notes in table.blocks.items()}
-    if captions:
-        lines = [line for number, line in zip(numbers, lines, strict=True) if number not in captions]
-        numbers = [number for number in numbers if number not in captions]
-    by_row = {bisect_left(numbers, number): notes for number, notes in blocks.items()}
-    remarks, footer = [], list(table.footer)
-    for number, line in sorted((comments | captions).items()):
-        if not line.strip(PADDING):
-            continue
-        if (row := bisect_left(numbers, number)) == len(numbers):
-            footer.append(line)
-        elif number in captions or is_caption(line, separator, table.numeric):
-            by_row.setdefault(0, table.notes)
-            by_row[row] = [*by_row.get(row, ()), line]
-        else:
-            remarks.append((row, line))
-    by_row = dict(sorted(by_row.items()))
-    return replace(table, lines=lines, line_numbers=numbers, blocks=by_row, footer=footer, comments=remarks)
-
-
-def _unread_rows(table: Table, titles: list[str], comments: dict[int, str]) -> list[str]:
-    """Warnings of the lines that look like data, and are not read as that."""
-    separator, warnings = table.separator, []
-    marked = [number for number, line in comments.items() if holds_a_row(line, separator) and line not in table.header]
-    marked = [
-        n for n in marked if len(split(comments[n].lstrip(asides.COMMENT_MARKS), separator)) >= len(table.numeric)
-    ]
-    if marked:
-        listed = ", ".join(map(str, marked[:8])) + (", …" if len(marked) > 8 else "")
-        warnings.append(f'{table.source} has rows that are marked as comments, and so left out, on line(s) {listed}, '
-                        f'as in "{comments[marked[0]].strip(PADDING)[:40]}". Remove the mark to use one.')  # fmt: skip
-    rows = [line for line in table.notes if line in titles and line not in comments.values()]
-    rows = [line for line in rows if holds_a_row(line, separator) and len(numeric_places(line, separator)) > 1]
-    if len(rows) > 1 or (rows and table.headed and not statements_in(as_words(rows[0], separator))):
-        warnings.append(f'{table.source} has {len(rows):,} row(s) of numbers above its headings, which are not read, as in '
-                        f'"{rows[0].strip(PADDING)[:40]}". To use them, give them a file of their own.')  # fmt: skip
-    return warnings
-
-
-def _in_blocks(table: Table, heading_lines: list[str], titles: list[str]) -> Table:
-    """Take out the headings that a test machine writes again, and the captions round them."""
-    if not heading_lines or heading_lines[0] not in table.lines:
-        return table
-    lines, separator = table.lines, table.separator
-    shapes = {re.sub(r"[\d.]+", "0", line) for line in titles}
-
-    def is_data(line: str) -> bool:
-        valued = set(numeric_places(line, separator)) & set(table.numeric)
-        return bool(valued) and not is_setting(line, separator) and re.sub(r"[\d.]+", "0", line) not in shapes
-
-    rows: list[int] = []
-    blocks, start = {0: table.notes}, 0
-    for repeat in (row for row, line in enumerate(lines) if line == heading_lines[0]):
-        end = repeat
-        while end > start and not is_data(lines[end - 1]):
-            end -= 1
-        rows += range(start, end)
-        start = repeat + len(heading_lines)
-        if lines[repeat:start] != heading_lines:
-            raise table.error("starts a block whose units differ from the first one's; split the file there", repeat)
-        blocks[len(rows)] = lines[end:repeat]
-    rows += range(start, len(lines))
-    return replace(
-        table,
-        lines=[lines[row] for row in rows],
-        line_numbers=[table.line_numbers[row] for row in rows],
-        blocks={row: notes for row, notes in blocks.items() if row < len(rows)},
-    )
 
 
 def _check_widths(table: Table, width: int, named: int) -> None:

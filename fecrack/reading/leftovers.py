@@ -9,10 +9,14 @@ from fecrack.errors import InputError
 from fecrack.reading.account import Reading
 from fecrack.reading.cells import NUMBER
 from fecrack.reading.columns import Columns, Role, has_words
+from fecrack.reading.statements import statements_in
+from fecrack.reading.tables import listed
+from fecrack.reading.units import FORCE, LENGTH
 
 #: The conditions of a test, which nothing in fecrack depends on.
 CONDITIONS = r"time\w*|t|zeit|date|datum|clock|hours?|temp\w*|humid\w*|rh|feuchte|freq\w*|hz|pressure|ph"
 _CONDITION_UNITS = re.compile(r"[(\[ ](s|sec|ms|min|h|hrs?|k?hz|°[cf]|deg ?[cf]|% ?rh)[)\]]?$", re.IGNORECASE)
+_SIZED = Role("force or length", (), (FORCE, LENGTH))
 _NUMBERING = re.compile(
     r"((data |pt )?(index|idx|i|id|row|line|point|pt|sample|scan|step|block|level|flight|segment|reading|record|entry"
     r"|stage|obs|observation|measurement|run|unnamed 0) ?)?(no|nr|num|number|#|id|index)?"
@@ -35,9 +39,8 @@ def close_account(columns: Columns, roles: Sequence[Role], harmless: str = "") -
         if options := [columns.option(f"{role.key}_column") for role in rivals or roles if not columns.is_chosen(role)]:
             by_options.setdefault(_either(options), []).append(table.named(column))
     for named_by, names in by_options.items():
-        listed = ", ".join(names[:12]) + (", …" if len(names) > 12 else "")
         verb, them = ("is", "it") if len(names) == 1 else ("are", "one")
-        columns.warn(f"{listed} {verb} not used. To use {them}, name it with {named_by}.")
+        columns.warn(f"{listed(names)} {verb} not used. To use {them}, name it with {named_by}.")
     return columns.account()
 
 
@@ -50,6 +53,8 @@ def is_condition(columns: Columns, column: int) -> bool:
     """Whether it is headed as a time, a temperature or the like."""
     heading = columns.table.headings[column]
     unit = _CONDITION_UNITS.search(heading.label)
+    if columns.stated_unit(column, _SIZED):
+        return False
     return has_words(heading.name, CONDITIONS) or bool(unit and not heading.name.endswith(unit[1].lower()))
 
 
@@ -61,7 +66,7 @@ def _is_harmless(columns: Columns, column: int, harmless: str) -> bool:
         values = table.column(column, gaps=True)
     except InputError:
         # Names such as "2A", and dates, only look like numbers.
-        return not any(map(NUMBER.fullmatch, table.texts(column)))
+        return not any(NUMBER.fullmatch(cell) or statements_in(cell) for cell in set(table.texts(column)))
     known = values[~np.isnan(values)]
     # Blocks and flights are numbered again in each repeat.
     steps = np.diff(known)

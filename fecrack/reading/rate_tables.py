@@ -157,9 +157,11 @@ def _at_ratio(columns: Columns, ranges: dict[int, float | None], wanted: float |
 def _doubt_closure(columns: Columns, column: int, ratios: list[float]) -> None:
     effective = has_words(columns.table.headings[column].name, r"\w*eff\w*")
     if ratios and min(ratios) < _MOSTLY_OPEN and not effective and not columns.is_chosen(DELTA_K):
-        columns.warn(f"the rates are for R = {min(ratios):g}, where ΔK holds closure. A law takes it as ΔKeff, so closure "
-                     "is counted twice. Take it out with `fecrack baseline`, or name the column with "
-                     f"{columns.option('delta_k_column')} if it is ΔKeff already.")  # fmt: skip
+        columns.warn(
+            f"the rates are for R = {min(ratios):g}, where ΔK holds closure. A law takes it as ΔKeff, so closure is "
+            "counted twice. Take it out with `fecrack baseline`, or name the column with "
+            f"{columns.option('delta_k_column')} if it is ΔKeff already."
+        )
 
 
 def k_unit(columns: Columns, column: int, role: Role = DELTA_K) -> Unit:

@@ -116,8 +116,10 @@ def _check_level(columns: Columns, name: str, column: int, peak: Floats, valley:
     if name != "ratio" and np.nanmax(np.abs(values)) > 0:
         values = values * largest / np.nanmax(np.abs(values))
     for row in np.flatnonzero(misfit(name, values, peak, np.where(valley < peak, valley, np.nan)) > AGREE)[:1]:
-        columns.warn(f"{columns.table.named(column)} does not agree with the two columns that are used, as on line "
-                     f"{columns.table.line_numbers[row]}. To use it, name it with {columns.option(f'{name}_column')}.")  # fmt: skip
+        columns.warn(
+            f"{columns.table.named(column)} does not agree with the two columns that are used, as on line "
+            f"{columns.table.line_numbers[row]}. To use it, name it with {columns.option(f'{name}_column')}."
+        )
 
 
 def _whole_cycles(columns: Columns, cycles: Floats) -> Floats:
@@ -187,7 +189,7 @@ def _counts(columns: Columns) -> Floats:
         if _may_be_running(counts, _counts_by_name(table, column)):
             raise _unclear_count(columns, column)
         # "Cycles" beside "Repeats" may be meant as their product.
-        rises = (np.diff(table.column(rival)) for rival in columns.find_all(_COUNT, others))
+        rises = (np.diff(table.column(rival)) for rival in columns.find_all(_COUNT, set(others) - {column}))
         if not all(np.array_equal(rise, counts[1:]) or np.array_equal(rise, counts[:-1]) for rise in rises):
             raise columns.missing(_COUNT, "more than one column")
         return counts
@@ -268,9 +270,9 @@ def _points_column(columns: Columns) -> int:
         if not has_words(name := table.headings[column].name, _BOTH_TURNS) and len(name.split()) <= _LONGEST_NAME
     ]
     if len(one_level) == 1 and not set(named) - set(one_level):
-        raise MissingColumn(table.source, f"{table.named(one_level[0])} gives one level of each cycle, and a cycle "
-                            'needs two; add a column such as "R" or "min". If it holds peaks and valleys by turns, '
-                            f"set load_column = {one_level[0] + 1}")  # fmt: skip
+        raise MissingColumn(table.source, f"does not say which cycles it means: {table.named(one_level[0])} gives one "
+                            'level of each cycle, and a cycle needs two. Add a column such as "R" or "min"; or if it '
+                            f"holds peaks and valleys by turns, set load_column = {one_level[0] + 1}")  # fmt: skip
     lone = len(loads) == 1 and (len(table.numeric) == len(table.labels) == 1 or not table.labels[loads[0]])
     if lone or (len(named) == 1 and not counted and not one_level):
         return loads[0] if lone else named[0]

@@ -62,7 +62,7 @@ def read_table(
     def table_on(name: str) -> Table:
         table = table_of(f'{path}, sheet "{name}"', sheets[name], "\t", numbered=numbered)
         unread = [
-            f'the sheet "{other}" of {path} is not read, as it lacks the columns. Name the one to read with {sheet_option}.'
+            f'the sheet "{other}" of {path} holds numbers, and is not read. Name the one to read with {sheet_option}.'
             for other in tables
             if other != name
         ]

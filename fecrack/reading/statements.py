@@ -3,6 +3,7 @@
 import math
 import re
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -32,22 +33,22 @@ _DIMENSIONS = {
 }
 _NUMBER = r"-?(?:\d+(?:[.,]\d+)?|\.\d+)(?:e[-+]?\d+)?"
 _UNIT = r"[^\W\d_][^\s,;:=]*(?: (?:√|sqrt|m\^|in\^)[^\s,;]*)?|%"
-_STATEMENT = re.compile(
-    r"(?<![^\W_])(?<!/)(?:(?:"
-    + "|".join(f"(?P<{quantity}>{name})" for quantity, name in _NAMES.items())
-    + r")(?:(?<=\w\w)[ ,]+\(?(?:(?<=ratio.)R|(?<=ratio..)R|[WB]|(?<=th.)a|[PFSσ]_?m(?:ax|in))\)?)?(?: ?[(\[](?P<bracket>(?:[^()\[\]]|\(\w+\))*)[)\]])?"
-    + rf"(?P<joint>[\s:=\"_]*(?:(?:of|is|was|\w+ed to) )?)(?P<number>{_NUMBER})(?![.,/:]?\d|-\d)"
-    + rf"|(?P<at>(?:at|@) ?)?(?<![.^])(?P<bare>{_NUMBER})(?= ?(?:(?-i:N)|kn|lbf?|kips?)\b))"
-    + rf"(?:\s?(?P<unit>{_UNIT}))?",
-    re.IGNORECASE,
+# As in "Load ratio, R" and "Maximum load (Pmax)".
+_ITS_SYMBOL = r"(?<=\w\w)[ ,]+\(?(?:(?<=ratio.)R|(?<=ratio..)R|[WB]|(?<=th.)a|[PFSσ]_?m(?:ax|in))\)?"
+_NAME = "|".join(f"(?P<{quantity}>{name})" for quantity, name in _NAMES.items())
+_NAMED_VALUE = (
+    rf"(?:{_NAME})(?:{_ITS_SYMBOL})?(?: ?[(\[](?P<bracket>(?:[^()\[\]]|\(\w+\))*)[)\]])?"
+    rf"(?P<joint>[\s:=\"_]*(?:(?:of|is|was|\w+ed to) )?)(?P<number>{_NUMBER})(?![.,/:]?\d|-\d)"
 )
+_BARE_FORCE = rf"(?:(?:at|@) ?)?(?<![.^])(?P<bare>{_NUMBER})(?= ?(?:(?-i:N)|kn|lbf?|kips?)\b)"
+_STATEMENT = re.compile(rf"(?<![^\W_])(?<!/)(?:{_NAMED_VALUE}|{_BARE_FORCE})(?:\s?(?P<unit>{_UNIT}))?", re.IGNORECASE)
 # What follows the first of these is not about the test, until the second is said.
 _ELSEWHERE = re.compile(r"pre-?\s?crack|anschwing|previous|earlier|compare|\bcf\b|literature", re.IGNORECASE)
 _THE_TEST = re.compile(r"\btest(ed)?\b|\bthen\b", re.IGNORECASE)
 _OF_THE_MACHINE = re.compile(r"cell|capacity|frame|machine|calib|rated|actuator|scale|limit|mts|instron|servo", re.I)
+_CHANGED = r"(?:reduc|lower|rais|increas|decreas|chang|halv|doubl)"
 _LOAD_EVENT = re.compile(
-    r"(?<!no )\b(over|under)-?load|\b(load|force|stress|ratio|r)\b.{0,12}(reduc|lower|rais|increas|decreas|chang|halv|doubl)"
-    r"|(reduc|lower|rais|increas|decreas|chang|halv|doubl)\w* (the )?(load|force|stress|ratio|r)\b",
+    rf"(?<!no )\b(over|under)-?load|\b({_LOAD}|ratio|r)\b.{{0,12}}{_CHANGED}|{_CHANGED}\w* (the )?({_LOAD}|ratio|r)\b",
     re.IGNORECASE,
 )
 # A larger R in prose is a coefficient of correlation.
@@ -126,34 +127,42 @@ def _is_about_the_test(line: str, place: int) -> bool:
 def _statement(match: re.Match[str]) -> tuple[Statement | None, int]:
     """The statement, if the words round the number make it one; and where it ends."""
     quantity = next((name for name in _NAMES if match[name]), "load")
-    number, after = match["number"] or match["bare"], (match["unit"] or "").rstrip(".")
+    number = "number" if match["number"] else "bare"
+    after = (match["unit"] or "").rstrip(".")
     after = after if after.count("(") == after.count(")") else after.rstrip(")")
-    dimensions = _DIMENSIONS.get(quantity, (FORCE, STRESS))
-    units = (unit for unit in (after, (match["bracket"] or "").strip()) if unit)
-    sized = next(
-        ((unit, kind, size) for unit in units for kind in dimensions if (size := unit_factor(unit, kind))), None
-    )
-    unit, dimension, size = sized or ("", None, 1.0)
-    end = (
-        match.start("unit") + len(after)
-        if unit and unit == after
-        else match.end("number" if match["number"] else "bare")
-    )
-    grouped = re.fullmatch(r"[1-9]\d{0,2},\d{3}", number) and dimension is FORCE and size < 1000
-    value = size * float(number.replace(",", "" if grouped else "."))
-    assigned = bool(re.search(r"[=:\t]|\w", (match["joint"] or "").replace("_", "")))
+    unit, dimension, size = _unit_among([after, (match["bracket"] or "").strip()], quantity)
+    end = match.start("unit") + len(after) if unit and unit == after else match.end(number)
+    thousands = re.fullmatch(r"[1-9]\d{0,2},\d{3}", match[number]) and dimension is FORCE and size < 1000
+    value = size * float(match[number].replace(",", "" if thousands else "."))
     if quantity == "ratio":
-        spelled_out, is_radius = len(match["ratio"]) > len("ratio"), after in LENGTH.factors.keys() - {"in"}
-        other_ratio = match["ratio"].lower() == "ratio" and re.search(r"\w ?$", match.string[: match.start()])
-        stated = (
-            (assigned or spelled_out or value % 1 > 0) and value < _HIGHEST_RATIO and not (is_radius or other_ratio)
-        )
+        stated = _states_a_ratio(match, value, after)
     elif quantity == "load" and _OF_THE_MACHINE.search(match.string):
         stated = False
-    else:
-        # With no unit of its own kind, it is a statement only if no other unit stands there.
-        symbol = match[quantity] and len(match[quantity]) < 3 and "=" not in match["joint"]
+    elif dimension is None:
+        # With no unit, a symbol such as B needs an equals sign, and no other unit may stand there.
+        assigned = _is_assigned(match) and (len(match[quantity]) > 2 or "=" in match["joint"])
         other_unit = match["bracket"] or (after and "\t" not in match.string[end : match.start("unit")])
-        stated = dimension is not None or (assigned and not symbol and not other_unit)
+        stated = assigned and not other_unit
+    else:
+        stated = True
     text = " ".join(match.string[match.start() : end].split())
     return (Statement(quantity, value, dimension, text) if stated else None), end
+
+
+def _unit_among(texts: list[str], quantity: str) -> tuple[str, Dimension | None, float]:
+    for text, dimension in product(filter(None, texts), _DIMENSIONS.get(quantity, (FORCE, STRESS))):
+        if size := unit_factor(text, dimension):
+            return text, dimension, size
+    return "", None, 1.0
+
+
+def _is_assigned(match: re.Match[str]) -> bool:
+    return bool(re.search(r"[=:\t]|[^\W_]", match["joint"] or ""))
+
+
+def _states_a_ratio(match: re.Match[str], value: float, after: str) -> bool:
+    """Not "specimen R2", "R = 0.25 mm" or "Poisson's ratio 0.3"."""
+    name = match["ratio"].lower()
+    if after in ("mm", "um", "μm") or (name == "ratio" and re.search(r"\w ?$", match.string[: match.start()])):
+        return False
+    return value < _HIGHEST_RATIO and (_is_assigned(match) or name not in ("r", "ratio") or value % 1 > 0)

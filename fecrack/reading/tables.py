@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fecrack.arrays import Floats
+from fecrack.arrays import Bools, Floats
 from fecrack.errors import InputError
 from fecrack.reading.asides import as_words
 from fecrack.reading.cells import NOT_A_VALUE, NUMBER, SAMPLE_LINES, UNCALCULATED, marks_decimals, split
@@ -117,10 +117,15 @@ class Table:
             self._parsed[column, gaps] = self.numbers([column], gaps=gaps)[:, 0]
         return self._parsed[column, gaps]
 
-    def filled_down(self, column: int) -> Floats:
-        """A column whose value may be written only in the first row of each group, as in a merged cell."""
+    def filled_down(self, column: int, needed: Bools | None = None) -> Floats:
+        """A column whose value may be written only in the first row of each group, as in a merged cell.
+
+        Only the `needed` rows must have a value.
+        """
         values = self.column(column, gaps=True)
-        blank = np.array([not cell for cell in self.texts(column)]) if np.isnan(values).any() else np.isnan(values)
+        if not np.isnan(values if needed is None else values[needed]).any():
+            return values
+        blank = np.array([not cell for cell in self.texts(column)])
         # Where a value is written again in the next row, an empty cell is a slip.
         if blank[0] or (np.isnan(values) & ~blank).any() or (values[1:] == values[:-1]).any():
             return self.column(column)
@@ -186,3 +191,8 @@ class Table:
                               "spreadsheet program, and save it again", row)  # fmt: skip
         content = f'holds "{fields[column][:40]}"' if column < len(fields) and fields[column] else "is empty"
         return self.error(f"{self.named(column)} {content}; put a finite number there or remove the row", row)
+
+
+def listed(names: Sequence[object]) -> str:
+    """The first dozen, as a message gives them."""
+    return ", ".join(map(str, names[:12])) + (", …" if len(names) > 12 else "")

@@ -6,6 +6,7 @@ import numpy as np
 
 from fecrack.arrays import Bools
 from fecrack.reading.columns import Columns, Role, has_words
+from fecrack.reading.tables import listed
 
 _BAD = (
     r"(?:in|not |non ?)valid\w*|outliers?|exclu\w*|reject\w*|omit\w*|ignored?|discard\w*|bad|suspect|ausrei\w*|ungültig"
@@ -23,20 +24,19 @@ def valid_rows(columns: Columns) -> Bools:
     for column in columns.find_all(VALID, range(len(table.labels))):
         valid &= _unmarked(columns, column)
     for column in () if columns.is_chosen(VALID) else columns.unread(table.other_cells):
-        words = {cell.lower() for cell in table.other_cells[column].values()}
+        words = sorted({cell.lower() for cell in table.other_cells[column].values()})
         if any(re.fullmatch(_BAD, word) for word in words):
             valid &= [not re.fullmatch(_BAD, cell.lower()) for cell in columns.take_texts(column, VALID)]
-        doubts = [
-            word for word in sorted(words) if re.search(rf"\b(?:{_BAD})\b", word) and not re.fullmatch(_BAD, word)
-        ]
-        ticked = words and words <= set(_TICKS)
-        if doubts or ticked or (words <= {*_YES, *_NO} and len(words) > 1):
-            columns.warn(f'{table.named(column)} marks some rows, as with "{(doubts or sorted(words))[0][:40]}", and all are '
-                         f"used. To leave rows out, give them 0 in a column named by {columns.option('valid_column')}.")  # fmt: skip
-    if not valid.all():
-        lines = [str(table.line_numbers[row]) for row in np.flatnonzero(~valid).tolist()]
-        listed = ", ".join(lines[:12]) + (", …" if len(lines) > 12 else "")
-        columns.notes.append(f"{len(lines):,} row(s) are marked as not valid, and left out: line(s) {listed}")
+        marks = [word for word in words if re.search(rf"\b(?:{_BAD})\b", word) and not re.fullmatch(_BAD, word)]
+        if set(words) <= set(_TICKS) or (set(words) <= {*_YES, *_NO} and len(words) > 1):
+            marks = words
+        for mark in marks[:1]:
+            columns.warn(
+                f'{table.named(column)} marks some rows, as with "{mark[:40]}", and all are used. To leave rows out, '
+                f"give them 0 in a column named by {columns.option('valid_column')}."
+            )
+    if lines := [table.line_numbers[row] for row in np.flatnonzero(~valid).tolist()]:
+        columns.notes.append(f"{len(lines):,} row(s) are marked as not valid, and left out: line(s) {listed(lines)}")
     return valid
 
 

@@ -18,7 +18,7 @@ EXPLAINED, UNEXPLAINED = "wrong, with a warning that names the cause", "wrong, w
 
 
 class Outcome(NamedTuple):
-    """What became of one table. `trap` is empty for an unambiguous one, and `said` holds the warnings or the refusal."""
+    """What became of one table. `trap` is empty if it is unambiguous, and `said` holds the warnings or the refusal."""
 
     seed: int
     kind: str

@@ -150,7 +150,8 @@ def _corrected(test: Test) -> None:
 def _specimens_side_by_side(test: Test) -> None:
     cycles = test.add_cycles()
     names = test.dice.name(
-        "Specimen 1 a, Specimen 2 a; Test 1 a, Test 2 a; S1 a, S2 a; a MT-1A, a MT-2A; Specimen 2B, Specimen 2C; Specimen A, Specimen B"
+        "Specimen 1 a, Specimen 2 a; Test 1 a, Test 2 a; S1 a, S2 a; "
+        "a MT-1A, a MT-2A; Specimen 2B, Specimen 2C; Specimen A, Specimen B"
     )
     second = test.lengths[0] + 0.9 * (test.lengths - test.lengths[0])
     test.add(
@@ -302,7 +303,7 @@ def _from_the_notch(test: Test) -> tuple[str, ...]:
 
 
 def _stepped_shed(test: Test) -> tuple[str, ...]:
-    shares = test.dice.pick([0.9, 0.95, 0.97]) ** np.arange(len(test.lengths))
+    shares = np.asarray(test.dice.pick([0.9, 0.95, 0.97]) ** np.arange(len(test.lengths)), float)
     acted = shares[:-1] if test.dice.chance() else shares[1:]
     cycles = np.append(0, np.cumsum(np.diff(test.cycles()) / acted**3)).round()
     test.add(test.column(_CYCLES, _COUNTS, cycles), test.column(_LENGTH, LENGTHS, test.lengths))

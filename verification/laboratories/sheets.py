@@ -42,7 +42,7 @@ class Dice:
 
     def pick(self, options: Sequence[Item]) -> Item:
         """Any one of them."""
-        return options[self.rng.integers(len(options))]
+        return options[int(self.rng.integers(len(options)))]
 
     def name(self, names: str) -> str:
         """Any one of the names between the semicolons."""
@@ -120,7 +120,7 @@ def add_bystanders(sheet: Sheet, dice: Dice) -> None:
 
 def write(sheet: Sheet, folder: Path, dice: Dice) -> Path:
     """As a workbook or as text, in any order of columns, style of heading and dialect."""
-    order = dice.rng.permutation(len(sheet.groups)) if sheet.shuffled else range(len(sheet.groups))
+    order = dice.rng.permutation(len(sheet.groups)) if sheet.shuffled else np.arange(len(sheet.groups))
     columns = [column for place in order for column in sheet.groups[place]]
     headings = _headings(columns, dice)
     rows: list[list[Any]] = [title.split("\t") for title in sheet.titles]

@@ -1,0 +1,98 @@
+"""Taking out what interrupts a table's rows: headings that come again, captions and comments."""
+
+import re
+from bisect import bisect_left
+from dataclasses import replace
+
+from fecrack.reading.asides import COMMENT_MARKS, PADDING, as_words, holds_a_row, is_caption, is_setting
+from fecrack.reading.cells import numeric_places, split
+from fecrack.reading.statements import statements_in
+from fecrack.reading.tables import Table, listed
+
+_STARTS_WITH_A_WORD = re.compile(r"[\s,;|\"]*[^\W\d]")
+
+
+def without_repeated_headings(table: Table, heading_lines: list[str], titles: list[str]) -> Table:
+    """Take out the headings that a test machine writes again, and the captions round them."""
+    if not heading_lines or heading_lines[0] not in table.lines:
+        return table
+    lines, separator = table.lines, table.separator
+    shapes = {re.sub(r"[\d.]+", "0", line) for line in titles}
+
+    def is_data(line: str) -> bool:
+        valued = set(numeric_places(line, separator)) & set(table.numeric)
+        return bool(valued) and not is_setting(line, separator) and re.sub(r"[\d.]+", "0", line) not in shapes
+
+    rows: list[int] = []
+    blocks, start = {0: table.notes}, 0
+    for repeat in (row for row, line in enumerate(lines) if line == heading_lines[0]):
+        end = repeat
+        while end > start and not is_data(lines[end - 1]):
+            end -= 1
+        rows += range(start, end)
+        start = repeat + len(heading_lines)
+        if lines[repeat:start] != heading_lines:
+            raise table.error("starts a block whose units differ from the first one's; split the file there", repeat)
+        blocks[len(rows)] = lines[end:repeat]
+    rows += range(start, len(lines))
+    return replace(
+        table,
+        lines=[lines[row] for row in rows],
+        line_numbers=[table.line_numbers[row] for row in rows],
+        blocks={row: notes for row, notes in blocks.items() if row < len(rows)},
+    )
+
+
+def without_captions(table: Table, comments: dict[int, str]) -> Table:
+    """Give each caption, and each of these comments by its line, the row that follows it."""
+    numbers, lines = table.line_numbers, table.lines
+    captions = {
+        number: line
+        for number, line in zip(numbers, lines, strict=True)
+        if not line[:1].isdigit() and _STARTS_WITH_A_WORD.match(line) and _is_no_row(table, line)
+    }
+    if captions:
+        lines = [line for number, line in zip(numbers, lines, strict=True) if number not in captions]
+        numbers = [number for number in numbers if number not in captions]
+    blocks = {bisect_left(numbers, table.line_numbers[row]): notes for row, notes in table.blocks.items()}
+    remarks, footer = [], list(table.footer)
+    for number, line in sorted((comments | captions).items()):
+        if (row := bisect_left(numbers, number)) == len(numbers):
+            footer.append(line)
+        elif number in captions or is_caption(line, table.separator, table.numeric):
+            blocks.setdefault(0, table.notes)
+            blocks[row] = [*blocks.get(row, ()), line]
+        else:
+            remarks.append((row, line))
+    blocks = dict(sorted(blocks.items()))
+    return replace(table, lines=lines, line_numbers=numbers, blocks=blocks, footer=footer, comments=remarks)
+
+
+def _is_no_row(table: Table, line: str) -> bool:
+    separator = table.separator
+    # The rows of a long table may all start with a word, and need no closer look.
+    if "=" not in line and ":" not in line and len(line.strip(PADDING).split(separator)) == len(table.labels) > 2:
+        return False
+    in_prose = not numeric_places(line, separator) and statements_in(as_words(line, separator))
+    return bool(in_prose) or is_caption(line, separator, table.numeric)
+
+
+def unread_rows(table: Table, comments: dict[int, str]) -> list[str]:
+    """Warnings of the lines that look like data, and are not read as that."""
+    separator, warnings = table.separator, []
+    rows = {number: line for number, line in comments.items() if holds_a_row(line, separator)}
+    marked = [n for n, line in rows.items() if len(split(line.lstrip(COMMENT_MARKS), separator)) >= len(table.numeric)]
+    if marked:
+        warnings.append(
+            f"{table.source} has rows that are marked as comments, and so left out, on line(s) {listed(marked)}, as in "
+            f'"{comments[marked[0]].strip(PADDING)[:40]}". Remove the mark to use one.'
+        )
+    above = [line for line in table.notes if holds_a_row(line, separator) and len(numeric_places(line, separator)) > 1]
+    above = [line for line in above if line not in rows.values() and not statements_in(as_words(line, separator))]
+    # With no headings, one such line may hold the R of each column.
+    if len(above) > 1 or (above and table.headed):
+        warnings.append(
+            f"{table.source} has {len(above):,} row(s) of numbers above its headings, which are not read, as in "
+            f'"{above[0].strip(PADDING)[:40]}". To use them, give them a file of their own.'
+        )
+    return warnings
