@@ -45,22 +45,17 @@ def with_crack_lengths(
     lengths = _lengths(solution, gauge, scale * np.abs([loop.offsets.open_compliance for loop in loops]))
     misses = _misses(lengths, record.crack_lengths)
     agree = len(misses) > 0 and np.median(misses) <= _OTHER_LENGTH * specimen.width
-    # Such a gauge is as often on the load line of a C(T) as on its front face, and only the record's own length can tell.
-    if (
-        chosen is None
-        and specimen.shape.front < 0
-        and gauge == "mouth"
-        and not agree
-        and not has_words(record.gauge_name, _AT_THE_MOUTH)
-    ):
+    # On a C(T), a "COD" gauge is as often on the load line as on the front face. Only a recorded length can tell which.
+    placed = chosen is not None or gauge != "mouth" or has_words(record.gauge_name, _AT_THE_MOUTH)
+    if specimen.shape.front < 0 and not placed and not agree:
         return list(loops), [
-            f'no crack length is given, as the heading "{record.gauge_name}" does not say whether the gauge is on the load '
-            "line or the front face. Pass --gauge mouth if it is on the front face, the only place that gives one."
+            f'no crack length is given, as the heading "{record.gauge_name}" does not say whether the gauge is on the '
+            "load line or the front face. Pass --gauge mouth if it is on the front face, the only place that gives one."
         ]
     if len(misses) and not agree:
         warnings.append(
             f"the compliance gives a crack of {np.nanmedian(lengths):.4g} mm, where the record says "
-            f"{np.median(record.crack_lengths):.4g} mm; check the thickness, the modulus, the units and the gauge's place."
+            f"{np.median(record.crack_lengths):.4g} mm; check the thickness, modulus, units and gauge's place."
         )
     if np.isnan(lengths).all():
         raise InputError("--case", f"no crack in this {specimen.type} has the record's compliance at its {gauge} "

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from fecrack.arrays import Bools, Floats
 from fecrack.elastic.solution import ElasticSolution
@@ -24,9 +23,9 @@ _OTHER_K, _OTHER_SIZE, _OTHER_COMPLIANCE, _OTHER_RATE = 0.03, 0.02, 1.2, 1.5
 # A first reading may fall this part of the width short of the notch, by rounding or noise.
 _SHORT_OF_NOTCH = 0.002
 _MOST_COMPLIANCES = 5
-_CAUSES = (
-    "Check the case's specimen, width, thickness and loads, and where the lengths are measured from (--length-from)."
-)
+_ORIGIN = "where the lengths are measured from (--length-from)"
+_CAUSES_OF_K = f"Check the case's specimen, width, thickness and loads, and {_ORIGIN}."
+_KSI_ROOT_INCH = INTENSITY.factors["ksi*sqrt(in)"]
 
 
 def doubts_of_record(
@@ -36,28 +35,31 @@ def doubts_of_record(
     specimen = setup.need_specimen()
     if (short := record.lengths < specimen.notch - _SHORT_OF_NOTCH * specimen.width).any():
         yield (
-            f'the crack of "{record.name}" is shorter than the notch of {specimen.notch:g} mm in {short.sum():,} reading(s), '
-            f"from {record.lengths.min():.4g} mm. If it is measured from the notch's tip, pass --length-from notch; "
-            "otherwise mend the case's notch."
+            f'the crack of "{record.name}" is shorter than the notch of {specimen.notch:g} mm in {short.sum():,} '
+            f"reading(s), from {record.lengths.min():.4g} mm. If it is measured from the notch's tip, pass "
+            "--length-from notch; otherwise mend the case's notch."
         )
     if (uneven := uneven_readings(record, specimen)).any():
         yield (
-            f'the two sides of "{record.name}" are up to {max(map(np.max, record.apart.values())):.3g} mm apart. E647 allows '
-            f"{_FACES_APART:g} B between the faces and {_TIPS_APART:g} W between the tips, so the rates at {uneven.sum():,} "
-            "reading(s) are not valid. If the columns are separate specimens, pass --lengths specimens."
+            f'the two sides of "{record.name}" are up to {max(map(np.max, record.apart.values())):.3g} mm apart. E647 '
+            f"allows {_FACES_APART:g} B between the faces and {_TIPS_APART:g} W between the tips, so the rates at "
+            f"{uneven.sum():,} reading(s) are not valid. If the columns are specimens, pass --lengths specimens."
         )
-    yield from _sizes(record, specimen)
-    yield from _own_k(
-        record,
-        {
-            "k_max": [k_max],
-            "k_min": [k_max * ratio],
-            "delta_k": [k_max * (1 - ratio), k_max * (1 - np.maximum(ratio, 0))],
-        },
-    )
+    yield from _own_size(record, "width", specimen.width)
+    if specimen.thickness_is_stated:
+        yield from _own_size(record, "thickness", specimen.thickness)
+    # Where R < 0, a record's ΔK may be the full range or its tensile part.
+    ranges = [k_max * (1 - ratio), k_max * (1 - np.maximum(ratio, 0))]
+    for key, ours, scale in (
+        ("k_max", [k_max], k_max),
+        ("k_min", [k_max * ratio], k_max),
+        ("delta_k", ranges, ranges[1]),
+    ):
+        yield from _own_k(record, key, ours, scale)
+        yield from _stated_k(record, key, ours)
     if "rate" in record.checks:
         yield from _own_rates(record, record.checks["rate"])
-    if "compliance" in record.checks and setup.material is not None:
+    if "compliance" in record.checks and setup.material is not None and specimen.thickness_is_stated:
         yield from _own_compliance(record, record.checks["compliance"], setup.material.modulus, solution)
 
 
@@ -73,82 +75,77 @@ def uneven_readings(record: CrackRecord, specimen: Specimen) -> Bools:
     return uneven
 
 
-def _sizes(record: CrackRecord, specimen: Specimen) -> Iterator[str]:
-    for name, own in (("width", specimen.width), ("thickness", specimen.thickness)):
-        stated = [
-            (f'"{each.text}"', np.array([each.value]), each.dimension is not None)
-            for each in record.statements
-            if each.quantity == name and each.covers(record.rows).any()
-        ]
-        stated += [
-            (series.named, series.values, series.has_unit) for key, series in record.checks.items() if key == name
-        ]
-        for source, values, has_unit in stated if name == "width" or specimen.thickness_is_stated else ():
-            sizes = [1.0] if has_unit else [LENGTH.factors[unit] for unit in ("mm", "in", "m")]
-            if all((np.abs(values * size / own - 1) > _OTHER_SIZE).any() for size in sizes):
-                yield f"the record has {source}, but the case's {name} of {own:g} mm is used. Mend one of them."
+def _own_size(record: CrackRecord, name: str, ours: float) -> Iterator[str]:
+    stated = [each for each in record.statements if each.quantity == name and each.covers(record.rows).any()]
+    found = [Series(np.array([each.value]), f'"{each.text}"', each.dimension is not None) for each in stated]
+    if name in record.checks:
+        found.append(record.checks[name])
+    for series in found:
+        sizes = [1.0] if series.has_unit else [LENGTH.factors[unit] for unit in ("mm", "in", "m")]
+        if all((np.abs(series.values * size / ours - 1) > _OTHER_SIZE).any() for size in sizes):
+            yield f"the record has {series.named}, but the case's {name} of {ours:g} mm is used. Mend one of them."
 
 
-def _own_k(record: CrackRecord, ours: dict[str, list[Floats]]) -> Iterator[str]:
-    """A machine's K may belong to the interval before or after its row, so it may lie anywhere between its neighbours'."""
-    inch = INTENSITY.factors["ksi*sqrt(in)"]
-    for key, series in record.checks.items():
-        if key not in ours or not (known := np.abs(series.values) > 0).any():
-            continue
-        misses = []
-        for values, size in product(ours[key], [1.0] if series.has_unit else [1.0, inch]):
-            near = sliding_window_view(np.pad(values, 1, "edge"), 3)
-            theirs = series.values * size
-            misses.append(
-                np.abs(theirs - np.clip(theirs, near.min(axis=1), near.max(axis=1)))[known]
-                / np.abs(ours["k_max" if key == "k_min" else key][0][known])
-            )
-        if all(np.mean(miss > _OTHER_K) > 0.1 for miss in misses):
-            times = np.median(series.values[known] / np.where(ours[key][0] == 0, np.nan, ours[key][0])[known])
-            yield f'the record\'s own K in {series.named} is {times:.3g} times that of the case for "{record.name}", which is used. {_CAUSES}'
+def _own_k(record: CrackRecord, key: str, ours: list[Floats], scale: Floats) -> Iterator[str]:
+    """A machine's K belongs to its row, or to the middle of the interval before or after it."""
+    if (series := record.checks.get(key)) is None or not (known := np.abs(series.values) > 0).any():
+        return
+    rows = np.arange(len(scale))
+    for values, shift, size in product(ours, (0, -0.5, 0.5), [1.0] if series.has_unit else [1.0, _KSI_ROOT_INCH]):
+        misses = np.abs(series.values * size - np.interp(rows + shift, rows, values)) / scale
+        if np.mean(misses[known] > _OTHER_K) <= 0.1:
+            return
+    times = np.abs(series.values[known]) / np.maximum(np.abs(ours[0][known]), 1e-9)
+    low, high = (f"{each:.2g}" for each in np.quantile(times, (0.05, 0.95)))
+    yield (
+        f"the record's own K in {series.named} is {low if low == high else f'{low} to {high}'} times that of the case "
+        f'for "{record.name}", which is used. {_CAUSES_OF_K}'
+    )
+
+
+def _stated_k(record: CrackRecord, key: str, ours: list[Floats]) -> Iterator[str]:
+    """A caption may give the K at which a test started, a little before its first reading."""
     for statement in record.statements:
-        if statement.quantity in ours and (rows := statement.covers(record.rows)).any():
-            sizes = [1.0] if statement.dimension else [1.0, inch]
-            values = np.concatenate([each[rows] for each in ours[statement.quantity]])
-            if not any(
-                values.min() * (1 - 2 * _OTHER_K) <= statement.value * size <= values.max() * (1 + 2 * _OTHER_K)
-                for size in sizes
-            ):
-                yield f'the record says "{statement.text}", but the case gives {values[0]:.3g} MPa√m there, which is used. {_CAUSES}'
+        if statement.quantity == key and (rows := statement.covers(record.rows)).any():
+            values = np.concatenate([each[rows] for each in ours])
+            theirs = statement.value * np.array([1.0] if statement.dimension else [1.0, _KSI_ROOT_INCH])
+            if (np.abs(theirs - np.clip(theirs, values.min(), values.max())) > 2 * _OTHER_K * theirs).all():
+                yield (
+                    f'the record says "{statement.text}", but the case gives {values[0]:.3g} MPa√m there, which is '
+                    f"used. {_CAUSES_OF_K}"
+                )
 
 
 def _own_rates(record: CrackRecord, series: Series) -> Iterator[str]:
-    """By the cycles that they take to cross the record, which noise in single rates hardly moves."""
+    """By the growth that they add up to, which noise in single rates hardly moves."""
     known = np.flatnonzero(~np.isnan(series.values))
     if not series.has_unit or len(known) < 3 or (grown := record.lengths[known[-1]] - record.lengths[known[0]]) <= 0:
         return
     times = np.trapezoid(series.values[known], record.cycles[known]) / grown
     if not 1 / _OTHER_RATE < times < _OTHER_RATE:
         yield (
-            f'the record\'s own rates in {series.named} are {times:.2g} times those that its readings give for "{record.name}". '
-            "Check the units of both (--cycles-unit, --length-unit), and whether a length is a or 2a (--length-from)."
+            f'the record\'s own rates in {series.named} are {times:.2g} times those of the readings of "{record.name}". '
+            f"Check the units (--cycles-unit, --length-unit), and {_ORIGIN}."
         )
 
 
 def _own_compliance(record: CrackRecord, series: Series, modulus: float, solution: ElasticSolution) -> Iterator[str]:
-    specimen, known = (
-        solution.specimen,
-        np.flatnonzero((series.values > 0) & (record.lengths < solution.specimen.longest_crack)),
-    )
-    if not series.has_unit or not len(known) or not specimen.thickness_is_stated:
+    specimen = solution.specimen
+    known = np.flatnonzero((series.values > 0) & (record.lengths < specimen.longest_crack))
+    if not series.has_unit or not len(known):
         return
+    # Each length costs an elastic solution.
     rows = known[np.unique(np.linspace(0, len(known) - 1, _MOST_COMPLIANCES).astype(int))]
     lengths = np.maximum(record.lengths[rows], specimen.shortest_crack)
-    times = (
-        series.values[rows] * modulus * specimen.thickness / [solution.gauge_compliance(a, "mouth") for a in lengths]
-    )
+    ours = np.array([solution.gauge_compliance(length, "mouth") for length in lengths]) / modulus / specimen.thickness
+    times = series.values[rows] / ours
     # At the load line, the faces of a C(T) open by no less than if they turned about the tip.
     at_mouth = re.search(r"cmod|mouth|front", series.named, re.IGNORECASE)
     least = 1.0 if at_mouth else lengths / (lengths - min(specimen.shape.front, 0.0))
     if np.mean((times > _OTHER_COMPLIANCE) | (times < least / _OTHER_COMPLIANCE)) > 0.5:
         yield (
-            f"the compliance in {series.named} is {np.median(times):.2g} times that at the mouth of a crack of the lengths read for "
-            f'"{record.name}". Check the case\'s thickness and modulus, and where the lengths are measured from (--length-from).'
+            f"the compliance in {series.named} is {np.median(times):.2g} times that at the mouth of a crack as long as "
+            f'that of "{record.name}". Check the case\'s thickness and modulus, and {_ORIGIN}.'
         )
 
 

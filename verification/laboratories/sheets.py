@@ -120,7 +120,9 @@ def add_bystanders(sheet: Sheet, dice: Dice) -> None:
 
 def write(sheet: Sheet, folder: Path, dice: Dice) -> Path:
     """As a workbook or as text, in any order of columns, style of heading and dialect."""
-    order = dice.rng.permutation(len(sheet.groups)) if sheet.shuffled else np.arange(len(sheet.groups))
+    order = list(range(len(sheet.groups)))
+    if sheet.shuffled:
+        dice.rng.shuffle(order)
     columns = [column for place in order for column in sheet.groups[place]]
     headings = _headings(columns, dice)
     rows: list[list[Any]] = [title.split("\t") for title in sheet.titles]
