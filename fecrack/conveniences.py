@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from fecrack.arrays import Floats
 from fecrack.files.folder import ResultFolder
+from fecrack.files.holding import holding
 from fecrack.files.markup import image
 from fecrack.plots.drawings import draw
 from fecrack.plots.style import finish, new_figure
@@ -24,7 +25,8 @@ def plot_result(result: Result, kind: str, path: str | os.PathLike[str] | None) 
 
 def save_result(result: Result, folder: str | os.PathLike[str], overwrite: bool) -> None:
     """`Result.save`."""
-    ResultFolder.claim(folder, overwrite=overwrite).write(result)
+    with holding(folder):
+        ResultFolder.claim(folder, overwrite=overwrite).write(result)
 
 
 def show_result(result: Result) -> str:

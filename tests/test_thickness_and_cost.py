@@ -103,11 +103,3 @@ def test_max_hours_moves_the_limit_on_time_but_not_that_on_memory(eight_gigabyte
         Simulation(with_model(SHED, max_hours=0.1))
     with pytest.raises(fc.InputError, match="past the 8 GB here;"):
         Simulation(with_model(SHED, layers=100, max_hours=1e9))
-
-
-def test_a_containers_memory_limit_counts(tmp_path, monkeypatch):
-    unlimited, limited = tmp_path / "unlimited", tmp_path / "limited"
-    unlimited.write_text("max\n")
-    limited.write_text("500000000\n")
-    monkeypatch.setattr(cost, "_CONTAINER_LIMITS", (unlimited, limited, tmp_path / "absent"))
-    assert cost.available_gigabytes() == 0.5

@@ -5,19 +5,15 @@ The constants sum up measured runs on one core of a server. `python -m verificat
 
 import math
 from collections.abc import Callable
-from pathlib import Path
 from typing import NamedTuple
 
-import psutil
-
+from fecrack.analysis.memory import GIGABYTE, tightest_limit
 from fecrack.errors import InputError
 from fecrack.meshing.route import DEFAULT_STATIONS
 from fecrack.problem.case import Case
 
 DEFAULT_MAX_HOURS = 24.0
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _COARSEST_ADVISED = {"elements_per_zone": 5.0, "elements_per_reversed_zone": 0.25}
-_GIGABYTE = 1e9
 _PROGRAM_BYTES, _BRICK_BYTES, _SNAPSHOT_BRICK_BYTES = 3e8, 1.2e4, 1e3
 # A typical mesh, and the seconds of one half cycle's load step on it with six layers.
 _CELLS, _PLANES, _TUNED_STEP, _PLAIN_STEP = 500, 7, 0.035, 0.7
@@ -55,7 +51,7 @@ class Workload(NamedTuple):
         face_nodes = planes * (100 + self.advances * (model.mesh == "conforming" or model.path == "plain"))
         body = 8 * fill * cells * (3 * planes) ** 2 + 2 * _BRICK_BYTES * cells * self.layers + 40 * face_nodes**2
         snapshots = _SNAPSHOT_BRICK_BYTES * cells * self.layers * min(model.snapshots, self.advances)
-        return (_PROGRAM_BYTES + body + snapshots) / _GIGABYTE
+        return (_PROGRAM_BYTES + body + snapshots) / GIGABYTE
 
     @property
     def hours(self) -> float:
@@ -70,12 +66,8 @@ class Workload(NamedTuple):
 
 
 def available_gigabytes() -> float:
-    """The machine's memory, or its container's if that is less."""
-    limits = [float(psutil.virtual_memory().total)]
-    for path in map(Path, _CONTAINER_LIMITS):
-        if path.is_file() and (text := path.read_text().strip()).isdigit():
-            limits.append(float(text))
-    return min(limits) / _GIGABYTE
+    """The memory that this process may fill."""
+    return tightest_limit().gigabytes
 
 
 def refuse_if_too_large(work: Workload, advances_with_stations: Callable[[], float]) -> None:
@@ -88,14 +80,19 @@ def refuse_if_too_large(work: Workload, advances_with_stations: Callable[[], flo
 
     if fits(work):
         return
-    limits = [f"the {memory:.3g} GB here"] * (work.gigabytes > memory) + [f"max_hours = {hours:g}"] * (
-        work.hours > hours
-    )
+    limits = []
+    if work.gigabytes > memory:
+        limits.append(f"the {memory:.3g} GB here")
+    if work.hours > hours:
+        limits.append(f"max_hours = {hours:g}")
     mends = _mends(work, fits)
     if not model.stations and model.mesh == "following" and fits(work._replace(advances=advances_with_stations())):
         mends["stations"] = f"set stations = {DEFAULT_STATIONS}"
     words = list(mends.values()) or [f"use fewer layers and a coarser {model.resolution_key} together"]
-    words += ["shorten the schedule", "raise max_hours"] * (work.gigabytes <= memory)
+    if work.gigabytes <= memory:
+        words += ["shorten the schedule", "raise max_hours"]
+    elif setter := tightest_limit().set_by:
+        words.append(f"raise the limit on memory that {setter} sets")
     raise InputError(
         f"model.{next(iter(mends), model.resolution_key)}",
         f"this 3D case needs about {_rounded(work.gigabytes)} GB of memory and {_rounded(work.hours)} hours, for "

@@ -16,6 +16,7 @@ from fecrack.analysis.real_cycles import LifeEnded
 from fecrack.analysis.simulation import Simulation
 from fecrack.errors import AnalysisError, InputError
 from fecrack.files.folder import ResultFolder
+from fecrack.files.holding import holding
 from fecrack.files.older import as_begun
 from fecrack.problem.case import Case, as_case
 from fecrack.problem.loading import Stage
@@ -48,19 +49,37 @@ def run(
     """Solve a case, or the case file at a path.
 
     With `out`, the result files go to that folder, and checkpoints while it runs. An existing result
-    there is replaced only with `overwrite`; `resume` goes on from it instead. A three-dimensional run
-    takes up to four cores, or as many as `threads`; its result does not depend on them.
+    there is replaced only with `overwrite`; `resume` goes on from it instead. A folder in which
+    another job is at work is refused. A three-dimensional run takes up to four cores, or as many as `threads`;
+    its result does not depend on them.
 
     Bad input raises `InputError` before anything is solved. If the analysis cannot go on, the
     `AnalysisError` (or, on Ctrl-C, the `KeyboardInterrupt`) carries the history so far as `result`.
     """
-    case, threads = as_case(case), thread_count(threads)
+    case = as_case(case)
+    with holding(out):
+        return run_held(case, out, overwrite=overwrite, resume=resume, progress=progress, threads=threads)
+
+
+def run_held(
+    case: Case,
+    out: str | os.PathLike[str] | None,
+    *,
+    overwrite: bool,
+    resume: bool,
+    progress: bool,
+    threads: int | None,
+    on_change: Callable[[], None] = lambda: None,
+) -> Result:
+    """`run`, for a caller that is `holding` the folder. `on_change` is that of `ResultFolder`."""
+    threads = thread_count(threads)
     if resume and (out is None or overwrite):
         raise InputError("--resume", "needs the folder of the run to go on with (--out), and no --overwrite")
     earlier = _resumable(case, out) if resume and out is not None else None
     with compiling(progress, _state_to_rehearse(case, threads)):
         simulation = Simulation(case if earlier is None else as_begun(case, earlier), earlier, threads)
-        folder = None if out is None else ResultFolder.claim(out, overwrite=overwrite or earlier is not None)
+        overwrite = overwrite or earlier is not None
+        folder = None if out is None else ResultFolder.claim(out, overwrite=overwrite, on_change=on_change)
         if earlier is not None and earlier.complete and folder is not None:
             folder.write(earlier)
             return earlier
@@ -86,7 +105,7 @@ def extend(
         raise InputError("model.mesh", 'a conforming mesh ends with its schedule; extend a run with mesh = "following"')
     stages = [load] if isinstance(load, Stage | Mapping) else list(load)
     threads = thread_count(threads)
-    with compiling(progress, _state_to_rehearse(result.case, threads)):
+    with holding(out), compiling(progress, _state_to_rehearse(result.case, threads)):
         case = result.case.replace(load=[*result.case.load, *stages])
         simulation = Simulation(case, result, threads)
         if simulation.lacks_wake:
@@ -169,7 +188,7 @@ def _advance_to_end(
             if stop.is_set():
                 raise KeyboardInterrupt
             if folder is not None and simulation.at_restart and (began := time.monotonic()) >= due:
-                folder.write_checkpoint(simulation.result("running"))
+                folder.write_checkpoint(simulation.result("running"), first=not due)
                 due = began + max(_CHECKPOINT_SECONDS, (time.monotonic() - began) / _CHECKPOINT_SHARE)
 
 

@@ -13,6 +13,7 @@ from fecrack.export.deck import SOLVERS, Deck
 from fecrack.export.plane_deck import PlaneDeck
 from fecrack.export.solver_formats import ansys_archive, apdl_mesh, inp_mesh, nastran_mesh
 from fecrack.files.atomic import claim_folder, write_atomically
+from fecrack.files.holding import holding
 from fecrack.meshing.conforming import conforming_mesh
 from fecrack.meshing.sizes import TipSizes
 from fecrack.problem.case import Case, as_case
@@ -68,8 +69,9 @@ def export_mesh(
     path = _mesh(schedule, sizes)
     if file:
         analysis = _deck(schedule, path, solver) if solver else None
-        claim_folder(file.parent, [file.name], overwrite=overwrite)
-        write_atomically(file, _lines(analysis.lines()) if analysis else _content(case, path, suffix))
+        with holding(file.parent, file.name):
+            claim_folder(file.parent, [file.name], overwrite=overwrite)
+            write_atomically(file, _lines(analysis.lines()) if analysis else _content(case, path, suffix))
     return path
 
 

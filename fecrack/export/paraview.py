@@ -1,6 +1,7 @@
 """The fields of a finite-element result, as a series for ParaView."""
 
 import os
+import re
 import tempfile
 from pathlib import Path
 from xml.etree import ElementTree
@@ -12,6 +13,8 @@ from fecrack.arrays import Floats
 from fecrack.errors import InputError
 from fecrack.export.meshio_formats import CELL_TYPES
 from fecrack.files.atomic import claim_folder, write_atomically
+from fecrack.files.holding import holding
+from fecrack.files.locked import discard
 from fecrack.results.result import Result
 from fecrack.results.snapshot import Snapshot
 
@@ -28,17 +31,29 @@ def export_fields(result: Result, out: str | os.PathLike[str], *, overwrite: boo
         raise InputError("result", 'has no fields; they come from a run with type = "fe" that reached a snapshot')
     frames = [(number, end) for number in range(len(result.snapshots)) for end in (0, 1)]
     names = [f"{index.stem}_{number:04d}_{('min', 'max')[end]}.vtu" for number, end in frames]
-    folder = claim_folder(index.parent, [index.name, *names], overwrite=overwrite)
-    root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
-    collection = ElementTree.SubElement(root, "Collection")
-    with tempfile.TemporaryDirectory() as scratch:
+    with holding(index.parent, index.name), tempfile.TemporaryDirectory() as scratch:
+        folder = claim_folder(index.parent, [index.name, *names], overwrite=overwrite)
+        left_over = _listed_frames(index) - set(names)
+        root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
+        collection = ElementTree.SubElement(root, "Collection")
         draft = Path(scratch, "frame.vtu")
         for name, (number, end) in zip(names, frames, strict=True):
             _frame(result.snapshots[number], end).write(draft)
             write_atomically(folder / name, draft.read_bytes())
             ElementTree.SubElement(collection, "DataSet", timestep=str(number + end / 2), file=name)
-    write_atomically(index, ElementTree.tostring(root, encoding="utf-8", xml_declaration=True))
+        write_atomically(index, ElementTree.tostring(root, encoding="utf-8", xml_declaration=True))
+        for name in sorted(left_over):
+            discard(folder / name)
     return [folder / name for name in names]
+
+
+def _listed_frames(index: Path) -> set[str]:
+    """The frames of the series that was exported here before."""
+    try:
+        names = {entry.get("file", "") for entry in ElementTree.parse(index).iter("DataSet")}
+    except (OSError, ElementTree.ParseError):
+        return set()
+    return {name for name in names if re.fullmatch(rf"{re.escape(index.stem)}_\d+_(min|max)\.vtu", name)}
 
 
 def _frame(snapshot: Snapshot, end: int) -> meshio.Mesh:

@@ -15,7 +15,7 @@ class FileInUse(AnalysisError):
 
 def is_in_use(error: OSError) -> bool:
     """Whether Windows, or a share of its, may have refused this because a program holds the file open."""
-    return isinstance(error, PermissionError) or error.errno in (errno.EBUSY, errno.ETXTBSY)
+    return isinstance(error, PermissionError) or error.errno in (errno.EBUSY, errno.ETXTBSY, errno.EAGAIN)
 
 
 def write_atomically(path: Path, content: bytes | str) -> None:
@@ -53,5 +53,16 @@ def claim_folder(folder: str | os.PathLike[str], names: Iterable[str], *, overwr
         probe.touch()
         probe.unlink()
     except OSError as error:
-        raise InputError("--out", f"cannot write in {path} ({error.strerror}); choose another folder") from None
+        raise unwritable(path, error) from None
     return path
+
+
+def unwritable(folder: Path, error: OSError) -> InputError:
+    """The refusal of a folder that cannot be written to."""
+    return InputError("--out", f"cannot write in {folder} ({error.strerror}); choose another folder")
+
+
+def unreadable(path: object, error: OSError) -> InputError:
+    """The refusal of a stored file that the system will not hand over, which is no sign of damage."""
+    mend = "close any program that has it locked, or mend its permissions" if is_in_use(error) else "try again"
+    return InputError(str(path), f"cannot be read ({error.strerror}), though it may well be sound; {mend}")

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +12,8 @@ from fecrack.arrays import Floats
 from fecrack.errors import InputError
 from fecrack.files.atomic import claim_folder
 from fecrack.files.csvout import csv_text
-from fecrack.files.locked import current, discard, refresh
+from fecrack.files.locked import current, discard, holds, is_marked, refresh
+from fecrack.files.pages import REPORT, discard_report
 from fecrack.problem.rows import Rows
 from fecrack.results.columns import FRONT_COLUMNS
 from fecrack.results.result import Result
@@ -20,14 +22,20 @@ from fecrack.results.snapshot import Front
 RESULT, CHECKPOINT, HISTORY, SUMMARY = "result.h5", "checkpoint.h5", "history.csv", "summary.json"
 FRONT = "front.csv"
 _PLOTS = ("opening", "front", "contact", "faces", "wake", "loop", "extensometers", "growth")
-_NAMES = (RESULT, CHECKPOINT, HISTORY, FRONT, SUMMARY, *(f"{kind}.png" for kind in _PLOTS))
+# Which of these a run writes depends on its case.
+_VIEWS = (FRONT, *(f"{kind}.png" for kind in _PLOTS))
+_NAMES = (RESULT, CHECKPOINT, HISTORY, SUMMARY, *_VIEWS)
 
 
 @dataclass(frozen=True)
 class ResultFolder:
-    """Writes a run's files, each atomically. One that another program holds open gets a stand-in."""
+    """Writes a run's files, each atomically. One that another program holds open gets a stand-in.
+
+    `on_change` is called once a new result has taken an earlier one's place, to remove what else was made from that.
+    """
 
     path: Path
+    on_change: Callable[[], None] = lambda: None
 
     @classmethod
     def at(cls, folder: str | os.PathLike[str]) -> "ResultFolder":
@@ -35,9 +43,13 @@ class ResultFolder:
         return cls(Path(folder))
 
     @classmethod
-    def claim(cls, folder: str | os.PathLike[str], *, overwrite: bool) -> "ResultFolder":
+    def claim(
+        cls, folder: str | os.PathLike[str], *, overwrite: bool, on_change: Callable[[], None] = lambda: None
+    ) -> "ResultFolder":
         """Take a folder for a run, refusing one that holds a result unless that may be replaced."""
-        return cls(claim_folder(folder, _NAMES, overwrite=overwrite, also=", or --resume to go on with that run"))
+        return cls(
+            claim_folder(folder, _NAMES, overwrite=overwrite, also=", or --resume to go on with that run"), on_change
+        )
 
     def stored(self) -> Result | None:
         """The latest state in the folder. A checkpoint exists only while it is newer than the result."""
@@ -48,35 +60,69 @@ class ResultFolder:
 
     def clear(self) -> None:
         """Remove an earlier run's files, and no others."""
-        for name in _NAMES if self.path.is_dir() else ():
-            discard(self.path / name)
+        if any(current(self.path / name) for name in (RESULT, CHECKPOINT)):
+            self._retire([*self._earlier_views(), SUMMARY, HISTORY, CHECKPOINT, RESULT])
 
-    def write_checkpoint(self, result: Result) -> None:
-        """Keep a run that is still going."""
+    def write_checkpoint(self, result: Result, *, first: bool = False) -> None:
+        """Keep a run that is still going. With the `first`, what shows an earlier result goes."""
         from fecrack.files.hdf import result_bytes
 
         refresh(self.path / CHECKPOINT, result_bytes(result), remind=False)
+        if first:
+            self._retire([*self._earlier_views(), SUMMARY])
         refresh(self.path / HISTORY, csv_text(result.history), remind=False)
 
     def write(self, result: Result) -> None:
         """Write every file, the ones that cannot be made again first."""
         from fecrack.files.hdf import result_bytes
-        from fecrack.plots.drawings import draw, kinds_of
+        from fecrack.plots.drawings import draw
         from fecrack.plots.style import png_bytes
 
+        views, summary = _views_of(result), json.dumps(result.summary(), indent=2, default=Rows.described) + "\n"
+        earlier = self._earlier_views()
         refresh(self.path / RESULT, result_bytes(result), needed=True)
+        for name in earlier:
+            if name not in views:
+                discard(self.path / name)
+        if not holds(self.path / SUMMARY, summary) or is_marked(self.path / REPORT):
+            self._announce_change()
         refresh(self.path / HISTORY, csv_text(result.history))
-        if result.front is None:
-            discard(self.path / FRONT)
-        else:
+        if result.front is not None:
             refresh(self.path / FRONT, csv_text(_front_table(result["crack_length"], result.front)))
-        refresh(self.path / SUMMARY, json.dumps(result.summary(), indent=2, default=Rows.described) + "\n")
+        refresh(self.path / SUMMARY, summary)
         for kind in _PLOTS:
-            if kind in kinds_of(result):
+            if f"{kind}.png" in views:
                 refresh(self.path / f"{kind}.png", png_bytes(draw(result, kind)))
-            else:
-                discard(self.path / f"{kind}.png")
         discard(self.path / CHECKPOINT)
+
+    def _earlier_views(self) -> list[str]:
+        """Those that the folder's last result wrote. A file that only has such a name is the user's."""
+        from fecrack.files.hdf import read_result
+
+        stored = current(self.path / RESULT)
+        if stored is None and not current(self.path / SUMMARY):
+            return []
+        try:
+            views = _views_of(read_result(stored or self.path / RESULT))
+        except InputError:
+            return list(_VIEWS)
+        return [name for name in _VIEWS if name in views or is_marked(self.path / name)]
+
+    def _retire(self, names: list[str]) -> None:
+        for name in names:
+            discard(self.path / name)
+        self._announce_change()
+
+    def _announce_change(self) -> None:
+        discard_report(self.path)
+        self.on_change()
+
+
+def _views_of(result: Result) -> list[str]:
+    from fecrack.plots.drawings import kinds_of
+
+    plots = [f"{kind}.png" for kind in _PLOTS if kind in kinds_of(result)]
+    return plots if result.front is None else [FRONT, *plots]
 
 
 def _front_table(lengths: Floats, front: Front) -> dict[str, Floats]:
@@ -94,7 +140,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     from fecrack.files.hdf import read_result
 
     path = Path(path)
-    if path.is_file():
+    if os.path.isfile(path):
         return read_result(current(path) or path)
     result = ResultFolder(path).stored()
     if result is None:

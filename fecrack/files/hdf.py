@@ -4,6 +4,7 @@ Only arrays and text are stored, so opening a file runs no code. To change the l
 `FORMAT_VERSION` and keep reading the older ones; tests/data holds a file of each.
 """
 
+import errno
 import io
 import json
 from pathlib import Path
@@ -13,6 +14,7 @@ import h5py
 import numpy as np
 
 from fecrack.errors import InputError
+from fecrack.files.atomic import unreadable
 from fecrack.files.older import from_format_1
 from fecrack.problem.case import Case
 from fecrack.problem.rows import Rows
@@ -79,7 +81,8 @@ def result_from_bytes(content: bytes) -> Result:
 def read_result(path: Path | io.BytesIO) -> Result:
     """Read a result or a checkpoint."""
     try:
-        with h5py.File(path, "r") as file:
+        # Given a stream, HDF5 takes no lock. None is needed, since fecrack replaces a file and never changes it.
+        with path.open("rb") if isinstance(path, Path) else path as stream, h5py.File(stream, "r") as file:
             version = int(file.attrs["format_version"])
             if version > FORMAT_VERSION:
                 raise InputError(str(path), f"has format {version}, but this fecrack reads up to format "
@@ -88,7 +91,10 @@ def read_result(path: Path | io.BytesIO) -> Result:
             return from_format_1(result) if version == 1 else result
     except InputError:
         raise
-    except (OSError, LookupError, ValueError, TypeError, RuntimeError):
+    except (OSError, LookupError, ValueError, TypeError, RuntimeError, OverflowError) as error:
+        # HDF5's own complaints have no number, and a damaged address makes an invalid seek.
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise unreadable(path, error) from None
         raise InputError(str(path), "is truncated, damaged or not a fecrack file; restore a copy, or run the "
                          "case again with --overwrite") from None  # fmt: skip
 

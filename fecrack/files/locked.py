@@ -9,7 +9,7 @@ from pathlib import Path
 
 from fecrack.console import notify
 from fecrack.errors import AnalysisError
-from fecrack.files.atomic import FileInUse, is_in_use, write_atomically
+from fecrack.files.atomic import FileInUse, is_in_use, unreadable, write_atomically
 
 _MOST_STAND_INS = 3
 
@@ -19,7 +19,7 @@ def refresh(path: Path, content: bytes | str, *, remind: bool = True, needed: bo
 
     If not even a stand-in can be written, that is an error only if the content is `needed`.
     """
-    known = _is_marked(path)
+    known = is_marked(path)
     written = _write(path, content, _MOST_STAND_INS)
     if written is None and needed:
         raise AnalysisError(f"could not write {path}, or a copy beside it; close the program that holds them open")
@@ -36,9 +36,21 @@ def discard(path: Path) -> None:
 
 def current(path: Path) -> Path | None:
     """The file that holds this one's newest content, if there is any."""
-    if _is_marked(path):
-        return current(_stand_in(path))
-    return path if path.exists() else None
+    try:
+        if is_marked(path):
+            return current(_stand_in(path))
+        return path if path.exists() else None
+    except OSError as error:
+        raise unreadable(path, error) from None
+
+
+def holds(path: Path, text: str) -> bool:
+    """Whether this text is already the file's newest content."""
+    newest = current(path)
+    try:
+        return newest is not None and newest.read_bytes() == text.encode()
+    except OSError:
+        return False
 
 
 def _stand_in(path: Path) -> Path:
@@ -49,8 +61,8 @@ def _note(path: Path) -> Path:
     return path.with_name(f"{path.name}.out-of-date.txt")
 
 
-def _is_marked(path: Path) -> bool:
-    """A note that could not be deleted has a note of its own."""
+def is_marked(path: Path) -> bool:
+    """Whether a note says that the file is out of date. A note that could not be deleted has a note of its own."""
     return _note(path).exists() and not _note(_note(path)).exists()
 
 

@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fecrack._version import __version__
-from fecrack.analysis.run import Interrupted, run
+from fecrack.analysis.run import Interrupted, run_held
 from fecrack.console import Message, printable, warning_lines
 from fecrack.errors import AnalysisError
 from fecrack.files.atomic import claim_folder
 from fecrack.files.csvout import csv_text
 from fecrack.files.folder import CHECKPOINT, RESULT, ResultFolder
-from fecrack.files.locked import refresh
+from fecrack.files.holding import holding
+from fecrack.files.locked import discard, refresh
 from fecrack.life.handover import COLLAPSE
 from fecrack.life.start import BELOW_LIMIT, NO_CRACK, LifeStage, Start, start_of
 from fecrack.life.text import count, notch_lines, table_lines
@@ -161,10 +162,11 @@ class LifePrediction:
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write life.csv, life.json and life.png, and the growth run in a folder of its own."""
-        path = _claim(folder, overwrite)
-        if self.growth is not None:
-            self.growth.save(path / GROWTH, overwrite=overwrite)
-        self._write(path)
+        with holding(folder), holding(Path(folder, GROWTH)):
+            path = _claim(folder, overwrite)
+            if self.growth is not None:
+                ResultFolder.claim(path / GROWTH, overwrite=overwrite).write(self.growth)
+            self._write(path)
 
     def __str__(self) -> str:
         case = self.start.case
@@ -216,11 +218,11 @@ class LifePrediction:
     def _write(self, folder: Path) -> None:
         from fecrack.plots.style import png_bytes
 
+        if self.growth is None:
+            ResultFolder.at(folder / GROWTH).clear()
         refresh(folder / SUMMARY, json.dumps(self.summary(), indent=2, default=Rows.described) + "\n", needed=True)
         refresh(folder / TABLE, csv_text(self.table))
         refresh(folder / PICTURE, png_bytes(self.plot()))
-        if self.growth is None:
-            ResultFolder.at(folder / GROWTH).clear()
 
 
 def predict_life(
@@ -238,8 +240,15 @@ def predict_life(
     "growth" of `out`. If that run cannot go on, the error carries the stages so far as `life`, and they are written.
     """
     start = start_of(as_case(case))
+    with holding(out), holding(None if out is None else Path(out, GROWTH)):
+        return _predict(start, out, overwrite, resume, progress, threads)
+
+
+def _predict(
+    start: Start, out: str | os.PathLike[str] | None, overwrite: bool, resume: bool, progress: bool, threads: int | None
+) -> LifePrediction:
     # `run` checks that what it resumes is of the same case. It cannot if only one of the two lives has a run.
-    had_run = out is not None and any(Path(out, name).exists() for name in _RUN_FILES)
+    had_run = out is not None and any(os.path.exists(Path(out, name)) for name in _RUN_FILES)
     folder = None if out is None else _claim(out, overwrite or (resume and had_run == bool(start.growth_case)))
 
     def kept(growth: Result | None) -> LifePrediction:
@@ -248,19 +257,27 @@ def predict_life(
             prediction._write(folder)
         return prediction
 
+    def discard_earlier() -> None:
+        for name in (SUMMARY, TABLE, PICTURE):
+            discard(Path(out or "", name))
+
     if start.growth_case is None:
         return kept(None)
     try:
-        growth = run(
+        growth = run_held(
             start.growth_case,
             None if folder is None else folder / GROWTH,
             overwrite=overwrite,
             resume=resume,
             progress=progress,
             threads=threads,
+            on_change=discard_earlier,
         )
     except (AnalysisError, Interrupted) as error:
         empty = Result(start.growth_case, {"crack_length": np.empty(0)}, status="failed", reason=str(error))
+        if folder is not None and overwrite and not error.result:
+            # The run wrote nothing, so what is there belongs to the earlier life.
+            ResultFolder.at(folder / GROWTH).clear()
         error.life = kept(empty if error.result is None else error.result)
         raise
     return kept(growth)

@@ -13,15 +13,15 @@ import numpy as np
 from fecrack.errors import InputError
 from fecrack.files.atomic import claim_folder, write_atomically
 from fecrack.files.folder import load_result
+from fecrack.files.holding import holding
 from fecrack.files.markup import image, table
+from fecrack.files.pages import OPENING, REPORT, is_report
 from fecrack.plots.drawings import draw, kinds_of
 from fecrack.results.result import Result
 from fecrack.results.snapshot import Snapshot
 from fecrack.results.summary import THICKNESS_MEANS, describe_model, describe_thickness
 from fecrack.studies.sweep import INDEX, Sweep, load_sweep
 
-REPORT = "report.html"
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
 _MOST_CYCLES_SHOWN = 24
 _FIGURE_TITLES = {
     "opening": "Opening levels",
@@ -48,12 +48,15 @@ def write_report(
         subject = source
     else:
         folder = Path(source)
-        subject = load_sweep(folder) if (folder / INDEX).exists() else load_result(folder)
-        # A folder's own page is only a view of it, so it may always be made again.
-        out, overwrite = (out, overwrite) if out else ((folder if folder.is_dir() else folder.parent) / REPORT, True)
+        subject = load_sweep(folder) if os.path.exists(folder / INDEX) else load_result(folder)
+        if not out:
+            out = (folder if folder.is_dir() else folder.parent) / REPORT
+            # A folder's own page is only a view of it, so it may always be made again.
+            overwrite = overwrite or is_report(out)
     page = Path(out)
-    claim_folder(page.parent, [page.name], overwrite=overwrite)
-    write_atomically(page, _sweep_page(subject) if isinstance(subject, Sweep) else _run_page(subject))
+    with holding(page.parent, page.name):
+        claim_folder(page.parent, [page.name], overwrite=overwrite)
+        write_atomically(page, _sweep_page(subject) if isinstance(subject, Sweep) else _run_page(subject))
     return page
 
 
@@ -110,9 +113,7 @@ def _sweep_page(sweep: Sweep) -> str:
 
 def _page(title: str, parts: list[str]) -> str:
     return (
-        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
-        '<meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">'
+        f'{OPENING}<meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">'
         f"<title>{escape(title)}</title><style>{_resource('page.css')}</style></head>\n"
         f"<body><h1>{escape(title)}</h1>\n" + "\n".join(parts) + "</body></html>\n"
     )

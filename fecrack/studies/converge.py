@@ -17,6 +17,8 @@ from fecrack.console import printable, warning_lines
 from fecrack.errors import AnalysisError, InputError
 from fecrack.files.atomic import claim_folder
 from fecrack.files.csvout import csv_text
+from fecrack.files.folder import SUMMARY
+from fecrack.files.holding import holding
 from fecrack.files.locked import refresh
 from fecrack.problem.case import Case, as_case
 from fecrack.progress import counted
@@ -25,6 +27,7 @@ from fecrack.results.result import Result
 from fecrack.results.summary import THICKNESS_MEANS
 from fecrack.studies.bands import Band
 from fecrack.studies.converge_at import ConvergedLevels, converge_at
+from fecrack.studies.earlier import PICTURE, TABLE, clear_study, level_names
 from fecrack.studies.extrapolation import Estimate
 from fecrack.studies.growth_bands import total_as_dict, total_lines, without_overloads
 from fecrack.studies.like_with_like import estimate_of, stretches_of, totals_of
@@ -33,7 +36,7 @@ from fecrack.studies.pool import solve_all
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_FILES = ("convergence.csv", "summary.json", "convergence.png")
+_FILES = (TABLE, SUMMARY, PICTURE)
 _MOST_LEVELS = 8
 _INTERIOR = (
     "inside the specimen, as in plane strain, these runs shrink the growth per cycle along with the element, and "
@@ -227,13 +230,21 @@ def converge(  # type: ignore[misc]
         raise InputError("--levels", f"is {levels}; an order of convergence takes from 3 to {_MOST_LEVELS} resolutions")
     if at is not None:
         options: dict[str, Any] = {"workers": workers, "overwrite": overwrite, "progress": progress, "threads": threads}
-        return converge_at(case, at, out, levels=int(levels), **options)
+        with holding(out):
+            return converge_at(case, at, out, levels=int(levels), **options)
     # If the case takes stations unasked, so must the finer ones.
     case = Simulation(case).case
     cases = [case.replace(model=case.model.refined(2**level)) for level in range(int(levels))]
     _check_levels(cases)
     worker_count(workers, threads)  # refuses a bad count before anything is written
-    names = [f"level{level}" for level in range(len(cases))]
+    with holding(out):
+        return _run_levels(cases, out, workers, overwrite, progress, threads)
+
+
+def _run_levels(
+    cases: list[Case], out: Folder, workers: int | None, overwrite: bool, progress: bool, threads: int | None
+) -> Convergence:
+    names = level_names(len(cases))
     folder = None if out is None else claim_folder(out, [*_FILES, *names], overwrite=overwrite)
     baselines = [baseline for each in cases[-3:] if (baseline := without_overloads(each))]
     names += ["without the overloads"] * len(baselines)
@@ -246,6 +257,7 @@ def converge(  # type: ignore[misc]
         number, result = order[index], outcome.result()
         if result is not None and folder and number < len(cases):
             result.save(folder / names[number], overwrite=overwrite)
+            clear_study(folder, keep=names[number])
         if result is not None and result.complete and len(result):
             results[number] = result
         else:

@@ -4,19 +4,22 @@ import json
 import math
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
 from fecrack.analysis.compiling import compiling
 from fecrack.analysis.cores import thread_count, worker_count
-from fecrack.analysis.cost import DEFAULT_MAX_HOURS, available_gigabytes
+from fecrack.analysis.cost import DEFAULT_MAX_HOURS
+from fecrack.analysis.memory import shared_limit
 from fecrack.analysis.run import finish, run
 from fecrack.analysis.simulation import Simulation
 from fecrack.analysis.zoom import Departures, Measures, Place
 from fecrack.errors import AnalysisError, InputError
 from fecrack.files.atomic import claim_folder
 from fecrack.files.csvout import csv_text
-from fecrack.files.folder import ResultFolder
+from fecrack.files.folder import SUMMARY, ResultFolder
+from fecrack.files.holding import holding
 from fecrack.files.locked import refresh
 from fecrack.meshing.route import Detail
 from fecrack.problem.case import Case
@@ -28,6 +31,7 @@ from fecrack.results.columns import TIP_OPENING_RANGES
 from fecrack.results.result import Result
 from fecrack.studies.bands import Converged, converged
 from fecrack.studies.converged_levels import MEASURES, ConvergedLevels, ConvergedStation
+from fecrack.studies.earlier import LEVELS_TABLE, RUN, clear_study
 from fecrack.studies.growth_bands import (
     Sample,
     growth_bands,
@@ -38,7 +42,6 @@ from fecrack.studies.growth_per_cycle import GrowthPerCycle, growth_per_cycle
 from fecrack.studies.side_runs import Plan, side_runs
 
 END = "end"
-RUN, TABLE, SUMMARY = "run", "levels.csv", "summary.json"
 # The most elements in one cycle's growth at three levels, by the model's state.
 _FINEST = {"plane-stress": 16, "plane-strain": 32, "3d": 8}
 _MOST_PLACES = 100
@@ -67,15 +70,15 @@ def converge_at(
     asked = _crack_lengths(at, planned)
     _check_cost(planned, len(asked), levels)
     detail = Detail(tuple(length for length in asked if length < math.inf))
-    folder = None if out is None else claim_folder(out, (RUN, TABLE, SUMMARY), overwrite=overwrite)
-    run_folder = None if folder is None else ResultFolder.claim(folder / RUN, overwrite=True)
+    folder = None if out is None else claim_folder(out, (RUN, LEVELS_TABLE, SUMMARY), overwrite=overwrite)
+    run_folder = None if folder is None else ResultFolder(folder / RUN, partial(clear_study, folder, keep=RUN))
 
     def main_run(lengths: Iterable[float], folder: ResultFolder | None) -> tuple[Simulation, Departures, Result]:
         simulation = Simulation(case, None, threads, detail)
         departures = Departures(simulation, lengths)
         return simulation, departures, finish(simulation, folder, progress, departures.watch)
 
-    with compiling(progress):
+    with holding(None if folder is None else folder / RUN), compiling(progress):
         simulation, departures, result = main_run(detail.stations, run_folder)
         try:
             rows, doubts = [_row_at(result, length) for length in asked], list(_why_no_totals(result))
@@ -97,7 +100,7 @@ def converge_at(
     warnings = [warning for station in stations for warning in station.growth.warnings]
     study = ConvergedLevels(result, stations, totals, [*dict.fromkeys(warnings), *doubts, *_lasting(result.warnings)])
     if folder:
-        refresh(folder / TABLE, csv_text(study.table))
+        refresh(folder / LEVELS_TABLE, csv_text(study.table))
         refresh(folder / SUMMARY, json.dumps(study.summary(), indent=2) + "\n")
     return study
 
@@ -193,7 +196,7 @@ def _converge_rows(
     case = simulation.case.replace(load=load)
     if model.three_dimensional:
         work = simulation.workload
-        layers, workers = work.layers, max(1, min(workers, int(available_gigabytes() / work.gigabytes) - 1))
+        layers, workers = work.layers, max(1, min(workers, int(shared_limit().gigabytes / work.gigabytes) - 1))
     found = side_runs(case, plans, layers, workers, progress)
     stations = []
     for number, (row, growth, plan) in enumerate(zip(rows, checked, plans, strict=True)):

@@ -12,10 +12,12 @@ from fecrack._version import __version__
 from fecrack.analysis.cores import worker_count
 from fecrack.console import Message, printable
 from fecrack.errors import InputError, suggestion
-from fecrack.files.atomic import claim_folder
+from fecrack.files.atomic import claim_folder, unreadable
 from fecrack.files.csvout import csv_text
-from fecrack.files.folder import load_result
-from fecrack.files.locked import current, discard, refresh
+from fecrack.files.folder import CHECKPOINT, RESULT, load_result
+from fecrack.files.holding import holding
+from fecrack.files.locked import current, discard, holds, is_marked, refresh
+from fecrack.files.pages import REPORT, discard_report
 from fecrack.life.prediction import ENDLESS, LifePrediction
 from fecrack.life.text import count
 from fecrack.problem.case import Case
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 INDEX, TABLE, STORE, LIVES = "sweep.json", "table.csv", "cases", "lives.png"
+_OVERLAYS = {"opening.png": "crack_length", "opening_delta_k.png": "delta_k"}
 SWEEP_FORMAT = 1
 _MOST_PRINTED = 20
 
@@ -164,7 +167,14 @@ def sweep(
     """
     study = base if isinstance(base, Study) else Study.of(base, grid, cases, at_delta_k)
     worker_count(workers, threads)  # refuses a bad count before anything is written
-    folder = None if out is None else _claim(Path(out))
+    with holding(out):
+        return _run(study, None if out is None else _claim(Path(out), study), workers, scheduler, progress, threads)
+
+
+def _run(
+    study: Study, folder: Path | None, workers: int | None, scheduler: str | None, progress: bool, threads: int | None
+) -> Sweep:
+    earlier = _earlier_files(folder) if folder else []
     to_run = [variant.case_to_run for variant in study.variants]
     files = [f"{STORE}/{case.fingerprint()[:20]}.h5" if case else None for case in to_run]
     unique: dict[str, Case] = {}
@@ -206,13 +216,13 @@ def sweep(
                 results[file] = result
     except KeyboardInterrupt:
         if folder:
-            _write(collected(), folder)
+            _write(collected(), folder, earlier)
         raise
     finally:
         getattr(outcomes, "close", lambda: None)()
     done = collected()
     if folder:
-        _write(done, folder)
+        _write(done, folder, earlier)
     return done
 
 
@@ -222,15 +232,27 @@ def _life_line(row: dict[str, Any]) -> str:
     return "".join(f"{count(missing if each is None else each):>14}" for each in cycles) + f"  {row['outcome']:23}"
 
 
-def _claim(folder: Path) -> Path:
-    if (folder / INDEX).exists():
-        _read_index(folder)
-    elif not (folder / STORE).is_dir():
-        for name in (TABLE, "result.h5", "opening.png"):
-            if (folder / name).exists():
-                raise InputError("--out", f"{folder / name} is not from a sweep; choose another folder")
+def _claim(folder: Path, study: Study) -> Path:
+    own = _earlier_files(folder)
+    names = [TABLE, *_OVERLAYS] if current(folder / INDEX) else [TABLE, RESULT, CHECKPOINT, *_OVERLAYS]
+    if any(variant.start for variant in study.variants):
+        names.append(LIVES)
+    for name in names:
+        if name not in own and (folder / name).exists():
+            raise InputError("--out", f"{folder / name} is not from a sweep; move it, or choose another folder")
     claim_folder(folder / STORE, (), overwrite=True)
     return folder
+
+
+def _earlier_files(folder: Path) -> list[str]:
+    """The names that the folder's last sweep wrote beside its index. Any other file there is the user's."""
+    if not current(folder / INDEX):
+        # The index may have been removed as damaged, which leaves the cases to show that a sweep was here.
+        return [TABLE, *_OVERLAYS, LIVES] if any(folder.glob(f"{STORE}/{'[0-9a-f]' * 20}.h5")) else []
+    had_lives = any("outcome" in row for row in _read_index(folder).get("rows", []))
+    if had_lives or is_marked(folder / LIVES):
+        return [TABLE, *_OVERLAYS, LIVES]
+    return [TABLE, *_OVERLAYS]
 
 
 def _reusable(file: Path, case: Case) -> Result | None:
@@ -269,7 +291,7 @@ def _values(result: Result, at_delta_k: float | None) -> dict[str, Any]:
     return values | {"warnings": Message(" ".join(result.warnings))}
 
 
-def _write(done: Sweep, folder: Path) -> None:
+def _write(done: Sweep, folder: Path, earlier: list[str]) -> None:
     from fecrack.plots.style import png_bytes
 
     index = {
@@ -279,24 +301,31 @@ def _write(done: Sweep, folder: Path) -> None:
         "keys": done.keys,
         "rows": done.rows,
     }
-    refresh(folder / INDEX, json.dumps(index, indent=1) + "\n", needed=True)
+    text = json.dumps(index, indent=1) + "\n"
+    unchanged = holds(folder / INDEX, text)
+    refresh(folder / INDEX, text, needed=True)
+    if not unchanged or is_marked(folder / REPORT):
+        discard_report(folder)
     refresh(folder / TABLE, csv_text(done.table))
-    for name, against in (("opening.png", "crack_length"), ("opening_delta_k.png", "delta_k")):
+    for name, against in _OVERLAYS.items():
         if any(done.results):
             refresh(folder / name, png_bytes(done.plot(against=against)))
-        else:
+        elif name in earlier:
             discard(folder / name)
     if done.has_lives:
         refresh(folder / LIVES, png_bytes(done.plot_lives()))
-    else:
+    elif LIVES in earlier:
         discard(folder / LIVES)
 
 
 def _read_index(folder: Path) -> dict[str, Any]:
+    path = current(folder / INDEX) or folder / INDEX
     try:
-        index: dict[str, Any] = json.loads((current(folder / INDEX) or folder / INDEX).read_text("utf-8"))
+        index: dict[str, Any] = json.loads(path.read_text("utf-8"))
         newer = index["format_version"] > SWEEP_FORMAT
-    except (OSError, ValueError, KeyError, TypeError):
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        if isinstance(error, OSError) and os.path.isfile(path):
+            raise unreadable(path, error) from None
         raise InputError(str(folder / INDEX), "is missing or damaged; remove it and run the sweep again, which "
                          "reuses the finished cases") from None  # fmt: skip
     if newer:
