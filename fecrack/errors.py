@@ -1,12 +1,12 @@
 """The two ways a job can fail: its input is wrong, or its analysis cannot go on."""
 
-import difflib
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from fecrack.console import printable
+from fecrack.slips import misspelt
 
 
 class InputError(ValueError):
@@ -45,9 +45,8 @@ def inside(table: str) -> Iterator[None]:
 
 
 def suggestion(given: object, known: Iterable[str]) -> str:
-    """Offer the nearest known name, or list them all when none is near."""
-    names = {name.lower(): name for name in known}
-    nearest = difflib.get_close_matches(str(given).lower(), names, n=1)
-    if nearest:
-        return f'did you mean "{names[nearest[0]]}"?'
-    return "use one of " + ", ".join(f'"{name}"' for name in names.values())
+    """Offer the known name that was misspelt, or else list them all."""
+    names = list(dict.fromkeys(known))
+    if meant := misspelt(str(given), names):
+        return f'did you mean "{meant}"?'
+    return "use one of " + ", ".join(f'"{name}"' for name in names)

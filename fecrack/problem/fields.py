@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
-from fecrack.errors import InputError, inside, suggestion
+from fecrack.errors import InputError, inside
+from fecrack.problem.unknown import advice
 from fecrack.reading.account import Reading
 from fecrack.reading.headings import parse_unit
 from fecrack.reading.units import NUMBER, Dimension, listed_name, to_number, unit_error
@@ -35,11 +36,11 @@ class Spec:
 
     @classmethod
     def refuse_unknown(cls, keys: Iterable[str]) -> None:
-        """Refuse a key that is none of the fields, and offer the nearest."""
+        """Refuse a key that is none of the fields, and say what to write instead."""
         known = [field.name for field in dataclasses.fields(cls)]  # type: ignore[arg-type]
         for name in keys:
             if name not in known:
-                raise InputError(name, f"unknown key; {suggestion(name, known)}")
+                raise InputError(name, f"unknown key; {advice(name, known)}")
 
     def __post_init__(self) -> None:
         fields = dataclasses.fields(self)  # type: ignore[arg-type]
@@ -159,7 +160,7 @@ def pick(value: Any, name: str, options: Sequence[str]) -> str:
     for option in options:
         if isinstance(value, str) and _letters(value) == _letters(option):
             return option
-    raise InputError(name, f'"{value}" is not known; {suggestion(value, options)}')
+    raise InputError(name, f'"{value}" is not known; {advice(value, options)}')
 
 
 def _letters(word: str) -> str:

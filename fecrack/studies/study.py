@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fecrack.errors import AnalysisError, InputError, inside, suggestion
+from fecrack.errors import AnalysisError, InputError, inside
 from fecrack.life.start import Start, start_of
 from fecrack.problem.case import Case, anchor_files, as_case, read_toml
 from fecrack.problem.fields import Spec, without_displaced
@@ -18,6 +18,7 @@ from fecrack.problem.life import Life
 from fecrack.problem.loading import GrowthStage
 from fecrack.problem.model import Model
 from fecrack.problem.strain_life import StrainLife
+from fecrack.problem.unknown import advice
 from fecrack.reading.units import INTENSITY, to_number
 
 MOST_CASES = 100_000
@@ -97,7 +98,7 @@ def read_study(path: str | os.PathLike[str]) -> Study:
     tables = anchor_files(read_toml(path), folder)
     for name in tables:
         if name not in _STUDY_KEYS + _CASE_KEYS:
-            raise InputError(name, f"unknown key; {suggestion(name, _STUDY_KEYS + _CASE_KEYS)}")
+            raise InputError(name, f"unknown key; {advice(name, _STUDY_KEYS + _CASE_KEYS)}")
     own = {name: tables.pop(name) for name in _CASE_KEYS if name in tables}
     base = tables.pop("base", None)
     if base is None and "specimen" not in own:

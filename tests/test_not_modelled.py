@@ -1,0 +1,149 @@
+"""What is said of a name that fecrack does not know: a slip, another name for the same thing, or something absent."""
+
+import re
+import tomllib
+
+import pytest
+
+import fecrack as fc
+from fecrack.errors import suggestion
+from fecrack.problem.unknown import NOT_MODELLED
+from fecrack.slips import words_of
+from tests.cases import SMALL_CASE, small
+
+LIFE = {"curve": {"reduction_of_area": 50}}
+
+
+def refusal(path, value=1):
+    """The message for a sound case with one key more."""
+    tables = tomllib.loads(SMALL_CASE) | {"growth": {"coefficient": 1e-7, "exponent": 3}}
+    *steps, last = path.split(".")
+    if "life" in steps:
+        tables["life"] = {"curve": dict(LIFE["curve"])}
+    node = tables
+    for step in steps:
+        node = node[step][-1] if step == "load" else node[step]
+    node[last] = value
+    with pytest.raises(fc.InputError) as error:
+        fc.Case(**tables)
+    assert last in error.value.field
+    return error.value.problem
+
+
+ABSENT = [
+    *(("specimen.type", name, "bend") for name in ("SEN(B)", "SE(B)", "senb", "three-point bend")),
+    *(("specimen.type", name, "single-edge") for name in ("SEN(T)", "SE(T)", "SENT")),
+    *(("specimen.type", name, "kind of specimen") for name in ("DC(T)", "DEN(T)", "A(T)", "WOL", "round bar", "CTS")),
+    *(("specimen.type", name, "corner") for name in ("surface crack", "corner-crack", "SC(T)", "semi-elliptical")),
+    *(("growth.law", name, "growth law") for name in ("walker", "Forman", "NASGRO", "forman-mettu")),
+    *(("load.type", name, "precracking") for name in ("compression-precrack", "compression", "CPCA")),
+    ("life.curve.mean_stress_rule", "walker", "mean stress"),
+    *(
+        (path, 1, subject)
+        for subject, paths in {
+            "residual": "residual_stress material.residual_stress specimen.cold_worked load.ResidualStress",
+            "roughness": "roughness material.roughness model.asperity_height",
+            "finish": "life.surface_finish",
+            "friction": "model.friction material.friction_coefficient",
+            "temperature": "temperature load.temperature material.thermal_expansion life.curve.temperature",
+            "environment": "environment growth.corrosion",
+            "time": "load.frequency load.hold_time material.creep",
+            "groove": "specimen.side_grooves specimen.net_thickness specimen.B_N",
+            "front": "model.curved_front specimen.front_curvature",
+            "mode I": "mode load.mode_ii load.K_II specimen.crack_angle",
+            "other than tension": "load.biaxial_ratio load.bending_stress",
+            "displacement": "load.max_displacement load.max_strain",
+            "growth law": "growth.walker_exponent",
+            "retardation": "model.willenborg",
+            "hardening": "material.hardening_exponent material.ramberg_osgood",
+            "anisotropy": "material.orientation",
+            "large strain": "model.nlgeom",
+            "hole": "specimen.bearing_load",
+        }.items()
+        for path in paths.split()
+    ),
+]
+
+
+def test_what_is_not_modelled_says_so_and_offers_no_other_name():
+    said = [refusal(path, value) for path, value, _ in ABSENT]
+    for problem, (path, _, subject) in zip(said, ABSENT, strict=True):
+        assert re.search(f"; [^;]*{subject}[^;]* is not modelled; .", problem) and "did you" not in problem, path
+    assert all(any(row.what in problem for problem in said) for row in NOT_MODELLED)
+
+
+@pytest.mark.parametrize("alloy", ["7050-T7451", "7075-T6", "2024-T351", "2124-T3", "Ti-6242", "Alloy 625", "S355J0"])
+def test_no_preset_is_offered_for_another_alloy(alloy):
+    assert "no preset stands for another alloy" in refusal("material.preset", alloy)
+
+
+@pytest.mark.parametrize("name", ["min_k", "min_stress", "Kmin", "min_force", "stress_range", "mean_stress", "delta_p"])
+def test_a_minimum_or_a_range_is_not_taken_for_a_maximum(name):
+    assert "with ratio, its minimum over its maximum" in refusal(f"load.{name}")
+
+
+@pytest.mark.parametrize(
+    ("path", "value"),
+    [
+        ("material.yield_strain", 1),
+        ("material.shear_modulus", 1),
+        ("specimen.weight", 1),
+        ("specimen.notch_radius", 1),
+        ("load.steps", 1),
+        ("specimen.through_crack", 1),
+        ("model.residual_tolerance", 1),
+        ("model.mesh", "triangle"),
+        ("load.max_j", 1),
+        ("load.until_cycles", 1),
+        ("load.type", "constant-kmin"),
+        ("model.state", "generalised-plane-strain"),
+        ("life.curve.elastic_exponent", 1),
+        ("life.curve.creep_time", 1),
+    ],
+)
+def test_a_name_that_only_looks_alike_gets_the_choices(path, value):
+    assert re.fullmatch(r'(unknown key|".*" is not known); use one of ".*"', refusal(path, value))
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "meant"),
+    [
+        ("specimen.thikness", 1, "thickness"),
+        ("specimen.center_hole", 1, "centre_hole"),
+        ("specimen.hieght", 1, "height"),
+        ("material.YieldStress", 1, "yield_stress"),
+        ("material.yieldstres", 1, "yield_stress"),
+        ("material.youngs_modulus", 1, "modulus"),
+        ("load.Kmax", 1, "max_k"),
+        ("load.mxa_stress", 1, "max_stress"),
+        ("load.R", 1, "ratio"),
+        ("loads", 1, "load"),
+        ("model.gage", 1, "gauge"),
+        ("growth.coeficent", 1, "coefficient"),
+        ("life.curve.frequncy", 1, "frequency"),
+        ("model.state", "plain strain", "plane-strain"),
+        ("model.state", "plain-stress", "plane-stress"),
+        ("specimen.type", "CCT", "M(T)"),
+        ("material.preset", "Inconel 718", "Alloy 718"),
+        ("material.preset", "McClung aluminum", "McClung aluminium"),
+    ],
+)
+def test_a_slip_or_a_synonym_gets_its_name(path, value, meant):
+    assert refusal(path, value).endswith(f'did you mean "{meant}"?')
+
+
+def test_studies_and_python_calls_say_the_same(cli, tmp_path):
+    (tmp_path / "study.toml").write_text(f"{SMALL_CASE}\n[residual_stress]\npeak = 100\n")
+    status, printed = cli("sweep", tmp_path / "study.toml", "--out", tmp_path / "out")
+    assert status == 2 and "residual stress is not modelled" in printed
+    with pytest.raises(fc.InputError, match="roughness is not modelled"):
+        fc.sweep(small(), {"material.roughness": [1, 2]})
+    with pytest.raises(fc.InputError, match="bend specimen is not modelled"):
+        fc.Specimen("SEN(B)", 50, 10)
+
+
+def test_the_names_of_columns_get_the_same_care():
+    assert suggestion("k_min", ["k_max", "delta_k"]).startswith("use one of")
+    assert suggestion("Test 3", ["Test 1", "Notes"]).startswith("use one of")
+    assert suggestion("Laod (kN)", ["Load (kN)", "Time"]) == 'did you mean "Load (kN)"?'
+    assert words_of("MaxStress_2") == ["max", "stress", "2"]
