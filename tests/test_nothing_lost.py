@@ -1,12 +1,14 @@
 """Jobs that meet in one folder, files that share a name, locks, files left from an earlier result, and memory."""
 
 import errno
+import importlib
 import json
 import os
 import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -19,6 +21,7 @@ from fecrack.files import holding as holds
 from fecrack.files.folder import ResultFolder
 from fecrack.files.holding import holding
 from fecrack.lab.outputs import check_outputs
+from fecrack.plots.style import finish, new_figure, png_bytes
 from tests.cases import EXAMPLES, ROOT, fecrack_process, small, strip
 
 INPUTS = ROOT / "tests" / "data" / "inputs"
@@ -36,6 +39,9 @@ UNIX = pytest.mark.skipif(sys.platform == "win32", reason="needs Unix's signals,
 @pytest.fixture(autouse=True)
 def quick_pictures(monkeypatch):
     """Drawing would take most of these tests' time. Each picture differs from the last."""
+    # These bind the drawing functions as they load, and must not keep the stand-ins.
+    for module in ("fecrack.conveniences", "fecrack.report.page"):
+        importlib.import_module(module)
     monkeypatch.setattr("fecrack.plots.style.png_bytes", lambda figure: os.urandom(8))
     monkeypatch.setattr("fecrack.plots.drawings.draw", lambda result, kind: None)
     monkeypatch.setattr("fecrack.report.page.draw", lambda result, kind: None)
@@ -197,8 +203,6 @@ def test_a_users_picture_stays_and_the_plot_of_a_replaced_table_goes(lab, tmp_pa
 
 
 def test_a_plot_replaces_only_a_plot_and_nothing_replaces_an_input(tmp_path):
-    from fecrack.plots.style import finish, new_figure
-
     drawn, other, case = (str(tmp_path / name) for name in ("drawn.png", "steel.png", "steel.toml"))
     figure = finish(new_figure()[0], drawn)
     figure.savefig(other, metadata={"Software": None})
@@ -288,6 +292,15 @@ def test_a_file_that_only_has_the_name_of_an_output_is_not_deleted(tmp_path):
     assert [path.read_text() for path in own] == ["mine"] * 3
 
 
+def test_where_the_result_is_damaged_its_plots_are_known_by_their_content(result, tmp_path):
+    (tmp_path / "result.h5").write_text("damaged")
+    figure = new_figure(size=(1, 1))[0]
+    (tmp_path / "growth.png").write_bytes(png_bytes(figure))
+    figure.savefig(tmp_path / "front.png")
+    result.save(tmp_path, overwrite=True)
+    assert (tmp_path / "front.png").exists() and not (tmp_path / "growth.png").exists()
+
+
 def test_a_life_that_dies_while_it_replaces_another_leaves_nothing_that_shows_the_old_one(tmp_path, monkeypatch):
     fc.predict_life(LIFE, tmp_path)
     fc.write_report(tmp_path / "growth")
@@ -321,8 +334,6 @@ def test_a_convergence_study_leaves_nothing_of_the_one_that_it_replaces(tmp_path
 
 
 def test_a_shorter_series_of_fields_leaves_no_frame_of_the_last(tmp_path):
-    from dataclasses import replace
-
     solved = fc.run(small(fc.Constant(max_stress=172, until=11), element_size=0.25))
     longer = fc.export_fields(solved, tmp_path / "a.pvd")
     (own := tmp_path / "a_9999_min.vtu").touch()

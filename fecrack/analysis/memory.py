@@ -11,6 +11,8 @@ import psutil
 GIGABYTE = 1e9
 # The files that hold a group's limit, in both versions. Past memory.high a process is slowed almost to a halt.
 _LIMIT_FILES = ("memory.max", "memory.high", "memory.limit_in_bytes")
+# Measured: the bytes that a 3D run reserves and does not fill, with its libraries loaded and its threads started.
+_SPARE_ADDRESSES, _SPARE_DATA = 5e8, 2e8
 _USUAL_MOUNTS = {"cgroup2": "/sys/fs/cgroup", "cgroup": "/sys/fs/cgroup/memory"}
 
 
@@ -43,14 +45,14 @@ def _process_limits() -> Iterator[Limit]:
     import resource
 
     used = psutil.Process().memory_info()
-    for kind, reserved, name in (
-        (resource.RLIMIT_AS, used.vms, "ulimit -v"),
-        (resource.RLIMIT_DATA, getattr(used, "data", 0), "ulimit -d"),
+    for kind, reserved, least, name in (
+        (resource.RLIMIT_AS, used.vms, _SPARE_ADDRESSES, "ulimit -v"),
+        (resource.RLIMIT_DATA, getattr(used, "data", 0), _SPARE_DATA, "ulimit -d"),
     ):
         size = resource.getrlimit(kind)[0]
         if size != resource.RLIM_INFINITY:
             # These limits also count what libraries have reserved and not filled, which the estimate leaves out.
-            yield Limit(max(size - max(reserved - used.rss, 0), 0) / GIGABYTE, name)
+            yield Limit(max(size - max(reserved - used.rss, least), 0) / GIGABYTE, name)
 
 
 def _control_groups(root: Path) -> Iterator[Path]:

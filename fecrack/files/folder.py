@@ -99,13 +99,10 @@ class ResultFolder:
         """Those that the folder's last result wrote. A file that only has such a name is the user's."""
         from fecrack.files.hdf import read_result
 
-        stored = current(self.path / RESULT)
-        if stored is None and not current(self.path / SUMMARY):
-            return []
         try:
-            views = _views_of(read_result(stored or self.path / RESULT))
+            views = _views_of(read_result(current(self.path / RESULT) or self.path / RESULT))
         except InputError:
-            return list(_VIEWS)
+            views = [name for name in _VIEWS if _looks_like_a_view(self.path / name)]
         return [name for name in _VIEWS if name in views or is_marked(self.path / name)]
 
     def _retire(self, names: list[str]) -> None:
@@ -123,6 +120,18 @@ def _views_of(result: Result) -> list[str]:
 
     plots = [f"{kind}.png" for kind in _PLOTS if kind in kinds_of(result)]
     return plots if result.front is None else [FRONT, *plots]
+
+
+def _looks_like_a_view(path: Path) -> bool:
+    """For a file whose result is gone. An empty one holds nothing to lose."""
+    from fecrack.plots.style import is_own_png
+
+    try:
+        with path.open("rb") as stream:
+            start = stream.read(64)
+    except OSError:
+        return False
+    return not start or start.startswith(b"crack_length,z,depth,") or is_own_png(start)
 
 
 def _front_table(lengths: Floats, front: Front) -> dict[str, Floats]:

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from fecrack.errors import InputError
 
+_DPI = 110
 CRACK_LENGTH = "crack length a (mm)"
 DELTA_K = "ΔK (MPa√m)"
 OPENING = "opening load / maximum load"
@@ -35,7 +36,7 @@ def new_figure(
     rows: int = 1, columns: int = 1, size: tuple[float, float] = (8, 4.8), title: str = "", **grid: Any
 ) -> tuple[Figure, Any]:
     """A figure and its axes, made without pyplot so that it needs no display and is freed when dropped."""
-    figure = _NotebookFigure(figsize=size, dpi=110, layout="constrained")
+    figure = _NotebookFigure(figsize=size, dpi=_DPI, layout="constrained")
     FigureCanvasAgg(figure)
     axes = figure.subplots(rows, columns, **grid)
     for plot in figure.axes:
@@ -58,6 +59,11 @@ def png_bytes(figure: Figure) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(buffer, format="png", metadata={"Software": None})
     return buffer.getvalue()
+
+
+def is_own_png(start: bytes) -> bool:
+    """Whether a file begins as those of `png_bytes` do: with their resolution, and no text before it."""
+    return start[37:49] == b"pHYs" + 2 * round(_DPI / 0.0254).to_bytes(4, "big")
 
 
 def finish(figure: Figure, path: str | os.PathLike[str] | None) -> Figure:
