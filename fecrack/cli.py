@@ -125,7 +125,7 @@ def _rates_options(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--case", required=True, metavar="CASE.toml", help="the specimen, its material and its loads")
     sub.add_argument("--method", default="secant", help='"secant" (the default) or "polynomial"')
     sub.add_argument("--points", type=int, default=7, metavar="N", help="readings in each polynomial (default 7)")
-    sub.add_argument("--plot", metavar="FILE", help="draw here too; FILE.png is always written beside the table")
+    sub.add_argument("--plot", metavar="FILE", help="draw here too; a plot is always written beside the table")
     sub.add_argument("--loads", metavar="WHOSE", help='where they disagree, use those of the "record" or the "case"')
     sub.add_argument(
         "--load-step", metavar="WHEN", help='a row\'s load acted "before" or "after" its reading; or "none"'
@@ -142,7 +142,7 @@ def _baseline_options(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--ratio", type=float, metavar="R", help="of a file that has no column for it")
     sub.add_argument("--stress-ratio", type=float, metavar="S", help="the tests' Smax over the flow stress")
     sub.add_argument("--negative-range", metavar="KIND", help='whether ΔK at R < 0 is "full" or "tensile"')
-    sub.add_argument("--plot", metavar="FILE", help="draw here too; FILE.png is always written beside the table")
+    sub.add_argument("--plot", metavar="FILE", help="draw here too; a plot is always written beside the table")
     _overrides(sub, "delta-k rate ratio length valid", "k rate")
 
 
@@ -249,6 +249,10 @@ def _baseline(options: argparse.Namespace) -> int:
 
 def _measure(read: Callable[..., Any], options: argparse.Namespace) -> Any:
     """Call a reader of laboratory files with the options of the same names, and write what was asked for."""
+    from fecrack.lab.outputs import check_outputs
+
+    sources = options.source if isinstance(options.source, list) else [options.source]
+    check_outputs(options.out, options.plot, [*sources, options.case], overwrite=options.overwrite)
     own = ("command", "source", "out", "overwrite", "plot", "json")
     outcome = read(options.source, **{name: value for name, value in vars(options).items() if name not in own})
     if options.out:
