@@ -43,7 +43,8 @@ def with_crack_lengths(
     scale = modulus * specimen.thickness * record.gauge_unit.size / newtons
     solution = ElasticSolution(specimen)
     lengths = _lengths(solution, gauge, scale * np.abs([loop.offsets.open_compliance for loop in loops]))
-    misses = _misses(lengths, record.crack_lengths)
+    recorded = record.crack_lengths * (specimen.width if record.over_width else 1)
+    misses = _misses(lengths, recorded)
     agree = len(misses) > 0 and np.median(misses) <= _OTHER_LENGTH * specimen.width
     # On a C(T), a "COD" gauge is as often on the load line as on the front face. Only a recorded length can tell which.
     placed = chosen is not None or gauge != "mouth" or has_words(record.gauge_name, _AT_THE_MOUTH)
@@ -55,7 +56,7 @@ def with_crack_lengths(
     if len(misses) and not agree:
         warnings.append(
             f"the compliance gives a crack of {np.nanmedian(lengths):.4g} mm, where the record says "
-            f"{np.median(record.crack_lengths):.4g} mm; check the thickness, modulus, units and gauge's place."
+            f"{np.median(recorded):.4g} mm; check the thickness, modulus, units and gauge's place."
         )
     if np.isnan(lengths).all():
         raise InputError("--case", f"no crack in this {specimen.type} has the record's compliance at its {gauge} "

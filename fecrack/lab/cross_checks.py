@@ -54,6 +54,7 @@ def doubts_of_record(
         ("k_max", [k_max], k_max),
         ("k_min", [k_max * ratio], k_max),
         ("delta_k", ranges, ranges[1]),
+        ("k", [k_max, *ranges], k_max),
     ):
         yield from _own_k(record, key, ours, scale)
         yield from _stated_k(record, key, ours)

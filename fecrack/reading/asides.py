@@ -8,6 +8,7 @@ from fecrack.reading.statements import statements_in
 
 PADDING = ' \t,;|"'
 COMMENT_MARKS = "#/%! "
+LONGEST_FOOTER = 10
 
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|//|%\s|!|```|\"?sep=.\"?$")
 _NAMES_A_BLOCK = re.compile(
@@ -17,8 +18,6 @@ _NAMES_A_BLOCK = re.compile(
 _HEADS_SPECIMENS = re.compile(r"(specimen|sample|coupon|probe|test|id|name)\b[^\d,;|\t]*[,;|\t ]", re.IGNORECASE)
 _NAMED_ROW = re.compile(r"(#?)([\w.-]+)[\s,;|\"]+[-+.\d]")
 _TOTAL = re.compile(r"[\s,;|\"]*(totals?|sum|summe|gesamt|average|mean)[\s:\"]*[,;|\t ]", re.IGNORECASE)
-_SENTENCE = re.compile(r"[\s,;|\"*]*[^\W\d_]+:? [^\W\d_]+[^,;|\t]*[\s,;|\"]*")
-_LONGEST_FOOTER = 10
 
 
 def comments_among(lines: list[str], among: list[int]) -> list[int]:
@@ -46,18 +45,20 @@ def _heads_a_column(lines: list[str], number: int) -> bool:
 
 def footer_length(lines: list[str]) -> int:
     """How many of the last lines are a row of totals, or words that cannot be a damaged row."""
-    for count, line in enumerate(reversed(lines[-_LONGEST_FOOTER:])):
+    for count, line in enumerate(reversed(lines[-LONGEST_FOOTER:])):
         words = re.split(r"[\s,;|\"]+", line)
-        sentence = _SENTENCE.fullmatch(line) and sum(bool(NUMBER.fullmatch(word)) for word in words) < 2
-        valued = re.search(r"\d", line) and not (sentence and len(line.split()) > 3)
-        if not _TOTAL.match(line) and (valued or any(map(NOT_A_VALUE.fullmatch, words))):
+        if not _TOTAL.match(line) and (re.search(r"\d", line) or any(map(NOT_A_VALUE.fullmatch, words))):
             return count
     return 0
 
 
 def as_words(line: str, separator: str | None) -> str:
     """The line with tabs between its cells, as statements are read."""
-    return line.strip() if separator is None else "\t".join(filter(None, split(line, separator)))
+    if separator is None:
+        return line.strip()
+    # The comma in "R = 0,5" parts no cells.
+    cells = split(re.sub(r"(= ?-?\d+),(?=\d)", "\\1\0", line), separator)
+    return "\t".join(filter(None, cells)).replace("\0", ",")
 
 
 def is_setting(line: str, separator: str | None) -> bool:

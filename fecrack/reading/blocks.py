@@ -4,8 +4,8 @@ import re
 from bisect import bisect_left
 from dataclasses import replace
 
-from fecrack.reading.asides import COMMENT_MARKS, PADDING, as_words, holds_a_row, is_caption, is_setting
-from fecrack.reading.cells import numeric_places, split
+from fecrack.reading.asides import COMMENT_MARKS, LONGEST_FOOTER, PADDING, as_words, holds_a_row, is_caption, is_setting
+from fecrack.reading.cells import NOT_A_VALUE, numeric_places, split
 from fecrack.reading.statements import statements_in
 from fecrack.reading.tables import Table, listed
 
@@ -51,6 +51,12 @@ def without_captions(table: Table, comments: dict[int, str]) -> Table:
         for number, line in zip(numbers, lines, strict=True)
         if not line[:1].isdigit() and _STARTS_WITH_A_WORD.match(line) and _is_no_row(table, line)
     }
+    for number, line in zip(numbers[: -LONGEST_FOOTER - 1 : -1], lines[: -LONGEST_FOOTER - 1 : -1], strict=True):
+        if number not in captions and not _is_a_footer(table, line):
+            break
+        captions[number] = line
+    if len(captions) == len(lines):
+        raise table.error("holds no rows of numbers; put each number in a cell of its own")
     if captions:
         lines = [line for number, line in zip(numbers, lines, strict=True) if number not in captions]
         numbers = [number for number in numbers if number not in captions]
@@ -59,7 +65,7 @@ def without_captions(table: Table, comments: dict[int, str]) -> Table:
     for number, line in sorted((comments | captions).items()):
         if (row := bisect_left(numbers, number)) == len(numbers):
             footer.append(line)
-        elif number in captions or is_caption(line, table.separator, table.numeric):
+        elif is_caption(line, table.separator, table.numeric) or (number in captions and "=" in line):
             blocks.setdefault(0, table.notes)
             blocks[row] = [*blocks.get(row, ()), line]
         else:
@@ -73,8 +79,20 @@ def _is_no_row(table: Table, line: str) -> bool:
     # The rows of a long table may all start with a word, and need no closer look.
     if "=" not in line and ":" not in line and len(line.strip(PADDING).split(separator)) == len(table.labels) > 2:
         return False
-    in_prose = not numeric_places(line, separator) and statements_in(as_words(line, separator))
+    words = as_words(line, separator)
+    sentence = len(table.numeric) > 1 and re.fullmatch(r"[^\d\t]+ [^\d\t]+", words)
+    in_prose = not numeric_places(line, separator) and (sentence or statements_in(words))
     return bool(in_prose) or is_caption(line, separator, table.numeric)
+
+
+def _is_a_footer(table: Table, line: str) -> bool:
+    """Words where a number belongs, as in "Source: report 12" or "Median,16.5". "about 500" is a damaged row."""
+    cells = split(line, table.separator)
+    place, first = next(((place, cell) for place, cell in enumerate(cells) if cell), (-1, ""))
+    if place not in table.numeric or NOT_A_VALUE.fullmatch(first) or not re.match(r"[(*\s]*[^\W\d_]{2}", first):
+        return False
+    labelled = len(table.numeric) > 1 and not re.search(r"\d", first)
+    return labelled or ":" in line or "=" in line or len(line.split()) > 2
 
 
 def unread_rows(table: Table, comments: dict[int, str]) -> list[str]:

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from itertools import takewhile
 
 from fecrack.errors import InputError
 from fecrack.reading.headings import is_plainly_a_unit
@@ -13,6 +14,7 @@ NUMBER = re.compile(r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eEdD][-+]?\d+)?")
 NOT_A_VALUE = re.compile(r"[-+]?(?:nan|inf(?:inity)?|n/?a|null|none)|#[A-Z/0]+[!?]?", re.IGNORECASE)
 #: Stands in a workbook's line for a formula that has no stored value.
 UNCALCULATED = "#UNCALCULATED!"
+_STATES = re.compile(r"[^,]*=.*")
 # A quotation mark alone in its cell is a ditto mark, and opens nothing.
 _QUOTED = re.compile(r'(?<![^,;|\t\n])"(?![,;|\t\n])(?:[^"]|""){0,1000}"(?![^,;|\t\n])')
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
@@ -80,11 +82,14 @@ def find_separator(source: str, lines: list[str]) -> str | None:
     # No whole number starts with a zero, or is so long.
     if not all("," in line for line in sample) or any(re.search(r",(0\d|\d{8}|\d{4,}[eE])", line) for line in sample):
         return None
-    heading = next((line for line in reversed(lines[:SAMPLE_LINES]) if re.search(r"[^\W\deE]", line)), None)
+    top = takewhile(lambda line: not re.fullmatch(r"[-+\d,eE\s]*\d[,\s]*", line), lines[:SAMPLE_LINES])
+    heading = next(
+        (line for line in reversed(list(top)) if re.search(r"[^\W\deE]", line) and not _STATES.fullmatch(line)), None
+    )
     if heading is not None:
         name, comma, rest = heading.partition(",")
         # "Force, kN" may be one heading or two.
-        two_names = not name or rest.strip() == "N" or names_a_unit(name) or re.search(r"\w\s*[(\[]", rest)
+        two_names = not name.strip("-#") or rest.strip() == "N" or names_a_unit(name) or re.search(r"\w\s*[(\[]", rest)
         if two_names or not is_plainly_a_unit(rest.strip()):
             return "," if comma else None
     raise InputError(source, f'"{sample[0].strip()}" may be two columns or one number with a decimal comma; '

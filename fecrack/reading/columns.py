@@ -15,10 +15,11 @@ from fecrack.reading.account import ColumnRead, Reading
 from fecrack.reading.cells import NOT_A_VALUE, SAMPLE_LINES
 from fecrack.reading.headings import Heading, Unit, UnreadableUnit, parse_unit
 from fecrack.reading.tables import Table, listed
-from fecrack.reading.units import INTENSITY, Dimension, kind_of, unit_error
+from fecrack.reading.units import FORCE, INTENSITY, LENGTH, Dimension, kind_of, unit_error
 
 #: Given in place of a column's name, this says that the table has no such column.
 NO_COLUMN = "none"
+LOGARITHM = r"log\w*|lg|ln"
 _SHORTEST_INDEX = 4
 
 
@@ -46,6 +47,10 @@ class Role(NamedTuple):
         return self.key.replace("delta_k", "ΔK").replace("k_m", "Km").replace("_", " ")
 
 
+#: Whatever is measured in one of these is neither a row's number nor a condition of the test.
+SIZED = Role("force, length or K", (), (FORCE, LENGTH, INTENSITY))
+
+
 class Columns:
     """A table being read. `choices` holds the user's overrides, by keys such as "load_column" and "load_unit".
 
@@ -59,6 +64,7 @@ class Columns:
         self.notes += [f'below the rows, and left out: "{line[:60]}"' for line in table.footer]
         #: The columns in which a role is looked for.
         self.numeric = table.numeric
+        self._warned_of: set[int] = set()
         self._needed: Bools | None = None
         self._taken: dict[int, ColumnRead] = {}
 
@@ -86,6 +92,11 @@ class Columns:
         """A warning that names the file."""
         self.warnings.append(f"in {self.table.source}, {problem}")
 
+    def set_aside(self, column: int, problem: str) -> None:
+        """Warn of a column, which then needs no other warning."""
+        self.warn(problem)
+        self._warned_of.add(column)
+
     def is_given(self, role: Role) -> bool:
         """Whether the user has given its unit."""
         return self._choices.get(f"{role.key}_unit") is not None
@@ -99,7 +110,8 @@ class Columns:
         free = [column for column in (self.numeric if among is None else among) if column not in claimed]
         for pattern in role.names:
             if found := [column for column in free if self.fits(column, role._replace(names=(pattern,)))]:
-                return found
+                plain = [column for column in found if not has_words(self.table.headings[column].name, LOGARITHM)]
+                return plain or found
         return []
 
     def fits(self, column: int, role: Role) -> bool:
@@ -198,7 +210,9 @@ class Columns:
         self.table = replace(self.table, lines=self.table.lines[1:], line_numbers=self.table.line_numbers[1:])
 
     def is_index(self, column: int) -> bool:
-        """Whether it only numbers the rows."""
+        """Whether it only numbers the rows. A crack that is read at every millimetre does not."""
+        if self.stated_unit(column, SIZED):
+            return False
         try:
             # The first rows rule out most columns, and a long record is slow to read.
             for table in (replace(self.table, lines=self.table.lines[:_SHORTEST_INDEX]), self.table):
@@ -220,7 +234,7 @@ class Columns:
 
     def unread(self, among: Iterable[int] | None = None) -> list[int]:
         """The columns of numbers, or those `among`, that have been neither taken nor set aside by the user."""
-        done = {*self._taken, *self._claimed()}
+        done = {*self._taken, *self._warned_of, *self._claimed()}
         return [column for column in (self.table.numeric if among is None else among) if column not in done]
 
     def account(self) -> Reading:

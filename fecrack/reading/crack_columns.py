@@ -9,6 +9,7 @@ from fecrack.errors import InputError
 from fecrack.reading.columns import Columns, has_words
 from fecrack.reading.headings import Heading
 from fecrack.reading.roles import CRACK, CYCLE
+from fecrack.reading.spelling import names_a_unit
 from fecrack.reading.tables import listed
 
 CYCLES = CYCLE._replace(key="cycles")
@@ -26,8 +27,9 @@ _SIDE = (
 _METHOD = r"[ad]c ?pd|pd|potential(?: drop)?|optical|visual|microscope|compliance|(?:un)?corrected|corr|raw|measured"
 _MEAN = r"mean|av[eg]\w*"
 _PLAIN = (
-    r"crack|length|size|depth|risslänge|half|total|full|2?[ac]|w|/|of|the|at|from|surface|normali[sz]ed"
-    r"|n|k?cycles?|count|number|elapsed|segments?"
+    r"crack|length|size|depth|rissl\w+|half|total|full|overall|2?[ac]|2?[ac]w|w|/|of|the|at|by|surface|normali[sz]ed"
+    r"|fatigue|current|actual|estimated|calc\w*|computed|est|fit\w*|smooth\w*|adj\w*|physical|average|method|reading"
+    r"|incl\w*|with|plus|notch|tips?|gauge|krak|camera|image|dic|replica|n|k?cycles?|count|number|elapsed|segments?"
 )
 
 
@@ -44,10 +46,17 @@ class Named(NamedTuple):
         """ "Specimen 2 a" has the specimen 2 and the measure a, and so is no "2a"."""
         coded = r"\b(?!crack|length|side|face|tip)([a-z]+)-(\d\w*)"
         title = re.sub(coded, r"specimen \1\2", heading.title, flags=re.IGNORECASE)
-        name = Heading(title).name.replace("tip to tip", "total")
+        # Beside its unit, a heading may have other words in brackets.
+        title = re.sub(
+            r"[(\[]([^()\[\]]*)[)\]]", lambda part: part[0] if names_a_unit(part[1]) else f" {part[1]} ", title
+        )
+        title = re.sub(
+            r"(?i)\b(left|right) ?\+ ?(left|right)\b|both tips|tip.to.tip|(?<![a-z])tot(?![a-z])", "total", title
+        )
+        name = re.sub(r"^two a|2 x a", "2a", Heading(title).name)
         name = re.sub(r"^(a)([lrfb]|avg|mean|\d+)$|(?<=length)(\d+)$", lambda word: " ".join(word.groups(" ")), name)
         # Where a length is measured from is no side.
-        name, *origin = re.split(r"(?<![^ ])(?=from )", " ".join(name.split()), maxsplit=1)
+        name, *origin = re.split(r"(?<![^ ])(?=from |ab )", " ".join(name.split()), maxsplit=1)
         parts = []
         for pattern in (_SPECIMEN, _SIDE, f"{_METHOD}|{_MEAN}"):
             words = rf"(?<![^ ])(?:{pattern})(?![^ ])"
@@ -60,7 +69,7 @@ class Named(NamedTuple):
     @property
     def unknown(self) -> str:
         """The words that may name a specimen, a side or a method."""
-        words = self.measure.partition("from ")[0].split()
+        words = re.split(r"(?<![^ ])(?:from|ab) ", self.measure)[0].split()
         return " ".join(word for word in words if not re.fullmatch(_PLAIN, word))
 
     @property
@@ -114,7 +123,7 @@ def _counts_and_lengths(columns: Columns) -> tuple[list[int], list[int]]:
         lengths, counts = ([table.numeric[place]] for place in np.argsort(table.numbers(table.numeric).max(axis=0)))
     # "Specimen A (cycles)" has an a in it, and "Specimen N" an N.
     lengths = [column for column in lengths if column not in counts or columns.is_chosen(CRACK)]
-    others = [column for column in columns.unread() if column not in counts + lengths and not columns.is_index(column)]
+    others = [column for column in columns.unread() if column not in counts + lengths]
     if counts and not columns.is_chosen(CRACK):
         lengths = sorted(lengths + [column for column in others if _is_a_length(columns, column, bool(lengths))])
     if not counts and not columns.is_chosen(CYCLES):
@@ -122,6 +131,12 @@ def _counts_and_lengths(columns: Columns) -> tuple[list[int], list[int]]:
         shared = [column for column in lengths if Named.of(table.headings[column]).measure]
         counts = [column for column in sorted({*others, *lengths} - set(shared)) if _counts_cycles(columns, column)]
         counts, lengths = (counts, shared) if len(counts) > 1 and len(shared) == 1 else ([], lengths)
+    if len(lengths) > 1:
+        # "a front - a back" and the like only mention a crack.
+        unknown = {column: Named.of(table.headings[column]).unknown for column in lengths}
+        named_twice = [column for column in lengths if has_words(table.headings[column].name, r"a \w+ a \w+")]
+        odd = named_twice + [each for each in lengths if unknown[each].isalpha() and not _grows(columns, each)]
+        lengths = [column for column in lengths if column not in odd] or lengths
     for found, role in ((counts, CYCLES), (lengths, CRACK)):
         if not found:
             raise columns.missing(role)
@@ -144,12 +159,20 @@ def _is_a_length(columns: Columns, column: int, beside_others: bool) -> bool:
 
 
 def _counts_cycles(columns: Columns, column: int) -> bool:
-    return _names_only_a_specimen(Named.of(columns.table.headings[column])) and _rises(columns, column)
+    named = Named.of(columns.table.headings[column])
+    return _names_only_a_specimen(named) and _rises(columns, column) and not columns.is_index(column)
 
 
 def _rises(columns: Columns, column: int) -> bool:
     counts = columns.table.column(column, gaps=True)
     return bool((np.diff(counts[~np.isnan(counts)]) > 0).all())
+
+
+def _grows(columns: Columns, column: int) -> bool:
+    """Whether most of its steps go one way. The rows may be in either order."""
+    lengths = columns.table.column(column, gaps=True)
+    steps = np.diff(lengths[~np.isnan(lengths)])
+    return bool(len(steps)) and max(np.mean(steps > 0), np.mean(steps < 0)) > 0.5
 
 
 def _distinct_counts(columns: Columns, counts: list[int], lengths: int) -> list[int]:
@@ -195,6 +218,8 @@ def _by_specimen(columns: Columns, lengths: list[int]) -> list[list[int]]:
     if choice == "specimens":
         return [[column] for column in lengths]
     named = {column: Named.of(table.headings[column]) for column in lengths}
+    # Beside their mean, columns are the sides of one crack.
+    choice = choice or ("sides" if sum(each.is_mean for each in named.values()) == 1 else None)
     found: dict[tuple[str, str, int], list[int]] = {}
     for place, (column, each) in enumerate(named.items()):
         twins = [table.labels[other] for other in lengths[:place]].count(table.labels[column])

@@ -12,7 +12,14 @@ from fecrack.arrays import Floats, Ints
 from fecrack.reading.account import Reading
 from fecrack.reading.columns import Columns
 from fecrack.reading.crack_columns import CYCLES, CrackColumns, crack_columns
-from fecrack.reading.crack_loads import ANY_LOAD, Series, columns_of_the_others, own_checks, own_levels
+from fecrack.reading.crack_loads import (
+    ANY_LOAD,
+    Series,
+    columns_of_the_others,
+    doubt_other_forces,
+    own_checks,
+    own_levels,
+)
 from fecrack.reading.crack_measures import Section, measure_of
 from fecrack.reading.leftovers import close_account
 from fecrack.reading.levels import LEVELS
@@ -42,8 +49,8 @@ LOAD_SOURCES, LOAD_STEPS = ("record", "case"), ("before", "after", "none")
 
 _HARMLESS = (
     rf"{CLOSURE}|{MOTION}|{SCATTER}|(delta |d)[acn]|increment|growth|ligament|notch|[acn] ?0|initial|cycles?|n"
-    r"|segments?|(delta |d)?k\w{0,4}|da / dn|dadn|rate|gradient|compliance|e ?b ?v / p|pd|[ad]cpd|potential|volt\w*"
-    r"|v\d?|current|net"
+    r"|segments?|(delta |d)?k(max|min|m|mean|i|c|th|app)?|da / dn|dadn|rate|gradient|compliance|e ?b ?v / p|pd|[ad]cpd|potential|volt\w*"
+    r"|v\d?|current|i a|net|modulus|e|yield|strength|phase|angle|stiffness|geometry|^[fy]|^c$|w a|log\w*|a \w+ a"
 )
 _ANY_LEVEL = "|".join([*ANY_LOAD.names, *(role.names[0] for role in LEVELS.values())])
 _IN_THOUSANDS = re.compile(r"\bin (k|kilo)cycles|\b(thousand|million)s of cycles|\b(cycles|n)\b.{,9}\bthousands", re.I)
@@ -97,6 +104,8 @@ def read_crack_lengths(path: str | os.PathLike[str], choices: Mapping[str, Any],
     def interpret(table: Table) -> CrackFile:
         columns = Columns(table, choices)
         records = list(_records(columns, section, Path(path).stem))
+        if records[0].loads_from != "case" and not records[0].levels:
+            doubt_other_forces(columns)
         if records[0].loads_from == "case":
             loads, harmless = [], f"{_HARMLESS}|{_ANY_LEVEL}"
         else:

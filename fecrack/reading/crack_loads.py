@@ -11,13 +11,15 @@ from fecrack.reading.crack_measures import Section
 from fecrack.reading.headings import Unit
 from fecrack.reading.levels import LEVELS, first_pair, level_columns
 from fecrack.reading.roles import APPLIED_K, CLOSURE, GROWTH_RATE, K_MAX, K_MIN, LOADS, MAX, NOT_MEASURED, RATIO
-from fecrack.reading.units import COMPLIANCE, FORCE, LENGTH
+from fecrack.reading.units import COMPLIANCE, FORCE, INTENSITY, LENGTH
 
-ANY_LOAD = Role("load", (r"load|force|stress|[pf]",), LOADS, rf"ratio|line|net|intensity|{CLOSURE}|{NOT_MEASURED}")
+_NOT_THE_LOAD = rf"ratio|line|net|intensity|yield|flow|proof|{CLOSURE}|{NOT_MEASURED}"
+ANY_LOAD = Role("load", (r"load|force|stress|\w*kraft|last|^[pf]$",), LOADS, _NOT_THE_LOAD)
 _CHECKS = (
     K_MAX,
     K_MIN,
     APPLIED_K._replace(names=APPLIED_K.names[:1]),
+    Role("k", (r"^(k|ki|sif|stress intensity( factor)?)$",), (INTENSITY,)),
     GROWTH_RATE,
     Role("compliance", (r"compliance|nachgiebigkeit|^c$|v / p",), (COMPLIANCE,), "ratio"),
     Role("width", (r"^(specimen )?(width( w)?|w)$",), (LENGTH,)),
@@ -84,3 +86,12 @@ def _level(columns: Columns, role: Role, column: int, section: Section, shared: 
         raise table.error(f"{table.named(column)} is a stress, which only an M(T) has; give forces")
     values = columns.take(column, role, unit or columns.assumed(role))
     return Series(values * (section.area if is_stress else 1), table.named(column), unit is not None)
+
+
+def doubt_other_forces(columns: Columns) -> None:
+    """Where the case's loads are used, no heading makes a column of forces harmless but that of an opening load."""
+    table = columns.table
+    for column in columns.unread():
+        unit = columns.stated_unit(column, MAX)
+        if unit and unit.dimension is FORCE and not has_words(table.headings[column].name, CLOSURE):
+            columns.set_aside(column, f"{table.named(column)} is not used. To use it, name it with --max-column.")

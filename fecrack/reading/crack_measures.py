@@ -17,10 +17,11 @@ ORIGINS = ("origin", "notch", "edge", "tip")
 # Two columns that agree to the first part are one length, rounded; past the second they contradict each other.
 _SAME_LENGTH, _OTHER_LENGTH = 2e-3, 0.02
 _OVER_WIDTH = r"2?[ac] ?/? ?w|normali[sz]ed"
-_FROM_NOTCH = r"(from|beyond|past|ahead of|without|excl\w*) (the )?(\w+ ){0,2}notch"
+_FROM_NOTCH = r"(from|beyond|past|ahead of|without|excl\w*) (the )?(\w+ ){0,2}notch|ab (dem )?kerb\w*"
+_FROM_ORIGIN = r"from (the )?(\w+ )?(load ?line|ll|cent(re|er)\w*|pins?|compliance|[ad]?c?pd|potential)"
 _WITH_NOTCH = r"(incl\w*|with|plus) (the )?notch"
 _NO_WHOLE_LENGTH = r"delta|d[ac]|extension|growth|increment|notch"
-_FROM_EDGE = r"from (the )?(\w+ )?(edge|front)"
+_FROM_EDGE = r"from (the )?((specimen|front|cracked|notched) )?(edge|front)"
 _TIPS, _FACES = (
     r"left|right|links|rechts|east|west|tip ?\w|[lr]",
     r"front|back|rear|near|far|vorne?|hinten|face ?\w|[fb]",
@@ -61,7 +62,8 @@ def measure_of(columns: Columns, own: list[int], section: Section, gaps: bool) -
     all_sides = columns.choice("lengths", SEVERAL_LENGTHS) == "sides"
     ways: dict[object, list[int]] = {}
     for column, each in named.items():
-        ways.setdefault(each.method if each.side or all_sides else column, []).append(column)
+        is_side = each.side or (not each.is_mean and (all_sides or each.unknown))
+        ways.setdefault(each.method if is_side else column, []).append(column)
     means = {tuple(way): np.mean([values[column] for column in way], axis=0) for way in ways.values()}
     used = _best(columns, means, named)
     if len(used) > 1:
@@ -152,6 +154,7 @@ def _origin(columns: Columns, column: int, measure: str, section: Section) -> st
         return "edge"
     unclear = has_words(measure, _NO_WHOLE_LENGTH) and not has_words(measure, _WITH_NOTCH)
     unclear |= has_words(measure, r"[ac] 2[ac]|2[ac] [ac]")
+    unclear |= has_words(measure, "from|ab") and not has_words(measure, _FROM_ORIGIN)
     unclear |= centred and has_words(measure, r"normali[sz]ed") and not has_words(measure, "2?[ac]?w")
     if unclear:
         raise table.error(f"{table.named(column)} does not say where its lengths are measured from; pass "
@@ -162,11 +165,21 @@ def _origin(columns: Columns, column: int, measure: str, section: Section) -> st
     coded = "2a" not in table.labels[column] and any(has_words(name, r"2[b-z]|[13-9] ?[ac]") for name in others)
     if (whole or re.fullmatch(r"(crack length |crack size )?2 [ac]( / w)?", measure)) and not coded:
         return "tip"
-    _doubt_origin(columns, measure, section)
+    _doubt_origin(columns, column, measure, section)
     return "origin"
 
 
-def _doubt_origin(columns: Columns, measure: str, section: Section) -> None:
+def _doubt_origin(columns: Columns, column: int, measure: str, section: Section) -> None:
+    """Words that tell columns apart are names. Any other that is not known may say where a length is measured from."""
+    table = columns.table
+    own = Named.of(table.headings[column]).unknown.split()
+    others = [Named.of(table.headings[other]).unknown.split() for other in columns.find_all(CRACK) if other != column]
+    unknown = [word for word in own if word.isalpha() and len(word) > 1 and all(word in words for words in others)]
+    if unknown and not columns.is_chosen(CRACK):
+        columns.warn(
+            f'"{" ".join(unknown)}" in the heading of {table.named(column)} is not understood, and its lengths are taken '
+            f"as the case measures them. Say where they are measured from with {columns.option('length_from')}."
+        )
     patterns = {"notch": _FROM_NOTCH}
     if section.front < 0:
         patterns["edge"] = _FROM_EDGE

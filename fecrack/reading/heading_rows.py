@@ -9,6 +9,7 @@ from fecrack.reading.headings import Heading
 from fecrack.reading.spelling import names_a_unit
 
 _OTHER_UNIT = re.compile(r"[(\[].*[)\]]|-+|#|m?v(olts?)?|hz|°[cf]|counts?|unitless|none", re.IGNORECASE)
+_ALSO_NAMES = ("n", "cycle", "cycles", "min", "s", "c", "unit", "units")
 _SPACED_HEADING = re.compile(r"[^\s(\[]*(?:\s*[(\[](?:[^()\[\]]|\([^()]*\))*[)\]])+|\S+")
 # A cell that is merged over several columns names a quantity, and each cell below it says which one of those it is.
 _QUANTITY = re.compile(
@@ -20,6 +21,7 @@ _WHICH = re.compile(
     r"(max|min)(imum)?|peak|valley|mean|average|avg|range|amplitude|upper|lower|(front|back|rear|left|right)( \w+)?"
     r"|(side|face|tip|specimen|sample|test) \w+|[a-z]{0,3} ?\d+[a-z]?|optical|visual|[ad]cpd|compliance|raw|corrected|"
 )
+_FIRST_WORDS = re.compile(r"((total|half|full|crack|corrected|max|min|mean|delta|number of)\w*\.? ?)+", re.IGNORECASE)
 
 
 def heading_rows(titles: list[str], above: list[str], separator: str | None, width: int) -> dict[str, list[str]]:
@@ -33,7 +35,7 @@ def heading_rows(titles: list[str], above: list[str], separator: str | None, wid
         spans = len(cells) == width if separator is None or not titles else len(cells) >= min(width, 2) or not rows
         valued = any(cell.endswith(":") or NUMBER.fullmatch(cell) for cell in cells)
         names = next((row for row in rows.values() if not _holds_units(row)), [])
-        merged = separator is not None and _is_merged_over(cells, names)
+        merged = separator is not None and (_is_merged_over(cells, names) or _completes(cells, names))
         if not (spans or merged) or (valued and (rows or not titles)) or is_setting(line, separator):
             break
         # Above a full row of distinct names, a line is a title unless it gives their units or reads like more names.
@@ -85,6 +87,16 @@ def _is_merged_over(cells: list[str], names: list[str]) -> bool:
     )
 
 
+def _completes(cells: list[str], names: list[str]) -> bool:
+    """Whether this line heads a column that has no name below, or holds only the first words of some names."""
+    filled = [place for place, cell in enumerate(cells) if cell]
+    if not names or not filled or any(re.search(r"[\d:]", cells[place]) for place in filled):
+        return False
+    if len(filled) > 1 and any(place < len(names) and not names[place] for place in filled):
+        return True
+    return all(place < len(names) and _FIRST_WORDS.fullmatch(cells[place]) for place in filled)
+
+
 def _has_spaced_units(line: str) -> bool:
     return _holds_units(line.split()) or _holds_units(re.split(r"\s{2,}|\t", line.strip()))
 
@@ -111,6 +123,6 @@ def _outside_brackets(line: str, separator: str) -> list[str]:
 
 def _holds_units(cells: list[str]) -> bool:
     """Words such as N and cycles are names as well as units, so they count for neither."""
-    telling = [cell for cell in cells if cell and cell.lower() not in ("n", "cycle", "cycles", "min", "s", "c")]
+    telling = [cell for cell in cells if cell and cell.lower() not in _ALSO_NAMES]
     units = sum(bool(_OTHER_UNIT.fullmatch(cell)) or names_a_unit(cell) for cell in telling)
     return 2 * units > len(telling) or not telling

@@ -14,7 +14,7 @@ PEAK_TO_PEAK = r"p(?:k|eak)?\W*(?:(?:to\W*)?(?:p|pk|peak)|to\W*valley)"
 _REMARK = re.compile(
     r"|-+|[1#]|no\.?|count|eff(ective)?\.?|app(lied)?\.?|measured|corrected|avg\.?|average|mean|max|min|half|total"
     r"|left|right|front|back|optical|visual|compliance|[ad]cpd|secant|polynomial|(ch(annel)?|specimen|test)\W*\w+"
-    r"|r\s*=?\s*-?[\d.]+|2?a|da/dn|Δk|dk|n|r|p|f"
+    r"|r\s*=?\s*-?[\d.]+|2?a|2c|a/w|da/dn|Δk|dk|n|r|p|f"
     r"|raw|(side|face|tip) \w+|(front|back) face|from .+|(at )?(the )?(load.?line|mouth)|ll|range|amplitude"
     rf"|double|{PEAK_TO_PEAK}",
     re.IGNORECASE,
@@ -63,6 +63,7 @@ class Heading(NamedTuple):
     def name(self) -> str:
         """The title's words in lower case, with one space between them, and without its unit."""
         title = re.sub(r"\s*[,/_]\s*in$", "", in_heading(self.title)[0])
+        title += f" {self.unit_cell}" if title.lower().endswith(" of") else ""
         title = re.sub(r"(?<=sqrt)\((\w+)\)", r" \1", title)
         text = _BRACKET.sub(lambda group: " " if _is_unit_like(group[1]) and group.start() else f" {group[1]} ", title)
         cuts = (cut for cut in _cuts(text) if cut[0].strip() and is_plainly_a_unit(cut[1]))
@@ -97,7 +98,7 @@ class Heading(NamedTuple):
 
 def _cuts(title: str) -> list[tuple[str, str]]:
     """Every way to cut it in two between words, the earliest first."""
-    places = [match.end() for match in re.finditer(r"^|[\s_,:/]+|(?=[(\[{])", title)]
+    places = [match.end() for match in re.finditer(r"^|[\s_,:/]+|(?=[(\[{])|(?<=[a-z]{3})\.+(?=[a-zA-Z])", title)]
     # The number in "Side 1, mm" or "Specimen 10 / mm" is no factor.
     places = [place for place in places if not re.match(r"1[\s_]+[^\W\d]|\d+\s*(,\s*\D|/\s)", title[place:])]
     return [(title[:place], title[place:]) for place in dict.fromkeys(places) if place < len(title)]

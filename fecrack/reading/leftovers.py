@@ -8,15 +8,13 @@ import numpy as np
 from fecrack.errors import InputError
 from fecrack.reading.account import Reading
 from fecrack.reading.cells import NUMBER
-from fecrack.reading.columns import Columns, Role, has_words
+from fecrack.reading.columns import SIZED, Columns, Role, has_words
 from fecrack.reading.statements import statements_in
 from fecrack.reading.tables import listed
-from fecrack.reading.units import FORCE, LENGTH
 
 #: The conditions of a test, which nothing in fecrack depends on.
-CONDITIONS = r"time\w*|t|zeit|date|datum|clock|hours?|temp\w*|humid\w*|rh|feuchte|freq\w*|hz|pressure|ph"
+CONDITIONS = r"time|timestamp|t|zeit|date|datum|clock|hours?|temp\w*|humid\w*|rh|feuchte|freq\w*|hz|pressure|ph"
 _CONDITION_UNITS = re.compile(r"[(\[ ](s|sec|ms|min|h|hrs?|k?hz|°[cf]|deg ?[cf]|% ?rh)[)\]]?$", re.IGNORECASE)
-_SIZED = Role("force or length", (), (FORCE, LENGTH))
 _NUMBERING = re.compile(
     r"((data |pt )?(index|idx|i|id|row|line|point|pt|sample|scan|step|block|level|flight|segment|reading|record|entry"
     r"|stage|obs|observation|measurement|run|unnamed 0) ?)?(no|nr|num|number|#|id|index)?"
@@ -53,14 +51,16 @@ def is_condition(columns: Columns, column: int) -> bool:
     """Whether it is headed as a time, a temperature or the like."""
     heading = columns.table.headings[column]
     unit = _CONDITION_UNITS.search(heading.label)
-    if columns.stated_unit(column, _SIZED):
+    if columns.stated_unit(column, SIZED):
         return False
     return has_words(heading.name, CONDITIONS) or bool(unit and not heading.name.endswith(unit[1].lower()))
 
 
 def _is_harmless(columns: Columns, column: int, harmless: str) -> bool:
     table, name = columns.table, columns.table.headings[column].name
-    if has_words(name, harmless) or is_condition(columns, column) or columns.is_index(column):
+    if has_words(name, harmless) or is_condition(columns, column):
+        return True
+    if columns.is_index(column) and (table.column(column)[0] <= 1 or _NUMBERING.fullmatch(name)):
         return True
     try:
         values = table.column(column, gaps=True)

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +33,7 @@ from fecrack.reading.roles import (
 from fecrack.reading.sources import read_table
 from fecrack.reading.tables import Table
 from fecrack.reading.units import INTENSITY, RATE
+from fecrack.reading.validity import valid_rows
 
 #: Metals reach this rate, in mm/cycle, at a ΔK of 2 to 20 MPa√m, and polymers at about a tenth of that.
 TELLING_RATE = 1e-5
@@ -73,6 +75,8 @@ def read_rate_table(path: str | os.PathLike[str], choices: Mapping[str, Any]) ->
         direction = -1 if np.median(np.diff(points[:, 0], append=points[-1, 0])) < 0 else 1
         check_points(points, table.error, direction)
         check_plausible(points[:, 0] * units[0].size, points[:, 1] * units[1].size, columns)
+        with suppress(InputError):
+            valid_rows(columns, leave_out=False)
         of_other_ratios = r"|^(r ?)?\d+( \d+)?$|^$" if len(ranges) > 1 else ""
         harmless = f"{BESIDE_RATES}|{RATIO.names[0]}|{DELTA_K.names[1]}{of_other_ratios}"
         return RateTable(points[::direction], *units, close_account(columns, [DELTA_K, GROWTH_RATE], harmless))

@@ -41,6 +41,7 @@ _HARMLESS = "|".join(
     + [name for role in (CYCLE, LOAD, CRACK, RATIO) for name in role.names]
     + list(_GAUGE.names[1:])
 )
+_ON_THE_LOAD_LINE = r"(gauge|gage|clip|cod|extensometer).{0,30}load.?line|load.?line.{0,12}(gauge|gage|clip|cod)"
 _TIME = Role("time", (r"time|zeit|t",), (TIME,))
 _STORED_AT = re.compile(
     r"(?:stored at|cycles?(?: (?:number|count|no\.?))?)[\s:=,;#]+(\d+)\b(?!\.\d*[1-9])[.0\s,;]*(seg)?", re.I
@@ -54,7 +55,7 @@ class Record(NamedTuple):
 
     `cycle` is the count at each row, if the file gives one; `block_cycles` maps the first row of a block to the count
     that its caption gives. The record is known to have paused before the rows in `pauses`. `statements` holds what its
-    captions say, and `crack_lengths` the lengths in mm that it gives for its own crack.
+    captions say, and `crack_lengths` the lengths that it gives for its own crack, in mm or `over_width`.
     """
 
     load: Floats
@@ -69,6 +70,7 @@ class Record(NamedTuple):
     reading: Reading | None = None
     statements: tuple[Statement, ...] = ()
     crack_lengths: Floats = np.empty(0)
+    over_width: bool = False
 
 
 def read_record(path: str | os.PathLike[str], choices: Mapping[str, Any], *, needs_units: bool) -> Record:
@@ -93,7 +95,9 @@ def _record(columns: Columns, needs_units: bool) -> Record:
     name = table.headings[places[1]].name
     if not columns.is_chosen(_GAUGE):
         _doubt_gauge(columns, places[1])
-    lengths = _crack_lengths(columns) if needs_units else np.empty(0)
+    if any(re.search(_ON_THE_LOAD_LINE, words, re.IGNORECASE) for _, words in table.remarks):
+        name = f"{name} on the load line"
+    lengths, over_width = _crack_lengths(columns) if needs_units else (np.empty(0), False)
     reading = close_account(columns, [_GAUGE], _HARMLESS)
     return Record(
         load,
@@ -108,17 +112,21 @@ def _record(columns: Columns, needs_units: bool) -> Record:
         reading,
         tuple(table.statements),
         lengths,
+        over_width,
     )
 
 
-def _crack_lengths(columns: Columns) -> Floats:
+def _crack_lengths(columns: Columns) -> tuple[Floats, bool]:
     """They only check the compliance, so a column that is at all doubtful is passed over."""
-    found = [column for column in columns.find_all(CRACK) if columns.stated_unit(column, CRACK)]
-    if len(found) == 1 and not has_words(columns.table.headings[found[0]].name, r"2\w*|total|full|notch"):
-        with suppress(InputError):
-            lengths = columns.measured(found[0], CRACK, gaps=True)
-            return np.asarray(lengths[lengths > 0])
-    return np.array([each.value for each in columns.table.statements if each.quantity == "length" and each.dimension])
+    for column in columns.find_all(CRACK):
+        name = columns.table.headings[column].name
+        over_width = name in ("a / w", "aw") and "%" not in columns.table.labels[column]
+        if over_width or (columns.stated_unit(column, CRACK) and not has_words(name, r"2\w*|total|full|from|w")):
+            with suppress(InputError):
+                lengths = columns.take(column, CRACK, columns.stated_unit(column, CRACK), gaps=True)
+                return lengths[lengths > 0], over_width
+    stated = [each.value for each in columns.table.statements if each.quantity == "length" and each.dimension]
+    return np.array(stated), False
 
 
 def _load_and_gauge(columns: Columns) -> tuple[int, int]:

@@ -15,7 +15,7 @@ CLOSURE = r"\w*eff\w*|[kpfs]? ?(?:op|cl)|open\w*|clos\w*|acr|u"
 SCATTER = r"std\w*|sd|dev\w*|sigma a|uncertainty|error|diff\w*|r2|r 2|correlation|mcc|residual"
 
 _FORCE = r"\w*(?:load|force|kraft)s?\d*|last|lasten|carga|charge"
-_NO_LOAD = rf"{MOTION}|{NOT_MEASURED}|temp\w*|crack|rate|line"
+_NO_LOAD = rf"{MOTION}|{NOT_MEASURED}|temp\w*|crack|rate|line|yield|strength"
 _NO_LEVEL = rf"{_NO_LOAD}|k|sif|intensity|time|length|a (?:m[aei]\w+)|pd|[ad]cpd|volt\w*|open\w*|clos\w*|eff\w*|freq\w*"
 _SYMBOL = r"(?:[pfsσ]|sig|sigma|load|force|stress)?"
 _WHOLE, _HALF = rf"double|{PEAK_TO_PEAK}", "half|semi|/ 2"
@@ -24,9 +24,19 @@ LOAD = Role("load", (_FORCE, r"\w*stress\w*|spannung|sigma", r"[pf]\d?"), LOADS,
 MAX = Role("max", (rf"{_SYMBOL}max\w*|peaks?|upper|high\w*|ober\w*",), LOADS, f"{_NO_LEVEL}|{PEAK_TO_PEAK}", True)
 MIN = MAX._replace(key="min", names=(rf"{_SYMBOL}min(?:im\w*|load|force|stress)?|valleys?|troughs?|low\w*|unter\w*",))
 MEAN = Role("mean", (r"[spfσ]?_?mean|[spfσ] ?m",), LOADS, _NO_LEVEL, True)
-AMPLITUDE = Role("amplitude", (r"amp\w*|alt\w*|[spfσ] ?a|(half|semi) ?range",), LOADS, f"{_NO_LEVEL}|{_WHOLE}", True)
+AMPLITUDE = Role(
+    "amplitude",
+    (r"amp\w*|\w*amplitude|alt\w*|(?:[spfσ]|sigma) ?a|(half|semi) ?range",),
+    LOADS,
+    f"{_NO_LEVEL}|{_WHOLE}",
+    True,
+)
 RANGE = Role(
-    "range", (rf"ranges?|(delta ?|d)[spfσ]|delta (load|force|stress)|{_WHOLE}",), LOADS, f"{_NO_LEVEL}|{_HALF}", True
+    "range",
+    (rf"ranges?|rng|\w*schwingbreite|(delta ?|d)([spfσ]|sig\w*)|delta (load|force|stress)|{_WHOLE}",),
+    LOADS,
+    f"{_NO_LEVEL}|{_HALF}",
+    True,
 )
 RATIO = Role(
     "ratio",
@@ -67,7 +77,8 @@ CRACK = Role(
     (r"crack ?(?:length|size|depth)\d*|rissl\w*|2?[ac](?:\d*|[lrfb]|w|avg|mean|eff)|crack\d*", r"length"),
     (LENGTH,),
     rf"delta|d[ac](?:dn)?|rate|extension|increment|growth|opening|initial|[acn]0|contact|gauge|temp\w*|speed|{SCATTER}"
-    r"|^notch(?: length| depth)?|(?<!side )(?<!specimen )[ac] 0$",
+    r"|^notch(?: length| depth)?|(?<!side )(?<!specimen )[ac] 0$"
+    r"|(?:current|i|strom\w*) a$|w a$|^[fy] a|angle|ligament|remaining",
 )  # fmt: skip
 SPECIMEN = Role(
     "specimen", (r"specimen|coupon|probe|sample|replicate", r"test|id|name|series"), (), "time|date|type|temp.*|freq.*"

@@ -19,6 +19,7 @@ from fecrack.reading.roles import AMPLITUDE, LOAD, MAX, MEAN, MIN, MOTION, NOT_M
 from fecrack.reading.sources import read_table
 from fecrack.reading.tables import Table
 from fecrack.reading.units import CYCLES, FORCE, to_number
+from fecrack.reading.validity import valid_rows
 
 _RUNNING = r"cum\w*|total|elapsed|running|accumulated|start|end|from|to"
 _POINTS = LOAD._replace(
@@ -28,7 +29,7 @@ _POINTS = LOAD._replace(
 _COUNT = Role(
     "count",
     (
-        r"counts?|repe\w*|reps|occurr?\w*|(n|no|num|number|#) (of )?cyc\w*|n_?cyc\w*|anzahl",
+        r"counts?|times|repe\w*|reps|occurr?\w*|(n|no|num|number|#) (of )?cyc\w*|n_?cyc\w*|anzahl",
         r"k?cycles|ni?|number|segments|reversals",
     ),
     (CYCLES,),
@@ -37,6 +38,13 @@ _COUNT = Role(
 _HARMLESS = rf"{MOTION}|{NOT_MEASURED}|{_RUNNING}|cycles?|n|k ?m(ax|in)|(delta |d)k|damage"
 # Such a heading names the turning points, though it holds the name of a level.
 _BOTH_TURNS = r"(peaks?|max\w*) (and |/ )?(valleys?|troughs?|min\w*)|(/|of|to|by) (the )?\w*(max|peak)\w*"
+_KIND = Role("kind of cycle", ())
+# Any other word in the heading of turning points may say that they are none.
+_OF_POINTS = (
+    r"\w*(load|force|stress|kraft|last|spannung)\w*|[pfsσy]\d?|sigma|values?|turning|points?|levels?|peaks?|valleys?|troughs?"
+    r"|\w*max\w*|min\w*|and|of|to|by|the|/|axial|applied|nominal|remote|gross|normali[sz]ed|relative|scaled|fraction"
+    r"|spectrum|sequence|history|signal|data|reversals|extrem\w+|\w|\d+|carga|charge"
+)
 _RUNNING_COUNT = Role("count", (rf"({_RUNNING}) .*(cycles?|n|count)|(cycles?|n|count) .*({_RUNNING})", "cycle"))
 # Counts that rise over more rows than any spectrum has levels are a running total.
 _MOST_RISING_COUNTS = 30
@@ -67,6 +75,8 @@ def read_sequence(path: str | os.PathLike[str], choices: Mapping[str, Any]) -> t
         columns = Columns(table, choices, keys=True)
         cycles, roles = _cycles(columns)
         _check_statements(columns, cycles, choices)
+        with suppress(InputError):
+            valid_rows(columns, leave_out=False)
         return cycles, close_account(columns, roles, _HARMLESS)
 
     return read_table(path, interpret, choices.get("sheet"), sheet_option="sheet", prepare=levels_only)
@@ -77,7 +87,10 @@ def _cycles(columns: Columns) -> tuple[Floats, list[Role]]:
     levels = None if columns.is_chosen(_POINTS) else _headed_levels(columns) or _unheaded_levels(columns)
     if levels is None:
         return _cycles_of_points(columns, _points_column(columns)), [_POINTS]
-    return _whole_cycles(columns, np.column_stack([*levels, _counts(columns)])), [*LEVELS.values(), _COUNT]
+    return _whole_cycles(columns, np.column_stack([*levels, _counts(columns) * _shares(columns)])), [
+        *LEVELS.values(),
+        _COUNT,
+    ]
 
 
 def _headed_levels(columns: Columns) -> tuple[Floats, Floats] | None:
@@ -211,6 +224,14 @@ def _counts(columns: Columns) -> Floats:
     return ones
 
 
+def _shares(columns: Columns) -> Floats | float:
+    """A rainflow counter may say in words which rows are half cycles."""
+    for column, cells in columns.table.other_cells.items():
+        if cells and all(re.fullmatch(r"(half|full|whole)([ _-]?cycle)?", cell.lower()) for cell in cells.values()):
+            return np.array([0.5 if "half" in cell.lower() else 1.0 for cell in columns.take_texts(column, _KIND)])
+    return 1.0
+
+
 def _may_be_a_count(columns: Columns, column: int) -> bool:
     """A histogram's "frequency" is one, unless it is in hertz. So is the time spent at each level, unlike a clock's."""
     table, heading = columns.table, columns.table.headings[column]
@@ -275,10 +296,22 @@ def _points_column(columns: Columns) -> int:
                             f"holds peaks and valleys by turns, set load_column = {one_level[0] + 1}")  # fmt: skip
     lone = len(loads) == 1 and (len(table.numeric) == len(table.labels) == 1 or not table.labels[loads[0]])
     if lone or (len(named) == 1 and not counted and not one_level):
+        _doubt_points(columns, loads[0] if lone else named[0])
         return loads[0] if lone else named[0]
     raise MissingColumn(table.source, 'does not say which columns hold the loads; head them "max", "min" and "count", '
                         'or give turning points in one column headed "load". Or name them with max_column, '
                         "min_column and count_column, or with load_column")  # fmt: skip
+
+
+def _doubt_points(columns: Columns, column: int) -> None:
+    table = columns.table
+    unknown = [word for word in table.headings[column].name.split() if not re.fullmatch(_OF_POINTS, word)]
+    said = [found[0] for _, words in table.remarks if (found := re.search(r"\b(ranges|amplitudes)\b", words, re.I))]
+    for words in [*said, *([" ".join(unknown)] if unknown else [])][:1]:
+        columns.warn(
+            f'{table.named(column)} is taken as peaks and valleys by turns, though the file says "{words}". Set '
+            f'load_column = {column + 1} to confirm that; ranges or amplitudes need that heading, and a column "R".'
+        )
 
 
 def _cycles_of_points(columns: Columns, column: int) -> Floats:

@@ -13,13 +13,13 @@ from fecrack.reading.units import FORCE, INTENSITY, LENGTH, STRESS, Dimension, u
 
 _LOAD, _SYMBOL = r"(?:load|force|stress)", r"(?:[pfsσ]|sigma)[ _]?"
 _NAMES = {
-    "ratio": rf"(?:{_LOAD}|r)[ _-]?ratio|r[ -]value|\w*verhältnis|ratio|r",
+    "ratio": rf"[pfskσ]_?min ?/ ?[pfskσ]_?max|fu ?/ ?fo|(?:{_LOAD}|r)[ _-]?ratio|r[ -]value|\w*verhältnis|ratio|r",
     "max": rf"{_SYMBOL}max|(?:max(?:imum|\.)?|peak)[ _]?{_LOAD}|{_LOAD}[ _,]*max(?:imum)?|ober(?:last|kraft)",
     "min": rf"{_SYMBOL}min|(?:min(?:imum|\.)?|valley)[ _]?{_LOAD}|{_LOAD}[ _,]*min(?:imum)?|unter(?:last|kraft)",
     "range": rf"(?:Δ|delta[ _]?|d)(?:[pfsσ]|{_LOAD})|{_LOAD}[ _]range",
     "amplitude": rf"{_SYMBOL}a|(?:{_LOAD}[ _])?amplitude",
     "mean": rf"{_SYMBOL}m(?:ean)?|mean[ _]{_LOAD}",
-    "load": r"(?:over|under)?load|force|p",
+    "load": r"(?:over|under)?load|force|p|(?:gross|remote|nominal|applied) stress",
     "k_max": r"k[ _]?max",
     "delta_k": r"(?:Δ|delta[ _-]?|d)k",
     "width": r"(?<!notch )(?<!slot )width|w",
@@ -31,7 +31,7 @@ _DIMENSIONS = {
     **dict.fromkeys(("k_max", "delta_k"), (INTENSITY,)),
     **dict.fromkeys(("width", "thickness", "length"), (LENGTH,)),
 }
-_NUMBER = r"-?(?:\d+(?:[.,]\d+)?|\.\d+)(?:e[-+]?\d+)?"
+_NUMBER = r"[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:e[-+]?\d+)?"
 _UNIT = r"[^\W\d_][^\s,;:=]*(?: (?:√|sqrt|m\^|in\^)[^\s,;]*)?|%"
 # As in "Load ratio, R" and "Maximum load (Pmax)".
 _ITS_SYMBOL = r"(?<=\w\w)[ ,]+\(?(?:(?<=ratio.)R|(?<=ratio..)R|[WB]|(?<=th.)a|[PFSσ]_?m(?:ax|in))\)?"
@@ -42,9 +42,19 @@ _NAMED_VALUE = (
 )
 _BARE_FORCE = rf"(?:(?:at|@) ?)?(?<![.^])(?P<bare>{_NUMBER})(?= ?(?:(?-i:N)|kn|lbf?|kips?)\b)"
 _STATEMENT = re.compile(rf"(?<![^\W_])(?<!/)(?:{_NAMED_VALUE}|{_BARE_FORCE})(?:\s?(?P<unit>{_UNIT}))?", re.IGNORECASE)
-# What follows the first of these is not about the test, until the second is said.
-_ELSEWHERE = re.compile(r"pre-?\s?crack|anschwing|previous|earlier|compare|\bcf\b|literature", re.IGNORECASE)
-_THE_TEST = re.compile(r"\btest(ed)?\b|\bthen\b", re.IGNORECASE)
+# "5 to 10 kN" and "10/5 kN" are two loads, and "R = 1/2" is one number.
+_TWO_FORCES = re.compile(rf"(?<![\w.])({_NUMBER}) ?(?:to|and|bis|[-/]|\.\.+) ?({_NUMBER}) ?(kN|N|lbf?|kips?)\b")
+_FRACTION = re.compile(r"((?:R|max) ?= ?)(-?\d)/([1-9]\d?)\b")
+# A value that is stated in a way that cannot be read, as in "R = 0.1-0.5".
+_UNREAD = re.compile(
+    rf"(?<![\w/])(?:{_NAMES['ratio']}|{_NAMES['max']}|{_NAMES['min']}) ?[=:] ?(?:[~≈<>]|{_NUMBER}[-/]\d)", re.IGNORECASE
+)
+# What follows the first of these is not about the test, until the second is said. "Precrack 2 mm" is only a length.
+_ELSEWHERE = re.compile(
+    r"pre-?\s?crack(?!\w*(?: length)?[\s:=]*[\d.]+ ?(?:mm|in))|anschwing|previous|earlier|compare|\bcf\b|literature",
+    re.I,
+)
+_THE_TEST = re.compile(r"\btest(ed|ing)?\b|\bthen\b", re.IGNORECASE)
 _OF_THE_MACHINE = re.compile(r"cell|capacity|frame|machine|calib|rated|actuator|scale|limit|mts|instron|servo", re.I)
 _CHANGED = r"(?:reduc|lower|rais|increas|decreas|chang|halv|doubl)"
 _LOAD_EVENT = re.compile(
@@ -56,10 +66,10 @@ _HIGHEST_RATIO = 0.97
 
 
 class Statement(NamedTuple):
-    """A quantity's value: in fecrack's unit if it has a `dimension`, and NaN if the load only "changed".
+    """A quantity's value, in fecrack's unit if it has a `dimension`.
 
-    It is `plain` if its line says nothing else. It holds for the rows from `first` up to `end`, or for the one
-    `column` that it heads.
+    The value is NaN if the load only "changed", and infinite if it cannot be read. A statement is `plain` if its line
+    says nothing else. It holds for the rows from `first` up to `end`, or for the one `column` that it heads.
     """
 
     quantity: str
@@ -83,7 +93,11 @@ def statements_in(line: str) -> tuple[Statement, ...]:
     if len(values) > 1 and all(re.fullmatch(_NUMBER, value, re.IGNORECASE) for value in values):
         # One value for each of several specimens.
         return tuple(each._replace(plain=False) for value in values for each in statements_in(f"{name}\t{value}"))
+    line = _TWO_FORCES.sub(r"\1 \3 \2 \3", line)
+    line = _FRACTION.sub(lambda parts: f"{parts[1]}{int(parts[2]) / int(parts[3]):.3g}", line)
     found = _found(line)
+    if (unread := _UNREAD.search(line)) and _is_about_the_test(line, unread.start()):
+        return (Statement("load", math.inf, FORCE, " ".join(line.split())[:60]),)
     if not found and (event := _LOAD_EVENT.search(line)) and _is_about_the_test(line, event.start()):
         return (Statement("load", math.nan, None, " ".join(line.split())[:60]),)
     plain = not re.search(r"\w", _without(line, found))
@@ -120,6 +134,10 @@ def _found(line: str) -> list[tuple[Statement, slice]]:
 
 
 def _is_about_the_test(line: str, place: int) -> bool:
+    """What its own clause goes on to say comes first, as in "R = 0.1 for precracking"."""
+    rest = re.search(r"\b(?:for|during|in|when) [^,;\t=]*", re.split(r"[;\t]|, | and ", line[place:])[0])
+    if rest and (_ELSEWHERE.search(rest[0]) or _THE_TEST.search(rest[0])):
+        return not _ELSEWHERE.search(rest[0])
     *earlier, since = _ELSEWHERE.split(line[:place])
     return not earlier or bool(_THE_TEST.search(since))
 
