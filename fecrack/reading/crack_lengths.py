@@ -49,7 +49,7 @@ LOAD_SOURCES, LOAD_STEPS = ("record", "case"), ("before", "after", "none")
 
 _HARMLESS = (
     rf"{CLOSURE}|{MOTION}|{SCATTER}|(delta |d)[acn]|increment|growth|ligament|notch|[acn] ?0|initial|cycles?|n"
-    r"|segments?|(delta |d)?k(max|min|m|mean|i|c|th|app)?|da / dn|dadn|rate|gradient|compliance|e ?b ?v / p|pd|[ad]cpd|potential|volt\w*"
+    r"|segments?|(delta |d)?k(max|min|m|mean|i|c|th|app)?|da / dn|dadn|rate|gradient|compliance|[ebv]{3} / p|pd|[ad]cpd|potential|volt\w*"
     r"|v\d?|current|i a|net|modulus|e|yield|strength|phase|angle|stiffness|geometry|^[fy]|^c$|w a|log\w*|a \w+ a"
 )
 _ANY_LEVEL = "|".join([*ANY_LOAD.names, *(role.names[0] for role in LEVELS.values())])

@@ -14,7 +14,7 @@ from fecrack.reading.roles import APPLIED_K, CLOSURE, GROWTH_RATE, K_MAX, K_MIN,
 from fecrack.reading.units import COMPLIANCE, FORCE, INTENSITY, LENGTH
 
 _NOT_THE_LOAD = rf"ratio|line|net|intensity|yield|flow|proof|{CLOSURE}|{NOT_MEASURED}"
-ANY_LOAD = Role("load", (r"load|force|stress|\w*kraft|last|^[pf]$",), LOADS, _NOT_THE_LOAD)
+ANY_LOAD = Role("load", (r"load|force|stress|\w*kraft|^last|^[pf]$",), LOADS, _NOT_THE_LOAD)
 _CHECKS = (
     K_MAX,
     K_MIN,

@@ -80,7 +80,7 @@ def _partly_filled(table: Table) -> list[int]:
     return [
         column
         for column, cells in table.other_cells.items()
-        if 2 * sum(bool(NUMBER.fullmatch(cell)) for cell in cells.values()) > len(cells)
+        if cells and 2 * sum(bool(NUMBER.fullmatch(cell)) for cell in cells.values()) >= len(cells)
     ]
 
 

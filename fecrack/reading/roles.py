@@ -16,7 +16,9 @@ SCATTER = r"std\w*|sd|dev\w*|sigma a|uncertainty|error|diff\w*|r2|r 2|correlatio
 
 _FORCE = r"\w*(?:load|force|kraft)s?\d*|last|lasten|carga|charge"
 _NO_LOAD = rf"{MOTION}|{NOT_MEASURED}|temp\w*|crack|rate|line|yield|strength"
-_NO_LEVEL = rf"{_NO_LOAD}|k|sif|intensity|time|length|a (?:m[aei]\w+)|pd|[ad]cpd|volt\w*|open\w*|clos\w*|eff\w*|freq\w*"
+_NO_LEVEL = (
+    rf"{_NO_LOAD}|k|sif|intensity|time|length|/ w|a (?:m[aei]\w+)|pd|[ad]cpd|volt\w*|open\w*|clos\w*|eff\w*|freq\w*"
+)
 _SYMBOL = r"(?:[pfsσ]|sig|sigma|load|force|stress)?"
 _WHOLE, _HALF = rf"double|{PEAK_TO_PEAK}", "half|semi|/ 2"
 
