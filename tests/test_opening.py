@@ -8,7 +8,10 @@ import numpy as np
 import pytest
 
 import fecrack as fc
-from tests.records import joined, loops, offset_level, write_columns
+from tests.cases import ROOT
+from tests.records import joined, loops, offset_level, reading_at, write_columns
+
+INPUTS = ROOT / "tests" / "data" / "inputs"
 
 
 def levels(opening):
@@ -206,3 +209,63 @@ def test_a_crack_length_is_never_guessed(tmp_path, headings, words):
     test = {"specimen": fc.Specimen("M(T)", 100, 10, 3), "material": {"preset": "2024-T3"}}
     with pytest.raises(fc.InputError, match=words):
         fc.read_opening(record, case=test)
+
+
+def test_the_sample_with_a_spike_gives_the_clean_level():
+    clean, spike = (fc.read_opening(INPUTS / f"opening-one-gauge-spike/{name}.csv") for name in ("clean", "spike"))
+    assert [clean.opening_ratio, spike.opening_ratio] == pytest.approx([0.488] * 2, abs=0.001)
+    assert (clean.warnings, "gauge has a spike in 1 row(s)" in spike.warnings[0]) == ((), True)
+    assert "row 37," in spike.warnings[0]
+
+
+@pytest.mark.parametrize("channel", [0, 1])
+@pytest.mark.parametrize(("size", "width"), [(0.003, 1), (-0.024, 1), (0.3, 2), (-50, 1), (0.05, 3)])
+def test_a_spike_anywhere_in_a_loop_leaves_its_level(channel, size, width):
+    for row in [1, 100, 199, *range(0, 200, 7)]:
+        record = np.array(loops())
+        record[channel, row : row + width] += size * np.ptp(record[channel])
+        opening = fc.measure_opening(*record)
+        assert (opening.ratio, opening.opening_ratio) == pytest.approx((0.1, offset_level(0.4)), abs=0.01), row
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_spikes_in_a_noisy_record_are_named_and_do_not_split_it(seed):
+    rng = np.random.default_rng(seed)
+    record = np.array([each + 5e-4 * np.ptp(each) * rng.normal(size=len(each)) for each in loops(8)])
+    clean, rows = fc.measure_opening(*record), rng.integers(1600, size=2)
+    record[[0, 1], rows] += np.ptp(record, axis=1) * rng.choice([-1, 1], 2) * 10 ** rng.uniform(-1.5, 1, 2)
+    opening = fc.measure_opening(*record)
+    assert (clean.warnings, opening.cycles) == ((), 8)
+    assert opening.opening_ratio == pytest.approx(clean.opening_ratio, abs=0.002)
+    assert all(f"row {row + 1:,}," in warning for row, warning in zip(rows, opening.warnings, strict=True))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_corners_rounding_and_uneven_sampling_are_no_spikes(seed):
+    rng = np.random.default_rng(seed)
+    times = np.cumsum(rng.uniform(0.2, 1.8, 600) if seed % 2 else np.ones(600)) / 200
+    level = 0.1 + 1.8 * np.abs(times - times.round())
+    gauge = (0.2 * reading_at(level, rng.uniform(0.15, 0.6))).round(rng.choice([4, 8]))
+    assert "spike" not in " ".join(fc.measure_opening(5000 * level, gauge).warnings)
+
+
+def test_the_sample_of_a_models_own_loop_keeps_its_peak():
+    opening = fc.read_opening(INPUTS / "opening-own-loop/loop.csv")
+    assert (opening.min_load, opening.max_load) == pytest.approx((22.125, 221.25), abs=0.001)
+    assert (opening.ratio, opening.opening_ratio, opening.warnings) == (pytest.approx(0.1), pytest.approx(0.1), ())
+
+
+@pytest.mark.parametrize("top", [[1], [0.7, 1], [0.6, 0.85, 1]])
+@pytest.mark.parametrize("order", ["up down", "down up", "up down up down up down"])
+def test_a_loop_with_few_points_above_its_opening_load_is_read_whole(top, order):
+    up = np.append(np.linspace(0.1, 0.42, 60), top)
+    level = np.concatenate([up if way == "up" else up[::-1] for way in order.split()])
+    opening = fc.measure_opening(5000 * level, 0.2 * reading_at(level, 0.4))
+    assert (opening.max_load, opening.cycles, opening.warnings) == (5000, order.count("up"), ())
+    assert (opening.ratio, opening.opening_ratio) == pytest.approx((0.1, offset_level(0.4)), abs=0.005)
+
+
+def test_a_sparse_top_in_which_the_crack_opens_is_warned_of():
+    level = np.append(np.linspace(0.1, 0.4, 60), 1)
+    level = np.append(level, level[::-1])
+    assert "top of the loop is sparse" in " ".join(fc.measure_opening(level, reading_at(level, 0.6)).warnings)

@@ -15,8 +15,17 @@ from fecrack.errors import InputError, suggestion
 from fecrack.lab.curves import Curve, rising_curve, simplest_curve
 from fecrack.lab.outputs import write_with_account
 from fecrack.lab.rates import Rates
+from fecrack.lab.screening import Table, screened
 from fecrack.lab.setup import CaseLike, Setup
-from fecrack.lab.steady import HIGHEST_STRESS, Level, open_parts, open_parts_against_constraint, steady_level
+from fecrack.lab.steady import (
+    HIGHEST_STRESS,
+    USUAL_CONSTRAINT,
+    USUAL_STRESS,
+    Level,
+    open_parts,
+    open_parts_against_constraint,
+    steady_level,
+)
 from fecrack.problem.fields import number_parser, pick
 from fecrack.problem.growth import Growth
 from fecrack.problem.plausibility import doubt_of_measured_rates
@@ -29,13 +38,15 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Source = Rates | str | os.PathLike[str]
-#: Assumed where nothing gives them: Smax/σ0, and the α of rates that cannot show theirs.
-USUAL_STRESS, USUAL_CONSTRAINT = 0.3, 2.0
 _LEAST_SPREAD_OF_R = 0.1
 _CONSTRAINTS = np.linspace(1, 3, 201)
 # The 95% point of χ² with one degree of freedom.
 _NINETY_FIVE = 3.84
 _LOOSE_CONSTRAINT, _POOR_COLLAPSE = 0.6, 0.1
+# In log10. At this scatter, the mean of the rates is 18% above the mean of their logarithms.
+_WIDE_SCATTER = 0.25
+# Fewer rates than this leave the curve too few terms for a knee.
+_RATES_FOR_A_KNEE = 10
 # The table is this near its curve in log rate, and runs on this far past the measurements in log ΔKeff.
 _TABLE_ERROR, _BEYOND = 0.002, 0.05
 
@@ -138,12 +149,13 @@ def fit_baseline(
     choices["negative_range"] = negative_range and pick(negative_range, "--negative-range", RANGES)
     if constraint is not None:
         constraint = number_parser(at_least=1, at_most=3)(constraint, "--constraint")
-    measured, readings = _gathered([rates] if isinstance(rates, Rates | str | os.PathLike) else list(rates), choices)
+    tables, readings = _gathered([rates] if isinstance(rates, Rates | str | os.PathLike) else list(rates), choices)
+    measured, left_out = screened(tables)
     delta_k, logs = measured.k_max * (1 - measured.ratio), np.log(measured.rate)
     if len(logs) < 3 or np.ptp(np.log(delta_k)) < 0.05:
         raise InputError("rates", "must hold three or more valid rates, at ΔK that differ by 5% or more")
     stresses, assumed = _stresses(measured, setup, stress_ratio)
-    warnings = [*(warning for reading in readings for warning in reading.warnings), *assumed]
+    warnings = [*(warning for reading in readings for warning in reading.warnings), *left_out, *assumed]
     fitted, by_equation = None, None
     if constraint is None and np.ptp(measured.ratio) >= _LEAST_SPREAD_OF_R:
         constraint, fitted = _best_constraint(measured, stresses, steady_level)
@@ -167,20 +179,20 @@ def fit_baseline(
     )
 
 
-def _gathered(sources: list[Source], choices: dict[str, Any]) -> tuple[Measured, tuple[Reading, ...]]:
-    parts, readings = [np.empty((5, 0))], list[Reading]()
-    for source in sources:
+def _gathered(sources: list[Source], choices: dict[str, Any]) -> tuple[list[Table], tuple[Reading, ...]]:
+    tables, readings = [], list[Reading]()
+    for number, source in enumerate(sources, 1):
         if isinstance(source, Rates):
             names = "k_max", "ratio", "growth_rate", "crack_length"
             rows = np.array([*(source[name] for name in names), 1 + np.arange(len(source))])
-            parts.append(rows[:, source["valid"]])
+            name = f"set {number} of the rates" if len(sources) > 1 else "the rates"
+            tables.append(Table(Measured(*rows[:, source["valid"]]), name, "row"))
             readings += source.readings
         else:
             measured, reading = read_measured_rates(source, choices)
-            parts.append(np.array(measured))
+            tables.append(Table(measured, reading.file, "line"))
             readings.append(reading)
-    gathered = np.concatenate(parts, axis=1)
-    return Measured(*gathered[:, Measured(*gathered).rate > 0]), tuple(readings)
+    return tables, tuple(readings)
 
 
 def _stresses(measured: Measured, setup: Setup, given: float | None) -> tuple[Floats, list[str]]:
@@ -251,5 +263,25 @@ def _doubts(
     offsets = np.array([curve.misses[groups == ratio].mean() for ratio in ratios]) / math.log(10)
     if abs(offsets[worst := np.abs(offsets).argmax()]) > _POOR_COLLAPSE:
         yield f"the rates near R = {ratios[worst]:g} are {10 ** offsets[worst]:.2f} times the curve on average."
+    if (scatter := _scatter(curve)) > _WIDE_SCATTER:
+        yield (
+            f"the rates scatter about the curve by a factor of {10**scatter:.2g}, which is more than a material "
+            "usually does, so the law may be far out. Look at the plot for slips, noise or tests that do not belong."
+        )
+    if _misses_a_knee(curve, effective, measured.rate):
+        yield (
+            "the rates are too few for the curve to follow their fall towards a threshold, so a life at the lowest "
+            "ΔK may be far out. Read the crack more often there."
+        )
     if np.corrcoef(np.log(effective), np.log(measured.rate))[0, 1] < 0.5:
         yield "the rates hardly rise with ΔKeff; check that the right columns are read."
+
+
+def _misses_a_knee(curve: Curve, effective: Floats, rates: Floats) -> bool:
+    """Whether the lowest rate falls threefold, twice as steeply as the others, and the curve misses one by a fifth."""
+    if not 4 <= len(rates) < _RATES_FOR_A_KNEE:
+        return False
+    order = np.argsort(effective)
+    x, y = np.log(effective[order]), np.log(rates[order])
+    steeper = (y[1] - y[0]) * (x[-1] - x[1]) > 2 * (y[-1] - y[1]) * (x[1] - x[0])
+    return bool(steeper and y[1] - y[0] > math.log(3) and np.abs(curve.misses).max() > math.log(1.2))

@@ -17,6 +17,8 @@ _GATES, _ENOUGH_IN_CYCLES = (0.005, 0.02, 0.08, 0.25), 0.25
 _WHOLE, _LIKE_LOADS = 0.05, 0.01
 _LIKE_COMPLIANCE = 0.005
 _FEWEST_ROWS = 4
+# A peak or a valley that is sampled sparsely has at most this many rows.
+_SPARSE_TURN = 10
 _FOURTH_DIFFERENCE_OF_NOISE = 0.6745 * 70**0.5
 
 
@@ -59,7 +61,8 @@ def noise_of(signal: Floats) -> float:
 def split_record(load: Floats, gauge: Floats, pauses: Ints) -> Split:
     """Find the cycles that neither a pause, nor a ramp, nor an end of the record has broken."""
     noise, span = noise_of(load), float(np.ptp(load))
-    jumps = np.union1d(_jumps(load), _jumps(gauge))
+    of_load = _jumps(load)
+    jumps = np.setdiff1d(np.union1d(of_load, _jumps(gauge)), _leaps_round_turns(of_load, load))
     tried = []
     for gate in sorted({min(max(part * span, 8 * noise), _GATES[-1] * span) for part in _GATES}):
         # Loads that were sampled at random jump all the time.
@@ -81,6 +84,19 @@ def _jumps(signal: Floats) -> Ints:
     large = np.flatnonzero(steps > floor)
     nearby = np.median(sliding_window_view(np.pad(steps, 2, "reflect"), 5)[large], axis=1)
     return 1 + large[steps[large] > 4 * nearby + floor]
+
+
+def _leaps_round_turns(jumps: Ints, load: Floats) -> Ints:
+    """The jumps that only go to a peak or a valley and back: a model needs no rows where its loop is straight."""
+    bounds, leaps = np.array([0, *jumps, len(load)]), []
+    for place in np.flatnonzero(np.diff(bounds) <= _SPARSE_TURN).tolist():
+        first, end = bounds[place : place + 2].tolist()
+        for sign in (1, -1):
+            before, after = sign * load[max(first - 3, 0) : first], sign * load[end : end + 3]
+            nearest = (sign * load[first:end]).min()
+            if (np.diff([*before, nearest]) >= 0).all() and (np.diff([nearest, *after]) <= 0).all():
+                leaps += [first, end]
+    return np.array(leaps, np.int64)
 
 
 def _split(load: Floats, bounds: Ints, gate: float, noise: float) -> Split:

@@ -20,6 +20,10 @@ _COARSE_STEP, _WIDEST_STEP = SEGMENT_WIDTH / 2, 2 * SEGMENT_WIDTH
 _DECIDES = 0.02
 _NOISY_OFFSET = 2.0
 _STUCK = 0.005
+# A sparse top has at most so many levels, above at least so many that are this many times closer together.
+_MOST_ABOVE, _LEVELS_BELOW, _TIMES_CLOSER = 5, 4, 2
+# Rows this near in level are averaged before a curve, or straight lines, are drawn through them.
+_NEAR, _FINE = 0.02, 0.002
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,25 +97,51 @@ class _Branches(NamedTuple):
     levels: Floats
     up: Ints
     down: Ints
-    #: The widest step between the levels of the rising rows.
+    #: The widest step between the levels of the rising rows, below any sparse top.
     step: float
+    #: The level above which the rising rows are sparse, and that for the falling ones; 1 if they are not.
+    sparse_up: float
+    sparse_down: float
 
     @classmethod
     def of(cls, levels: Floats, up: Ints, down: Ints) -> "_Branches":
-        return cls(levels, up, down, _widest_step(levels[up], 0.0))
+        step, sparse_up, sparse_down = _widest_step(levels[up], 0.0), 1.0, 1.0
+        if step > _WIDEST_STEP:
+            sparse_up = _sparse_from(levels[up])
+            step = _widest_step(levels[up], 0.0, sparse_up)
+        if _widest_step(levels[down], 1 - OPEN_SPAN) > _WIDEST_STEP:
+            sparse_down = _sparse_from(levels[down])
+            step = max(step, _widest_step(levels[down], 0.0)) if sparse_down == 1 else step
+        return cls(levels, up, down, step, sparse_up, sparse_down)
 
     def fit(self, readings: Floats) -> tuple[Offsets, float]:
         """The offsets, and the secant compliance over the whole range."""
-        up = self.levels[self.up], readings[self.up]
+        up, down = ((self.levels[rows], readings[rows]) for rows in (self.up, self.down))
+        if self.sparse_up < 1:
+            up = GRID, _lines_through(*up)
+        if self.sparse_down < 1:
+            down = GRID, _lines_through(*down)
         secant = _reading_at(*up, 1.0) - _reading_at(*up, 0.0)
         if self.step > _COARSE_STEP:
             up = GRID, _curve_through(*up)
-        return offsets_of_points(self.levels[self.down], readings[self.down], *up), secant
+        return offsets_of_points(*down, *up), secant
 
 
-def _widest_step(levels: Floats, above: float) -> float:
-    ordered = np.concatenate([[above], np.sort(levels[(levels > above) & (levels < 1)]), [1.0]])
+def _widest_step(levels: Floats, above: float, below: float = 1.0) -> float:
+    ordered = np.concatenate([[above], np.sort(levels[(levels > above) & (levels < below)]), [below]])
     return float((ordered[1:] - ordered[:-1]).max())
+
+
+def _sparse_from(levels: Floats) -> float:
+    """The level at which close rows give way to a few far apart, as in a model's loop once it is open; or else 1."""
+    ordered = np.sort(levels)
+    steps = np.diff(ordered)
+    if steps.max() <= _WIDEST_STEP:
+        return 1.0
+    last = int(np.argmax(steps > steps.max() / _TIMES_CLOSER))
+    close, above = (len(np.unique(each.round(2))) for each in (ordered[: last + 1], ordered[last + 1 :]))
+    sudden = last > 0 and steps[last] > _TIMES_CLOSER * steps[:last].max()
+    return float(ordered[last]) if sudden and close >= _LEVELS_BELOW and above <= _MOST_ABOVE else 1.0
 
 
 def measure_loop(pool: list[Cycle], load: Floats, gauge: Floats, remove_lag: bool) -> MeasuredLoop:
@@ -125,8 +155,8 @@ def measure_loop(pool: list[Cycle], load: Floats, gauge: Floats, remove_lag: boo
     load, gauge = load[first : last + 1], gauge[first : last + 1]
     ups, downs = ([np.arange(a - first, b + 1 - first) for a, b in spans] for spans in (rising, falling or rising))
     branches = _Branches.of((load - low) / (high - low), np.concatenate(ups), np.concatenate(downs))
-    if (step := max(branches.step, _widest_step(branches.levels[branches.down], 1 - OPEN_SPAN))) > _WIDEST_STEP:
-        raise InputError("load", f"has too few points: they are up to {step:.0%} of its range apart, and "
+    if branches.step > _WIDEST_STEP:
+        raise InputError("load", f"has too few points: they are up to {branches.step:.0%} of its range apart, and "
                          f"{_WIDEST_STEP:.0%} is the most that can be read; sample faster")  # fmt: skip
     readings = gauge - _drift(branches.levels, gauge, ups)
     offsets, secant = branches.fit(readings)
@@ -140,6 +170,7 @@ def measure_loop(pool: list[Cycle], load: Floats, gauge: Floats, remove_lag: boo
         return MeasuredLoop(low, high, own, secant / (high - low), None, len(pool), warnings, load, gauge, lag=lag)
 
     warnings = list(_doubt_of_range(branches.levels, gauge))
+    warnings += _doubt_of_sparse_top(branches, readings, offsets)
     if not falling:
         warnings.append("the record has no unloading, so the open compliance comes from the top of the loading.")
     if rows_late:
@@ -172,13 +203,31 @@ def _doubt_of_range(levels: Floats, gauge: Floats) -> Iterator[str]:
             )
 
 
+def _doubt_of_sparse_top(branches: _Branches, readings: Floats, offsets: Offsets) -> Iterator[str]:
+    """Straight lines are right above the close rows only if the crack is open by the last of them."""
+    for rows, start in ((branches.up, branches.sparse_up), (branches.down, branches.sparse_down)):
+        if start == 1:
+            continue
+        levels, means = _means(branches.levels[rows], readings[rows], _FINE)
+        last = int(np.abs(levels - start).argmin())
+        compliance = (means[last] - means[last - 1]) / (levels[last] - levels[last - 1])
+        if abs(offset := 100 * (1 - compliance / offsets.open_compliance)) > _NOISY_OFFSET:
+            yield (
+                f"the top of the loop is sparse: straight lines were drawn through its few points above {start:.0%} "
+                f"of the range, where the offset is still {offset:.1f}%. Unless the loop is straight from there up, "
+                "as a model's may be, the true level is higher."
+            )
+            return
+
+
 def _drift(levels: Floats, gauge: Floats, loadings: list[Ints]) -> Floats | float:
     """The gauge's slow zero shift, from the upper half of each loading."""
     if len(loadings) == 1:
         return 0.0
     rows = [each[levels[each] > 0.5] for each in loadings]
     x, y = (np.concatenate([values[each] - values[each].mean() for each in rows]) for values in (levels, gauge))
-    slope = x @ y / (x @ x)
+    # A sparse top may have only the peak in its upper half, and then the slope plays no part.
+    slope = x @ y / (x @ x) if x @ x > 1e-6 else 0.0
     shifts = [np.mean(gauge[each] - slope * levels[each]) for each in rows]
     return np.interp(np.arange(len(levels)), [each.mean() for each in rows], shifts)
 
@@ -195,9 +244,19 @@ def _curve_through(levels: Floats, readings: Floats) -> Floats:
     """The readings on the grid, from a monotonic cubic through the means of near neighbours."""
     from scipy.interpolate import PchipInterpolator
 
-    _, group, counts = np.unique(np.round(levels / 0.02), return_inverse=True, return_counts=True)
-    x, y = (np.bincount(group, values) / counts for values in (levels, readings))
-    return np.asarray(PchipInterpolator(x, y)(GRID))
+    return np.asarray(PchipInterpolator(*_means(levels, readings, _NEAR))(GRID))
+
+
+def _lines_through(levels: Floats, readings: Floats) -> Floats:
+    """The readings on the grid, from straight lines between the points and on past the first and last."""
+    from scipy.interpolate import make_interp_spline
+
+    return np.asarray(make_interp_spline(*_means(levels, readings, _FINE), k=1)(GRID))
+
+
+def _means(levels: Floats, readings: Floats, within: float) -> tuple[Floats, Floats]:
+    _, group, counts = np.unique(np.round(levels / within), return_inverse=True, return_counts=True)
+    return np.bincount(group, levels) / counts, np.bincount(group, readings) / counts
 
 
 def _lag(branches: _Branches, readings: Floats, ups: list[Ints], downs: list[Ints], noise: float) -> float:

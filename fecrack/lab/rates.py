@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from fecrack.lab import reduction
 from fecrack.lab.cross_checks import doubts_of_rates
 from fecrack.lab.forces import Forces
 from fecrack.lab.outputs import write_with_account
+from fecrack.lab.pooling import Readied, readied, what_was_done
+from fecrack.lab.scatter import usual_size
 from fecrack.lab.setup import CaseLike, Setup
 from fecrack.problem.fields import pick
 from fecrack.reading.account import Reading
@@ -26,6 +29,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+# A change in a recorded force is noise up to this many times the usual one, which is over five standard deviations.
+_USUAL_CHANGES, _CHANGES_COMPARED = 8, 101
+# The polynomial method is warned of when it is this far out, on average.
+_POLYNOMIAL_BIAS = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,18 +167,46 @@ def _rates(
     warnings = [warning for reading in readings for warning in reading.warnings]
     warnings += [f'"{r.name}" has under {needed} readings, and is left out.' for r in records if len(r.cycles) < needed]
     records = [record for record in records if len(record.cycles) >= needed]
-    forces = Forces(setup, ElasticSolution(setup.need_specimen()), forces_assumed)
-    tables = [_specimen_rates(record, setup, forces, method, int(points)) for record in records]
+    solution = ElasticSolution(setup.need_specimen())
+    # The steps are found with forces of their own, so that only the readings which are used give warnings.
+    steps_of = partial(_load_steps, Forces(setup, solution, forces_assumed))
+    ready = [readied(record, steps_of, needed) for record in records]
+    warnings += what_was_done(records, ready)
+    forces = Forces(setup, solution, forces_assumed)
+    tables = [_specimen_rates(each, setup, forces, method, int(points)) for each in ready]
     columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
-    warnings += [*dict.fromkeys(forces.warnings), *doubts_of_rates(columns, records, setup)]
+    used = [each.record for each in ready]
+    warnings += [*dict.fromkeys(forces.warnings), *doubts_of_rates(columns, used, setup)]
+    if method == "polynomial":
+        warnings += _doubt_of_polynomial(used, tables, int(points))
     readings_of = {record.name: np.column_stack([record.cycles, record.lengths]) for record in records}
     return Rates(columns, readings_of, method, readings, tuple(warnings))
 
 
-def _specimen_rates(
-    record: CrackRecord, setup: Setup, forces: Forces, method: str, points: int
-) -> dict[str, np.ndarray]:
-    specimen, lengths = setup.need_specimen(), record.lengths
+def _load_steps(forces: Forces, record: CrackRecord) -> Bools:
+    """Which intervals hold a step in the load. Among many readings, noise in a recorded force would pass for some."""
+    loads, _, steps = forces.along(record, reduction.secant(record.cycles[:2], record.lengths[:2]))
+    if record.max_force is None:
+        return steps
+    changes = np.maximum(np.abs(np.diff(np.log(loads.max_force))), np.abs(np.diff(loads.ratio)))
+    return np.asarray(steps & (changes > _USUAL_CHANGES * usual_size(changes, _CHANGES_COMPARED)))
+
+
+def _doubt_of_polynomial(records: list[CrackRecord], tables: list[dict[str, np.ndarray]], points: int) -> list[str]:
+    errors = [
+        reduction.polynomial_bias(record.cycles, record.lengths, points, table["valid"])
+        for record, table in zip(records, tables, strict=True)
+    ]
+    if abs(worst := max(errors, key=abs)) <= _POLYNOMIAL_BIAS:
+        return []
+    return [
+        f"the readings are too far apart for a parabola to follow them: its rates are about {1 + worst:.2f} times "
+        "the true ones. Use --method secant, or fewer --points."
+    ]
+
+
+def _specimen_rates(ready: Readied, setup: Setup, forces: Forces, method: str, points: int) -> dict[str, np.ndarray]:
+    specimen, record, lengths = setup.need_specimen(), ready.record, ready.record.lengths
     slopes = reduction.secant(record.cycles, lengths)
     if method == "polynomial":
         slopes = reduction.incremental_polynomial(record.cycles, lengths, points)
@@ -182,7 +217,7 @@ def _specimen_rates(
     flags: dict[str, Bools] = {
         "ligament": np.zeros(len(slopes.rates), bool),
         "no-growth": slopes.rates <= 0,
-        "load-step": slopes.any_within(steps),
+        "load-step": slopes.any_within(steps | ready.steps),
         "k-range": (slopes.lengths > specimen.longest_crack) | (slopes.lengths < specimen.shortest_crack),
         "short-interval": slopes.any_within((growth > 0) & (growth < reduction.SHORTEST_INTERVAL * (1 - 1e-6))),
         "long-interval": slopes.any_within(growth > reduction.longest_interval(specimen, lengths[:-1]) * (1 + 1e-6)),

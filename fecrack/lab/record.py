@@ -14,6 +14,7 @@ from fecrack.errors import InputError
 from fecrack.lab.cycles import Cycle, Split, pools, split_record
 from fecrack.lab.loops import CRITERIA, MeasuredLoop, measure_loop
 from fecrack.lab.outputs import write_with_account
+from fecrack.lab.spikes import without_spikes
 from fecrack.problem.fields import number_parser
 from fecrack.reading.account import Reading
 from fecrack.reading.records import Record, read_record
@@ -166,8 +167,9 @@ def _loops(record: Record, initial: float | None, remove_lag: bool) -> tuple[lis
     if np.ptp(record.load) == 0:
         raise InputError("load", "never changes; record at least one whole cycle")
     initial = None if initial is None else number_parser()(initial, "initial_compliance")
-    split = split_record(record.load, record.gauge, record.pauses)
-    load, gauge, counts = record.load[split.order], record.gauge[split.order], _counts_before(record, split)
+    mended = without_spikes(record.load, record.gauge)
+    split = split_record(mended.load, mended.gauge, record.pauses)
+    load, gauge, counts = mended.load[split.order], mended.gauge[split.order], _counts_before(record, split)
     loops, unread, faults = [], Counter[str](), dict[str, InputError]()
     for pool in pools(split.cycles, load, gauge):
         try:
@@ -185,7 +187,7 @@ def _loops(record: Record, initial: float | None, remove_lag: bool) -> tuple[lis
         raise InputError("load", "has too few points in each cycle, or is out of time order; sample faster")
     if not loops:
         raise InputError("load", "never rises from a minimum to a maximum and comes back; record a whole cycle")
-    warnings = [
+    warnings = mended.warnings() + [
         f"{unread[kind]:,} cycle(s) are left out, where the {e.field} {e.problem}." for kind, e in faults.items()
     ]
     if record.cycle is None and not record.block_cycles and len({cycle.run for cycle in split.cycles}) > 1:

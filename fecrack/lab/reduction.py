@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.integrate import cumulative_trapezoid
 
 from fecrack.arrays import Bools, Floats, Ints
 from fecrack.problem.specimens import Specimen
@@ -58,6 +59,23 @@ def incremental_polynomial(cycles: Floats, lengths: Floats, points: int) -> Slop
     powers = ((counts - counts[:, half, None]) / scale[:, None])[..., None] ** np.arange(3)
     terms = (np.linalg.pinv(powers) @ (window - window[:, half, None])[..., None])[..., 0]
     return Slopes(counts[:, half], window[:, half] + terms[:, 0], terms[:, 1] / scale, rows, rows + points - 1)
+
+
+def polynomial_bias(cycles: Floats, lengths: Floats, points: int, rows: Bools) -> float:
+    """By what part these rows of the polynomial method are too high, on average.
+
+    It is tried on a smooth record with the same readings, whose rates are known: a cubic in log-log through the
+    secant rates. Comparing the two methods on the record itself would show its scatter as much as the bias.
+    """
+    slopes = secant(cycles, lengths)
+    if not rows.any() or (slopes.rates <= 0).any():
+        return 0.0
+    law = np.polynomial.Polynomial.fit(np.log(slopes.lengths), np.log(slopes.rates), min(3, len(cycles) // 3))
+    fine = np.linspace(lengths[0], lengths[-1], 2001)
+    counts = np.interp(lengths, fine, cumulative_trapezoid(np.exp(-law(np.log(fine))), fine, initial=0))
+    tried = incremental_polynomial(counts, lengths, points)
+    logs = np.log(np.maximum(tried.rates, 1e-300)) - law(np.log(tried.lengths))
+    return float(np.expm1(logs[rows].mean()))
 
 
 def longest_interval(specimen: Specimen, lengths: Floats) -> Floats:

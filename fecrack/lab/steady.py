@@ -19,6 +19,8 @@ from fecrack.problem.specimens import Specimen
 Level = Callable[[float, float, float], float]
 #: The highest Smax/σ0 at which closure is worked out. A point above it is given the closure there.
 HIGHEST_STRESS = 0.7
+#: Assumed where nothing gives them: Smax/σ0, and the α of rates that cannot show theirs.
+USUAL_STRESS, USUAL_CONSTRAINT = 0.3, 2.0
 CONSTRAINTS = (1.0, 1.25, 1.5, 1.75, 2.0, 2.5, 3.0)
 _RATIO_STEP, _STRESS_STEP, _LOWEST_STRESS = 0.1, 0.2, 0.02
 _ZONES_GROWN = 6.0

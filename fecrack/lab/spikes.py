@@ -1,0 +1,195 @@
+"""Mending spikes: one row, or a few, in which the load or the gauge leaves the loop and comes straight back."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import convolve1d
+
+from fecrack.arrays import Bools, Floats, Ints
+from fecrack.lab.scatter import SIGMA_PER_MEDIAN, out_and_back
+
+# A spike is at most this many rows wide; or one, if the load usually moves by over this part of its range in a row.
+_WIDEST, _COARSE = 3, 0.06
+# A spike is off by more than this many standard deviations, and by more than this part of the gauge's range.
+_SIGMAS, _LEAST = 6, 3e-4
+_FEWEST_ROWS, _NEARBY, _MOST_SAMPLED = 12, 41, 20_000
+# A row's miss from the least-squares parabola through the four rows on each side of it.
+_MISS = np.array([21, -14, -39, -54, 172, -54, -39, -14, 21]) / 172
+# Where the sampling is uneven both channels leap together, within this factor of the compliance there.
+_ALONG_THE_LOOP = 1.5
+# Below this part of the usual compliance, the gauge says nothing of the load.
+_SHUT = 0.1
+_MOST_NAMED = 5
+
+
+class Mended(NamedTuple):
+    """The two channels, and the rows that were mended in each."""
+
+    load: Floats
+    gauge: Floats
+    in_load: Ints
+    in_gauge: Ints
+
+    def warnings(self) -> list[str]:
+        """What was done."""
+        said = []
+        for channel, rows in (("load", self.in_load), ("gauge", self.in_gauge)):
+            if len(rows):
+                named = ", ".join(f"{row + 1:,}" for row in rows[:_MOST_NAMED])
+                more = f" and {len(rows) - _MOST_NAMED:,} more" if len(rows) > _MOST_NAMED else ""
+                said.append(
+                    f"the {channel} has a spike in {len(rows):,} row(s), where a curve through the rows beside it is "
+                    f"used instead: row {named}{more}, counting from the first row of numbers."
+                )
+        return said
+
+
+def without_spikes(load: Floats, gauge: Floats) -> Mended:
+    """A record that has none comes back as it is."""
+    none = np.empty(0, np.int64)
+    compliance, span = _compliance_and_span(load, gauge) if len(load) >= _FEWEST_ROWS else (0.0, 0.0)
+    if not compliance:
+        return Mended(load, gauge, none, none)
+    mender = _Mender(compliance * load, gauge, span)
+    coarse = np.median(np.abs(np.diff(mender.scaled[:_MOST_SAMPLED]))) > _COARSE * span
+    widths = range(1, 2 if coarse else _WIDEST + 1)
+    # An end is judged by the rows next to it, so only once those are sound.
+    for at_ends in (False, True):
+        for width in widths:
+            mender.mend(width, at_ends)
+    in_load, in_gauge = (np.unique(np.array(rows, np.int64)) for rows in (mender.in_load, mender.in_gauge))
+    load, gauge, rows = load.copy(), gauge.copy(), np.union1d(in_load, in_gauge)
+    load[in_load], gauge[rows] = mender.scaled[in_load] / compliance, mender.scaled[rows] + mender.rest[rows]
+    return Mended(load, gauge, in_load, in_gauge)
+
+
+class _Mender:
+    """Holds a record as the load, `scaled` to the gauge's units, and the `rest` of the gauge.
+
+    The rest changes slowly, so a spike in either channel stands out in it.
+    """
+
+    def __init__(self, scaled: Floats, gauge: Floats, span: float) -> None:
+        self.scaled, self.rest = scaled, gauge - scaled
+        self.in_load: list[int] = []
+        self.in_gauge: list[int] = []
+        self._misses = _misses(self.rest)
+        rounding = min(_rounding(gauge) + _rounding(scaled), 0.01 * span)
+        self._least = max(_LEAST * span, rounding, _SIGMAS * SIGMA_PER_MEDIAN * float(np.median(self._misses)))
+        self._suspects = np.flatnonzero(self._misses > self._least)
+
+    def mend(self, width: int, at_ends: bool) -> None:
+        """Find and mend the spikes that are this many rows wide."""
+        last = len(self.rest) - width
+        firsts = np.array([0, last])
+        if not at_ends:
+            firsts = np.unique(np.clip(self._suspects[:, None] - np.arange(width), 1, last - 1))
+        for first in firsts[_are_spikes(self.scaled, self.rest, self._misses, firsts, width, self._least)].tolist():
+            self._mend_rows(np.arange(first, first + width), at_ends)
+
+    def _mend_rows(self, rows: Ints, at_end: bool) -> None:
+        off_load, off_rest = _off_curve(self.scaled, rows), _off_curve(self.rest, rows)
+        in_load, in_rest, in_gauge = (np.abs(each).max() for each in (off_load, off_rest, off_load + off_rest))
+        start = max(rows[0] - _NEARBY // 2, 0)
+        nearby = slice(start, start + _NEARBY)
+        least = self._least
+        if at_end:
+            # A curve that is carried on past its points errs by about their third differences.
+            least = max(3 * least, _SIGMAS * np.quantile(np.abs(np.diff(self.rest[nearby], 3)), 0.75))
+        if in_rest < least:
+            return
+        # A load that is sampled unevenly is off its curve in every row.
+        uneven = _SIGMAS * SIGMA_PER_MEDIAN * np.quantile(_misses(self.scaled[nearby]), 0.4)
+        if in_load > max(uneven, min(in_gauge, in_rest / 2)):
+            self.scaled[rows] -= off_load
+            self.in_load += rows.tolist()
+        elif in_gauge > in_rest / 2:
+            self.in_gauge += rows.tolist()
+        else:
+            return
+        self.rest[rows] -= off_rest
+
+
+def _misses(signal: Floats) -> Floats:
+    return np.asarray(np.abs(convolve1d(signal, _MISS, mode="mirror")))
+
+
+def _compliance_and_span(load: Floats, gauge: Floats) -> tuple[float, float]:
+    """The usual slope of the gauge against the load, and the gauge's range, whatever size the spikes are."""
+    rows = np.random.default_rng(0).integers(len(load), size=_MOST_SAMPLED) if len(load) > _MOST_SAMPLED else ...
+    x, y = load[rows], gauge[rows]
+    (x_low, x_high), (y_low, y_high) = np.quantile(x, (0.05, 0.95)), np.quantile(y, (0.05, 0.95))
+    width, height = x_high - x_low, y_high - y_low
+    inside = (np.abs(x - np.median(x)) <= 1.1 * width) & (np.abs(y - np.median(y)) <= 1.1 * height)
+    if not width or not height:
+        return 0.0, 0.0
+    x, y = x[inside] - x[inside].mean(), y[inside]
+    return float(x @ y / (x @ x)), float(height)
+
+
+def _rounding(signal: Floats) -> float:
+    """Twice the step to which a signal is rounded, or 0 if it is not."""
+    steps = np.abs(np.diff(signal[:_MOST_SAMPLED]))
+    if not steps.any():
+        return 0.0
+    smallest = float(steps[steps > 0].min())
+    multiples = steps / smallest
+    return 2 * smallest if np.abs(multiples - multiples.round()).mean() < 0.1 else 0.0
+
+
+def _steps_round(signal: Floats, firsts: Ints, width: int) -> Floats:
+    """For each burst, the steps before it, into it, out of it and after it. An end has the other side's, mirrored."""
+    lasts = firsts + width - 1
+    before, after = np.array([firsts - 2, firsts - 1]), np.array([lasts + 1, lasts + 2])
+    before, after = np.where(before < 0, after[::-1], before), np.where(after >= len(signal), before[::-1], after)
+    return np.diff(signal[np.array([*before, firsts, lasts, *after])], axis=0)[[0, 1, 3, 4]]
+
+
+def _are_spikes(scaled: Floats, rest: Floats, misses: Floats, firsts: Ints, width: int, least: float) -> Bools:
+    """Whether the `width` rows from each of `firsts` are one. `scaled` is the load in the gauge's units."""
+    rest_steps = _steps_round(rest, firsts, width)
+    excess = out_and_back(*rest_steps)
+    spikes = np.asarray(excess > least / 2)
+    firsts, excess, rest_steps = firsts[spikes], excess[spikes], rest_steps[:, spikes]
+    load_steps = _steps_round(scaled, firsts, width)
+    gauge_steps = load_steps + rest_steps
+    # The noise may be larger here than in the record as a whole. A spike upsets under half of these rows.
+    starts = np.clip(firsts - _NEARBY // 2, 0, max(len(rest) - _NEARBY, 0))
+    nearby = misses[starts[:, None] + np.arange(min(_NEARBY, len(rest)))]
+    clear = misses[firsts] + excess > 1.5 * _SIGMAS * SIGMA_PER_MEDIAN * np.quantile(nearby, 0.4, axis=1)
+    # Beside the jump to another stored loop, there is no one curve to come back to.
+    before, into, out_of, after = np.abs(rest_steps)
+    comes_back = np.maximum(into, out_of) < 4 * np.minimum(into, out_of) + least
+    comes_back &= np.abs(rest_steps[0] - rest_steps[3]) < 4 * excess
+    # Closure makes a bump of its own at a valley, so where the load turns a spike must be sharper than that.
+    turns = load_steps[0] * load_steps[3] <= 0
+    sharp = np.maximum(out_and_back(*load_steps), out_and_back(*gauge_steps)) > excess / 2
+    sharp &= excess > width * np.maximum(before, after)
+    spikes[spikes] = clear & comes_back & (sharp | ~turns) & ~_along_the_loop(load_steps, gauge_steps, width)
+    return spikes
+
+
+def _along_the_loop(load_steps: Floats, gauge_steps: Floats, width: int) -> Bools:
+    """Whether the gauge leaps as the load's own leap explains. The usual compliance is 1 in these units."""
+    load_leap, gauge_leap = (
+        into - out_of - (before - after) * width / (width + 2)
+        for before, into, out_of, after in (load_steps, gauge_steps)
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        beside = np.clip(np.nan_to_num(gauge_steps[[0, 3]] / load_steps[[0, 3]], nan=1.0), _SHUT, 4)
+        own = gauge_leap / load_leap
+    lowest, highest = np.minimum(beside.min(axis=0), 1), np.maximum(beside.max(axis=0), 1)
+    # Where the crack is shut on one side, a real leap of the load need not move the gauge at all.
+    moves = np.maximum(np.abs(gauge_steps[[0, 3]]), np.abs(gauge_steps[[1, 2]]))
+    shut = (moves < _SHUT * np.abs(load_steps[[0, 3]])).any(axis=0)
+    return np.asarray(shut | ((lowest / _ALONG_THE_LOOP < own) & (own < highest * _ALONG_THE_LOOP)))
+
+
+def _off_curve(signal: Floats, rows: Ints) -> Floats:
+    """How far these rows are from a cubic through the four nearest others, or a parabola at an end of the record."""
+    others = np.array([rows[0] - 2, rows[0] - 1, rows[-1] + 1, rows[-1] + 2])
+    if others[0] < 0 or others[-1] >= len(signal):
+        others = np.setdiff1d(np.arange(max(rows[0] - 3, 0), min(rows[-1] + 4, len(signal))), rows)
+        others = others[:3] if rows[0] < 2 else others[-3:]
+    curve = np.linalg.solve(np.vander(others - rows[0]).astype(float), signal[others])
+    return np.asarray(signal[rows] - np.polyval(curve, rows - rows[0]))
