@@ -47,6 +47,8 @@ _LOOSE_CONSTRAINT, _POOR_COLLAPSE = 0.6, 0.1
 _WIDE_SCATTER = 0.25
 # Fewer rates than this leave the curve too few terms for a knee.
 _RATES_FOR_A_KNEE = 10
+# Across a knee, the mean rate over an interval this long, in mm, is well below the rate at its middle.
+_LONG_FOR_A_KNEE = 1.0
 # The table is this near its curve in log rate, and runs on this far past the measurements in log ΔKeff.
 _TABLE_ERROR, _BEYOND = 0.002, 0.05
 
@@ -268,7 +270,7 @@ def _doubts(
             f"the rates scatter about the curve by a factor of {10**scatter:.2g}, which is more than a material "
             "usually does, so the law may be far out. Look at the plot for slips, noise or tests that do not belong."
         )
-    if _misses_a_knee(curve, effective, measured.rate):
+    if _misses_a_knee(curve, effective, measured):
         yield (
             "the rates are too few for the curve to follow their fall towards a threshold, so a life at the lowest "
             "ΔK may be far out. Read the crack more often there."
@@ -277,11 +279,15 @@ def _doubts(
         yield "the rates hardly rise with ΔKeff; check that the right columns are read."
 
 
-def _misses_a_knee(curve: Curve, effective: Floats, rates: Floats) -> bool:
-    """Whether the lowest rate falls threefold, twice as steeply as the others, and the curve misses one by a fifth."""
-    if not 4 <= len(rates) < _RATES_FOR_A_KNEE:
-        return False
+def _misses_a_knee(curve: Curve, effective: Floats, measured: Measured) -> bool:
+    """Whether the lowest rate falls threefold, and twice as steeply as the others, with too little to go by."""
     order = np.argsort(effective)
-    x, y = np.log(effective[order]), np.log(rates[order])
+    x, y = np.log(effective[order]), np.log(measured.rate[order])
     steeper = (y[1] - y[0]) * (x[-1] - x[1]) > 2 * (y[-1] - y[1]) * (x[1] - x[0])
-    return bool(steeper and y[1] - y[0] > math.log(3) and np.abs(curve.misses).max() > math.log(1.2))
+    if not steeper or y[1] - y[0] < math.log(3):
+        return False
+    if len(x) < _RATES_FOR_A_KNEE and np.abs(curve.misses).max() > math.log(1.2):
+        return True
+    # The lowest rate's own interval is about as long as the way to the nearest other rate.
+    away = np.abs(measured.crack_length[order[1:]] - measured.crack_length[order[0]])
+    return bool(away.min() >= _LONG_FOR_A_KNEE)

@@ -1,5 +1,6 @@
 """Which measured rates a baseline is fitted to, and the warnings that say what was pooled or left out."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -86,7 +87,7 @@ def _wild(measured: Measured, series: list[Ints]) -> Wild:
             _judge(found, x, y, rows, usual)
             judged[rows] = True
     if not judged.all():
-        among_all = Wild(*(each.copy() for each in found))
+        among_all = copy.deepcopy(found)
         _judge(among_all, together, y, np.flatnonzero(~found.wild), 0.0)
         found = Wild(*(np.where(judged, own, other) for own, other in zip(found, among_all, strict=True)))
     if found.wild.sum() > max(_FEW, _FEW_PART * len(x)):
