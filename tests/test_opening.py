@@ -219,7 +219,7 @@ def test_the_sample_with_a_spike_gives_the_clean_level():
 
 
 @pytest.mark.parametrize("channel", [0, 1])
-@pytest.mark.parametrize(("size", "width"), [(0.003, 1), (-0.024, 1), (0.3, 2), (-50, 1), (0.05, 3)])
+@pytest.mark.parametrize(("size", "width"), [(0.003, 1), (-0.024, 1), (0.3, 2), (-50, 1), (0.05, 5)])
 def test_a_spike_anywhere_in_a_loop_leaves_its_level(channel, size, width):
     for row in [1, 100, 199, *range(0, 200, 7)]:
         record = np.array(loops())
@@ -238,6 +238,14 @@ def test_spikes_in_a_noisy_record_are_named_and_do_not_split_it(seed):
     assert (clean.warnings, opening.cycles) == ((), 8)
     assert opening.opening_ratio == pytest.approx(clean.opening_ratio, abs=0.002)
     assert all(f"row {row + 1:,}," in warning for row, warning in zip(rows, opening.warnings, strict=True))
+
+
+@pytest.mark.parametrize("row", [198, 199, 200, 201])
+def test_a_spike_beside_the_jump_to_another_loop_does_not_join_the_two(row):
+    load, gauge = joined(loops(phase=90), loops(phase=90, peak=4000, compliance=5e-5))
+    load[row] -= 2000
+    opening = fc.measure_opening(load, gauge)
+    assert levels(opening) == pytest.approx([offset_level(0.4)] * len(opening.loops), abs=0.01)
 
 
 @pytest.mark.parametrize("seed", range(10))

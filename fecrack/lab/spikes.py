@@ -8,11 +8,11 @@ from scipy.ndimage import convolve1d
 from fecrack.arrays import Bools, Floats, Ints
 from fecrack.lab.scatter import SIGMA_PER_MEDIAN, out_and_back
 
-# A spike is at most this many rows wide; or one, if the load usually moves by over this part of its range in a row.
-_WIDEST, _COARSE = 3, 0.06
+# A spike is at most this many rows wide. Over more than this part of the load's range, it could be the loop's shape.
+_WIDEST, _WIDEST_PART = 6, 0.1
 # A spike is off by more than this many standard deviations, and by more than this part of the gauge's range.
 _SIGMAS, _LEAST = 6, 3e-4
-_FEWEST_ROWS, _NEARBY, _MOST_SAMPLED = 12, 41, 20_000
+_FEWEST_ROWS, _NEARBY, _MOST_SAMPLED = 20, 41, 20_000
 # A row's miss from the least-squares parabola through the four rows on each side of it.
 _MISS = np.array([21, -14, -39, -54, 172, -54, -39, -14, 21]) / 172
 # Where the sampling is uneven both channels leap together, within this factor of the compliance there.
@@ -51,12 +51,14 @@ def without_spikes(load: Floats, gauge: Floats) -> Mended:
     if not compliance:
         return Mended(load, gauge, none, none)
     mender = _Mender(compliance * load, gauge, span)
-    coarse = np.median(np.abs(np.diff(mender.scaled[:_MOST_SAMPLED]))) > _COARSE * span
-    widths = range(1, 2 if coarse else _WIDEST + 1)
-    # An end is judged by the rows next to it, so only once those are sound.
-    for at_ends in (False, True):
-        for width in widths:
-            mender.mend(width, at_ends)
+    step = float(np.median(np.abs(np.diff(mender.scaled[:_MOST_SAMPLED]))))
+    for width in range(1, _WIDEST + 1):
+        if width > 1 and width * step > _WIDEST_PART * span:
+            break
+        mender.mend(width, at_ends=False)
+    # An end is judged by the rows next to it, so only once those are sound. More rows there are cut off as a jump.
+    for width in (1, 2):
+        mender.mend(width, at_ends=True)
     in_load, in_gauge = (np.unique(np.array(rows, np.int64)) for rows in (mender.in_load, mender.in_gauge))
     load, gauge, rows = load.copy(), gauge.copy(), np.union1d(in_load, in_gauge)
     load[in_load], gauge[rows] = mender.scaled[in_load] / compliance, mender.scaled[rows] + mender.rest[rows]
@@ -88,7 +90,8 @@ class _Mender:
             self._mend_rows(np.arange(first, first + width), at_ends)
 
     def _mend_rows(self, rows: Ints, at_end: bool) -> None:
-        off_load, off_rest = _off_curve(self.scaled, rows), _off_curve(self.rest, rows)
+        others = self._rows_to_go_by(rows)
+        off_load, off_rest = _off_curve(self.scaled, rows, others), _off_curve(self.rest, rows, others)
         in_load, in_rest, in_gauge = (np.abs(each).max() for each in (off_load, off_rest, off_load + off_rest))
         start = max(rows[0] - _NEARBY // 2, 0)
         nearby = slice(start, start + _NEARBY)
@@ -96,11 +99,13 @@ class _Mender:
         if at_end:
             # A curve that is carried on past its points errs by about their third differences.
             least = max(3 * least, _SIGMAS * np.quantile(np.abs(np.diff(self.rest[nearby], 3)), 0.75))
-        if in_rest < least:
+        # A jump within the rows would put them far off the curve, though their edges are hardly out of line.
+        edges = out_and_back(*_steps_round(self.rest, rows[:1], len(rows)))[0]
+        if not least < in_rest < 4 * edges:
             return
         # A load that is sampled unevenly is off its curve in every row.
         uneven = _SIGMAS * SIGMA_PER_MEDIAN * np.quantile(_misses(self.scaled[nearby]), 0.4)
-        if in_load > max(uneven, min(in_gauge, in_rest / 2)):
+        if in_load > max(uneven, min(least, in_rest / 2)):
             self.scaled[rows] -= off_load
             self.in_load += rows.tolist()
         elif in_gauge > in_rest / 2:
@@ -108,6 +113,19 @@ class _Mender:
         else:
             return
         self.rest[rows] -= off_rest
+
+    def _rows_to_go_by(self, rows: Ints) -> Ints:
+        """Two rows on each side; or three on one, at an end of the record or beside the jump to another loop."""
+        before, after = np.arange(rows[0] - 3, rows[0]), np.arange(rows[-1] + 1, rows[-1] + 4)
+        if before[0] < 0:
+            return np.append(before[before >= 0], after)[:3]
+        if after[-1] >= len(self.rest):
+            return np.append(before, after[after < len(self.rest)])[-3:]
+        both = np.append(before[1:], after[:2])
+        slopes = np.abs(np.diff(self.rest[both]) / np.diff(both))
+        if slopes.max() < 4 * (np.median(slopes) + self._least):
+            return both
+        return before if slopes[0] < slopes[2] else after
 
 
 def _misses(signal: Floats) -> Floats:
@@ -157,14 +175,14 @@ def _are_spikes(scaled: Floats, rest: Floats, misses: Floats, firsts: Ints, widt
     starts = np.clip(firsts - _NEARBY // 2, 0, max(len(rest) - _NEARBY, 0))
     nearby = misses[starts[:, None] + np.arange(min(_NEARBY, len(rest)))]
     clear = misses[firsts] + excess > 1.5 * _SIGMAS * SIGMA_PER_MEDIAN * np.quantile(nearby, 0.4, axis=1)
-    # Beside the jump to another stored loop, there is no one curve to come back to.
-    before, into, out_of, after = np.abs(rest_steps)
-    comes_back = np.maximum(into, out_of) < 4 * np.minimum(into, out_of) + least
-    comes_back &= np.abs(rest_steps[0] - rest_steps[3]) < 4 * excess
+    # A jump to another stored loop does not come back.
+    before, into, out_of, after = rest_steps
+    leaps = np.abs([into - before, out_of - after])
+    comes_back = (leaps.max(axis=0) < 4 * leaps.min(axis=0)) & (np.abs(before - after) < 4 * excess)
     # Closure makes a bump of its own at a valley, so where the load turns a spike must be sharper than that.
     turns = load_steps[0] * load_steps[3] <= 0
     sharp = np.maximum(out_and_back(*load_steps), out_and_back(*gauge_steps)) > excess / 2
-    sharp &= excess > width * np.maximum(before, after)
+    sharp &= excess > width * np.maximum(np.abs(before), np.abs(after))
     spikes[spikes] = clear & comes_back & (sharp | ~turns) & ~_along_the_loop(load_steps, gauge_steps, width)
     return spikes
 
@@ -185,11 +203,7 @@ def _along_the_loop(load_steps: Floats, gauge_steps: Floats, width: int) -> Bool
     return np.asarray(shut | ((lowest / _ALONG_THE_LOOP < own) & (own < highest * _ALONG_THE_LOOP)))
 
 
-def _off_curve(signal: Floats, rows: Ints) -> Floats:
-    """How far these rows are from a cubic through the four nearest others, or a parabola at an end of the record."""
-    others = np.array([rows[0] - 2, rows[0] - 1, rows[-1] + 1, rows[-1] + 2])
-    if others[0] < 0 or others[-1] >= len(signal):
-        others = np.setdiff1d(np.arange(max(rows[0] - 3, 0), min(rows[-1] + 4, len(signal))), rows)
-        others = others[:3] if rows[0] < 2 else others[-3:]
+def _off_curve(signal: Floats, rows: Ints, others: Ints) -> Floats:
+    """How far these rows are from the polynomial through the others."""
     curve = np.linalg.solve(np.vander(others - rows[0]).astype(float), signal[others])
     return np.asarray(signal[rows] - np.polyval(curve, rows - rows[0]))
