@@ -9,6 +9,7 @@ import numpy as np
 from fecrack.arrays import Bools, Floats
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import InputError
+from fecrack.lab.forces import Loads
 from fecrack.lab.setup import Setup
 from fecrack.problem.plausibility import doubt_of_measured_rates
 from fecrack.problem.specimens import Specimen
@@ -28,11 +29,9 @@ _CAUSES_OF_K = f"Check the case's specimen, width, thickness and loads, and {_OR
 _KSI_ROOT_INCH = INTENSITY.factors["ksi*sqrt(in)"]
 
 
-def doubts_of_record(
-    record: CrackRecord, k_max: Floats, ratio: Floats, setup: Setup, solution: ElasticSolution
-) -> Iterator[str]:
+def doubts_of_record(record: CrackRecord, loads: Loads, setup: Setup, solution: ElasticSolution) -> Iterator[str]:
     """Warnings where the record contradicts itself or the case. The loads are those at its readings."""
-    specimen = setup.need_specimen()
+    specimen, k_max, ratio = setup.need_specimen(), loads.k_max, loads.ratio
     if (short := record.lengths < specimen.notch - _SHORT_OF_NOTCH * specimen.width).any():
         yield (
             f'the crack of "{record.name}" is shorter than the notch of {specimen.notch:g} mm in {short.sum():,} '

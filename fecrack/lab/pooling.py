@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -48,7 +48,7 @@ def readied(record: CrackRecord, steps_of: Callable[[CrackRecord], Bools], neede
     strays[1:-1] &= ~explained
     named = [f"{lengths[row]:.6g} mm at {cycles[row]:,.10g} cycles" for row in np.flatnonzero(strays)]
     kept = np.flatnonzero(~strays)
-    record, steps = _with_arrays(record, lambda values: values[kept]), _steps_between(steps, kept)
+    record, steps = record.at(kept), _steps_between(steps, kept)
     best = Readied(record, steps, named)
     if not _is_noisy(record.cycles, record.lengths, steps):
         return best
@@ -147,11 +147,4 @@ def _pooled(record: CrackRecord, starts: Ints) -> CrackRecord:
             return np.asarray(values[starts + counts // 2])
         return np.asarray(np.add.reduceat(values, starts) / counts)
 
-    return _with_arrays(record, of_pools)
-
-
-def _with_arrays(record: CrackRecord, change: Callable[[np.ndarray], np.ndarray]) -> CrackRecord:
-    """The record with each field changed that has a value for every reading."""
-    arrays = {name: each for name, each in record._asdict().items() if isinstance(each, np.ndarray)}
-    changed: dict[str, Any] = {name: change(each) for name, each in arrays.items()}
-    return record._replace(**changed)
+    return record.with_each(of_pools)

@@ -1,9 +1,9 @@
 """`fecrack rates`: from crack length against cycles to da/dN against ΔK."""
 
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,23 +14,22 @@ from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import InputError, suggestion
 from fecrack.files.csvout import csv_text
 from fecrack.lab import reduction
-from fecrack.lab.cross_checks import doubts_of_rates
-from fecrack.lab.forces import Forces
+from fecrack.lab.cross_checks import doubts_of_rates, doubts_of_record, uneven_readings
+from fecrack.lab.forces import Forces, Loads
 from fecrack.lab.outputs import write_with_account
-from fecrack.lab.pooling import Readied, readied, what_was_done
-from fecrack.lab.scatter import usual_size
+from fecrack.lab.pooling import readied, what_was_done
 from fecrack.lab.setup import CaseLike, Setup
 from fecrack.problem.fields import pick
 from fecrack.reading.account import Reading
-from fecrack.reading.crack_lengths import COLUMN_OPTIONS, CrackRecord, Section, read_crack_lengths
+from fecrack.reading.crack_lengths import COLUMN_OPTIONS, CrackRecord, read_crack_lengths
+from fecrack.reading.crack_measures import Section
 from fecrack.results.e647 import FASTEST_GRADIENT, ligament_needed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
-# A change in a recorded force is noise up to this many times the usual one, which is over five standard deviations.
-_USUAL_CHANGES, _CHANGES_COMPARED = 8, 101
+_MOST_ALIKE = 3
 # The polynomial method is warned of when it is this far out, on average.
 _POLYNOMIAL_BIAS = 0.05
 
@@ -126,7 +125,8 @@ def measure_rates(cycles: Any, crack_length: Any, case: CaseLike, *, method: str
 def read_rates(records: Paths, case: CaseLike, *, method: str = "secant", points: int = 7, **columns: Any) -> Rates:
     """`measure_rates` for one or more files, each of one specimen or many. Forces in a file take the case's place.
 
-    Columns are found by their headings. To override that, give any of `COLUMN_OPTIONS`.
+    Columns are found by their headings. To override that, or settle what a file leaves open, give any of
+    `COLUMN_OPTIONS`.
     """
     for name in columns.keys() - COLUMN_OPTIONS:
         raise InputError(name, f"unknown option; {suggestion(name, COLUMN_OPTIONS)}")
@@ -139,14 +139,16 @@ def read_rates(records: Paths, case: CaseLike, *, method: str = "secant", points
     if len({record.name for record in found}) < len(found):
         found = [r._replace(name=f"{n}: {r.name}") for n, file in enumerate(files, 1) for r in file.records]
     readings = tuple(file.reading for file in files)
-    return _rates(found, setup, method, points, readings, any(file.forces_assumed for file in files))
+    return _rates(found, setup, method, points, readings)
 
 
 def _section(setup: Setup) -> Section:
     specimen = setup.need_specimen()
     area = 0.0 if specimen.pinned else specimen.width * specimen.thickness
     hole_edge = specimen.shortest_crack if specimen.centre_hole else 0.0
-    return Section(specimen.width, specimen.notch, specimen.shape.back * (1 - 1e-3), area, hole_edge)
+    return Section(
+        specimen.width, specimen.notch, specimen.shape.back * (1 - 1e-3), area, hole_edge, specimen.shape.front
+    )
 
 
 def _rates(
@@ -155,7 +157,6 @@ def _rates(
     method: str,
     points: int,
     readings: tuple[Reading, ...] = (),
-    forces_assumed: bool = False,
 ) -> Rates:
     method = pick("polynomial" if "incremental" in str(method).lower() else method, "--method", reduction.METHODS)
     if isinstance(points, bool) or points not in range(3, 100, 2):
@@ -168,28 +169,35 @@ def _rates(
     warnings += [f'"{r.name}" has under {needed} readings, and is left out.' for r in records if len(r.cycles) < needed]
     records = [record for record in records if len(record.cycles) >= needed]
     solution = ElasticSolution(setup.need_specimen())
-    # The steps are found with forces of their own, so that only the readings which are used give warnings.
-    steps_of = partial(_load_steps, Forces(setup, solution, forces_assumed))
-    ready = [readied(record, steps_of, needed) for record in records]
+    forces = Forces(setup, solution)
+    ready = [readied(record, forces.steps, needed) for record in records]
     warnings += what_was_done(records, ready)
-    forces = Forces(setup, solution, forces_assumed)
-    tables = [_specimen_rates(each, setup, forces, method, int(points)) for each in ready]
+    tables = []
+    for each in ready:
+        slopes = reduction.secant(each.record.cycles, each.record.lengths)
+        if method == "polynomial":
+            slopes = reduction.incremental_polynomial(each.record.cycles, each.record.lengths, int(points))
+        at_readings, at_rates, steps = forces.along(each.record, slopes)
+        warnings += doubts_of_record(each.record, at_readings, setup, solution)
+        tables.append(_table(each.record, setup, slopes, at_readings.k_max, at_rates, steps | each.steps))
     columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
     used = [each.record for each in ready]
-    warnings += [*dict.fromkeys(forces.warnings), *doubts_of_rates(columns, used, setup)]
+    warnings += [*forces.warnings, *doubts_of_rates(columns, used, setup)]
     if method == "polynomial":
         warnings += _doubt_of_polynomial(used, tables, int(points))
     readings_of = {record.name: np.column_stack([record.cycles, record.lengths]) for record in records}
-    return Rates(columns, readings_of, method, readings, tuple(warnings))
+    return Rates(columns, readings_of, method, readings, tuple(_one_of_each_kind(warnings)))
 
 
-def _load_steps(forces: Forces, record: CrackRecord) -> Bools:
-    """Which intervals hold a step in the load. Among many readings, noise in a recorded force would pass for some."""
-    loads, _, steps = forces.along(record, reduction.secant(record.cycles[:2], record.lengths[:2]))
-    if record.max_force is None:
-        return steps
-    changes = np.maximum(np.abs(np.diff(np.log(loads.max_force))), np.abs(np.diff(loads.ratio)))
-    return np.asarray(steps & (changes > _USUAL_CHANGES * usual_size(changes, _CHANGES_COMPARED)))
+def _one_of_each_kind(warnings: list[str]) -> list[str]:
+    """Many specimens may have one fault. Their warnings differ only in names and numbers."""
+    kinds: dict[str, list[str]] = {}
+    for warning in dict.fromkeys(warnings):
+        kinds.setdefault(re.sub(r'(?<=of )"[^"]*"|(?<=for )"[^"]*"|[\d.]+', "", warning), []).append(warning)
+    shown = []
+    for first, *others in kinds.values():
+        shown += [first, *others] if len(others) < _MOST_ALIKE else [f"{first} {len(others):,} more are like it."]
+    return shown
 
 
 def _doubt_of_polynomial(records: list[CrackRecord], tables: list[dict[str, np.ndarray]], points: int) -> list[str]:
@@ -205,20 +213,20 @@ def _doubt_of_polynomial(records: list[CrackRecord], tables: list[dict[str, np.n
     ]
 
 
-def _specimen_rates(ready: Readied, setup: Setup, forces: Forces, method: str, points: int) -> dict[str, np.ndarray]:
-    specimen, record, lengths = setup.need_specimen(), ready.record, ready.record.lengths
-    slopes = reduction.secant(record.cycles, lengths)
-    if method == "polynomial":
-        slopes = reduction.incremental_polynomial(record.cycles, lengths, points)
-    at_readings, at_rates, steps = forces.along(record, slopes)
-    growth, k_read = np.diff(lengths), at_readings.k_max
+def _table(
+    record: CrackRecord, setup: Setup, slopes: reduction.Slopes, k_read: Floats, at_rates: Loads, steps: Bools
+) -> dict[str, np.ndarray]:
+    """One specimen's rates. `k_read` is Kmax at its readings."""
+    specimen, lengths = setup.need_specimen(), record.lengths
+    growth, uneven = np.diff(lengths), uneven_readings(record, specimen)
     # E647's gradient is that of the whole shed, so one reading's noise or one step must not count.
     reach = np.minimum(np.searchsorted(np.maximum.accumulate(lengths), lengths[:-1] + 1.0), len(growth))
     flags: dict[str, Bools] = {
         "ligament": np.zeros(len(slopes.rates), bool),
         "no-growth": slopes.rates <= 0,
-        "load-step": slopes.any_within(steps | ready.steps),
+        "load-step": slopes.any_within(steps),
         "k-range": (slopes.lengths > specimen.longest_crack) | (slopes.lengths < specimen.shortest_crack),
+        "uneven": slopes.any_within(uneven[:-1] | uneven[1:]),
         "short-interval": slopes.any_within((growth > 0) & (growth < reduction.SHORTEST_INTERVAL * (1 - 1e-6))),
         "long-interval": slopes.any_within(growth > reduction.longest_interval(specimen, lengths[:-1]) * (1 + 1e-6)),
         "fast-shed": slopes.any_within(

@@ -15,9 +15,11 @@ from fecrack.lab.cycles import Cycle, Split, pools, split_record
 from fecrack.lab.loops import CRITERIA, MeasuredLoop, measure_loop
 from fecrack.lab.outputs import write_with_account
 from fecrack.lab.spikes import without_spikes
+from fecrack.lab.stated import doubts_of_loops
 from fecrack.problem.fields import number_parser
 from fecrack.reading.account import Reading
 from fecrack.reading.records import Record, read_record
+from fecrack.reading.units import FORCE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -153,6 +155,11 @@ def read_opening(
         assert record.reading is not None
         read = "; ".join(str(column) for column in record.reading.columns[:2])
         raise InputError(record.reading.file, f"{error.field} {error.problem} ({read})") from None
+    peaks, valleys = np.transpose([(loop.max_load, loop.min_load) for loop in loops])
+    unit = record.load_unit
+    warnings += doubts_of_loops(
+        record.statements, peaks, valleys, unit.size if unit and unit.dimension is FORCE else None
+    )
     if case is not None:
         from fecrack.lab.compliance import with_crack_lengths
         from fecrack.lab.setup import Setup

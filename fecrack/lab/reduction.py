@@ -19,6 +19,7 @@ INVALID = {
     "no-growth": "the crack did not grow",
     "load-step": "the load was changed between the readings",
     "k-range": "the crack is outside the range of the expression for K",
+    "uneven": "the two faces or tips differ by more than E647 allows",
 }
 #: These only advise.
 ADVICE = {

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -74,20 +74,24 @@ class CrackRecord(NamedTuple):
     loads_from: str | None = None
     load_step: str | None = None
 
-    def at(self, readings: Ints) -> "CrackRecord":
-        """With only these readings."""
+    def with_each(self, change: Callable[[np.ndarray], np.ndarray]) -> "CrackRecord":
+        """With this change to everything that has a value for each reading."""
 
-        def cut(columns: Mapping[str, Series]) -> dict[str, Series]:
-            return {key: series._replace(values=series.values[readings]) for key, series in columns.items()}
+        def changed(columns: Mapping[str, Series]) -> dict[str, Series]:
+            return {key: series._replace(values=change(series.values)) for key, series in columns.items()}
 
         return self._replace(
-            cycles=self.cycles[readings],
-            lengths=self.lengths[readings],
-            levels=cut(self.levels),
-            checks=cut(self.checks),
-            apart={kind: values[readings] for kind, values in self.apart.items()},
-            rows=self.rows[readings] if len(self.rows) else self.rows,
+            cycles=change(self.cycles),
+            lengths=change(self.lengths),
+            levels=changed(self.levels),
+            checks=changed(self.checks),
+            apart={kind: change(values) for kind, values in self.apart.items()},
+            rows=change(self.rows) if len(self.rows) else self.rows,
         )
+
+    def at(self, readings: Ints) -> "CrackRecord":
+        """With only these readings."""
+        return self.with_each(lambda values: values[readings])
 
 
 class CrackFile(NamedTuple):
@@ -95,7 +99,6 @@ class CrackFile(NamedTuple):
 
     records: list[CrackRecord]
     reading: Reading
-    forces_assumed: bool = False
 
 
 def read_crack_lengths(path: str | os.PathLike[str], choices: Mapping[str, Any], section: Section) -> CrackFile:

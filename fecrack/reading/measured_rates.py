@@ -30,6 +30,7 @@ COLUMN_OPTIONS = (
 )
 #: What ΔK is where R < 0.
 RANGES = ("full", "tensile")
+_MOST_JUDGED = 100
 _OF_THE_TEST = r"material|alloy|environment|medium|atmosphere|orientation|condition|temp\w*"
 # Rates that were measured this many degrees apart may not share a curve.
 _OTHER_TEMPERATURE = 50.0
@@ -86,10 +87,14 @@ def _measured(columns: Columns, choices: Mapping[str, Any]) -> Measured:
         k_max = _k_max(columns, delta_k, shares, np.where(rows, ratios, 0.0), choices.get("negative_range"))
         parts.append(np.column_stack([k_max, ratios, rates, lengths, table.line_numbers])[rows])
     measured = Measured(*np.concatenate(parts).T)
-    if not (growing := measured.rate > 0).any():
+    if not (measured.rate > 0).any():
         raise table.error("has no valid rate above zero; check that it is the right file")
     ranges = measured.k_max * (1 - np.maximum(measured.ratio, 0))
-    check_plausible(ranges[growing], measured.rate[growing], columns)
+    # Between close readings a crack that may not shorten grows in rare leaps, so only the means of many rows tell.
+    groups = np.array_split(np.argsort(ranges), min(len(ranges), _MOST_JUDGED))
+    ranges, rates = (np.array([values[group].mean() for group in groups]) for values in (ranges, measured.rate))
+    if (rates > 0).any():
+        check_plausible(ranges[rates > 0], rates[rates > 0], columns)
     return measured
 
 
