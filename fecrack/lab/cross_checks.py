@@ -124,7 +124,7 @@ def _own_rates(record: CrackRecord, series: Series) -> Iterator[str]:
     times = np.trapezoid(series.values[known], record.cycles[known]) / grown
     if not 1 / _OTHER_RATE < times < _OTHER_RATE:
         yield (
-            f'the record\'s own rates in {series.named} are {times:.2g} times those of the readings of "{record.name}". '
+            f'the record\'s own rates in {series.named} are {times:.2g} times those read for "{record.name}". '
             f"Check the units (--cycles-unit, --length-unit), and {_ORIGIN}."
         )
 

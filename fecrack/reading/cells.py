@@ -74,6 +74,9 @@ def find_separator(source: str, lines: list[str]) -> str | None:
     full = any(line.count("\t") == sample[-1].count("\t") and all(line.split("\t")) for line in lines[:SAMPLE_LINES])
     if mostly(r"\S *\t[ \t]*\S") and not mostly(",\t") and (full or not mostly(r"\t *\t *\S")):
         return "\t"
+    # A column of remarks may be empty in most rows.
+    if full and "\t" in sample[-1] and len({line.count("\t") for line in sample}) == 1 and not mostly(",\t"):
+        return "\t"
     if not any("," in line for line in sample) or mostly(r"^\s*[-+\d,eE]*\d(\s+[-+]?\d[-+\d,eE]*)+\s*$"):
         return None
     if not all(re.fullmatch(r"\s*[-+]?\d+(,\d+([eE][-+]?\d+)?)?\s*", line) for line in sample):

@@ -172,7 +172,7 @@ def _grows(columns: Columns, column: int) -> bool:
     """Whether most of its steps go one way. The rows may be in either order."""
     lengths = columns.table.column(column, gaps=True)
     steps = np.diff(lengths[~np.isnan(lengths)])
-    return bool(len(steps)) and max(np.mean(steps > 0), np.mean(steps < 0)) > 0.5
+    return bool(2 * max((steps > 0).sum(), (steps < 0).sum()) > len(steps))
 
 
 def _distinct_counts(columns: Columns, counts: list[int], lengths: int) -> list[int]:

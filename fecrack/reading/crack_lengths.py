@@ -47,10 +47,12 @@ COLUMN_OPTIONS = (
 #: Whose loads may be asked for; and where a row's load may have acted, beside its reading.
 LOAD_SOURCES, LOAD_STEPS = ("record", "case"), ("before", "after", "none")
 
+# What a machine logs beside the crack, and what a laboratory works out from it.
 _HARMLESS = (
     rf"{CLOSURE}|{MOTION}|{SCATTER}|(delta |d)[acn]|increment|growth|ligament|notch|[acn] ?0|initial|cycles?|n"
-    r"|segments?|(delta |d)?k(max|min|m|mean|i|c|th|app)?|da / dn|dadn|rate|gradient|compliance|[ebv]{3} / p|pd|[ad]cpd|potential|volt\w*"
-    r"|v\d?|current|i a|net|modulus|e|yield|strength|phase|angle|stiffness|geometry|^[fy]|^c$|w a|log\w*|a \w+ a"
+    r"|segments?|(delta |d)?k(max|min|m|mean|i|c|th|app)?|da / dn|dadn|rate|gradient|compliance|[ebv]{3} / p|^c$"
+    r"|pd|[ad]cpd|potential|volt\w*|v\d?|current|i a|net|modulus|e|yield|strength|phase|angle|stiffness|geometry"
+    r"|^[fy]|w a|log\w*|a \w+ a"
 )
 _ANY_LEVEL = "|".join([*ANY_LOAD.names, *(role.names[0] for role in LEVELS.values())])
 _IN_THOUSANDS = re.compile(r"\bin (k|kilo)cycles|\b(thousand|million)s of cycles|\b(cycles|n)\b.{,9}\bthousands", re.I)

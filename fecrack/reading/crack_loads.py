@@ -37,6 +37,13 @@ class Series(NamedTuple):
 
 def columns_of_the_others(columns: Columns, cracks: int) -> Sequence[set[int]]:
     """For each of the cracks that stand side by side. A load or a K that comes once for each is theirs in order."""
+    for role in [role for role in LEVELS.values() if columns.is_chosen(role) and cracks > 1]:
+        for column in columns.unread():
+            if columns.fits(column, role) and columns.find_all(role):
+                option = columns.option(f"{role.key}_column")
+                columns.set_aside(
+                    column, f"{columns.table.named(column)} is not used, as {option} serves every specimen."
+                )
     repeated = [found for role in (*_CHECKS, *LEVELS.values()) if len(found := columns.find_all(role)) == cracks]
     return [{column for found in repeated for column in found if column != found[place]} for place in range(cracks)]
 

@@ -177,8 +177,8 @@ def _doubt_origin(columns: Columns, column: int, measure: str, section: Section)
     unknown = [word for word in own if word.isalpha() and len(word) > 1 and all(word in words for words in others)]
     if unknown and not columns.is_chosen(CRACK):
         columns.warn(
-            f'"{" ".join(unknown)}" in the heading of {table.named(column)} is not understood, and its lengths are taken '
-            f"as the case measures them. Say where they are measured from with {columns.option('length_from')}."
+            f'"{" ".join(unknown)}" in the heading of {table.named(column)} is not understood, so its lengths are '
+            f"taken as the case measures them. Say where they start with {columns.option('length_from')}."
         )
     patterns = {"notch": _FROM_NOTCH}
     if section.front < 0:

@@ -112,9 +112,13 @@ def _find_data(source: str, lines: list[str], separator: str | None, numbered: b
 
     starts = (row for row, line in enumerate(lines) if is_row(line))
     start = next(starts)
-    # One line of values between two different lines of names holds the settings of the test.
-    if holds_names(start - 1) and holds_names(start + 1) and lines[start - 1] != lines[start + 1]:
-        start = next(starts, start)
+    # The settings of a test may look like rows: one line of values under their names, or a name and a value on each.
+    below = start + 1
+    while below < min(len(lines), SAMPLE_LINES) and numeric(lines[below]) == numeric(lines[start]) == (1,):
+        below += 1
+    settings = holds_names(start - 1) != (numeric(lines[start]) == (1,))
+    if settings and holds_names(below) and lines[start - 1] != lines[below]:
+        start = next((row for row in starts if row > below), start)
     # A damaged first row must be reported, not taken for a heading.
     while start and set(columns) & set(before := numeric(lines[start - 1])):
         numbered_heading = numbered and len(before) == len(columns) - 1 > 1
@@ -134,9 +138,9 @@ def _check_widths(table: Table, width: int, named: int) -> None:
     """Refuse rows that an unquoted comma or a space inside a number has cut into too many cells."""
     separator = table.separator
     if 1 < named <= table.numeric[-1] and not all(NUMBER.fullmatch(cell) for cell in table.header):
-        commas = " If commas mark decimals or thousands, save with semicolons between the columns."
+        mend = " If commas mark decimals or thousands, save with semicolons between the columns."
         raise table.error(f"has {width} cells under {named} headings; give each column a heading."
-                          f"{commas if separator == ',' else ''}", 0)  # fmt: skip
+                          f"{mend if separator == ',' else ''}", 0)  # fmt: skip
     if separator is not None:
         suspects = (row for row, line in enumerate(table.lines) if line.count(separator) >= width)
     else:
@@ -146,7 +150,13 @@ def _check_widths(table: Table, width: int, named: int) -> None:
         if count > max(width, named) or (separator is None and count != width):
             raise table.error(f"has {count} cells where the others have {width}; mend or remove the row", row)
     usual = Counter(len(split(line, separator)) for line in table.lines[-SAMPLE_LINES:]).most_common(1)[0][0]
+    commas = Counter(line.count(",") for line in table.lines[-SAMPLE_LINES:]).most_common(1)[0][0]
     for row, line in enumerate(table.lines if usual < named and separator == "," else ()):
         cells = split(line, separator)
-        if len(cells) > usual and NUMBER.fullmatch(cells[-1]) and re.search(r"(^|,)[-+]?\d{1,3},\d{3}\b", line):
+        if (
+            line.count(",") > commas
+            and len(cells) > usual
+            and NUMBER.fullmatch(cells[-1])
+            and re.search(r"(^|,)[-+]?\d{1,3},\d{3}\b", line)
+        ):
             raise table.error("may hold a thousands comma; save without thousands marks", row)

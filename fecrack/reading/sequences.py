@@ -24,7 +24,7 @@ from fecrack.reading.validity import valid_rows
 _RUNNING = r"cum\w*|total|elapsed|running|accumulated|start|end|from|to"
 _POINTS = LOAD._replace(
     names=(*LOAD.names, r"[sσy]|values?|turning points?|peaks?( valleys?)?", r"levels?|points?"),
-    unless=f"{LOAD.unless}|{MEAN.names[0]}|{AMPLITUDE.names[0]}|{RANGE.names[0]}|ratio|case|no|number|#",
+    unless=f"{LOAD.unless}|{MEAN.names[0]}|{AMPLITUDE.names[0]}|{RANGE.names[0]}|ratio|case|no|number|#|time",
 )
 _COUNT = Role(
     "count",
@@ -45,7 +45,7 @@ _OF_POINTS = (
     r"|\w*max\w*|min\w*|and|of|to|by|the|/|axial|applied|nominal|remote|gross|normali[sz]ed|relative|scaled|fraction"
     r"|spectrum|sequence|history|signal|data|reversals|extrem\w+|\w|\d+|carga|charge"
 )
-_RUNNING_COUNT = Role("count", (rf"({_RUNNING}) .*(cycles?|n|count)|(cycles?|n|count) .*({_RUNNING})", "cycle"))
+_RUNNING_COUNT = Role("count", (rf"({_RUNNING}) .*\b(cycles?|n|count)|(cycles?|n|count) .*({_RUNNING})", "cycle"))
 # Counts that rise over more rows than any spectrum has levels are a running total.
 _MOST_RISING_COUNTS = 30
 # A first or last number this many times the largest of the others is a count or a marker, as likely as a load.

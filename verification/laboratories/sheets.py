@@ -159,7 +159,9 @@ def _workbook(rows: list[list[Any]], others: Mapping[str, list[list[Any]]], path
     import openpyxl
 
     book, margin = openpyxl.Workbook(write_only=True), [None] * int(dice.rng.integers(3))
-    notes = {"Info": [["Laboratory", "B"], ["Waveform", "sine"], ["Frequency", 20]]} if dice.chance(0.3) else {}
+    notes: dict[str, list[list[Any]]] = (
+        {"Info": [["Laboratory", "B"], ["Waveform", "sine"], ["Frequency", 20]]} if dice.chance(0.3) else {}
+    )
     for name, content in {**notes, "Data": rows, **others}.items():
         sheet = book.create_sheet(name)
         for row in content:
