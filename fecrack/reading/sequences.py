@@ -60,10 +60,8 @@ def _cycles(columns: Columns) -> tuple[Floats, list[Role]]:
         cycles = cycles_of_points(columns, points_column(columns))
         check_cycles(cycles, lambda problem, _: columns.table.error(problem))
         return cycles, [POINTS]
-    return _whole_cycles(columns, np.column_stack([*levels, counts_of(columns) * shares_of(columns)])), [
-        *LEVELS.values(),
-        COUNT,
-    ]
+    cycles = np.column_stack([*levels, counts_of(columns) * shares_of(columns)])
+    return _whole_cycles(columns, cycles), [*LEVELS.values(), COUNT]
 
 
 def _headed_levels(columns: Columns) -> tuple[Floats, Floats] | None:
@@ -71,9 +69,8 @@ def _headed_levels(columns: Columns) -> tuple[Floats, Floats] | None:
     table, found = columns.table, level_columns(columns)
     ratios = stated_for([each for each in table.statements if each.quantity == "ratio"], np.arange(len(table.lines)))
     points = len(found) == 1 and has_words(table.headings[min(found.values())].name, BOTH_TURNS)
-    if (pair := first_pair([*found, *(["ratio"] if ratios is not None and not points else [])])) is None or pair[
-        0
-    ] == pair[1]:
+    stated = ["ratio"] if ratios is not None and "ratio" not in found and not points else []
+    if (pair := first_pair([*found, *stated])) is None:
         if any(columns.is_chosen(LEVELS[name]) for name in found):
             raise table.error("needs two columns for its levels, such as max with min or ratio, or mean with "
                               "amplitude or range; name both")  # fmt: skip
@@ -123,10 +120,12 @@ def _whole_cycles(columns: Columns, cycles: Floats) -> Floats:
         if not counts.all():
             columns.notes.append(f"{int((counts == 0).sum()):,} row(s) have a count of 0")
         rows, cycles = rows[cycles[:, 2] > 0], cycles[cycles[:, 2] > 0]
-    mend = '; half cycles are read from a column headed "count", and other parts must be scaled up'
-    check_cycles(
-        cycles, lambda problem, row: table.error(problem + (mend if "count that" in problem else ""), rows[row])
-    )
+
+    def error(problem: str, row: int) -> InputError:
+        mend = '; half cycles are read from a column headed "count", and other parts must be scaled up'
+        return table.error(problem + mend if "count that" in problem else problem, rows[row])
+
+    check_cycles(cycles, error)
     return cycles
 
 
