@@ -89,6 +89,9 @@ FRONT, BACK = LENGTHS + 0.8, LENGTHS - 0.8
         "Cycles,a,Force,\n,,min,max\n,mm,kN,kN\n" + lines_of(CYCLES, LENGTHS, 1, 10),
         {"N": CYCLES, "Crack length from the notch (mm)": LENGTHS - 10},
         {"N": CYCLES, "a from front edge (mm)": LENGTHS + 12.5},
+        {"Cycles since last reading": np.diff(CYCLES, prepend=0), "a": LENGTHS},
+        {"N": CYCLES, "a PD (mm)": 0.93 * LENGTHS, "a post-test corrected (mm)": LENGTHS},
+        "Precracking\nPmax (kN),6\nTest\nP = 5.5 ± 4.5 kN\nPmax = 10 000 N\nN,a\n" + lines_of(CYCLES, LENGTHS),
         {"N": CYCLES, "Risslänge ab Kerbgrund (mm)": LENGTHS - 10},
         {"N": CYCLES, "a1 (mm)": FRONT, "a2 (mm)": BACK, "Average (mm)": LENGTHS},
         record(**{"W-a (mm)": 50 - LENGTHS, "Current (A)": 10, "f(a/W)": LENGTHS / 3, "E (GPa)": 205}),
@@ -274,6 +277,17 @@ def test_a_shed_by_hand_warns_until_its_steps_are_placed(file, content, step):
     assert rates.growth_rate == pytest.approx(1e-8 * rates.delta_k**3, rel=0.02)
 
 
+def test_a_smooth_shed_is_known_by_the_case_or_the_option(file):
+    lengths = np.arange(12, 20, 0.25)
+    forces = 6000 * np.exp(-0.08 * (lengths - 12)) * compact_k(12) / compact_k(lengths)
+    columns = {"N": 1e5 * np.exp(0.24 * (lengths - 12)), "a": lengths, "Pmax (N)": forces, "R": 0.1 + 0 * forces}
+    case = {"specimen": fc.Specimen("C(T)", 50, 10, 12.5), "material": {"modulus": 205_000, "yield_stress": 900}}
+    smooth = fc.Shed(max_k=compact_k(12, 6000) * math.exp(0.16), ratio=0.1, gradient=-0.08, until=20)
+    assert "--load-step" in said(fc.read_rates(file(columns), case))
+    assert not fc.read_rates(file(columns), case, load_step="none").warnings
+    assert not fc.read_rates(file(columns), case | {"load": smooth}).warnings
+
+
 @pytest.mark.parametrize(
     ("content", "words"),
     [
@@ -283,6 +297,10 @@ def test_a_shed_by_hand_warns_until_its_steps_are_placed(file, content, step):
         (two_columns("a PD", "a optical"), "more than one length for one crack"),
         (f"N,a (2A)\n{THREE_ROWS}", "--length-from"),
         (f"N,a from back face\n{THREE_ROWS}", "--length-from"),
+        (f"N,Crack length 2A-1 (mm)\n{THREE_ROWS}", "--length-from"),
+        ("Cycles in interval,a\n5000,11\n6108,12\n7000,13\n", "give a running total"),
+        ("N,Δa (mm)\n0,1\n6108,2\n", "--length-column 2 --length-from notch"),
+        (f"Cycles x1000,a\n{THREE_ROWS}", "--cycles-unit"),
         ("N,Normalised crack length\n0,0.22\n6108,0.24\n", "--length-from"),
         ("N,a (mm)\n0,\n6108,\n11397,\n", r'column 2 \("a \(mm\)"\) is empty'),
         ("N;a\n0;11;5\n6108;12;5\n", r"give each column a heading\.$"),
@@ -328,6 +346,7 @@ def test_rows_that_are_marked_are_left_out(file, content, kept):
     ("content", "words"),
     [
         (RATES | {"R": ["about 0.5"] + [""] * 7}, '"about 0.5"'),
+        (RATES | {"QC": marks("pass", "fail")}, "--valid-column"),
         (RATES | {"Flag": marks(0, 1)}, "--valid-column"),
         (RATES | {"Checked": marks("yes", "no")}, "--valid-column"),
         (RATES | {"Environment": ["air"] * 4 + ["vacuum"] * 4}, '"air" to "vacuum"'),
@@ -415,6 +434,8 @@ def test_one_level_is_never_read_as_turning_points(file, content):
         ("No,Load [kN]\n1,10\n2,100\n3,40\n4,70\n", [[100, 10, 1], [70, 40, 1]]),
         ("i,P (N)\n1,10\n2,100\n3,40\n4,70\n", [[100, 10, 1], [70, 40, 1]]),
         ("Range,Mean,Type\n8,5,half\n2,5,full\n", [[9, 1, 1], [6, 4, 1], [6, 4, 1]]),
+        ("max,min,Cumulative\n100,10,5\n60,20,505\n", [[100, 10, 5], [60, 20, 500]]),
+        ("Mean,2 x amplitude,Cycles\n55,90,5\n", [[100, 10, 5]]),
         ("Max,Min,Times\n100,10,5\n60,20,500\n", [[100, 10, 5], [60, 20, 500]]),
         ("R = 0\nstress range (MPa)\n100\n60\n", [[100, 0, 1], [60, 0, 1]]),
         ("S/Smax\n0.1\n1\n0.4\n0.7\n", [[1, 0.1, 1], [0.7, 0.4, 1]]),
@@ -497,6 +518,8 @@ def test_a_compliance_is_held_against_the_records_own_crack_length(file):
         ("Pmax = 10,000 N; σmin=12 MPa", [("max", 10_000), ("min", 12)]),
         ("R\t0.1\t0.5", [("ratio", 0.1), ("ratio", 0.5)]),
         ("R=0.1 for precracking; R=0.5 for the test", [("ratio", 0.5)]),
+        ("Max load\tkN\t10", [("max", 10_000)]),
+        ("Load ratio 50%", [("ratio", 0.5)]),
         ("Notch radius R = 0.25 mm", []),
         ("Poisson's ratio 0.33, R = 0.998", []),
         ("100 kN load frame, load cell 25 kN", []),

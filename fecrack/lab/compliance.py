@@ -9,6 +9,7 @@ from fecrack.arrays import Floats
 from fecrack.elastic.gauges import GAUGES
 from fecrack.elastic.solution import ElasticSolution, length_at
 from fecrack.errors import InputError
+from fecrack.lab.cross_checks import doubts_of_sizes
 from fecrack.lab.loops import MeasuredLoop
 from fecrack.lab.setup import Setup
 from fecrack.problem.fields import pick
@@ -39,6 +40,7 @@ def with_crack_lengths(
         if specimen.pinned:
             raise InputError("--load-column", f"is a stress, and a {specimen.type} has no remote stress; give a force")
         newtons, warnings = newtons * specimen.width * specimen.thickness, []
+    warnings += doubts_of_sizes(record.statements, {}, specimen)
     modulus = material.modulus / (1 - material.poisson**2 * setup.model.plane_strain)
     scale = modulus * specimen.thickness * record.gauge_unit.size / newtons
     solution = ElasticSolution(specimen)
@@ -95,7 +97,11 @@ def _gauge(record: Record, setup: Setup, chosen: str | None) -> str:
         raise InputError("--case", "the strain at the edge of an M(T) does not give its crack length; use its opening")
     known = r"bfs?\d*|back ?face" if gauge == "back-face" else r"cm?od\d*|clip\w*|mouth|opening|front|v\d?"
     elsewhere = has_words(record.gauge_name, r"load ?line|lastlinie|(cod|v)?ll[dv]?|ld|llc?od|tip")
-    if chosen is None and (elsewhere or not has_words(record.gauge_name, known)):
+    if chosen is None and elsewhere:
+        raise InputError("--case", "gives no crack length from a gauge on the load line or at the tip, where the "
+                         "record puts this one; leave it out for the levels alone. If that is wrong, pass --gauge "
+                         f"{gauge}")  # fmt: skip
+    if chosen is None and not has_words(record.gauge_name, known):
         place = (
             "on the crack plane at the back face" if gauge == "back-face" else "across the front face, or the centre"
         )

@@ -1,7 +1,7 @@
 """Checking the numbers of a record of crack lengths against each other, and against the case."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 
 import numpy as np
@@ -15,6 +15,7 @@ from fecrack.problem.plausibility import doubt_of_measured_rates
 from fecrack.problem.specimens import Specimen
 from fecrack.reading.crack_lengths import CrackRecord
 from fecrack.reading.crack_loads import Series
+from fecrack.reading.statements import Statement
 from fecrack.reading.units import INTENSITY, LENGTH
 
 # E647 allows the two faces to differ by this part of the thickness, and the two tips by this of the width (recalled).
@@ -44,9 +45,8 @@ def doubts_of_record(record: CrackRecord, loads: Loads, setup: Setup, solution: 
             f"allows {_FACES_APART:g} B between the faces and {_TIPS_APART:g} W between the tips, so the rates at "
             f"{uneven.sum():,} reading(s) are not valid. If the columns are specimens, pass --lengths specimens."
         )
-    yield from _own_size(record, "width", specimen.width)
-    if specimen.thickness_is_stated:
-        yield from _own_size(record, "thickness", specimen.thickness)
+    own = [each for each in record.statements if each.covers(record.rows).any()]
+    yield from doubts_of_sizes(own, record.checks, specimen)
     # Where R < 0, a record's ΔK may be the full range or its tensile part.
     ranges = [k_max * (1 - ratio), k_max * (1 - np.maximum(ratio, 0))]
     for key, ours, scale in (
@@ -75,15 +75,17 @@ def uneven_readings(record: CrackRecord, specimen: Specimen) -> Bools:
     return uneven
 
 
-def _own_size(record: CrackRecord, name: str, ours: float) -> Iterator[str]:
-    stated = [each for each in record.statements if each.quantity == name and each.covers(record.rows).any()]
-    found = [Series(np.array([each.value]), f'"{each.text}"', each.dimension is not None) for each in stated]
-    if name in record.checks:
-        found.append(record.checks[name])
-    for series in found:
-        sizes = [1.0] if series.has_unit else [LENGTH.factors[unit] for unit in ("mm", "in", "m")]
-        if all((np.abs(series.values * size / ours - 1) > _OTHER_SIZE).any() for size in sizes):
-            yield f"the record has {series.named}, but the case's {name} of {ours:g} mm is used. Mend one of them."
+def doubts_of_sizes(
+    statements: Sequence[Statement], columns: Mapping[str, Series], specimen: Specimen
+) -> Iterator[str]:
+    """Warnings of a width or a thickness, in a record's words or columns, that is not the specimen's."""
+    for name in ("width", "thickness") if specimen.thickness_is_stated else ("width",):
+        ours, stated = getattr(specimen, name), [each for each in statements if each.quantity == name]
+        found = [Series(np.array([each.value]), f'"{each.text}"', each.dimension is not None) for each in stated]
+        for series in [*found, columns[name]] if name in columns else found:
+            sizes = [1.0] if series.has_unit else [LENGTH.factors[unit] for unit in ("mm", "in", "m")]
+            if all((np.abs(series.values * size / ours - 1) > _OTHER_SIZE).any() for size in sizes):
+                yield f"the record has {series.named}, but the case's {name} of {ours:g} mm is used. Mend one of them."
 
 
 def _own_k(record: CrackRecord, key: str, ours: list[Floats], scale: Floats) -> Iterator[str]:
@@ -154,9 +156,7 @@ def doubts_of_rates(columns: dict[str, np.ndarray], records: list[CrackRecord], 
     specimen = setup.need_specimen()
     if setup.material is None:
         yield "the case has no [material], so E647's rule for the ligament is not checked."
-    if (columns["ratio"] < 0).any():
-        yield "delta_k is the full range. For R < 0, E647 leaves out the compressive part: that is the column k_max."
-    starts = np.array([record.lengths[0] for record in records])
+    starts = np.array([np.inf if record.placed else record.lengths[0] for record in records])
     if not specimen.pinned and 1.9 * specimen.notch < starts.min() < 2.6 * specimen.notch:
         yield (
             f"the first crack is {starts.min():.4g} mm long, about twice the notch. It is taken from the centre of the "

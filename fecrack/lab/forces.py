@@ -88,11 +88,13 @@ class Forces:
             case = self._of_case(record.lengths)
             known[missing] = case.max_force if missing == "max" else case.ratio
         force, valley = extremes(known)
-        where = f'in every row of "{record.name}"; check {" and ".join(series.named for series in used.values())}'
-        if not (np.isfinite(force) & (force > 0)).all():
-            raise InputError("--max-column", f"is not tensile {where}. Tension is positive")
-        if (valley >= force).any():
-            raise InputError("--min-column", f"is not below the maximum {where}")
+        for option, bad, problem in (
+            ("--max-column", ~np.isfinite(force) | (force <= 0), "is not above zero, as tension is,"),
+            ("--min-column", valley >= force, "is not below the maximum"),
+        ):
+            for count in record.cycles[bad][:1]:
+                raise InputError(option, f'{problem} at {count:,.10g} cycles of "{record.name}"; check '
+                                 f'{" and ".join(series.named for series in used.values())}')  # fmt: skip
         return force, valley / force
 
     def _of_record(self, record: CrackRecord, used: dict[str, Series]) -> Loads:

@@ -94,6 +94,8 @@ class Rates:
         ):
             low, high = (f"{pick_end(self[name]):.4g}" for pick_end in (np.min, np.max))
             lines.append(f"  {label}: {low}{f' to {high}' * (low != high)}{unit}")
+        if (self["ratio"] < 0).any():
+            lines.append("  ΔK is the full range. For R < 0, E647 leaves out the compressive part: its ΔK is k_max.")
         for flag, meaning in (reduction.INVALID | reduction.ADVICE).items():
             if count := sum(flag in flags.split() for flags in self["flags"]):
                 verdict = "not valid" if flag in reduction.INVALID else "flagged"

@@ -83,7 +83,7 @@ def _of_statements(
         firm = each.plain and (each.quantity == "ratio" or each.first > 0 or each.column is not None)
         if firm and usable and off > CONTRADICT and record.loads_from is None:
             raise _contradiction(record, each.quantity, f'"{each.text}"')
-        mend = "pass --loads record" if usable else "put it in the case, or in a column named by --max-column"
+        mend = "pass --loads record" if usable else "put it in the case, or in a column of loads"
         yield f'the record says "{each.text}", which does not agree with the loads that are used. To use it, {mend}.'
 
 

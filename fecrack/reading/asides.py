@@ -61,6 +61,15 @@ def as_words(line: str, separator: str | None) -> str:
     return "\t".join(filter(None, cells)).replace("\0", ",")
 
 
+def without_precracking(lines: Sequence[str]) -> list[str]:
+    """Without the settings that stand between a subtitle such as "Precracking" and one such as "Test"."""
+    subtitles = [(place, line.lower()) for place, line in enumerate(lines) if not re.search(r"\d", line)]
+    for first in (place for place, line in subtitles if re.match(r"\W*pre-?\s?crack", line)):
+        for end in (place for place, line in subtitles if place > first and re.search(r"\btest|growth", line)):
+            return [*lines[:first], *lines[end:]]
+    return list(lines)
+
+
 def is_setting(line: str, separator: str | None) -> bool:
     """Such as "Points: 80"."""
     return ":" in line and any(re.fullmatch(r"[^\W\d][^:]*:", cell) for cell in split(line, separator))

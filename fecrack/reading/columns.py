@@ -12,7 +12,7 @@ import numpy as np
 from fecrack.arrays import Bools, Floats
 from fecrack.errors import InputError, suggestion
 from fecrack.reading.account import ColumnRead, Reading
-from fecrack.reading.cells import NOT_A_VALUE, SAMPLE_LINES
+from fecrack.reading.cells import NOT_A_VALUE, NUMBER, SAMPLE_LINES
 from fecrack.reading.headings import Heading, Unit, UnreadableUnit, parse_unit
 from fecrack.reading.tables import Table, listed
 from fecrack.reading.units import FORCE, INTENSITY, LENGTH, Dimension, kind_of, unit_error
@@ -139,7 +139,8 @@ class Columns:
         """The error for a role that has no column, or too many."""
         for column, cells in self.table.other_cells.items() if count == "no column" else ():
             if self.fits(column, role._replace(names=role.names[:2])):
-                content = f'holds "{next(iter(cells.values()))[:40]}"' if cells else "is empty"
+                words = [cell for cell in cells.values() if not NUMBER.fullmatch(cell)]
+                content = f'holds "{words[0][:40]}"' if words else "is empty"
                 return MissingColumn(self.table.source, f"{self.table.named(column)} {content}; put numbers there")
         labels = ", ".join(f'{number} "{label}"' for number, label in enumerate(self.table.labels[:30], 1))
         problem = f"has {count} that is headed as the {role.words} (its columns are {labels}); choose one with "
@@ -254,8 +255,8 @@ class Columns:
         try:
             self.table.headings[column].unit(role.dimensions)
         except UnreadableUnit as error:
-            # Loads and crack lengths are given in per cent as often as strains are.
-            kind = kind_of(str(error)) if role.dimensions and str(error) != "%" else None
+            # Loads and crack lengths are given in per cent, or with a bare factor, as often as strains are.
+            kind = kind_of(str(error)) if role.dimensions and re.search(r"[^\W\dxe]", str(error)) else None
             # "MPa" under ΔK is a unit that has lost its root, which is worth a message.
             return kind is not None and kind not in role.dimensions and INTENSITY not in role.dimensions
         return False

@@ -22,10 +22,13 @@ COUNT = Role(
     (CYCLES,),
     rf"{_RUNNING}|cycle (number|no|#|index)|(block|level|step|row|point|flight|segment) (number|no|#)",
 )
+_OTHER_SIGNALS = rf"{MOTION}|{NOT_MEASURED}|k ?m(ax|in)|(delta |d)k|damage"
 #: What cannot matter beside the levels of a sequence and their counts.
-BESIDE_LEVELS = rf"{MOTION}|{NOT_MEASURED}|{_RUNNING}|cycles?|n|k ?m(ax|in)|(delta |d)k|damage"
+BESIDE_LEVELS = rf"{_OTHER_SIGNALS}|{_RUNNING}|cycles?|n"
 _KIND = Role("kind of cycle", ())
-_RUNNING_COUNT = Role("count", (rf"({_RUNNING}) .*\b(cycles?|n|count)|(cycles?|n|count) .*({_RUNNING})", "cycle"))
+_RUNNING_COUNT = Role(
+    "count", (rf"({_RUNNING}) .*\b(cycles?|n|count)|(cycles?|n|count) .*({_RUNNING})", r"cycle|cum\w*")
+)
 # Counts that rise over more rows than any spectrum has levels are a running total.
 _MOST_RISING_COUNTS = 30
 
@@ -36,6 +39,8 @@ def counts_of(columns: Columns) -> Floats:
     ones = np.ones(len(table.lines))
     if columns.is_chosen(COUNT):
         column = columns.find(COUNT)
+        if column is not None and has_words(table.headings[column].name, r"exceed\w*|cum\w*"):
+            columns.warn(f"{table.named(column)} is headed as a running total, and is taken as each row's own count.")
         return ones if column is None else _taken_counts(columns, column)
     if any(not cells and columns.fits(column, COUNT) for column, cells in table.other_cells.items()):
         raise table.error("has a count column with no values; fill it in, or remove its heading for counts of 1")
@@ -53,6 +58,7 @@ def counts_of(columns: Columns) -> Floats:
     for column in set(columns.unread()) - set(others):
         if _counts_by_name(table, column) or (column == 2 and not table.headed):
             raise _unclear_count(columns, column)
+    unknown = unexplained(columns, _OTHER_SIGNALS)
     if (column := columns.find(_RUNNING_COUNT, others)) is not None:
         totals = table.column(column)
         if has_words(table.headings[column].name, r"cum\w*|accumulated") and (np.diff(totals, prepend=0) > 0).all():
@@ -61,7 +67,7 @@ def counts_of(columns: Columns) -> Floats:
         # Too short to show itself an index by its values alone.
         if np.any(np.diff(totals) != 1):
             raise _unclear_count(columns, column)
-    elif unexplained(columns, BESIDE_LEVELS) or any(_may_be_a_count(columns, column) for column in others):
+    elif any(column in unknown or _may_be_a_count(columns, column) for column in others):
         raise table.error(f'does not say which column holds the number of cycles; head one "count", name it with '
                           f'{option}, or set {option} = "{NO_COLUMN}" for one cycle in each row')  # fmt: skip
     columns.notes.append("each row is one cycle")
@@ -86,7 +92,9 @@ def _may_be_a_count(columns: Columns, column: int) -> bool:
         steps = np.diff(table.column(column))
     except InputError:
         return False
-    if often and not steps.any():
+    # A clock ticks evenly, unless the record is too long to be a table of levels.
+    uneven = len(steps) < _MOST_RISING_COUNTS and (len(steps) < 2 or np.ptp(steps) > 1e-3 * np.abs(steps).max())
+    if (often and not steps.any()) or (not often and uneven):
         columns.warn(f"{table.named(column)} is not used, and each row is one cycle. If it counts the cycles, name it "
                      f"with {columns.option('count_column')}.")  # fmt: skip
     return bool(steps.any() if often else (steps < 0).any())

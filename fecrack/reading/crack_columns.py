@@ -6,25 +6,33 @@ from typing import NamedTuple
 import numpy as np
 
 from fecrack.errors import InputError
-from fecrack.reading.columns import Columns, has_words
+from fecrack.reading.columns import Columns, MissingColumn, has_words
 from fecrack.reading.headings import Heading
 from fecrack.reading.roles import CRACK, CYCLE
 from fecrack.reading.spelling import names_a_unit
 from fecrack.reading.tables import listed
 
 CYCLES = CYCLE._replace(key="cycles")
+#: The words of a count that starts again at each reading.
+OF_AN_INTERVAL = r"interval|this|each|incr\w*|since (the )?(last|prev\w*)|delta|dn|(in|per) (the )?(step|block)"
 #: What columns of lengths that share their cycles may be.
 SEVERAL_LENGTHS = ("sides", "specimens")
 
 _SPECIMEN = (
-    r"(?:(?:specimen|sample|test|coupon|probe|spec|run) (?:no |nr |id |# )?)+(?!crack|length|cycles)\w+"
-    r"|(?:specimen|sample|test|coupon|probe|spec|sp|s|t|[cm]t|ese)\d+\w*|[cm]t \d+"
+    r"(?:(?:specimen|coupon|probe|spec) (?:no |nr |id |# )?)+(?!crack|length|cycles)\w+"
+    r"|(?:sample|test|run|batch|lot|heat|plate|series|fig|figure) (?:no |nr |id |# )?(?:specimen )?"
+    r"(?:\w*\d\w*|[a-z]{1,3})"
+    r"|(?:specimen|sample|test|coupon|probe|spec|sp|s|t|[cm]t|ese)\d+\w*|[cm]t \d+\w*"
 )
 _SIDE = (
     r"(?:front|back|rear|left|right|near|far|north|south|east|west|links|rechts|vorne?|hinten)(?: face| side| tip)?"
-    r"|(?:side|face|tip|surface|seite) ?(?:[a-d]|\d|i+)|(?<=a )[lrfb]|(?<=^a)[lrfb]"
+    r"|(?:side|face|tip|surface|seite) ?(?:[a-d]|\d|i+)|[a-d] (?:side|face)$|(?<=a )[lrfb]|(?<=^a)[lrfb]"
 )
-_METHOD = r"[ad]c ?pd|pd|potential(?: drop)?|optical|visual|microscope|compliance|(?:un)?corrected|corr|raw|measured"
+_METHOD = (
+    r"[ad]c ?pd|pd|potential(?: drop)?|optical|visual|microscope|compliance|(?:un)?corrected|corr|raw|measured|final"
+    r"|post ?test"
+)
+_GROWN = r"(delta |d)[ac]$|crack (extension|growth)$|a a ?[0ni]"
 _MEAN = r"mean|av[eg]\w*"
 _PLAIN = (
     r"crack|length|size|depth|rissl\w+|half|total|full|overall|2?[ac]|2?[ac]w|w|/|of|the|at|by|surface|normali[sz]ed"
@@ -137,6 +145,9 @@ def _counts_and_lengths(columns: Columns) -> tuple[list[int], list[int]]:
         named_twice = [column for column in lengths if has_words(table.headings[column].name, r"a \w+ a \w+")]
         odd = named_twice + [each for each in lengths if unknown[each].isalpha() and not _grows(columns, each)]
         lengths = [column for column in lengths if column not in odd] or lengths
+    for column in [each for each in others if has_words(table.headings[each].name, _GROWN)] if not lengths else ():
+        raise MissingColumn(table.source, f"has no whole length of the crack, but only {table.named(column)}. If that "
+                            f"is from the notch, pass --length-column {column + 1} --length-from notch")  # fmt: skip
     for found, role in ((counts, CYCLES), (lengths, CRACK)):
         if not found:
             raise columns.missing(role)
@@ -181,6 +192,7 @@ def _distinct_counts(columns: Columns, counts: list[int], lengths: int) -> list[
     if len(counts) == 1:
         return counts
     counts = [column for column in counts if not columns.is_index(column)] or counts
+    counts = [column for column in counts if not has_words(table.headings[column].name, OF_AN_INTERVAL)] or counts
     named = [Named.of(table.headings[column]) for column in counts]
     numbered = any(each.specimen or re.search(r"\d", each.measure) for each in named)
     if numbered or len({table.labels[column] for column in counts}) < len(counts):

@@ -10,8 +10,8 @@ import numpy as np
 
 from fecrack.arrays import Floats, Ints
 from fecrack.reading.account import Reading
-from fecrack.reading.columns import Columns
-from fecrack.reading.crack_columns import CYCLES, CrackColumns, crack_columns
+from fecrack.reading.columns import Columns, has_words
+from fecrack.reading.crack_columns import CYCLES, OF_AN_INTERVAL, CrackColumns, crack_columns
 from fecrack.reading.crack_loads import (
     ANY_LOAD,
     Series,
@@ -51,7 +51,7 @@ LOAD_SOURCES, LOAD_STEPS = ("record", "case"), ("before", "after", "none")
 _HARMLESS = (
     rf"{CLOSURE}|{MOTION}|{SCATTER}|(delta |d)[acn]|increment|growth|ligament|notch|[acn] ?0|initial|cycles?|n"
     r"|segments?|(delta |d)?k(max|min|m|mean|i|c|th|app)?|da / dn|dadn|rate|gradient|compliance|[ebv]{3} / p|^c$"
-    r"|pd|[ad]cpd|potential|volt\w*|v\d?|current|i a|net|modulus|e|yield|strength|phase|angle|stiffness|geometry"
+    r"|pd|[ad]cpd|potential|volt\w*|v\d?|current|i a|net|modulus|e|yield|strength|phase|angle|stiffness|geometry|zone"
     r"|^[fy]|w a|log\w*|a \w+ a"
 )
 _ANY_LEVEL = "|".join([*ANY_LOAD.names, *(role.names[0] for role in LEVELS.values())])
@@ -62,7 +62,8 @@ class CrackRecord(NamedTuple):
     """One specimen's readings in order, in mm, and all else that its file says of them.
 
     `levels` holds its columns of loads in N, and `checks` its own K, rates and the like, by the keys of their roles.
-    `apart` is as in `Measure`. `statements` speak of the file's `rows`. The last two are the user's answers.
+    `apart` and `placed` are as in `Measure`. `statements` speak of the file's `rows`. The last two are the
+    user's answers.
     """
 
     name: str
@@ -73,6 +74,7 @@ class CrackRecord(NamedTuple):
     apart: Mapping[str, Floats] = {}
     rows: Ints = np.empty(0, np.int64)
     statements: tuple[Statement, ...] = ()
+    placed: bool = False
     loads_from: str | None = None
     load_step: str | None = None
 
@@ -128,14 +130,15 @@ def _records(columns: Columns, section: Section, stem: str) -> Iterator[CrackRec
     loads_from, load_step = columns.choice("loads", LOAD_SOURCES), columns.choice("load_step", LOAD_STEPS)
     valid, names, rows = valid_rows(columns), _names(columns), np.arange(len(table.lines))
     foreign = columns_of_the_others(columns, len(cracks))
-    for crack, cycles, (lengths, apart), leaving in zip(cracks, counts, measures, foreign, strict=True):
+    for crack, cycles, (lengths, apart, placed), leaving in zip(cracks, counts, measures, foreign, strict=True):
         read = valid & ~np.isnan(cycles + lengths)
         own = columns.for_rows(read, leaving)
         # One column of K beside several cracks does not say whose it is.
         checks = own_checks(own) if len(cracks) == 1 or leaving else {}
         levels = {} if loads_from == "case" else own_levels(own, section)
         statements = _statements(table, crack, cracks)
-        whole = CrackRecord(stem, cycles, lengths, levels, checks, apart, rows, statements, loads_from, load_step)
+        answers = placed, loads_from, load_step
+        whole = CrackRecord(stem, cycles, lengths, levels, checks, apart, rows, statements, *answers)
         if sum(other.lengths == crack.lengths for other in cracks) == 1:
             for row in np.flatnonzero(np.isnan(cycles) & ~np.isnan(lengths))[:1]:
                 columns.warn(f"the length on line {table.line_numbers[row]} has no count of cycles, and is left out.")
@@ -154,6 +157,11 @@ def _cycles(columns: Columns, column: int, gaps: bool) -> Floats:
     """With no unit they are single cycles, unless anything hints at thousands."""
     table, unit = columns.table, columns.unit(column, CYCLES)
     cycles = columns.take(column, CYCLES, unit, gaps=gaps)
+    if has_words(table.headings[column].name, OF_AN_INTERVAL):
+        if cycles[0] != 0 or not (cycles[1:] > 0).all():
+            raise table.error(f"{table.named(column)} counts the cycles of each interval; give a running total")
+        columns.notes.append(f"{table.named(column)} is added up, to a running total")
+        cycles = np.cumsum(cycles)
     if columns.is_given(CYCLES) or (unit and unit.size != 1):
         return cycles
     hints = [f'"{found[0]}" in a remark' for _, line in table.remarks if (found := _IN_THOUSANDS.search(line))]

@@ -20,7 +20,7 @@ _OVER_WIDTH = r"2?[ac] ?/? ?w|normali[sz]ed"
 _FROM_NOTCH = r"(from|beyond|past|ahead of|without|excl\w*) (the )?(\w+ ){0,2}notch|ab (dem )?kerb\w*"
 _FROM_ORIGIN = r"from (the )?(\w+ )?(load ?line|ll|cent(re|er)\w*|pins?|compliance|[ad]?c?pd|potential)"
 _WITH_NOTCH = r"(incl\w*|with|plus) (the )?notch"
-_NO_WHOLE_LENGTH = r"delta|d[ac]|extension|growth|increment|notch"
+_NO_WHOLE_LENGTH = r"delta|d[ac]|extension|growth|increment|notch|a a ?[0ni]"
 _FROM_EDGE = r"from (the )?((specimen|front|cracked|notched) )?(edge|front)"
 _TIPS, _FACES = (
     r"left|right|links|rechts|east|west|tip ?\w|[lr]",
@@ -48,10 +48,14 @@ class Section(NamedTuple):
 
 
 class Measure(NamedTuple):
-    """Lengths in mm, NaN where there is no reading; and how far apart the "faces", "tips" or "sides" were."""
+    """Lengths in mm, NaN where there is no reading; and how far apart the "faces", "tips" or "sides" were.
+
+    They are `placed` if their heading or the user said where they are measured from.
+    """
 
     lengths: Floats
     apart: dict[str, Floats]
+    placed: bool
 
 
 def measure_of(columns: Columns, own: list[int], section: Section, gaps: bool) -> Measure:
@@ -75,7 +79,9 @@ def measure_of(columns: Columns, own: list[int], section: Section, gaps: bool) -
                 f"{table.line_numbers[row]} is. Fill them in, or name one side with {columns.option('length_column')}."
             )
     sides = max(means, key=len)
-    return Measure(means[used], _apart({named[column].side or str(column): values[column] for column in sides}))
+    apart = _apart({named[column].side or str(column): values[column] for column in sides})
+    placed = columns.choice("length_from", ORIGINS) or has_words(named[used[0]].measure, "2[ac]|total|half|from")
+    return Measure(means[used], apart, bool(placed))
 
 
 def _best(columns: Columns, ways: dict[tuple[int, ...], Floats], named: dict[int, Named]) -> tuple[int, ...]:
@@ -98,7 +104,7 @@ def _best(columns: Columns, ways: dict[tuple[int, ...], Floats], named: dict[int
     if any(differ(best[0], way) > _SAME_LENGTH for way in best):
         raise table.error(f"has more than one length for one crack: {' and '.join(map(called, best))}; choose one with "
                           f"{option}, or pass {columns.option('lengths')} specimens if each is a specimen")  # fmt: skip
-    for way in ways.keys() - {best[0]}:
+    for way in [way for way in ways if way != best[0]]:
         columns.notes.append(f"{called(way)} only checks {called(best[0])}")
         if not corrected and (part := differ(way, best[0])) > _OTHER_LENGTH:
             columns.warn(f"{called(way)} differs by up to {part:.0%} from {called(best[0])}, which is used. Choose one "
@@ -154,6 +160,9 @@ def _origin(columns: Columns, column: int, measure: str, section: Section) -> st
         return "edge"
     unclear = has_words(measure, _NO_WHOLE_LENGTH) and not has_words(measure, _WITH_NOTCH)
     unclear |= has_words(measure, r"[ac] 2[ac]|2[ac] [ac]")
+    # Among words that are not known, "2A" may be part of a name.
+    leads = re.match(r"(crack )?(length |size )?2[ac]", measure) and re.search("2[ac]", table.labels[column])
+    unclear |= has_words(measure, "2[ac]") and bool(Named.of(table.headings[column]).unknown) and not leads
     unclear |= has_words(measure, "from|ab") and not has_words(measure, _FROM_ORIGIN)
     unclear |= centred and has_words(measure, r"normali[sz]ed") and not has_words(measure, "2?[ac]?w")
     if unclear:
@@ -205,10 +214,10 @@ def _check_room(columns: Columns, column: int, lengths: Floats, section: Section
         ]
         if units:
             mend = f" If the column is in {units[0]}, say so in its heading or with {columns.option('length_unit')}."
-        elif lengths[row] < section.shortest:
+        elif 0 <= lengths[row] < section.shortest:
             mend = f" If it is measured from the notch, pass {columns.option('length_from')} notch."
         else:
-            mend = ' Head it "2a" if it is from tip to tip.' if section.area else ""
+            mend = ' Head it "2a" if it is from tip to tip.' if section.area and lengths[row] > 0 else ""
         raise table.error(f"{table.named(column)} gives a crack of {lengths[row]:.5g} mm, where the case has a notch "
                           f"of {section.notch:g} mm and room for {section.longest:g} mm. Give the whole length, as "
                           f"the case measures it.{mend}", int(row))  # fmt: skip

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fecrack.arrays import Floats
 from fecrack.errors import InputError
 from fecrack.reading.account import Reading
 from fecrack.reading.cells import NUMBER
@@ -43,8 +44,9 @@ def close_account(columns: Columns, roles: Sequence[Role], harmless: str = "") -
         valued = [cell for cell in table.other_cells[column].values() if re.search(r"\d", cell)]
         # A value that is stated in words, as "R = 0.5" is, has been read.
         valued = [cell for cell in valued if not statements_in(cell)]
+        words = [cell for cell in table.other_cells[column].values() if not NUMBER.fullmatch(cell)]
         if valued and any(columns.fits(column, role) for role in roles if role.dimensions or role.grouped):
-            columns.warn(f'{table.named(column)} is not used, as it holds "{valued[0][:30]}". Put plain numbers there.')
+            columns.warn(f'{table.named(column)} is not used, as it holds "{words[0][:30]}". Put plain numbers there.')
     return columns.account()
 
 
@@ -72,16 +74,18 @@ def _is_harmless(columns: Columns, column: int, harmless: str) -> bool:
         values = table.column(column, gaps=True)
     except InputError:
         # Names such as "2A", and dates, only look like numbers.
-        return not any(NUMBER.fullmatch(cell) or statements_in(cell) for cell in set(table.texts(column)))
+        return not any(NUMBER.fullmatch(cell.partition(" ")[0]) for cell in set(table.texts(column)))
     known = values[~np.isnan(values)]
-    # Blocks and flights are numbered again in each repeat.
-    steps = np.diff(known)
-    numbers_rows = (known % 1 == 0).all() and (
-        ((steps >= 0) & (steps <= 10)) | (known[1:] == known.min(initial=1))
-    ).all()
-    if not len(known) or (numbers_rows and _NUMBERING.fullmatch(name) and (name or (steps == 1).all())):
+    if not len(known) or (_NUMBERING.fullmatch(name) and _numbers_rows(known, named=bool(name))):
         return True
     return any(_in_proportion(columns, column, other) for other in columns.taken() if other in table.numeric)
+
+
+def _numbers_rows(numbers: Floats, *, named: bool) -> bool:
+    """Blocks and flights may skip a number, and are numbered again in each repeat."""
+    steps = np.diff(numbers)
+    in_turn = ((steps >= 0) & (steps <= 10)) | (numbers[1:] == min(numbers.min(), 1)) if named else steps == 1
+    return bool((numbers % 1 == 0).all() and in_turn.all())
 
 
 def _in_proportion(columns: Columns, column: int, other: int) -> bool:

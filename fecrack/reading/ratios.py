@@ -44,6 +44,8 @@ def ratios_of(
         # A column overrules the user, who may have given R for another of the files.
         usable = [*(each for each in usable if not each.prose), found[-1]]
     if not usable:
+        if any(columns.fits(column, RATIO) for column in table.other_cells):
+            raise columns.missing(RATIO)
         raise InputError("--ratio", f'is missing, and {table.source} has no column "R"; give either')
     used = usable[0]
     columns.notes.append(f"R is from {used.source}")

@@ -12,7 +12,7 @@ NOT_MEASURED = r"command|cmd|demand|set ?point|target|error|soll\w*"
 #: What a laboratory works out about closure.
 CLOSURE = r"\w*eff\w*|[kpfs]? ?(?:op|cl)|open\w*|clos\w*|acr|u"
 #: Figures that describe a measurement, and are none.
-SCATTER = r"std\w*|sd|dev\w*|sigma a|uncertainty|error|diff\w*|r2|r 2|correlation|mcc|residual"
+SCATTER = r"std\w*|sd|dev\w*|sigma a|uncertainty|error(?! code| flag)|diff\w*|r2|r 2|correlation|mcc|residual"
 
 _FORCE = r"\w*(?:load|force|kraft)s?\d*|last|lasten|carga|charge"
 _NO_LOAD = rf"{MOTION}|{NOT_MEASURED}|temp\w*|crack|rate|line|yield|strength"
@@ -20,7 +20,7 @@ _NO_LEVEL = (
     rf"{_NO_LOAD}|k|sif|intensity|time|length|/ w|a (?:m[aei]\w+)|pd|[ad]cpd|volt\w*|open\w*|clos\w*|eff\w*|freq\w*"
 )
 _SYMBOL = r"(?:[pfsσ]|sig|sigma|load|force|stress)?"
-_WHOLE, _HALF = rf"double|{PEAK_TO_PEAK}", "half|semi|/ 2"
+_WHOLE, _HALF = rf"double|{PEAK_TO_PEAK}|(?:2 x|2|full|total) (?:amp\w*|[spσ] ?a)|2[sp]a", "half|semi|/ 2"
 
 LOAD = Role("load", (_FORCE, r"\w*stress\w*|spannung|sigma", r"[pf]\d?"), LOADS, _NO_LOAD)
 MAX = Role("max", (rf"{_SYMBOL}max\w*|peaks?|upper|high\w*|ober\w*",), LOADS, f"{_NO_LEVEL}|{PEAK_TO_PEAK}", True)
@@ -28,7 +28,7 @@ MIN = MAX._replace(key="min", names=(rf"{_SYMBOL}min(?:im\w*|load|force|stress)?
 MEAN = Role("mean", (r"[spfσ]?_?mean|[spfσ] ?m",), LOADS, _NO_LEVEL, True)
 AMPLITUDE = Role(
     "amplitude",
-    (r"amp\w*|\w*amplitude|alt\w*|(?:[spfσ]|sigma) ?a|(half|semi) ?range",),
+    (r"amp\w*|\w*amplitude|alt\w*|(?:[spfσ]|sigma) ?a|(half|semi) ?range|(range|delta \w+) / 2",),
     LOADS,
     f"{_NO_LEVEL}|{_WHOLE}",
     True,

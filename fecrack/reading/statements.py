@@ -13,7 +13,8 @@ from fecrack.reading.units import FORCE, INTENSITY, LENGTH, STRESS, Dimension, u
 
 _LOAD, _SYMBOL = r"(?:load|force|stress)", r"(?:[pfsσ]|sigma)[ _]?"
 _NAMES = {
-    "ratio": rf"[pfskσ]_?min ?/ ?[pfskσ]_?max|fu ?/ ?fo|(?:{_LOAD}|r)[ _-]?ratio|r[ -]value|\w*verhältnis|ratio|r",
+    "ratio": rf"[pfskσ]_?min ?/ ?[pfskσ]_?max|fu ?/ ?fo|"
+    rf"(?:{_LOAD}|r)[ _-]?ratio|r[ -]value|\w*verhältnis|ratio|r(?:_?σ)?",
     "max": rf"{_SYMBOL}max|(?:max(?:imum|\.)?|peak)[ _]?{_LOAD}|{_LOAD}[ _,]*max(?:imum)?|ober(?:last|kraft)",
     "min": rf"{_SYMBOL}min|(?:min(?:imum|\.)?|valley)[ _]?{_LOAD}|{_LOAD}[ _,]*min(?:imum)?|unter(?:last|kraft)",
     "range": rf"(?:Δ|delta[ _]?|d)(?:[pfsσ]|{_LOAD})|{_LOAD}[ _]range",
@@ -23,7 +24,7 @@ _NAMES = {
     "k_max": r"k[ _]?max",
     "delta_k": r"(?:Δ|delta[ _-]?|d)k",
     "width": r"(?<!notch )(?<!slot )width|w",
-    "thickness": r"thickness|b",
+    "thickness": r"(?<!plate )(?<!stock )thickness|b|(?-i:t)(?= ?=[^,;\t]*(?:mm|in)\b)",
     "length": r"(?<!initial )(?<!final )crack length|a",
 }
 _DIMENSIONS = {
@@ -37,13 +38,18 @@ _UNIT = r"[^\W\d_][^\s,;:=]*(?: (?:√|sqrt|m\^|in\^)[^\s,;]*)?|%"
 _ITS_SYMBOL = r"(?<=\w\w)[ ,]+\(?(?:(?<=ratio.)R|(?<=ratio..)R|[WB]|(?<=th.)a|[PFSσ]_?m(?:ax|in))\)?"
 _NAME = "|".join(f"(?P<{quantity}>{name})" for quantity, name in _NAMES.items())
 _NAMED_VALUE = (
-    rf"(?:{_NAME})(?:{_ITS_SYMBOL})?(?: ?[(\[](?P<bracket>(?:[^()\[\]]|\(\w+\))*)[)\]])?"
+    rf"(?:{_NAME})(?:{_ITS_SYMBOL})?(?:\s?[(\[](?P<bracket>(?:[^()\[\]]|\(\w+\))*)[)\]])?"
     rf"(?P<joint>[\s:=\"_]*(?:(?:of|is|was|\w+ed to) )?)(?P<number>{_NUMBER})(?![.,/:]?\d|-\d)"
 )
 _BARE_FORCE = rf"(?:(?:at|@) ?)?(?<![.^])(?P<bare>{_NUMBER})(?= ?(?:(?-i:N)|kn|lbf?|kips?)\b)"
 _STATEMENT = re.compile(rf"(?<![^\W_])(?<!/)(?:{_NAMED_VALUE}|{_BARE_FORCE})(?:\s?(?P<unit>{_UNIT}))?", re.IGNORECASE)
 # "5 to 10 kN" and "10/5 kN" are two loads, and "R = 1/2" is one number.
 _TWO_FORCES = re.compile(rf"(?<![\w.])({_NUMBER}) ?(?:to|and|bis|[-/]|\.\.+) ?({_NUMBER}) ?(kN|N|lbf?|kips?)\b")
+_MEAN_AND_AMPLITUDE = re.compile(
+    rf"(?:\b\w+ ?[=:] ?)?({_NUMBER}) ?(?:kN|N)? ?(?:±|\+/-) ?({_NUMBER}) ?(kN|N|lbf?|kips?)\b"
+)
+# A cell with the unit may stand between the name and the value.
+_UNIT_FIRST = re.compile(rf"\t(kN|N|lbf|kip|MPa|ksi|mm|in)(?=\t{_NUMBER}$)")
 _FRACTION = re.compile(r"((?:R|max) ?= ?)(-?\d)/([1-9]\d?)\b")
 # A value that is stated in a way that cannot be read, as in "R = 0.1-0.5".
 _UNREAD = re.compile(
@@ -55,7 +61,9 @@ _ELSEWHERE = re.compile(
     re.I,
 )
 _THE_TEST = re.compile(r"\btest(ed|ing)?\b|\bthen\b", re.IGNORECASE)
-_OF_THE_MACHINE = re.compile(r"cell|capacity|frame|machine|calib|rated|actuator|scale|limit|mts|instron|servo", re.I)
+_OF_THE_MACHINE = re.compile(
+    r"cell|capacity|frame|machine|calib|rated|actuator|scale|limit|mts|instron|servo|pre-?load", re.I
+)
 _CHANGED = r"(?:reduc|lower|rais|increas|decreas|chang|halv|doubl)"
 _LOAD_EVENT = re.compile(
     rf"(?<!no )\b(over|under)-?load|\b({_LOAD}|ratio|r)\b.{{0,12}}{_CHANGED}|{_CHANGED}\w* (the )?({_LOAD}|ratio|r)\b",
@@ -93,6 +101,8 @@ def statements_in(line: str) -> tuple[Statement, ...]:
     if len(values) > 1 and all(re.fullmatch(_NUMBER, value, re.IGNORECASE) for value in values):
         # One value for each of several specimens.
         return tuple(each._replace(plain=False) for value in values for each in statements_in(f"{name}\t{value}"))
+    line = _UNIT_FIRST.sub(r" (\1)", re.sub(r"(?<=\d) (?=000 ?(?:N|lbf?)\b)|(?<=\b\d\d) (?=\d00 ?N\b)", "", line))
+    line = _MEAN_AND_AMPLITUDE.sub(r"Pmean = \1 \3, amplitude = \2 \3", line)
     line = _TWO_FORCES.sub(r"\1 \3 \2 \3", line)
     line = _FRACTION.sub(lambda parts: f"{parts[1]}{int(parts[2]) / int(parts[3]):.3g}", line)
     found = _found(line)
@@ -152,6 +162,8 @@ def _statement(match: re.Match[str]) -> tuple[Statement | None, int]:
     end = match.start("unit") + len(after) if unit and unit == after else match.end(number)
     thousands = re.fullmatch(r"[1-9]\d{0,2},\d{3}", match[number]) and dimension is FORCE and size < 1000
     value = size * float(match[number].replace(",", "" if thousands else "."))
+    if quantity == "ratio" and after == "%":
+        value, end = value / 100, match.end()
     if quantity == "ratio":
         stated = _states_a_ratio(match, value, after)
     elif quantity == "load" and _OF_THE_MACHINE.search(match.string):
@@ -183,4 +195,4 @@ def _states_a_ratio(match: re.Match[str], value: float, after: str) -> bool:
     name = match["ratio"].lower()
     if after in ("mm", "um", "μm") or (name == "ratio" and re.search(r"\w ?$", match.string[: match.start()])):
         return False
-    return value < _HIGHEST_RATIO and (_is_assigned(match) or name not in ("r", "ratio") or value % 1 > 0)
+    return value < _HIGHEST_RATIO and (_is_assigned(match) or name not in ("r", "rσ", "ratio") or value % 1 > 0)

@@ -10,7 +10,7 @@ import numpy as np
 
 from fecrack.arrays import Bools, Floats
 from fecrack.errors import InputError
-from fecrack.reading.asides import as_words
+from fecrack.reading.asides import as_words, without_precracking
 from fecrack.reading.cells import NOT_A_VALUE, NUMBER, SAMPLE_LINES, UNCALCULATED, marks_decimals, split
 from fecrack.reading.headings import Heading
 from fecrack.reading.statements import Statement, statements_in
@@ -67,12 +67,12 @@ class Table:
     @cached_property
     def remarks(self) -> list[tuple[int, str]]:
         """All the words beside the headings, each with the first row that it can speak of."""
-        lines = [(0, line) for line in (*self.notes, *self.footer)]
-        lines += [(row, line) for row, notes in self.blocks.items() for line in notes]
+        lines = [(0, line) for line in (*without_precracking(self.notes), *self.footer)]
+        lines += [(row, line) for row, notes in self.blocks.items() for line in without_precracking(notes)]
         remarks = [(row, as_words(line, self.separator)) for row, line in (*lines, *self.comments)]
         for cells in self.other_cells.values():
             remarks += [(row, cell) for row, cell in cells.items() if cell != cells.get(row - 1)]
-        return list(dict.fromkeys([*remarks, *((0, words) for words in self.elsewhere)]))
+        return list(dict.fromkeys([*remarks, *((0, words) for words in without_precracking(self.elsewhere))]))
 
     @cached_property
     def statements(self) -> list[Statement]:

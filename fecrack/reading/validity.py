@@ -13,9 +13,10 @@ _BAD = (
     r"|ausrei\w*|ungültig"
 )
 _GOOD = r"valid\w*|gültig|^(?:is )?(?:ok|used?|keep|include[ds]?|accept\w*|good)(?: (?:in|for) \w+)?$"
+_DOUBTED = rf"(?<!no )(?<!not an )\b(?:{_BAD}|pre-?crack\w*)\b"
 VALID = Role("valid", (f"{_BAD}|{_GOOD}",), (), "reason|why")
 _YES, _NO = ("1", "1.0", "y", "yes", "true", "t", "ja", "wahr"), ("0", "0.0", "n", "no", "false", "f", "nein", "falsch")
-_FINE, _FAILED, _TICKS = ("valid", "ok", "good", "pass"), ("fail",), ("x", "*", "✓")
+_FINE, _FAILED, _TICKS = ("valid", "ok", "good", "pass"), ("fail", "failed", "nok"), ("x", "*", "✓")
 
 
 def valid_rows(columns: Columns, *, leave_out: bool = True) -> Bools:
@@ -32,9 +33,9 @@ def valid_rows(columns: Columns, *, leave_out: bool = True) -> Bools:
         words = sorted({cell.lower() for cell in table.other_cells[column].values()})
         if any(re.fullmatch(_BAD, word) for word in words):
             valid &= [not re.fullmatch(_BAD, cell.lower()) for cell in columns.take_texts(column, VALID)]
-        marks = [word for word in words if re.search(rf"\b(?:{_BAD})\b", word) and not re.fullmatch(_BAD, word)]
-        if set(words) <= set(_TICKS) or (set(words) <= {*_YES, *_NO} and len(words) > 1):
-            marks = words
+        marks = [word for word in words if re.search(_DOUBTED, word) and not re.fullmatch(_BAD, word)]
+        if set(words) <= set(_TICKS) or (set(words) <= {*_YES, *_NO, *_FINE, *_FAILED} and len(words) > 1):
+            marks = [" and ".join(words)] if words else []
         for mark in marks[:1]:
             columns.warn(
                 f'{table.named(column)} marks some rows, as with "{mark[:40]}", and all are used. To leave rows out, '
