@@ -174,10 +174,10 @@ def test_no_pattern_escapes_the_warning_of_its_envelope(coefficient, count):
 def test_splitting_and_joining_bars_keeps_their_influence_matrix(kind):
     body = InfluenceTables(ElasticSolution(fc.Specimen(kind, 50, 10)), "mouth").at(12.0)
     edges = np.linspace(10, 12, 21)
-    line, tip = lines.new_line(body, edges, 12 - edges[1:], 5), 10.5
+    line, tip = lines.new_line(body, edges, 12 - edges[1:], 5, edges, 12 - edges), 10.5
     for step in 10 ** np.random.default_rng(1).uniform(-5, -1.5, 25):
-        lines.lump_line(line, body, 10.0, 1.0, 1.0, 0.01)
-        lines.move_tip(line, body, tip := tip + step, 0.01)
+        lines.lump_line(line, body, 10.0, 1.0, 1.0, 0.004, 0.01)
+        lines.move_tip(line, body, tip := tip + step, 0.01, 0.35)
     bars, wake = line.counts
     assert line.values[lines.EDGE, wake] == tip
     fresh = influence_matrix(body, line.values[lines.EDGE, : bars + 1].copy(), tip)[1][:bars]

@@ -50,6 +50,14 @@ class Progress:
     valley: float = math.inf
     #: The growth that the pattern's cycles have made beyond the last advance.
     surplus: float = 0.0
+    #: The range that the tip last felt, over Kmax, and the longest step that can follow its trend.
+    felt: float = 0.0
+    longest_part: float = math.inf
+
+
+def effective_range(cycle: Cycle, level: float) -> float:
+    """ΔKeff above an opening level."""
+    return cycle.k_max * (1 - max(level, cycle.ratio))
 
 
 class CycleCounter:
@@ -94,7 +102,7 @@ class CycleCounter:
             return {}
         segment = self._schedule.segments[cycle.stage]
         progress.opening_force = row[growth.column] * cycle.max_force
-        effective = cycle.k_max * (1 - max(row[growth.column], cycle.ratio))
+        effective = effective_range(cycle, row[growth.column])
         # An advance that is shorter than one cycle's growth takes none of a pattern's.
         counted = segment.pattern is not None and self._spent > 0
         rate = advance / self._spent if counted else float(self._rate(effective, cycle.k_max))
@@ -108,6 +116,13 @@ class CycleCounter:
         if not isinstance(segment.stage, SingleCycle):
             progress.rate = rate
         return {"delta_k_eff": effective, "growth_rate": rate, "cycles": progress.cycles}
+
+    def arrests(self, cycle: Cycle, row: dict[str, float]) -> bool:
+        """Whether a running cycle with these measures stops the crack."""
+        growth = self._growth
+        if growth is None:
+            return False
+        return bool(self._rate(effective_range(cycle, row[growth.column]), cycle.k_max) < growth.arrest_rate)
 
     def check(self, stage: int | None = None) -> None:
         """Raise `LifeEnded` if the last advance was the last. The next would be of this `stage`."""

@@ -13,6 +13,7 @@ from fecrack.analysis.cost import Workload, refuse_if_too_large
 from fecrack.analysis.journey import Journey
 from fecrack.analysis.logbook import Logbook, row_of
 from fecrack.analysis.real_cycles import CycleCounter, Progress
+from fecrack.analysis.transients import Transients
 from fecrack.arrays import Floats
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import AnalysisError
@@ -23,11 +24,14 @@ from fecrack.meshing.surround import FORMER_MESH
 from fecrack.problem.case import Case
 from fecrack.problem.schedule import MOST_ADVANCES, Cycle, Schedule
 from fecrack.results.cautions import cautions
+from fecrack.results.former_flow import BEGUN_AT_FIRST_YIELD, FLOWS_AT_LOOP_STRESS, flows_at_loop_stress
 from fecrack.results.result import COMPLETE, Result
 from fecrack.results.snapshot import Advance, Stations
 
 #: The model restarts from its own stored state this often, so a resumed run repeats an unbroken one exactly.
 RESTART_EVERY, RESTART_EVERY_3D = 128, 32
+# These keys of a state last for the whole run.
+_KEPT = {BEGUN_IN_FORMAT_1, BEGUN_AT_FIRST_YIELD, FLOWS_AT_LOOP_STRESS, "ended"}
 
 
 class ClosureModel(Protocol):
@@ -58,6 +62,8 @@ class Simulation:
     def __init__(self, case: Case, earlier: Result | None = None, threads: int = 1, detail: Detail = USUAL) -> None:
         self.case, self.threads, self._detail = case, threads, detail
         self._state = {} if earlier is None else _former_mesh(earlier) | earlier.state
+        if flows_at_loop_stress(case):
+            self._state[FLOWS_AT_LOOP_STRESS] = np.array(1)
         self._solution = ElasticSolution(case.specimen, self._state)
         self._log = Logbook(earlier, int(self._state.get("rows", 0)))
         #: Those that were made, with or without a row to show for it.
@@ -147,7 +153,7 @@ class Simulation:
             self._state = self._model.state() | {
                 **self._solution.state(),
                 **({} if self._journey is None else self._journey.state()),
-                **{name: self._state[name] for name in self._state.keys() & {BEGUN_IN_FORMAT_1, "ended"}},
+                **{name: self._state[name] for name in self._state.keys() & _KEPT},
                 "rows": np.array(self.rows),
                 "advances": np.array(self.advances),
                 "progress": np.array(dataclasses.astuple(self._counter.progress), float),
@@ -174,6 +180,7 @@ class Simulation:
         self.schedule = Schedule(case, self._solution.k_per_force, int(progress.stage), ended_stages(state))
         self.sizes = TipSizes(self.schedule)
         self._counter = CycleCounter(self.schedule, progress)
+        self._transients = Transients(self.schedule, progress)
         self._journey: Journey | None = None
         self._effort = 1.0
         if case.model.stations:
@@ -207,13 +214,12 @@ class Simulation:
                 return None
         cycle = self._counter.cycle(stage, length, getattr(model, "walk", None))
         self._newest = None
-        advance = model.advance(cycle)
-        row = row_of(cycle, advance, length - start, self.case.model.gauge)
-        spanned = round((length - self._counter.progress.crack_length) / row["element_size"])
+        spanned = round((length - self._counter.progress.crack_length) / (length - start))
+        cycle, advance, row = self._apply(model, cycle, start)
         if journey is not None and (departure := journey.arrive(stage, self._log.columns, row)):
             model.restore(departure)
             return None
-        row |= self._counter.record(cycle, row)
+        row |= self._count(cycle, row)
         self.sizes.follow(cycle, row["opening_effective"], spanned)
         self._log.add(row, advance.front)
         self._newest = advance
@@ -221,6 +227,25 @@ class Simulation:
             self.keep_snapshot()
         self._cycle = cycle
         return row
+
+    def _apply(self, model: ClosureModel, whole: Cycle, start: float) -> tuple[Cycle, Advance, dict[str, float]]:
+        """Make an advance, in parts if need be. Returns its last part, which falls short if the crack arrests."""
+        journey, gauge = self._journey, self.case.model.gauge
+        ends_crossing = journey is not None and bool(journey.departure)
+        while not ends_crossing and (part := self._transients.next_part(whole, whole.crack_length - start)):
+            advance = model.advance(part)
+            row = row_of(part, advance, part.crack_length - start, gauge)
+            if self._counter.arrests(part, row):
+                if journey is not None:
+                    journey.move_to(part.crack_length)
+                return part, advance, row
+            self._count(part, row)
+        advance = model.advance(whole)
+        return whole, advance, row_of(whole, advance, whole.crack_length - start, gauge)
+
+    def _count(self, cycle: Cycle, row: dict[str, float]) -> dict[str, float]:
+        self._transients.follow(cycle, row)
+        return self._counter.record(cycle, row)
 
     def _end_stage(self, stage: int) -> None:
         """A stage has reached its rate. Where the later ones start is now known, so they are planned again."""

@@ -9,6 +9,7 @@ from fecrack.problem.case import Case
 from fecrack.problem.loading import Block
 from fecrack.problem.model import DEFAULT_ELEMENTS_PER_ZONE
 from fecrack.problem.patterns import Pattern
+from fecrack.results.former_flow import BEGUN_AT_FIRST_YIELD, at_first_yield, flows_at_loop_stress
 from fecrack.results.result import Result
 
 #: A state that holds this key was begun under format 1, whose defaults were these.
@@ -43,6 +44,8 @@ def as_begun(case: Case, earlier: Result) -> Case:
             case = case.replace(model=case.model.replace(stations=DEFAULT_STATIONS))
         else:
             case = case.replace(model=case.model.replace(elements_per_zone=DEFAULT_ELEMENTS_PER_ZONE))
+    if BEGUN_AT_FIRST_YIELD in earlier.state and flows_at_loop_stress(case):
+        case = at_first_yield(case)
     if BEGUN_IN_FORMAT_1 not in earlier.state:
         return case
     for name, defaults in _FORMER_DEFAULTS.items():

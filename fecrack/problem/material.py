@@ -11,6 +11,9 @@ from fecrack.problem.fields import Spec, choice, key, list_parser, pick, quantit
 from fecrack.problem.presets import PRESETS
 from fecrack.reading.units import LENGTH, STRESS
 
+#: The amplitude of plastic strain of the loop that gives a cyclically hardening material its flow stress. Assumed.
+FLOW_STRAIN = 0.01
+
 
 @dataclass(frozen=True)
 class BackStress(Spec):
@@ -29,7 +32,7 @@ class Material(Spec):
     stress grows by isotropic_modulus·p + voce_stress·(1 − exp(−voce_rate·p)).
 
     The strip-yield model flows at `flow_stress`; failing that, at the mean of yield and
-    `ultimate_stress`; failing that, at the yield stress. `face_layer` is the thickness of rigid
+    `ultimate_stress`; failing that, at the `loop_stress`. `face_layer` is the thickness of rigid
     oxide or debris on each face of the grown crack, reached `face_layer_length` behind the tip.
     """
 
@@ -57,7 +60,26 @@ class Material(Spec):
     @property
     def strip_flow_stress(self) -> float:
         """σ0 of the strip-yield model."""
-        return self.flow_stress or (self.yield_stress + (self.ultimate_stress or self.yield_stress)) / 2
+        if self.flow_stress is not None:
+            return self.flow_stress
+        if self.ultimate_stress is not None:
+            return (self.yield_stress + self.ultimate_stress) / 2
+        return self.loop_stress
+
+    @property
+    def loop_stress(self) -> float:
+        """The peak of the stable loop at a plastic strain of ±`FLOW_STRAIN`, leaving out linear hardening.
+
+        With Chaboche's or Voce's terms, the yield stress is only where the first loop begins to bend.
+        """
+        saturating = [term for term in self.back_stresses if term.recall]
+        back_stress = sum(term.modulus / term.recall * math.tanh(term.recall * FLOW_STRAIN) for term in saturating)
+        return self.yield_stress + self.voce_stress + back_stress
+
+    @property
+    def flows_at_loop_stress(self) -> bool:
+        """Whether the strip-yield σ0 comes from the hardening terms."""
+        return self.flow_stress is None and self.ultimate_stress is None and self.loop_stress != self.yield_stress
 
     def yield_stress_after(self, plastic_strain: float) -> float:
         """The radius of the yield surface after this much accumulated plastic strain."""

@@ -213,10 +213,12 @@ class Schedule:
 
     def applies_every_cycle(self, stage: int) -> bool:
         """Whether a stage's real cycles are applied one by one, and not through their envelope."""
-        pattern, model, growth = self.segments[stage].pattern, self.case.model, self.case.growth
-        if pattern is None or growth is None or model.type == "fe" or growth.measure not in CONTACT_MEASURES:
-            return False
-        return pattern.varies or model.path == "plain"
+        return self.segments[stage].pattern is not None and self._can_apply_every_cycle
+
+    @property
+    def _can_apply_every_cycle(self) -> bool:
+        growth = self.case.growth
+        return growth is not None and self.case.model.type != "fe" and growth.measure in CONTACT_MEASURES
 
     def next_stage(self, previous: Cycle | None) -> int | None:
         """The stage of the advance after `previous`, or None at the end.
@@ -318,7 +320,10 @@ class Schedule:
         elif isinstance(stage, Block):
             pattern = Pattern.of(stage.cycles.values)
             step = math.inf if stage.hold == "force" else 0.0
-            segment = replace(segment, ratio=float(pattern.valley.min()), step=step, pattern=pattern)
+            segment = replace(segment, ratio=float(pattern.valley.min()), step=step)
+            # A block of one amplitude is a constant stage, unless the plain path is to check that cycle by cycle.
+            if pattern.varies or (self._can_apply_every_cycle and self.case.model.path == "plain"):
+                segment = replace(segment, pattern=pattern)
         if stage.until_rate is not None:
             if len(self.segments) in self.ended:
                 return replace(segment, end=self.ended[len(self.segments)])

@@ -30,6 +30,10 @@ _GAUGE_ELEMENTS = 2
 # In 3D: the fewest elements per zone that show closure inside at R = 0, and the thickest surface layer, in elements.
 _INTERIOR_ELEMENTS, _SURFACE_LAYER = 15, 3.0
 
+# A peak this many times the next is an overload. After one, strip yield's levels are good to about this much, and a
+# life that is less sure than this part gets a warning.
+_OVERLOAD, _STRIP_LEVEL_ERROR, _LIFE_ERROR = 1.2, 0.0015, 0.03
+
 History = dict[str, Floats]
 
 
@@ -43,6 +47,7 @@ def cautions(
         _resolution,
         _short_wake,
         _remote_closure,
+        _near_arrest,
         _face_layer,
         _hole,
         _plane_strain,
@@ -123,6 +128,28 @@ def _remote_closure(case: Case, history: History) -> Iterator[str]:
         )
 
 
+def _near_arrest(case: Case, history: History) -> Iterator[str]:
+    """After an overload, nearly all of the life can be spent where the range is hardly more than its own error."""
+    growth, k_max, lengths = case.growth, history["k_max"], history["crack_length"]
+    if case.model.type == "fe" or growth is None or not history["cycles"][-1]:
+        return
+    delayed = np.zeros(len(lengths), bool)
+    for row in np.flatnonzero(k_max[:-1] > _OVERLOAD * k_max[1:]):
+        delayed[row + 1 : np.searchsorted(lengths, lengths[row] + case.plastic_zone(k_max[row])) + 1] = True
+    rate, faster = (growth.rate(history["delta_k_eff"] + error * k_max, k_max) for error in (0.0, _STRIP_LEVEL_ERROR))
+    delayed &= np.isfinite(faster) & (faster > 0)
+    saved = np.diff(history["cycles"], prepend=0.0)[delayed] @ (1 - rate[delayed] / faster[delayed])
+    stopped = delayed[-1] and rate[-1] < growth.arrest_rate
+    if stopped or saved > _LIFE_ERROR * history["cycles"][-1]:
+        slowest = np.flatnonzero(delayed)[np.argmin(rate[delayed])]
+        yield (
+            f"an overload brings the crack to the edge of arrest at a = {lengths[slowest]:.4g} mm, where ΔKeff is "
+            f"{history['delta_k_eff'][slowest]:.2g} MPa√m. The model's own error of {_STRIP_LEVEL_ERROR:g} in the "
+            f"level moves the cycles by {max(saved / history['cycles'][-1], _LIFE_ERROR):.0%} or more, and may "
+            "decide whether the crack stops. Run a slightly lower overload too, and do not rely on this delay."
+        )
+
+
 def _face_layer(case: Case, history: History) -> Iterator[str]:
     material = case.material
     matters = 2e3 * material.face_layer > _LAYER_MATTERS * np.abs(history["tip_opening_um"])
@@ -154,7 +181,7 @@ def _envelope(schedule: Schedule, history: History) -> Iterator[str]:
     case = schedule.case
     mend = 'type = "strip-yield"' if case.model.type == "fe" else 'measure = "effective"'
     for stage, segment in enumerate(schedule.segments[: int(history["stage"][-1])]):
-        if case.growth and segment.pattern and segment.pattern.varies and not schedule.applies_every_cycle(stage):
+        if case.growth and segment.pattern and not schedule.applies_every_cycle(stage):
             yield (
                 f"load[{stage + 1}] acts only through the envelope of each advance's cycles. The life can then be "
                 f"out by a third or more, and a finer mesh need not mend that; {mend} applies every cycle."

@@ -25,6 +25,7 @@ from fecrack.results.columns import (
 )
 from fecrack.results.curve import filled_in
 from fecrack.results.e647 import apparent_threshold
+from fecrack.results.former_flow import BEGUN_AT_FIRST_YIELD, at_first_yield, flowed_at_first_yield
 from fecrack.results.snapshot import Front, Snapshot, Stations
 from fecrack.results.summary import (
     describe,
@@ -67,6 +68,9 @@ class Result:
     def __post_init__(self) -> None:
         object.__setattr__(self, "warnings", tuple(map(Message, self.warnings)))
         object.__setattr__(self, "reason", Message(self.reason))
+        if flowed_at_first_yield(self.case, self.state):
+            object.__setattr__(self, "case", at_first_yield(self.case))
+            object.__setattr__(self, "state", self.state | {BEGUN_AT_FIRST_YIELD: np.array(1)})
 
     def __len__(self) -> int:
         return len(self.history["crack_length"])

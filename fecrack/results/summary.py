@@ -8,6 +8,7 @@ import numpy as np
 from fecrack.arrays import Floats
 from fecrack.problem.case import Case
 from fecrack.problem.loading import Block
+from fecrack.problem.material import FLOW_STRAIN
 from fecrack.results.columns import (
     OPENING_MEASURES,
     TIP_OPENING_RANGES,
@@ -18,6 +19,7 @@ from fecrack.results.columns import (
 )
 from fecrack.results.curve import filled_in
 from fecrack.results.e647 import apparent_threshold
+from fecrack.results.former_flow import flows_at_loop_stress
 from fecrack.results.resolution import largest_error, mesh_error
 from fecrack.results.snapshot import Front, Stations
 
@@ -63,6 +65,8 @@ def headline(case: Case, history: History, front: Front | None, stations: Statio
         values["expected_mesh_error"] = float(error.size[-1])
     if case.model.type == "fe":
         values["largest_mesh_error"] = float(largest_error(case, history)[-1])
+    else:
+        values["flow_stress"] = case.flow_stress
     remote = np.flatnonzero(history["remote_closure"])
     values["remote_closure_from"] = float(history["crack_length"][remote[0]]) if len(remote) else None
     return values
@@ -78,10 +82,14 @@ def _zones_thick(case: Case, history: History) -> Floats:
 
 
 def describe_model(case: Case) -> str:
-    """The specimen, the model and its stress state."""
-    model = case.model
-    stands_in = model.state == "3d" and not model.three_dimensional
-    state = f"constraint {model.constraint:g} in place of 3d" if stands_in else model.state
+    """The specimen, the model and its stress state, which in strip yield is a constraint on a flow stress."""
+    model, state = case.model, case.model.state
+    if model.type != "fe":
+        state = f"constraint {model.tensile_constraint:g}"
+        if case.growth and case.growth.constraint_loss:
+            state += f" to {case.growth.constraint_loss.constraint:g}"
+        state += {"3d": " in place of 3d", "plane-strain": " with the plane-strain modulus"}.get(model.state, "")
+        state += f", flow stress {case.flow_stress:.4g} MPa"
     hole = f" with a {case.specimen.centre_hole:g} mm hole" if case.specimen.centre_hole else ""
     return f"{case.specimen.type}{hole}, {model.type}, {state}"
 
@@ -155,6 +163,11 @@ def describe(case: Case, history: History, front: Front | None, stations: Statio
         lines.append(
             f"Expect a mesh error of up to {math.ceil(100 * error) / 100:.2f} in the last effective level; "
             f"`fecrack converge{place}` gives the level to quote."
+        )
+    if flows_at_loop_stress(case):
+        lines.append(
+            f"The flow stress is the peak of the material's stable loop at ±{FLOW_STRAIN:.0%} plastic strain; "
+            "material.flow_stress sets another."
         )
     for number, gauge in enumerate(case.model.extensometers if case.model.type == "fe" else (), 1):
         level, swing = (history[name][-1] for name in extensometer_columns(number))

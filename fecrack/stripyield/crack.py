@@ -20,12 +20,26 @@ from fecrack.stripyield.complementarity import AT_LOWER, AT_UPPER
 from fecrack.stripyield.influence import InfluenceTables
 from fecrack.stripyield.loaded import Bars, Equilibrium, elastic_opening, tip_zone
 from fecrack.stripyield.passage import Passage
-from fecrack.stripyield.strip import LEAST_OPEN_PART, TIP_BAR, Strip, graded, lump
+from fecrack.stripyield.strip import (
+    GROWTH,
+    HUMP_TOLERANCE,
+    LEAST_OPEN_PART,
+    OVERLOAD,
+    OVERLOAD_GROWTH,
+    OVERLOAD_HUMP_TOLERANCE,
+    TIP_BAR,
+    Strip,
+    edges_ahead,
+    edges_for_overload,
+    graded,
+    lump,
+)
 
 # A turning point that moves by more than this part of the peak is applied apart from the running cycles.
 _JUMP = 0.02
 _REMOTE_MARGIN = 0.005
 _SINGLE_CYCLE_ADVANCE = 0.05
+_OVERLOAD_TRIALS, _OVERLOAD_TIP_BAR = 2, 1e-4
 _SNAPSHOT_LOADS = 13
 _LONGEST_STRIP = 0.98
 _CRUSHED_SPANS, _CRUSHED_STEP = 8, 1.03
@@ -79,7 +93,7 @@ class StripYieldCrack:
         self._carried = _Carried(first.max_force, first.min_force, 1.0, self._constraint(first, open_part), open_part)
         faces = notch - self._tables.start
         edges = notch - (
-            graded(self._tip_bar(notch, self._zone(notch, first.max_force)), 0.0, faces, faces / 6)[::-1]
+            graded(self._tip_bar(notch, self._zone(notch, first.max_force)), 0.0, faces, faces / 6, GROWTH)[::-1]
             if faces
             else np.zeros(1)
         )
@@ -104,11 +118,16 @@ class StripYieldCrack:
 
     def walk(self, stage: int, crack_length: float, place: tuple[float, float]) -> Walked:
         """Grow to this length through a pattern's real cycles. `place` is where in them a new passage starts."""
-        if self._passage is None or self._passage.stage != stage:
-            self._passage = Passage(self._schedule, self._solution, self._tables, stage, place)
         self._walked_from = self._strip.tip
         self._make_room_to_crush(self._schedule.cycle(stage, crack_length).min_force)
-        self._strip, walked = self._passage.grow(self._strip, crack_length, self._carried.constraint, self._zone)
+        if self._passage is None or self._passage.stage != stage:
+            self._passage = Passage(self._schedule, self._solution, self._tables, stage, place)
+            peak, valley = self._passage.next_forces(self._strip.tip)
+            if stage and self._carried.max_force > OVERLOAD * peak:
+                self._unload_from_overload(valley)
+        self._strip, walked = self._passage.grow(
+            self._strip, crack_length, self._carried.constraint, self._zone, self._overload_edges
+        )
         return walked
 
     def advance(self, cycle: Cycle) -> Advance:
@@ -117,7 +136,9 @@ class StripYieldCrack:
             return self._probe(cycle)
         self._make_room_to_crush(cycle.min_force)
         before, grown = self._carried, cycle.crack_length - self._strip.tip
-        if before.loaded or cycle.min_force < before.min_force - _JUMP * cycle.max_force:
+        if before.max_force > OVERLOAD * cycle.max_force:
+            self._unload_from_overload(cycle.min_force)
+        elif before.loaded or cycle.min_force < before.min_force - _JUMP * cycle.max_force:
             self._apply_once(cycle.min_force, before.max_force)
         # A higher peak comes after the valley, so the advance is made under the old one.
         rises = cycle.max_force > (1 + _JUMP) * before.max_force > (1 + _JUMP) * cycle.min_force
@@ -205,7 +226,7 @@ class StripYieldCrack:
         rate = np.nan_to_num(growth.rate(open_part * cycle.k_max, cycle.k_max), nan=np.inf)
         return growth.constraint_loss.constraint_at(float(rate), full)
 
-    def _zone(self, tip: float, force: float) -> float:
+    def _zone(self, tip: float, force: float, exact: bool = False) -> float:
         """Dugdale's zone: the strip ends where its own stress cancels the applied K."""
         solution, carried = self._solution, self._carried
         stress, force = (
@@ -215,7 +236,7 @@ class StripYieldCrack:
         small_scale = math.pi / 8 * (force * solution.k_per_force(tip) * ROOT_MM_PER_ROOT_M / stress[0]) ** 2
         zone = small_scale * carried.zone_factor
         # In a hole's own plastic zone, the least jitter of the strip's end outweighs a short crack's opening.
-        tolerance = 1e-7 if tip_zone(self._case, tip, zone) < zone else 1e-3
+        tolerance = 1e-7 if exact or tip_zone(self._case, tip, zone) < zone else 1e-3
         for _ in range(5000):
             if (end := tip + zone) > _LONGEST_STRIP * self._case.specimen.shape.back:
                 break
@@ -250,13 +271,40 @@ class StripYieldCrack:
             TIP_BAR * tip_zone(self._case, tip, zone) * (reversed_part * max(carried.open_part, LEAST_OPEN_PART)) ** 2
         )
 
-    def _bars(self, tip: float, peak_force: float) -> Bars:
-        zone, strip, case = self._zone(tip, peak_force), self._strip, self._case
+    def _bars(self, tip: float, peak_force: float, reversed_zone: float = 0.0) -> Bars:
+        """Those for an overload, if its reversed zone is given."""
+        zone, strip, case = self._zone(tip, peak_force, exact=reversed_zone > 0), self._strip, self._case
         opening = elastic_opening(case, peak_force * self._solution.k_per_force(tip) * ROOT_MM_PER_ROOT_M)
-        edges, lengths = lump(strip.edges, strip.lengths, tip, case.specimen.notch, zone, opening)
-        return Bars(
-            case, self._tables, strip._replace(edges=edges, lengths=lengths), tip, zone, self._tip_bar(tip, zone)
-        )
+        first, yielded_to = self._tip_bar(tip, zone), float(strip.knots[-1])
+        in_delay = yielded_to - tip > OVERLOAD * zone
+        tolerance = OVERLOAD_HUMP_TOLERANCE if in_delay else HUMP_TOLERANCE
+        edges, lengths = lump(strip.edges, strip.lengths, tip, case.specimen.notch, zone, opening, tolerance)
+        if reversed_zone:
+            ahead = edges_for_overload(tip, zone, yielded_to, min(first, _OVERLOAD_TIP_BAR * zone), reversed_zone)
+        else:
+            ahead = edges_ahead(tip, zone, yielded_to, first, OVERLOAD_GROWTH if in_delay else GROWTH)
+        return Bars(case, self._tables, strip._replace(edges=edges, lengths=lengths), ahead, first)
+
+    def _overload_bars(self, peak_force: float, valley_force: float) -> Bars:
+        """Trials of the overload on copies of the strip find where its reversed zone ends."""
+        bars = self._bars(self._strip.tip, peak_force)
+        for _ in range(_OVERLOAD_TRIALS):
+            self._apply(bars, "peak", peak_force)
+            reach = bars.zone(self._apply(bars, "valley", valley_force), AT_LOWER)
+            bars = self._bars(self._strip.tip, peak_force, max(reach, _OVERLOAD_TIP_BAR * (bars.edges[-1] - bars.tip)))
+        return bars
+
+    def _overload_edges(self, strip: Strip, peak_force: float, valley_force: float) -> Floats:
+        self._strip = strip
+        bars = self._overload_bars(peak_force, valley_force)
+        return bars.edges[bars.wake :]
+
+    def _unload_from_overload(self, valley_force: float) -> None:
+        """Apply the last peak again, and this valley, on finer bars."""
+        bars = self._overload_bars(self._carried.max_force, valley_force)
+        self._apply(bars, "peak", self._carried.max_force)
+        self._apply(bars, "valley", valley_force)
+        self._strip = bars.strip()
 
     def _apply(self, bars: Bars, name: str, force: float, lays_wake: bool = False) -> Equilibrium:
         load = force / self._case.specimen.thickness

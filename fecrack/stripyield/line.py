@@ -13,7 +13,8 @@ from fecrack.elastic.solution import integrate_pressure
 from fecrack.stripyield.bars import influence_row, root_at, sum_excess, table_place, unbounded_opening
 from fecrack.stripyield.complementarity import AT_UPPER, RIGID, solve_states
 from fecrack.stripyield.influence import Influence
-from fecrack.stripyield.strip import GROWTH, is_narrow, is_smooth, mean_length
+from fecrack.stripyield.smooth import parabola, read_stretch
+from fecrack.stripyield.strip import GROWTH, LAST_WAKE_BAR, is_narrow, is_smooth, mean_length
 
 #: The rows of `Line.values`: three for each bar's left edge, and then the bar's own.
 EDGE, _EDGE_ROOT, _ANGLE, LENGTH, _OPENING, _ROOT, _SHARE = range(7)
@@ -33,7 +34,10 @@ NARROWEST = 1e-11
 
 
 class Line(NamedTuple):
-    """The bars, with room for more. `columns[j, i]` is the closing of bar i's middle by unit stress on bar j."""
+    """The bars, with room for more. `columns[j, i]` is the closing of bar i's middle by unit stress on bar j.
+
+    Bars ahead that have not yielded still have the `stretch` that was known at the `knots`.
+    """
 
     counts: Ints
     values: Floats
@@ -43,6 +47,8 @@ class Line(NamedTuple):
     work: Floats
     order: Ints
     system: Floats
+    knots: Floats
+    stretch: Floats
 
 
 class Metal(NamedTuple):
@@ -57,7 +63,7 @@ class Metal(NamedTuple):
 
 
 @compiled
-def new_line(body: Influence, edges: Floats, lengths: Floats, wake: int) -> Line:
+def new_line(body: Influence, edges: Floats, lengths: Floats, wake: int, knots: Floats, stretch: Floats) -> Line:
     """The bars between these edges, of which the first `wake` are behind the tip."""
     bars, room = len(lengths), len(lengths) + 2 * SPARE_BARS
     counts = np.empty(2, np.int64)
@@ -71,6 +77,8 @@ def new_line(body: Influence, edges: Floats, lengths: Floats, wake: int) -> Line
         np.empty((5, room)),
         np.empty(room, np.int64),
         np.empty((room, room + 1)),
+        knots,
+        stretch,
     )
     for edge in range(bars + 1):
         _set_edge(line.values, body, edge, edges[edge])
@@ -93,11 +101,12 @@ def load_line(line: Line, metal: Metal, load: float, kind: int) -> bool:
 
 @compiled_part
 def lay_wake(
-    line: Line, body: Influence, metal: Metal, load: float, kind: int, first_new: int, old_stretch: float
-) -> bool:
-    """Unload after a move that stands for many like cycles, as `Bars` does.
+    line: Line, body: Influence, metal: Metal, load: float, kind: int, first_new: int, old_stretch: float, slopes: bool
+) -> float:
+    """Unload after a move, as `Bars` does: the wake from bar `first_new` on takes the tip's stretch at this load.
 
-    The wake from bar `first_new` on runs from the old tip's stretch at this load to the new tip's.
+    If it `slopes`, it runs up to that from the `old_stretch`, which the tip had at this load before it moved.
+    Returns the tip's stretch, or NaN if there is no equilibrium.
     """
     values, work, columns, bars, wake = line.values, line.work, line.columns, line.counts[BARS], line.counts[WAKE]
     edges, start, tip = values[EDGE], values[EDGE, first_new], values[EDGE, wake]
@@ -106,16 +115,20 @@ def lay_wake(
     _set_gaps(line, metal, load)
     free_change = load * _row_at(line, body, tip) - metal.modulus * old_stretch
     for bar in range(first_new, wake):
-        share = ((edges[bar] + edges[bar + 1]) / 2 - start) / (tip - start)
+        share = ((edges[bar] + edges[bar + 1]) / 2 - start) / (tip - start) if slopes else 1.0
         work[_FREE_GAP, bar] -= share * free_change
         for other in range(bars):
             columns[other, bar] -= share * work[_ROW, other]
     solved = _settle(line, metal, kind)
-    change = tip_stretch(line, body, metal, load) - old_stretch
+    change = free_change
+    for other in range(bars):
+        change -= work[_ROW, other] * work[_STRESS, other]
     for bar in range(first_new, wake):
-        values[LENGTH, bar] += change * ((edges[bar] + edges[bar + 1]) / 2 - start) / (tip - start)
-        _set_row(line, body, bar)
-    return solved
+        share = ((edges[bar] + edges[bar + 1]) / 2 - start) / (tip - start) if slopes else 1.0
+        values[LENGTH, bar] += share * change / metal.modulus
+        for other in range(bars):
+            columns[other, bar] += share * work[_ROW, other]
+    return float(old_stretch + change / metal.modulus) if solved else np.nan
 
 
 @compiled_part
@@ -135,8 +148,8 @@ def k_of_contact(line: Line, centred: bool, front: float, factor: Floats) -> flo
 
 
 @compiled_part
-def move_tip(line: Line, body: Influence, tip: float, first: float) -> None:
-    """Break the bars up to `tip`, and keep those round it graded from a width of `first`."""
+def move_tip(line: Line, body: Influence, tip: float, first: float, growth: float) -> None:
+    """Break the bars up to `tip`, and keep those round it graded: from a width of `first` ahead, and finer behind."""
     counts, edges, start = line.counts, line.values[EDGE], line.counts[WAKE]
     bar = start
     while edges[bar + 1] <= tip:
@@ -149,14 +162,19 @@ def move_tip(line: Line, body: Influence, tip: float, first: float) -> None:
     counts[WAKE], bar = bar, start
     while bar < counts[BARS] and counts[BARS] < len(line.columns):
         distance = max(edges[bar] - tip, tip - edges[bar + 1], 0.0)
-        if edges[bar + 1] - edges[bar] > _TOO_WIDE * (first + GROWTH * distance):
+        widest = first + growth * distance
+        if bar < counts[WAKE]:
+            widest = min(first + GROWTH * distance, LAST_WAKE_BAR * first + distance)
+        if edges[bar + 1] - edges[bar] > _TOO_WIDE * widest:
             _split(line, body, bar, (edges[bar] + edges[bar + 1]) / 2, start)
         else:
             bar += 1
 
 
 @compiled_part
-def lump_line(line: Line, body: Influence, notch: float, zone: float, opening: float, first: float) -> None:
+def lump_line(
+    line: Line, body: Influence, notch: float, zone: float, opening: float, tolerance: float, first: float
+) -> None:
     """Join bars of the wake as `lump` does, and more freely within `first` of the tip, where they add little K."""
     counts, edges, lengths = line.counts, line.values[EDGE], line.values[LENGTH]
     tip, bar = edges[counts[WAKE]], 0
@@ -164,7 +182,7 @@ def lump_line(line: Line, body: Influence, notch: float, zone: float, opening: f
         left, middle, right = edges[bar], edges[bar + 1], edges[bar + 2]
         if (tip - left < first and right - left <= tip - right and middle != notch) or (
             is_narrow(left, middle, right, tip, notch)
-            and is_smooth(edges, lengths[: counts[WAKE]], bar, tip, zone, opening)
+            and is_smooth(edges, lengths[: counts[WAKE]], bar, tip, zone, opening, tolerance)
         ):
             _join(line, body, bar)
         else:
@@ -200,18 +218,20 @@ def _split(line: Line, body: Influence, bar: int, at: float, first_ahead: int) -
     """Bars before `first_ahead` were wake already, and say nothing of the slope of the stretch."""
     values, columns, marks, smooth = line.values, line.columns, line.marks, line.smooth
     edges, lengths, bars = values[EDGE], values[LENGTH], line.counts[BARS]
-    left, right, slope = edges[bar], edges[bar + 1], 0.0
+    left, right, slope, bend = edges[bar], edges[bar + 1], 0.0, 0.0
     if bar + 1 < bars:
-        slope = 2 * (lengths[bar + 1] - lengths[bar]) / (edges[bar + 2] - left)
-    if first_ahead < bar < bars - 1:
-        before = 2 * (lengths[bar] - lengths[bar - 1]) / (right - edges[bar - 1])
-        # The harmonic mean makes no new hump or hollow.
-        slope = 2 * slope * before / (slope + before) if slope * before > 0 else 0.0
+        ahead, rise = (edges[bar + 2] - left) / 2, lengths[bar + 1] - lengths[bar]
+        slope = rise / ahead
+        if bar > first_ahead:
+            slope, bend = parabola((right - edges[bar - 1]) / 2, lengths[bar] - lengths[bar - 1], ahead, rise)
     _shift(line, bar, 1)
     _set_edge(values, body, bar + 1, at)
-    lengths[bar] -= slope * (right - at) / 2
-    lengths[bar + 1] += slope * (at - left) / 2
+    back, on = (at - right) / 2, (at - left) / 2
+    lengths[bar] += back * (slope + bend * back)
+    lengths[bar + 1] += on * (slope + bend * on)
     for part in (bar, bar + 1):
+        if not marks[YIELDED, part]:
+            lengths[part] = read_stretch((edges[part] + edges[part + 1]) / 2, line.knots, line.stretch)
         sum_excess(body, edges[part], edges[part + 1], smooth[part])
     for row in range(bars + 1):
         x, root, low = (edges[row] + edges[row + 1]) / 2, values[_ROOT, row], marks[_TABLE_POINT, row]

@@ -11,7 +11,8 @@ from fecrack.problem.case import Case
 from fecrack.results.levels import behind_tip
 from fecrack.stripyield.bars import contact_path, influence_matrix, load_bars
 from fecrack.stripyield.influence import InfluenceTables
-from fecrack.stripyield.strip import Strip, edges_ahead, graded, restretch, run_length
+from fecrack.stripyield.smooth import stretch_at
+from fecrack.stripyield.strip import GROWTH, LAST_WAKE_BAR, Strip, clear_yielding, graded, restretch, run_length
 
 
 def bar_modulus(case: Case) -> float:
@@ -46,34 +47,29 @@ class Equilibrium(NamedTuple):
 
 
 class Bars:
-    """The bars of a strip whose tip has moved to `tip`, under a load whose plastic zone is `zone` long.
+    """The bars of a strip whose tip has moved to the first of the edges `ahead`. The bar there is `first` wide.
 
     Over an advance the crack really goes through many cycles, and each leaves behind the stretch that
     its tip had at minimum load. So the new wake runs from the old tip's stretch to the new tip's, which
     is solved for with the contact. A steady crack is thus exact for any length of advance.
     """
 
-    def __init__(
-        self, case: Case, tables: InfluenceTables, strip: Strip, tip: float, zone: float, first: float
-    ) -> None:
-        material = case.material
+    def __init__(self, case: Case, tables: InfluenceTables, strip: Strip, ahead: Floats, first: float) -> None:
+        material, tip = case.material, float(ahead[0])
         self._modulus = bar_modulus(case)
         self._flow, self._lower = case.flow_stress, -case.model.compressive_constraint * case.flow_stress
         self._strip, self.tip = strip, tip
-        new = tip - graded(first, 0.0, tip - strip.tip, np.inf)[-2::-1] if tip > strip.tip else np.empty(0)
-        self.edges = np.concatenate([strip.edges, new, edges_ahead(tip, zone, strip.knots[-1], first)[1:]])
+        new = np.empty(0)
+        if tip > strip.tip:
+            new = tip - graded(LAST_WAKE_BAR * first, 0.0, tip - strip.tip, np.inf, GROWTH)[-2::-1]
+        self.edges = np.concatenate([strip.edges, new, ahead[1:]])
         self.wake = len(strip.lengths) + len(new)
         self.x = x = (self.edges[1:] + self.edges[:-1]) / 2
         self._shares = (x[len(strip.lengths) : self.wake] - strip.tip) / (tip - strip.tip)
         self._old_tip_length = float(strip.stretch[0])
-        self._lengths = np.concatenate(
-            [
-                strip.lengths,
-                np.full(len(new), strip.stretch[0]),
-                np.interp(x[self.wake :], strip.knots, strip.stretch),
-            ]
-        )
-        self._tip_length = float(np.interp(tip, strip.knots, strip.stretch))
+        stretch = stretch_at(np.append(tip, x[self.wake :]), strip.knots, strip.stretch)
+        self._lengths = np.concatenate([strip.lengths, np.full(len(new), strip.stretch[0]), stretch[1:]])
+        self._tip_length = float(stretch[0])
         self._layer = material.layer_at(x, case.specimen.notch, tip)
         self._yielded = np.zeros(len(x), np.int64)
         self._opening, self._matrix = influence_matrix(tables.at(float(self.edges[-1])), self.edges, tip)
@@ -164,6 +160,7 @@ class Bars:
         wake, old = self.wake, self._strip
         x = np.concatenate([[self.tip], self.x[wake:]])
         lengths = np.concatenate([[self._tip_length], self._lengths[wake:]])
-        yielded = np.concatenate([self._yielded[wake : wake + 1], self._yielded[wake:]])
+        yielded = clear_yielding(old, self.edges[wake:], lengths[1:], self._yielded[wake:], self._flow / self._modulus)
+        yielded = np.append(yielded[0], yielded)
         knots, stretch = restretch(old.knots, old.stretch, x, lengths, yielded, self.edges[-1])
         return Strip(self.edges[: wake + 1], self._lengths[:wake], knots, stretch)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from fecrack.arrays import Floats
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import AnalysisError
 from fecrack.problem.patterns import Pattern
@@ -16,7 +17,19 @@ from fecrack.stripyield import walk as walks
 from fecrack.stripyield.counting import RateLaw
 from fecrack.stripyield.influence import InfluenceTables
 from fecrack.stripyield.loaded import bar_modulus, elastic_opening, tip_zone
-from fecrack.stripyield.strip import LEAST_OPEN_PART, TIP_BAR, Strip, edges_ahead, restretch
+from fecrack.stripyield.smooth import stretch_at
+from fecrack.stripyield.strip import (
+    GROWTH,
+    LEAST_OPEN_PART,
+    OVERLOAD,
+    OVERLOAD_GROWTH,
+    TIP_BAR,
+    Strip,
+    clear_yielding,
+    edges_ahead,
+    graded,
+    restretch,
+)
 
 #: The most cycles that the literal path may apply in one advance.
 MOST_LITERAL_CYCLES = 10_000_000
@@ -46,12 +59,18 @@ class Passage:
         self._walker = walker = self._walkers[0]
         walker["row"], walker["used"], walker["row_stride"] = *place, 2.0
         walker["repeat_growth"] = 0.0 if place == (self._lowest_row, 0) else np.nan
+        walker["last_repeat"] = walker["laid"] = np.nan
         walker["typical_range"] = max(LEAST_OPEN_PART, (1 - max(pattern.valley.min(), 0.0)) / 2)
 
     @property
     def last_peak(self) -> float:
         """As a part of the highest."""
         return float(self._walker["peak"])
+
+    def next_forces(self, crack_length: float) -> tuple[float, float]:
+        """The peak and valley of the next cycle."""
+        row, top = int(self._walker["row"]), self._schedule.cycle(self.stage, crack_length).max_force
+        return top * float(self._pattern.peak[row]), top * float(self._pattern.valley[row])
 
     def state(self) -> dict[str, np.ndarray]:
         """All that is needed to go on from here."""
@@ -62,18 +81,35 @@ class Passage:
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         """Return to a stored state of this stage."""
-        self._walkers.view(float)[:] = state["walker"][1:]
+        # An older state lacks the last fields.
+        self._walkers.view(float)[: len(state["walker"]) - 1] = state["walker"][1:]
         self._open_points[: len(state["open_points"])] = state["open_points"]
 
     def grow(
-        self, strip: Strip, tip: float, constraint: float, zone_at: Callable[[float, float], float]
+        self,
+        strip: Strip,
+        tip: float,
+        constraint: float,
+        zone_at: Callable[[float, float], float],
+        overload_edges: Callable[[Strip, float, float], Floats],
     ) -> tuple[Strip, Walked]:
-        """Apply cycles until the crack is `tip` long, or can grow no further. `zone_at` takes a length and a force."""
+        """Apply cycles until the crack is `tip` long, or can grow no further.
+
+        `zone_at` takes a length and a force, and `overload_edges` the forces of a peak and of the valley after it.
+        """
         walker, ending = self._walker, walks.GOING
         walker["spent"], walker["highest"], walker["lowest"] = 0.0, -np.inf, np.inf
         while strip.tip < tip and ending in (walks.GOING, walks.ARRIVED):
-            course = self._course(strip.tip, tip, constraint, zone_at)
-            strip, ending = self._walk(strip, course, constraint)
+            course = self._course(strip, tip, constraint, zone_at)
+            if (row := walks.overload_row(course, self._pattern, walker)) < 0:
+                first = TIP_BAR * course.reversed_zone * float(walker["typical_range"]) ** 2
+                ahead = edges_ahead(
+                    strip.tip, course.end - strip.tip + course.zone, strip.knots[-1], first, course.growth
+                )
+            else:
+                course = course._replace(overload=row)
+                ahead = self._edges_for_overload(strip, course, overload_edges)
+            strip, ending = self._walk(strip, ahead, course, constraint)
             if course.literal and walker["spent"] > MOST_LITERAL_CYCLES and ending == walks.GOING:
                 raise AnalysisError(f'one advance takes more than {MOST_LITERAL_CYCLES:,} cycles, too many for '
                                     'path = "plain"; remove that key, or use a faster growth law')  # fmt: skip
@@ -88,21 +124,30 @@ class Passage:
         return strip, Walked(peak, valley, round(cycles), strip.tip, ending == walks.ARRESTED, off_the_law)
 
     def _course(
-        self, start: float, tip: float, constraint: float, zone_at: Callable[[float, float], float]
+        self, strip: Strip, tip: float, constraint: float, zone_at: Callable[[float, float], float]
     ) -> walks.Course:
+        start, yielded_to = strip.tip, strip.knots[-1]
         case, first = self._schedule.case, self._schedule.cycle(self.stage, start)
         zone = zone_at(start, self._schedule.borne(first).max_force)
         parts = math.ceil((tip - start) / (_LONGEST_COURSE * zone))
         end = tip if parts == 1 else start + (tip - start) / parts
         last = self._schedule.cycle(self.stage, end)
+        reversed_part = constraint / (constraint + case.model.compressive_constraint)
+        reversed_zone = tip_zone(case, start, zone) * reversed_part**2
+        k_lower = first.k_max / OVERLOAD
+        fastest = float(np.nan_to_num(self._growth.rate(k_lower, k_lower), nan=np.inf))
+        calm_cycles, row = reversed_zone / fastest if fastest else math.inf, int(self._walker["row"])
+        # Only a long row of like cycles under a higher peak is worth finer bars and shorter strides.
+        peak = self._pattern.peak[row]
+        is_shaded = peak > 0 and yielded_to - start > OVERLOAD * zone * peak**2
+        in_delay = bool(is_shaded and self._pattern.repeats[row] >= calm_cycles and self._walker["used"] > 0)
         return walks.Course(
             start=start,
             end=end,
             loads=(first.max_force / case.specimen.thickness, last.max_force / case.specimen.thickness),
             k_tops=(first.k_max, last.k_max),
             zone=max(zone, zone_at(end, self._schedule.borne(last).max_force)),
-            reversed_zone=tip_zone(case, start, zone)
-            * (constraint / (constraint + case.model.compressive_constraint)) ** 2,
+            reversed_zone=reversed_zone,
             elastic_opening=elastic_opening(case, first.k_max * ROOT_MM_PER_ROOT_M),
             front=float(case.specimen.shape.front),
             weight_factor=self._solution.weight_factor((start + end) / 2),
@@ -111,14 +156,30 @@ class Passage:
             arrest_rate=self._growth.arrest_rate,
             counts_propping=self._growth.measure == "effective",
             literal=case.model.path == "plain",
+            growth=OVERLOAD_GROWTH if in_delay else GROWTH,
+            calm_cycles=calm_cycles,
+            overload=-1,
+            in_delay=in_delay,
         )
 
-    def _walk(self, strip: Strip, course: walks.Course, constraint: float) -> tuple[Strip, int]:
+    def _edges_for_overload(
+        self, strip: Strip, course: walks.Course, overload_edges: Callable[[Strip, float, float], Floats]
+    ) -> Floats:
+        """Those of an `overload` stage, and wider ones beyond them for as far as the course may need."""
+        pattern, top = self._pattern, self._schedule.cycle(self.stage, strip.tip)
+        peak = min(pattern.peak[course.overload] * top.max_force, self._schedule.borne(top).max_force)
+        edges = overload_edges(strip, peak, pattern.valley[(course.overload + 1) % len(pattern.peak)] * top.max_force)
+        left = course.end + course.zone - edges[-1]
+        return (
+            np.append(edges, edges[-1] + graded(edges[-1] - edges[-2], 0.0, left, np.inf, GROWTH)[1:])
+            if left > 0
+            else edges
+        )
+
+    def _walk(self, strip: Strip, ahead: Floats, course: walks.Course, constraint: float) -> tuple[Strip, int]:
         case, material = self._schedule.case, self._schedule.case.material
-        first = TIP_BAR * course.reversed_zone * float(self._walker["typical_range"]) ** 2
-        ahead = edges_ahead(strip.tip, course.end - strip.tip + course.zone, strip.knots[-1], first)
         edges = np.concatenate([strip.edges, ahead[1:]])
-        lengths = np.concatenate([strip.lengths, np.interp((ahead[1:] + ahead[:-1]) / 2, strip.knots, strip.stretch)])
+        lengths = np.concatenate([strip.lengths, stretch_at((ahead[1:] + ahead[:-1]) / 2, strip.knots, strip.stretch)])
         body = self._tables.at(float(edges[-1]))
         metal = lines.Metal(
             bar_modulus(case),
@@ -128,19 +189,20 @@ class Passage:
             material.face_layer_length,
             case.specimen.notch,
         )
-        line = lines.new_line(body, edges, lengths, len(strip.lengths))
+        line = lines.new_line(body, edges, lengths, len(strip.lengths), strip.knots, strip.stretch)
         ending = walks.walk(line, body, metal, course, self._pattern, self._law, self._walkers, self._open_points)
-        return _strip_of(line, strip, course.end if ending == walks.ARRIVED else None), ending
+        exact_tip = course.end if ending == walks.ARRIVED else None
+        return _strip_of(line, strip, exact_tip, case.flow_stress / metal.modulus), ending
 
 
-def _strip_of(line: lines.Line, old: Strip, exact_tip: float | None) -> Strip:
+def _strip_of(line: lines.Line, old: Strip, exact_tip: float | None, yield_strain: float) -> Strip:
     """The stretch as the cycles have left it."""
     bars, wake = line.counts
     edges, lengths = line.values[lines.EDGE, : bars + 1].copy(), line.values[lines.LENGTH, :bars]
     edges[wake] = exact_tip or edges[wake]
     x, stretch = (edges[wake:-1] + edges[wake + 1 :]) / 2, lengths[wake:]
     at_tip = stretch[0] + (stretch[0] - stretch[1]) * (x[0] - edges[wake]) / (x[1] - x[0])
-    yielded = line.marks[lines.YIELDED, wake:bars]
+    yielded = clear_yielding(old, edges[wake:], stretch, line.marks[lines.YIELDED, wake:bars], yield_strain)
     knots, stretch = restretch(
         old.knots,
         old.stretch,

@@ -5,23 +5,38 @@ from typing import NamedTuple
 import numpy as np
 
 from fecrack.arrays import Floats, Ints, compiled, compiled_part
+from fecrack.stripyield.smooth import stretch_at
 
 #: The bars at the tip are this part of the reversed zone wide.
 TIP_BAR = 0.05
-#: That zone is sized for a range of at least this part of the peak.
+#: The last bar of the wake is this part as wide again. At high R, the faces touch only within a few of these.
+LAST_WAKE_BAR = 0.02
+#: The reversed zone is sized for a range of at least this part of the peak.
 LEAST_OPEN_PART = 0.02
 #: A bar is at most this part of its distance from the tip wide.
 GROWTH = 0.35
+#: The same for the bars ahead inside an overload's plastic zone, where the tip may feel little of the range.
+OVERLOAD_GROWTH = 0.15
 _BARS_ACROSS_ZONE = 8
+#: A peak is an overload if it is this many times as high as those that follow.
+OVERLOAD = 1.2
+# The bars for an overload: their number across its zone, and their width and growth where its reversed zone ends.
+_BARS_ACROSS_OVERLOAD, _CORNER_BAR, _CORNER_GROWTH = 120, 0.002, 0.05
 #: Two bars of the wake become one only if that changes its shape by less than this part.
 HUMP_TOLERANCE = 0.004
-# Bars narrower than this part of √(zone·distance) cannot carry a force that matters at the tip.
-_HARMLESS_WIDTH = 0.01
+#: The same inside an overload's plastic zone, where the top of its hump may take most of the range.
+OVERLOAD_HUMP_TOLERANCE = 0.0003
+#: The wake is laid finely enough if a step is at most this part of the growth since the load changed suddenly.
+SETTLING_STEP = 0.1
+# Bars narrower than this many tolerances of √(zone·distance) cannot carry a force that matters at the tip.
+_HARMLESS_WIDTH = 2.5
 _CROWDED_WAKE = 130
+# A bar this many times as wide as the knots are apart errs by up to this part of its width times the yield strain.
+_COARSER, _BLUR = 1.2, 1.0
 
 
 class Strip(NamedTuple):
-    """Behind the tip, bars between `edges` with their `lengths`. Ahead of it, `stretch` is linear between `knots`.
+    """Behind the tip, bars between `edges` with their `lengths`. Ahead of it, the `stretch` is known at `knots`.
 
     The tip is the last edge and the first knot.
     """
@@ -38,12 +53,12 @@ class Strip(NamedTuple):
 
 
 @compiled
-def graded(first: float, start: float, end: float, widest: float) -> Floats:
+def graded(first: float, start: float, end: float, widest: float, growth: float) -> Floats:
     """Distances from the tip, from `start` to `end`, spaced from `first` at the tip up to `widest`."""
     distances, count = np.empty(400), 1
     distances[0] = start
     while count < len(distances) and (count == 1 or distances[count - 1] < end):
-        distances[count] = distances[count - 1] + min(widest, first + GROWTH * distances[count - 1])
+        distances[count] = distances[count - 1] + min(widest, first + growth * distances[count - 1])
         count += 1
     squeeze = (end - start) / (distances[count - 1] - start)
     for index in range(count):
@@ -52,17 +67,34 @@ def graded(first: float, start: float, end: float, widest: float) -> Floats:
     return distances[:count]
 
 
-def edges_ahead(tip: float, zone: float, yielded_to: float, first: float) -> Floats:
+def edges_ahead(tip: float, zone: float, yielded_to: float, first: float, growth: float) -> Floats:
     """Edges through the plastic zone, and on through what earlier loads have stretched."""
-    distances = graded(first, 0.0, zone, zone / _BARS_ACROSS_ZONE)
+    distances = graded(first, 0.0, zone, zone / _BARS_ACROSS_ZONE, growth)
     if yielded_to - tip > 1.02 * zone:
-        distances = np.concatenate([distances, graded(0.0, zone, yielded_to - tip, np.inf)[1:]])
+        distances = np.concatenate([distances, graded(0.0, zone, yielded_to - tip, np.inf, growth)[1:]])
     return tip + distances
+
+
+def edges_for_overload(tip: float, zone: float, yielded_to: float, first: float, reversed_zone: float) -> Floats:
+    """The same, but finer, and finest where the reversed zone ends.
+
+    Unloading leaves a corner in the stretch there. The crack is slowest as it passes it, so it decides the delay.
+    """
+    distances = [0.0]
+    while distances[-1] < zone:
+        from_corner = _CORNER_BAR * reversed_zone + _CORNER_GROWTH * abs(distances[-1] - reversed_zone)
+        from_ends = min(first + GROWTH * distances[-1], zone / _BARS_ACROSS_OVERLOAD)
+        distances.append(distances[-1] + min(max(from_corner, first), from_ends))
+    # Only the bars beyond the corner are squeezed to fit.
+    corner = min(reversed_zone, zone / 2)
+    fitted = np.interp(distances, [0.0, corner, distances[-1]], [0.0, corner, zone])
+    beyond = edges_ahead(tip, zone, yielded_to, first, GROWTH)
+    return np.concatenate([tip + fitted, beyond[beyond > tip + 1.001 * zone]])
 
 
 @compiled
 def lump(
-    edges: Floats, lengths: Floats, tip: float, notch: float, zone: float, opening: float
+    edges: Floats, lengths: Floats, tip: float, notch: float, zone: float, opening: float, tolerance: float
 ) -> tuple[Floats, Floats]:
     """Join neighbouring bars that are narrow for their distance, unless they shape a hump."""
     count = len(lengths)
@@ -71,7 +103,7 @@ def lump(
     while bar < count:
         taken, length = 1, lengths[bar]
         narrow = bar + 1 < count and is_narrow(edges[bar], edges[bar + 1], edges[bar + 2], tip, notch)
-        if narrow and is_smooth(edges, lengths, bar, tip, zone, opening):
+        if narrow and is_smooth(edges, lengths, bar, tip, zone, opening, tolerance):
             taken, length = 2, mean_length(edges, lengths, bar)
         bar += taken
         new_edges[kept + 1], new_lengths[kept] = edges[bar], length
@@ -86,13 +118,15 @@ def is_narrow(left: float, middle: float, right: float, tip: float, notch: float
 
 
 @compiled_part
-def is_smooth(edges: Floats, lengths: Floats, bar: int, tip: float, zone: float, opening: float) -> bool:
+def is_smooth(
+    edges: Floats, lengths: Floats, bar: int, tip: float, zone: float, opening: float, tolerance: float
+) -> bool:
     """Whether joining a bar of the wake to the next leaves its shape alone.
 
     `opening`·√distance is the elastic opening, against which a hump is judged once that exceeds its height.
     """
     count, width, distance = len(lengths), edges[bar + 2] - edges[bar], tip - edges[bar + 2]
-    if width <= _HARMLESS_WIDTH * np.sqrt(zone * distance):
+    if width <= _HARMLESS_WIDTH * tolerance * np.sqrt(zone * distance):
         return True
     # The slopes to the bars on either side show how far the pair stands off a straight wake.
     own, bump = 2 * (lengths[bar + 1] - lengths[bar]) / width, 0.0
@@ -100,7 +134,7 @@ def is_smooth(edges: Floats, lengths: Floats, bar: int, tip: float, zone: float,
         slope = 2 * (lengths[left + 1] - lengths[left]) / (edges[left + 2] - edges[left])
         bump = max(bump, abs(slope - own) * width / 4)
     scale = max(abs(mean_length(edges, lengths, bar)), opening * np.sqrt(distance))
-    return bool(bump <= HUMP_TOLERANCE * max(1.0, count / _CROWDED_WAKE) ** 6 * scale)
+    return bool(bump <= tolerance * max(1.0, count / _CROWDED_WAKE) ** 6 * scale)
 
 
 @compiled_part
@@ -108,6 +142,18 @@ def mean_length(edges: Floats, lengths: Floats, bar: int) -> float:
     """The length of a bar and the next, joined."""
     share = (edges[bar + 2] - edges[bar + 1]) / (edges[bar + 2] - edges[bar])
     return float(lengths[bar] + (lengths[bar + 1] - lengths[bar]) * share)
+
+
+def clear_yielding(old: Strip, edges: Floats, lengths: Floats, yielded: Ints, yield_strain: float) -> Ints:
+    """Which of the bars ahead have `yielded`, leaving out those that would only blur a finer record.
+
+    After an overload, its whole reversed zone is at the point of yielding at each valley. Bars that are wider than
+    the overload's then give a little, by their own error.
+    """
+    x, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+    spacing = np.diff(old.knots, append=np.inf)[old.knots.searchsorted(x, "right") - 1]
+    change = np.abs(lengths - stretch_at(x, old.knots, old.stretch))
+    return np.where((widths > _COARSER * spacing) & (change < _BLUR * yield_strain * widths), 0, yielded)
 
 
 @compiled

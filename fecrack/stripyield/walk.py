@@ -19,6 +19,7 @@ from fecrack.stripyield.line import (
     BARS,
     EDGE,
     KINDS,
+    LENGTH,
     NARROWEST,
     SPARE_BARS,
     WAKE,
@@ -31,7 +32,14 @@ from fecrack.stripyield.line import (
     move_tip,
     tip_stretch,
 )
-from fecrack.stripyield.strip import LEAST_OPEN_PART, TIP_BAR
+from fecrack.stripyield.strip import (
+    HUMP_TOLERANCE,
+    LEAST_OPEN_PART,
+    OVERLOAD,
+    OVERLOAD_HUMP_TOLERANCE,
+    SETTLING_STEP,
+    TIP_BAR,
+)
 
 #: How a walk ends. `OFF_THE_LAW` is fracture, or a range past the end of a rate table.
 GOING, ARRIVED, ARRESTED, OFF_THE_LAW, UNSOLVED = range(5)
@@ -53,6 +61,8 @@ WALKER = np.dtype(
         *((name, float) for name in ("repeat_growth", "repeat_worth", "envelope_rate")),
         # The length of the present stride over repeats, and what is left of it.
         *((name, float) for name in ("repeat_stride", "stride_left")),
+        # The growth of the last whole repeat, and the tip's stretch when this row last laid wake; NaN until then.
+        *((name, float) for name in ("last_repeat", "laid")),
     ]
 )
 
@@ -60,8 +70,8 @@ WALKER = np.dtype(
 _MOST_TURNS = 20_000
 # A sliver of wake adds K as the root of its length: this part of the reversed zone adds 1% of the range at most.
 _LEAST_MOVE = 4e-4
-# Single cycles leave slivers that resolve the singular weight function. A stride needs finer bars to do as well.
-_STRIDE_BAR = 0.05
+# After a move of less than this part of the bar at the tip, the stretch ahead is still that of the last peak.
+_UNFELT_MOVE = 0.05
 # The bars at the tip take on a new size over this part of the reversed zone.
 _SIZING_LAG = 0.2
 # The change of rate over a stride along a row, whose mean is used, and over one of repeats, whose start is.
@@ -69,6 +79,8 @@ _ROW_TOLERANCE, _REPEAT_TOLERANCE = 0.1, 0.03
 # A stride takes growth as smooth. That holds while one cycle, or one repeat, grows the crack by less than this
 # part of its reversed zone.
 _SHORT_CYCLE, _SHORT_REPEAT = 0.003, 0.03
+# An overload gets finer bars only if a repeat grows the crack by this part of the reversed zone, and above this level.
+_LONG_REPEAT, _LEAST_OVERLOAD = 0.3, 0.5
 # A repeat is measured again once its envelope's own rate has changed by this part.
 _ENVELOPE_DRIFT = 0.2
 
@@ -77,7 +89,9 @@ class Course(NamedTuple):
     """A stretch of growth so short that all else is constant along it, or changes evenly.
 
     `loads` and `k_tops` are the highest peak's at its two ends, and `zone` its plastic zone. A range of 1
-    has the `reversed_zone`. `front` and `weight_factor` give the weight function.
+    has the `reversed_zone`. `front` and `weight_factor` give the weight function. Fewer than `calm_cycles` cannot
+    take the tip through an overload's reversed zone. The bars ahead widen by `growth`, or are laid out for the
+    `overload` in that row, if it is not -1. A course is `in_delay` in the long row that follows one.
     """
 
     start: float
@@ -94,6 +108,10 @@ class Course(NamedTuple):
     arrest_rate: float
     counts_propping: bool
     literal: bool
+    growth: float
+    calm_cycles: float
+    overload: int
+    in_delay: bool
 
 
 @compiled
@@ -109,21 +127,49 @@ def walk(
 ) -> int:
     """Apply cycles until the tip reaches the end of the course, or for a while. `walkers` holds the one `WALKER`."""
     walker = walkers[0]
+    # Slight yielding was not recorded over an overload's own, so the last peak is applied again.
+    if course.in_delay and course.overload < 0 and np.isnan(_apply(line, body, metal, course, walker.peak, PEAK)):
+        return UNSOLVED
     for _ in range(_MOST_TURNS):
         left = _left(line, course)
         if left <= 2 * NARROWEST * course.end:
             return ARRIVED
         if line.counts[BARS] + SPARE_BARS > len(line.columns):
             break
+        if overload_row(course, pattern, walker) != course.overload:
+            break
         if walker.stride_left > 0:
             ending = _pass_repeats(line, body, metal, course, pattern, law, walker)
-        elif walker.pending >= min(left, _first_bar(course, walker)):
-            ending = _grow(line, body, metal, course, walker)
+        elif walker.pending >= min(left, _first_bar(course, walker)) and not _waits(course, walker):
+            ending = _catch_up(line, body, metal, course, walker, pattern.valley[int(walker.row)])
         else:
             ending = _next_cycle(line, body, metal, course, pattern, law, walker, open_points)
         if ending != GOING:
             return ending
     return GOING
+
+
+@compiled_part
+def overload_row(course: Course, pattern: Pattern, walker: np.record) -> int:
+    """The row of an overload that is about to be applied or unloaded, and whose delay will run its course; or -1."""
+    if walker["last_repeat"] < _LONG_REPEAT * course.reversed_zone:
+        return -1
+    row = int(walker["row"])
+    if walker["used"] + 1 >= pattern.repeats[row] and _is_followed_by_calm(course, pattern, row):
+        return row
+    before = (row - 1) % len(pattern.peak)
+    return before if walker["used"] == 0 and _is_followed_by_calm(course, pattern, before) else -1
+
+
+@compiled_part
+def _is_followed_by_calm(course: Course, pattern: Pattern, row: int) -> bool:
+    later, cycles = (row + 1) % len(pattern.peak), 0.0
+    while pattern.peak[row] > max(OVERLOAD * pattern.peak[later], _LEAST_OVERLOAD):
+        cycles += pattern.repeats[later]
+        if cycles >= course.calm_cycles:
+            return True
+        later = (later + 1) % len(pattern.peak)
+    return False
 
 
 @compiled_part
@@ -139,7 +185,7 @@ def _next_cycle(
 ) -> int:
     row = int(walker.row)
     valley, peak = pattern.valley[row], pattern.peak[row]
-    low, high = _apply(line, body, metal, course, valley, VALLEY), _apply(line, body, metal, course, peak, PEAK)
+    low, high = _fall(line, body, metal, course, walker, valley), _apply(line, body, metal, course, peak, PEAK)
     if np.isnan(low + high):
         return UNSOLVED
     count = count_fall(open_points, int(walker.open), valley, low)
@@ -149,22 +195,21 @@ def _next_cycle(
         return OFF_THE_LAW
     _spend(walker, 1.0, peak, valley)
     _credit(walker, course, 1.0, growth)
-    like = pattern.repeats[row] - walker.used
+    like, ending = pattern.repeats[row] - walker.used, GOING
     if walker.used == 1:
         # The first cycle of a row may close larger loops, so its growth is not the row's.
-        walker.row_stride, ending = 2.0, _grow(line, body, metal, course, walker)
+        walker.row_stride = 2.0
     elif growth == 0:
         # The tip stands still, so the rest of the row changes nothing.
         _spend(walker, like, peak, valley)
         _credit(walker, course, like, 0.0)
-        ending = GOING
-    elif course.literal or growth > _SHORT_CYCLE * course.reversed_zone * max(walker.range, LEAST_OPEN_PART) ** 2:
-        ending = _grow(line, body, metal, course, walker)
-    else:
+    elif not course.literal and growth <= _SHORT_CYCLE * course.reversed_zone * max(walker.range, LEAST_OPEN_PART) ** 2:
         ending = _pass_like_cycles(line, body, metal, course, law, walker, valley, growth, like)
     if ending != GOING or walker.used < pattern.repeats[row]:
         return ending
     walker.row, walker.used = (row + 1) % len(pattern.peak), 0.0
+    if pattern.valley[int(walker.row)] != valley or pattern.peak[int(walker.row)] != peak:
+        walker.laid = np.nan
     return _end_repeat(line, body, metal, course, pattern, law, walker) if walker.row == course.lowest_row else GOING
 
 
@@ -181,10 +226,11 @@ def _pass_like_cycles(
     like: float,
 ) -> int:
     """Stride over some of the `like` cycles left in this row. Its last is always applied on its own."""
-    wanted = max(walker.row_stride, _least_move(course, walker) / rate)
+    longest = min(walker.row_stride, SETTLING_STEP * walker.used) if course.in_delay else walker.row_stride
+    wanted = max(longest, _least_move(course, walker) / rate)
     cycles = np.floor(min(wanted, like - 1, (_left(line, course) - walker.pending) / rate))
     if cycles < 2:
-        return _grow(line, body, metal, course, walker)
+        return GOING
     _spend(walker, cycles, walker.peak, valley)
     _credit(walker, course, cycles, rate)
     change = 0.0
@@ -210,6 +256,7 @@ def _end_repeat(
 ) -> int:
     """A repeat ends at its lowest valley, which flattens the slivers of wake that its cycles left."""
     growth, walker.repeat_growth = walker.repeat_growth, 0.0
+    walker.last_repeat = growth
     if growth < course.arrest_rate * course.repeat_cycles:
         return ARRESTED
     if course.literal or not growth < _SHORT_REPEAT * course.reversed_zone:
@@ -261,18 +308,37 @@ def _next_stride(change: float, tolerance: float) -> float:
 
 
 @compiled_part
-def _grow(line: Line, body: Influence, metal: Metal, course: Course, walker: np.record) -> int:
-    """Make the pending growth at the peak that is on the bars, so that they break at their full stretch.
+def _fall(line: Line, body: Influence, metal: Metal, course: Course, walker: np.record, valley: float) -> float:
+    """Make the pending growth, and unload. Returns the level that the tip feels, or NaN on failure.
 
-    A long step is torn a bar at a time, so that it does not matter where an advance cuts it.
+    The new wake takes the tip's stretch at this valley, as in an advance. Left at that of the peak, each cycle's own
+    growth would be crushed, and the K of that contact would make closure depend on the growth law.
     """
-    left, first = _left(line, course), _first_bar(course, walker)
-    if walker.pending < min(left, _least_move(course, walker)):
-        return GOING
-    length, tears = min(walker.pending, left, first), walker.pending > first / 2
+    if walker.pending < _least_move(course, walker) or _waits(course, walker):
+        return _apply(line, body, metal, course, valley, VALLEY)
+    length, walker.pending = walker.pending, 0.0
+    first_new = _move(line, body, metal, course, walker, length)
+    is_felt = length > _UNFELT_MOVE * _first_bar(course, walker)
+    if is_felt and np.isnan(_apply(line, body, metal, course, walker.peak, PEAK)):
+        return np.nan
+    load, slopes = valley * _along(line, course, course.loads), not np.isnan(walker.laid)
+    stretch = walker.laid if slopes else line.values[LENGTH, first_new]
+    walker.laid = lay_wake(line, body, metal, load, _kind(valley, VALLEY), first_new, stretch, slopes)
+    return np.nan if np.isnan(walker.laid) else _felt(line, body, course, valley)
+
+
+@compiled_part
+def _waits(course: Course, walker: np.record) -> bool:
+    """An overload is unloaded where it was applied, as an `overload` stage is, and its growth is made after that."""
+    return bool(course.overload >= 0 and walker.row != course.overload)
+
+
+@compiled_part
+def _catch_up(line: Line, body: Influence, metal: Metal, course: Course, walker: np.record, valley: float) -> int:
+    """Make growth that is longer than a bar, or that ends the course, between the last peak and the next valley."""
+    length = min(walker.pending, _left(line, course))
     walker.pending -= length
-    _move(line, body, metal, course, walker, length, 1.0)
-    return UNSOLVED if tears and np.isnan(_apply(line, body, metal, course, walker.peak, PEAK)) else GOING
+    return UNSOLVED if np.isnan(_stride(line, body, metal, course, walker, length, walker.peak, valley)[1]) else GOING
 
 
 @compiled_part
@@ -289,24 +355,23 @@ def _stride(
     """Grow under many like cycles. Returns the range that the tip felt before, and feels after; NaN on failure."""
     before = _apply(line, body, metal, course, valley, VALLEY)
     stretch = tip_stretch(line, body, metal, valley * _along(line, course, course.loads))
-    first_new = _move(line, body, metal, course, walker, length, _STRIDE_BAR)
+    first_new = _move(line, body, metal, course, walker, length)
     high = _apply(line, body, metal, course, peak, PEAK)
     load = valley * _along(line, course, course.loads)
-    solved = lay_wake(line, body, metal, load, _kind(valley, VALLEY), first_new, stretch)
-    if not solved or np.isnan(before):
+    walker.laid = lay_wake(line, body, metal, load, _kind(valley, VALLEY), first_new, stretch, True)
+    if np.isnan(before + walker.laid):
         return np.nan, np.nan
     return high - before, high - _felt(line, body, course, valley)
 
 
 @compiled_part
-def _move(
-    line: Line, body: Influence, metal: Metal, course: Course, walker: np.record, length: float, fineness: float
-) -> int:
-    """Leave bars of `fineness` times the usual width at the tip. Returns the first of the bars that it broke."""
+def _move(line: Line, body: Influence, metal: Metal, course: Course, walker: np.record, length: float) -> int:
+    """Returns the first of the bars that the tip broke."""
     first = _first_bar(course, walker)
-    lump_line(line, body, metal.notch, course.zone, course.elastic_opening, first)
+    tolerance = OVERLOAD_HUMP_TOLERANCE if course.in_delay else HUMP_TOLERANCE
+    lump_line(line, body, metal.notch, course.zone, course.elastic_opening, tolerance, first)
     wake = line.counts[WAKE]
-    move_tip(line, body, line.values[EDGE, wake] + length, fineness * first)
+    move_tip(line, body, line.values[EDGE, wake] + length, first, course.growth)
     return int(wake)
 
 
