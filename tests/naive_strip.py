@@ -28,6 +28,18 @@ def _stresses(matrix, free, lower, upper):
     raise AssertionError("the bars did not settle")
 
 
+def steady_range(ratio, constraint):
+    """The part of ΔK that the tip feels behind an endless wake, which is as thick as the tip's stretch at Kmin."""
+    ahead = np.r_[0, np.geomspace(1e-8, 0.3, 60)[:-1], 1 - 0.7 * np.linspace(1, 0, 15) ** 1.5]
+    edges, count = np.pi / 8 / constraint**2 * np.r_[-np.geomspace(1e4, 1e-8, 90), ahead], 90
+    matrix, opening = _opening_per_stress(edges, edges[-1])
+    upper = np.where(np.arange(len(opening)) < count, 0.0, constraint)
+    free = ratio * opening - (opening - matrix @ upper)
+    matrix[:count], free[:count] = matrix[:count] - matrix[count], ratio * (opening[:count] - opening[count])
+    stress = _stresses(1e6 * matrix, 1e6 * free, -1, upper)
+    return 1 - np.sqrt(8 / np.pi) * stress[:count] @ np.diff(np.sqrt(np.abs(edges[: count + 1]))) / (1 - ratio)
+
+
 def growth_under(cycles, flow, rate):
     """The growth in mm from a notch whose faces cannot touch, under (Kmin, Kmax) pairs in MPa√mm."""
     zone = np.pi / 8 * (max(peak for _, peak in cycles) / flow) ** 2

@@ -31,7 +31,8 @@ def life(case):
 
 @pytest.mark.parametrize("rows", [[[1, 0, 1], [1, 0.6, 14]], [[1, 0.1, 1], [0.7, 0.1, 9]]])
 def test_the_literal_path_agrees_with_a_model_that_shares_no_code(rows):
-    law, root = fc.Growth(coefficient=1.5e-6, exponent=3), math.sqrt(1000)
+    # That model has one bar for a cycle's growth, so the growth must be a small part of the reversed zone.
+    law, root = fc.Growth(coefficient=4e-7, exponent=3), math.sqrt(1000)
     cycles = [(10 * root * low, 10 * root * high) for high, low, count in rows for _ in range(count)] * 20
     grown = naive_strip.growth_under(cycles, 430, lambda effective: float(law.rate(effective / root)))
     load = fc.Block(cycles=rows, max_k=10, hold="k", until=400 + grown)
@@ -118,7 +119,7 @@ def test_a_pattern_ends_by_arrest_fracture_or_the_end_of_its_table():
     table = fc.Growth("table", points=[[1, 1e-7], [3.5, 1e-4]])
     with pytest.raises(fc.AnalysisError, match="past the end of the rate table") as error:
         fc.run(block([[1, 0.82, 1], [1, 0.9, 5]], 14, table))
-    assert 3.5 < error.value.result["delta_k"][-1] < 3.5 / 0.9
+    assert 3.5 < error.value.result["delta_k"][-1] < 3.5 / naive_strip.steady_range(0.82, 1)
 
 
 def test_the_literal_path_gives_up_on_too_many_cycles(monkeypatch):

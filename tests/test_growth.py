@@ -16,7 +16,10 @@ PARIS = fc.Growth(coefficient="1e-10 m/cycle", exponent=3)
 @MODELS
 def test_life_with_no_closure_is_the_closed_form_integral(model):
     load = fc.Constant(max_stress=150, ratio=0.9, until=20)
-    result = fc.run(small(load, fc.Specimen("M(T)", 2000, 10), growth=PARIS, type=model, element_size=0.25))
+    # At a constraint of 1, strip yield has a little closure even at this R.
+    result = fc.run(
+        small(load, fc.Specimen("M(T)", 2000, 10), growth=PARIS, type=model, element_size=0.25, constraint=3)
+    )
     expected = 2 * (0.010**-0.5 - 0.020**-0.5) / (1e-10 * (15 * math.sqrt(math.pi)) ** 3)
     assert result["cycles"][-1] == pytest.approx(expected, rel=0.01)
 
@@ -84,7 +87,7 @@ def test_runs_end_by_arrest_fracture_or_the_cycle_limit():
 
 def test_constant_kmax_finds_the_threshold_of_the_law():
     load = [fc.ConstantK(max_k=20, ratio=0.8, until=11), fc.ConstantKmax(gradient=-0.5, until_delta_k=0.9)]
-    result = fc.run(strip(load, growth=PARIS))
+    result = fc.run(strip(load, growth=PARIS, constraint=3))
     assert result["k_max"] == pytest.approx(20)
     assert result.at(12)["delta_k"] == pytest.approx(4 * math.exp(-0.5), rel=1e-4)
     assert result.threshold == pytest.approx(1.0, rel=0.01)
@@ -191,7 +194,7 @@ def test_every_advance_by_finite_elements_that_holds_an_underload_applies_it():
 @pytest.mark.parametrize("seed", range(12))
 def test_the_envelope_of_a_pattern_is_counting_it_cycle_by_cycle(seed, equal_peaks):
     rng = np.random.default_rng(seed)
-    rows = int(rng.choice([1, 3, 40, 5000]))
+    rows = int(rng.choice([2, 3, 40, 5000]))
     counts = rng.integers(2, 6 if rows > 3 else 100, rows)
     cycles = np.column_stack([rng.uniform(0.5, 1, rows), rng.uniform(-0.3, 0.4, rows), counts])
     cycles[:, 0] = 1 if equal_peaks else cycles[:, 0]

@@ -89,7 +89,7 @@ def test_lumping_keeps_a_hump_and_the_area():
     lengths = 1 + 2 * np.exp(-(((edges[1:] - 1.3) / 0.05) ** 2))
     area = lengths @ np.diff(edges)
     for _ in range(12):
-        edges, lengths = lump(edges, lengths, 30.0, 0.0, 1e-6, 0.0)
+        edges, lengths = lump(edges, lengths, 30.0, 0.0, 1e-6, 0.0, 0.004)
     assert len(lengths) < 64
     assert lengths.max() == pytest.approx(3, rel=0.01)
     assert lengths @ np.diff(edges) == pytest.approx(area)

@@ -335,8 +335,11 @@ def _waits(course: Course, walker: np.record) -> bool:
 
 @compiled_part
 def _catch_up(line: Line, body: Influence, metal: Metal, course: Course, walker: np.record, valley: float) -> int:
-    """Make growth that is longer than a bar, or that ends the course, between the last peak and the next valley."""
-    length = min(walker.pending, _left(line, course))
+    """Make growth that is longer than a bar, or that ends the course, between the last peak and the next valley.
+
+    It goes a bar at a time, so that it does not matter where an advance cuts it.
+    """
+    length = min(walker.pending, _left(line, course), _first_bar(course, walker))
     walker.pending -= length
     return UNSOLVED if np.isnan(_stride(line, body, metal, course, walker, length, walker.peak, valley)[1]) else GOING
 

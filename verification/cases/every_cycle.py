@@ -26,6 +26,58 @@ def _against_literal(bench: Bench, found: Findings, cases: Mapping[str, fc.Case]
 
 
 @case(
+    source="the same load written as a block. A constant stage is held to the literal path, and so are the overloads "
+    "at α 2; the others are held to the default path, since their delays run to a million cycles.",
+    assumed="an aluminium M(T), from 10 to 13 mm at 150 MPa, or at 80 MPa with an overload at 11 mm; Paris's law with "
+    "2e-7 mm/cycle and an exponent of 3.2.",
+    tolerance="3% in life. The overload that all but arrests the crack has none, and must warn.",
+)
+def one_life(bench: Bench, found: Findings) -> None:
+    """A strip-yield life under `constant` and `overload` stages, against that of the same cycles in a block.
+
+    At α 1 and R = 0, an overload of 2 leaves the tip under 1% of the peak, and neither way of writing it gives a life
+    that can be trusted.
+    """
+    law, plots = fc.Growth(coefficient=2e-7, exponent=3.2), found.axes(2)
+
+    def lives(alpha: float, path: str, stages: list[Any], blocks: list[Any]) -> list[fc.Result]:
+        ways = (stages, "tuned"), (blocks, path)
+        return bench.solve(
+            strip_case(PLATE, ALUMINIUM, *load, growth=law, constraint=alpha, path=way) for load, way in ways
+        )
+
+    def overloaded(alpha: float, ratio: float, factor: float) -> list[fc.Result]:
+        before = fc.Constant(max_stress=80, ratio=ratio, until=11)
+        block = fc.Block(cycles=[[factor, ratio, 1], [1, ratio, 1e12]], max_stress=80 * factor, until=13)
+        stages = [before, fc.Overload(factor=factor), fc.Constant(until=13)]
+        return lives(alpha, "plain" if alpha == 2 else "tuned", stages, [before, block])
+
+    def compare(what: str, pairs: list[list[fc.Result]], plot: Any, against: Any, name: str) -> None:
+        staged, counted = np.array([[last(each, "cycles") for each in pair] for pair in pairs]).T
+        found.close(what, staged, counted, 0.03)
+        plot.plot(against, staged / counted, "o-", label=name)
+
+    ratios = (-1, -0.5, 0, 0.3, 0.5, 0.6, 0.7, 0.8)
+    for alpha in (1, 2, 3):
+        stages = [fc.Constant(max_stress=150, ratio=ratio, until=13) for ratio in ratios]
+        blocks = [fc.Block(cycles=[[1, ratio, 1]], max_stress=150, until=13) for ratio in ratios]
+        pairs = [lives(alpha, "plain", [stage], [block]) for stage, block in zip(stages, blocks, strict=True)]
+        compare(f"α {alpha}, R from −1 to 0.8: cycles", pairs, plots[0], ratios, f"α {alpha}")
+    for alpha, ratio, top in ((1, 0, 1.9), (1, -1, 2), (2, 0, 2), (3, 0, 2), (2, 0.5, 1.6), (3, 0.5, 2)):
+        factors, name = np.linspace(1.2, top, 3).tolist(), f"α {alpha}, R = {ratio:g}".replace("-", "−")
+        pairs = [overloaded(alpha, ratio, factor) for factor in factors]
+        compare(f"{name}, overloads from 1.2 to {top:g}: cycles", pairs, plots[1], factors, name)
+    pair = overloaded(1, 0, 2)
+    found.report(
+        "α 1, R = 0, overload of 2: cycles of the stage and the block", [last(r, "cycles") for r in pair], digits=0
+    )
+    warned = sum(any("edge of arrest" in warning for warning in each.warnings) for each in pair)
+    found.at_least("of those two runs, the number that warn", warned, 2, digits=0)
+    label(plots[0], "R", "life of the stage over that of the block")
+    label(plots[1], "overload factor", "life of the stage over that of the block")
+
+
+@case(
     source=_SOURCE,
     assumed="an aluminium M(T) at a peak of 100 MPa, from 10 to 13 mm; α 1; Paris's law with 1e-7 mm/cycle and an "
     "exponent of 3.",
