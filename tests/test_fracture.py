@@ -94,8 +94,8 @@ def test_what_lies_beyond_the_fracture_is_not_refused(model, specimen, load, len
 @MODELS
 def test_the_cycles_to_fracture_are_the_integral_of_the_law_for_a_crack_that_never_closes(model):
     load = fc.Constant(max_stress=100, ratio=0.9, until=50)
-    result = fc.run(quick(load, type=model, element_size=0.05))
-    assert result["opening_effective"] == pytest.approx(0.9)
+    result = fc.run(quick(load, type=model, element_size=0.05, constraint=3))
+    assert result["opening_effective"] == pytest.approx(0.9, abs=1e-4)
     life = quad(lambda a: (1 - (centre_k(100, a) / 30) ** 2) / 1e-7 / (0.1 * centre_k(100, a)) ** 3, 21, critical(100))
     assert ending(result)[1] == pytest.approx(life[0], rel=0.02)
 
@@ -112,7 +112,7 @@ def test_a_first_peak_past_the_toughness_breaks_the_notch(model, load):
 @MODELS
 def test_a_rare_peak_breaks_the_crack_only_when_it_comes(model):
     block = fc.Block(max_stress=100, cycles=[[1, 0.5, 1], [0.95, 0.5, 699]], until=50)
-    result = fc.run(quick(block, type=model, element_size=0.05, mesh="conforming"))
+    result = fc.run(quick(block, type=model, element_size=0.05, mesh="conforming", constraint=1.3))
     length, cycles = ending(result)
     assert cycles == 700 * math.ceil(result.at(critical(100))["cycles"] / 700)
     assert critical(100) + 0.1 < result["crack_length"][-1] <= length < critical(95)

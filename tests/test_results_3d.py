@@ -144,7 +144,7 @@ def test_compare_names_the_states_and_says_that_it_takes_the_mean(sheet, plane):
 
 def test_strip_yield_does_not_call_itself_three_dimensional():
     text = str(fc.run(with_model(SHEET, type="strip-yield", constraint=2)))
-    assert text.startswith("M(T), strip-yield, constraint 2 in place of 3d:") and "layers" not in text
+    assert text.startswith("M(T), strip-yield, constraint 2 in place of 3d,") and "layers" not in text
 
 
 def test_one_sweep_holds_plane_and_solid_cases(sheet):

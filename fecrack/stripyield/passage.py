@@ -97,7 +97,7 @@ class Passage:
 
         `zone_at` takes a length and a force, and `overload_edges` the forces of a peak and of the valley after it.
         """
-        walker, ending = self._walker, walks.GOING
+        walker, ending, start = self._walker, walks.GOING, strip.tip
         walker["spent"], walker["highest"], walker["lowest"] = 0.0, -np.inf, np.inf
         while strip.tip < tip and ending in (walks.GOING, walks.ARRIVED):
             course = self._course(strip, tip, constraint, zone_at)
@@ -119,9 +119,13 @@ class Passage:
         if walker["highest"] <= 0:
             # One cycle has grown the crack by more than this advance.
             walker["highest"], walker["lowest"] = walker["peak"], self._pattern.valley[int(walker["row"]) - 1]
-        off_the_law = (k_top * walker["range"], k_top * walker["peak"]) if ending == walks.OFF_THE_LAW else None
+        reached, off_the_law = strip.tip, None
+        if ending in (walks.OFF_THE_LAW, walks.TORN):
+            off_the_law = k_top * walker["range"], k_top * walker["peak"]
+        if ending == walks.TORN:
+            reached = min(reached, self._schedule.breaking_length(self.stage, start, reached, self.last_peak))
         peak, valley, cycles = (float(walker[name]) for name in ("highest", "lowest", "spent"))
-        return strip, Walked(peak, valley, round(cycles), strip.tip, ending == walks.ARRESTED, off_the_law)
+        return strip, Walked(peak, valley, round(cycles), reached, ending == walks.ARRESTED, off_the_law)
 
     def _course(
         self, strip: Strip, tip: float, constraint: float, zone_at: Callable[[float, float], float]
@@ -140,7 +144,8 @@ class Passage:
         # Only a long row of like cycles under a higher peak is worth finer bars and shorter strides.
         peak = self._pattern.peak[row]
         is_shaded = peak > 0 and yielded_to - start > OVERLOAD * zone * peak**2
-        in_delay = bool(is_shaded and self._pattern.repeats[row] >= calm_cycles and self._walker["used"] > 0)
+        is_long = self._pattern.repeats[row] >= calm_cycles and not walks.has_short_repeats(self._walker, reversed_zone)
+        in_delay = bool(is_shaded and is_long and self._walker["used"] > 0)
         return walks.Course(
             start=start,
             end=end,

@@ -42,7 +42,8 @@ from fecrack.stripyield.strip import (
 )
 
 #: How a walk ends. `OFF_THE_LAW` is fracture, or a range past the end of a rate table.
-GOING, ARRIVED, ARRESTED, OFF_THE_LAW, UNSOLVED = range(5)
+#: A crack is `TORN` if a peak's own growth takes it to the toughness.
+GOING, ARRIVED, ARRESTED, OFF_THE_LAW, UNSOLVED, TORN = range(6)
 
 VALLEY, PEAK = range(2)
 
@@ -142,6 +143,8 @@ def walk(
             ending = _pass_repeats(line, body, metal, course, pattern, law, walker)
         elif walker.pending >= min(left, _first_bar(course, walker)) and not _waits(course, walker):
             ending = _catch_up(line, body, metal, course, walker, pattern.valley[int(walker.row)])
+            if 0 < law.toughness <= walker.peak * _k_top(line, course):
+                return TORN
         else:
             ending = _next_cycle(line, body, metal, course, pattern, law, walker, open_points)
         if ending != GOING:
@@ -152,13 +155,19 @@ def walk(
 @compiled_part
 def overload_row(course: Course, pattern: Pattern, walker: np.record) -> int:
     """The row of an overload that is about to be applied or unloaded, and whose delay will run its course; or -1."""
-    if walker["last_repeat"] < _LONG_REPEAT * course.reversed_zone:
+    if has_short_repeats(walker, course.reversed_zone):
         return -1
     row = int(walker["row"])
     if walker["used"] + 1 >= pattern.repeats[row] and _is_followed_by_calm(course, pattern, row):
         return row
     before = (row - 1) % len(pattern.peak)
     return before if walker["used"] == 0 and _is_followed_by_calm(course, pattern, before) else -1
+
+
+@compiled_part
+def has_short_repeats(walker: np.record, reversed_zone: float) -> bool:
+    """Whether the highest peak is known to come again before the tip is far into its reversed zone."""
+    return bool(walker["last_repeat"] < _LONG_REPEAT * reversed_zone)
 
 
 @compiled_part
