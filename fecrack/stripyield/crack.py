@@ -136,7 +136,8 @@ class StripYieldCrack:
             return self._probe(cycle)
         self._make_room_to_crush(cycle.min_force)
         before, grown = self._carried, cycle.crack_length - self._strip.tip
-        if before.max_force > OVERLOAD * cycle.max_force:
+        # An envelope changes at every advance, so no delay runs its course under one.
+        if before.max_force > OVERLOAD * cycle.max_force and not self._schedule.segments[cycle.stage].pattern:
             self._unload_from_overload(cycle.min_force)
         elif before.loaded or cycle.min_force < before.min_force - _JUMP * cycle.max_force:
             self._apply_once(cycle.min_force, before.max_force)

@@ -40,6 +40,9 @@ def one_life(bench: Bench, found: Findings) -> None:
     """
     law, plots = fc.Growth(coefficient=2e-7, exponent=3.2), found.axes(2)
 
+    def block(cycles: Any, stress: float) -> fc.Block:
+        return fc.Block(cycles=cycles, max_stress=stress, until=13)
+
     def lives(alpha: float, path: str, stages: list[Any], blocks: list[Any]) -> list[fc.Result]:
         ways = (stages, "tuned"), (blocks, path)
         return bench.solve(
@@ -48,9 +51,9 @@ def one_life(bench: Bench, found: Findings) -> None:
 
     def overloaded(alpha: float, ratio: float, factor: float) -> list[fc.Result]:
         before = fc.Constant(max_stress=80, ratio=ratio, until=11)
-        block = fc.Block(cycles=[[factor, ratio, 1], [1, ratio, 1e12]], max_stress=80 * factor, until=13)
+        rows = block([[factor, ratio, 1], [1, ratio, 1e12]], 80 * factor)
         stages = [before, fc.Overload(factor=factor), fc.Constant(until=13)]
-        return lives(alpha, "plain" if alpha == 2 else "tuned", stages, [before, block])
+        return lives(alpha, "plain" if alpha == 2 else "tuned", stages, [before, rows])
 
     def compare(what: str, pairs: list[list[fc.Result]], plot: Any, against: Any, name: str) -> None:
         staged, counted = np.array([[last(each, "cycles") for each in pair] for pair in pairs]).T
@@ -60,8 +63,8 @@ def one_life(bench: Bench, found: Findings) -> None:
     ratios = (-1, -0.5, 0, 0.3, 0.5, 0.6, 0.7, 0.8)
     for alpha in (1, 2, 3):
         stages = [fc.Constant(max_stress=150, ratio=ratio, until=13) for ratio in ratios]
-        blocks = [fc.Block(cycles=[[1, ratio, 1]], max_stress=150, until=13) for ratio in ratios]
-        pairs = [lives(alpha, "plain", [stage], [block]) for stage, block in zip(stages, blocks, strict=True)]
+        blocks = [block([[1, ratio, 1]], 150) for ratio in ratios]
+        pairs = [lives(alpha, "plain", [stage], [rows]) for stage, rows in zip(stages, blocks, strict=True)]
         compare(f"α {alpha}, R from −1 to 0.8: cycles", pairs, plots[0], ratios, f"α {alpha}")
     for alpha, ratio, top in ((1, 0, 1.9), (1, -1, 2), (2, 0, 2), (3, 0, 2), (2, 0.5, 1.6), (3, 0.5, 2)):
         factors, name = np.linspace(1.2, top, 3).tolist(), f"α {alpha}, R = {ratio:g}".replace("-", "−")
