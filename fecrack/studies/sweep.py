@@ -264,7 +264,9 @@ def _reusable(file: Path, case: Case) -> Result | None:
         return None
     if result.case.model.stations and not (case.model.stations or case.model.leaves_resolution_open):
         return None
-    return result if result.complete and result.version == __version__ else None
+    # Finite elements give the same numbers as they did in 0.2, and may have taken hours.
+    same_solver = result.version == __version__ or (result.version == "0.2.0" and case.model.type == "fe")
+    return result if result.complete and same_solver else None
 
 
 def _settings(variant: Variant, keys: list[str]) -> dict[str, Any]:
