@@ -1,5 +1,6 @@
 """One load has one strip-yield life, however it is written, and a flow stress that suits its material."""
 
+import dataclasses
 import json
 import math
 import shutil
@@ -10,6 +11,7 @@ from scipy.integrate import quad
 
 import fecrack as fc
 from fecrack.analysis.simulation import RESTART_EVERY, Simulation
+from fecrack.files.hdf import result_bytes
 from fecrack.stripyield.smooth import stretch_at
 from tests import naive_strip
 from tests.cases import PLATE, ROOT, small, strip, with_model
@@ -227,3 +229,12 @@ def test_a_stored_steel_run_goes_on_at_the_first_yield_that_it_began_with(tmp_pa
     longer = fc.extend(fc.load_result(tmp_path), fc.ConstantK(until=13.7))
     assert len(longer) > len(result) > RESTART_EVERY
     assert longer["forward_zone"][-1] == pytest.approx(longer["forward_zone"][RESTART_EVERY - 1], rel=0.02)
+
+
+@pytest.mark.parametrize(("model", "reused"), [("fe", 1), ("strip-yield", 0)])
+def test_a_sweep_solves_the_strip_yield_cases_of_the_last_version_again(tmp_path, model, reused):
+    case, grid = small(fc.Constant(max_stress=100, until=10.1), type=model), {"load[1].ratio": [0.1]}
+    (result,) = fc.sweep(case, grid, out=tmp_path, workers=1).results
+    (stored,) = tmp_path.rglob("*.h5")
+    stored.write_bytes(result_bytes(dataclasses.replace(result, version="0.2.0")))
+    assert fc.sweep(case, grid, out=tmp_path, workers=1).reused == reused

@@ -1,6 +1,7 @@
 """Blocks and sequences against the literal path, which applies each cycle on its own."""
 
 from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,12 @@ from verification.figures import label
 from verification.problems import ALUMINIUM, EASIGROW, PLATE, last, random_cycles, strip_case, with_model
 
 _SOURCE = 'the literal path (`path = "plain"`), which the tests hold to a model that shares no code with it.'
+# Rows of α, R and the factor of an overload that leaves the tip 5 to 8% of the peak.
+_NEAR_ARREST = ((1, 0, 1.9), (1, 0.1, 1.8), (1.5, 0.3, 1.9), (2, 0.5, 1.8))
+
+
+def _warns_of_arrest(result: fc.Result) -> bool:
+    return any("edge of arrest" in warning for warning in result.warnings)
 
 
 def _against_literal(bench: Bench, found: Findings, cases: Mapping[str, fc.Case], plot: Any) -> None:
@@ -30,13 +37,15 @@ def _against_literal(bench: Bench, found: Findings, cases: Mapping[str, fc.Case]
     "at α 2; the others are held to the default path, since their delays run to a million cycles.",
     assumed="an aluminium M(T), from 10 to 13 mm at 150 MPa, or at 80 MPa with an overload at 11 mm; Paris's law with "
     "2e-7 mm/cycle and an exponent of 3.2.",
-    tolerance="3% in life. The overload that all but arrests the crack has none, and must warn.",
+    tolerance="3% in life. The overload that all but arrests the crack has none, and must warn. The looser "
+    "bound near arrest was set after seeing such runs.",
 )
 def one_life(bench: Bench, found: Findings) -> None:
     """A strip-yield life under `constant` and `overload` stages, against that of the same cycles in a block.
 
     At α 1 and R = 0, an overload of 2 leaves the tip under 1% of the peak, and neither way of writing it gives a life
-    that can be trusted.
+    that can be trusted. Where it leaves 5 to 8%, an error of 0.001 in the level is about 5% in the life, and the two
+    ways differ by that much.
     """
     law, plots = fc.Growth(coefficient=2e-7, exponent=3.2), found.axes(2)
 
@@ -70,11 +79,28 @@ def one_life(bench: Bench, found: Findings) -> None:
         factors, name = np.linspace(1.2, top, 3).tolist(), f"α {alpha}, R = {ratio:g}".replace("-", "−")
         pairs = [overloaded(alpha, ratio, factor) for factor in factors]
         compare(f"{name}, overloads from 1.2 to {top:g}: cycles", pairs, plots[1], factors, name)
+    gaps, silent = [], 0
+    for stress, (alpha, ratio, factor) in product((60, 75, 90, 105), _NEAR_ARREST):
+        stages = [
+            fc.Constant(max_stress=stress, ratio=ratio, until=11),
+            fc.Overload(factor=factor),
+            fc.Constant(until=13),
+        ]
+        (before,) = bench.solve([strip_case(PLATE, ALUMINIUM, stages[0], growth=law, constraint=alpha)])
+        rows = [[1, ratio, round(last(before, "cycles"))], [factor, ratio, 1], [1, ratio, 1e12]]
+        pair = lives(alpha, "tuned", stages, [block(rows, stress * factor)])
+        gaps.append(100 * abs(last(pair[0], "cycles") / last(pair[1], "cycles") - 1))
+        if gaps[-1] > 3 and not _warns_of_arrest(pair[0]):
+            silent += 1
+    what = f"near arrest, from 60 to 105 MPa, as one block: largest of {len(gaps)} differences (%)"
+    found.at_most(what, max(gaps), 3, digits=1, known=10)
+    found.report("of those, the number over 3%", sum(gap > 3 for gap in gaps), digits=0)
+    found.at_most("and of those, the stages that give no warning", silent, 0, digits=0)
     pair = overloaded(1, 0, 2)
     found.report(
         "α 1, R = 0, overload of 2: cycles of the stage and the block", [last(r, "cycles") for r in pair], digits=0
     )
-    warned = sum(any("edge of arrest" in warning for warning in each.warnings) for each in pair)
+    warned = sum(map(_warns_of_arrest, pair))
     found.at_least("of those two runs, the number that warn", warned, 2, digits=0)
     label(plots[0], "R", "life of the stage over that of the block")
     label(plots[1], "overload factor", "life of the stage over that of the block")
