@@ -15,8 +15,8 @@ NOT_A_VALUE = re.compile(r"[-+]?(?:nan|inf(?:inity)?|n/?a|null|none)|#[A-Z/0]+[!
 #: Stands in a workbook's line for a formula that has no stored value.
 UNCALCULATED = "#UNCALCULATED!"
 _STATES = re.compile(r"[^,]*=.*")
-# A quotation mark alone in its cell is a ditto mark, and opens nothing.
-_QUOTED = re.compile(r'(?<![^,;|\t\n])"(?![,;|\t\n])(?:[^"]|""){0,1000}"(?![^,;|\t\n])')
+# A quotation mark alone in its cell is a ditto mark, which is read as an empty cell.
+_QUOTED = re.compile(r'(?<![^,;|\t\n])"(?:(?![,;|\t\n])(?:[^"]|""){0,1000}")?(?![^,;|\t\n])')
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 
 
@@ -38,7 +38,9 @@ def lines_of(text: str) -> list[str]:
     lines = text.split("\n")
     if '"' not in text or not any(line.count('"') % 2 for line in lines):
         return lines
-    lines = _QUOTED.sub(lambda cell: re.sub(r"\s*?\n[ \t]*", " \0", cell[0]), text).split("\n")
+    lines = _QUOTED.sub(lambda cell: re.sub(r"\s*?\n[ \t]*", " \0", cell[0]) if cell[0] != '"' else "", text).split(
+        "\n"
+    )
     return [part for line in lines for part in (line.replace("\0", ""), *[""] * line.count("\0"))]
 
 

@@ -182,7 +182,7 @@ def _cycle_count(columns: Columns) -> Floats | None:
 
 
 def _runs_on(counts: Floats) -> bool:
-    return bool(np.mean(np.diff(counts) < 0) < 0.05)
+    return bool((np.diff(counts) < 0).sum() < 0.05 * len(counts))
 
 
 def _block_cycles(table: Table) -> dict[int, float]:

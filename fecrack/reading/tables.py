@@ -139,9 +139,11 @@ class Table:
                 return None
             lines = [line.replace(",", ".") for line in lines]
         try:
-            return np.loadtxt(lines, delimiter=self.separator, usecols=columns, quotechar='"', comments=None, ndmin=2)
+            values = np.loadtxt(lines, delimiter=self.separator, usecols=columns, quotechar='"', comments=None, ndmin=2)
         except ValueError:
             return None
+        # A quotation mark that is never closed swallows the rows after it.
+        return values if len(values) == len(lines) else None
 
     def _sample(self) -> list[str]:
         """Numbers from every column: one that reads 10.000 shows by itself neither ten nor ten thousand."""
