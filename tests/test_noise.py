@@ -105,6 +105,38 @@ def test_a_table_logged_at_even_lengths_has_its_noise_in_the_cycles(tmp_path):
     assert (life_over_true(baseline), "harmonic" in said(baseline)) == (pytest.approx(1, abs=0.06), True)
 
 
+def threshold_law(ranges):
+    return PARIS * ranges**3 * (1 - (3 / ranges) ** 2)
+
+
+def shed_table(folder, count, seed, noise=0.01, scatter=0.0):
+    """The slopes between readings at even cycles, in a shed to within 3% of the threshold; and that shed's ΔK."""
+    rng, fine = np.random.default_rng(seed), np.linspace(0, 20, 4001)
+    ranges = 15.3 * np.exp(-0.08 * fine)
+    true = np.cumsum(0.005 / threshold_law(ranges))
+    cycles = np.linspace(true[0], true[-1], count)
+    lengths = np.interp(cycles, true, fine) + noise * rng.normal(size=count)
+    rates = np.diff(lengths) / np.diff(cycles) * 10 ** (scatter * rng.normal(size=count - 1))
+    return table(folder, np.interp((lengths[1:] + lengths[:-1]) / 2, fine, ranges), rates), ranges
+
+
+@pytest.mark.parametrize("count", [58, 81, 400])
+def test_a_table_that_is_noisy_only_near_its_threshold_gives_the_true_life(tmp_path, count):
+    for seed in range(30):
+        file, ranges = shed_table(tmp_path, count, seed)
+        baseline = fc.fit_baseline(file, **GIVEN)
+        ranges = ranges[(ranges >= baseline.points[:, 0].min()) & (ranges <= baseline.points[:, 0].max())]
+        life = np.sum(1 / rate_at(baseline, ranges)) / np.sum(1 / threshold_law(ranges))
+        assert (life, "harmonic" in said(baseline)) == (pytest.approx(1, abs=0.1), False), seed
+
+
+@pytest.mark.parametrize("scatter", [0.05, 0.1, 0.15])
+def test_crowded_rows_with_a_materials_own_scatter_are_not_pooled(tmp_path, scatter):
+    for seed in range(10):
+        file, _ = shed_table(tmp_path, 58, seed, noise=0, scatter=scatter)
+        assert "pooled" not in said(fc.fit_baseline(file, **GIVEN)), seed
+
+
 def test_a_rate_below_zero_that_cannot_be_pooled_is_named(tmp_path):
     ranges = np.geomspace(4, 20, 12)
     baseline = fc.fit_baseline(table(tmp_path, ranges, np.where(np.arange(12) == 3, -1, 1) * PARIS * ranges**3))

@@ -15,10 +15,14 @@ from fecrack.reading.measured_rates import Measured
 
 # Rates are noisy if their roughness, over at least this many rows, passes the first. Pooling aims at the second.
 _WINDOW, _NOISY, _SMOOTH = 31, 0.35, 0.15
+# The crowded end of a series is judged over this many rows. It must be this many times rougher than the rest.
+_END_WINDOW, _ROUGHER = 10, 5
 # No material's own scatter is as rough as this.
 _BEYOND_SCATTER = 0.75
 # Rows are close if their ΔK usually differ by less than this part.
 _CLOSE = 0.01
+# Rows at even lengths are at most this many times closer in ΔK at the slow end of a test than at the fast one.
+_CROWDED = 3
 #: The ranges of ΔK over which pooling is tried, as parts of it.
 _WIDTHS = 0.01 * 2 ** (np.arange(7) / 2)
 _FEWEST_POOLS, _BLOCKS = 4, 15
@@ -54,7 +58,7 @@ def pooled_rates(measured: Measured, source: str) -> Pooled:
 
 
 def _noisy_series(measured: Measured, rows: Ints) -> list[Ints]:
-    """The noisy series among rows at one load ratio."""
+    """The noisy series, or ends of series, among rows at one load ratio."""
     if len(rows) <= _WINDOW:
         return []
     ranges = log_ranges(measured)
@@ -65,7 +69,32 @@ def _noisy_series(measured: Measured, rows: Ints) -> list[Ints]:
         found = [rows[np.argsort(ranges[rows], kind="stable")]]
     else:
         found = []
-    return [each for each in found if _is_noisy(ranges[each], measured.rate[each])]
+    noisy = []
+    for series in found:
+        if _is_noisy(ranges[series], measured.rate[series]):
+            noisy.append(series)
+        elif (end := _noisy_slow_end(ranges[series], measured.rate[series])).size:
+            noisy.append(series[end])
+    return noisy
+
+
+def _noisy_slow_end(ranges: Floats, rates: Floats) -> Ints:
+    """The places of the rows at the low-ΔK end, if they are closer and far rougher than the others.
+
+    Readings at even steps of cycles crowd together like this as a crack nears its threshold.
+    """
+    places = np.arange(len(rates))
+    if ranges[0] > ranges[-1]:
+        places = places[::-1]
+    steps = median_filter(np.abs(np.diff(ranges[places])), 5, mode="mirror")
+    count = int(np.argmax(steps > _CLOSE))
+    close, distant = places[:count], places[count:]
+    if len(close) < _END_WINDOW or len(distant) < _END_WINDOW:
+        return places[:0]
+    rough = worst_mean(roughness(rates[close]), _END_WINDOW)
+    if rough > max(_NOISY, _ROUGHER * np.median(roughness(rates[distant]))):
+        return np.sort(close)
+    return places[:0]
 
 
 def _is_noisy(ranges: Floats, rates: Floats) -> bool:
@@ -90,7 +119,8 @@ def _grows_in_fits(rates: Floats) -> bool:
 def _skew(rates: Floats) -> float:
     """The skewness of the scatter of their logarithms, in standard errors. No one rate counts for much."""
     logs = np.log(rates)
-    misses = logs - median_filter(logs, _WINDOW, mode="mirror")
+    # A mirror would turn a steep trend at either end into a tail.
+    misses = logs - median_filter(logs, _WINDOW, mode="nearest")
     misses = np.clip(misses, *np.quantile(misses, (0.01, 0.99)))
     misses -= misses.mean()
     return float(np.mean(misses**3) / max(misses.std(), 1e-9) ** 3 / np.sqrt(6 / len(misses)))
@@ -100,6 +130,9 @@ def _read_at_even_lengths(measured: Measured, group: list[Ints]) -> bool:
     """Then the noise is in the cycles of each interval: ΔK moves evenly, and the rates have a long upper tail."""
     rows = max(group, key=len)
     steps, rates = np.diff(log_ranges(measured)[rows]), measured.rate[rows]
+    slow, *_, fast = np.array_split(np.abs(steps[np.argsort(log_ranges(measured)[rows[1:]])]), 4)
+    if np.median(fast) > _CROWDED * np.median(slow):
+        return False
     rough = roughness(rates)[1:]
     even = roughness(np.abs(steps)) @ rough < _SMOOTH * rough.sum()
     return bool(even and (rates > 0).all() and _skew(rates) > 0)
@@ -113,10 +146,17 @@ def _smoothest(measured: Measured, group: list[Ints], by_length: bool) -> tuple[
         if best is not None and sum(part.shape[1] for part in parts) < _FEWEST_POOLS:
             break
         best = np.concatenate(parts, axis=1), float(width)
-        if all(worst_mean(roughness(Measured(*part[:-1]).rate), _WINDOW // 2) <= _SMOOTH for part in parts):
+        if all(_are_smooth(Measured(*part[:-1]).rate) for part in parts):
             break
     assert best is not None
     return best
+
+
+def _are_smooth(rates: Floats) -> bool:
+    """The slow end must be so on its own, since a curve follows its last point and most of a life is spent there."""
+    rough = roughness(rates)
+    slow_end = rough[:1] if rates[0] < rates[-1] else rough[-1:]
+    return bool(worst_mean(rough, _WINDOW // 2) <= _SMOOTH and np.all(slow_end <= _SMOOTH))
 
 
 def _pools(measured: Measured, rows: Ints, width: float, by_length: bool) -> Floats:

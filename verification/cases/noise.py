@@ -77,15 +77,20 @@ def noisy_readings(bench: Bench, found: Findings) -> None:
         for route, rows in results.items():
             spacings, errors, warned = np.array(rows).T
             plot.plot(spacings, errors, ".", label=route)
-            silent = np.abs(errors[warned == 0])
+            # Checked apart, so that this known miss hides no error that noise makes.
+            knee = (spacings == _SPACINGS[0]) & ((name, route) == ("shed", "table"))
+            silent = np.abs(errors[(warned == 0) & ~knee])
             what = f"{name}, {route}: largest error in life (%) of {len(silent)} records"
-            found.at_most(what, silent.max(), 10, digits=1, known=20 if (name, route) == ("shed", "table") else None)
+            found.at_most(what, silent.max(), 10, digits=1)
+            if knee.any():
+                what = f"{name}, {route}: the same of {knee.sum()} that are {_SPACINGS[0]:g} mm apart"
+                found.at_most(what, np.abs(errors[knee]).max(), 10, digits=1, known=20)
             if warned.any():
                 worst = np.abs(errors[warned > 0]).max()
                 what = f"{name}, {route}: the same of {warned.sum():.0f} that are warned of"
                 found.report(f"{what}, {spacings[warned > 0].min():g} mm apart or more", worst, digits=1)
         plot.set(xscale="log", xlabel="mean growth between readings (mm)", ylabel="error in life (%)", title=name)
-        plot.legend(frameon=False)
+        plot.legend()
 
 
 def _life(test: _Test, cycles: Floats, lengths: Floats, route: str, folder: Path) -> tuple[float, bool]:
