@@ -137,6 +137,11 @@ def test_crowded_rows_with_a_materials_own_scatter_are_not_pooled(tmp_path, scat
         assert "pooled" not in said(fc.fit_baseline(file, **GIVEN)), seed
 
 
+def test_a_lone_rate_beside_a_long_series_is_kept(tmp_path):
+    ranges = np.append(np.geomspace(4, 7, 40), 3)
+    assert len(fc.fit_baseline(table(tmp_path, ranges, PARIS * ranges**3), **GIVEN).points) == 41
+
+
 def test_a_rate_below_zero_that_cannot_be_pooled_is_named(tmp_path):
     ranges = np.geomspace(4, 20, 12)
     baseline = fc.fit_baseline(table(tmp_path, ranges, np.where(np.arange(12) == 3, -1, 1) * PARIS * ranges**3))

@@ -84,6 +84,8 @@ def _noisy_slow_end(ranges: Floats, rates: Floats) -> Ints:
     Readings at even steps of cycles crowd together like this as a crack nears its threshold.
     """
     places = np.arange(len(rates))
+    if len(places) < 2 * _END_WINDOW:
+        return places[:0]
     if ranges[0] > ranges[-1]:
         places = places[::-1]
     steps = median_filter(np.abs(np.diff(ranges[places])), 5, mode="mirror")
