@@ -147,6 +147,18 @@ def test_only_a_delay_on_the_edge_of_arrest_warns(kind):
     assert not is_on_the_edge(fc.run(overloaded(1.5, kind=kind, until=11.5)))
 
 
+def test_overloads_warn_where_the_life_falls_steeply_with_their_spacing():
+    def run(between):
+        block = fc.Block(cycles=[[1, 0, 1], [0.7, 0, between]], max_stress=100, until=13)
+        result = fc.run(strip(block, growth=fc.Growth(coefficient=1e-7, exponent=3)))
+        return result["cycles"][-1], any("recur just as" in warning for warning in result.warnings)
+
+    lives, warned = zip(*map(run, (5000, 5500, 58_000, 63_800, 200_000, 220_000)), strict=True)
+    assert warned == (False, False, True, True, False, False)
+    assert lives[3] < 0.75 * lives[2]
+    assert (lives[1], lives[5]) == pytest.approx((lives[0], lives[4]), rel=0.03)
+
+
 def test_a_crack_arrests_where_it_first_stops_however_coarse_the_advance():
     law = fc.Growth("newman", coefficient=2e-7, exponent=3.2, threshold=2)
     coarse, fine = (fc.run(overloaded(1.9, growth=law, elements_per_zone=count)) for count in (4, 100))

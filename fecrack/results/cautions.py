@@ -34,6 +34,10 @@ _INTERIOR_ELEMENTS, _SURFACE_LAYER = 15, 3.0
 # life that is less sure than this part gets a warning.
 _OVERLOAD, _STRIP_LEVEL_ERROR, _LIFE_ERROR = 1.2, 0.0015, 0.03
 
+# Overloads this many of their plastic zones apart let the crack recover, yet the one's wake lengthens the next's delay.
+# The growth between them then fails to rise by this factor. All three were read from sweeps over their spacing.
+_RECOVERY_ZONES, _RISING = (0.4, 4.0), 1.05
+
 History = dict[str, Floats]
 
 
@@ -63,6 +67,7 @@ def cautions(
         *_baseline(schedule.case),
         *numerical,
         *_envelope(schedule, history),
+        *_recurring_overloads(schedule, history),
         *broken_rules(schedule, filled_in(history, stations)),
     )
 
@@ -185,6 +190,26 @@ def _envelope(schedule: Schedule, history: History) -> Iterator[str]:
             yield (
                 f"load[{stage + 1}] acts only through the envelope of each advance's cycles. The life can then be "
                 f"out by a third or more, and a finer mesh need not mend that; {mend} applies every cycle."
+            )
+
+
+def _recurring_overloads(schedule: Schedule, history: History) -> Iterator[str]:
+    """A little more often, they would hold the crack back for good, so the life falls steeply with their spacing."""
+    for stage, segment in enumerate(schedule.segments):
+        if not (segment.pattern and schedule.applies_every_cycle(stage)):
+            continue
+        rows = history["stage"] == stage + 1
+        lengths, k_max = history["crack_length"][rows], history["k_max"][rows]
+        highest = np.array([schedule.cycle(stage, length).k_max for length in lengths])
+        overloads = np.flatnonzero(_OVERLOAD * k_max > highest)
+        zones = [schedule.case.plastic_zone(k) for k in k_max[overloads[:-1]]]
+        gaps = np.diff(lengths[overloads]) / zones
+        recovers = (gaps[1:] > _RECOVERY_ZONES[0]) & (gaps[1:] < _RECOVERY_ZONES[1])
+        if (recovers & (gaps[1:] < _RISING * gaps[:-1])).any():
+            yield (
+                f"the overloads of load[{stage + 1}] recur just as the crack recovers from the last one, and each may "
+                "lengthen the next delay. An error of 1% in a delay can then move the life by 10% or more. Run it "
+                "with 5% more and 5% fewer cycles between them, and quote the range."
             )
 
 
