@@ -80,15 +80,12 @@ def one_life(bench: Bench, found: Findings) -> None:
         pairs = [overloaded(alpha, ratio, factor) for factor in factors]
         compare(f"{name}, overloads from 1.2 to {top:g}: cycles", pairs, plots[1], factors, name)
     gaps, silent = [], 0
-    for stress, (alpha, ratio, factor) in product((60, 75, 90, 105), _NEAR_ARREST):
-        stages = [
-            fc.Constant(max_stress=stress, ratio=ratio, until=11),
-            fc.Overload(factor=factor),
-            fc.Constant(until=13),
-        ]
-        (before,) = bench.solve([strip_case(PLATE, ALUMINIUM, stages[0], growth=law, constraint=alpha)])
+    for stress, (constraint, ratio, factor) in product((60, 75, 90, 105), _NEAR_ARREST):
+        first = fc.Constant(max_stress=stress, ratio=ratio, until=11)
+        (before,) = bench.solve([strip_case(PLATE, ALUMINIUM, first, growth=law, constraint=constraint)])
         rows = [[1, ratio, round(last(before, "cycles"))], [factor, ratio, 1], [1, ratio, 1e12]]
-        pair = lives(alpha, "tuned", stages, [block(rows, stress * factor)])
+        staged = [first, fc.Overload(factor=factor), fc.Constant(until=13)]
+        pair = lives(constraint, "tuned", staged, [block(rows, stress * factor)])
         gaps.append(100 * abs(last(pair[0], "cycles") / last(pair[1], "cycles") - 1))
         if gaps[-1] > 3 and not _warns_of_arrest(pair[0]):
             silent += 1
