@@ -1,9 +1,12 @@
+import openpyxl
 import pytest
 from threadpoolctl import threadpool_limits
 
 import fecrack as fc
 from fecrack.cli import main
 from tests.cases import EXAMPLES, SMALL_CASE
+from tests.records import write_columns
+from tests.tables import INPUTS
 
 
 @pytest.fixture(scope="session")
@@ -36,3 +39,26 @@ def serial_lapack():
 
     with threadpool_limits(1):
         yield
+
+
+@pytest.fixture
+def file(tmp_path):
+    """A sample by its name, a text, columns by their headings, or a workbook's rows by their sheets."""
+
+    def written(content):
+        if isinstance(content, str) and "\n" not in content:
+            return INPUTS / content
+        if isinstance(content, str):
+            (tmp_path / "table.csv").write_text(content, "utf-8")
+            return tmp_path / "table.csv"
+        if isinstance(content, dict):
+            return write_columns(tmp_path / "table.csv", content)
+        book = openpyxl.Workbook(write_only=True)
+        for name, rows in content:
+            sheet = book.create_sheet(name)
+            for row in rows:
+                sheet.append(row)
+        book.save(tmp_path / "table.xlsx")
+        return tmp_path / "table.xlsx"
+
+    return written

@@ -3,19 +3,28 @@
 import math
 
 import numpy as np
-import openpyxl
 import pytest
 
 import fecrack as fc
 from fecrack.reading.statements import statements_in
-from tests.cases import ROOT
-from tests.records import loops, write_columns
+from tests.records import loops
+from tests.tables import (
+    COMPACT,
+    CYCLES,
+    INPUTS,
+    LENGTHS,
+    PLATE,
+    RATES,
+    K,
+    fitted,
+    lines_of,
+    marks,
+    record,
+    rows_of,
+    said,
+    sequence,
+)
 from verification import laboratories
-
-INPUTS = ROOT / "tests" / "data" / "inputs"
-PLATE, COMPACT = INPUTS / "rates-heading-2-a/test.toml", INPUTS / "rates-dcpd-heading/case.toml"
-#: A C(T) under 10 kN at R = 0.1, whose rate is 1e-8 ΔK³.
-CYCLES, LENGTHS = np.loadtxt(INPUTS / "rates-dcpd-heading/record.csv", delimiter=",", skiprows=1, unpack=True)
 
 
 def plate_k(a, force=20_000):
@@ -25,45 +34,6 @@ def plate_k(a, force=20_000):
 def compact_k(a, force=10_000):
     x = a / 50
     return force * (2 + x) * np.polyval([-5.6, 14.72, -13.32, 4.64, 0.886], x) / (1 - x) ** 1.5 / 12.5 / math.sqrt(50e3)
-
-
-@pytest.fixture
-def file(tmp_path):
-    """A sample by its name, a text, columns by their headings, or a workbook's rows by their sheets."""
-
-    def written(content):
-        if isinstance(content, str) and "\n" not in content:
-            return INPUTS / content
-        if isinstance(content, str):
-            (tmp_path / "table.csv").write_text(content, "utf-8")
-            return tmp_path / "table.csv"
-        if isinstance(content, dict):
-            return write_columns(tmp_path / "table.csv", content)
-        book = openpyxl.Workbook(write_only=True)
-        for name, rows in content:
-            sheet = book.create_sheet(name)
-            for row in rows:
-                sheet.append(row)
-        book.save(tmp_path / "table.xlsx")
-        return tmp_path / "table.xlsx"
-
-    return written
-
-
-def record(**columns):
-    return {"N": CYCLES, "a (mm)": LENGTHS} | {name: value + 0 * CYCLES for name, value in columns.items()}
-
-
-def rows_of(*columns):
-    return np.column_stack([column + 0 * CYCLES for column in columns]).tolist()
-
-
-def lines_of(*columns):
-    return "".join(",".join(map(str, row)) + "\n" for row in rows_of(*columns))
-
-
-def said(outcome):
-    return " ".join(outcome.warnings)
 
 
 def short(value):
@@ -313,18 +283,6 @@ def test_a_refusal_names_the_true_cause(file, content, words):
         fc.read_rates(file(content), PLATE)
 
 
-def fitted(path, **options):
-    return fc.fit_baseline(path, constraint=2, stress_ratio=0.3, **options)
-
-
-K = np.geomspace(5, 30, 8)
-RATES = {"ΔK (MPa√m)": K, "da/dN (mm/cycle)": 1e-8 * K**3 * np.where(np.arange(8) == 2, 1.5, 1)}
-
-
-def marks(good, bad):
-    return [bad if row == 2 else good for row in range(8)]
-
-
 @pytest.mark.parametrize(
     ("content", "kept"),
     [
@@ -387,10 +345,6 @@ def test_a_ratio_given_once_holds_for_its_group(file, content):
 def test_an_empty_cell_that_is_no_part_of_a_group_is_refused(file, ratios):
     with pytest.raises(fc.InputError, match=r'\("R"\) is empty'):
         fitted(file({"R": ratios} | RATES), ratio=0.1)
-
-
-def sequence(path, **keys):
-    return fc.Sequence(file=path, max_stress=100, until=12, **keys)
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from fecrack.problem.plausibility import doubt_of_measured_rates
 from fecrack.problem.specimens import Specimen
 from fecrack.reading.crack_lengths import CrackRecord
 from fecrack.reading.crack_loads import Series
+from fecrack.reading.hints import SPECIMENS
 from fecrack.reading.statements import Statement
 from fecrack.reading.units import INTENSITY, LENGTH
 
@@ -78,7 +79,15 @@ def uneven_readings(record: CrackRecord, specimen: Specimen) -> Bools:
 def doubts_of_sizes(
     statements: Sequence[Statement], columns: Mapping[str, Series], specimen: Specimen
 ) -> Iterator[str]:
-    """Warnings of a width or a thickness, in a record's words or columns, that is not the specimen's."""
+    """Warnings of a kind of specimen or a size, in a record's words or columns, that is not the case's."""
+    kinds = {each.quantity: each.text for each in statements if each.quantity in SPECIMENS}
+    if kinds and specimen.type not in kinds:
+        yield f'the record says "{min(kinds.values())}", but the case\'s {specimen.type} is used. Mend one of them.'
+    for text in _of_side_grooves(statements, specimen)[:1]:
+        yield (
+            f'the record says "{text}", but side grooves are not modelled, so K is that of a plain specimen. For K, '
+            "E647 takes the thickness as √(B·BN): give the case that."
+        )
     for name in ("width", "thickness") if specimen.thickness_is_stated else ("width",):
         ours, stated = getattr(specimen, name), [each for each in statements if each.quantity == name]
         found = [Series(np.array([each.value]), f'"{each.text}"', each.dimension is not None) for each in stated]
@@ -86,6 +95,14 @@ def doubts_of_sizes(
             sizes = [1.0] if series.has_unit else [LENGTH.factors[unit] for unit in ("mm", "in", "m")]
             if all((np.abs(series.values * size / ours - 1) > _OTHER_SIZE).any() for size in sizes):
                 yield f"the record has {series.named}, but the case's {name} of {ours:g} mm is used. Mend one of them."
+
+
+def _of_side_grooves(statements: Sequence[Statement], specimen: Specimen) -> list[str]:
+    """A net thickness that is the whole one tells of none."""
+    net = [each for each in statements if each.quantity == "net_thickness"]
+    if net:
+        return [each.text for each in net if each.dimension and each.value < (1 - _OTHER_SIZE) * specimen.thickness]
+    return [each.text for each in statements if each.quantity == "side grooves"]
 
 
 def _own_k(record: CrackRecord, key: str, ours: list[Floats], scale: Floats) -> Iterator[str]:

@@ -56,8 +56,8 @@ def as_words(line: str, separator: str | None) -> str:
     """The line with tabs between its cells, as statements are read."""
     if separator is None:
         return line.strip()
-    # The comma in "R = 0,5" parts no cells.
-    cells = split(re.sub(r"(= ?-?\d+),(?=\d)", "\\1\0", line), separator)
+    # The comma in "R = 0,5" or "R 0,5" parts no cells.
+    cells = split(re.sub(r"([=:] ?-?\d+|[^\W\d] -?0),(?=\d)", "\\1\0", line), separator)
     return "\t".join(filter(None, cells)).replace("\0", ",")
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from fecrack.reading.asides import COMMENT_MARKS, LONGEST_FOOTER, PADDING, as_words, holds_a_row, is_caption, is_setting
 from fecrack.reading.cells import NOT_A_VALUE, numeric_places, split
+from fecrack.reading.hints import hints_in
 from fecrack.reading.statements import statements_in
 from fecrack.reading.tables import Table, listed
 
@@ -81,7 +82,7 @@ def _is_no_row(table: Table, line: str) -> bool:
         return False
     words = as_words(line, separator)
     sentence = len(table.numeric) > 1 and re.fullmatch(r"[^\d\t]+ [^\d\t]+", words)
-    in_prose = not numeric_places(line, separator) and (sentence or statements_in(words))
+    in_prose = not numeric_places(line, separator) and (sentence or statements_in(words) or hints_in(words))
     return bool(in_prose) or is_caption(line, separator, table.numeric)
 
 

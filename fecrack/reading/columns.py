@@ -216,7 +216,7 @@ class Columns:
             return False
         try:
             # The first rows rule out most columns, and a long record is slow to read.
-            for table in (replace(self.table, lines=self.table.lines[:_SHORTEST_INDEX]), self.table):
+            for table in (self.table.head(_SHORTEST_INDEX), self.table):
                 values = table.column(column)
                 if len(values) < _SHORTEST_INDEX or np.any(np.diff(values) != 1) or not values[0].is_integer():
                     return False
@@ -226,12 +226,12 @@ class Columns:
 
     def is_full(self, column: int) -> bool:
         """Whether most of its cells are filled."""
-        cells = replace(self.table, lines=self.table.lines[:SAMPLE_LINES]).texts(column)
+        cells = self.table.head(SAMPLE_LINES).texts(column)
         return 2 * sum(bool(cell) and not NOT_A_VALUE.fullmatch(cell) for cell in cells) > len(cells)
 
-    def taken(self) -> list[int]:
-        """The columns that have been used."""
-        return list(self._taken)
+    def taken(self, role: Role | None = None) -> list[int]:
+        """The columns that have been used, for this role or any."""
+        return [column for column, read in self._taken.items() if role is None or read.role == role.words]
 
     def unread(self, among: Iterable[int] | None = None) -> list[int]:
         """The columns of numbers, or those `among`, that have been neither taken nor set aside by the user."""

@@ -29,6 +29,8 @@ _KIND = Role("kind of cycle", ())
 _RUNNING_COUNT = Role(
     "count", (rf"({_RUNNING}) .*\b(cycles?|n|count)|(cycles?|n|count) .*({_RUNNING})", r"cycle|cum\w*")
 )
+_STATED_COUNT = r"\d ?(cycles|times|repe\w+|[x×]\b)|(repeat\w*|\b[x×]|count\w*)[\s:=]*\d"
+_OF_THE_COUNTS = r"(counts?|cycles)\b[^,;]{0,12}(cumulative|exceedances|thousands|hundreds|multiplied)"
 # Counts that rise over more rows than any spectrum has levels are a running total.
 _MOST_RISING_COUNTS = 30
 
@@ -72,6 +74,16 @@ def counts_of(columns: Columns) -> Floats:
                           f'{option}, or set {option} = "{NO_COLUMN}" for one cycle in each row')  # fmt: skip
     columns.notes.append("each row is one cycle")
     return ones
+
+
+def doubt_stated_counts(columns: Columns) -> None:
+    """Warn of a count that a remark gives among the rows, and of a title that says what the counts are."""
+    table = columns.table
+    among = [words for row, words in table.remarks if row and re.search(_STATED_COUNT, words, re.IGNORECASE)]
+    said = f'"{" ".join(among[0].split())[:60]}"' if among else table.saying(_OF_THE_COUNTS)
+    if said and not columns.is_chosen(COUNT):
+        columns.warn(f"a remark says {said}, which is not used. Give each row its own count, in a column named by "
+                     f"{columns.option('count_column')}.")  # fmt: skip
 
 
 def shares_of(columns: Columns) -> Floats | float:

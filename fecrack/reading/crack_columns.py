@@ -52,6 +52,10 @@ class Named(NamedTuple):
     @classmethod
     def of(cls, heading: Heading) -> "Named":
         """ "Specimen 2 a" has the specimen 2 and the measure a, and so is no "2a"."""
+        if heading.group and (above := cls.of(Heading(heading.group))) == cls("", above.side, above.method, ""):
+            # "Front" above "Left" and "Right" is no specimen.
+            own = cls.of(heading._replace(group=""))
+            return own._replace(side=f"{above.side} {own.side}".strip(), method=f"{above.method} {own.method}".strip())
         coded = r"\b(?!crack|length|side|face|tip)([a-z]+)-(\d\w*)"
         title = re.sub(coded, r"specimen \1\2", heading.title, flags=re.IGNORECASE)
         # Beside its unit, a heading may have other words in brackets.
@@ -151,7 +155,7 @@ def _counts_and_lengths(columns: Columns) -> tuple[list[int], list[int]]:
     for found, role in ((counts, CYCLES), (lengths, CRACK)):
         if not found:
             raise columns.missing(role)
-    return _distinct_counts(columns, counts, len(lengths)), lengths
+    return _shared_counts(columns, _distinct_counts(columns, counts, len(lengths)), lengths), lengths
 
 
 def _names_only_a_specimen(named: Named) -> bool:
@@ -207,6 +211,22 @@ def _distinct_counts(columns: Columns, counts: list[int], lengths: int) -> list[
         columns.warn(f"{' and '.join(map(table.named, kept))} are taken as the cycles of separate specimens. If they "
                      f"are not, name one with {columns.option('cycles_column')}.")  # fmt: skip
     return list(kept)
+
+
+def _shared_counts(columns: Columns, counts: list[int], lengths: list[int]) -> list[int]:
+    """The sides of one crack, or two ways to measure it, may each have the cycles beside them."""
+    table = columns.table
+    named = [Named.of(table.headings[column]) for column in lengths]
+    ways = {(each.side, each.method) for each in named}
+    one_crack = len({each.specimen for each in named}) == 1 and len(ways) == len(lengths) > 1
+    if len(counts) == 1 or not one_crack or columns.choice("lengths", SEVERAL_LENGTHS) == "specimens":
+        return counts
+    first, *others = (table.column(column, gaps=True) for column in counts)
+    if all(np.array_equal(first, other, equal_nan=True) for other in others):
+        return counts[:1]
+    columns.warn(f"{listed([table.named(column) for column in lengths])} were read at different cycles, so each is "
+                 f"taken as a specimen. To confirm that, pass {columns.option('lengths')} specimens.")  # fmt: skip
+    return counts
 
 
 def _by_count(counts: list[int], lengths: list[int]) -> dict[int, list[int]]:

@@ -20,8 +20,8 @@ from fecrack.reading.crack_loads import (
     own_checks,
     own_levels,
 )
-from fecrack.reading.crack_measures import Section, measure_of
-from fecrack.reading.leftovers import close_account
+from fecrack.reading.crack_measures import Section, doubt_other_lengths, measure_of
+from fecrack.reading.leftovers import close_account, doubt_arithmetic
 from fecrack.reading.levels import LEVELS
 from fecrack.reading.roles import (
     CLOSURE,
@@ -37,7 +37,7 @@ from fecrack.reading.roles import (
 from fecrack.reading.sources import read_table
 from fecrack.reading.statements import Statement
 from fecrack.reading.tables import Table
-from fecrack.reading.validity import VALID, valid_rows
+from fecrack.reading.validity import VALID, doubt_marks, valid_rows
 
 COLUMN_OPTIONS = (
     *(f"{role}_column" for role in ("cycles", "length", "specimen", "valid", *LEVELS)),
@@ -52,7 +52,7 @@ _HARMLESS = (
     rf"{CLOSURE}|{MOTION}|{SCATTER}|(delta |d)[acn]|increment|growth|ligament|notch|[acn] ?0|initial|cycles?|n"
     r"|segments?|(delta |d)?k(max|min|m|mean|i|c|th|app)?|da / dn|dadn|rate|gradient|compliance|[ebv]{3} / p|^c$"
     r"|pd|[ad]cpd|potential|volt\w*|v\d?|current|i a|net|modulus|e|yield|strength|phase|angle|stiffness|geometry|zone"
-    r"|^[fy]|w a|log\w*|a \w+ a"
+    r"|^[fy]|w a|log\w*|a \w+ a|ref\w*|[muμ]v"
 )
 _ANY_LEVEL = "|".join([*ANY_LOAD.names, *(role.names[0] for role in LEVELS.values())])
 _IN_THOUSANDS = re.compile(r"\bin (k|kilo)cycles|\b(thousand|million)s of cycles|\b(cycles|n)\b.{,9}\bthousands", re.I)
@@ -113,6 +113,8 @@ def read_crack_lengths(path: str | os.PathLike[str], choices: Mapping[str, Any],
         records = list(_records(columns, section, Path(path).stem))
         if records[0].loads_from != "case" and not records[0].levels:
             doubt_other_forces(columns)
+        doubt_arithmetic(columns, [CYCLES, CRACK])
+        doubt_marks(columns)
         if records[0].loads_from == "case":
             loads, harmless = [], f"{_HARMLESS}|{_ANY_LEVEL}"
         else:
@@ -127,6 +129,7 @@ def _records(columns: Columns, section: Section, stem: str) -> Iterator[CrackRec
     gaps = len(cracks) > 1 or len(cracks[0].lengths) > 1
     counts = [_cycles(columns, crack.cycles, gaps) for crack in cracks]
     measures = [measure_of(columns, crack.lengths, section, gaps) for crack in cracks]
+    doubt_other_lengths(columns, [measure.lengths for measure in measures])
     loads_from, load_step = columns.choice("loads", LOAD_SOURCES), columns.choice("load_step", LOAD_STEPS)
     valid, names, rows = valid_rows(columns), _names(columns), np.arange(len(table.lines))
     foreign = columns_of_the_others(columns, len(cracks))

@@ -9,6 +9,7 @@ from fecrack.errors import InputError
 from fecrack.reading.columns import Columns, Role, has_words
 from fecrack.reading.crack_measures import Section
 from fecrack.reading.headings import Unit
+from fecrack.reading.leftovers import is_condition
 from fecrack.reading.levels import LEVELS, first_pair, level_columns
 from fecrack.reading.roles import APPLIED_K, CLOSURE, GROWTH_RATE, K_MAX, K_MIN, LOADS, MAX, NOT_MEASURED, RATIO
 from fecrack.reading.units import COMPLIANCE, FORCE, INTENSITY, LENGTH
@@ -74,7 +75,7 @@ def own_levels(columns: Columns, section: Section) -> dict[str, Series]:
             if name in needed:
                 raise
     if not columns.is_chosen(MAX) and "max" not in levels and not first_pair(levels):
-        for column in columns.find_all(ANY_LOAD)[:1]:
+        for column in [each for each in columns.find_all(ANY_LOAD) if not is_condition(columns, each)][:1]:
             raise table.error(f"{table.named(column)} does not say which load of the cycle it is; name it with "
                               "--max-column or --range-column, or pass --loads case to use the case's")  # fmt: skip
     return levels

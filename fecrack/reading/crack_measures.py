@@ -1,11 +1,13 @@
 """One crack's length as the case measures it, from the columns in which a laboratory wrote it."""
 
 import re
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from fecrack.arrays import Floats
+from fecrack.errors import InputError
 from fecrack.reading.columns import Columns, has_words
 from fecrack.reading.crack_columns import SEVERAL_LENGTHS, Named
 from fecrack.reading.roles import CRACK
@@ -16,12 +18,15 @@ ORIGINS = ("origin", "notch", "edge", "tip")
 
 # Two columns that agree to the first part are one length, rounded; past the second they contradict each other.
 _SAME_LENGTH, _OTHER_LENGTH = 2e-3, 0.02
+# The sides of a crack differ by less than this part of its length.
+_OTHER_SIDE = 0.25
 _OVER_WIDTH = r"2?[ac] ?/? ?w|normali[sz]ed"
 _FROM_NOTCH = r"(from|beyond|past|ahead of|without|excl\w*) (the )?(\w+ ){0,2}notch|ab (dem )?kerb\w*"
 _FROM_ORIGIN = r"from (the )?(\w+ )?(load ?line|ll|cent(re|er)\w*|pins?|compliance|[ad]?c?pd|potential)"
 _WITH_NOTCH = r"(incl\w*|with|plus) (the )?notch"
 _NO_WHOLE_LENGTH = r"delta|d[ac]|extension|growth|increment|notch|a a ?[0ni]"
 _FROM_EDGE = r"from (the )?((specimen|front|cracked|notched) )?(edge|front)"
+_SUM = re.compile(r"\ba_?\w ?\+ ?a_?\w\b(?!\)? ?/ ?2)")
 _TIPS, _FACES = (
     r"left|right|links|rechts|east|west|tip ?\w|[lr]",
     r"front|back|rear|near|far|vorne?|hinten|face ?\w|[fb]",
@@ -82,6 +87,24 @@ def measure_of(columns: Columns, own: list[int], section: Section, gaps: bool) -
     apart = _apart({named[column].side or str(column): values[column] for column in sides})
     placed = columns.choice("length_from", ORIGINS) or has_words(named[used[0]].measure, "2[ac]|total|half|from")
     return Measure(means[used], apart, bool(placed))
+
+
+def doubt_other_lengths(columns: Columns, cracks: list[Floats]) -> None:
+    """Whatever its heading, a column that keeps step with a crack's length may be its other side."""
+    table = columns.table
+    for column in columns.unread():
+        with suppress(InputError):
+            unit = columns.unit(column, CRACK)
+            values = table.column(column, gaps=True) * (unit.size if unit else 1)
+            if unit and any(_keeps_step(values, lengths) for lengths in cracks):
+                columns.set_aside(column, f"{table.named(column)} is not used, and is close to the crack's length. "
+                                  f"To use it, name it with {columns.option('length_column')}.")  # fmt: skip
+
+
+def _keeps_step(values: Floats, lengths: Floats) -> bool:
+    parts = np.abs(values / lengths - 1)
+    parts = parts[~np.isnan(parts)]
+    return len(parts) > 1 and _SAME_LENGTH < parts.max() < _OTHER_SIDE
 
 
 def _best(columns: Columns, ways: dict[tuple[int, ...], Floats], named: dict[int, Named]) -> tuple[int, ...]:
@@ -159,7 +182,9 @@ def _origin(columns: Columns, column: int, measure: str, section: Section) -> st
     if has_words(measure, _FROM_EDGE) and not centred:
         return "edge"
     unclear = has_words(measure, _NO_WHOLE_LENGTH) and not has_words(measure, _WITH_NOTCH)
-    unclear |= has_words(measure, r"[ac] 2[ac]|2[ac] [ac]")
+    unclear |= has_words(measure, r"[ac] 2[ac]|2[ac] [ac]") or (
+        not whole and _SUM.search(table.labels[column]) is not None
+    )
     # Among words that are not known, "2A" may be part of a name.
     leads = re.match(r"(crack )?(length |size )?2[ac]", measure) and re.search("2[ac]", table.labels[column])
     unclear |= has_words(measure, "2[ac]") and bool(Named.of(table.headings[column]).unknown) and not leads

@@ -52,12 +52,14 @@ def headings_of(rows: list[list[str]], width: int) -> list[Heading]:
     rows = [row + [""] * (width - len(row)) for row in rows]
     names = [place for place, row in enumerate(rows) if not _holds_units(row)]
     groups = [""] * width
-    for place, below in pairwise(names):
-        upper, lower = rows[place], rows[below]
-        repeated = [bool(cell) and lower.count(cell) > 1 for cell in lower]
+    pairs = [(rows[place], rows[below]) for place, below in pairwise(names)]
+    for upper, lower in reversed(pairs):
+        repeated = _repeated(lower)
         for column in range(1, width):
             if not upper[column] and lower[column - 1] and (repeated[column] or _says_which(lower[column])):
                 upper[column] = upper[column - 1]
+    for upper, lower in pairs:
+        repeated = _repeated(lower)
         # Specimens side by side, each with its name above columns that are headed alike.
         for column in range(width):
             if repeated[column] and not _QUANTITY.fullmatch(Heading(upper[column]).name) and 2 * sum(repeated) > width:
@@ -74,13 +76,19 @@ def headings_of(rows: list[list[str]], width: int) -> list[Heading]:
     return [Heading(joined(column, False), joined(column, True), groups[column]) for column in range(width)]
 
 
+def _repeated(cells: list[str]) -> list[bool]:
+    return [bool(cell) and cells.count(cell) > 1 for cell in cells]
+
+
 def _says_which(cell: str) -> bool:
     return bool(cell and _WHICH.fullmatch(Heading(cell).name))
 
 
 def _is_merged_over(cells: list[str], names: list[str]) -> bool:
     """Whether a cell of this line names the quantity of two cells below it, such as "max" and "min"."""
-    pairs = zip(cells, [*cells[1:], ""], names, names[1:], strict=False)
+    # Those may be merged cells in their turn.
+    following = [next(filter(None, names[place:]), "") for place in range(1, len(names))]
+    pairs = zip(cells, [*cells[1:], ""], names, following, strict=False)
     return any(
         _QUANTITY.fullmatch(Heading(cell).name) and not beside and _says_which(first) and _says_which(second)
         for cell, beside, first, second in pairs

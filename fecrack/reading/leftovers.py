@@ -12,6 +12,7 @@ from fecrack.reading.cells import NUMBER
 from fecrack.reading.columns import SIZED, Columns, Role, has_words
 from fecrack.reading.statements import statements_in
 from fecrack.reading.tables import listed
+from fecrack.reading.vocabulary import doubt_headings
 
 #: The conditions of a test, which nothing in fecrack depends on.
 CONDITIONS = r"time|timestamp|t|zeit|date|datum|clock|hours?|temp\w*|humid\w*|rh|feuchte|freq\w*|hz|pressure|ph"
@@ -19,6 +20,11 @@ _CONDITION_UNITS = re.compile(r"[(\[ ](s|sec|ms|min|h|hrs?|k?hz|°[cf]|deg ?[cf]
 _NUMBERING = re.compile(
     r"((data |pt )?(index|idx|i|id|row|line|point|pt|sample|scan|step|block|level|flight|segment|reading|record|entry"
     r"|stage|obs|observation|measurement|run|unnamed 0) ?)?(no|nr|num|number|#|id|index)?"
+)
+_NUMBERS = r"\b(n|cycles|counts|rates?|da/dn|[Δd]k|lengths?|readings|values|data|numbers)\b"
+_ARITHMETIC = (
+    rf"{_NUMBERS}([^,;]{{0,30}}(multiplied|divided|scaled by|in hundreds)| ?[x×*/] ?10+\b)"
+    rf"|\b(add|subtract|multiply|divide)\b[^,;]{{0,30}}{_NUMBERS}"
 )
 # Two columns that are in proportion to this part are one quantity, given in two units and rounded.
 _SAME = 2e-3
@@ -47,7 +53,15 @@ def close_account(columns: Columns, roles: Sequence[Role], harmless: str = "") -
         words = [cell for cell in table.other_cells[column].values() if not NUMBER.fullmatch(cell)]
         if valued and any(columns.fits(column, role) for role in roles if role.dimensions or role.grouped):
             columns.warn(f'{table.named(column)} is not used, as it holds "{words[0][:30]}". Put plain numbers there.')
+    doubt_headings(columns, roles)
     return columns.account()
+
+
+def doubt_arithmetic(columns: Columns, roles: Sequence[Role]) -> None:
+    """Warn of a remark that the numbers are scaled, unless the user has given a unit for one of these roles."""
+    if (said := columns.table.saying(_ARITHMETIC)) and not any(map(columns.is_given, roles)):
+        options = _either([columns.option(f"{role.key}_unit") for role in roles])
+        columns.warn(f"a remark says {said}, but the numbers are taken as they stand. Work that in, or give {options}.")
 
 
 def unexplained(columns: Columns, harmless: str = "") -> list[int]:

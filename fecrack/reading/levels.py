@@ -72,6 +72,7 @@ def misfit(name: str, values: Floats | float, peak: Floats, valley: Floats) -> F
 def stated_for(statements: Sequence[Statement], rows: Ints) -> Floats | None:
     """One quantity's value in each of these rows, if just one is stated for each. A heading overrules a caption."""
     values = np.full(len(rows), np.nan)
+    statements = [each for each in statements if not each.hint]
     for statement in [each for each in statements if each.column is not None] or statements:
         covered = statement.covers(rows)
         if (np.abs(values[covered] - statement.value) > 1e-9 * abs(statement.value)).any():

@@ -12,14 +12,14 @@ from fecrack.errors import InputError
 from fecrack.reading.account import Reading
 from fecrack.reading.columns import Columns, has_words
 from fecrack.reading.headings import Unit
-from fecrack.reading.leftovers import close_account
+from fecrack.reading.leftovers import close_account, doubt_arithmetic
 from fecrack.reading.rate_tables import BESIDE_RATES, check_plausible, k_unit, rate_columns, rate_unit, ratio_in_heading
 from fecrack.reading.ratios import ratios_of
-from fecrack.reading.roles import APPLIED_K, CRACK, DELTA_K, GROWTH_RATE, K_MAX, RATIO
+from fecrack.reading.roles import APPLIED_K, CRACK, DELTA_K, GROWTH_RATE, K_MAX, K_MIN, RATIO
 from fecrack.reading.sources import read_table
 from fecrack.reading.tables import Table
 from fecrack.reading.units import LENGTH, is_power_of_ten
-from fecrack.reading.validity import VALID, valid_rows
+from fecrack.reading.validity import VALID, doubt_marks, valid_rows
 
 COLUMN_OPTIONS = (
     *(f"{role}_column" for role in ("delta_k", "rate", "ratio", "length", "valid")),
@@ -32,6 +32,7 @@ COLUMN_OPTIONS = (
 RANGES = ("full", "tensile")
 _MOST_JUDGED = 100
 _OF_THE_TEST = r"material|alloy|environment|medium|atmosphere|orientation|condition|temp\w*"
+_WITHOUT_CLOSURE = r"closure[ -]corrected|corrected for (crack )?closure|k( values)? (is|are) (the )?eff"
 # Rates that were measured this many degrees apart may not share a curve.
 _OTHER_TEMPERATURE = 50.0
 
@@ -56,6 +57,8 @@ def read_measured_rates(path: str | os.PathLike[str], choices: Mapping[str, Any]
         columns = Columns(table, choices)
         measured = _measured(columns, choices)
         _doubt_conditions(columns)
+        doubt_marks(columns)
+        doubt_arithmetic(columns, [GROWTH_RATE])
         return measured, close_account(columns, [DELTA_K, GROWTH_RATE, RATIO, VALID], BESIDE_RATES)
 
     return read_table(path, interpret, choices.get("sheet"), numbered=True)
@@ -117,17 +120,23 @@ def _series(columns: Columns) -> list[tuple[int, int, float | None]]:
 
 
 def _shares(columns: Columns, delta_k: Floats, unit: Unit) -> Floats | None:
-    """ΔK/Kmax, if there is a column of Kmax. It has ΔK's unit unless it gives its own."""
-    with suppress(InputError):
-        if (column := columns.find(K_MAX)) is not None:
-            k_max = columns.take(column, K_MAX, columns.unit(column, K_MAX, "k_unit") or unit, gaps=True)
-            return delta_k / np.where(k_max > 0, k_max, np.nan)
+    """ΔK/Kmax, if there is a column of Kmax or Kmin. It has ΔK's unit unless it gives its own."""
+    for role in (K_MAX, K_MIN):
+        with suppress(InputError):
+            if (column := columns.find(role)) is not None:
+                k = columns.take(column, role, columns.unit(column, role, "k_unit") or unit, gaps=True)
+                if role is K_MIN:
+                    # Below zero, Kmin may or may not be part of ΔK.
+                    return delta_k / np.where(k >= 0, k + delta_k, np.nan)
+                return delta_k / np.where(k > 0, k, np.nan)
     return None
 
 
 def _doubt_conditions(columns: Columns) -> None:
     """Rates in several materials or environments are no one curve."""
     table = columns.table
+    if (said := table.saying(_WITHOUT_CLOSURE)) and not columns.is_chosen(DELTA_K):
+        columns.warn(f"a remark says {said}, but ΔK is taken as the applied range. Confirm it with --delta-k-column.")
     for column in columns.unread(range(len(table.labels))):
         name = table.headings[column].name
         kinds = list(dict.fromkeys(filter(None, table.texts(column)))) if has_words(name, _OF_THE_TEST) else []
@@ -136,9 +145,10 @@ def _doubt_conditions(columns: Columns) -> None:
                 degrees = table.column(column, gaps=True)
                 kinds = kinds if np.nanmax(degrees) - np.nanmin(degrees) > _OTHER_TEMPERATURE else []
         if len(kinds) > 1:
-            columns.warn(
+            columns.set_aside(
+                column,
                 f'{table.named(column)} goes from "{kinds[0][:20]}" to "{kinds[-1][:20]}", and all the rows are fitted '
-                "as one curve. Mark those to fit in a column named by --valid-column."
+                "as one curve. Mark those to fit in a column named by --valid-column.",
             )
 
 

@@ -13,7 +13,7 @@ from fecrack.errors import InputError
 from fecrack.reading.account import Reading
 from fecrack.reading.columns import Columns, MissingColumn, Role, has_words
 from fecrack.reading.headings import Heading, Unit, parse_unit
-from fecrack.reading.leftovers import close_account
+from fecrack.reading.leftovers import close_account, doubt_arithmetic
 from fecrack.reading.roles import (
     CLOSURE,
     CRACK,
@@ -33,7 +33,7 @@ from fecrack.reading.roles import (
 from fecrack.reading.sources import read_table
 from fecrack.reading.tables import Table
 from fecrack.reading.units import INTENSITY, RATE
-from fecrack.reading.validity import valid_rows
+from fecrack.reading.validity import doubt_marks, valid_rows
 
 #: Metals reach this rate, in mm/cycle, at a ΔK of 2 to 20 MPa√m, and polymers at about a tenth of that.
 TELLING_RATE = 1e-5
@@ -77,6 +77,8 @@ def read_rate_table(path: str | os.PathLike[str], choices: Mapping[str, Any]) ->
         check_plausible(points[:, 0] * units[0].size, points[:, 1] * units[1].size, columns)
         with suppress(InputError):
             valid_rows(columns, leave_out=False)
+        doubt_marks(columns, leave_out=False)
+        doubt_arithmetic(columns, [GROWTH_RATE])
         of_other_ratios = r"|^(r ?)?\d+( \d+)?$|^$" if len(ranges) > 1 else ""
         harmless = f"{BESIDE_RATES}|{RATIO.names[0]}|{DELTA_K.names[1]}{of_other_ratios}"
         return RateTable(points[::direction], *units, close_account(columns, [DELTA_K, GROWTH_RATE], harmless))
@@ -110,7 +112,13 @@ def rate_columns(columns: Columns, role: Role = DELTA_K) -> tuple[dict[int, floa
         options = " and ".join(columns.option(f"{role.key}_column") for role in (DELTA_K, GROWTH_RATE))
         raise MissingColumn(table.source, f'does not say which column is which; head one "delta_k" and one "da/dN", or '
                             f"name them with {options}")  # fmt: skip
-    return {columns.need(role): None}, columns.need(GROWTH_RATE)
+    column = columns.need(role)
+    # In "?K", a code page has lost the Δ.
+    bare = table.headings[column].name in ("k", "sif") and table.labels[column][0].isalpha()
+    if bare and not columns.is_chosen(role):
+        columns.warn(f"{table.named(column)} may be Kmax, and is taken as ΔK. To confirm that, name it with "
+                     f"{columns.option('delta_k_column')}.")  # fmt: skip
+    return {column: None}, columns.need(GROWTH_RATE)
 
 
 def ratio_in_heading(heading: Heading) -> float | None:

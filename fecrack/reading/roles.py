@@ -20,6 +20,7 @@ _NO_LEVEL = (
     rf"{_NO_LOAD}|k|sif|intensity|time|length|/ w|a (?:m[aei]\w+)|pd|[ad]cpd|volt\w*|open\w*|clos\w*|eff\w*|freq\w*"
 )
 _SYMBOL = r"(?:[pfsσ]|sig|sigma|load|force|stress)?"
+_OF_R = r"(?:load|force|stress|σ|ratio|test|app|applied|nom|nominal|actual|target|of|the)"
 _WHOLE, _HALF = rf"double|{PEAK_TO_PEAK}|(?:2 x|2|full|total) (?:amp\w*|[spσ] ?a)|2[sp]a", "half|semi|/ 2"
 
 LOAD = Role("load", (_FORCE, r"\w*stress\w*|spannung|sigma", r"[pf]\d?"), LOADS, _NO_LOAD)
@@ -42,7 +43,10 @@ RANGE = Role(
 )
 RATIO = Role(
     "ratio",
-    (r"^r$|(?:load|stress|force|r) ?ratio|r value|^ratio$|\w*verhältnis|[pfsk] ?min / [pfsk] ?max",),
+    (
+        rf"^(?:{_OF_R} )*r(?: ?{_OF_R})*$|(?:load|stress|force|r) ?ratio|r value|^ratio$|\w*verhältnis"
+        r"|[pfsk] ?min / [pfsk] ?max",
+    ),
     (),
     r"op|open\w*|clos\w*|eff\w*",
     True,

@@ -13,7 +13,7 @@ from fecrack.errors import InputError
 from fecrack.reading.account import Reading
 from fecrack.reading.afgrow import levels_only
 from fecrack.reading.columns import Columns, Role, has_words, in_one_unit
-from fecrack.reading.counts import BESIDE_LEVELS, COUNT, counts_of, shares_of
+from fecrack.reading.counts import BESIDE_LEVELS, COUNT, counts_of, doubt_stated_counts, shares_of
 from fecrack.reading.leftovers import close_account
 from fecrack.reading.levels import AGREE, LEVELS, extremes, first_pair, level_columns, level_of, misfit, stated_for
 from fecrack.reading.roles import MAX, MIN, RATIO
@@ -21,7 +21,7 @@ from fecrack.reading.sources import read_table
 from fecrack.reading.tables import Table
 from fecrack.reading.turning_points import BOTH_TURNS, POINTS, cycles_of_points, points_column
 from fecrack.reading.units import FORCE, to_number
-from fecrack.reading.validity import valid_rows
+from fecrack.reading.validity import doubt_marks, valid_rows
 
 
 def check_cycles(cycles: Floats, error: Callable[[str, int], InputError]) -> None:
@@ -46,8 +46,10 @@ def read_sequence(path: str | os.PathLike[str], choices: Mapping[str, Any]) -> t
         columns = Columns(table, choices, keys=True)
         cycles, roles = _cycles(columns)
         _check_statements(columns, cycles, choices)
+        doubt_stated_counts(columns)
         with suppress(InputError):
             valid_rows(columns, leave_out=False)
+        doubt_marks(columns, leave_out=False)
         return cycles, close_account(columns, roles, BESIDE_LEVELS)
 
     return read_table(path, interpret, choices.get("sheet"), sheet_option="sheet", prepare=levels_only)

@@ -43,7 +43,7 @@ def read_table(
             raise InputError(sheet_option, f"{path} is no workbook, and so has no sheets; leave this out")
         lines = prepare(lines_of(text_of(content, path)), path)
         del content
-        return interpret(table_of(str(path), lines, numbered=numbered))
+        return _interpreted(table_of(str(path), lines, numbered=numbered), interpret)
     from fecrack.reading.workbooks import sheets_of
 
     sheets = sheets_of(content, path)
@@ -75,7 +75,7 @@ def read_table(
         try:
             table = table_on(name)
             headed = table.headed
-            meant[name] = interpret(table)
+            meant[name] = _interpreted(table, interpret)
         except InputError as error:
             # A fault in a sheet that has the columns, or in the longest one, is no reason to take another.
             if not isinstance(error, MissingColumn) and (headed or not meant) and _holds_a_table(sheets[name]):
@@ -91,6 +91,17 @@ def read_table(
     if isinstance(outcome, InputError):
         raise outcome
     return outcome
+
+
+def _interpreted(table: Table, interpret: Callable[[Table], Content]) -> Content:
+    try:
+        return interpret(table)
+    except MissingColumn:
+        names = set(next(iter(table.other_cells.values()), {}).values())
+        if table.headed or not 1 < len(names) == len(table.lines) < len(table.numeric):
+            raise
+        raise MissingColumn(table.source, f'has each quantity in a row, as "{min(names)[:30]}" is; transpose it, so '
+                            "that each has a column under its heading") from None  # fmt: skip
 
 
 def _holds_a_table(lines: list[str]) -> bool:

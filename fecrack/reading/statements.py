@@ -12,9 +12,10 @@ from fecrack.arrays import Bools, Ints
 from fecrack.reading.units import FORCE, INTENSITY, LENGTH, STRESS, Dimension, unit_factor
 
 _LOAD, _SYMBOL = r"(?:load|force|stress)", r"(?:[pfsσ]|sigma)[ _]?"
-_NAMES = {
+NAMES = {
     "ratio": rf"[pfskσ]_?min ?/ ?[pfskσ]_?max|fu ?/ ?fo|"
-    rf"(?:{_LOAD}|r)[ _-]?ratio|r[ -]value|\w*verhältnis|ratio|r(?:_?σ)?",
+    rf"(?:{_LOAD}|r)[ _-]?ratio|r[ -]value|\w*verhältnis|rapport de charge|应力比|"
+    rf"ratio(?:_?r)?|r(?:_?(?:σ|s|{_LOAD}|app\w*|nom\w*))?",
     "max": rf"{_SYMBOL}max|(?:max(?:imum|\.)?|peak)[ _]?{_LOAD}|{_LOAD}[ _,]*max(?:imum)?|ober(?:last|kraft)",
     "min": rf"{_SYMBOL}min|(?:min(?:imum|\.)?|valley)[ _]?{_LOAD}|{_LOAD}[ _,]*min(?:imum)?|unter(?:last|kraft)",
     "range": rf"(?:Δ|delta[ _]?|d)(?:[pfsσ]|{_LOAD})|{_LOAD}[ _]range",
@@ -24,60 +25,57 @@ _NAMES = {
     "k_max": r"k[ _]?max",
     "delta_k": r"(?:Δ|delta[ _-]?|d)k",
     "width": r"(?<!notch )(?<!slot )width|w",
-    "thickness": r"(?<!plate )(?<!stock )thickness|b|(?-i:t)(?= ?=[^,;\t]*(?:mm|in)\b)",
+    "thickness": r"(?<!net )(?<!plate )(?<!stock )thickness|b|(?-i:t)(?= ?=[^,;\t]*(?:mm|in)\b)",
+    "net_thickness": r"net thickness|b_?n(?:et)?",
     "length": r"(?<!initial )(?<!final )crack length|a",
 }
 _DIMENSIONS = {
     "ratio": (),
     **dict.fromkeys(("k_max", "delta_k"), (INTENSITY,)),
-    **dict.fromkeys(("width", "thickness", "length"), (LENGTH,)),
+    **dict.fromkeys(("width", "thickness", "net_thickness", "length"), (LENGTH,)),
 }
-_NUMBER = r"[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:e[-+]?\d+)?"
-_UNIT = r"[^\W\d_][^\s,;:=]*(?: (?:√|sqrt|m\^|in\^)[^\s,;]*)?|%"
+NUMBER = r"[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:e[-+]?\d+)?"
+UNIT = r"[^\W\d_][^\s,;:=]*(?: (?:√|sqrt|m\^|in\^)[^\s,;]*)?|%"
 # As in "Load ratio, R" and "Maximum load (Pmax)".
 _ITS_SYMBOL = r"(?<=\w\w)[ ,]+\(?(?:(?<=ratio.)R|(?<=ratio..)R|[WB]|(?<=th.)a|[PFSσ]_?m(?:ax|in))\)?"
-_NAME = "|".join(f"(?P<{quantity}>{name})" for quantity, name in _NAMES.items())
+_NAME = "|".join(f"(?P<{quantity}>{name})" for quantity, name in NAMES.items())
 _NAMED_VALUE = (
     rf"(?:{_NAME})(?:{_ITS_SYMBOL})?(?:\s?[(\[](?P<bracket>(?:[^()\[\]]|\(\w+\))*)[)\]])?"
-    rf"(?P<joint>[\s:=\"_]*(?:(?:of|is|was|\w+ed to) )?)(?P<number>{_NUMBER})(?![.,/:]?\d|-\d)"
+    rf"(?P<joint>[\s:=\"_]*(?:(?:of|is|was|\w+ed to) )?)(?P<number>{NUMBER})(?![.,/:]?\d|-[A-Z]?\d)"
 )
-_BARE_FORCE = rf"(?:(?:at|@) ?)?(?<![.^])(?P<bare>{_NUMBER})(?= ?(?:(?-i:N)|kn|lbf?|kips?)\b)"
-_STATEMENT = re.compile(rf"(?<![^\W_])(?<!/)(?:{_NAMED_VALUE}|{_BARE_FORCE})(?:\s?(?P<unit>{_UNIT}))?", re.IGNORECASE)
+_BARE_FORCE = rf"(?:(?:at|@) ?)?(?<![.^])(?P<bare>{NUMBER})(?= ?(?:(?-i:N)|kn|lbf?|kips?)\b)"
+_STATEMENT = re.compile(rf"(?<![^\W_])(?<!/)(?:{_NAMED_VALUE}|{_BARE_FORCE})(?:\s?(?P<unit>{UNIT}))?", re.IGNORECASE)
 # "5 to 10 kN" and "10/5 kN" are two loads, and "R = 1/2" is one number.
-_TWO_FORCES = re.compile(rf"(?<![\w.])({_NUMBER}) ?(?:to|and|bis|[-/]|\.\.+) ?({_NUMBER}) ?(kN|N|lbf?|kips?)\b")
+_TWO_FORCES = re.compile(rf"(?<![\w.])({NUMBER}) ?(?:to|and|bis|[-/]|\.\.+) ?({NUMBER}) ?(kN|N|lbf?|kips?)\b")
 _MEAN_AND_AMPLITUDE = re.compile(
-    rf"(?:\b\w+ ?[=:] ?)?({_NUMBER}) ?(?:kN|N)? ?(?:±|\+/-) ?({_NUMBER}) ?(kN|N|lbf?|kips?)\b"
+    rf"(?:\b\w+ ?[=:] ?)?({NUMBER}) ?(?:kN|N)? ?(?:±|\+/-) ?({NUMBER}) ?(kN|N|lbf?|kips?)\b"
 )
-# A cell with the unit may stand between the name and the value.
-_UNIT_FIRST = re.compile(rf"\t(kN|N|lbf|kip|MPa|ksi|mm|in)(?=\t{_NUMBER}$)")
+# The unit may stand between the name and the value, as in "Pmax/kN = 6", or in a cell. P/N is a part's number.
+_UNIT_FIRST = re.compile(
+    rf"(?<=[^\W\d_])(?<!\bP(?=/N))\.?(?:[\t/_]|,? in |,\s?)([kM]?N|lbf|kips?|MPa(?:√m)?|ksi|mm|in)"
+    rf"(?=[\t:= ]+{NUMBER}(?![\w.]))"
+)
 _FRACTION = re.compile(r"((?:R|max) ?= ?)(-?\d)/([1-9]\d?)\b")
-# A value that is stated in a way that cannot be read, as in "R = 0.1-0.5".
-_UNREAD = re.compile(
-    rf"(?<![\w/])(?:{_NAMES['ratio']}|{_NAMES['max']}|{_NAMES['min']}) ?[=:] ?(?:[~≈<>]|{_NUMBER}[-/]\d)", re.IGNORECASE
-)
 # What follows the first of these is not about the test, until the second is said. "Precrack 2 mm" is only a length.
 _ELSEWHERE = re.compile(
     r"pre-?\s?crack(?!\w*(?: length)?[\s:=]*[\d.]+ ?(?:mm|in))|anschwing|previous|earlier|compare|\bcf\b|literature",
     re.I,
 )
 _THE_TEST = re.compile(r"\btest(ed|ing)?\b|\bthen\b", re.IGNORECASE)
-_OF_THE_MACHINE = re.compile(
-    r"cell|capacity|frame|machine|calib|rated|actuator|scale|limit|mts|instron|servo|pre-?load", re.I
-)
-_CHANGED = r"(?:reduc|lower|rais|increas|decreas|chang|halv|doubl)"
-_LOAD_EVENT = re.compile(
-    rf"(?<!no )\b(over|under)-?load|\b({_LOAD}|ratio|r)\b.{{0,12}}{_CHANGED}|{_CHANGED}\w* (the )?({_LOAD}|ratio|r)\b",
+NOT_THE_TEST_LOAD = re.compile(
+    r"cell|capacity|frame|machine|calib|rated|actuator|scale|limit|mts|instron|servo|pre-?load"
+    r"|(opening|closure) (load|force)",
     re.IGNORECASE,
 )
-# A larger R in prose is a coefficient of correlation.
-_HIGHEST_RATIO = 0.97
+#: A larger R in prose is a coefficient of correlation.
+HIGHEST_RATIO = 0.97
 
 
 class Statement(NamedTuple):
     """A quantity's value, in fecrack's unit if it has a `dimension`.
 
-    The value is NaN if the load only "changed", and infinite if it cannot be read. A statement is `plain` if its line
-    says nothing else. It holds for the rows from `first` up to `end`, or for the one `column` that it heads.
+    A statement is `plain` if its line says nothing else, and a `hint` if it is too loosely put to be used. It holds for
+    the rows from `first` up to `end`, or for the one `column` that it heads.
     """
 
     quantity: str
@@ -88,6 +86,7 @@ class Statement(NamedTuple):
     first: int = 0
     end: float = math.inf
     column: int | None = None
+    hint: bool = False
 
     def covers(self, rows: Ints) -> Bools:
         """Which of these rows it holds for."""
@@ -98,20 +97,26 @@ class Statement(NamedTuple):
 def statements_in(line: str) -> tuple[Statement, ...]:
     """What a title, a caption or a remark states about the test. Tabs stand between its cells."""
     name, *values = re.split(r"\t+", line.strip())
-    if len(values) > 1 and all(re.fullmatch(_NUMBER, value, re.IGNORECASE) for value in values):
+    if len(values) > 1 and all(re.fullmatch(NUMBER, value, re.IGNORECASE) for value in values):
         # One value for each of several specimens.
         return tuple(each._replace(plain=False) for value in values for each in statements_in(f"{name}\t{value}"))
+    line = _tidied(line)
+    found = _found(line)
+    plain = not re.search(r"\w", _without(line, found))
+    return tuple(statement._replace(plain=plain) for statement, _ in found)
+
+
+def unstated(line: str) -> str:
+    """The line with a semicolon in place of each statement."""
+    found = _found(tidied := _tidied(line))
+    return _without(tidied, found, ";") if found else line
+
+
+def _tidied(line: str) -> str:
     line = _UNIT_FIRST.sub(r" (\1)", re.sub(r"(?<=\d) (?=000 ?(?:N|lbf?)\b)|(?<=\b\d\d) (?=\d00 ?N\b)", "", line))
     line = _MEAN_AND_AMPLITUDE.sub(r"Pmean = \1 \3, amplitude = \2 \3", line)
     line = _TWO_FORCES.sub(r"\1 \3 \2 \3", line)
-    line = _FRACTION.sub(lambda parts: f"{parts[1]}{int(parts[2]) / int(parts[3]):.3g}", line)
-    found = _found(line)
-    if (unread := _UNREAD.search(line)) and _is_about_the_test(line, unread.start()):
-        return (Statement("load", math.inf, FORCE, " ".join(line.split())[:60]),)
-    if not found and (event := _LOAD_EVENT.search(line)) and _is_about_the_test(line, event.start()):
-        return (Statement("load", math.nan, None, " ".join(line.split())[:60]),)
-    plain = not re.search(r"\w", _without(line, found))
-    return tuple(statement._replace(plain=plain) for statement, _ in found)
+    return _FRACTION.sub(lambda parts: f"{parts[1]}{int(parts[2]) / int(parts[3]):.3g}", line)
 
 
 @lru_cache(maxsize=1024)
@@ -128,9 +133,9 @@ def in_heading(title: str) -> tuple[str, tuple[Statement, ...]]:
     return re.sub(r"[\s,;]+(?=[)\]])", "", bare), tuple(each._replace(plain=True) for each, _ in found)
 
 
-def _without(line: str, found: list[tuple[Statement, slice]]) -> str:
+def _without(line: str, found: list[tuple[Statement, slice]], gap: str = " ") -> str:
     for _, span in reversed(found):
-        line = f"{line[: span.start]} {line[span.stop :]}"
+        line = f"{line[: span.start]}{gap}{line[span.stop :]}"
     return line
 
 
@@ -138,13 +143,13 @@ def _found(line: str) -> list[tuple[Statement, slice]]:
     found, place = [], 0
     while match := _STATEMENT.search(line, place):
         statement, place = _statement(match)
-        if statement and _is_about_the_test(line, match.start()):
+        if statement and is_about_the_test(line, match.start()):
             found.append((statement, slice(match.start(), place)))
     return found
 
 
-def _is_about_the_test(line: str, place: int) -> bool:
-    """What its own clause goes on to say comes first, as in "R = 0.1 for precracking"."""
+def is_about_the_test(line: str, place: int) -> bool:
+    """Of the words at this place. What their own clause goes on to say comes first, as in "R = 0.1 for precracking"."""
     rest = re.search(r"\b(?:for|during|in|when) [^,;\t=]*", re.split(r"[;\t]|, | and ", line[place:])[0])
     if rest and (_ELSEWHERE.search(rest[0]) or _THE_TEST.search(rest[0])):
         return not _ELSEWHERE.search(rest[0])
@@ -152,13 +157,19 @@ def _is_about_the_test(line: str, place: int) -> bool:
     return not earlier or bool(_THE_TEST.search(since))
 
 
+def clause_of(match: re.Match[str]) -> str:
+    """What was matched, with the words round it as far as the next commas."""
+    before, after = (re.split(r"[;|,]", part) for part in (match.string[: match.start()], match.string[match.end() :]))
+    return before[-1] + match[0] + after[0]
+
+
 def _statement(match: re.Match[str]) -> tuple[Statement | None, int]:
     """The statement, if the words round the number make it one; and where it ends."""
-    quantity = next((name for name in _NAMES if match[name]), "load")
+    quantity = next((name for name in NAMES if match[name]), "load")
     number = "number" if match["number"] else "bare"
     after = (match["unit"] or "").rstrip(".")
     after = after if after.count("(") == after.count(")") else after.rstrip(")")
-    unit, dimension, size = _unit_among([after, (match["bracket"] or "").strip()], quantity)
+    unit, dimension, size = unit_among([after, (match["bracket"] or "").strip()], quantity)
     end = match.start("unit") + len(after) if unit and unit == after else match.end(number)
     thousands = re.fullmatch(r"[1-9]\d{0,2},\d{3}", match[number]) and dimension is FORCE and size < 1000
     value = size * float(match[number].replace(",", "" if thousands else "."))
@@ -166,8 +177,9 @@ def _statement(match: re.Match[str]) -> tuple[Statement | None, int]:
         value, end = value / 100, match.end()
     if quantity == "ratio":
         stated = _states_a_ratio(match, value, after)
-    elif quantity == "load" and _OF_THE_MACHINE.search(match.string):
-        stated = False
+    elif quantity == "load" and NOT_THE_TEST_LOAD.search(match.string):
+        clause = clause_of(match)
+        stated = bool(dimension and _THE_TEST.search(clause) and not NOT_THE_TEST_LOAD.search(clause))
     elif dimension is None:
         # With no unit, a symbol such as B needs an equals sign, and no other unit may stand there.
         assigned = _is_assigned(match) and (len(match[quantity]) > 2 or "=" in match["joint"])
@@ -179,7 +191,8 @@ def _statement(match: re.Match[str]) -> tuple[Statement | None, int]:
     return (Statement(quantity, value, dimension, text) if stated else None), end
 
 
-def _unit_among(texts: list[str], quantity: str) -> tuple[str, Dimension | None, float]:
+def unit_among(texts: list[str], quantity: str) -> tuple[str, Dimension | None, float]:
+    """The first of these that is a unit of the quantity, with its dimension and size."""
     for text, dimension in product(filter(None, texts), _DIMENSIONS.get(quantity, (FORCE, STRESS))):
         if size := unit_factor(text, dimension):
             return text, dimension, size
@@ -195,4 +208,4 @@ def _states_a_ratio(match: re.Match[str], value: float, after: str) -> bool:
     name = match["ratio"].lower()
     if after in ("mm", "um", "μm") or (name == "ratio" and re.search(r"\w ?$", match.string[: match.start()])):
         return False
-    return value < _HIGHEST_RATIO and (_is_assigned(match) or name not in ("r", "rσ", "ratio") or value % 1 > 0)
+    return value < HIGHEST_RATIO and (_is_assigned(match) or name not in ("r", "rσ", "ratio") or value % 1 > 0)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -13,6 +13,7 @@ from fecrack.errors import InputError
 from fecrack.reading.asides import as_words, without_precracking
 from fecrack.reading.cells import NOT_A_VALUE, NUMBER, SAMPLE_LINES, UNCALCULATED, marks_decimals, split
 from fecrack.reading.headings import Heading
+from fecrack.reading.hints import hints_in
 from fecrack.reading.statements import Statement, statements_in
 
 # Of a longer table, only this many rows are searched for the words and numbers that stand beside its main columns.
@@ -77,7 +78,8 @@ class Table:
     @cached_property
     def statements(self) -> list[Statement]:
         """What the remarks and the headings state. Each remark holds until the next one about its quantity."""
-        found = [each._replace(first=row) for row, words in self.remarks for each in statements_in(words)]
+        said = [(row, statements_in(words) + hints_in(words)) for row, words in self.remarks]
+        found = [each._replace(first=row) for row, statements in said for each in statements]
         for quantity in {each.quantity for each in found}:
             starts = sorted({each.first for each in found if each.quantity == quantity})
             ends = dict(pairwise(starts))
@@ -87,6 +89,15 @@ class Table:
             ]
         headed = [(column, each) for column, heading in enumerate(self.headings) for each in heading.statements]
         return found + [each._replace(column=column) for column, each in headed]
+
+    def head(self, rows: int) -> "Table":
+        """With only its first rows, which are quick to read."""
+        return replace(self, lines=self.lines[:rows])
+
+    def saying(self, pattern: str) -> str | None:
+        """The first remark that holds such words, as a message quotes it."""
+        said = (words for _, words in self.remarks if re.search(pattern, words, re.IGNORECASE))
+        return next((f'"{" ".join(words.split())[:60]}"' for words in said), None)
 
     def error(self, problem: str, row: int | None = None) -> InputError:
         """An error that names the file, and the line of a data row counted from 0."""
@@ -191,6 +202,10 @@ class Table:
         if fields[column : column + 1] == [UNCALCULATED]:
             return self.error(f"{self.named(column)} holds formulas that have no stored values; open the workbook in a "
                               "spreadsheet program, and save it again", row)  # fmt: skip
+        names = [cell for cell in fields if re.match(r"[^\W\d]", cell) and not NOT_A_VALUE.fullmatch(cell)]
+        if len(set(names)) == len(list(filter(None, fields))) > 1 and row < len(self.lines) - 1:
+            return self.error("holds headings that differ from those above; give each table a file of its own, or "
+                              "give them the same headings and units", row)  # fmt: skip
         content = f'holds "{fields[column][:40]}"' if column < len(fields) and fields[column] else "is empty"
         return self.error(f"{self.named(column)} {content}; put a finite number there or remove the row", row)
 

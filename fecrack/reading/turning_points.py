@@ -17,12 +17,6 @@ POINTS = LOAD._replace(
 )
 # Such a heading names the turning points, though it holds the name of a level.
 BOTH_TURNS = r"(peaks?|max\w*) (and |/ )?(valleys?|troughs?|min\w*)|(/|of|to|by) (the )?\w*(max|peak)\w*"
-# Any other word in the heading of turning points may say that they are none.
-_OF_POINTS = (
-    r"\w*(load|force|stress|kraft|last|spannung)\w*|[pfsσy]\d?|sigma|values?|turning|points?|levels?|peaks?|valleys?|troughs?"
-    r"|\w*max\w*|min\w*|and|of|to|by|the|/|axial|applied|nominal|remote|gross|normali[sz]ed|relative|scaled|fraction"
-    r"|spectrum|sequence|history|signal|data|reversals|extrem\w+|\w|\d+|carga|charge"
-)
 # A first or last number this many times the largest of the others is a count or a marker, as likely as a load.
 _STRAY = 3.0
 _LONGEST_NAME = 4
@@ -58,12 +52,9 @@ def points_column(columns: Columns) -> int:
 
 
 def _doubt_points(columns: Columns, column: int) -> None:
-    table = columns.table
-    unknown = [word for word in table.headings[column].name.split() if not re.fullmatch(_OF_POINTS, word)]
-    said = [found[0] for _, words in table.remarks if (found := re.search(r"\b(ranges|amplitudes)\b", words, re.I))]
-    for words in [*said, *([" ".join(unknown)] if unknown else [])][:1]:
+    if said := columns.table.saying(r"\b(ranges|amplitudes)\b"):
         columns.warn(
-            f'{table.named(column)} is taken as peaks and valleys by turns, though the file says "{words}". Set '
+            f"{columns.table.named(column)} is taken as peaks and valleys by turns, though the file says {said}. Set "
             f'load_column = {column + 1} to confirm that; ranges or amplitudes need that heading, and a column "R".'
         )
 

@@ -1,11 +1,13 @@
 """The rows that a table marks as not to be used, in whichever column and words."""
 
 import re
+from collections import Counter
 
 import numpy as np
 
 from fecrack.arrays import Bools
 from fecrack.reading.columns import Columns, Role, has_words
+from fecrack.reading.statements import statements_in
 from fecrack.reading.tables import listed
 
 _BAD = (
@@ -13,7 +15,16 @@ _BAD = (
     r"|ausrei\w*|ungültig"
 )
 _GOOD = r"valid\w*|gültig|^(?:is )?(?:ok|used?|keep|include[ds]?|accept\w*|good)(?: (?:in|for) \w+)?$"
-_DOUBTED = rf"(?<!no )(?<!not an )\b(?:{_BAD}|pre-?crack\w*)\b"
+_DOUBTS = (
+    r"question\w+|doubt\w*|dubious|suspici\w+|spurious|erron\w+|errors?|wrong|mis(read|taken?)|anomal\w+|unreliable"
+    r"|uncertain|void|poor|violat\w+|not (used|counted|included|met)|removed|dropped|deleted|skip\w*|glitch|artefact"
+)
+_DOUBTED = rf"(?<!no )(?<!not an )\b(?:{_BAD}|{_DOUBTS}|pre-?crack\w*)\b|^\?+$"
+_NO_VERDICT = (
+    r"notes?|comments?|remarks?|observations?|events?|bemerkung\w*|kommentar|operator|user|by|date|datum|day|time\w*"
+    r"|method|technique|source|ref\w*|lab\w*|machine|file|image|photo|type|mode|control|direction|procedure|waveform"
+    r"|specimen|sample|test|id|name|series|batch|run|block|step|segment|stage|side|material|alloy|environment|units?"
+)
 VALID = Role("valid", (f"{_BAD}|{_GOOD}",), (), "reason|why")
 _YES, _NO = ("1", "1.0", "y", "yes", "true", "t", "ja", "wahr"), ("0", "0.0", "n", "no", "false", "f", "nein", "falsch")
 _FINE, _FAILED, _TICKS = ("valid", "ok", "good", "pass"), ("fail", "failed", "nok"), ("x", "*", "✓")
@@ -26,27 +37,47 @@ def valid_rows(columns: Columns, *, leave_out: bool = True) -> Bools:
     """
     table = columns.table
     valid = np.ones(len(table.lines), bool)
-    option = ", or give them 0 in a column named by --valid-column" if leave_out else ""
     for column in columns.find_all(VALID, range(len(table.labels))):
         valid &= _unmarked(columns, column)
     for column in () if columns.is_chosen(VALID) else columns.unread(table.other_cells):
         words = sorted({cell.lower() for cell in table.other_cells[column].values()})
         if any(re.fullmatch(_BAD, word) for word in words):
             valid &= [not re.fullmatch(_BAD, cell.lower()) for cell in columns.take_texts(column, VALID)]
-        marks = [word for word in words if re.search(_DOUBTED, word) and not re.fullmatch(_BAD, word)]
-        if set(words) <= set(_TICKS) or (set(words) <= {*_YES, *_NO, *_FINE, *_FAILED} and len(words) > 1):
-            marks = [" and ".join(words)] if words else []
-        for mark in marks[:1]:
-            columns.warn(
-                f'{table.named(column)} marks some rows, as with "{mark[:40]}", and all are used. To leave rows out, '
-                f"remove them{option}."
-            )
     lines = [table.line_numbers[row] for row in np.flatnonzero(~valid).tolist()]
     if lines and not leave_out:
         columns.warn(f"line(s) {listed(lines)} are marked as not valid, and are used all the same. Remove them.")
     elif lines:
         columns.notes.append(f"{len(lines):,} row(s) are marked as not valid, and left out: line(s) {listed(lines)}")
     return valid
+
+
+def doubt_marks(columns: Columns, *, leave_out: bool = True) -> None:
+    """Warn of each unread column that sorts the rows, unless it is known to say nothing of their worth."""
+    table = columns.table
+    option = ", or give them 0 in a column named by --valid-column" if leave_out else ""
+    for column in () if columns.is_chosen(VALID) else columns.unread(range(len(table.labels))):
+        if mark := _mark(columns, column, of_measurements=leave_out):
+            columns.set_aside(column, f'{table.named(column)} marks some rows, as with "{mark[:40]}", and all are '
+                              f"used. To leave rows out, remove them{option}.")  # fmt: skip
+
+
+def _mark(columns: Columns, column: int, *, of_measurements: bool) -> str | None:
+    table = columns.table
+    # A long record has many columns, whose first rows show that they are no marks.
+    if column not in table.other_cells and not set(table.head(2).texts(column)) <= {*_YES, *_NO}:
+        return None
+    name, cells = table.headings[column].name, Counter(cell.lower() for cell in table.texts(column))
+    words = [word for word, _ in reversed(cells.most_common()) if word]
+    if doubted := [word for word in words if re.search(_DOUBTED, word)]:
+        return doubted[0]
+    if len(cells) == 1 or not words:
+        return None
+    if set(words) <= {*_TICKS, *_YES, *_NO, *_FAILED, *_FINE} and not set(words) <= set(_FINE):
+        numbered = column in table.numeric and (not of_measurements or has_words(name, _NO_VERDICT))
+        return None if numbered else words[0]
+    # The words beside a sequence name its events, and a word for each row names that row.
+    sorts = of_measurements and column not in table.numeric and len(cells) <= max(2, len(table.lines) // 3)
+    return words[0] if sorts and name and not has_words(name, _NO_VERDICT) and not statements_in(words[0]) else None
 
 
 def _unmarked(columns: Columns, column: int) -> Bools:
