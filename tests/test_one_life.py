@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import math
+import re
 import shutil
 
 import numpy as np
@@ -110,7 +111,14 @@ def test_a_fast_shed_lives_as_long_as_its_steps_cycle_by_cycle():
 
 @pytest.mark.parametrize(
     ("factor", "ratio", "constraint", "path"),
-    [(1.9, 0, 1, "tuned"), (2, 0, 2, "plain"), (2, -1, 1, "tuned"), (1.6, 0.5, 2, "tuned"), (1.2, 0.8, 3, "tuned")],
+    [
+        (1.9, 0, 1, "tuned"),
+        (1.8, 0.1, 1, "tuned"),
+        (2, 0, 2, "plain"),
+        (2, -1, 1, "tuned"),
+        (1.6, 0.5, 2, "tuned"),
+        (1.2, 0.8, 3, "tuned"),
+    ],
 )
 def test_an_overload_stage_lives_as_long_as_its_block(factor, ratio, constraint, path):
     law = PARIS.replace(coefficient=5e-7 if path == "plain" else 1e-8)
@@ -164,6 +172,20 @@ def test_a_crack_arrests_where_it_first_stops_however_coarse_the_advance():
     coarse, fine = (fc.run(overloaded(1.9, growth=law, elements_per_zone=count)) for count in (4, 100))
     assert coarse.status == fine.status == "arrested"
     assert coarse["crack_length"][-1] == pytest.approx(fine["crack_length"][-1], abs=0.01)
+
+
+def test_a_stage_and_its_block_arrest_in_one_place_and_both_warn():
+    stage, block = (fc.run(overloaded(1.8, 0.5, kind=kind)) for kind in ("stage", "block"))
+    places = [float(re.search(r"arrested at a = ([\d.]+)", result.reason)[1]) for result in (stage, block)]
+    assert places[0] - 10.8 == pytest.approx(places[1] - 10.8, rel=0.03)
+    assert (is_on_the_edge(stage), is_on_the_edge(block)) == (True, True)
+
+
+@pytest.mark.parametrize("kind", ["stage", "block"])
+def test_the_corner_that_an_overload_leaves_is_kept_until_the_tip_is_there(kind):
+    """If it blurs, the slowest part of the delay depends on how often the bars are laid out."""
+    lives = [life(overloaded(1.9, kind=kind, until=11.6, elements_per_zone=count)) for count in (20, 80, 320)]
+    assert np.ptp(lives) < 0.015 * lives[0]
 
 
 @pytest.mark.parametrize("kind", ["stage", "block"])

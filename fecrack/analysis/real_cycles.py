@@ -199,7 +199,9 @@ class CycleCounter:
 
     def _take(self, walked: Walked) -> tuple[float, float]:
         if walked.arrested:
-            raise self._arrest()
+            # The walk's own count takes in the cycles of a whole repeat that hardly moved the crack.
+            cycles = f"after more than {self.progress.cycles:.4g} cycles"
+            raise LifeEnded("arrested", f"the crack arrested at a = {walked.crack_length:.5g} mm, {cycles}")
         if walked.off_the_law:
             # The walk's K is interpolated, so it can be a hair short of the one that ended it.
             effective, k_max = (1.001 * k for k in walked.off_the_law)

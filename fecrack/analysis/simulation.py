@@ -165,7 +165,7 @@ class Simulation:
         history, snapshots = self._log.history(), tuple(self._log.snapshots)
         front = self._log.front(self._planes) if self.rows and self.case.model.three_dimensional else None
         stations = self._stations(ended=status in COMPLETE and self.rows > 0)
-        warnings = cautions(self.schedule, history, front, stations)
+        warnings = cautions(self.schedule, history, front, stations, arrested=status == "arrested")
         seconds = time.perf_counter() - self._started
         result = Result(self.case, history, snapshots, warnings, status, reason, seconds, state=self._state)
         return dataclasses.replace(result, front=front, stations=stations)

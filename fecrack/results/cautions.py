@@ -42,7 +42,7 @@ History = dict[str, Floats]
 
 
 def cautions(
-    schedule: Schedule, history: History, front: Front | None = None, stations: Stations | None = None
+    schedule: Schedule, history: History, front: Front | None, stations: Stations | None, *, arrested: bool
 ) -> tuple[str, ...]:
     """Every warning that applies to this history."""
     if not len(history["crack_length"]):
@@ -68,6 +68,7 @@ def cautions(
         *numerical,
         *_envelope(schedule, history),
         *_recurring_overloads(schedule, history),
+        *(_stopped_by_an_overload(schedule, history) if arrested else ()),
         *broken_rules(schedule, filled_in(history, stations)),
     )
 
@@ -152,6 +153,23 @@ def _near_arrest(case: Case, history: History) -> Iterator[str]:
             f"{history['delta_k_eff'][slowest]:.2g} MPa√m. The model's own error of {_STRIP_LEVEL_ERROR:g} in the "
             f"level moves the cycles by {max(saved / history['cycles'][-1], _LIFE_ERROR):.0%} or more, and may "
             "decide whether the crack stops. Run a slightly lower overload too, and do not rely on this delay."
+        )
+
+
+def _stopped_by_an_overload(schedule: Schedule, history: History) -> Iterator[str]:
+    """A block's rows show only its envelope. It counts as arrested if its overloads, which still act, are too rare."""
+    growth, length = schedule.case.growth, history["crack_length"][-1]
+    stage = next((number for number, each in enumerate(schedule.segments) if each.end > length * (1 + 1e-9)), None)
+    if growth is None or stage is None or not schedule.applies_every_cycle(stage):
+        return
+    pattern, top = schedule.segments[stage].pattern, schedule.cycle(stage, length)
+    assert pattern is not None
+    calm_cycles = pattern.repeats[_OVERLOAD * pattern.peak < 1].sum()
+    fastest = growth.rate(top.k_max * (1 - max(top.ratio, 0.0)), top.k_max)
+    if 1 < fastest / growth.arrest_rate < calm_cycles:
+        yield (
+            f"an overload of load[{stage + 1}] brings the crack to the edge of arrest, and it stops until the next. "
+            f"The model's own error of {_STRIP_LEVEL_ERROR:g} in the level may decide that. Try a slightly lower one."
         )
 
 

@@ -14,7 +14,7 @@ from fecrack.stripyield.bars import influence_row, root_at, sum_excess, table_pl
 from fecrack.stripyield.complementarity import AT_UPPER, RIGID, solve_states
 from fecrack.stripyield.influence import Influence
 from fecrack.stripyield.smooth import parabola, read_stretch
-from fecrack.stripyield.strip import GROWTH, LAST_WAKE_BAR, is_narrow, is_smooth, mean_length
+from fecrack.stripyield.strip import BLUR, GROWTH, LAST_WAKE_BAR, is_narrow, is_smooth, mean_length
 
 #: The rows of `Line.values`: three for each bar's left edge, and then the bar's own.
 EDGE, _EDGE_ROOT, _ANGLE, LENGTH, _OPENING, _ROOT, _SHARE = range(7)
@@ -209,8 +209,17 @@ def _settle(line: Line, metal: Metal, kind: int) -> bool:
     for bar in range(len(states)):
         if states[bar] != RIGID and (bar >= wake or states[bar] != AT_UPPER):
             line.values[LENGTH, bar] += gap[bar] / metal.modulus
-            line.marks[YIELDED, bar] = 1
+            if not line.marks[YIELDED, bar] and (states[bar] == AT_UPPER or not _gives_a_little(line, metal, bar)):
+                line.marks[YIELDED, bar] = 1
     return solved
+
+
+@compiled_part
+def _gives_a_little(line: Line, metal: Metal, bar: int) -> bool:
+    """As `clear_yielding` has it: by no more than the bar's own error, which would only blur the stretch."""
+    left, right = line.values[EDGE, bar], line.values[EDGE, bar + 1]
+    change = line.values[LENGTH, bar] - read_stretch((left + right) / 2, line.knots, line.stretch)
+    return bool(abs(change) < -BLUR * metal.lower / metal.modulus * (right - left))
 
 
 @compiled_part

@@ -10,6 +10,7 @@ from fecrack.errors import AnalysisError
 from fecrack.problem.case import Case
 from fecrack.results.levels import behind_tip
 from fecrack.stripyield.bars import contact_path, influence_matrix, load_bars
+from fecrack.stripyield.complementarity import AT_UPPER
 from fecrack.stripyield.influence import InfluenceTables
 from fecrack.stripyield.smooth import stretch_at
 from fecrack.stripyield.strip import GROWTH, LAST_WAKE_BAR, Strip, clear_yielding, graded, restretch, run_length
@@ -72,6 +73,7 @@ class Bars:
         self._tip_length = float(stretch[0])
         self._layer = material.layer_at(x, case.specimen.notch, tip)
         self._yielded = np.zeros(len(x), np.int64)
+        self._stretched_to = np.inf
         self._opening, self._matrix = influence_matrix(tables.at(float(self.edges[-1])), self.edges, tip)
 
     def apply(self, load: float, constraint: float, guess: Equilibrium | None, lays_wake: bool = False) -> Equilibrium:
@@ -95,6 +97,8 @@ class Bars:
         if not len(stress):
             raise AnalysisError("the strip-yield contact problem has no solution; use shorter advances")
         self._yielded |= states
+        if (stretched := states[self.wake :] == AT_UPPER).any():
+            self._stretched_to = self.edges[self.wake + 1 :][stretched][-1]
         self._tip_length = moved[-2] if states[self.wake] else self._tip_length
         return Equilibrium(
             load, self.edges[1:-1] - self.tip, states, stress, gap, moved[-2], moved[-1], moved[: self.wake]
@@ -160,7 +164,8 @@ class Bars:
         wake, old = self.wake, self._strip
         x = np.concatenate([[self.tip], self.x[wake:]])
         lengths = np.concatenate([[self._tip_length], self._lengths[wake:]])
-        yielded = clear_yielding(old, self.edges[wake:], lengths[1:], self._yielded[wake:], self._flow / self._modulus)
+        strain = self._flow / self._modulus
+        yielded = clear_yielding(old, self.edges[wake:], lengths[1:], self._yielded[wake:], strain, self._stretched_to)
         yielded = np.append(yielded[0], yielded)
         knots, stretch = restretch(old.knots, old.stretch, x, lengths, yielded, self.edges[-1])
         return Strip(self.edges[: wake + 1], self._lengths[:wake], knots, stretch)

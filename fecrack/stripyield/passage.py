@@ -35,6 +35,8 @@ from fecrack.stripyield.strip import (
 MOST_LITERAL_CYCLES = 10_000_000
 # The bars are laid out afresh after this part of the plastic zone.
 _LONGEST_COURSE = 0.1
+# An overload's strip has room for a move of the tip by this part of its length.
+_FAR_MOVE = 0.005
 
 
 class Passage:
@@ -102,10 +104,7 @@ class Passage:
         while strip.tip < tip and ending in (walks.GOING, walks.ARRIVED):
             course = self._course(strip, tip, constraint, zone_at)
             if (row := walks.overload_row(course, self._pattern, walker)) < 0:
-                first = TIP_BAR * course.reversed_zone * float(walker["typical_range"]) ** 2
-                ahead = edges_ahead(
-                    strip.tip, course.end - strip.tip + course.zone, strip.knots[-1], first, course.growth
-                )
+                ahead = self._edges_ahead(strip, course)
             else:
                 course = course._replace(overload=row)
                 ahead = self._edges_for_overload(strip, course, overload_edges)
@@ -167,19 +166,24 @@ class Passage:
             in_delay=in_delay,
         )
 
+    def _edges_ahead(self, strip: Strip, course: walks.Course) -> Floats:
+        first, zone = TIP_BAR * course.reversed_zone * float(self._walker["typical_range"]) ** 2, course.zone
+        if course.in_delay:
+            # The strip then ends where the overload's did, and so has the same small error in its influences.
+            zone *= float(self._pattern.peak[int(self._walker["row"])]) ** 2
+        return edges_ahead(strip.tip, course.end - strip.tip + zone, strip.knots[-1], first, course.growth)
+
     def _edges_for_overload(
         self, strip: Strip, course: walks.Course, overload_edges: Callable[[Strip, float, float], Floats]
     ) -> Floats:
-        """Those of an `overload` stage, and wider ones beyond them for as far as the course may need."""
+        """Those of an `overload` stage, and wider ones beyond them if the tip has yet to move far."""
         pattern, top = self._pattern, self._schedule.cycle(self.stage, strip.tip)
         peak = min(pattern.peak[course.overload] * top.max_force, self._schedule.borne(top).max_force)
         edges = overload_edges(strip, peak, pattern.valley[(course.overload + 1) % len(pattern.peak)] * top.max_force)
-        left = course.end + course.zone - edges[-1]
-        return (
-            np.append(edges, edges[-1] + graded(edges[-1] - edges[-2], 0.0, left, np.inf, GROWTH)[1:])
-            if left > 0
-            else edges
-        )
+        last, left = edges[-1] - edges[-2], course.end + course.zone - edges[-1]
+        if left <= 0 or self._walker["pending"] < _FAR_MOVE * (edges[-1] - strip.tip):
+            return edges
+        return np.append(edges, edges[-1] + graded(last, 0.0, left, np.inf, GROWTH)[1:])
 
     def _walk(self, strip: Strip, ahead: Floats, course: walks.Course, constraint: float) -> tuple[Strip, int]:
         case, material = self._schedule.case, self._schedule.case.material

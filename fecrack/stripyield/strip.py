@@ -32,7 +32,7 @@ SETTLING_STEP = 0.1
 _HARMLESS_WIDTH = 2.5
 _CROWDED_WAKE = 130
 # A bar this many times as wide as the knots are apart errs by up to this part of its width times the yield strain.
-_COARSER, _BLUR = 1.2, 1.0
+_COARSER, BLUR = 1.2, 1.0
 
 
 class Strip(NamedTuple):
@@ -144,16 +144,20 @@ def mean_length(edges: Floats, lengths: Floats, bar: int) -> float:
     return float(lengths[bar] + (lengths[bar + 1] - lengths[bar]) * share)
 
 
-def clear_yielding(old: Strip, edges: Floats, lengths: Floats, yielded: Ints, yield_strain: float) -> Ints:
+def clear_yielding(
+    old: Strip, edges: Floats, lengths: Floats, yielded: Ints, yield_strain: float, stretched_to: float = np.inf
+) -> Ints:
     """Which of the bars ahead have `yielded`, leaving out those that would only blur a finer record.
 
     After an overload, its whole reversed zone is at the point of yielding at each valley. Bars that are wider than
-    the overload's then give a little, by their own error.
+    the overload's then give a little, by their own error, and so do any beyond where the peak has `stretched_to`.
     """
     x, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
     spacing = np.diff(old.knots, append=np.inf)[old.knots.searchsorted(x, "right") - 1]
     change = np.abs(lengths - stretch_at(x, old.knots, old.stretch))
-    return np.where((widths > _COARSER * spacing) & (change < _BLUR * yield_strain * widths), 0, yielded)
+    return np.where(
+        ((widths > _COARSER * spacing) | (x > stretched_to)) & (change < BLUR * yield_strain * widths), 0, yielded
+    )
 
 
 @compiled

@@ -139,6 +139,9 @@ def walk(
             break
         if overload_row(course, pattern, walker) != course.overload:
             break
+        # A delay's strip is too short for the peaks of other rows.
+        if course.in_delay and course.overload < 0 and walker.used == 0:
+            break
         if walker.stride_left > 0:
             ending = _pass_repeats(line, body, metal, course, pattern, law, walker)
         elif walker.pending >= min(left, _first_bar(course, walker)) and not _waits(course, walker):
@@ -380,8 +383,9 @@ def _stride(
 def _move(line: Line, body: Influence, metal: Metal, course: Course, walker: np.record, length: float) -> int:
     """Returns the first of the bars that the tip broke."""
     first = _first_bar(course, walker)
-    tolerance = OVERLOAD_HUMP_TOLERANCE if course.in_delay else HUMP_TOLERANCE
-    lump_line(line, body, metal.notch, course.zone, course.elastic_opening, tolerance, first)
+    # Joined freely, the bars behind the tip would smear the step that an overload leaves in the wake.
+    tolerance, free = (OVERLOAD_HUMP_TOLERANCE, 0.0) if course.in_delay else (HUMP_TOLERANCE, first)
+    lump_line(line, body, metal.notch, course.zone, course.elastic_opening, tolerance, free)
     wake = line.counts[WAKE]
     move_tip(line, body, line.values[EDGE, wake] + length, first, course.growth)
     return int(wake)

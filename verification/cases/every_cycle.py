@@ -37,15 +37,14 @@ def _against_literal(bench: Bench, found: Findings, cases: Mapping[str, fc.Case]
     "at α 2; the others are held to the default path, since their delays run to a million cycles.",
     assumed="an aluminium M(T), from 10 to 13 mm at 150 MPa, or at 80 MPa with an overload at 11 mm; Paris's law with "
     "2e-7 mm/cycle and an exponent of 3.2.",
-    tolerance="3% in life. The overload that all but arrests the crack has none, and must warn. The looser "
-    "bound near arrest was set after seeing such runs.",
+    tolerance="3% in life. The looser bound for the overload of 2 at α 1 was set after seeing that run.",
 )
 def one_life(bench: Bench, found: Findings) -> None:
     """A strip-yield life under `constant` and `overload` stages, against that of the same cycles in a block.
 
-    At α 1 and R = 0, an overload of 2 leaves the tip under 1% of the peak, and neither way of writing it gives a life
-    that can be trusted. Where it leaves 5 to 8%, an error of 0.001 in the level is about 5% in the life, and the two
-    ways differ by that much.
+    The runs near arrest leave the tip 5 to 8% of the peak. At α 1 and R = 0, an overload of 2 leaves it under 1%, and
+    the delay is billions of cycles. The fourth decimal of the level then moves the life by more than 3%, so neither
+    way of writing it can be trusted, and both must warn.
     """
     law, plots = fc.Growth(coefficient=2e-7, exponent=3.2), found.axes(2)
 
@@ -79,7 +78,7 @@ def one_life(bench: Bench, found: Findings) -> None:
         factors, name = np.linspace(1.2, top, 3).tolist(), f"α {alpha}, R = {ratio:g}".replace("-", "−")
         pairs = [overloaded(alpha, ratio, factor) for factor in factors]
         compare(f"{name}, overloads from 1.2 to {top:g}: cycles", pairs, plots[1], factors, name)
-    gaps, silent = [], 0
+    gaps = []
     for stress, (constraint, ratio, factor) in product((60, 75, 90, 105), _NEAR_ARREST):
         first = fc.Constant(max_stress=stress, ratio=ratio, until=11)
         (before,) = bench.solve([strip_case(PLATE, ALUMINIUM, first, growth=law, constraint=constraint)])
@@ -87,16 +86,14 @@ def one_life(bench: Bench, found: Findings) -> None:
         staged = [first, fc.Overload(factor=factor), fc.Constant(until=13)]
         pair = lives(constraint, "tuned", staged, [block(rows, stress * factor)])
         gaps.append(100 * abs(last(pair[0], "cycles") / last(pair[1], "cycles") - 1))
-        if gaps[-1] > 3 and not _warns_of_arrest(pair[0]):
-            silent += 1
     what = f"near arrest, from 60 to 105 MPa, as one block: largest of {len(gaps)} differences (%)"
-    found.at_most(what, max(gaps), 3, digits=1, known=10)
-    found.report("of those, the number over 3%", sum(gap > 3 for gap in gaps), digits=0)
-    found.at_most("and of those, the stages that give no warning", silent, 0, digits=0)
+    found.at_most(what, max(gaps), 3, digits=1)
     pair = overloaded(1, 0, 2)
     found.report(
         "α 1, R = 0, overload of 2: cycles of the stage and the block", [last(r, "cycles") for r in pair], digits=0
     )
+    gap = 100 * abs(last(pair[0], "cycles") / last(pair[1], "cycles") - 1)
+    found.at_most("their difference (%)", gap, 3, digits=0, known=50)
     warned = sum(map(_warns_of_arrest, pair))
     found.at_least("of those two runs, the number that warn", warned, 2, digits=0)
     label(plots[0], "R", "life of the stage over that of the block")
