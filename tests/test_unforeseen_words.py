@@ -1,9 +1,11 @@
 """Words that no reader was written for: those that may change a number get a warning, and the others none."""
 
 import numpy as np
+import openpyxl
 import pytest
 
 import fecrack as fc
+from tests.records import loops
 from tests.tables import COMPACT, CYCLES, LENGTHS, PLATE, RATES, K, fitted, lines_of, marks, record, said, sequence
 
 
@@ -32,6 +34,10 @@ def titled_rates(title):
         ("Series_R0{}", 1, 5),
         ("{} mm thick", 12.5, 25),
         ("Width in mm: {}", 50, 80),
+        ("Parameter,Value,Unit\nW,50,mm\nB,{},mm\n", 12.5, 25),
+        ("B,{}\n", 12.5, 25),
+        ("W x B = {} x 12.5 mm", 50, 75),
+        ("{} test", "Constant-force", "K-decreasing"),
         ("BN = {} mm", 12.5, 10),
         ("Side grooves: {}", "none", "20%"),
         ("Specimen type: {}", "C(T)", "M(T)"),
@@ -58,7 +64,8 @@ def test_a_decimal_comma_in_a_title_parts_no_cells(file):
 def test_the_usual_lines_above_a_table_get_no_warning(file):
     lines = (
         "Load frame 810; Load channel 2; Loading frequency 20 Hz; Load rate: 5 kN/s; 0.2% proof stress 450; Rev R3; "
-        "Stress relieved 2 h at 600 °C; Load shedding C = -0.08 /mm; R&D 2019; R^2 = 0.95; Poisson ratio,0.33; "
+        "Stress relieved 2 h at 600 °C; Total width (mm),62.5; hold load 5 kN; "
+        "R&D 2019; R^2 = 0.95; Poisson ratio,0.33; "
         "a/W ratio 0.24; Constant load amplitude, 2024-T3; Ra 0.4; Rp 0.2 (MPa),350; Max load reached at 20000 cycles; "
         "Load ratio effects, test 3; Notch root R 0.1 mm; machined from 25 mm thick plate; Precrack Pmax/kN = 6; "
         "Opening load 2.1 kN; Maximum load error 1 %; Mean stress effect study 2; Gain x 1000; P/N 12345; R.H. 0.45"
@@ -77,6 +84,8 @@ def test_a_remark_on_the_readings_is_quoted(file, title):
         "high R (0.5) test",
         "Pmax = 8 kN; Pmin = 4 kN",
         "Constant-Kmax test",
+        "Tests at R = 0.1 and 0.5",
+        "Last two points invalid",
         "rates multiplied by 10",
         "ΔK values are closure corrected",
     ],
@@ -222,3 +231,104 @@ def test_sides_that_were_read_at_different_cycles_are_not_silently_two_specimens
 def test_a_layout_that_cannot_be_read_is_called_what_it_is(file, content, words):
     with pytest.raises(fc.InputError, match=words):
         fc.read_rates(file(content), PLATE)
+
+
+LEVELS = "max,min,count\n100,10,50\n80,20,200\n120,-12,1\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (LEVELS + ",,251\n", "is empty on line 5"),
+        (LEVELS + ",30,1000\n90,9,30\n", "is empty on line 5"),
+        (LEVELS + "Repeat steps 1-2 ten times\n", "Repeat steps 1-2"),
+        (f"Spectrum A\n{LEVELS}\nSpectrum B\n{LEVELS}", '"Spectrum B"'),
+        ("Specimen,max,min\nA,100,10\nA,80,20\nB,60,30\n", '"Specimen"'),
+        ("Load\n10.5\n100\n20\n80\n-9999\n120\n30\n60\n", "9999 on line 6"),
+    ],
+)
+def test_rows_that_may_be_no_part_of_a_sequence_are_named(file, content, words):
+    assert words in said(sequence(file(content)).reading)
+
+
+def test_a_mean_with_an_alternating_stress_makes_a_cycle(file):
+    stage = sequence(file("Smean (ksi),Salt (ksi),Occurrences\n55,45,50\n"))
+    assert (stage.cycles.values.tolist(), stage.reading.warnings) == ([[100, 10, 50]], ())
+
+
+BLOCK = "ΔK (MPa√m),da/dN (mm/cycle)\n" + "".join(f"{k},{1e-8 * k**3}\n" for k in K)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "warns"),
+    [
+        ("Laboratory air", "Seawater", True),
+        ("T = 20 °C", "T = 650 °C", True),
+        ("Lab air, specimen CT-1", "Lab air, specimen CT-2", False),
+    ],
+)
+def test_blocks_of_rates_under_other_conditions_are_named(file, first, second, warns):
+    words = said(fitted(file(f"{first}\n{BLOCK}\n{second}\n{BLOCK}"), ratio=0.1))
+    assert (f'"{second}"' in words, bool(words)) == (warns, warns)
+
+
+def test_a_ratio_is_not_lent_to_another_block_in_silence(file):
+    with pytest.raises(fc.InputError, match="one R stated above each block"):
+        fitted(file(f"{BLOCK}R = 0.1\n\n{BLOCK}R = 0.5\n"))
+    once = RATES | {"Specimen": list("AAAABBBB"), "R": [0.1] + [""] * 7}
+    assert "is empty on line 6" in said(fitted(file(once)))
+
+
+@pytest.mark.parametrize(
+    ("top", "ratios"),
+    [
+        ("DeltaK,dadN,DeltaK,dadN\nMPa√m,mm/cycle,MPa√m,mm/cycle\nR=0.1,R=0.1,R=0.5,R=0.5", [0.1, 0.5]),
+        ("R = 0.1\nCT-1,,CT-2,\nΔK,da/dN (mm/cycle),ΔK,da/dN (mm/cycle)", [0.1, 0.1]),
+        ("Test\nLoad ratio,0.5\nPrecrack\nLoad ratio,0.1\n\nΔK,da/dN (mm/cycle),Kop,Paris fit", [0.5]),
+    ],
+)
+def test_rates_side_by_side_have_their_own_ratios(file, top, ratios):
+    rows = "".join(f"{k},{1e-8 * k**3},{k},{1.1e-8 * k**3}\n" for k in K)
+    assert fitted(file(f"{top}\n{rows}")).points[:, 3] == pytest.approx(np.repeat(ratios, len(K)))
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        "ΔKeff (MPa√m),ΔKeff (ksi√in),da/dN (mm/cycle),da/dN (in/cycle)",
+        "ΔKeff,,da/dN,\nMPa√m,ksi√in,mm/cycle,in/cycle",
+    ],
+)
+def test_a_law_may_be_given_in_two_units(file, top):
+    rows = "".join(f"{k},{k / 1.0988:.3g},{1e-8 * k**3},{1e-8 * k**3 / 25.4:.3g}\n" for k in K)
+    law = fc.Growth("table", file=file(f"{top}\n{rows}"))
+    assert (law.rate(10), law.reading.warnings) == (pytest.approx(1e-5), ())
+
+
+def test_a_slip_in_the_last_row_is_named(file):
+    law = {"ΔKeff": K, "da/dN (mm/cycle)": 1e-8 * K**3 * np.where(K < 29, 1, 100)}
+    assert "Check its exponent" in said(fc.Growth("table", file=file(law)).reading)
+    counts = np.append(CYCLES[:-1], 10 * CYCLES[-1])
+    assert "a digit too many" in said(fc.read_rates(file({"N": counts, "a": LENGTHS}), COMPACT))
+
+
+@pytest.mark.parametrize("words", ["hidden rows", "struck through"])
+def test_rows_that_are_set_aside_by_their_looks_are_named(tmp_path, words):
+    book = openpyxl.Workbook()
+    for row in [["N", "a"], *zip(CYCLES, LENGTHS, strict=True)]:
+        book.active.append(row)
+    book.active.row_dimensions[4].hidden = words == "hidden rows"
+    book.active["B4"].font = openpyxl.styles.Font(strike=words == "struck through")
+    book.save(tmp_path / "book.xlsx")
+    (warning,) = fc.read_rates(tmp_path / "book.xlsx", COMPACT).warnings
+    assert words in warning
+
+
+@pytest.mark.parametrize(
+    ("title", "warns"),
+    [("E = 72 GPa", True), ("Young's modulus (GPa): 207", False), ("Loads must be multiplied by 2.5", True)],
+)
+def test_what_changes_a_compliance_is_quoted(file, title, warns):
+    load, gauge = loops(2, opening=0, compliance=54.76 / 205_000 / 12.5)
+    words = said(fc.read_opening(file({f"{title}\nForce (N)": load, "CMOD (mm)": gauge}), case=COMPACT))
+    assert (title in words, bool(words)) == (warns, warns)

@@ -21,6 +21,8 @@ from fecrack.reading.units import FORCE, STRAIN
 _STEP = 0.025
 # As a part of the width. A modulus that is a tenth out moves a length by about 0.02.
 _OTHER_LENGTH = 0.025
+# A modulus that is this part out moves a crack length by about 0.01 W.
+_OTHER_MODULUS = 0.05
 _AT_THE_MOUTH = r"cmod\d*|mouth|front|v ?0"
 
 
@@ -41,6 +43,10 @@ def with_crack_lengths(
             raise InputError("--load-column", f"is a stress, and a {specimen.type} has no remote stress; give a force")
         newtons, warnings = newtons * specimen.width * specimen.thickness, []
     warnings += doubts_of_sizes(record.statements, {}, specimen)
+    for each in record.statements:
+        if each.quantity == "modulus" and each.dimension and abs(each.value / material.modulus - 1) > _OTHER_MODULUS:
+            warnings.append(f'the record says "{each.text}", but the crack length is found with the case\'s modulus of '
+                            f"{material.modulus / 1e3:g} GPa. Mend one of them.")  # fmt: skip
     modulus = material.modulus / (1 - material.poisson**2 * setup.model.plane_strain)
     scale = modulus * specimen.thickness * record.gauge_unit.size / newtons
     solution = ElasticSolution(specimen)

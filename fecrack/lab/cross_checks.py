@@ -26,6 +26,7 @@ _OTHER_K, _OTHER_SIZE, _OTHER_COMPLIANCE, _OTHER_RATE = 0.03, 0.02, 1.2, 1.5
 # A first reading may fall this part of the width short of the notch, by rounding or noise.
 _SHORT_OF_NOTCH = 0.002
 _MOST_COMPLIANCES = 5
+_EXTRA_DIGIT = 5
 _ORIGIN = "where the lengths are measured from (--length-from)"
 _CAUSES_OF_K = f"Check the case's specimen, width, thickness and loads, and {_ORIGIN}."
 _KSI_ROOT_INCH = INTENSITY.factors["ksi*sqrt(in)"]
@@ -187,6 +188,21 @@ def doubts_of_rates(columns: dict[str, np.ndarray], records: list[CrackRecord], 
             f"the typical rate is {typical:.2g} mm/cycle, which is close to fracture. If the cycles are in thousands, "
             "say so in their heading or with --cycles-unit kilocycles."
         )
+    for record in records:
+        yield from _last_count(record, columns)
     if setup.material is not None and columns["valid"].any():
         valid = columns["valid"]
         yield from doubt_of_measured_rates(columns["delta_k"][valid], columns["growth_rate"][valid], setup.material)
+
+
+def _last_count(record: CrackRecord, columns: dict[str, np.ndarray]) -> Iterator[str]:
+    """An extra digit there keeps the counts in order. Only a falling K would explain so slow an end."""
+    ranges = columns["delta_k"][columns["specimen"] == record.name]
+    rates = np.diff(record.lengths) / np.diff(record.cycles)
+    if len(ranges) < 3 or ranges[-1] < ranges[-2] or record.cycles[-1] < _EXTRA_DIGIT * record.cycles[-2]:
+        return
+    if _EXTRA_DIGIT * rates[-1] < rates[-2]:
+        yield (
+            f'the last count of "{record.name}" is {record.cycles[-1]:,.0f}, after {record.cycles[-2]:,.0f}, though ΔK '
+            "has not fallen. Check it for a digit too many."
+        )

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from fecrack.reading.cells import NOT_A_VALUE, NUMBER, SAMPLE_LINES, numeric_places, split
+from fecrack.reading.hints import hints_in
 from fecrack.reading.statements import statements_in
 
 PADDING = ' \t,;|"'
@@ -17,6 +18,7 @@ _NAMES_A_BLOCK = re.compile(
 )
 _HEADS_SPECIMENS = re.compile(r"(specimen|sample|coupon|probe|test|id|name)\b[^\d,;|\t]*[,;|\t ]", re.IGNORECASE)
 _NAMED_ROW = re.compile(r"(#?)([\w.-]+)[\s,;|\"]+[-+.\d]")
+_ONLY_PRECRACK = re.compile(r"\W*pre-?\s?crack\w*( (parameters|settings|conditions|data))?\W*", re.IGNORECASE)
 _TOTAL = re.compile(r"[\s,;|\"]*(totals?|sum|summe|gesamt|average|mean)[\s:\"]*[,;|\t ]", re.IGNORECASE)
 
 
@@ -62,11 +64,17 @@ def as_words(line: str, separator: str | None) -> str:
 
 
 def without_precracking(lines: Sequence[str]) -> list[str]:
-    """Without the settings that stand between a subtitle such as "Precracking" and one such as "Test"."""
+    """Without the settings that stand between a subtitle such as "Precracking" and one such as "Test".
+
+    If the test's come first, the precrack's run to the end.
+    """
     subtitles = [(place, line.lower()) for place, line in enumerate(lines) if not re.search(r"\d", line)]
+    tests = [place for place, line in subtitles if re.search(r"\btest|growth", line)]
     for first in (place for place, line in subtitles if re.match(r"\W*pre-?\s?crack", line)):
-        for end in (place for place, line in subtitles if place > first and re.search(r"\btest|growth", line)):
+        for end in (place for place in tests if place > first):
             return [*lines[:first], *lines[end:]]
+        if tests and _ONLY_PRECRACK.fullmatch(lines[first]):
+            return list(lines[:first])
     return list(lines)
 
 
@@ -106,7 +114,10 @@ def settings_in_two_lines(lines: list[str], separator: str | None) -> list[str]:
         names, values = (split(line, separator) for line in lines[place : place + 2])
         alone = not any(holds_a_row(line, separator) for line in lines[place + 2 : place + 3])
         named = len(names) == len(values) > 1 and all(names) and not numeric_places(lines[place], separator)
-        if named and alone and numeric_places(lines[place + 1], separator) and not statements_in(values[0] + "\t0.5"):
+        # "W, 50, mm" under "Parameter, Value, Unit" has a name of its own.
+        words = as_words(lines[place + 1], separator)
+        own_name = "=" in lines[place] or statements_in(words) or hints_in(words)
+        if named and alone and numeric_places(lines[place + 1], separator) and not own_name:
             pairs = (f'"{name} = {value}"' for name, value in zip(names, values, strict=True))
             lines[place : place + 2] = "", str(separator).join(pairs)
     return lines

@@ -107,6 +107,9 @@ def unread_rows(table: Table, comments: dict[int, str]) -> list[str]:
             f'"{comments[marked[0]].strip(PADDING)[:40]}". Remove the mark to use one.'
         )
     above = [line for line in table.notes if holds_a_row(line, separator) and len(numeric_places(line, separator)) > 1]
+    if 0 in table.numeric:
+        # As in "Samples, 601, 601".
+        above = [line for line in above if not _STARTS_WITH_A_WORD.match(line)]
     above = [line for line in above if line not in rows.values() and not statements_in(as_words(line, separator))]
     # With no headings, one such line may hold the R of each column.
     if len(above) > 1 or (above and table.headed):

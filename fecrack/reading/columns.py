@@ -4,6 +4,7 @@ import copy
 import math
 import re
 from collections.abc import Container, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -15,12 +16,14 @@ from fecrack.reading.account import ColumnRead, Reading
 from fecrack.reading.cells import NOT_A_VALUE, NUMBER, SAMPLE_LINES
 from fecrack.reading.headings import Heading, Unit, UnreadableUnit, parse_unit
 from fecrack.reading.tables import Table, listed
-from fecrack.reading.units import FORCE, INTENSITY, LENGTH, Dimension, kind_of, unit_error
+from fecrack.reading.units import FORCE, INTENSITY, LENGTH, RATE, STRESS, Dimension, kind_of, unit_error
 
 #: Given in place of a column's name, this says that the table has no such column.
 NO_COLUMN = "none"
 LOGARITHM = r"log\w*|lg|ln"
 _SHORTEST_INDEX = 4
+# Two columns of one quantity may differ by this part, as each is rounded.
+_ROUNDED = 0.02
 
 
 class MissingColumn(InputError):
@@ -49,6 +52,7 @@ class Role(NamedTuple):
 
 #: Whatever is measured in one of these is neither a row's number nor a condition of the test.
 SIZED = Role("force, length or K", (), (FORCE, LENGTH, INTENSITY))
+_MEASURED = Role("quantity", (), (FORCE, STRESS, LENGTH, INTENSITY, RATE))
 
 
 class Columns:
@@ -125,7 +129,7 @@ class Columns:
         found = self.find_all(role, among)
         if len(found) > 1:
             found = [column for column in found if self.is_full(column)] or found
-        if len(found) > 1:
+        if not all(self.is_copy(column, found[0]) for column in found[1:]):
             raise self.missing(role, "more than one column")
         return found[0] if found else None
 
@@ -185,7 +189,7 @@ class Columns:
         grouped = role.grouped and not gaps
         values = self.table.filled_down(column, self._needed) if grouped else self.table.column(column, gaps=gaps)
         if grouped and values is not self.table.column(column, gaps=True):
-            self.notes.append(f"each value of {self.table.named(column)} also holds for the empty cells below it")
+            self._note_filling(column)
         known = values[~np.isnan(values)]
         extremes = (float(known.min()), float(known.max())) if len(known) else (None, None)
         self._note_taken(column, role, unit.text if unit else "", *extremes)
@@ -224,6 +228,19 @@ class Columns:
             return False
         return True
 
+    def is_copy(self, column: int, other: int) -> bool:
+        """Whether it is the other column again, in another unit."""
+        table = self.table
+        if table.headings[column].name != table.headings[other].name:
+            return False
+        units = [self.stated_unit(each, _MEASURED) for each in (column, other)]
+        if units[0] is None or units[1] is None or units[0].size == units[1].size:
+            return False
+        with suppress(InputError):
+            ours, theirs = (table.column(each, gaps=True) for each in (column, other))
+            return bool(np.allclose(ours * units[0].size, theirs * units[1].size, _ROUNDED, 0, equal_nan=True))
+        return False
+
     def is_full(self, column: int) -> bool:
         """Whether most of its cells are filled."""
         cells = self.table.head(SAMPLE_LINES).texts(column)
@@ -244,6 +261,20 @@ class Columns:
         notes = [*self.notes, *([f"not used: {listed(left)}"] if left else [])]
         taken, warnings = tuple(self._taken.values()), tuple(dict.fromkeys(self.warnings))
         return Reading(self.table.source, len(self.table.lines), taken, tuple(dict.fromkeys(notes)), warnings)
+
+    def _note_filling(self, column: int) -> None:
+        """Groups leave most cells empty, and a value for each. Otherwise a cell may have been forgotten."""
+        table = self.table
+        self.notes.append(f"each value of {table.named(column)} also holds for the empty cells below it")
+        empty = np.isnan(table.column(column, gaps=True))
+        doubted = np.flatnonzero(empty).tolist() if 2 * empty.sum() < len(empty) else []
+        if empty[1:].all():
+            named = [k for k in table.other_cells if has_words(table.headings[k].name, "specimen|sample|test|series")]
+            names = [(row, name) for k in named[:1] for row, name in table.other_cells[k].items()]
+            doubted = sorted({*(row for row, name in names if name != names[0][1]), *filter(None, table.blocks)})
+        for row in doubted[:1]:
+            self.warn(f"{table.named(column)} is empty on line {table.line_numbers[row]}, and the value above is used "
+                      "there. Write each row's value in, or remove a row that is none of the data.")  # fmt: skip
 
     def _note_taken(self, column: int, role: Role, unit: str, lowest: float | None, highest: float | None) -> None:
         if (earlier := self._taken.get(column)) and earlier.role != role.words:

@@ -31,6 +31,7 @@ _RUNNING_COUNT = Role(
 )
 _STATED_COUNT = r"\d ?(cycles|times|repe\w+|[x×]\b)|(repeat\w*|\b[x×]|count\w*)[\s:=]*\d"
 _OF_THE_COUNTS = r"(counts?|cycles)\b[^,;]{0,12}(cumulative|exceedances|thousands|hundreds|multiplied)"
+_REPEAT_OF_A_PART = r"repeat\w* (the )?(steps?|rows?|lines?|levels?) ?\d"
 # Counts that rise over more rows than any spectrum has levels are a running total.
 _MOST_RISING_COUNTS = 30
 
@@ -80,7 +81,7 @@ def doubt_stated_counts(columns: Columns) -> None:
     """Warn of a count that a remark gives among the rows, and of a title that says what the counts are."""
     table = columns.table
     among = [words for row, words in table.remarks if row and re.search(_STATED_COUNT, words, re.IGNORECASE)]
-    said = f'"{" ".join(among[0].split())[:60]}"' if among else table.saying(_OF_THE_COUNTS)
+    said = f'"{" ".join(among[0].split())[:60]}"' if among else table.saying(f"{_OF_THE_COUNTS}|{_REPEAT_OF_A_PART}")
     if said and not columns.is_chosen(COUNT):
         columns.warn(f"a remark says {said}, which is not used. Give each row its own count, in a column named by "
                      f"{columns.option('count_column')}.")  # fmt: skip

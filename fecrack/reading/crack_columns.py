@@ -38,6 +38,7 @@ _PLAIN = (
     r"crack|length|size|depth|rissl\w+|half|total|full|overall|2?[ac]|2?[ac]w|w|/|of|the|at|by|surface|normali[sz]ed"
     r"|fatigue|current|actual|estimated|calc\w*|computed|est|fit\w*|smooth\w*|adj\w*|physical|average|method|reading"
     r"|incl\w*|with|plus|notch|tips?|gauge|krak|camera|image|dic|replica|n|k?cycles?|count|number|elapsed|segments?"
+    r"|travell?ing|observed|recorded|indicated|exp|experimental|digital|video|data|value|test"
 )
 
 

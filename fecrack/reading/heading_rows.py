@@ -7,6 +7,7 @@ from fecrack.reading.asides import COMMENT_MARKS, is_setting
 from fecrack.reading.cells import NUMBER, split
 from fecrack.reading.headings import Heading
 from fecrack.reading.spelling import names_a_unit
+from fecrack.reading.units import kind_of
 
 _OTHER_UNIT = re.compile(r"[(\[].*[)\]]|-+|#|m?v(olts?)?|hz|°[cf]|counts?|unitless|none", re.IGNORECASE)
 _ALSO_NAMES = ("n", "cycle", "cycles", "min", "s", "c", "unit", "units")
@@ -62,7 +63,8 @@ def headings_of(rows: list[list[str]], width: int) -> list[Heading]:
         repeated = _repeated(lower)
         # Specimens side by side, each with its name above columns that are headed alike.
         for column in range(width):
-            if repeated[column] and not _QUANTITY.fullmatch(Heading(upper[column]).name) and 2 * sum(repeated) > width:
+            is_a_name = repeated[column] and Heading(lower[column]).name
+            if is_a_name and not _QUANTITY.fullmatch(Heading(upper[column]).name) and 2 * sum(repeated) > width:
                 groups[column], upper[column] = f"{groups[column]} {upper[column]}".strip(), ""
     units = [len(rows) > 1 and place not in names for place in range(len(rows))]
     if all(units):
@@ -73,7 +75,12 @@ def headings_of(rows: list[list[str]], width: int) -> list[Heading]:
             row[column] for row, is_unit in zip(rows, units, strict=True) if row[column] and is_unit == unit
         )
 
-    return [Heading(joined(column, False), joined(column, True), groups[column]) for column in range(width)]
+    headings = [Heading(joined(column, False), joined(column, True), groups[column]) for column in range(width)]
+    for column, (left, own) in enumerate(pairwise(headings), 1):
+        # One name may be merged over the same quantity in two units.
+        if not own.title and own.unit_cell and (kind := kind_of(own.unit_cell)) and kind is kind_of(left.unit_cell):
+            headings[column] = own._replace(title=left.title)
+    return headings
 
 
 def _repeated(cells: list[str]) -> list[bool]:

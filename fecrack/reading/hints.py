@@ -17,6 +17,7 @@ from fecrack.reading.statements import (
     Statement,
     clause_of,
     is_about_the_test,
+    statements_in,
     unit_among,
     unstated,
 )
@@ -29,7 +30,7 @@ _HINTED = {
     "amplitude": rf"{_LOAD}[ _]amplitude|alternating[ _]{_LOAD}",
     "mean": rf"mean[ _]{_LOAD}|[pfsσ]_?mean",
     "load": rf"(?:applied|test|gross|remote|nominal|cyclic)[ _]{_LOAD}",
-    "width": r"(?<!notch )(?<!slot )(?:width|wide)",
+    "width": r"(?<!total )(?<!overall )(?<!notch )(?<!slot )(?:width|wide)",
     "thickness": r"(?<!plate )(?<!stock )(?<!through.)(?:thickness|thick)",
 }
 _NAME = "|".join(f"(?P<{quantity}>{name})" for quantity, name in _HINTED.items())
@@ -58,6 +59,7 @@ _WORDS = (
         math.nan,
         r"(?i)(?<!no )(?<!not )(?<!without )side[ -]?groov\w*\b(?!\W*(?:no|none|n/a|0)\b(?!\.\d))",
     ),
+    ("load", math.nan, r"(?i)\b(k[ -]?decreasing|decreasing[ -]Δ?k|load[ -]shed|constant[ -]Δ?k\b)(?!.*pre-?crack)"),
     *((kind, math.nan, pattern) for kind, pattern in SPECIMENS.items()),
 )
 _CHANGED = r"(?:reduc|lower|rais|increas|decreas|chang|halv|doubl)"
@@ -72,7 +74,8 @@ def hints_in(line: str) -> tuple[Statement, ...]:
     """The hints in a title, a caption or a remark. The value of one is NaN if the load only "changed"."""
     rest, text = unstated(line), " ".join(line.split())[:60]
     found = list(_valued(_NUMBER_FIRST.sub(r"\2 \1", rest), text))
-    if not found and rest == line and (event := _LOAD_EVENT.search(line)) and is_about_the_test(line, event.start()):
+    event = None if found or statements_in(line) else _LOAD_EVENT.search(line)
+    if event and is_about_the_test(line, event.start()):
         found.append(Statement("load", math.nan, None, text))
     for quantity, value, pattern in _WORDS:
         if (match := re.search(pattern, line)) and is_about_the_test(line, match.start()):

@@ -15,13 +15,14 @@ from fecrack.reading.tables import listed
 from fecrack.reading.vocabulary import doubt_headings
 
 #: The conditions of a test, which nothing in fecrack depends on.
-CONDITIONS = r"time|timestamp|t|zeit|date|datum|clock|hours?|temp\w*|humid\w*|rh|feuchte|freq\w*|hz|pressure|ph"
+CONDITIONS = r"time|timestamp|t|zeit|x value|date|datum|clock|hours?|temp\w*|humid\w*|rh|feuchte|freq\w*|hz|pressure|ph"
+_PICTURES = r"image|photo|picture|frame"
 _CONDITION_UNITS = re.compile(r"[(\[ ](s|sec|ms|min|h|hrs?|k?hz|°[cf]|deg ?[cf]|% ?rh)[)\]]?$", re.IGNORECASE)
 _NUMBERING = re.compile(
     r"((data |pt )?(index|idx|i|id|row|line|point|pt|sample|scan|step|block|level|flight|segment|reading|record|entry"
     r"|stage|obs|observation|measurement|run|unnamed 0) ?)?(no|nr|num|number|#|id|index)?"
 )
-_NUMBERS = r"\b(n|cycles|counts|rates?|da/dn|[Δd]k|lengths?|readings|values|data|numbers)\b"
+_NUMBERS = r"\b(n|cycles|counts|rates?|da/dn|[Δd]k|lengths?|readings|values|loads?|data|numbers)\b"
 _ARITHMETIC = (
     rf"{_NUMBERS}([^,;]{{0,30}}(multiplied|divided|scaled by|in hundreds)| ?[x×*/] ?10+\b)"
     rf"|\b(add|subtract|multiply|divide)\b[^,;]{{0,30}}{_NUMBERS}"
@@ -80,7 +81,7 @@ def is_condition(columns: Columns, column: int) -> bool:
 
 def _is_harmless(columns: Columns, column: int, harmless: str) -> bool:
     table, name = columns.table, columns.table.headings[column].name
-    if has_words(name, harmless) or is_condition(columns, column):
+    if has_words(name, harmless) or has_words(name, _PICTURES) or is_condition(columns, column):
         return True
     if columns.is_index(column) and (table.column(column)[0] <= 1 or _NUMBERING.fullmatch(name)):
         return True
@@ -92,7 +93,8 @@ def _is_harmless(columns: Columns, column: int, harmless: str) -> bool:
     known = values[~np.isnan(values)]
     if not len(known) or (_NUMBERING.fullmatch(name) and _numbers_rows(known, named=bool(name))):
         return True
-    return any(_in_proportion(columns, column, other) for other in columns.taken() if other in table.numeric)
+    taken = [other for other in columns.taken() if other in table.numeric]
+    return any(_in_proportion(columns, column, other) or columns.is_copy(column, other) for other in taken)
 
 
 def _numbers_rows(numbers: Floats, *, named: bool) -> bool:

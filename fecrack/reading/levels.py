@@ -22,6 +22,9 @@ def level_columns(columns: Columns) -> dict[str, int]:
     """The column of each level that has one, those that the user has named first."""
     found: dict[str, int] = {}
     for role in sorted(LEVELS.values(), key=lambda role: (not columns.is_chosen(role), role is not RATIO)):
+        if role is AMPLITUDE and "mean" in found:
+            # Only beside Smean is Salt surely no salt.
+            role = role._replace(names=(f"{role.names[0]}|[spfσ]alt",))
         among = [column for column in columns.numeric if column not in found.values()]
         # Rivals matter only among the two levels that make the cycle.
         if len(rivals := columns.find_all(role, among)) > 1 and first_pair(found):

@@ -1,7 +1,8 @@
 """Reading measured growth rates, at one load ratio or several."""
 
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 from fecrack.arrays import Floats
 from fecrack.errors import InputError
 from fecrack.reading.account import Reading
+from fecrack.reading.asides import COMMENT_MARKS, as_words
 from fecrack.reading.columns import Columns, has_words
 from fecrack.reading.headings import Unit
 from fecrack.reading.leftovers import close_account, doubt_arithmetic
@@ -17,6 +19,7 @@ from fecrack.reading.rate_tables import BESIDE_RATES, check_plausible, k_unit, r
 from fecrack.reading.ratios import ratios_of
 from fecrack.reading.roles import APPLIED_K, CRACK, DELTA_K, GROWTH_RATE, K_MAX, K_MIN, RATIO
 from fecrack.reading.sources import read_table
+from fecrack.reading.statements import unstated
 from fecrack.reading.tables import Table
 from fecrack.reading.units import LENGTH, is_power_of_ten
 from fecrack.reading.validity import VALID, doubt_marks, valid_rows
@@ -32,6 +35,14 @@ COLUMN_OPTIONS = (
 RANGES = ("full", "tensile")
 _MOST_JUDGED = 100
 _OF_THE_TEST = r"material|alloy|environment|medium|atmosphere|orientation|condition|temp\w*"
+_SURROUNDINGS = rf"\b({_OF_THE_TEST}|air|vacuum|\w*water|nacl)\b|°[cf]"
+_ONLY_A_NAME = re.compile(
+    r"\b(specimen|sample|coupon|test|run|series|set|block|data|table|operator|date|time)s?\b(\W+(no|id)\b)?\W*\S*"
+    r"|\b([a-z]{1,3}-?\d+\w?|(Δ?k.?)?(de|in)creasing|constant|amplitude|load|shed\w*"
+    r"|first|second|third|repeat|at|for)\b",
+    re.IGNORECASE,
+)
+_A_SPECIMEN = re.compile(r"\b((specimen|sample|coupon|test)\W*\w+|([cm]t|ese|s)[ -]?\d\w*)", re.IGNORECASE)
 _WITHOUT_CLOSURE = r"closure[ -]corrected|corrected for (crack )?closure|k( values)? (is|are) (the )?eff"
 # Rates that were measured this many degrees apart may not share a curve.
 _OTHER_TEMPERATURE = 50.0
@@ -77,7 +88,8 @@ def _measured(columns: Columns, choices: Mapping[str, Any]) -> Measured:
         delta_k = columns.take(k_column, DELTA_K, unit, gaps=True)
         rates = columns.take(rate_column, GROWTH_RATE, per_cycle, gaps=True)
         rows = valid & ~np.isnan(delta_k + rates)
-        shares, given = (_shares(columns, delta_k, unit), choices.get("ratio")) if len(series) == 1 else (None, None)
+        shares = _shares(columns, delta_k, unit) if len(series) == 1 else None
+        given = choices.get("ratio") if len(series) == 1 or stated is None else None
         ratios = ratios_of(columns.for_rows(rows), rows, stated, shares, given)
         # A column of rates that serves several of ΔK is longer than some of them.
         if sum(rate_column == other for _, other, _ in series) == 1:
@@ -111,7 +123,8 @@ def _series(columns: Columns) -> list[tuple[int, int, float | None]]:
     if len(rates) > 1 and len(ranges) in (1, len(rates)):
         pairs = zip(ranges * (len(rates) // len(ranges)), rates, strict=True)
         series = [(k, rate, stated[k] if stated[rate] is None else stated[rate]) for k, rate in pairs]
-        if all(ratio is not None for _, _, ratio in series):
+        specimens = {name[0] for rate in rates if (name := _A_SPECIMEN.search(table.labels[rate]))}
+        if all(ratio is not None for _, _, ratio in series) or len(specimens) == len(ranges) > 1:
             return series
     by_ratio, rate = rate_columns(columns, APPLIED_K)
     headed = {ratio for ratio in stated.values() if ratio is not None}
@@ -137,6 +150,12 @@ def _doubt_conditions(columns: Columns) -> None:
     table = columns.table
     if (said := table.saying(_WITHOUT_CLOSURE)) and not columns.is_chosen(DELTA_K):
         columns.warn(f"a remark says {said}, but ΔK is taken as the applied range. Confirm it with --delta-k-column.")
+    first = set(_conditions_in([*table.notes, *table.blocks.get(0, ())], table.separator))
+    later = [line for row, lines in table.blocks.items() if row for line in lines]
+    later += [line for _, line in table.comments if re.search(_SURROUNDINGS, line, re.IGNORECASE)]
+    for words in [words for words in _conditions_in(later, table.separator) if words not in first][:1]:
+        columns.warn(f'a caption says "{words[:40]}" of some rates, and all are fitted as one curve. If that sets them '
+                     "apart, give them a file of their own.")  # fmt: skip
     for column in columns.unread(range(len(table.labels))):
         name = table.headings[column].name
         kinds = list(dict.fromkeys(filter(None, table.texts(column)))) if has_words(name, _OF_THE_TEST) else []
@@ -150,6 +169,14 @@ def _doubt_conditions(columns: Columns) -> None:
                 f'{table.named(column)} goes from "{kinds[0][:20]}" to "{kinds[-1][:20]}", and all the rows are fitted '
                 "as one curve. Mark those to fit in a column named by --valid-column.",
             )
+
+
+def _conditions_in(captions: Sequence[str], separator: str | None) -> Iterator[str]:
+    """The parts of these captions that give neither a load nor a name."""
+    for caption in captions:
+        for part in re.split(r"[;,\t]", unstated(as_words(caption, separator))):
+            if re.search(r"\w\w", _ONLY_A_NAME.sub("", part)):
+                yield part.strip(COMMENT_MARKS)
 
 
 def _k_max(columns: Columns, delta_k: Floats, shares: Floats | None, ratios: Floats, kind: str | None) -> Floats:

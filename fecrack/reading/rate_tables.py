@@ -39,6 +39,8 @@ from fecrack.reading.validity import doubt_marks, valid_rows
 TELLING_RATE = 1e-5
 _PLAUSIBLE_K, _TYPICAL_K = (0.02, 100.0), 6.0
 _FASTEST_START = 1.0
+# A last rate is doubted if it is this many times what twice the slope before it would give.
+_LEAP = 4.0
 _LIKELY_K_UNITS = {"N/mm^1.5": 1e-3**0.5, "psi*sqrt(in)": INTENSITY.factors["psi*sqrt(in)"], "Pa*sqrt(m)": 1e-6}
 _INCH_POUND = re.compile(
     r"\b(in ksi|(english|imperial|us|customary|inch-pound) units|units\W+(english|imperial|us|ksi))\b", re.IGNORECASE
@@ -49,6 +51,7 @@ _MOSTLY_OPEN = 0.5
 #: Once ΔK, the rate and R are known, what they were worked out from cannot matter.
 BESIDE_RATES = "|".join(
     [CLOSURE, MOTION, SCATTER, r"(delta |d)[anpfsσ]|width|thickness|w|b|compliance|pd|[ad]cpd|volt\w*|gradient|log\w*"]
+    + [r"fit\w*|paris|predicted|model"]
     + [name for role in (CRACK, CYCLE, K_MAX, K_MIN, LOAD, MAX, MIN, SPECIMEN) for name in role.names]
 )
 
@@ -79,6 +82,7 @@ def read_rate_table(path: str | os.PathLike[str], choices: Mapping[str, Any]) ->
             valid_rows(columns, leave_out=False)
         doubt_marks(columns, leave_out=False)
         doubt_arithmetic(columns, [GROWTH_RATE])
+        _doubt_last_rate(columns, points[::direction])
         of_other_ratios = r"|^(r ?)?\d+( \d+)?$|^$" if len(ranges) > 1 else ""
         harmless = f"{BESIDE_RATES}|{RATIO.names[0]}|{DELTA_K.names[1]}{of_other_ratios}"
         return RateTable(points[::direction], *units, close_account(columns, [DELTA_K, GROWTH_RATE], harmless))
@@ -95,6 +99,13 @@ def check_points(points: Floats, error: Callable[[str, int], InputError], direct
     for row in np.flatnonzero((direction * np.diff(points, axis=0) <= 0).any(axis=1))[:1]:
         raise error("is not monotonic: ΔK and rate must both rise from row to row; sort the table, or fit a curve to "
                     "it with `fecrack baseline`", row + 1)  # fmt: skip
+
+
+def _doubt_last_rate(columns: Columns, points: Floats) -> None:
+    """Elsewhere, a slip in a rate's exponent breaks their order. A real curve steepens by degrees."""
+    steps = np.diff(np.log(points[-3:]), axis=0)
+    if len(steps) == 2 and steps[1, 1] > 2 * steps[1, 0] * steps[0, 1] / steps[0, 0] + np.log(_LEAP):
+        columns.warn(f"the highest rate, {points[-1, 1]:g}, is far above the others' trend. Check its exponent.")
 
 
 def rate_columns(columns: Columns, role: Role = DELTA_K) -> tuple[dict[int, float | None], int]:

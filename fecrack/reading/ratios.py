@@ -51,6 +51,9 @@ def ratios_of(
     if not usable:
         if any(columns.fits(column, RATIO) for column in table.other_cells):
             raise columns.missing(RATIO)
+        if said := _quoted(_captions(table, "ratio")):
+            raise InputError("--ratio", f'is missing, and {said} in {table.source} gives no one R for sure; give it, '
+                             'or a column "R" if there are several')  # fmt: skip
         raise InputError("--ratio", f'is missing, and {table.source} has no column "R"; give either')
     used = usable[0]
     columns.notes.append(f"R is from {used.source}")
@@ -123,7 +126,8 @@ def _doubt_remarks(columns: Columns, rows: Bools, ratios: Floats) -> None:
     if stated_for(captions, every) is not None:
         captions = [each for each in captions if each.hint]
     for each in captions:
-        own = ratios[rows & each.covers(every)]
+        # A title may list the R of every block.
+        own = ratios[rows & each.covers(every) if each.first else rows]
         if len(own) and not (np.abs(own - each.value) <= _OTHER_RATIO).any():
             columns.warn(f'"{each.text}" is not used, and no rate has that R. Give each row its R in a column, named '
                          "by --ratio-column.")  # fmt: skip

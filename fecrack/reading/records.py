@@ -13,7 +13,7 @@ from fecrack.errors import InputError
 from fecrack.reading.account import Reading
 from fecrack.reading.columns import Columns, Role, has_words
 from fecrack.reading.headings import Unit
-from fecrack.reading.leftovers import close_account, is_condition, unexplained
+from fecrack.reading.leftovers import close_account, doubt_arithmetic, is_condition, unexplained
 from fecrack.reading.roles import CLOSURE, CRACK, CYCLE, LOAD, MOTION, NOT_MEASURED, RATIO
 from fecrack.reading.sources import read_table
 from fecrack.reading.statements import Statement
@@ -98,6 +98,8 @@ def _record(columns: Columns, needs_units: bool) -> Record:
     if any(re.search(_ON_THE_LOAD_LINE, words, re.IGNORECASE) for _, words in table.remarks):
         name = f"{name} on the load line"
     lengths, over_width = _crack_lengths(columns) if needs_units else (np.empty(0), False)
+    if needs_units:
+        doubt_arithmetic(columns, [LOAD, _GAUGE])
     reading = close_account(columns, [_GAUGE], _HARMLESS)
     return Record(
         load,

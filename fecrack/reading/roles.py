@@ -29,7 +29,7 @@ MIN = MAX._replace(key="min", names=(rf"{_SYMBOL}min(?:im\w*|load|force|stress)?
 MEAN = Role("mean", (r"[spfσ]?_?mean|[spfσ] ?m",), LOADS, _NO_LEVEL, True)
 AMPLITUDE = Role(
     "amplitude",
-    (r"amp\w*|\w*amplitude|alt\w*|(?:[spfσ]|sigma) ?a|(half|semi) ?range|(range|delta \w+) / 2",),
+    (r"amp\w*|[spfσ]ampl?|\w*amplitude|alt\w*|(?:[spfσ]|sigma) ?a|(half|semi) ?range|(range|delta \w+) / 2",),
     LOADS,
     f"{_NO_LEVEL}|{_WHOLE}",
     True,

@@ -12,6 +12,7 @@ from fecrack.arrays import Floats
 from fecrack.errors import InputError
 from fecrack.reading.account import Reading
 from fecrack.reading.afgrow import levels_only
+from fecrack.reading.asides import PADDING
 from fecrack.reading.columns import Columns, Role, has_words, in_one_unit
 from fecrack.reading.counts import BESIDE_LEVELS, COUNT, counts_of, doubt_stated_counts, shares_of
 from fecrack.reading.leftovers import close_account
@@ -22,6 +23,8 @@ from fecrack.reading.tables import Table
 from fecrack.reading.turning_points import BOTH_TURNS, POINTS, cycles_of_points, points_column
 from fecrack.reading.units import FORCE, to_number
 from fecrack.reading.validity import doubt_marks, valid_rows
+
+_OWN_TEST = r"spectrum|specimen|test"
 
 
 def check_cycles(cycles: Floats, error: Callable[[str, int], InputError]) -> None:
@@ -47,6 +50,7 @@ def read_sequence(path: str | os.PathLike[str], choices: Mapping[str, Any]) -> t
         cycles, roles = _cycles(columns)
         _check_statements(columns, cycles, choices)
         doubt_stated_counts(columns)
+        _doubt_joining(columns)
         with suppress(InputError):
             valid_rows(columns, leave_out=False)
         doubt_marks(columns, leave_out=False)
@@ -146,6 +150,18 @@ def _check_statements(columns: Columns, cycles: Floats, stage: Mapping[str, Any]
             misfits = [misfit(name, statement.value * peak[-1] / top, peak, valley) for name in names]
             if not (np.array(misfits) <= AGREE).any():
                 columns.warn(f'"{statement.text}" is not used: the stage sets the highest peak. To use it, give {key}.')
+
+
+def _doubt_joining(columns: Columns) -> None:
+    """Flights and blocks follow one another, but spectra and specimens are tests of their own."""
+    table = columns.table
+    later = [line for row, lines in table.blocks.items() if row for line in lines]
+    found = [f'"{line.strip(PADDING)[:40]}"' for line in later if re.match(rf"\W*({_OWN_TEST})\b", line, re.IGNORECASE)]
+    for column in columns.unread(table.other_cells):
+        if re.fullmatch(_OWN_TEST, table.headings[column].name) and len(set(table.other_cells[column].values())) > 1:
+            found.append(table.named(column))
+    for words in found[:1]:
+        columns.warn(f"{words} tells of several tests, and their rows are run in turn. Give each a file of its own.")
 
 
 def _unheaded_levels(columns: Columns) -> tuple[Floats, Floats] | None:

@@ -44,9 +44,10 @@ def read_table(
         lines = prepare(lines_of(text_of(content, path)), path)
         del content
         return _interpreted(table_of(str(path), lines, numbered=numbered), interpret)
-    from fecrack.reading.workbooks import sheets_of
+    from fecrack.reading.workbooks import doubts_of_formats, sheets_of
 
     sheets = sheets_of(content, path)
+    unseen = doubts_of_formats(content, path)
     if sheet is None:
         tables = [name for name, lines in sheets.items() if _holds_a_table(lines)] or list(sheets)
     elif not (tables := [name for name in sheets if name.lower() == str(sheet).lower()][:1]):
@@ -66,7 +67,8 @@ def read_table(
             for other in tables
             if other != name
         ]
-        return replace(table, elsewhere=[*table.elsewhere, name, *notes], warnings=[*table.warnings, *unread])
+        warnings = [*table.warnings, *unread, *unseen]
+        return replace(table, elsewhere=[*table.elsewhere, name, *notes], warnings=warnings)
 
     meant: dict[str, Content | InputError] = {}
     errors = []

@@ -24,13 +24,15 @@ NAMES = {
     "load": r"(?:over|under)?load|force|p|(?:gross|remote|nominal|applied) stress",
     "k_max": r"k[ _]?max",
     "delta_k": r"(?:Δ|delta[ _-]?|d)k",
-    "width": r"(?<!notch )(?<!slot )width|w",
+    "width": r"(?<!total )(?<!overall )(?<!notch )(?<!slot )width|w",
     "thickness": r"(?<!net )(?<!plate )(?<!stock )thickness|b|(?-i:t)(?= ?=[^,;\t]*(?:mm|in)\b)",
     "net_thickness": r"net thickness|b_?n(?:et)?",
+    "modulus": r"(?<!shear )modulus(?: of elasticity)?(?:[ ,]+E)?|(?-i:E)",
     "length": r"(?<!initial )(?<!final )crack length|a",
 }
 _DIMENSIONS = {
     "ratio": (),
+    "modulus": (STRESS,),
     **dict.fromkeys(("k_max", "delta_k"), (INTENSITY,)),
     **dict.fromkeys(("width", "thickness", "net_thickness", "length"), (LENGTH,)),
 }
@@ -55,6 +57,11 @@ _UNIT_FIRST = re.compile(
     rf"(?<=[^\W\d_])(?<!\bP(?=/N))\.?(?:[\t/_]|,? in |,\s?)([kM]?N|lbf|kips?|MPa(?:√m)?|ksi|mm|in)"
     rf"(?=[\t:= ]+{NUMBER}(?![\w.]))"
 )
+# A list of R does not say which rows have which, so it is made into hints.
+_RATIOS = re.compile(
+    r"\bR ?[=:] ?-?[\d.]+(?:(?:,? and | ?& ?|[,;] |\t)(?:-?0?\.\d+|0|-1)(?!\w|\.\d| ?[%°]| (?:k?Hz|mm|k?N|MPa)\b))+"
+)
+_WIDTH_AND_THICKNESS = re.compile(rf"\b([WB]) ?[x×] ?([WB])[\s:=]+({NUMBER}) ?(?:mm|in)? ?[x×] ?({NUMBER}) ?(mm|in)\b")
 _FRACTION = re.compile(r"((?:R|max) ?= ?)(-?\d)/([1-9]\d?)\b")
 # What follows the first of these is not about the test, until the second is said. "Precrack 2 mm" is only a length.
 _ELSEWHERE = re.compile(
@@ -64,7 +71,7 @@ _ELSEWHERE = re.compile(
 _THE_TEST = re.compile(r"\btest(ed|ing)?\b|\bthen\b", re.IGNORECASE)
 NOT_THE_TEST_LOAD = re.compile(
     r"cell|capacity|frame|machine|calib|rated|actuator|scale|limit|mts|instron|servo|pre-?load"
-    r"|(opening|closure) (load|force)",
+    r"|(opening|closure|hold) (load|force)|broke|final (pull|fracture)",
     re.IGNORECASE,
 )
 #: A larger R in prose is a coefficient of correlation.
@@ -109,12 +116,14 @@ def statements_in(line: str) -> tuple[Statement, ...]:
 def unstated(line: str) -> str:
     """The line with a semicolon in place of each statement."""
     found = _found(tidied := _tidied(line))
-    return _without(tidied, found, ";") if found else line
+    return _without(tidied, found, ";")
 
 
 def _tidied(line: str) -> str:
     line = _UNIT_FIRST.sub(r" (\1)", re.sub(r"(?<=\d) (?=000 ?(?:N|lbf?)\b)|(?<=\b\d\d) (?=\d00 ?N\b)", "", line))
     line = _MEAN_AND_AMPLITUDE.sub(r"Pmean = \1 \3, amplitude = \2 \3", line)
+    line = _RATIOS.sub(lambda run: "; ".join(f"R ≈ {ratio}" for ratio in re.findall(r"-?[\d.]+", run[0])), line)
+    line = _WIDTH_AND_THICKNESS.sub(r"\1 = \3 \5; \2 = \4 \5", line)
     line = _TWO_FORCES.sub(r"\1 \3 \2 \3", line)
     return _FRACTION.sub(lambda parts: f"{parts[1]}{int(parts[2]) / int(parts[3]):.3g}", line)
 
@@ -181,8 +190,9 @@ def _statement(match: re.Match[str]) -> tuple[Statement | None, int]:
         clause = clause_of(match)
         stated = bool(dimension and _THE_TEST.search(clause) and not NOT_THE_TEST_LOAD.search(clause))
     elif dimension is None:
-        # With no unit, a symbol such as B needs an equals sign, and no other unit may stand there.
-        assigned = _is_assigned(match) and (len(match[quantity]) > 2 or "=" in match["joint"])
+        # With no unit, a symbol such as B needs an equals sign or a line to itself. No other unit may stand there.
+        is_all = match[0] == match.string and match[quantity] in ("W", "B")
+        assigned = _is_assigned(match) and (len(match[quantity]) > 2 or "=" in match["joint"] or is_all)
         other_unit = match["bracket"] or (after and "\t" not in match.string[end : match.start("unit")])
         stated = assigned and not other_unit
     else:

@@ -80,6 +80,10 @@ class Table:
         """What the remarks and the headings state. Each remark holds until the next one about its quantity."""
         said = [(row, statements_in(words) + hints_in(words)) for row, words in self.remarks]
         found = [each._replace(first=row) for row, statements in said for each in statements]
+        # Where blocks each have a caption below them, the last is no title.
+        below = [each for line in self.footer for each in statements_in(as_words(line, self.separator))]
+        among = {each.quantity for each in found if each.first}
+        found = [each._replace(hint=True) if each in below and each.quantity in among else each for each in found]
         for quantity in {each.quantity for each in found}:
             starts = sorted({each.first for each in found if each.quantity == quantity})
             ends = dict(pairwise(starts))

@@ -66,6 +66,10 @@ def cycles_of_points(columns: Columns, column: int) -> Floats:
         columns.notes.append(f"its first number, {table.texts(0)[0]}, is the count of the points and no load")
         columns.skip_first_row()
     (points,) = in_one_unit(columns, [(column, POINTS)])
+    sizes = np.unique(np.abs(points))
+    if len(sizes) > 2 and re.fullmatch("9{3,}", f"{sizes[-1]:g}") and sizes[-1] > _STRAY * sizes[-2]:
+        line = columns.table.line_numbers[int(np.abs(points).argmax())]
+        columns.warn(f"{sizes[-1]:g} on line {line} may mark a missing value, and is taken as a load. Remove it.")
     points = points[points != np.roll(points, 1)]
     rising = points > np.roll(points, 1)
     turning = rising != np.roll(rising, -1)

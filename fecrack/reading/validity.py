@@ -20,6 +20,7 @@ _DOUBTS = (
     r"|uncertain|void|poor|violat\w+|not (used|counted|included|met)|removed|dropped|deleted|skip\w*|glitch|artefact"
 )
 _DOUBTED = rf"(?<!no )(?<!not an )\b(?:{_BAD}|{_DOUBTS}|pre-?crack\w*)\b|^\?+$"
+_OF_SOME_ROWS = r"\b(points?|rows?|readings?)\b[^,;]{0,20}\b(invalid|not valid|suspect|unreliable)\b(?!.*(remov|omit))"
 _NO_VERDICT = (
     r"notes?|comments?|remarks?|observations?|events?|bemerkung\w*|kommentar|operator|user|by|date|datum|day|time\w*"
     r"|method|technique|source|ref\w*|lab\w*|machine|file|image|photo|type|mode|control|direction|procedure|waveform"
@@ -55,6 +56,8 @@ def doubt_marks(columns: Columns, *, leave_out: bool = True) -> None:
     """Warn of each unread column that sorts the rows, unless it is known to say nothing of their worth."""
     table = columns.table
     option = ", or give them 0 in a column named by --valid-column" if leave_out else ""
+    if (said := table.saying(_OF_SOME_ROWS)) and not columns.taken(VALID) and not columns.is_chosen(VALID):
+        columns.warn(f"a remark says {said}, and all rows are used. To leave rows out, remove them{option}.")
     for column in () if columns.is_chosen(VALID) else columns.unread(range(len(table.labels))):
         if mark := _mark(columns, column, of_measurements=leave_out):
             columns.set_aside(column, f'{table.named(column)} marks some rows, as with "{mark[:40]}", and all are '
@@ -73,8 +76,9 @@ def _mark(columns: Columns, column: int, *, of_measurements: bool) -> str | None
     if len(cells) == 1 or not words:
         return None
     if set(words) <= {*_TICKS, *_YES, *_NO, *_FAILED, *_FINE} and not set(words) <= set(_FINE):
-        numbered = column in table.numeric and (not of_measurements or has_words(name, _NO_VERDICT))
-        return None if numbered else words[0]
+        innocent = column in table.numeric and (not of_measurements or has_words(name, _NO_VERDICT))
+        innocent |= has_words(name, "photo|image")
+        return None if innocent else words[0]
     # The words beside a sequence name its events, and a word for each row names that row.
     sorts = of_measurements and column not in table.numeric and len(cells) <= max(2, len(table.lines) // 3)
     return words[0] if sorts and name and not has_words(name, _NO_VERDICT) and not statements_in(words[0]) else None

@@ -15,10 +15,10 @@ _NEUTRAL = (
 _LOADS = (
     r"\w*(?<!over)(?<!under)(?<!pre)(load|force|stress|kraft|last|spannung)\w*|carga|charge|sig|sigma|remote|gross"
     r"|\w*max\w*|\w*min\w*|peaks?|valleys?|troughs?|upper|lower|high\w*|low\w*|levels?|normali[sz]ed|relative|scaled"
-    r"|fraction|spectrum|sequence|cycles?|tensi\w+|compressi\w+|feedback|fdbk"
+    r"|fraction|spectrum|sequence|cycles?|tensi\w+|compressi\w+|feedback|fdbk|dll|design"
 )
 _LEVELS = (
-    rf"{_LOADS}|\w*mean|\w*amp\w*|alt\w*|\w*range\w*|rng|\w*schwingbreite|delta|d?[spfσ][am]?|sig\w+|double|full|total"
+    rf"{_LOADS}|\w*mean|\w*amp\w*|\w?alt\w*|\w*range\w*|rng|\w*schwingbreite|delta|d?[spfσ][am]?|sig\w+|double|full|total"
     r"|half|semi|pk|pp|ober\w*|unter\w*|rainflow|block|step|bin|class"
 )
 _CYCLES = r"\w*cycles?|cyclecount|\w*zykl\w*|last\w+|segments?|reversals|half|count\w*|no|nr|nb|num|n[ou]m\w+|load\w*"

@@ -24,6 +24,10 @@ from fecrack.reading.workbook_xml import MOST_CELLS, Survey, survey_ods, survey_
 _LARGEST_UNPACKED = 2**30
 # What calamine and Python together take for each cell of a sheet's rectangle.
 _CELL_BYTES = 48
+_FORMATS = (
+    ("hidden rows", r"worksheets/[^/]*\.xml$", rb'<row [^>]*hidden="(?:1|true)"'),
+    ("cells that are struck through", r"styles\.xml$", rb'<strike(?: val="(?:1|true)")? ?/>'),
+)
 _DAMAGE = (zipfile.BadZipFile, zlib.error, struct.error, ElementTree.ParseError, OSError, EOFError, LookupError,
            ValueError, RuntimeError)  # fmt: skip
 
@@ -57,6 +61,19 @@ def sheets_of(content: bytes, path: Path) -> dict[str, list[str]]:
             raise
         problem = f"is damaged, or is no workbook ({error}); save it again"
     raise InputError(str(path), f"{problem}, or save the sheet as CSV")
+
+
+def doubts_of_formats(content: bytes, path: Path) -> list[str]:
+    """Warnings for a sound .xlsx workbook in which rows may have been set aside by their looks alone."""
+    if not content.startswith(b"PK"):
+        return []
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        found = [
+            what
+            for what, part, sign in _FORMATS
+            if any(re.search(sign, archive.read(name)) for name in archive.namelist() if re.search(part, name))
+        ]
+    return [f"{path} has {what}, which are read like any others. To leave rows out, remove them." for what in found]
 
 
 @contextlib.contextmanager
