@@ -14,7 +14,7 @@ from fecrack.stripyield.bars import influence_row, root_at, sum_excess, table_pl
 from fecrack.stripyield.complementarity import AT_UPPER, RIGID, solve_states
 from fecrack.stripyield.influence import Influence
 from fecrack.stripyield.smooth import parabola, read_stretch
-from fecrack.stripyield.strip import BLUR, GROWTH, LAST_WAKE_BAR, is_narrow, is_smooth, mean_length
+from fecrack.stripyield.strip import GROWTH, LAST_WAKE_BAR, is_narrow, is_smooth, mean_length
 
 #: The rows of `Line.values`: three for each bar's left edge, and then the bar's own.
 EDGE, _EDGE_ROOT, _ANGLE, LENGTH, _OPENING, _ROOT, _SHARE = range(7)
@@ -52,7 +52,10 @@ class Line(NamedTuple):
 
 
 class Metal(NamedTuple):
-    """E′, the bars' limits of stress, and the face layer, which lies beyond the `notch`."""
+    """E′, the bars' limits of stress, and the face layer, which lies beyond the `notch`.
+
+    A bar that is only crushed, by less than `blur` times its width, does not count as having yielded.
+    """
 
     modulus: float
     lower: float
@@ -60,6 +63,7 @@ class Metal(NamedTuple):
     layer: float
     layer_length: float
     notch: float
+    blur: float
 
 
 @compiled
@@ -219,7 +223,7 @@ def _gives_a_little(line: Line, metal: Metal, bar: int) -> bool:
     """As `clear_yielding` has it: by no more than the bar's own error, which would only blur the stretch."""
     left, right = line.values[EDGE, bar], line.values[EDGE, bar + 1]
     change = line.values[LENGTH, bar] - read_stretch((left + right) / 2, line.knots, line.stretch)
-    return bool(abs(change) < -BLUR * metal.lower / metal.modulus * (right - left))
+    return bool(abs(change) < metal.blur * (right - left))
 
 
 @compiled_part

@@ -19,6 +19,7 @@ from fecrack.stripyield.influence import InfluenceTables
 from fecrack.stripyield.loaded import bar_modulus, elastic_opening, tip_zone
 from fecrack.stripyield.smooth import stretch_at
 from fecrack.stripyield.strip import (
+    BLUR,
     GROWTH,
     LEAST_OPEN_PART,
     OVERLOAD,
@@ -197,6 +198,7 @@ class Passage:
             material.face_layer,
             material.face_layer_length,
             case.specimen.notch,
+            BLUR * case.flow_stress / bar_modulus(case) if course.in_delay else 0.0,
         )
         line = lines.new_line(body, edges, lengths, len(strip.lengths), strip.knots, strip.stretch)
         ending = walks.walk(line, body, metal, course, self._pattern, self._law, self._walkers, self._open_points)
