@@ -38,6 +38,10 @@ ABSENT = [
     *(("growth.law", name, "growth law") for name in ("walker", "Forman", "NASGRO", "forman-mettu")),
     *(("load.type", name, "precracking") for name in ("compression-precrack", "compression", "CPCA")),
     ("life.curve.mean_stress_rule", "walker", "mean stress"),
+    *(("model.state", name, "that state") for name in ("generalised-plane-strain", "axisymmetric")),
+    ("model.type", "xfem", "that method"),
+    ("load.type", "constant-strain", "displacement or strain"),
+    ("specimen.notch_radius", 1, "blunt notch"),
     *(
         (path, 1, subject)
         for subject, paths in {
@@ -88,7 +92,6 @@ def test_a_minimum_or_a_range_is_not_taken_for_a_maximum(name):
         ("material.yield_strain", 1),
         ("material.shear_modulus", 1),
         ("specimen.weight", 1),
-        ("specimen.notch_radius", 1),
         ("load.steps", 1),
         ("specimen.through_crack", 1),
         ("model.residual_tolerance", 1),
@@ -96,7 +99,6 @@ def test_a_minimum_or_a_range_is_not_taken_for_a_maximum(name):
         ("load.max_j", 1),
         ("load.until_cycles", 1),
         ("load.type", "constant-kmin"),
-        ("model.state", "generalised-plane-strain"),
         ("life.curve.elastic_exponent", 1),
         ("life.curve.creep_time", 1),
     ],

@@ -38,6 +38,8 @@ def titled_rates(title):
         ("B,{}\n", 12.5, 25),
         ("W x B = {} x 12.5 mm", 50, 75),
         ("{} test", "Constant-force", "K-decreasing"),
+        ("Probendicke: {} mm", 12.5, 25),
+        ("Test load Pmax = {} kN", 10, 1),
         ("BN = {} mm", 12.5, 10),
         ("Side grooves: {}", "none", "20%"),
         ("Specimen type: {}", "C(T)", "M(T)"),
@@ -65,6 +67,8 @@ def test_the_usual_lines_above_a_table_get_no_warning(file):
     lines = (
         "Load frame 810; Load channel 2; Loading frequency 20 Hz; Load rate: 5 kN/s; 0.2% proof stress 450; Rev R3; "
         "Stress relieved 2 h at 600 °C; Total width (mm),62.5; hold load 5 kN; "
+        "Load range (full scale): 50 kN; Machine: Schenck PSA, max. force 63 kN; Lower load limit: 0.2 kN; "
+        "Clevis width 30 mm; Control mode,Load; P gain,12.5; Kraftmessdose: 100 kN; Marker bands: R = 0.7; "
         "R&D 2019; R^2 = 0.95; Poisson ratio,0.33; "
         "a/W ratio 0.24; Constant load amplitude, 2024-T3; Ra 0.4; Rp 0.2 (MPa),350; Max load reached at 20000 cycles; "
         "Load ratio effects, test 3; Notch root R 0.1 mm; machined from 25 mm thick plate; Precrack Pmax/kN = 6; "
@@ -73,7 +77,18 @@ def test_the_usual_lines_above_a_table_get_no_warning(file):
     assert fc.read_rates(file(titled(lines.replace("; ", "\n"))), COMPACT).warnings == ()
 
 
-@pytest.mark.parametrize("title", ["N x 10", "Cycles are in hundreds", "add 2 mm to all readings", "Fully reversed"])
+@pytest.mark.parametrize(
+    "title",
+    [
+        "N x 10",
+        "Cycles are in hundreds",
+        "add 2 mm to all readings",
+        "Fully reversed",
+        "load cut by 10%",
+        "Microscope zeroed at the notch tip",
+        "Risslänge ab Kerbgrund gemessen",
+    ],
+)
 def test_a_remark_on_the_readings_is_quoted(file, title):
     assert f'"{title}"' in said(fc.read_rates(file(titled(title)), COMPACT))
 
@@ -149,6 +164,7 @@ def test_words_that_change_nothing_get_no_warning(file, content):
     ("content", "words"),
     [
         ({"Cycles/100": CYCLES, "a": LENGTHS}, '"/100"'),
+        ({"N Halbzyklen": CYCLES, "a": LENGTHS}, '"halbzyklen"'),
         ({"Cycles remaining": CYCLES, "a": LENGTHS}, '"remaining"'),
         (record(**{"Pmax precrack (kN)": 10.3}), '"precrack"'),
         (record(**{"y (mm)": LENGTHS - 1}), "close to the crack's length"),
@@ -160,8 +176,8 @@ def test_a_doubtful_column_of_a_record_is_named(file, content, words):
     assert words in said(fc.read_rates(file(content), COMPACT))
 
 
-def test_a_frequency_and_a_ratio_are_no_loads(file):
-    assert fc.read_rates(file(record(**{"f (Hz)": 20, "Load R": 0.1})), COMPACT).warnings == ()
+def test_a_frequency_and_ratios_are_no_loads(file):
+    assert fc.read_rates(file(record(**{"f (Hz)": 20, "Load R": 0.1, "Pop/Pmax": 0.3})), COMPACT).warnings == ()
 
 
 @pytest.mark.parametrize(
@@ -326,9 +342,46 @@ def test_rows_that_are_set_aside_by_their_looks_are_named(tmp_path, words):
 
 @pytest.mark.parametrize(
     ("title", "warns"),
-    [("E = 72 GPa", True), ("Young's modulus (GPa): 207", False), ("Loads must be multiplied by 2.5", True)],
+    [
+        ("Knife edges 5 mm in front of the front face", True),
+        ("E = 72 GPa", True),
+        ("Young's modulus (GPa): 207", False),
+        ("Loads must be multiplied by 2.5", True),
+    ],
 )
 def test_what_changes_a_compliance_is_quoted(file, title, warns):
     load, gauge = loops(2, opening=0, compliance=54.76 / 205_000 / 12.5)
     words = said(fc.read_opening(file({f"{title}\nForce (N)": load, "CMOD (mm)": gauge}), case=COMPACT))
     assert (title in words, bool(words)) == (warns, warns)
+
+
+@pytest.mark.parametrize(
+    ("titles", "warns"),
+    [
+        ("Max load: 100 kN\nTest load Pmax = 10 kN\nR = 0.1", True),
+        ("Load range (full scale): 50 kN\nPmax = 10 kN\nR = 0.1", False),
+        ("Pmax = 10 kN\nR = 0.1\nPrecracking:\nPmax = 8 kN\nR = 0.2", False),
+        ('"Specimen A, Pmax = 10 kN, R = 0.1"', False),
+        ("Max load: 10 kN\nR = 0.1", True),
+    ],
+)
+def test_a_machines_rating_is_never_the_load_of_a_case_that_has_none(file, titles, warns):
+    case = {"specimen": fc.Specimen("C(T)", 50, 10, 12.5), "material": {"modulus": 205_000, "yield_stress": 900}}
+    rates = fc.read_rates(file(titled(titles)), case)
+    assert rates.growth_rate == pytest.approx(1e-8 * rates.delta_k**3, rel=0.02)
+    assert ("Max load" in said(rates), bool(rates.warnings)) == (warns, warns)
+
+
+@pytest.mark.parametrize("mark", ['""""', "〃", "ditto"])
+def test_ditto_marks_repeat_a_ratio(file, mark):
+    rows = (f"{ratio},{k},{1e-8 * k**3}\n" for ratio, k in zip([0.1, *[mark] * 3, 0.5, *[mark] * 3], K, strict=True))
+    assert fitted(file("R,ΔK,da/dN (mm/cycle)\n" + "".join(rows))).points[:, 3].tolist() == [0.1] * 4 + [0.5] * 4
+
+
+@pytest.mark.parametrize("slipped", [slice(-2, None), slice(-6, None), slice(None, 3)])
+def test_a_run_of_slipped_rates_is_named_by_its_step(file, slipped):
+    ranges = np.geomspace(6, 30, 20)
+    rates = 1e-8 * ranges**3 * np.exp(np.random.default_rng(0).normal(0, 0.08, 20))
+    assert not fitted(file({"ΔK": ranges, "da/dN (mm/cycle)": rates}), ratio=0.1).warnings
+    rates[slipped] *= 10 if slipped.start else 0.1
+    assert "leave the trend" in said(fitted(file({"ΔK": ranges, "da/dN (mm/cycle)": rates}), ratio=0.1))

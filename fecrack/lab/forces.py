@@ -11,7 +11,7 @@ from fecrack.errors import InputError
 from fecrack.lab.reduction import Slopes
 from fecrack.lab.scatter import usual_size
 from fecrack.lab.setup import Setup
-from fecrack.lab.stated import CONTRADICT, doubts_of_levels, stated_levels
+from fecrack.lab.stated import CONTRADICT, doubts_of_levels, in_words, stated_levels
 from fecrack.problem.loading import GrowthStage, SingleCycle
 from fecrack.problem.schedule import Schedule
 from fecrack.reading.crack_lengths import CrackRecord
@@ -84,7 +84,8 @@ class Forces:
             missing = "max" if known.keys() & {"ratio", "min"} else "ratio"
             if not self._setup.load:
                 wanted = '"max load"' if missing == "max" else '"min load" or "R"'
-                raise InputError("load", f"is missing from the case, and the record gives no {wanted}; add one")
+                raise InputError("load", f"is missing from the case, and the record gives no {wanted}, or more than "
+                                 "one; add the load to the case")  # fmt: skip
             case = self._of_case(record.lengths)
             known[missing] = case.max_force if missing == "max" else case.ratio
         force, valley = extremes(known)
@@ -101,6 +102,12 @@ class Forces:
         force, ratio = self._cycles_of(record, used)
         self.warnings += self._setup.thickness_warning()
         has_units = all(series.has_unit for series in used.values())
+        for name, series in used.items() if record.loads_from is None else ():
+            if name not in record.levels and in_words(series.named):
+                self.warnings.append(
+                    f"the case has no load, so {series.named} is used. If that is the test's and not the machine's, "
+                    "confirm it with --loads record."
+                )
         if self._setup.load:
             case = self._of_case(record.lengths)
             times, shift = float(np.median(force / case.max_force)), float(np.median(ratio - case.ratio))

@@ -1,5 +1,6 @@
 """Holding what a file says of its loads, in columns and in words, against the loads that are used."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -8,7 +9,7 @@ from fecrack.arrays import Floats
 from fecrack.errors import InputError
 from fecrack.reading.crack_lengths import CrackRecord
 from fecrack.reading.crack_loads import Series
-from fecrack.reading.levels import AGREE, LEVELS, misfit, stated_for
+from fecrack.reading.levels import AGREE, LEVELS, first_pair, misfit, stated_for
 from fecrack.reading.statements import Statement
 from fecrack.reading.units import FORCE, STRESS
 
@@ -19,13 +20,27 @@ _TO_CHOOSE = "mend one of them, or choose with --loads record or --loads case"
 
 
 def stated_levels(record: CrackRecord, area: float) -> dict[str, Series]:
-    """The levels that captions and headings give for every reading, in N. A stress acts on the `area`."""
+    """The levels that captions and headings give for every reading, in N. A stress acts on the `area`.
+
+    "Max load" and "Load range" may be the machine's, so they are left out if symbols such as Pmax make the cycle.
+    """
+    own = [each for each in record.statements if each.covers(record.rows).any()]
+    by_symbol = _levels_in([each for each in own if each.quantity == "ratio" or not in_words(each.text)], record, area)
+    return by_symbol if first_pair(by_symbol) else _levels_in(own, record, area)
+
+
+def in_words(statement: str) -> bool:
+    """Whether it names a load with no symbol."""
+    return bool(re.search("load|force", statement, re.IGNORECASE)) and not re.search("[Rr]atio|[PF]_?m", statement)
+
+
+def _levels_in(statements: list[Statement], record: CrackRecord, area: float) -> dict[str, Series]:
     levels = {}
     for name in LEVELS:
         stated = [
             each._replace(value=each.value * area) if each.dimension is STRESS else each
-            for each in record.statements
-            if each.quantity == name and (each.dimension or name == "ratio") and each.covers(record.rows).any()
+            for each in statements
+            if each.quantity == name and (each.dimension or name == "ratio") and not each.hint
         ]
         if stated and (values := stated_for(stated, record.rows)) is not None:
             levels[name] = Series(values, f'"{stated[0].text}"')

@@ -16,6 +16,8 @@ _LEAST, _SIGMAS = math.log(2), 5
 GROSS = math.log(8)
 # A rate would have to be within 0.5% of a threshold in ΔK to fall by the first. A step of the second is doubted.
 _PAST_ANY_KNEE, _CLIFF = math.log(100), math.log(50)
+# So is one of this size between two straight runs.
+_LONE_STEP = math.log(5)
 # Past a knee, the slope in log-log may always fall to this.
 _FLATTEST = 2.0
 _SIDE, _WINDOW, _MOST_FOR_TREND, _MOST_PASSES = 3, 15, 200, 6
@@ -60,11 +62,21 @@ def wild_rates(x: Floats, y: Floats, least_scatter: float = 0.0) -> Wild:
         found.wild[rows], found.doubtful[rows], found.misses[rows] = wild, doubtful, misses
         if not wild.any():
             # Several wild rates in a row vouch for each other, but leave a cliff.
-            for place in np.flatnonzero(np.abs(np.diff(level)) > _CLIFF).tolist():
+            for place in _cliffs(y[rows], level, sigma):
                 outer, inner = (place, place + 1) if 2 * place < len(rows) else (place + 1, place)
                 found.doubtful[rows[outer]], found.misses[rows[outer]] = True, level[outer] - level[inner]
             break
     return found._replace(doubtful=found.doubtful & ~found.wild)
+
+
+def _cliffs(y: Floats, level: Floats, sigma: Floats) -> list[int]:
+    """A vast step, or one that stands alone. At a knee, the steps grow towards the end."""
+    steps = np.abs(np.diff(level))
+    beside = np.maximum(np.append(np.inf, steps[:-1]), np.append(steps[1:], np.inf))
+    # Across a wide gap in ΔK, the trend itself may be that far out.
+    trend = np.abs(np.diff(y - level))
+    alone = steps > np.maximum.reduce([3 * beside, trend, np.maximum(math.sqrt(2) * _SIGMAS * sigma[1:], _LONE_STEP)])
+    return np.flatnonzero((steps > _CLIFF) | alone).tolist()
 
 
 def _trend(x: Floats, y: Floats) -> float:

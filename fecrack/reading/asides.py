@@ -73,7 +73,7 @@ def without_precracking(lines: Sequence[str]) -> list[str]:
     for first in (place for place, line in subtitles if re.match(r"\W*pre-?\s?crack", line)):
         for end in (place for place in tests if place > first):
             return [*lines[:first], *lines[end:]]
-        if tests and _ONLY_PRECRACK.fullmatch(lines[first]):
+        if _ONLY_PRECRACK.fullmatch(lines[first]) and (tests or any(map(statements_in, lines[:first]))):
             return list(lines[:first])
     return list(lines)
 
@@ -114,6 +114,8 @@ def settings_in_two_lines(lines: list[str], separator: str | None) -> list[str]:
         names, values = (split(line, separator) for line in lines[place : place + 2])
         alone = not any(holds_a_row(line, separator) for line in lines[place + 2 : place + 3])
         named = len(names) == len(values) > 1 and all(names) and not numeric_places(lines[place], separator)
+        # "Control mode, Load" is a setting itself.
+        named = named and not (len(names) == 2 and names[1].lower() in ("load", "force"))
         # "W, 50, mm" under "Parameter, Value, Unit" has a name of its own.
         words = as_words(lines[place + 1], separator)
         own_name = "=" in lines[place] or statements_in(words) or hints_in(words)

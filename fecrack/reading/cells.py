@@ -17,6 +17,8 @@ UNCALCULATED = "#UNCALCULATED!"
 _STATES = re.compile(r"[^,]*=.*")
 # A quotation mark alone in its cell is a ditto mark, which is read as an empty cell.
 _QUOTED = re.compile(r'(?<![^,;|\t\n])"(?:(?![,;|\t\n])(?:[^"]|""){0,1000}")?(?![^,;|\t\n])')
+DITTO_MARKS = ('""""', '"-""-"', '-"-', "''", "〃", "„", "ditto")
+_DITTO = re.compile(rf"(?<![^,;|\t\n])(?:{'|'.join(DITTO_MARKS)})(?![^,;|\t\n])")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 
 
@@ -35,6 +37,8 @@ def split(line: str, separator: str | None) -> list[str]:
 
 def lines_of(text: str) -> list[str]:
     """A quoted cell may hold line breaks. It is put on its first line, and the others stay as blank ones."""
+    if any(mark in text for mark in DITTO_MARKS):
+        text = _DITTO.sub("", text)
     lines = text.split("\n")
     if '"' not in text or not any(line.count('"') % 2 for line in lines):
         return lines
@@ -58,7 +62,10 @@ def marks_decimals(cell: str, mark: str) -> bool:
 
 def find_separator(source: str, lines: list[str]) -> str | None:
     """What stands between the cells. None stands for runs of spaces and tabs."""
-    sample = [re.sub(r'"[^"]*"', "0", line) for line in lines[-SAMPLE_LINES:] if re.search(r"\d", line)]
+    valued = [
+        line for line in lines[-SAMPLE_LINES:] if re.search(r"\d", line) and not re.fullmatch('"[^"]*=[^"]*"', line)
+    ]
+    sample = [re.sub(r'"[^"]*"', "0", line) for line in valued]
     # Captions and settings have separators of their own.
     rows = [line for line in sample if 2 * len(re.findall(r"[^\W\deE]", line)) < len(line.strip()) and "=" not in line]
     sample = rows if len(rows) > 1 else sample

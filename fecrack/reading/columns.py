@@ -263,11 +263,11 @@ class Columns:
         return Reading(self.table.source, len(self.table.lines), taken, tuple(dict.fromkeys(notes)), warnings)
 
     def _note_filling(self, column: int) -> None:
-        """Groups leave most cells empty, and a value for each. Otherwise a cell may have been forgotten."""
+        """Groups leave many cells empty, and have a value each. Otherwise a cell may have been forgotten."""
         table = self.table
         self.notes.append(f"each value of {table.named(column)} also holds for the empty cells below it")
         empty = np.isnan(table.column(column, gaps=True))
-        doubted = np.flatnonzero(empty).tolist() if 2 * empty.sum() < len(empty) else []
+        doubted = np.flatnonzero(empty).tolist() if len(empty) > 2 and empty.sum() <= max(1, len(empty) / 5) else []
         if empty[1:].all():
             named = [k for k in table.other_cells if has_words(table.headings[k].name, "specimen|sample|test|series")]
             names = [(row, name) for k in named[:1] for row, name in table.other_cells[k].items()]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fecrack.errors import InputError
+from fecrack.reading.cells import UNCALCULATED
 from fecrack.reading.columns import Columns, MissingColumn, has_words
 from fecrack.reading.headings import Heading
 from fecrack.reading.roles import CRACK, CYCLE
@@ -29,8 +30,8 @@ _SIDE = (
     r"|(?:side|face|tip|surface|seite) ?(?:[a-d]|\d|i+)|[a-d] (?:side|face)$|(?<=a )[lrfb]|(?<=^a)[lrfb]"
 )
 _METHOD = (
-    r"[ad]c ?pd|pd|potential(?: drop)?|optical|visual|microscope|compliance|(?:un)?corrected|corr|raw|measured|final"
-    r"|post ?test"
+    r"[ad]c ?e?pd|e?pd|potential(?: drop)?|optical|visual|microscope|compliance|(?:un)?corrected|corr|raw|measured"
+    r"|final|post ?test"
 )
 _GROWN = r"(delta |d)[ac]$|crack (extension|growth)$|a a ?[0ni]"
 _MEAN = r"mean|av[eg]\w*"
@@ -38,7 +39,7 @@ _PLAIN = (
     r"crack|length|size|depth|rissl\w+|half|total|full|overall|2?[ac]|2?[ac]w|w|/|of|the|at|by|surface|normali[sz]ed"
     r"|fatigue|current|actual|estimated|calc\w*|computed|est|fit\w*|smooth\w*|adj\w*|physical|average|method|reading"
     r"|incl\w*|with|plus|notch|tips?|gauge|krak|camera|image|dic|replica|n|k?cycles?|count|number|elapsed|segments?"
-    r"|travell?ing|observed|recorded|indicated|exp|experimental|digital|video|data|value|test"
+    r"|travell?ing|observed|recorded|indicated|exp|experimental|digital|video|data|value|test|gage|curvature|for"
 )
 
 
@@ -144,6 +145,10 @@ def _counts_and_lengths(columns: Columns) -> tuple[list[int], list[int]]:
         shared = [column for column in lengths if Named.of(table.headings[column]).measure]
         counts = [column for column in sorted({*others, *lengths} - set(shared)) if _counts_cycles(columns, column)]
         counts, lengths = (counts, shared) if len(counts) > 1 and len(shared) == 1 else ([], lengths)
+    for column in [each for each in lengths if table.head(1).texts(each) == [UNCALCULATED]][: len(lengths) - 1]:
+        columns.set_aside(column, f"{table.named(column)} is not used, as its formulas have no stored values. To use "
+                          "it, open the workbook in a spreadsheet program, and save it again.")  # fmt: skip
+        lengths.remove(column)
     if len(lengths) > 1:
         # "a front - a back" and the like only mention a crack.
         unknown = {column: Named.of(table.headings[column]).unknown for column in lengths}

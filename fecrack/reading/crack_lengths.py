@@ -218,5 +218,6 @@ def _in_order(table: Table, name: str, cycles: Floats, rows: Ints) -> Ints:
     for place in np.flatnonzero(np.diff(cycles[rows]) <= 0)[:1]:
         raise table.error(f"has {cycles[rows[place + 1]]:,.10g} cycles after {cycles[rows[place]]:,.10g}; the count "
                           "must be a running total that rises from row to row. For several specimens, name their "
-                          "column with --specimen-column", int(rows[place + 1]))  # fmt: skip
+                          "column with --specimen-column; the sides of one crack need a column each",
+                          int(rows[place + 1]))  # fmt: skip
     return rows

@@ -97,9 +97,9 @@ def _level(columns: Columns, role: Role, column: int, section: Section, shared: 
 
 
 def doubt_other_forces(columns: Columns) -> None:
-    """Where the case's loads are used, no heading makes a column of forces harmless but that of an opening load."""
+    """Where the case's loads are used, a column of forces is harmless only as an opening load or an error."""
     table = columns.table
     for column in columns.unread():
         unit = columns.stated_unit(column, MAX)
-        if unit and unit.dimension is FORCE and not has_words(table.headings[column].name, CLOSURE):
+        if unit and unit.dimension is FORCE and not has_words(table.headings[column].name, f"{CLOSURE}|error"):
             columns.set_aside(column, f"{table.named(column)} is not used. To use it, name it with --max-column.")

@@ -13,7 +13,10 @@ from fecrack.reading.statements import (
     NAMES,
     NOT_THE_TEST_LOAD,
     NUMBER,
+    OF_A_MACHINE,
+    THICKNESS,
     UNIT,
+    WIDTH,
     Statement,
     clause_of,
     is_about_the_test,
@@ -30,8 +33,8 @@ _HINTED = {
     "amplitude": rf"{_LOAD}[ _]amplitude|alternating[ _]{_LOAD}",
     "mean": rf"mean[ _]{_LOAD}|[pfsσ]_?mean",
     "load": rf"(?:applied|test|gross|remote|nominal|cyclic)[ _]{_LOAD}",
-    "width": r"(?<!total )(?<!overall )(?<!notch )(?<!slot )(?:width|wide)",
-    "thickness": r"(?<!plate )(?<!stock )(?<!through.)(?:thickness|thick)",
+    "width": rf"{WIDTH}|wide",
+    "thickness": rf"(?<!through.)(?:{THICKNESS}|thick)",
 }
 _NAME = "|".join(f"(?P<{quantity}>{name})" for quantity, name in _HINTED.items())
 _NAME_AND_NUMBER = re.compile(
@@ -62,9 +65,10 @@ _WORDS = (
     ("load", math.nan, r"(?i)\b(k[ -]?decreasing|decreasing[ -]Δ?k|load[ -]shed|constant[ -]Δ?k\b)(?!.*pre-?crack)"),
     *((kind, math.nan, pattern) for kind, pattern in SPECIMENS.items()),
 )
-_CHANGED = r"(?:reduc|lower|rais|increas|decreas|chang|halv|doubl)"
+_CHANGED = r"(?:redu[cz]|lower(?:ed|ing)|rais|increas|decreas|chang|halv|doubl|cut\b|erhöht|gesenkt)"
 _LOAD_EVENT = re.compile(
-    rf"(?<!no )\b(over|under)-?load|\b({_LOAD}|ratio|r)\b.{{0,12}}{_CHANGED}|{_CHANGED}\w* (the )?({_LOAD}|ratio|r)\b",
+    rf"(?<!no )\b(over|under)-?load|\b({_LOAD}|ratio|r|(?-i:Last)|kraft)\b.{{0,12}}{_CHANGED}"
+    rf"|({_CHANGED}\w*|[-+]\d+ ?%) (the )?({_LOAD}|ratio|r)\b",
     re.IGNORECASE,
 )
 
@@ -87,7 +91,7 @@ def _valued(line: str, text: str) -> Iterator[Statement]:
     for match in _NAME_AND_NUMBER.finditer(line):
         quantity = next(name for name in _HINTED if match[name])
         clause, after = clause_of(match), (match["unit"] or "").rstrip(".)]")
-        if not is_about_the_test(line, match.start()) or NOT_THE_TEST_LOAD.search(clause):
+        if not is_about_the_test(line, match.start()) or NOT_THE_TEST_LOAD.search(clause) or OF_A_MACHINE.match(line):
             continue
         words = re.findall(r"[^\s/,:=_()\[\]]+", match["gap"])
         _, dimension, size = unit_among([after, *words], quantity)

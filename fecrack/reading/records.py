@@ -42,6 +42,9 @@ _HARMLESS = "|".join(
     + list(_GAUGE.names[1:])
 )
 _ON_THE_LOAD_LINE = r"(gauge|gage|clip|cod|extensometer).{0,30}load.?line|load.?line.{0,12}(gauge|gage|clip|cod)"
+_OFF_THE_FACE = (
+    r"(knife|gauge|gage|clip).{0,30}\d ?(mm|in) (in front of|ahead of|outside|from) the (front )?(face|edge)"
+)
 _TIME = Role("time", (r"time|zeit|t",), (TIME,))
 _STORED_AT = re.compile(
     r"(?:stored at|cycles?(?: (?:number|count|no\.?))?)[\s:=,;#]+(\d+)\b(?!\.\d*[1-9])[.0\s,;]*(seg)?", re.I
@@ -100,6 +103,8 @@ def _record(columns: Columns, needs_units: bool) -> Record:
     lengths, over_width = _crack_lengths(columns) if needs_units else (np.empty(0), False)
     if needs_units:
         doubt_arithmetic(columns, [LOAD, _GAUGE])
+        if said := table.saying(_OFF_THE_FACE):
+            columns.warn(f"a remark says {said}, but a crack length is found as for a gauge at the face itself.")
     reading = close_account(columns, [_GAUGE], _HARMLESS)
     return Record(
         load,

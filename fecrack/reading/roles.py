@@ -10,14 +10,15 @@ MOTION = r"disp\w*|stroke|position|strain|c[mt]?od|extens\w*|weg|bfs|deflection|
 #: What it was told to do, and did not measure.
 NOT_MEASURED = r"command|cmd|demand|set ?point|target|error|soll\w*"
 #: What a laboratory works out about closure.
-CLOSURE = r"\w*eff\w*|[kpfs]? ?(?:op|cl)|open\w*|clos\w*|acr|u"
+CLOSURE = r"\w*eff\w*|[kpfs]? ?(?:op|cl)|[kpfs]?(?:open|clos)\w*|acr|u"
 #: Figures that describe a measurement, and are none.
 SCATTER = r"std\w*|sd|dev\w*|sigma a|uncertainty|error(?! code| flag)|diff\w*|r2|r 2|correlation|mcc|residual"
 
 _FORCE = r"\w*(?:load|force|kraft)s?\d*|last|lasten|carga|charge"
 _NO_LOAD = rf"{MOTION}|{NOT_MEASURED}|temp\w*|crack|rate|line|yield|strength"
 _NO_LEVEL = (
-    rf"{_NO_LOAD}|k|sif|intensity|time|length|/ w|a (?:m[aei]\w+)|pd|[ad]cpd|volt\w*|open\w*|clos\w*|eff\w*|freq\w*"
+    rf"{_NO_LOAD}|k|sif|intensity|time|length|/ w|a (?:m[aei]\w+)|pd|[ad]cpd|volt\w*|freq\w*"
+    r"|[kpfs]?(?:op|cl|open\w*|clos\w*)|eff\w*"
 )
 _SYMBOL = r"(?:[pfsσ]|sig|sigma|load|force|stress)?"
 _OF_R = r"(?:load|force|stress|σ|ratio|test|app|applied|nom|nominal|actual|target|of|the)"

@@ -12,6 +12,10 @@ from fecrack.arrays import Bools, Ints
 from fecrack.reading.units import FORCE, INTENSITY, LENGTH, STRESS, Dimension, unit_factor
 
 _LOAD, _SYMBOL = r"(?:load|force|stress)", r"(?:[pfsσ]|sigma)[ _]?"
+_OTHER_PARTS = "total overall net notch slot groove plate stock clevis grip pin edge wire coating layer film shim"
+_ITS_OWN = "".join(f"(?<!{part} )" for part in _OTHER_PARTS.split())
+WIDTH = rf"{_ITS_OWN}(?:width|(?:proben)?breite|largeur|ancho|larghezza)"
+THICKNESS = rf"{_ITS_OWN}(?:thickness|(?:proben)?dicke|[ée]paisseur|espesor|spessore)"
 NAMES = {
     "ratio": rf"[pfskσ]_?min ?/ ?[pfskσ]_?max|fu ?/ ?fo|"
     rf"(?:{_LOAD}|r)[ _-]?ratio|r[ -]value|\w*verhältnis|rapport de charge|应力比|"
@@ -21,11 +25,11 @@ NAMES = {
     "range": rf"(?:Δ|delta[ _]?|d)(?:[pfsσ]|{_LOAD})|{_LOAD}[ _]range",
     "amplitude": rf"{_SYMBOL}a|(?:{_LOAD}[ _])?amplitude",
     "mean": rf"{_SYMBOL}m(?:ean)?|mean[ _]{_LOAD}",
-    "load": r"(?:over|under)?load|force|p|(?:gross|remote|nominal|applied) stress",
+    "load": r"(?:(?:over|under)?load|force)(?![ ,(]+[pf]_?m(?:ax|in))|p|(?:gross|remote|nominal|applied) stress",
     "k_max": r"k[ _]?max",
     "delta_k": r"(?:Δ|delta[ _-]?|d)k",
-    "width": r"(?<!total )(?<!overall )(?<!notch )(?<!slot )width|w",
-    "thickness": r"(?<!net )(?<!plate )(?<!stock )thickness|b|(?-i:t)(?= ?=[^,;\t]*(?:mm|in)\b)",
+    "width": rf"{WIDTH}|w",
+    "thickness": rf"{THICKNESS}|b|(?-i:t)(?= ?=[^,;\t]*(?:mm|in)\b)",
     "net_thickness": r"net thickness|b_?n(?:et)?",
     "modulus": r"(?<!shear )modulus(?: of elasticity)?(?:[ ,]+E)?|(?-i:E)",
     "length": r"(?<!initial )(?<!final )crack length|a",
@@ -65,12 +69,15 @@ _WIDTH_AND_THICKNESS = re.compile(rf"\b([WB]) ?[x×] ?([WB])[\s:=]+({NUMBER}) ?(
 _FRACTION = re.compile(r"((?:R|max) ?= ?)(-?\d)/([1-9]\d?)\b")
 # What follows the first of these is not about the test, until the second is said. "Precrack 2 mm" is only a length.
 _ELSEWHERE = re.compile(
-    r"pre-?\s?crack(?!\w*(?: length)?[\s:=]*[\d.]+ ?(?:mm|in))|anschwing|previous|earlier|compare|\bcf\b|literature",
+    r"pre-?\s?crack(?!\w*(?: length)?[\s:=]*[\d.]+ ?(?:mm|in))|anschwing|pr[ée]fiss|marker"
+    r"|previous|earlier|compare|\bcf\b|literature",
     re.I,
 )
 _THE_TEST = re.compile(r"\btest(ed|ing)?\b|\bthen\b", re.IGNORECASE)
+OF_A_MACHINE = re.compile(r"\W*(test(ing)? )?machine[:\t]", re.IGNORECASE)
+_A_RATING = r"cell|messdose|capteur|capacity|calib|rated|full.scale|limit|\btrip"
 NOT_THE_TEST_LOAD = re.compile(
-    r"cell|capacity|frame|machine|calib|rated|actuator|scale|limit|mts|instron|servo|pre-?load"
+    rf"{_A_RATING}|frame|mas?chine|actuator|scale|mts|instron|zwick|rumul|schenck|servo|pre-?load"
     r"|(opening|closure|hold) (load|force)|broke|final (pull|fracture)",
     re.IGNORECASE,
 )
@@ -189,6 +196,8 @@ def _statement(match: re.Match[str]) -> tuple[Statement | None, int]:
     elif quantity == "load" and NOT_THE_TEST_LOAD.search(match.string):
         clause = clause_of(match)
         stated = bool(dimension and _THE_TEST.search(clause) and not NOT_THE_TEST_LOAD.search(clause))
+    elif quantity in ("max", "min", "range") and _is_a_rating(match, quantity):
+        stated = False
     elif dimension is None:
         # With no unit, a symbol such as B needs an equals sign or a line to itself. No other unit may stand there.
         is_all = match[0] == match.string and match[quantity] in ("W", "B")
@@ -209,6 +218,12 @@ def unit_among(texts: list[str], quantity: str) -> tuple[str, Dimension | None, 
     return "", None, 1.0
 
 
+def _is_a_rating(match: re.Match[str], quantity: str) -> bool:
+    """ "Max. force" may be the machine's, as Pmax cannot."""
+    of_the_machine = re.search(_A_RATING, clause_of(match), re.I) or OF_A_MACHINE.match(match.string)
+    return bool(of_the_machine and re.search(_LOAD, match[quantity], re.IGNORECASE))
+
+
 def _is_assigned(match: re.Match[str]) -> bool:
     return bool(re.search(r"[=:\t]|[^\W_]", match["joint"] or ""))
 
@@ -216,6 +231,7 @@ def _is_assigned(match: re.Match[str]) -> bool:
 def _states_a_ratio(match: re.Match[str], value: float, after: str) -> bool:
     """Not "specimen R2", "R = 0.25 mm" or "Poisson's ratio 0.3"."""
     name = match["ratio"].lower()
-    if after in ("mm", "um", "μm") or (name == "ratio" and re.search(r"\w ?$", match.string[: match.start()])):
+    before = match.string[: match.start()]
+    if after in ("mm", "um", "μm") or re.search(r"\w ?$" if name == "ratio" else r"(?i)radius\W*$", before):
         return False
     return value < HIGHEST_RATIO and (_is_assigned(match) or name not in ("r", "rσ", "ratio") or value % 1 > 0)

@@ -28,6 +28,7 @@ _NO_VERDICT = (
 )
 VALID = Role("valid", (f"{_BAD}|{_GOOD}",), (), "reason|why")
 _YES, _NO = ("1", "1.0", "y", "yes", "true", "t", "ja", "wahr"), ("0", "0.0", "n", "no", "false", "f", "nein", "falsch")
+_OF_THE_MACHINE = ("started", "running", "paused", "resumed", "stopped", "finished", "complete", "completed")
 _FINE, _FAILED, _TICKS = ("valid", "ok", "good", "pass"), ("fail", "failed", "nok"), ("x", "*", "✓")
 
 
@@ -73,7 +74,7 @@ def _mark(columns: Columns, column: int, *, of_measurements: bool) -> str | None
     words = [word for word, _ in reversed(cells.most_common()) if word]
     if doubted := [word for word in words if re.search(_DOUBTED, word)]:
         return doubted[0]
-    if len(cells) == 1 or not words:
+    if len(cells) == 1 or set(words) <= set(_OF_THE_MACHINE):
         return None
     if set(words) <= {*_TICKS, *_YES, *_NO, *_FAILED, *_FINE} and not set(words) <= set(_FINE):
         innocent = column in table.numeric and (not of_measurements or has_words(name, _NO_VERDICT))

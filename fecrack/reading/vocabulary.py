@@ -21,7 +21,9 @@ _LEVELS = (
     rf"{_LOADS}|\w*mean|\w*amp\w*|\w?alt\w*|\w*range\w*|rng|\w*schwingbreite|delta|d?[spfσ][am]?|sig\w+|double|full|total"
     r"|half|semi|pk|pp|ober\w*|unter\w*|rainflow|block|step|bin|class"
 )
-_CYCLES = r"\w*cycles?|cyclecount|\w*zykl\w*|last\w+|segments?|reversals|half|count\w*|no|nr|nb|num|n[ou]m\w+|load\w*"
+_CYCLES = (
+    r"\w*cycles?|cyclecount|(?!halb)\w*zykl\w*|last\w+|segments?|reversals|half|count\w*|no|nr|nb|num|n[ou]m\w+|load\w*"
+)
 _KNOWN = {
     "cycles": rf"{_CYCLES}|total|tot|elapsed|cum\w*|accum\w*|running|completed|index|life|time|current|anzahl"
     r"|interval|this|each|incr\w*|since|last|prev\w*|reading|delta|dn",

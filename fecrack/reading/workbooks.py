@@ -18,6 +18,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from fecrack.errors import InputError
+from fecrack.reading.cells import DITTO_MARKS
 from fecrack.reading.workbook_binary import Encrypted, survey_xls, survey_xlsb, xlsb_sheet_ids
 from fecrack.reading.workbook_xml import MOST_CELLS, Survey, survey_ods, survey_xlsx
 
@@ -149,6 +150,8 @@ def _lines(rows: list[list[Any]], survey: Survey) -> list[str]:
 
 
 def _written(cell: object) -> str:
+    if isinstance(cell, str) and cell in DITTO_MARKS:
+        return ""
     if not isinstance(cell, float):
         return " ".join(str(cell).replace('"', "in" if re.search(r'[(\[]"[)\]]', str(cell)) else "").split())
     text = repr(cell).removesuffix(".0")
