@@ -385,3 +385,10 @@ def test_a_run_of_slipped_rates_is_named_by_its_step(file, slipped):
     assert not fitted(file({"ΔK": ranges, "da/dN (mm/cycle)": rates}), ratio=0.1).warnings
     rates[slipped] *= 10 if slipped.start else 0.1
     assert "leave the trend" in said(fitted(file({"ΔK": ranges, "da/dN (mm/cycle)": rates}), ratio=0.1))
+
+
+def test_one_remark_is_found_among_many_that_say_nothing(file):
+    notes = [f"saved as {row}.png" for row in range(1000)]
+    notes[700] = "Pmax = 9 kN"
+    columns = {"N": 100 * np.arange(1000), "a": np.linspace(12, 30, 1000), "Notes": notes}
+    assert '"Pmax = 9 kN"' in said(fc.read_rates(file(columns), COMPACT))

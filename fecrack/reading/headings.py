@@ -24,6 +24,8 @@ _TIMES = re.compile(r"(?<![a-z])[x×*]\s*1")
 _LOGARITHM = re.compile(r"(?<![a-z])(log|lg|ln)(?![a-z])|^log(?=d|Δ)", re.IGNORECASE)
 # In a name these are symbols or plain words, though each is also a unit.
 _NOT_UNITS_IN_A_NAME = re.compile("[ncshx]|of|per|in|min|root|rt|cyc(les?)?|strain|second")
+# No unit is longer, and a title that is would take long to search.
+_LONGEST_TAIL = 200
 _SCALES = frozenset(("kilo", "mega", "milli", "micro", "nano", "sqrt", "√", "^"))
 
 
@@ -97,8 +99,9 @@ class Heading(NamedTuple):
 
 
 def _cuts(title: str) -> list[tuple[str, str]]:
-    """Every way to cut it in two between words, the earliest first."""
+    """Every way to cut a unit off it between words, the earliest first."""
     places = [match.end() for match in re.finditer(r"^|[\s_,:/]+|(?=[(\[{])|(?<=[a-z]{3})\.+(?=[a-zA-Z])", title)]
+    places = [place for place in places if len(title) - place <= _LONGEST_TAIL]
     # The number in "Side 1, mm" or "Specimen 10 / mm" is no factor.
     places = [place for place in places if not re.match(r"1[\s_]+[^\W\d]|\d+\s*(,\s*\D|/\s)", title[place:])]
     return [(title[:place], title[place:]) for place in dict.fromkeys(places) if place < len(title)]

@@ -48,11 +48,12 @@ def close_account(columns: Columns, roles: Sequence[Role], harmless: str = "") -
         verb, them = ("is", "it") if len(names) == 1 else ("are", "one")
         columns.warn(f"{listed(names)} {verb} not used. To use {them}, name it with {named_by}.")
     for column in columns.unread(table.other_cells):
-        valued = [cell for cell in table.other_cells[column].values() if re.search(r"\d", cell)]
+        if not any(columns.fits(column, role) for role in roles if role.dimensions or role.grouped):
+            continue
+        cells = table.other_cells[column].values()
+        words = [cell for cell in cells if not NUMBER.fullmatch(cell)]
         # A value that is stated in words, as "R = 0.5" is, has been read.
-        valued = [cell for cell in valued if not statements_in(cell)]
-        words = [cell for cell in table.other_cells[column].values() if not NUMBER.fullmatch(cell)]
-        if valued and any(columns.fits(column, role) for role in roles if role.dimensions or role.grouped):
+        if any(re.search(r"\d", cell) and not statements_in(cell) for cell in cells):
             columns.warn(f'{table.named(column)} is not used, as it holds "{words[0][:30]}". Put plain numbers there.')
     doubt_headings(columns, roles)
     return columns.account()

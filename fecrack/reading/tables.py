@@ -1,7 +1,7 @@
 """The rows of numbers in a file, with the headings above them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -18,6 +18,7 @@ from fecrack.reading.statements import Statement, statements_in
 
 # Of a longer table, only this many rows are searched for the words and numbers that stand beside its main columns.
 _MOST_ROWS_SEARCHED = 50_000
+_DIGITS = re.compile(r"\d+")
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ class Table:
         lines += [(row, line) for row, notes in self.blocks.items() for line in without_precracking(notes)]
         remarks = [(row, as_words(line, self.separator)) for row, line in (*lines, *self.comments)]
         for cells in self.other_cells.values():
-            remarks += [(row, cell) for row, cell in cells.items() if cell != cells.get(row - 1)]
+            remarks += _worth_reading(cells)
         return list(dict.fromkeys([*remarks, *((0, words) for words in without_precracking(self.elsewhere))]))
 
     @cached_property
@@ -212,6 +213,16 @@ class Table:
                               "give them the same headings and units", row)  # fmt: skip
         content = f'holds "{fields[column][:40]}"' if column < len(fields) and fields[column] else "is empty"
         return self.error(f"{self.named(column)} {content}; put a finite number there or remove the row", row)
+
+
+def _worth_reading(cells: dict[int, str]) -> Iterator[tuple[int, str]]:
+    """Of cells that differ only in their digits, as dates do, the first shows whether the others state anything."""
+    states: dict[str, bool] = {}
+    for row, cell in cells.items():
+        shape = _DIGITS.sub("0", cell)
+        if cell != cells.get(row - 1) and states.get(shape, True):
+            states[shape] = shape in states or len(cells) < SAMPLE_LINES or bool(statements_in(cell) + hints_in(cell))
+            yield row, cell
 
 
 def listed(names: Sequence[object]) -> str:
