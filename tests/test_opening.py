@@ -249,12 +249,36 @@ def test_a_spike_beside_the_jump_to_another_loop_does_not_join_the_two(row):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_corners_rounding_and_uneven_sampling_are_no_spikes(seed):
+def test_corners_rounding_and_uneven_sampling_are_neither_spikes_nor_slips(seed):
     rng = np.random.default_rng(seed)
     times = np.cumsum(rng.uniform(0.2, 1.8, 600) if seed % 2 else np.ones(600)) / 200
     level = 0.1 + 1.8 * np.abs(times - times.round())
     gauge = (0.2 * reading_at(level, rng.uniform(0.15, 0.6))).round(rng.choice([4, 8]))
-    assert "spike" not in " ".join(fc.measure_opening(5000 * level, gauge).warnings)
+    warnings = " ".join(fc.measure_opening(5000 * level, gauge).warnings)
+    assert ("spike" in warnings, "slips" in warnings) == (False, False)
+
+
+@pytest.mark.parametrize(("size", "width"), [(0.01, 1), (-0.02, 2), (0.1, 3)])
+def test_a_gauge_that_slips_between_the_turns_is_named_and_leaves_its_level(size, width):
+    for row in [*range(8, 95, 7), *range(106, 192, 7)]:
+        load, gauge = loops()
+        gauge += size * np.ptp(gauge) * np.clip((np.arange(200) + 1 - row) / width, 0, 1)
+        opening = fc.measure_opening(load, gauge)
+        assert opening.opening_ratio == pytest.approx(offset_level(0.4), abs=0.01), row
+        (warning,) = opening.warnings
+        assert ("gauge slips 1 time(s)" in warning, f"row {row + width}," in warning) == (True, True)
+
+
+@pytest.mark.parametrize("growth", [0.005, 0.02, 0.05])
+@pytest.mark.parametrize("count", [2, 5])
+def test_loops_stored_from_mid_load_are_told_apart_by_a_small_jump(count, growth):
+    openings = np.linspace(0.3, 0.45, count)
+    parts = [
+        loops(1, opening, compliance=4e-5 * (1 + growth * place), phase=90) for place, opening in enumerate(openings)
+    ]
+    opening = fc.measure_opening(*joined(*parts))
+    assert levels(opening) == pytest.approx([offset_level(each) for each in openings], abs=0.005)
+    assert "slips" not in " ".join(opening.warnings)
 
 
 def test_the_sample_of_a_models_own_loop_keeps_its_peak():

@@ -58,11 +58,15 @@ def noise_of(signal: Floats) -> float:
     return float(np.median(np.abs(np.diff(signal, 4)))) / _FOURTH_DIFFERENCE_OF_NOISE if len(signal) > 8 else 0.0
 
 
-def split_record(load: Floats, gauge: Floats, pauses: Ints) -> Split:
-    """Find the cycles that neither a pause, nor a ramp, nor an end of the record has broken."""
+def split_record(load: Floats, gauge: Floats, pauses: Ints, joins: Ints) -> Split:
+    """Find the cycles that neither a pause, nor a ramp, nor an end of the record has broken.
+
+    `joins` are rows at which another stored loop seems to start, with too small a jump to be found here.
+    """
     noise, span = noise_of(load), float(np.ptp(load))
     of_load = _jumps(load)
     jumps = np.setdiff1d(np.union1d(of_load, _jumps(gauge)), _leaps_round_turns(of_load, load))
+    jumps = np.union1d(jumps, joins)
     tried = []
     for gate in sorted({min(max(part * span, 8 * noise), _GATES[-1] * span) for part in _GATES}):
         # Loads that were sampled at random jump all the time.

@@ -14,7 +14,7 @@ from fecrack.errors import InputError
 from fecrack.lab.cycles import Cycle, Split, pools, split_record
 from fecrack.lab.loops import CRITERIA, MeasuredLoop, measure_loop
 from fecrack.lab.outputs import write_with_account
-from fecrack.lab.spikes import without_spikes
+from fecrack.lab.spikes import mend_record
 from fecrack.lab.stated import doubts_of_loops
 from fecrack.problem.fields import number_parser
 from fecrack.reading.account import Reading
@@ -174,8 +174,8 @@ def _loops(record: Record, initial: float | None, remove_lag: bool) -> tuple[lis
     if np.ptp(record.load) == 0:
         raise InputError("load", "never changes; record at least one whole cycle")
     initial = None if initial is None else number_parser()(initial, "initial_compliance")
-    mended = without_spikes(record.load, record.gauge)
-    split = split_record(mended.load, mended.gauge, record.pauses)
+    mended = mend_record(record.load, record.gauge, record.pauses)
+    split = split_record(mended.load, mended.gauge, record.pauses, mended.joins)
     load, gauge, counts = mended.load[split.order], mended.gauge[split.order], _counts_before(record, split)
     loops, unread, faults = [], Counter[str](), dict[str, InputError]()
     for pool in pools(split.cycles, load, gauge):

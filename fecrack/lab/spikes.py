@@ -1,4 +1,4 @@
-"""Mending spikes: one row, or a few, in which the load or the gauge leaves the loop and comes straight back."""
+"""Mending a record's spikes, which leave the loop and come straight back, and its gauge's slips, which do not."""
 
 from typing import NamedTuple
 
@@ -19,37 +19,54 @@ _MISS = np.array([21, -14, -39, -54, 172, -54, -39, -14, 21]) / 172
 _ALONG_THE_LOOP = 1.5
 # Below this part of the usual compliance, the gauge says nothing of the load.
 _SHUT = 0.1
+# A gauge slips within this many steps between rows, by this many times the spread of the steps on each side.
+_WIDEST_SLIP, _SUDDEN = 3, 4
 _MOST_NAMED = 5
 
 
 class Mended(NamedTuple):
-    """The two channels, and the rows that were mended in each."""
+    """The two channels, and the rows in each that had a spike.
+
+    The gauge's zero had slipped by each row of `slips`. Another stored loop starts at each of `joins`.
+    """
 
     load: Floats
     gauge: Floats
     in_load: Ints
     in_gauge: Ints
+    slips: Ints
+    joins: Ints
 
     def warnings(self) -> list[str]:
         """What was done."""
         said = []
         for channel, rows in (("load", self.in_load), ("gauge", self.in_gauge)):
             if len(rows):
-                named = ", ".join(f"{row + 1:,}" for row in rows[:_MOST_NAMED])
-                more = f" and {len(rows) - _MOST_NAMED:,} more" if len(rows) > _MOST_NAMED else ""
                 said.append(
                     f"the {channel} has a spike in {len(rows):,} row(s), where a curve through the rows beside it is "
-                    f"used instead: row {named}{more}, counting from the first row of numbers."
+                    f"used instead: {_named(rows)}."
                 )
+        if len(self.slips):
+            said.append(
+                f"the gauge slips {len(self.slips):,} time(s): its reading steps while the load does not, and the step "
+                f"is taken off all later rows: {_named(self.slips)}. If another stored loop starts there, give the "
+                "record a column of cycles or time."
+            )
         return said
 
 
-def without_spikes(load: Floats, gauge: Floats) -> Mended:
-    """A record that has none comes back as it is."""
+def _named(rows: Ints) -> str:
+    named = ", ".join(f"{row + 1:,}" for row in rows[:_MOST_NAMED])
+    more = f" and {len(rows) - _MOST_NAMED:,} more" if len(rows) > _MOST_NAMED else ""
+    return f"row {named}{more}, counting from the first row of numbers"
+
+
+def mend_record(load: Floats, gauge: Floats, pauses: Ints) -> Mended:
+    """A record with no spike or slip comes back as it is."""
     none = np.empty(0, np.int64)
     compliance, span = _compliance_and_span(load, gauge) if len(load) >= _FEWEST_ROWS else (0.0, 0.0)
     if not compliance:
-        return Mended(load, gauge, none, none)
+        return Mended(load, gauge, none, none, none, none)
     mender = _Mender(compliance * load, gauge, span)
     step = float(np.median(np.abs(np.diff(mender.scaled[:_MOST_SAMPLED]))))
     for width in range(1, _WIDEST + 1):
@@ -62,7 +79,21 @@ def without_spikes(load: Floats, gauge: Floats) -> Mended:
     in_load, in_gauge = (np.unique(np.array(rows, np.int64)) for rows in (mender.in_load, mender.in_gauge))
     load, gauge, rows = load.copy(), gauge.copy(), np.union1d(in_load, in_gauge)
     load[in_load], gauge[rows] = mender.scaled[in_load] / compliance, mender.scaled[rows] + mender.rest[rows]
-    return Mended(load, gauge, in_load, in_gauge)
+    steps = mender.steps(pauses)
+    joins = _are_joins(mender.scaled, np.array([step.first for step in steps], np.int64))
+    shifts = np.zeros(len(gauge))
+    for step, is_join in zip(steps, joins, strict=True):
+        if not is_join:
+            shifts[step.first + 1 : step.first + 1 + len(step.excess)] = step.excess
+    ends = np.array([step.first + len(step.excess) for step in steps], np.int64)
+    return Mended(load, gauge - np.cumsum(shifts), in_load, in_gauge, ends[~joins], ends[joins])
+
+
+class _Step(NamedTuple):
+    """From row `first`, each of the gauge's next few rises is larger by `excess` than those beside them explain."""
+
+    first: int
+    excess: Floats
 
 
 class _Mender:
@@ -88,6 +119,28 @@ class _Mender:
             firsts = np.unique(np.clip(self._suspects[:, None] - np.arange(width), 1, last - 1))
         for first in firsts[_are_spikes(self.scaled, self.rest, self._misses, firsts, width, self._least)].tolist():
             self._mend_rows(np.arange(first, first + width), at_ends)
+
+    def steps(self, pauses: Ints) -> list[_Step]:
+        """Where the gauge steps aside for good while the load moves on smoothly, away from its turns and pauses."""
+        taken = np.zeros(len(self.rest), bool)
+        taken[pauses] = True
+        found = []
+        for width in range(1, _WIDEST_SLIP + 1):
+            firsts = np.unique(self._suspects[:, None] - np.arange(width + 1))
+            firsts = firsts[(firsts >= 3) & (firsts + width + 3 < len(self.rest))]
+            rows = firsts[:, None] + np.arange(-3, width + 4)
+            excess, spread = _excess_of_rises(self.rest[rows])
+            size = np.abs(excess.sum(axis=1))
+            load_excess, _ = _excess_of_rises(self.scaled[rows])
+            load_rises = np.diff(self.scaled[rows])
+            sudden = size > np.maximum(2 * self._least, _SUDDEN * spread)
+            smooth = np.abs(load_excess.sum(axis=1)) < size / 2
+            one_way = load_rises[:, 0] * load_rises[:, -1] > 0
+            for place in np.flatnonzero(sudden & smooth & one_way).tolist():
+                if not taken[rows[place, 2:-1]].any():
+                    taken[rows[place, 3:-3]] = True
+                    found.append(_Step(int(firsts[place]), excess[place]))
+        return sorted(found, key=lambda step: step.first)
 
     def _mend_rows(self, rows: Ints, at_end: bool) -> None:
         others = self._rows_to_go_by(rows)
@@ -126,6 +179,29 @@ class _Mender:
         if slopes.max() < 4 * (np.median(slopes) + self._least):
             return both
         return before if slopes[0] < slopes[2] else after
+
+
+def _excess_of_rises(windows: Floats) -> tuple[Floats, Floats]:
+    """The middle rises of each window, less the mean of the three on each side; and the spread of those six."""
+    rises = np.diff(windows)
+    beside = np.concatenate([rises[:, :3], rises[:, -3:]], axis=1)
+    return rises[:, 3:-3] - beside.mean(axis=1, keepdims=True), np.ptp(beside, axis=1)
+
+
+def _are_joins(load: Floats, firsts: Ints) -> Bools:
+    """A machine starts each stored loop at one place in the cycle: where the record starts, or its other steps are."""
+    rows = np.append(0, firsts)
+    rises = (load[rows + 3] - load[rows]) / 3
+
+    def at_one_place(first: int, second: int) -> bool:
+        near = abs(load[rows[first]] - load[rows[second]]) <= 2 * abs(rises[first])
+        return bool(near and rises[first] * rises[second] > 0)
+
+    joins = []
+    for place in range(1, len(rows)):
+        others = (0, place - 1, place + 1) if place + 1 < len(rows) else (0, place - 1)
+        joins.append(any(at_one_place(place, other) for other in others))
+    return np.array(joins, bool)
 
 
 def _misses(signal: Floats) -> Floats:
