@@ -186,7 +186,8 @@ def measure_loop(pool: list[Cycle], load: Floats, gauge: Floats, remove_lag: boo
 def _check_gauge(branches: _Branches, readings: Floats, offsets: Offsets) -> None:
     x, y = (values[branches.up] - values[branches.up].mean() for values in (branches.levels, readings))
     if not np.isfinite(offsets.offsets).all() or abs(x @ y) <= 0.7 * math.sqrt((x @ x) * (y @ y)):
-        raise InputError("displacement", "does not follow the load; check that the right columns are read")
+        raise InputError("displacement", "does not follow the load; check that the right columns are read, and that "
+                         "the gauge's signal is whole, and no reduced or differential one")  # fmt: skip
 
 
 def _doubt_of_range(levels: Floats, gauge: Floats) -> Iterator[str]:

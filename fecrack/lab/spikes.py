@@ -79,14 +79,8 @@ def mend_record(load: Floats, gauge: Floats, pauses: Ints) -> Mended:
     in_load, in_gauge = (np.unique(np.array(rows, np.int64)) for rows in (mender.in_load, mender.in_gauge))
     load, gauge, rows = load.copy(), gauge.copy(), np.union1d(in_load, in_gauge)
     load[in_load], gauge[rows] = mender.scaled[in_load] / compliance, mender.scaled[rows] + mender.rest[rows]
-    steps = mender.steps(pauses)
-    joins = _are_joins(mender.scaled, np.array([step.first for step in steps], np.int64))
-    shifts = np.zeros(len(gauge))
-    for step, is_join in zip(steps, joins, strict=True):
-        if not is_join:
-            shifts[step.first + 1 : step.first + 1 + len(step.excess)] = step.excess
-    ends = np.array([step.first + len(step.excess) for step in steps], np.int64)
-    return Mended(load, gauge - np.cumsum(shifts), in_load, in_gauge, ends[~joins], ends[joins])
+    gauge, slips, joins = _without_slips(gauge, mender.scaled, mender.steps(pauses))
+    return Mended(load, gauge, in_load, in_gauge, slips, joins)
 
 
 class _Step(NamedTuple):
@@ -94,6 +88,17 @@ class _Step(NamedTuple):
 
     first: int
     excess: Floats
+
+
+def _without_slips(gauge: Floats, load: Floats, steps: list[_Step]) -> tuple[Floats, Ints, Ints]:
+    """The gauge less those steps that are slips; the rows at which they end; and those at which the joins end."""
+    joins = _are_joins(load, np.array([step.first for step in steps], np.int64))
+    shifts = np.zeros(len(gauge))
+    for step, is_join in zip(steps, joins, strict=True):
+        if not is_join:
+            shifts[step.first + 1 : step.first + 1 + len(step.excess)] = step.excess
+    ends = np.array([step.first + len(step.excess) for step in steps], np.int64)
+    return gauge - np.cumsum(shifts), ends[~joins], ends[joins]
 
 
 class _Mender:

@@ -19,7 +19,9 @@ _NAMES_A_BLOCK = re.compile(
 _HEADS_SPECIMENS = re.compile(r"(specimen|sample|coupon|probe|test|id|name)\b[^\d,;|\t]*[,;|\t ]", re.IGNORECASE)
 _NAMED_ROW = re.compile(r"(#?)([\w.-]+)[\s,;|\"]+[-+.\d]")
 _ONLY_PRECRACK = re.compile(r"\W*pre-?\s?crack\w*( (parameters|settings|conditions|data))?\W*", re.IGNORECASE)
-_TOTAL = re.compile(r"[\s,;|\"]*(totals?|sum|summe|gesamt|average|mean)[\s:\"]*[,;|\t ]", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"[\s,;|\"]*(([a-z]+ ?)?totals?|sum|summe|summary|overall|gesamt|average|mean)[\s:\"]*[,;|\t ]", re.IGNORECASE
+)
 
 
 def comments_among(lines: list[str], among: list[int]) -> list[int]:

@@ -190,6 +190,9 @@ class Columns:
         values = self.table.filled_down(column, self._needed) if grouped else self.table.column(column, gaps=gaps)
         if grouped and values is not self.table.column(column, gaps=True):
             self._note_filling(column)
+        if cell := self.table.doubtful_point(column):
+            self.warn(f'the point in "{cell}" in {self.table.named(column)} is taken as a decimal mark. If it marks '
+                      "thousands, save the file without such marks.")  # fmt: skip
         known = values[~np.isnan(values)]
         extremes = (float(known.min()), float(known.max())) if len(known) else (None, None)
         self._note_taken(column, role, unit.text if unit else "", *extremes)

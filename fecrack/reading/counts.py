@@ -17,7 +17,7 @@ COUNT = Role(
     "count",
     (
         r"counts?|times|repe\w*|reps|occurr?\w*|(n|no|num|number|#) (of )?cyc\w*|n_?cyc\w*|anzahl",
-        r"k?cycles|ni?|number|segments|reversals",
+        r"k?cycles|zyklen|lastwechsel|lastspiel\w*|ni?|number|segments|reversals",
     ),
     (CYCLES,),
     rf"{_RUNNING}|cycle (number|no|#|index)|(block|level|step|row|point|flight|segment) (number|no|#)",
@@ -30,7 +30,8 @@ _RUNNING_COUNT = Role(
     "count", (rf"({_RUNNING}) .*\b(cycles?|n|count)|(cycles?|n|count) .*({_RUNNING})", r"cycle|cum\w*")
 )
 _STATED_COUNT = r"\d ?(cycles|times|repe\w+|[x×]\b)|(repeat\w*|\b[x×]|count\w*)[\s:=]*\d"
-_OF_THE_COUNTS = r"(counts?|cycles)\b[^,;]{0,12}(cumulative|exceedances|thousands|hundreds|multiplied)"
+_OF_THE_COUNTS = r"count|cycles|occurr|exceedance"
+_NO_OWN_COUNT = r"cumulative|exceedance|thousands|hundreds|multiplied|\b(are|in|of) (half[ -]?cycles|reversals)"
 _REPEAT_OF_A_PART = r"repeat\w* (the )?(steps?|rows?|lines?|levels?) ?\d"
 # Counts that rise over more rows than any spectrum has levels are a running total.
 _MOST_RISING_COUNTS = 30
@@ -81,7 +82,9 @@ def doubt_stated_counts(columns: Columns) -> None:
     """Warn of a count that a remark gives among the rows, and of a title that says what the counts are."""
     table = columns.table
     among = [words for row, words in table.remarks if row and re.search(_STATED_COUNT, words, re.IGNORECASE)]
-    said = f'"{" ".join(among[0].split())[:60]}"' if among else table.saying(f"{_OF_THE_COUNTS}|{_REPEAT_OF_A_PART}")
+    said = table.saying(_OF_THE_COUNTS, _NO_OWN_COUNT) or table.saying(_REPEAT_OF_A_PART)
+    if among:
+        said = f'"{" ".join(among[0].split())[:60]}"'
     if said and not columns.is_chosen(COUNT):
         columns.warn(f"a remark says {said}, which is not used. Give each row its own count, in a column named by "
                      f"{columns.option('count_column')}.")  # fmt: skip

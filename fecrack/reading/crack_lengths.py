@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -114,6 +115,7 @@ def read_crack_lengths(path: str | os.PathLike[str], choices: Mapping[str, Any],
         if records[0].loads_from != "case" and not records[0].levels:
             doubt_other_forces(columns)
         doubt_arithmetic(columns, [CYCLES, CRACK])
+        _doubt_method(columns)
         doubt_marks(columns)
         if records[0].loads_from == "case":
             loads, harmless = [], f"{_HARMLESS}|{_ANY_LEVEL}"
@@ -148,6 +150,21 @@ def _records(columns: Columns, section: Section, stem: str) -> Iterator[CrackRec
         for name, part in _specimens(columns, names, rows[read], cycles, lengths):
             name = " ".join(filter(None, (name, crack.title))) or stem
             yield whole.at(_in_order(table, name, cycles, part))._replace(name=name)
+
+
+def _doubt_method(columns: Columns) -> None:
+    """Two ways of measuring a crack seldom agree, and what they differ by would pass for growth."""
+    table = columns.table
+    for column in columns.unread(table.other_cells):
+        if not has_words(table.headings[column].name, "method|technique"):
+            continue
+        names = [cell for each in columns.taken(SPECIMEN) for cell in table.texts(each)]
+        for (above, old), (row, new) in pairwise(table.other_cells[column].items()):
+            if old.lower() != new.lower() and (not names or names[row] in ("", names[above])):
+                columns.set_aside(column, f'{table.named(column)} goes from "{old[:20]}" to "{new[:20]}" on line '
+                                  f"{table.line_numbers[row]}, and any offset between the two counts as growth. Mark "
+                                  "the rows of one in a column named by --valid-column.")  # fmt: skip
+                break
 
 
 def _statements(table: Table, crack: CrackColumns, cracks: list[CrackColumns]) -> tuple[Statement, ...]:

@@ -23,7 +23,8 @@ _OTHER_SIDE = 0.25
 _OVER_WIDTH = r"2?[ac] ?/? ?w|normali[sz]ed"
 _FROM_NOTCH = r"(from|beyond|past|ahead of|without|excl\w*) (the )?(\w+ ){0,2}notch|ab (dem )?kerb\w*"
 _STARTS_AT_NOTCH = r"(not? includ\w*|zero\w* (at|on)|datum|origin)\b[^,;]{0,16}notch|depuis.{0,16}entaille"
-_OF_LENGTHS = r"^(?!\W*pre-?crack).*(length|measured|\ba\b|zero|datum|origin|länge|longueur)"
+_NOTCH_LEFT_OUT = r"notch\b[^,;]{0,20}\b(not includ|exclu|subtract|deduct|to be added|must be added)"
+_OF_LENGTHS = r"^(?!\W*pre-?crack).*(length|size|measured|read|taken|\ba\b|zero|datum|origin|länge|longueur)"
 _FROM_ORIGIN = r"from (the )?(\w+ )?(load ?line|ll|cent(re|er)\w*|pins?|compliance|[ad]?c?pd|potential)"
 _WITH_NOTCH = r"(incl\w*|with|plus) (the )?notch"
 _NO_WHOLE_LENGTH = r"delta|d[ac]|extension|growth|increment|notch|a a ?[0ni]"
@@ -216,18 +217,19 @@ def _doubt_origin(columns: Columns, column: int, measure: str, section: Section)
             f'"{" ".join(unknown)}" in the heading of {table.named(column)} is not understood, so its lengths are '
             f"taken as the case measures them. Say where they start with {columns.option('length_from')}."
         )
-    patterns = {"notch": f"{_FROM_NOTCH}|{_STARTS_AT_NOTCH}"}
+    patterns = {"notch": f"{_FROM_NOTCH}|{_STARTS_AT_NOTCH}|{_NOTCH_LEFT_OUT}"}
     if section.front < 0:
         patterns["edge"] = _FROM_EDGE
     if section.area and not has_words(measure, "[ac]"):
         patterns["tip"] = r"tip.to.tip|total crack|(?-i:\b2a\b)(?!\w*\s*[=:\t(/])"
-    remarks = [words for _, words in columns.table.remarks if re.search(_OF_LENGTHS, words, re.IGNORECASE)]
     for origin, pattern in patterns.items():
-        for words in [words for words in remarks if re.search(pattern, words, re.IGNORECASE)][:1]:
-            columns.warn(
-                f'a remark says "{" ".join(words.split())[:60]}", but the lengths are taken as the case measures '
-                f"them. To use it, pass {columns.option('length_from')} {origin}."
-            )
+        if said := table.saying(_OF_LENGTHS, pattern):
+            columns.warn(f"a remark says {said}, but the lengths are taken as the case measures them. To use it, pass "
+                         f"{columns.option('length_from')} {origin}.")  # fmt: skip
+    beside_notch = any(re.match(r"notch( length| depth)?$", heading.name) for heading in table.headings)
+    if beside_notch and has_words(measure, "fatigue"):
+        columns.warn(f"{table.named(column)} stands beside the notch, and is taken to include it. If it does not, pass "
+                     f"{columns.option('length_from')} notch.")  # fmt: skip
 
 
 def _check_room(columns: Columns, column: int, lengths: Floats, section: Section) -> None:

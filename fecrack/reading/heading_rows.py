@@ -20,7 +20,8 @@ _QUANTITY = re.compile(
 )
 _WHICH = re.compile(
     r"(max|min)(imum)?|peak|valley|mean|average|avg|range|amplitude|upper|lower|(front|back|rear|left|right)( \w+)?"
-    r"|(side|face|tip|specimen|sample|test) \w+|[a-z]{0,3} ?\d+[a-z]?|optical|visual|[ad]cpd|compliance|raw|corrected|"
+    r"|(side|face|tip|specimen|sample|test) \w+|[a-z]{0,3} ?\d+[a-z]?|optical|visual|[ad]cpd|compliance|raw|corrected"
+    r"|eff(ective)?|app(lied)?|nom(inal)?|"
 )
 _FIRST_WORDS = re.compile(r"((total|half|full|crack|corrected|max|min|mean|delta|number of)\w*\.? ?)+", re.IGNORECASE)
 

@@ -159,7 +159,7 @@ def parse_unit(text: str, dimensions: Sequence[Dimension]) -> Unit | None:
 
 
 def _is_factor(text: str) -> bool:
-    return bool(_FACTOR.search(text) or re.fullmatch(r"(thousand|million)s?", text, re.IGNORECASE))
+    return bool(_FACTOR.search(text) or re.fullmatch(r"(thousand|million|'000)s?", text, re.IGNORECASE))
 
 
 def _is_unit_like(text: str) -> bool:

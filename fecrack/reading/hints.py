@@ -24,6 +24,7 @@ from fecrack.reading.statements import (
     unit_among,
     unstated,
 )
+from fecrack.reading.units import LENGTH
 
 _LOAD = r"(?:load|force|stress)"
 _HINTED = {
@@ -45,6 +46,8 @@ _NAME_AND_NUMBER = re.compile(
 _NUMBER_FIRST = re.compile(
     rf"(?<![\w.=])(?<![=:] )({NUMBER} ?(?:mm|in|inch)?) ((?:thick|wide)\b(?! plate| sheet)|{_LOAD} ratio)", re.I
 )
+_SIZES = re.compile(rf"(?<![\w.]){NUMBER}(?: ?(?:mm|in)? ?[x×] ?{NUMBER}){{1,2}} ?(mm|in)\b")
+_OF_THE_SPECIMEN = re.compile(r"^(?!.*(notch|slot|groove|gauge|gage|blank)).*(specimen|coupon|\b[CM]\(?T\b)", re.I)
 _OF_SOMETHING_ELSE = re.compile(r"radius|root|rough|plate|sheet|stock", re.IGNORECASE)
 #: The specimens that a file may name, and how.
 SPECIMENS = {
@@ -78,6 +81,11 @@ def hints_in(line: str) -> tuple[Statement, ...]:
     """The hints in a title, a caption or a remark. The value of one is NaN if the load only "changed"."""
     rest, text = unstated(line), " ".join(line.split())[:60]
     found = list(_valued(_NUMBER_FIRST.sub(r"\2 \1", rest), text))
+    sizes = _SIZES.search(rest)
+    if sizes and _OF_THE_SPECIMEN.search(line) and not _OF_SOMETHING_ELSE.search(clause_of(sizes)):
+        # In "50 x 10 mm" or "62.5 x 60 x 10 mm", the least is the thickness.
+        least = min(float(number.replace(",", ".")) for number in re.findall(NUMBER, sizes[0]))
+        found.append(Statement("thickness", least * LENGTH.factors[sizes[1]], LENGTH, text))
     event = None if found or statements_in(line) else _LOAD_EVENT.search(line)
     if event and is_about_the_test(line, event.start()):
         found.append(Statement("load", math.nan, None, text))

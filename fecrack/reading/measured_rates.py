@@ -34,8 +34,8 @@ COLUMN_OPTIONS = (
 #: What ΔK is where R < 0.
 RANGES = ("full", "tensile")
 _MOST_JUDGED = 100
-_OF_THE_TEST = r"material|alloy|environment|medium|atmosphere|orientation|condition|temp\w*"
-_SURROUNDINGS = rf"\b({_OF_THE_TEST}|air|vacuum|\w*water|nacl)\b|°[cf]"
+_OF_THE_TEST = r"material|alloy|environment|medium|atmosphere|orientation|condition|temp\w*|hold|dwell"
+_SURROUNDINGS = rf"\b({_OF_THE_TEST}|air|vacuum|\w*water|nacl|weld\w*|haz|(base|parent) metal)\b|°[cf]"
 _ONLY_A_NAME = re.compile(
     r"\b(specimen|sample|coupon|test|run|series|set|block|data|table|operator|date|time)s?\b(\W+(no|id)\b)?\W*\S*"
     r"|\b([a-z]{1,3}-?\d+\w?|(Δ?k.?)?(de|in)creasing|constant|amplitude|load|shed\w*"
@@ -43,9 +43,13 @@ _ONLY_A_NAME = re.compile(
     re.IGNORECASE,
 )
 _A_SPECIMEN = re.compile(r"\b((specimen|sample|coupon|test)\W*\w+|([cm]t|ese|s)[ -]?\d\w*)", re.IGNORECASE)
-_WITHOUT_CLOSURE = r"closure[ -]corrected|corrected for (crack )?closure|k( values)? (is|are) (the )?eff"
-# Rates that were measured this many degrees apart may not share a curve.
-_OTHER_TEMPERATURE = 50.0
+_WITHOUT_CLOSURE = (
+    r"(?<!not )(?<!un)(closure[ -]corrected|corrected for (crack )?closure)|k( values)? (is|are) (the )?eff"
+    r"|(Δ|delta ?|d)k ?= ?k_?max ?- ?k_?(op|cl)"
+)
+# Rates may not share a curve if they were measured this many degrees, or per cent of humidity, apart; or at
+# frequencies that differ by this factor.
+_OTHER_TEMPERATURE_OR_HUMIDITY, _OTHER_FREQUENCY = 50.0, 30.0
 
 
 class Measured(NamedTuple):
@@ -157,18 +161,30 @@ def _doubt_conditions(columns: Columns) -> None:
         columns.warn(f'a caption says "{words[:40]}" of some rates, and all are fitted as one curve. If that sets them '
                      "apart, give them a file of their own.")  # fmt: skip
     for column in columns.unread(range(len(table.labels))):
-        name = table.headings[column].name
-        kinds = list(dict.fromkeys(filter(None, table.texts(column)))) if has_words(name, _OF_THE_TEST) else []
-        if len(kinds) > 1 and has_words(name, r"temp\w*"):
-            with suppress(InputError):
-                degrees = table.column(column, gaps=True)
-                kinds = kinds if np.nanmax(degrees) - np.nanmin(degrees) > _OTHER_TEMPERATURE else []
-        if len(kinds) > 1:
+        if _sets_rates_apart(table, column):
+            kinds = list(dict.fromkeys(filter(None, table.texts(column))))
             columns.set_aside(
                 column,
                 f'{table.named(column)} goes from "{kinds[0][:20]}" to "{kinds[-1][:20]}", and all the rows are fitted '
                 "as one curve. Mark those to fit in a column named by --valid-column.",
             )
+
+
+def _sets_rates_apart(table: Table, column: int) -> bool:
+    name = table.headings[column].name
+    is_frequency, is_climate = has_words(name, r"freq\w*"), has_words(name, r"temp\w*|humid\w*|rh")
+    if not (is_frequency or is_climate or has_words(name, _OF_THE_TEST)):
+        return False
+    if len(set(table.texts(column)) - {""}) < 2:
+        return False
+    try:
+        values = table.column(column, gaps=True)
+    except InputError:
+        return True
+    lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
+    if is_frequency:
+        return bool(highest > _OTHER_FREQUENCY * lowest)
+    return bool(highest - lowest > (_OTHER_TEMPERATURE_OR_HUMIDITY if is_climate else 0))
 
 
 def _conditions_in(captions: Sequence[str], separator: str | None) -> Iterator[str]:

@@ -11,7 +11,7 @@ import numpy as np
 from fecrack.arrays import Floats
 from fecrack.errors import InputError
 from fecrack.reading.account import Reading
-from fecrack.reading.columns import Columns, MissingColumn, Role, has_words
+from fecrack.reading.columns import Columns, MissingColumn, Role, has_words, in_one_unit
 from fecrack.reading.headings import Heading, Unit, parse_unit
 from fecrack.reading.leftovers import close_account, doubt_arithmetic
 from fecrack.reading.roles import (
@@ -48,6 +48,7 @@ _INCH_POUND = re.compile(
 _R_HEADING = re.compile(r"(?:R\s*=?\s*)?(-?\d*[.,]?\d+)", re.IGNORECASE)
 # From this R up, a crack is open for most of its cycle.
 _MOSTLY_OPEN = 0.5
+_WITH_CLOSURE = r"(not |un)(closure[ -])?corrected|no closure corr|includ\w+ (crack )?closure|(applied|nominal) Δk"
 #: Once ΔK, the rate and R are known, what they were worked out from cannot matter.
 BESIDE_RATES = "|".join(
     [CLOSURE, MOTION, SCATTER, r"(delta |d)[anpfsσ]|width|thickness|w|b|compliance|pd|[ad]cpd|volt\w*|gradient|log\w*"]
@@ -178,13 +179,36 @@ def _at_ratio(columns: Columns, ranges: dict[int, float | None], wanted: float |
 
 
 def _doubt_closure(columns: Columns, column: int, ratios: list[float]) -> None:
-    effective = has_words(columns.table.headings[column].name, r"\w*eff\w*")
-    if ratios and min(ratios) < _MOSTLY_OPEN and not effective and not columns.is_chosen(DELTA_K):
+    if has_words(columns.table.headings[column].name, r"\w*eff\w*") or columns.is_chosen(DELTA_K):
+        return
+    if sign := _sign_of_closure(columns, column, ratios or _ratios_of_extremes(columns)):
         columns.warn(
-            f"the rates are for R = {min(ratios):g}, where ΔK holds closure. A law takes it as ΔKeff, so closure is "
-            "counted twice. Take it out with `fecrack baseline`, or name the column with "
-            f"{columns.option('delta_k_column')} if it is ΔKeff already."
+            f"{sign} ΔK holds closure. A law takes it as ΔKeff, so closure is counted twice. Take it out with "
+            f"`fecrack baseline`, or name the column with {columns.option('delta_k_column')} if it is ΔKeff already."
         )
+
+
+def _sign_of_closure(columns: Columns, column: int, ratios: list[float]) -> str | None:
+    table = columns.table
+    if ratios:
+        return f"the rates are for R = {min(ratios):g}, where" if min(ratios) < _MOSTLY_OPEN else None
+    if has_words(table.headings[column].name, r"(\w*k)?app\w*|nom\w*|uncorrected"):
+        return f"{table.named(column)} says that"
+    for other in columns.unread():
+        if other != column and has_words(table.headings[other].name, CLOSURE):
+            return f"{table.named(other)} suggests that"
+    said = table.saying(_WITH_CLOSURE)
+    return said and f"a remark says {said}, so"
+
+
+def _ratios_of_extremes(columns: Columns) -> list[float]:
+    """The R that columns of Kmax and Kmin give, if there are both."""
+    with suppress(InputError):
+        highest, lowest = columns.find(K_MAX), columns.find(K_MIN)
+        if highest is not None and lowest is not None:
+            k_max, k_min = in_one_unit(columns, [(highest, K_MAX), (lowest, K_MIN)])
+            return (k_min[k_max > 0] / k_max[k_max > 0]).round(2).tolist()
+    return []
 
 
 def k_unit(columns: Columns, column: int, role: Role = DELTA_K) -> Unit:

@@ -41,10 +41,14 @@ _HARMLESS = "|".join(
     + [name for role in (CYCLE, LOAD, CRACK, RATIO) for name in role.names]
     + list(_GAUGE.names[1:])
 )
-_ON_THE_LOAD_LINE = r"(gauge|gage|clip|cod|extensometer).{0,30}load.?line|load.?line.{0,12}(gauge|gage|clip|cod)"
+_ITS_PARTS = r"(gauge|gage|clip|cm?od|extensometer|knife)"
+_ON_THE_LOAD_LINE = rf"{_ITS_PARTS}.{{0,30}}load.?line|load.?line.{{0,12}}{_ITS_PARTS}"
 _OFF_THE_FACE = (
-    r"(knife|gauge|gage|clip).{0,30}\d ?(mm|in) (in front of|ahead of|outside|from) the (front )?(face|edge)"
+    r"\d ?(mm|in) (in front of|ahead of|outside|from) the (front )?(face|edge)"
+    r"|knife.{0,12}(thick|height|offset)\D*(?!0(\.0*)?\b(?!\.))\d|\d ?(mm|in) (thick |high )?knife"
 )
+_IS_THE_ACTUATOR = r"(displacement|extension)\b[^,;]{0,20}\b(stroke|actuator|cross ?head|piston)"
+_TARED = r"(load|force)\b[^,;]{0,12}\b(zeroed|tared|relative)\b[^,;]{0,12}\b([pf]_?)?(min|mean|valley|pre-?load)"
 _TIME = Role("time", (r"time|zeit|t",), (TIME,))
 _STORED_AT = re.compile(
     r"(?:stored at|cycles?(?: (?:number|count|no\.?))?)[\s:=,;#]+(\d+)\b(?!\.\d*[1-9])[.0\s,;]*(seg)?", re.I
@@ -98,12 +102,14 @@ def _record(columns: Columns, needs_units: bool) -> Record:
     name = table.headings[places[1]].name
     if not columns.is_chosen(_GAUGE):
         _doubt_gauge(columns, places[1])
-    if any(re.search(_ON_THE_LOAD_LINE, words, re.IGNORECASE) for _, words in table.remarks):
+    if said := table.saying(_TARED):
+        columns.warn(f"a remark says {said}, but R and the levels are counted from the load's zero. Add its offset.")
+    if table.saying(_ON_THE_LOAD_LINE):
         name = f"{name} on the load line"
     lengths, over_width = _crack_lengths(columns) if needs_units else (np.empty(0), False)
     if needs_units:
         doubt_arithmetic(columns, [LOAD, _GAUGE])
-        if said := table.saying(_OFF_THE_FACE):
+        if said := table.saying(_ITS_PARTS, _OFF_THE_FACE):
             columns.warn(f"a remark says {said}, but a crack length is found as for a gauge at the face itself.")
     reading = close_account(columns, [_GAUGE], _HARMLESS)
     return Record(
@@ -165,9 +171,9 @@ def _doubt_gauge(columns: Columns, gauge: int) -> None:
     unit = columns.stated_unit(gauge, _GAUGE)
     plainly_a_gauge = has_words(name, _GAUGE.names[0]) or (unit is not None and unit.dimension is STRAIN)
     others = [table.headings[column].name for column in range(len(table.labels)) if column != gauge]
-    doubtful = unexplained(columns, _HARMLESS) or has_words(name, _MOSTLY_THE_ACTUATOR)
-    doubtful = doubtful or any(has_words(other, _GAUGE.names[0]) for other in others)
-    if has_words(name, _ACTUATOR) or (not plainly_a_gauge and table.headed and doubtful):
+    called_so = has_words(name, _MOSTLY_THE_ACTUATOR) or table.saying(_IS_THE_ACTUATOR)
+    has_rival = unexplained(columns, _HARMLESS) or any(has_words(other, _GAUGE.names[0]) for other in others)
+    if has_words(name, _ACTUATOR) or (not plainly_a_gauge and table.headed and (called_so or has_rival)):
         columns.warnings.append(
             f"the gauge is taken from {table.named(gauge)}. If that is the actuator's travel, it is mostly the "
             "machine's own stretch, which hides closure; name a gauge on the specimen with --gauge-column."

@@ -15,9 +15,10 @@ from fecrack.reading.afgrow import levels_only
 from fecrack.reading.asides import PADDING
 from fecrack.reading.columns import Columns, Role, has_words, in_one_unit
 from fecrack.reading.counts import BESIDE_LEVELS, COUNT, counts_of, doubt_stated_counts, shares_of
+from fecrack.reading.headings import PEAK_TO_PEAK
 from fecrack.reading.leftovers import close_account
 from fecrack.reading.levels import AGREE, LEVELS, extremes, first_pair, level_columns, level_of, misfit, stated_for
-from fecrack.reading.roles import MAX, MIN, RATIO
+from fecrack.reading.roles import AMPLITUDE, MAX, MIN, RANGE, RATIO
 from fecrack.reading.sources import read_table
 from fecrack.reading.tables import Table
 from fecrack.reading.turning_points import BOTH_TURNS, POINTS, cycles_of_points, points_column
@@ -25,6 +26,9 @@ from fecrack.reading.units import FORCE, to_number
 from fecrack.reading.validity import doubt_marks, valid_rows
 
 _OWN_TEST = r"spectrum|specimen|test"
+_MAX_LESS_MIN = r"max\w* ?(-|minus) ?\w*min\w*"
+_WHOLE_RANGE = rf"^(?!.*(half|/ ?2)).*(\b{PEAK_TO_PEAK}\b|{_MAX_LESS_MIN}|double|\b(full|whole|total) range)"
+_HALF_RANGE = rf"(half|semi)[ -]?range|{_MAX_LESS_MIN}\) ?/ ?2|ranges?\b[^,;]{{0,12}} (is|are) (the )?amplitude"
 
 
 def check_cycles(cycles: Floats, error: Callable[[str, int], InputError]) -> None:
@@ -50,6 +54,7 @@ def read_sequence(path: str | os.PathLike[str], choices: Mapping[str, Any]) -> t
         cycles, roles = _cycles(columns)
         _check_statements(columns, cycles, choices)
         doubt_stated_counts(columns)
+        _doubt_definitions(columns)
         _doubt_joining(columns)
         with suppress(InputError):
             valid_rows(columns, leave_out=False)
@@ -67,6 +72,7 @@ def _cycles(columns: Columns) -> tuple[Floats, list[Role]]:
         check_cycles(cycles, lambda problem, _: columns.table.error(problem))
         return cycles, [POINTS]
     cycles = np.column_stack([*levels, counts_of(columns) * shares_of(columns)])
+    _doubt_totals(columns, cycles)
     return _whole_cycles(columns, cycles), [*LEVELS.values(), COUNT]
 
 
@@ -109,6 +115,28 @@ def _check_level(columns: Columns, name: str, column: int, peak: Floats, valley:
             f"{columns.table.named(column)} does not agree with the two columns that are used, as on line "
             f"{columns.table.line_numbers[row]}. To use it, name it with {columns.option(f'{name}_column')}."
         )
+
+
+def _doubt_totals(columns: Columns, cycles: Floats) -> None:
+    """Whatever its label, a row of totals has the others' summed count, with their highest or their summed peak."""
+    for row in (len(cycles) - 1, 0) if len(cycles) > 2 else ():
+        peak, _, count = cycles[row]
+        peaks, _, counts = np.delete(cycles, row, axis=0).T
+        if np.isclose(count, counts.sum()) and np.isclose(peak, [peaks.max(), peaks.sum(), peaks.mean()]).any():
+            columns.warn(f"line {columns.table.line_numbers[row]} looks like a total of the other rows, and is run as "
+                         "loads. If it is a total, remove it.")  # fmt: skip
+
+
+def _doubt_definitions(columns: Columns) -> None:
+    """A remark may say that an amplitude is the whole range, or a range only half of it."""
+    for role, name, words, other in (
+        (AMPLITUDE, "amplitude", _WHOLE_RANGE, RANGE),
+        (RANGE, "range", _HALF_RANGE, AMPLITUDE),
+    ):
+        said = columns.table.saying(name, words)
+        if said and columns.taken(role) and not columns.is_chosen(role):
+            columns.warn(f"a remark says {said}, but an amplitude is taken as half of a range. To use it, name the "
+                         f"column with {columns.option(f'{other.key}_column')}.")  # fmt: skip
 
 
 def _whole_cycles(columns: Columns, cycles: Floats) -> Floats:

@@ -24,7 +24,7 @@ _WORDS = {
     "pound": "lb lbs lbf", "kip": "klb klbf", "kilopond": "kgf kg kp",
     "pascal": "pa", "kilopascal": "kpa", "megapascal": "mpa", "gigapascal": "gpa",
     "psi": "", "kilopsi": "ksi kpsi", "megapsi": "msi",
-    "cycle": "c cy cyc cycl zyklus zyklen lw lastwechsel lastspiel", "kilocycle": "kc kcyc kcycle kcycles",
+    "cycle": "c cy cyc cycl zyklus zyklen lw lsp lastwechsel lastspiel", "kilocycle": "kc kcyc kcycle kcycles",
     "megacycle": "mcycle mcycles", "segment": "seg reversal reversals",
     "strain": "ε", "microstrain": "ue uε ustrain", "millistrain": "mε",
     "second": "s sec secs", "millisecond": "ms msec", "minute": "min", "hour": "h hr hrs", "degree": "deg",
@@ -96,6 +96,7 @@ def _plain_symbols(unit: str) -> str:
     # "Nm" is two units and "nm" one, which letter case alone tells.
     text = re.sub(r"N(?=m\s*\^?[({]?-)", "N ", text).lower()
     text = re.sub(r"half[-_ ]?cycle", "segment", text)
+    text = re.sub(r"^'000s?(?!\d)", "1000", text)
     # A root sign that a code page could not hold.
     text = re.sub(r"(?<=pa|si)\s*[?\ufffd]\s*", "√", text)
     text = re.sub(r"(?<=\d),(?=000(?!\d))|(?<=0) (?=000)|(?<=micro)[- ]|(?<=kilo)[- ]", "", text)

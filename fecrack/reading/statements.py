@@ -15,7 +15,7 @@ _LOAD, _SYMBOL = r"(?:load|force|stress)", r"(?:[pfsσ]|sigma)[ _]?"
 _OTHER_PARTS = "total overall net notch slot groove plate stock clevis grip pin edge wire coating layer film shim"
 _ITS_OWN = "".join(f"(?<!{part} )" for part in _OTHER_PARTS.split())
 WIDTH = rf"{_ITS_OWN}(?:width|(?:proben)?breite|largeur|ancho|larghezza)"
-THICKNESS = rf"{_ITS_OWN}(?:thickness|(?:proben)?dicke|[ée]paisseur|espesor|spessore)"
+THICKNESS = rf"{_ITS_OWN}(?:thickness|thk\.?|(?:proben)?dicke|[ée]paisseur|espesor|spessore)"
 NAMES = {
     "ratio": rf"[pfskσ]_?min ?/ ?[pfskσ]_?max|fu ?/ ?fo|"
     rf"(?:{_LOAD}|r)[ _-]?ratio|r[ -]value|\w*verhältnis|rapport de charge|应力比|"
@@ -73,6 +73,7 @@ _ELSEWHERE = re.compile(
     r"|previous|earlier|compare|\bcf\b|literature",
     re.I,
 )
+_AFTER_PRECRACKING = re.compile(r"\b(after|following) (the )?pre-?\s?crack(ing)?(?= ?[,:\t]| the | [RP] ?=)", re.I)
 _THE_TEST = re.compile(r"\btest(ed|ing)?\b|\bthen\b", re.IGNORECASE)
 OF_A_MACHINE = re.compile(r"\W*(test(ing)? )?machine[:\t]", re.IGNORECASE)
 _A_RATING = r"cell|messdose|capteur|capacity|calib|rated|full.scale|limit|\btrip"
@@ -166,6 +167,7 @@ def _found(line: str) -> list[tuple[Statement, slice]]:
 
 def is_about_the_test(line: str, place: int) -> bool:
     """Of the words at this place. What their own clause goes on to say comes first, as in "R = 0.1 for precracking"."""
+    line = _AFTER_PRECRACKING.sub(lambda words: "then".ljust(len(words[0])), line)
     rest = re.search(r"\b(?:for|during|in|when) [^,;\t=]*", re.split(r"[;\t]|, | and ", line[place:])[0])
     if rest and (_ELSEWHERE.search(rest[0]) or _THE_TEST.search(rest[0])):
         return not _ELSEWHERE.search(rest[0])

@@ -99,10 +99,12 @@ class Table:
         """With only its first rows, which are quick to read."""
         return replace(self, lines=self.lines[:rows])
 
-    def saying(self, pattern: str) -> str | None:
-        """The first remark that holds such words, as a message quotes it."""
-        said = (words for _, words in self.remarks if re.search(pattern, words, re.IGNORECASE))
-        return next((f'"{" ".join(words.split())[:60]}"' for words in said), None)
+    def saying(self, *patterns: str) -> str | None:
+        """The first remark that holds words of each of these patterns, in any order, as a message quotes it."""
+        for _, words in self.remarks:
+            if all(re.search(pattern, words, re.IGNORECASE) for pattern in patterns):
+                return f'"{" ".join(words.split())[:60]}"'
+        return None
 
     def error(self, problem: str, row: int | None = None) -> InputError:
         """An error that names the file, and the line of a data row counted from 0."""
@@ -146,6 +148,16 @@ class Table:
         if blank[0] or (np.isnan(values) & ~blank).any() or (values[1:] == values[:-1]).any():
             return self.column(column)
         return values[np.maximum.accumulate(np.where(blank, 0, np.arange(len(values))))]
+
+    def doubtful_point(self, column: int) -> str | None:
+        """A cell such as 1.000 among whole numbers, if nothing shows that its point is no thousands mark."""
+        if self.separator == "," or any(marks_decimals(cell, mark) for cell in self._sample() for mark in ".,"):
+            return None
+        cells = self.head(SAMPLE_LINES).texts(column)
+        # A format that writes 5 with no decimals would not write 1.000 or 1.500 with three.
+        if not any(re.fullmatch(r"-?[1-9]\d{0,2}", cell) for cell in cells):
+            return None
+        return next((cell for cell in cells if re.fullmatch(r"-?[1-9]\d{0,2}\.\d\d0", cell)), None)
 
     def _plain_numbers(self, columns: Sequence[int]) -> Floats | None:
         lines = self.lines

@@ -20,7 +20,8 @@ _DOUBTS = (
     r"|uncertain|void|poor|violat\w+|not (used|counted|included|met)|removed|dropped|deleted|skip\w*|glitch|artefact"
 )
 _DOUBTED = rf"(?<!no )(?<!not an )\b(?:{_BAD}|{_DOUBTS}|pre-?crack\w*)\b|^\?+$"
-_OF_SOME_ROWS = r"\b(points?|rows?|readings?)\b[^,;]{0,20}\b(invalid|not valid|suspect|unreliable)\b(?!.*(remov|omit))"
+_SOME_ROWS = r"^(?!.*(remov|omit|\bno\b|\bnone\b)).*\b(points?|rows?|readings?|data|rates|values|results)\b"
+_NOT_TO_TRUST = r"\b(invalid|not valid|suspect|unreliable|do(es)? not (meet|satisfy)|violat\w+)\b"
 _NO_VERDICT = (
     r"notes?|comments?|remarks?|observations?|events?|bemerkung\w*|kommentar|operator|user|by|date|datum|day|time\w*"
     r"|method|technique|source|ref\w*|lab\w*|machine|file|image|photo|type|mode|control|direction|procedure|waveform"
@@ -57,7 +58,8 @@ def doubt_marks(columns: Columns, *, leave_out: bool = True) -> None:
     """Warn of each unread column that sorts the rows, unless it is known to say nothing of their worth."""
     table = columns.table
     option = ", or give them 0 in a column named by --valid-column" if leave_out else ""
-    if (said := table.saying(_OF_SOME_ROWS)) and not columns.taken(VALID) and not columns.is_chosen(VALID):
+    said = table.saying(_SOME_ROWS, _NOT_TO_TRUST)
+    if said and not columns.taken(VALID) and not columns.is_chosen(VALID):
         columns.warn(f"a remark says {said}, and all rows are used. To leave rows out, remove them{option}.")
     for column in () if columns.is_chosen(VALID) else columns.unread(range(len(table.labels))):
         if mark := _mark(columns, column, of_measurements=leave_out):
