@@ -5,7 +5,7 @@ import pytest
 
 import fecrack as fc
 from tests.records import loops
-from tests.tables import COMPACT, CYCLES, LENGTHS, RATES, K, fitted, record, said, sequence
+from tests.tables import COMPACT, CYCLES, LENGTHS, RATES, K, fitted, lines_of, record, said, sequence
 
 ROWS = "100,10,5\n70,20,200\n50,10,1000\n"
 CYCLES_OF_ROWS = [[100, 10, 5], [70, 20, 200], [50, 10, 1000]]
@@ -195,3 +195,78 @@ def test_knife_edges_on_the_load_line_give_no_crack_length(file):
     path = file(under("Knife edges machined at the load line", {"Force (N)": LOAD, "CMOD (mm)": GAUGE}))
     with pytest.raises(fc.InputError, match="on the load line"):
         fc.read_opening(path, case=COMPACT)
+
+
+@pytest.mark.parametrize(("thickness", "warns"), [(12.5, False), (10, True)])
+@pytest.mark.parametrize("units", [",mm,mm,mm", "-,[mm],[mm],[mm]"])
+def test_sizes_under_their_names_and_units_are_checked(file, units, thickness, warns):
+    title = f"Specimen,W,B,an\n{units}\nCT-9,50,{thickness},10\n\n"
+    words = said(fc.read_rates(file(f"{title}N,a (mm)\n{lines_of(CYCLES, LENGTHS)}"), COMPACT))
+    assert ("case's thickness" in words, bool(words)) == (warns, warns)
+
+
+@pytest.mark.parametrize(
+    ("peaks", "warns"),
+    [([100, 70, 55, 80, 60], True), ([100, 80, 70, 60, 55], False), ([55, 60, 70, 80, 100], False)],
+)
+def test_counts_that_rise_among_unsorted_levels_may_be_a_running_total(file, peaks, warns):
+    path = file({"max": peaks, "min": [10] * 5, "Cycles": [5, 45, 245, 257, 347]})
+    assert ("running total" in said(sequence(path).reading)) == warns
+    assert sequence(path, count_column=3).reading.warnings == ()
+
+
+@pytest.mark.parametrize(("factor", "warns"), [(2, True), (0.5, True), (1.3, False)])
+def test_a_slip_that_leaves_a_law_in_order_is_named(file, factor, warns):
+    rates = 1e-8 * K**3 * np.where(np.arange(8) == 4, factor, 1)
+    words = said(fc.Growth("table", file=file({"ΔKeff": K, "da/dN (mm/cycle)": rates})).reading)
+    assert (f"is {factor} times" in words, bool(words)) == (warns, warns)
+
+
+def test_a_length_that_jumps_and_stays_is_named(file):
+    lengths = LENGTHS + np.where(np.arange(len(LENGTHS)) > 6, 1.5, 0)
+    assert f"after {CYCLES[6]:,.0f} cycles" in said(fc.read_rates(file({"N": CYCLES, "a": lengths}), COMPACT))
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        ({"Type": np.repeat(["measured", "NASGRO fit"], 4)}, '"nasgro fit"'),
+        ({"Unit": np.repeat(["mm/cycle", "m/cycle"], 4)}, "Give all rows in one unit"),
+        ({"Initials": np.repeat(["AB", "CD"], 4)}, None),
+    ],
+)
+def test_rates_of_another_kind_or_unit_are_named(file, columns, words):
+    warnings = said(fitted(file(RATES | columns), ratio=0.1))
+    assert words in warnings if words else not warnings
+
+
+def test_kmax_is_not_offered_as_the_range(file):
+    path = file({"Kmax": K, "da/dN (mm/cycle)": 1e-8 * K**3})
+    with pytest.raises(fc.InputError, match="has Kmax but no column of ΔK"):
+        fitted(path, ratio=0.5)
+    assert "only at R = 0" in said(fitted(path, ratio=0.5, delta_k_column=1))
+
+
+def test_the_constants_of_a_fit_below_its_rates_are_no_rows(file):
+    rows = [list(LAW), *np.transpose(list(LAW.values())).tolist(), [], ["C", 1e-8], ["m", 3], ["R²", 0.998]]
+    baseline = fitted(file([("Data", rows)]), ratio=0.1)
+    assert (len(baseline.points), baseline.warnings) == (8, ())
+
+
+def test_segments_and_a_german_mean_load_are_read(file):
+    columns = {"Segment count (segments)": 2 * CYCLES, "a": LENGTHS, "Mittellast [kN]": 5.5, "Amplitude [kN]": 4.5}
+    rates = fc.read_rates(file({name: value + 0 * CYCLES for name, value in columns.items()}), COMPACT)
+    assert (rates.growth_rate, rates.warnings) == (pytest.approx(1e-8 * rates.delta_k**3, rel=0.02), ())
+
+
+def test_a_load_cell_that_saturates_is_named_but_a_hold_is_not():
+    load, gauge = loops(3)
+    assert "load cell seems to be out of its range" in said(fc.measure_opening(np.minimum(load, 4600), gauge))
+    held = np.minimum(load, 4600), np.minimum(gauge, 4600 * 4e-5)
+    assert "out of its range" not in said(fc.measure_opening(*held))
+
+
+def test_a_log_of_peaks_and_valleys_is_called_that(file):
+    columns = {"Load max (N)": 6000 + K, "Load min (N)": 600 + K, "CMOD max (mm)": K, "CMOD min (mm)": K / 10}
+    with pytest.raises(fc.InputError, match="only each cycle's peak and valley"):
+        fc.read_opening(file(columns))

@@ -27,6 +27,8 @@ _OTHER_K, _OTHER_SIZE, _OTHER_COMPLIANCE, _OTHER_RATE = 0.03, 0.02, 1.2, 1.5
 _SHORT_OF_NOTCH = 0.002
 _MOST_COMPLIANCES = 5
 _EXTRA_DIGIT = 5
+# A length jumps if its rate is this many times both of those beside it, and gains this many mm on them.
+_JUMP_IN_RATE, _JUMP_IN_LENGTH = 2.0, 0.4
 _ORIGIN = "where the lengths are measured from (--length-from)"
 _CAUSES_OF_K = f"Check the case's specimen, width, thickness and loads, and {_ORIGIN}."
 _KSI_ROOT_INCH = INTENSITY.factors["ksi*sqrt(in)"]
@@ -190,9 +192,23 @@ def doubts_of_rates(columns: dict[str, np.ndarray], records: list[CrackRecord], 
         )
     for record in records:
         yield from _last_count(record, columns)
+        yield from _jump(record)
     if setup.material is not None and columns["valid"].any():
         valid = columns["valid"]
         yield from doubt_of_measured_rates(columns["delta_k"][valid], columns["growth_rate"][valid], setup.material)
+
+
+def _jump(record: CrackRecord) -> Iterator[str]:
+    """A gauge that was recalibrated, or a microscope that was zeroed again, moves every later reading."""
+    spans = np.diff(record.cycles)
+    rates = np.diff(record.lengths) / spans
+    own, beside = rates[1:-1], np.maximum(rates[:-2], rates[2:])
+    gained = (own - beside) * spans[1:-1]
+    for place in np.flatnonzero((beside > 0) & (own > _JUMP_IN_RATE * beside) & (gained > _JUMP_IN_LENGTH))[:1]:
+        yield (
+            f'the crack of "{record.name}" jumps by {gained[place]:.2g} mm after {record.cycles[place + 1]:,.0f} '
+            "cycles, and that counts as growth. If the measurement shifted there, mend the later lengths."
+        )
 
 
 def _last_count(record: CrackRecord, columns: dict[str, np.ndarray]) -> Iterator[str]:

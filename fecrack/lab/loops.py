@@ -169,10 +169,15 @@ def measure_loop(pool: list[Cycle], load: Floats, gauge: Floats, remove_lag: boo
         own = offsets._replace(open_compliance=offsets.open_compliance / (high - low))
         return MeasuredLoop(low, high, own, secant / (high - low), None, len(pool), warnings, load, gauge, lag=lag)
 
-    warnings = list(_doubt_of_range(branches.levels, gauge))
+    warnings = list(_doubt_of_range("gauge", gauge, "load", branches.levels, _STUCK))
+    # During a hold the gauge may still creep or catch up a little.
+    warnings += _doubt_of_range("load cell", load, "gauge", gauge / np.ptp(gauge), _DECIDES)
     warnings += _doubt_of_sparse_top(branches, readings, offsets)
     if not falling:
-        warnings.append("the record has no unloading, so the open compliance comes from the top of the loading.")
+        warnings.append(
+            "the record has no unloading, so the open compliance comes from the top of the loading. If its rows were "
+            "sorted by load, put them back in the order of time."
+        )
     if rows_late:
         in_step = _without_lag(branches, readings, rows_late)
         if remove_lag:
@@ -190,17 +195,17 @@ def _check_gauge(branches: _Branches, readings: Floats, offsets: Offsets) -> Non
                          "the gauge's signal is whole, and no reduced or differential one")  # fmt: skip
 
 
-def _doubt_of_range(levels: Floats, gauge: Floats) -> Iterator[str]:
-    """A gauge at the end of its range repeats one reading, over more of the load than its resolution explains."""
-    for end in (gauge.min(), gauge.max()):
-        stuck = gauge == end
+def _doubt_of_range(name: str, readings: Floats, other: str, levels: Floats, allowed: float) -> Iterator[str]:
+    """A channel at the end of its range repeats one reading, over more of the other's `levels` than rounding would."""
+    for end in (readings.min(), readings.max()):
+        stuck = readings == end
         if stuck.sum() < 3 or stuck.all():
             continue
-        resolution = np.diff(np.unique(gauge)).min() / np.ptp(gauge)
-        if (part := np.ptp(levels[stuck])) > _STUCK + 4 * resolution + 8 * noise_of(levels):
+        resolution = np.diff(np.unique(readings)).min() / np.ptp(readings)
+        if (part := np.ptp(levels[stuck])) > allowed + 4 * resolution + 8 * noise_of(levels):
             yield (
-                f"the gauge seems to be out of its range: it reads {end:.6g} over {part:.0%} of the load's range, "
-                "which bends the loop as closure would. Do not trust this level."
+                f"the {name} seems to be out of its range: it reads {end:.6g} over {part:.0%} of the {other}'s range, "
+                "which bends the loop. Do not trust this level."
             )
 
 

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Sequence
+from itertools import zip_longest
 
 from fecrack.reading.cells import NOT_A_VALUE, NUMBER, SAMPLE_LINES, numeric_places, split
 from fecrack.reading.hints import hints_in
+from fecrack.reading.spelling import names_a_unit
 from fecrack.reading.statements import statements_in
 
 PADDING = ' \t,;|"'
@@ -111,7 +113,7 @@ def _alternates(cells: list[str]) -> bool:
 
 def settings_in_two_lines(lines: list[str], separator: str | None) -> list[str]:
     """The lines, with a line of names above a single one of values made into "name = value"."""
-    lines = list(lines)
+    lines = _with_units_in_names(lines, separator) if separator else list(lines)
     for place in range(len(lines) - 1) if separator else ():
         names, values = (split(line, separator) for line in lines[place : place + 2])
         alone = not any(holds_a_row(line, separator) for line in lines[place + 2 : place + 3])
@@ -125,6 +127,20 @@ def settings_in_two_lines(lines: list[str], separator: str | None) -> list[str]:
             pairs = (f'"{name} = {value}"' for name, value in zip(names, values, strict=True))
             lines[place : place + 2] = "", str(separator).join(pairs)
     return lines
+
+
+def _with_units_in_names(lines: list[str], separator: str) -> list[str]:
+    """The lines, with each line of units joined to the line of names above it."""
+    joined = lines[:1]
+    for line in lines[1:]:
+        names, units = split(joined[-1], separator), split(line, separator)
+        given = [unit.strip("()[]") for unit in units if unit.strip("-")]
+        if len(names) >= len(units) and len(given) > 1 and all(names_a_unit(unit) for unit in given):
+            pairs = zip_longest(names, (unit.strip("()[]-") for unit in units), fillvalue="")
+            joined[-1] = separator.join(f'"{name} ({unit})"' if unit else f'"{name}"' for name, unit in pairs)
+        else:
+            joined.append(line)
+    return joined
 
 
 def cut_side_notes(lines: list[str], separator: str | None, width: int) -> list[str]:

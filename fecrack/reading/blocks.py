@@ -52,6 +52,7 @@ def without_captions(table: Table, comments: dict[int, str]) -> Table:
         for number, line in zip(numbers, lines, strict=True)
         if not line[:1].isdigit() and _STARTS_WITH_A_WORD.match(line) and _is_no_row(table, line)
     }
+    captions |= _results_below(table)
     for number, line in zip(numbers[: -LONGEST_FOOTER - 1 : -1], lines[: -LONGEST_FOOTER - 1 : -1], strict=True):
         if number not in captions and not _is_a_footer(table, line):
             break
@@ -73,6 +74,18 @@ def without_captions(table: Table, comments: dict[int, str]) -> Table:
             remarks.append((row, line))
     blocks = dict(sorted(blocks.items()))
     return replace(table, lines=lines, line_numbers=numbers, blocks=blocks, footer=footer, comments=remarks)
+
+
+def _results_below(table: Table) -> dict[int, str]:
+    """Names and values that follow an empty row at the end, such as the constants of a fit."""
+    numbers, lines = table.line_numbers, table.lines
+    for row in range(len(lines) - 1, max(len(lines) - 1 - LONGEST_FOOTER, 0), -1):
+        cells = split(lines[row], table.separator)
+        if 0 not in table.numeric or len(cells) != 2 or not cells[0][:1].isalpha() or NOT_A_VALUE.fullmatch(cells[0]):
+            break
+        if numbers[row] > numbers[row - 1] + 1:
+            return dict(zip(numbers[row:], lines[row:], strict=True))
+    return {}
 
 
 def _is_no_row(table: Table, line: str) -> bool:

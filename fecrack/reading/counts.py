@@ -31,7 +31,10 @@ _RUNNING_COUNT = Role(
 )
 _STATED_COUNT = r"\d ?(cycles|times|repe\w+|[x×]\b)|(repeat\w*|\b[x×]|count\w*)[\s:=]*\d"
 _OF_THE_COUNTS = r"count|cycles|occurr|exceedance"
-_NO_OWN_COUNT = r"cumulative|exceedance|thousands|hundreds|multiplied|\b(are|in|of) (half[ -]?cycles|reversals)"
+_NO_OWN_COUNT = (
+    r"cumulative|exceedance|running total|at the end of each|thousands|hundreds|multiplied"
+    r"|\b(are|in|of) (half[ -]?cycles|reversals)"
+)
 _REPEAT_OF_A_PART = r"repeat\w* (the )?(steps?|rows?|lines?|levels?) ?\d"
 # Counts that rise over more rows than any spectrum has levels are a running total.
 _MOST_RISING_COUNTS = 30

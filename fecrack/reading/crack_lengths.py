@@ -230,7 +230,8 @@ def _specimens(
 
 def _in_order(table: Table, name: str, cycles: Floats, rows: Ints) -> Ints:
     if len(rows) < 2:
-        raise table.error(f'has fewer than two readings for "{name}"; a rate needs two')
+        raise table.error(f'has fewer than two whole readings for "{name}"; a rate needs two, each with its cycles and '
+                          "every side of the crack. To use one side alone, name it with --length-column")  # fmt: skip
     rows = rows[::-1] if cycles[rows[0]] > cycles[rows[-1]] else rows
     for place in np.flatnonzero(np.diff(cycles[rows]) <= 0)[:1]:
         raise table.error(f"has {cycles[rows[place + 1]]:,.10g} cycles after {cycles[rows[place]]:,.10g}; the count "

@@ -25,6 +25,7 @@ _FROM_NOTCH = r"(from|beyond|past|ahead of|without|excl\w*) (the )?(\w+ ){0,2}no
 _STARTS_AT_NOTCH = r"(not? includ\w*|zero\w* (at|on)|datum|origin)\b[^,;]{0,16}notch|depuis.{0,16}entaille"
 _NOTCH_LEFT_OUT = r"notch\b[^,;]{0,20}\b(not includ|exclu|subtract|deduct|to be added|must be added)"
 _OF_LENGTHS = r"^(?!\W*pre-?crack).*(length|size|measured|read|taken|\ba\b|zero|datum|origin|länge|longueur)"
+_AS_SEEN = r"fatigue|measured|observed|optical|visual|visible|surface|reading"
 _FROM_ORIGIN = r"from (the )?(\w+ )?(load ?line|ll|cent(re|er)\w*|pins?|compliance|[ad]?c?pd|potential)"
 _WITH_NOTCH = r"(incl\w*|with|plus) (the )?notch"
 _NO_WHOLE_LENGTH = r"delta|d[ac]|extension|growth|increment|notch|a a ?[0ni]"
@@ -227,7 +228,7 @@ def _doubt_origin(columns: Columns, column: int, measure: str, section: Section)
             columns.warn(f"a remark says {said}, but the lengths are taken as the case measures them. To use it, pass "
                          f"{columns.option('length_from')} {origin}.")  # fmt: skip
     beside_notch = any(re.match(r"notch( length| depth)?$", heading.name) for heading in table.headings)
-    if beside_notch and has_words(measure, "fatigue"):
+    if beside_notch and has_words(table.headings[column].name, _AS_SEEN) and not has_words(measure, "total|from|incl"):
         columns.warn(f"{table.named(column)} stands beside the notch, and is taken to include it. If it does not, pass "
                      f"{columns.option('length_from')} notch.")  # fmt: skip
 

@@ -89,6 +89,9 @@ class Heading(NamedTuple):
         for name, text in _splits(title):
             # A count is named by its unit, as in "kilocycles". No other quantity is: N is no force, nor m a length.
             if (unit := parse_unit(text, dimensions)) and (name or unit.dimension is CYCLES):
+                # In "Segment count (segments)", the name only says the unit again.
+                if unit.text.lower() == "segments":
+                    name = re.sub(r"segments?", "", name, flags=re.IGNORECASE)
                 _check_name(name, CYCLES in dimensions)
                 return unit
         for group in _BRACKET.finditer(title):

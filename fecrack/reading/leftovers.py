@@ -48,6 +48,9 @@ def close_account(columns: Columns, roles: Sequence[Role], harmless: str = "") -
         verb, them = ("is", "it") if len(names) == 1 else ("are", "one")
         columns.warn(f"{listed(names)} {verb} not used. To use {them}, name it with {named_by}.")
     for column in columns.unread(table.other_cells):
+        kinds = sorted(set(table.other_cells[column].values()))
+        if re.fullmatch(r"(\w+ )?units?|einheit", table.headings[column].name) and len(kinds) > 1:
+            columns.warn(f"{table.named(column)} holds {listed(kinds)}, and is not used. Give all rows in one unit.")
         if not any(columns.fits(column, role) for role in roles if role.dimensions or role.grouped):
             continue
         cells = table.other_cells[column].values()

@@ -41,6 +41,8 @@ _PLAUSIBLE_K, _TYPICAL_K = (0.02, 100.0), 6.0
 _FASTEST_START = 1.0
 # A last rate is doubted if it is this many times what twice the slope before it would give.
 _LEAP = 4.0
+# Any other is doubted if it is this factor off a line, whose slopes on its two sides are within the second factor.
+_OFF_LINE, _BEND = 1.8, 1.5
 _LIKELY_K_UNITS = {"N/mm^1.5": 1e-3**0.5, "psi*sqrt(in)": INTENSITY.factors["psi*sqrt(in)"], "Pa*sqrt(m)": 1e-6}
 _INCH_POUND = re.compile(
     r"\b(in ksi|(english|imperial|us|customary|inch-pound) units|units\W+(english|imperial|us|ksi))\b", re.IGNORECASE
@@ -83,7 +85,7 @@ def read_rate_table(path: str | os.PathLike[str], choices: Mapping[str, Any]) ->
             valid_rows(columns, leave_out=False)
         doubt_marks(columns, leave_out=False)
         doubt_arithmetic(columns, [GROWTH_RATE])
-        _doubt_last_rate(columns, points[::direction])
+        _doubt_slips(columns, points[::direction])
         of_other_ratios = r"|^(r ?)?\d+( \d+)?$|^$" if len(ranges) > 1 else ""
         harmless = f"{BESIDE_RATES}|{RATIO.names[0]}|{DELTA_K.names[1]}{of_other_ratios}"
         return RateTable(points[::direction], *units, close_account(columns, [DELTA_K, GROWTH_RATE], harmless))
@@ -102,8 +104,17 @@ def check_points(points: Floats, error: Callable[[str, int], InputError], direct
                     "it with `fecrack baseline`", row + 1)  # fmt: skip
 
 
-def _doubt_last_rate(columns: Columns, points: Floats) -> None:
-    """Elsewhere, a slip in a rate's exponent breaks their order. A real curve steepens by degrees."""
+def _doubt_slips(columns: Columns, points: Floats) -> None:
+    """A slip may leave the rates in order. A real curve steepens by degrees, and does not leave a line to come back."""
+    x, y = np.log(points).T
+    slopes = np.diff(y) / np.diff(x)
+    for row in range(2, len(points) - 2):
+        across = (y[row + 1] - y[row - 1]) / (x[row + 1] - x[row - 1])
+        line = [slopes[row - 2], across, slopes[row + 1]]
+        off_line = (slopes[row - 1] - across) * (x[row] - x[row - 1])
+        if max(line) < _BEND * min(line) and abs(off_line) > np.log(_OFF_LINE):
+            columns.warn(f"the rate {points[row, 1]:g} is {np.exp(off_line):.2g} times what the rows round it give, "
+                         "and is used. Check it for a slip.")  # fmt: skip
     steps = np.diff(np.log(points[-3:]), axis=0)
     if len(steps) == 2 and steps[1, 1] > 2 * steps[1, 0] * steps[0, 1] / steps[0, 0] + np.log(_LEAP):
         columns.warn(f"the highest rate, {points[-1, 1]:g}, is far above the others' trend. Check its exponent.")
@@ -124,7 +135,12 @@ def rate_columns(columns: Columns, role: Role = DELTA_K) -> tuple[dict[int, floa
         options = " and ".join(columns.option(f"{role.key}_column") for role in (DELTA_K, GROWTH_RATE))
         raise MissingColumn(table.source, f'does not say which column is which; head one "delta_k" and one "da/dN", or '
                             f"name them with {options}")  # fmt: skip
+    if not ranges and columns.find_all(K_MAX):
+        raise MissingColumn(table.source, "has Kmax but no column of ΔK; add one, as (1 − R) Kmax. If it is there under "
+                            f"another heading, name it with {columns.option('delta_k_column')}")  # fmt: skip
     column = columns.need(role)
+    if columns.fits(column, K_MAX):
+        columns.warn(f"{table.named(column)} is taken as ΔK, which it is only at R = 0, or below that by E647.")
     # In "?K", a code page has lost the Δ.
     bare = table.headings[column].name in ("k", "sif") and table.labels[column][0].isalpha()
     if bare and not columns.is_chosen(role):
@@ -282,7 +298,7 @@ def implausible(ranges: Floats, rates: Floats, k_option: str, rate_option: str) 
     if rates.min() > _FASTEST_START:
         return (
             f"has no rate below {rates.min():.3g} mm/cycle, which is fracture and not fatigue; if the rates are in "
-            f"nm/cycle or µm/cycle, say so in the heading or with {rate_option}"
+            f"nm/cycle or µm/cycle, say so in the heading or with {rate_option}; and check that no columns are swapped"
         )
     k = k_at_telling_rate(ranges, rates)
     if _PLAUSIBLE_K[0] <= k <= _PLAUSIBLE_K[1]:

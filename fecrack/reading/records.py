@@ -159,6 +159,8 @@ def _load_and_gauge(columns: Columns) -> tuple[int, int]:
     on_specimen = [column for column in rest if not has_words(table.headings[column].name, _ACTUATOR)]
     gauges = columns.find_all(_GAUGE._replace(names=_GAUGE.names[:1]), on_specimen) or with_unit(_GAUGE, STRAIN)
     gauges = gauges or columns.find_all(_GAUGE, on_specimen) or columns.find_all(_GAUGE, rest)
+    if len(loads) > 1 and not set(loads) & set(signals):
+        raise table.error("holds only each cycle's peak and valley; an opening load needs whole loops")
     for found, role in ((loads, LOAD), (gauges, _GAUGE)):
         if len(found) != 1:
             raise columns.missing(role, "more than one column" if found else "no column")

@@ -27,7 +27,7 @@ _WHOLE, _HALF = rf"double|{PEAK_TO_PEAK}|(?:2 x|2|full|total) (?:amp\w*|[spσ] ?
 LOAD = Role("load", (_FORCE, r"\w*stress\w*|spannung|sigma", r"[pf]\d?"), LOADS, _NO_LOAD)
 MAX = Role("max", (rf"{_SYMBOL}max\w*|peaks?|upper|high\w*|ober\w*",), LOADS, f"{_NO_LEVEL}|{PEAK_TO_PEAK}", True)
 MIN = MAX._replace(key="min", names=(rf"{_SYMBOL}min(?:im\w*|load|force|stress)?|valleys?|troughs?|low\w*|unter\w*",))
-MEAN = Role("mean", (r"[spfσ]?_?mean|[spfσ] ?m",), LOADS, _NO_LEVEL, True)
+MEAN = Role("mean", (r"[spfσ]?_?mean|[spfσ] ?m|mittel(last|kraft|spannung)",), LOADS, _NO_LEVEL, True)
 AMPLITUDE = Role(
     "amplitude",
     (r"amp\w*|[spfσ]ampl?|\w*amplitude|alt\w*|(?:[spfσ]|sigma) ?a|(half|semi) ?range|(range|delta \w+) / 2",),

@@ -26,6 +26,8 @@ from fecrack.reading.units import FORCE, to_number
 from fecrack.reading.validity import doubt_marks, valid_rows
 
 _OWN_TEST = r"spectrum|specimen|test"
+# So many counts rise in turn by chance once in 120 times.
+_FEWEST_RISING = 5
 _MAX_LESS_MIN = r"max\w* ?(-|minus) ?\w*min\w*"
 _WHOLE_RANGE = rf"^(?!.*(half|/ ?2)).*(\b{PEAK_TO_PEAK}\b|{_MAX_LESS_MIN}|double|\b(full|whole|total) range)"
 _HALF_RANGE = rf"(half|semi)[ -]?range|{_MAX_LESS_MIN}\) ?/ ?2|ranges?\b[^,;]{{0,12}} (is|are) (the )?amplitude"
@@ -118,7 +120,16 @@ def _check_level(columns: Columns, name: str, column: int, peak: Floats, valley:
 
 
 def _doubt_totals(columns: Columns, cycles: Floats) -> None:
-    """Whatever its label, a row of totals has the others' summed count, with their highest or their summed peak."""
+    """Whatever its label, a row of totals has the others' summed count, with their highest or their summed peak.
+
+    Own counts rise from row to row only in a spectrum that is sorted by its peaks or its ranges.
+    """
+    peaks, valleys, counts = cycles.T
+    is_sorted = any((np.diff(each) <= 0).all() or (np.diff(each) >= 0).all() for each in (peaks, peaks - valleys))
+    rising = len(counts) >= _FEWEST_RISING and (np.diff(counts) > 0).all()
+    if rising and not is_sorted and not columns.is_chosen(COUNT):
+        columns.warn('the counts rise in every row, and are taken as each row\'s own. Head them "cumulative" if they '
+                     f"are a running total, or else name them with {columns.option('count_column')}.")  # fmt: skip
     for row in (len(cycles) - 1, 0) if len(cycles) > 2 else ():
         peak, _, count = cycles[row]
         peaks, _, counts = np.delete(cycles, row, axis=0).T

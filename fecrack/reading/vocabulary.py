@@ -26,7 +26,7 @@ _CYCLES = (
 )
 _KNOWN = {
     "cycles": rf"{_CYCLES}|total|tot|elapsed|cum\w*|accum\w*|running|completed|index|life|time|current|anzahl"
-    r"|interval|this|each|incr\w*|since|last|prev\w*|reading|delta|dn",
+    r"|interval|this|each|incr\w*|since|last|prev\w*|reading|delta|dn|block|step",
     "count": rf"{_CYCLES}|times|rep\w*|occurr?\w*|anzahl|ni|ncyc\w*|per|each|this|block|level|step|flight|pass|row|bin"
     r"|rainflow|total|cum\w*|accumulated",
     "delta_k": r"delta|del|(delta|del|d)?k(i|app\w*|eff\w*|avg|mean)?|eff\w*|sif|stress|intensity|factor|range|mode"
