@@ -301,3 +301,21 @@ def test_a_sparse_top_in_which_the_crack_opens_is_warned_of():
     level = np.append(np.linspace(0.1, 0.4, 60), 1)
     level = np.append(level, level[::-1])
     assert "top of the loop is sparse" in " ".join(fc.measure_opening(level, reading_at(level, 0.6)).warnings)
+
+
+@pytest.mark.parametrize("phase", range(0, 360, 60))
+@pytest.mark.parametrize("harmonic", [5, 6, 10])
+def test_hum_that_moves_a_level_is_warned_of(harmonic, phase):
+    load, gauge = loops(3)
+    gauge += 0.003 * np.ptp(gauge) * np.sin(2 * np.pi * harmonic * np.arange(600) / 200 + math.radians(phase))
+    assert "decides the answer" in " ".join(fc.measure_opening(load, gauge).warnings)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_pooling_coarse_cycles_puts_no_kink_in_their_curve(seed):
+    # With 60 points in a cycle, rows fall at exactly a quarter and three quarters of the range.
+    load, gauge = loops(5, opening=0.45, points=60)
+    noise = 1e-5 * np.random.default_rng(seed).normal(size=(2, 300))
+    pooled = fc.measure_opening(load + 5000 * noise[0], gauge + 0.2 * noise[1])
+    single = fc.measure_opening(load[:60], gauge[:60])
+    assert pooled.offsets.offsets == pytest.approx(single.offsets.offsets, abs=0.3)

@@ -262,6 +262,10 @@ def _lines_through(levels: Floats, readings: Floats) -> Floats:
 
 def _means(levels: Floats, readings: Floats, within: float) -> tuple[Floats, Floats]:
     _, group, counts = np.unique(np.round(levels / within), return_inverse=True, return_counts=True)
+    # Rows at one level may fall on both sides of a bin's edge, and noise would then set the slope between them.
+    is_apart = np.diff(np.bincount(group, levels) / counts, prepend=-np.inf) > within / 2
+    group = (np.cumsum(is_apart) - 1)[group]
+    counts = np.bincount(group)
     return np.bincount(group, levels) / counts, np.bincount(group, readings) / counts
 
 
@@ -307,6 +311,12 @@ def _doubt_of_lag(loop: MeasuredLoop, in_step: MeasuredLoop) -> list[str]:
     ]
 
 
+def _ripple(offsets: Floats, opening: float) -> float:
+    """The most by which the offset grows with the load, from just below the `opening` up."""
+    upper = offsets[max(int(opening * len(offsets)) - 2, 0) :]
+    return float((upper - np.minimum.accumulate(upper)).max())
+
+
 def _doubts(loop: MeasuredLoop, branches: _Branches, noise: float) -> Iterator[str]:
     """`noise` is that of one reading, as a part of the open crack's range."""
     offsets, opening = loop.offsets.offsets, loop.offsets.opening()
@@ -328,6 +338,11 @@ def _doubts(loop: MeasuredLoop, branches: _Branches, noise: float) -> Iterator[s
         )
     elif not loop.lag and (scatter := np.diff(offsets[-8::2]).std() / math.sqrt(2)) > _NOISY_OFFSET and opening < 0.5:
         yield f"noise decides the answer: the offset scatters by {scatter:.1f}% at high load. Record more cycles."
+    elif (ripple := _ripple(offsets, opening)) > _NOISY_OFFSET + 6 * error:
+        yield (
+            f"a ripple decides the answer: the offset rises again by {ripple:.1f}% as the load rises, which closure "
+            "cannot cause. Look for hum or vibration in the gauge, and filter both channels alike."
+        )
     if branches.step > _COARSE_STEP:
         step = branches.step * (1 - loop.ratio)
         yield (

@@ -136,8 +136,8 @@ def rate_columns(columns: Columns, role: Role = DELTA_K) -> tuple[dict[int, floa
         raise MissingColumn(table.source, f'does not say which column is which; head one "delta_k" and one "da/dN", or '
                             f"name them with {options}")  # fmt: skip
     if not ranges and columns.find_all(K_MAX):
-        raise MissingColumn(table.source, "has Kmax but no column of ΔK; add one, as (1 − R) Kmax. If it is there under "
-                            f"another heading, name it with {columns.option('delta_k_column')}")  # fmt: skip
+        raise MissingColumn(table.source, "has Kmax but no column of ΔK; add one, as (1 − R) Kmax. If it is there "
+                            f"under another heading, name it with {columns.option('delta_k_column')}")  # fmt: skip
     column = columns.need(role)
     if columns.fits(column, K_MAX):
         columns.warn(f"{table.named(column)} is taken as ΔK, which it is only at R = 0, or below that by E647.")
