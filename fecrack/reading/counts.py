@@ -9,7 +9,7 @@ from fecrack.errors import InputError
 from fecrack.reading.columns import NO_COLUMN, Columns, Role, has_words
 from fecrack.reading.leftovers import is_condition, unexplained
 from fecrack.reading.roles import MOTION, NOT_MEASURED
-from fecrack.reading.tables import Table
+from fecrack.reading.tables import Table, quoted
 from fecrack.reading.units import CYCLES
 
 _RUNNING = r"cum\w*|total|elapsed|running|accumulated|start|end|from|to"
@@ -87,7 +87,7 @@ def doubt_stated_counts(columns: Columns) -> None:
     among = [words for row, words in table.remarks if row and re.search(_STATED_COUNT, words, re.IGNORECASE)]
     said = table.saying(_OF_THE_COUNTS, _NO_OWN_COUNT) or table.saying(_REPEAT_OF_A_PART)
     if among:
-        said = f'"{" ".join(among[0].split())[:60]}"'
+        said = quoted(among[0])
     if said and not columns.is_chosen(COUNT):
         columns.warn(f"a remark says {said}, which is not used. Give each row its own count, in a column named by "
                      f"{columns.option('count_column')}.")  # fmt: skip

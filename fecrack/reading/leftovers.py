@@ -48,12 +48,12 @@ def close_account(columns: Columns, roles: Sequence[Role], harmless: str = "") -
         verb, them = ("is", "it") if len(names) == 1 else ("are", "one")
         columns.warn(f"{listed(names)} {verb} not used. To use {them}, name it with {named_by}.")
     for column in columns.unread(table.other_cells):
-        kinds = sorted(set(table.other_cells[column].values()))
-        if re.fullmatch(r"(\w+ )?units?|einheit", table.headings[column].name) and len(kinds) > 1:
-            columns.warn(f"{table.named(column)} holds {listed(kinds)}, and is not used. Give all rows in one unit.")
+        cells = table.other_cells[column].values()
+        if re.fullmatch(r"(\w+ )?units?|einheit", table.headings[column].name) and len(set(cells)) > 1:
+            units = listed(sorted(set(cells)))
+            columns.warn(f"{table.named(column)} holds {units}, and is not used. Give all rows in one unit.")
         if not any(columns.fits(column, role) for role in roles if role.dimensions or role.grouped):
             continue
-        cells = table.other_cells[column].values()
         words = [cell for cell in cells if not NUMBER.fullmatch(cell)]
         # A value that is stated in words, as "R = 0.5" is, has been read.
         if any(re.search(r"\d", cell) and not statements_in(cell) for cell in cells):

@@ -115,8 +115,7 @@ def _doubt_slips(columns: Columns, points: Floats) -> None:
         if max(line) < _BEND * min(line) and abs(off_line) > np.log(_OFF_LINE):
             columns.warn(f"the rate {points[row, 1]:g} is {np.exp(off_line):.2g} times what the rows round it give, "
                          "and is used. Check it for a slip.")  # fmt: skip
-    steps = np.diff(np.log(points[-3:]), axis=0)
-    if len(steps) == 2 and steps[1, 1] > 2 * steps[1, 0] * steps[0, 1] / steps[0, 0] + np.log(_LEAP):
+    if len(slopes) > 1 and (slopes[-1] - 2 * slopes[-2]) * (x[-1] - x[-2]) > np.log(_LEAP):
         columns.warn(f"the highest rate, {points[-1, 1]:g}, is far above the others' trend. Check its exponent.")
 
 

@@ -74,6 +74,7 @@ def _cycles(columns: Columns) -> tuple[Floats, list[Role]]:
         check_cycles(cycles, lambda problem, _: columns.table.error(problem))
         return cycles, [POINTS]
     cycles = np.column_stack([*levels, counts_of(columns) * shares_of(columns)])
+    _doubt_rising_counts(columns, cycles)
     _doubt_totals(columns, cycles)
     return _whole_cycles(columns, cycles), [*LEVELS.values(), COUNT]
 
@@ -119,17 +120,18 @@ def _check_level(columns: Columns, name: str, column: int, peak: Floats, valley:
         )
 
 
-def _doubt_totals(columns: Columns, cycles: Floats) -> None:
-    """Whatever its label, a row of totals has the others' summed count, with their highest or their summed peak.
-
-    Own counts rise from row to row only in a spectrum that is sorted by its peaks or its ranges.
-    """
+def _doubt_rising_counts(columns: Columns, cycles: Floats) -> None:
+    """Each row's own count rises from row to row only in a spectrum that is sorted by its peaks or its ranges."""
     peaks, valleys, counts = cycles.T
     is_sorted = any((np.diff(each) <= 0).all() or (np.diff(each) >= 0).all() for each in (peaks, peaks - valleys))
     rising = len(counts) >= _FEWEST_RISING and (np.diff(counts) > 0).all()
     if rising and not is_sorted and not columns.is_chosen(COUNT):
         columns.warn('the counts rise in every row, and are taken as each row\'s own. Head them "cumulative" if they '
                      f"are a running total, or else name them with {columns.option('count_column')}.")  # fmt: skip
+
+
+def _doubt_totals(columns: Columns, cycles: Floats) -> None:
+    """Whatever its label, a row of totals has the others' summed count, with their highest, summed or mean peak."""
     for row in (len(cycles) - 1, 0) if len(cycles) > 2 else ():
         peak, _, count = cycles[row]
         peaks, _, counts = np.delete(cycles, row, axis=0).T

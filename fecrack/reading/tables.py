@@ -103,7 +103,7 @@ class Table:
         """The first remark that holds words of each of these patterns, in any order, as a message quotes it."""
         for _, words in self.remarks:
             if all(re.search(pattern, words, re.IGNORECASE) for pattern in patterns):
-                return f'"{" ".join(words.split())[:60]}"'
+                return quoted(words)
         return None
 
     def error(self, problem: str, row: int | None = None) -> InputError:
@@ -151,7 +151,7 @@ class Table:
 
     def doubtful_point(self, column: int) -> str | None:
         """A cell such as 1.000 among whole numbers, if nothing shows that its point is no thousands mark."""
-        if self.separator == "," or any(marks_decimals(cell, mark) for cell in self._sample() for mark in ".,"):
+        if self.separator == "," or any(marks_decimals(cell, mark) for cell in self._sample for mark in ".,"):
             return None
         cells = self.head(SAMPLE_LINES).texts(column)
         # A format that writes 5 with no decimals would not write 1.000 or 1.500 with three.
@@ -162,7 +162,7 @@ class Table:
     def _plain_numbers(self, columns: Sequence[int]) -> Floats | None:
         lines = self.lines
         # Decimal commas with no point anywhere, and a comma that cannot mark thousands, are plain too.
-        if self.separator != "," and any(marks_decimals(cell, ",") for cell in self._sample()):
+        if self.separator != "," and any(marks_decimals(cell, ",") for cell in self._sample):
             if any("." in line for line in lines):
                 return None
             lines = [line.replace(",", ".") for line in lines]
@@ -173,6 +173,7 @@ class Table:
         # A quotation mark that is never closed swallows the rows after it.
         return values if len(values) == len(lines) else None
 
+    @cached_property
     def _sample(self) -> list[str]:
         """Numbers from every column: one that reads 10.000 shows by itself neither ten nor ten thousand."""
         rows = (split(line, self.separator) for line in self.lines[:SAMPLE_LINES])
@@ -207,7 +208,7 @@ class Table:
             raise self.error(problem, max(point, comma) // per_row)
         if point is not None or comma is not None:
             return "." if comma is None else ","
-        elsewhere = {mark for cell in self._sample() for mark in ".," if marks_decimals(cell, mark)}
+        elsewhere = {mark for cell in self._sample for mark in ".," if marks_decimals(cell, mark)}
         unclear = next((place for place, cell in enumerate(cells) if "," in cell), None)
         if len(elsewhere) != 1 and unclear is not None:
             problem = f'the comma in "{cells[unclear]}" may mark decimals or thousands; save without thousands marks'
@@ -235,6 +236,11 @@ def _worth_reading(cells: dict[int, str]) -> Iterator[tuple[int, str]]:
         if cell != cells.get(row - 1) and states.get(shape, True):
             states[shape] = shape in states or len(cells) < SAMPLE_LINES or bool(statements_in(cell) + hints_in(cell))
             yield row, cell
+
+
+def quoted(remark: str) -> str:
+    """Its first words, as a message gives them."""
+    return f'"{" ".join(remark.split())[:60]}"'
 
 
 def listed(names: Sequence[object]) -> str:

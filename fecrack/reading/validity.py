@@ -20,13 +20,14 @@ _DOUBTS = (
     r"|uncertain|void|poor|violat\w+|not (used|counted|included|met)|removed|dropped|deleted|skip\w*|glitch|artefact"
 )
 _DOUBTED = rf"(?<!no )(?<!not an )\b(?:{_BAD}|{_DOUBTS}|pre-?crack\w*)\b|^\?+$"
-_NOT_MEASURED = r"\b(fit|fitted|predict\w+|(extra|inter)polated|simulat\w+|model|estimated?)\b"
+_CALCULATED = r"\b(fit|fitted|predict\w+|(extra|inter)polated|simulat\w+|model|estimated?)\b"
 _SOME_ROWS = r"^(?!.*(remov|omit|\bno\b|\bnone\b)).*\b(points?|rows?|readings?|data|rates|values|results)\b"
 _NOT_TO_TRUST = r"\b(invalid|not valid|suspect|unreliable|do(es)? not (meet|satisfy)|violat\w+)\b"
 _NO_VERDICT = (
-    r"notes?|comments?|remarks?|observations?|events?|bemerkung\w*|kommentar|operator|user|by|initials|date|datum|day|time\w*"
-    r"|method|technique|source|ref\w*|lab\w*|machine|file|image|photo|type|mode|control|direction|procedure|waveform"
-    r"|specimen|sample|test|id|name|series|batch|run|block|step|segment|stage|side|material|alloy|environment|units?"
+    r"notes?|comments?|remarks?|observations?|events?|bemerkung\w*|kommentar|operator|user|by|initials|date|datum"
+    r"|day|time\w*|method|technique|source|ref\w*|lab\w*|machine|file|image|photo|type|mode|control|direction"
+    r"|procedure|waveform|specimen|sample|test|id|name|series|batch|run|block|step|segment|stage|side|material|alloy"
+    r"|environment|units?"
 )
 VALID = Role("valid", (f"{_BAD}|{_GOOD}",), (), "reason|why")
 _YES, _NO = ("1", "1.0", "y", "yes", "true", "t", "ja", "wahr"), ("0", "0.0", "n", "no", "false", "f", "nein", "falsch")
@@ -79,7 +80,7 @@ def _mark(columns: Columns, column: int, *, of_measurements: bool) -> str | None
         return doubted[0]
     if len(cells) == 1 or set(words) <= set(_OF_THE_MACHINE):
         return None
-    if of_measurements and (made_up := [word for word in words if re.search(_NOT_MEASURED, word)]):
+    if of_measurements and (made_up := [word for word in words if re.search(_CALCULATED, word)]):
         return made_up[0]
     if set(words) <= {*_TICKS, *_YES, *_NO, *_FAILED, *_FINE} and not set(words) <= set(_FINE):
         innocent = column in table.numeric and (not of_measurements or has_words(name, _NO_VERDICT))
