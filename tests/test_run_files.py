@@ -14,7 +14,7 @@ import pytest
 
 import fecrack as fc
 from fecrack.analysis import simulation
-from fecrack.fe.body import Body
+from fecrack.fe.cycle import FiniteElementCrack
 from fecrack.problem.patterns import Pattern
 from tests.cases import MODELS, ROOT, SMALL_CASE, environment, fecrack_process, small
 
@@ -76,12 +76,13 @@ def test_an_existing_result_is_replaced_only_when_asked(cli, case_file, tmp_path
 
 
 def test_a_failed_step_keeps_the_converged_history(cli, case_file, tmp_path, monkeypatch):
-    whole, take = fc.run(case_file), Body._take
+    whole, advance = fc.run(case_file), FiniteElementCrack.advance
 
-    def fail_late(body, loads, *rest):
-        return take(body, loads if body.mesh.crack_x[body.faces.tip] < 10.9 else loads * np.nan, *rest)
+    def fail_late(crack, cycle):
+        """No step can reach a load that is not a number, however often it is cut."""
+        return advance(crack, cycle if cycle.crack_length < 10.9 else cycle._replace(min_force=np.nan))
 
-    monkeypatch.setattr(Body, "_take", fail_late)
+    monkeypatch.setattr(FiniteElementCrack, "advance", fail_late)
     status, printed = cli("run", case_file, "--out", tmp_path / "out")
     assert status == 1
     assert "no equilibrium" in printed
