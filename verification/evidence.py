@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 import fecrack as fc
 from fecrack.plots.style import new_figure
-from fecrack.studies.pool import results_of
+from fecrack.studies.pool import solve_all
 
 PASS, MISS, KNOWN_MISS, REPORTED = "pass", "MISS", "known miss", "reported"
 
@@ -43,7 +43,7 @@ class Bench:
         """The results of these cases, side by side on the cores. List the slowest first."""
         cases = list(cases)
         new = {key: case for case in cases if (key := case.fingerprint()) not in self._solved}
-        self._solved.update(zip(new, results_of(list(new.values()), self.workers), strict=True))
+        self._solved.update(zip(new, _results_of(list(new.values()), self.workers), strict=True))
         return [self._solved[case.fingerprint()] for case in cases]
 
     def data_file(self, name: str, origin: str) -> Path:
@@ -51,6 +51,19 @@ class Bench:
         if self.data is None or not (self.data / name).is_file():
             raise Skipped(f"needs {name} (from {origin}) under the folder given by --data")
         return self.data / name
+
+
+def _results_of(cases: Sequence[fc.Case], workers: int | None) -> list[fc.Result]:
+    """The results of cases that must all succeed, in order."""
+    results: dict[int, fc.Result] = {}
+    for index, outcome in solve_all(cases, workers):
+        result = outcome.result()
+        if outcome.status == "invalid":
+            raise fc.InputError(*outcome.reason.split(": ", 1))
+        if result is None or not result.complete:
+            raise fc.AnalysisError(outcome.reason)
+        results[index] = result
+    return [results[index] for index in range(len(cases))]
 
 
 def _shown(values: Any, digits: int = 3) -> str:

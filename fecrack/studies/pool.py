@@ -69,19 +69,6 @@ def solve_all(
     return enumerate(solve(case, each, notice and index == 0) for index, case in enumerate(cases))
 
 
-def results_of(cases: Sequence[Case], workers: int | None = None) -> list[Result]:
-    """The results of cases that must all succeed, in order."""
-    results: dict[int, Result] = {}
-    for index, outcome in solve_all(cases, workers):
-        result = outcome.result()
-        if outcome.status == "invalid":
-            raise InputError(*outcome.reason.split(": ", 1))
-        if result is None or not result.complete:
-            raise AnalysisError(outcome.reason)
-        results[index] = result
-    return [results[index] for index in range(len(cases))]
-
-
 def process_pool(workers: int) -> Any:
     """loky starts clean interpreters without importing the user's script, which so needs no main guard."""
     from loky import ProcessPoolExecutor
