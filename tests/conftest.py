@@ -35,7 +35,7 @@ def cli(capsys):
 @pytest.fixture
 def serial_lapack():
     """As `run` has it, for tests that step a simulation themselves and compare bits."""
-    import fecrack.solvers.lapack  # noqa: F401
+    import fecrack.kernels.lapack  # noqa: F401
 
     with threadpool_limits(1):
         yield

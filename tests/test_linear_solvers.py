@@ -6,11 +6,11 @@ from scipy.sparse.linalg import spsolve
 import fecrack as fc
 from fecrack.elastic.section import Layered, Plane
 from fecrack.fe.contact import ContactPath, Faces
+from fecrack.kernels.team import Team
 from fecrack.solvers import tasks
 from fecrack.solvers.condensed import condensed_solver
 from fecrack.solvers.direct import DirectSolver
 from fecrack.solvers.dissection import dissect
-from fecrack.solvers.team import Team
 from tests.test_meshes import elastic_equations, ragged_mesh
 
 UNIT = fc.Material(modulus=1000, yield_stress=1)

@@ -275,7 +275,7 @@ def test_help_loads_no_numerical_library():
 def test_kernels_compile_where_no_cache_can_be_written(monkeypatch):
     from numba.core import caching
 
-    from fecrack.arrays import compiled
+    from fecrack.kernels.decorators import compiled
 
     monkeypatch.setattr(caching.CacheImpl, "_locator_classes", [])
     assert compiled(lambda x: 2 * x)(21) == 42

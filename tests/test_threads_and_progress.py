@@ -12,10 +12,10 @@ import pytest
 import fecrack as fc
 from fecrack import progress
 from fecrack.analysis import cores, simulation
-from fecrack.analysis.compiling import _REHEARSAL, compiling
 from fecrack.analysis.simulation import Simulation
 from fecrack.fe.remesh import WINDOW
-from fecrack.solvers.team import Team
+from fecrack.kernels.compiling import _REHEARSAL, compiling
+from fecrack.kernels.team import Team
 from fecrack.studies import pool
 from tests.cases import ALUMINIUM, PLATE, small
 from tests.test_run_files import same_history

@@ -16,11 +16,12 @@ from threadpoolctl import threadpool_limits
 
 import fecrack as fc
 from fecrack.analysis.simulation import Simulation
-from fecrack.arrays import Floats, Ints, compiled_in_place
+from fecrack.arrays import Floats, Ints
 from fecrack.files.hdf import read_result
+from fecrack.kernels import atomics
+from fecrack.kernels.decorators import compiled_in_place
+from fecrack.kernels.team import Team
 from fecrack.problem.rows import Rows
-from fecrack.solvers import atomics
-from fecrack.solvers.team import Team
 from verification.evidence import Findings
 from verification.problems import ALUMINIUM, PLATE, make_case, sheet
 

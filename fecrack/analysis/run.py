@@ -10,7 +10,6 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from fecrack.analysis.compiling import compiling
 from fecrack.analysis.cores import thread_count
 from fecrack.analysis.real_cycles import LifeEnded
 from fecrack.analysis.simulation import Simulation
@@ -18,6 +17,7 @@ from fecrack.errors import AnalysisError, InputError
 from fecrack.files.folder import ResultFolder
 from fecrack.files.holding import holding
 from fecrack.files.older import as_begun
+from fecrack.kernels.compiling import compiling
 from fecrack.problem.case import Case, as_case
 from fecrack.problem.loading import Stage
 from fecrack.progress import Meter
@@ -132,7 +132,7 @@ def serial_lapack(case: Case) -> Iterator[None]:
     """A run's own threads share the work. LAPACK's would fight with them, and change its rounding."""
     if case.model.type == "fe":
         # Only a library that is already loaded can be limited.
-        import fecrack.solvers.lapack  # noqa: F401
+        import fecrack.kernels.lapack  # noqa: F401
     with threadpool_limits(1):
         yield
 

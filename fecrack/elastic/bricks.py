@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Floats, Ints, compiled_in_place, compiled_part
+from fecrack.arrays import Floats, Ints
 from fecrack.elastic.quads import AT_POINTS, replace_hanging, shape_gradients
+from fecrack.kernels.decorators import compiled_in_place, compiled_part
+from fecrack.kernels.lapack import PLAIN, TRANSPOSED, gemm
 from fecrack.materials.modes import ROOT_3
 from fecrack.meshing.mesh import Mesh
-from fecrack.solvers.lapack import PLAIN, TRANSPOSED, gemm
 
 # The share of a side's own nodes in the displacement at its points.
 _NEAR = (1 + 1 / ROOT_3) / 2

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint64
 
-from fecrack.arrays import Floats, Ints, compiled_in_place, compiled_methods
-from fecrack.lanes import every, item, lane, load, plus, times, total
+from fecrack.arrays import Floats, Ints
+from fecrack.kernels.decorators import compiled_in_place, compiled_methods
+from fecrack.kernels.lanes import every, item, lane, load, plus, times, total
 from fecrack.materials.modes import ROOT_3
 from fecrack.meshing.mesh import Mesh
 from fecrack.solvers.equations import Equations

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fecrack.arrays import Floats, compiled
+from fecrack.arrays import Floats
+from fecrack.kernels.decorators import compiled
 from fecrack.problem.specimens import Specimen
 from fecrack.reading.units import ROOT_MM_PER_ROOT_M
 

@@ -12,11 +12,11 @@ from fecrack.fe.extensometers import Gauges
 from fecrack.fe.focus import Focus
 from fecrack.fe.newton import Aim, Continuum, Trial
 from fecrack.fe.steps import Guesses, Log, take_steps, take_steps_compiled
+from fecrack.kernels.team import Team
 from fecrack.materials.plasticity import Law, Points, commit, screen
 from fecrack.meshing.mesh import Mesh
 from fecrack.problem.case import Case
 from fecrack.solvers.equations import LinearSolver
-from fecrack.solvers.team import Team
 
 #: A step has converged when no stress differs from its linearisation by this part of the yield stress. By the number
 #: of axes: a brick's iteration is dear, and the worst of its many points has little weight.

@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
-from fecrack.arrays import Bools, Floats, compiled_in_place
+from fecrack.arrays import Bools, Floats
 from fecrack.errors import AnalysisError
 from fecrack.fe.tableau import Tableau, follow, follow_steps
+from fecrack.kernels.decorators import compiled_in_place
 
 _MOST_EVENTS_PER_NODE = 100
 

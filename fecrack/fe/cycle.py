@@ -14,6 +14,7 @@ from fecrack.fe.fixed import FixedMesh
 from fecrack.fe.remesh import FollowingMesh
 from fecrack.fe.snapshots import WakeRecord, take_snapshot
 from fecrack.fe.warmstart import WarmStarts
+from fecrack.kernels.team import Team
 from fecrack.meshing.conforming import conforming_mesh
 from fecrack.meshing.layout import Layout
 from fecrack.meshing.sizes import AdvanceSize, TipSizes
@@ -23,7 +24,6 @@ from fecrack.problem.schedule import Cycle, Schedule
 from fecrack.results.columns import FRONT_COLUMNS
 from fecrack.results.levels import levels_of_contact, tip_opening_ranges
 from fecrack.results.snapshot import Advance, Loop
-from fecrack.solvers.team import Team
 
 # Nothing yields round a tip element that is this many plastic zones long, so it needs no cycle.
 _WAKELESS_ZONES = 3.0

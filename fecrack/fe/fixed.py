@@ -9,10 +9,10 @@ from fecrack.elastic.section import Section
 from fecrack.errors import AnalysisError
 from fecrack.fe.body import Body
 from fecrack.fe.focus import Focus
+from fecrack.kernels.team import Team
 from fecrack.meshing.conforming import PathMesh
 from fecrack.meshing.sizes import AdvanceSize
 from fecrack.problem.case import Case
-from fecrack.solvers.team import Team
 
 
 class FixedMesh:

@@ -7,11 +7,11 @@ import numpy as np
 from fecrack.arrays import Bools, Floats, Ints
 from fecrack.elastic.section import Section
 from fecrack.fe.newton import Continuum
+from fecrack.kernels.team import Team
 from fecrack.meshing.mesh import Mesh
 from fecrack.solvers.condensed import condensed_solver
 from fecrack.solvers.dissection import dissect
 from fecrack.solvers.equations import Equations, LinearSolver
-from fecrack.solvers.team import Team
 
 # Contact this many plastic zones behind the tip is remote.
 _REMOTE_ZONES = 4

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from fecrack.arrays import Bools, Floats, Ints, compiled_in_place
+from fecrack.arrays import Bools, Floats, Ints
 from fecrack.elastic.quads import AT_POINTS
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.fe.body import Body
 from fecrack.fe.contact import Faces, HalfCycle
+from fecrack.kernels.decorators import compiled_in_place
 from fecrack.results.levels import behind_tip
 
 # Contact beyond this many nodes behind the tip is remote, if it outlasts theirs by the margin.

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Bools, Floats, Ints, compiled_in_place, compiled_methods
+from fecrack.arrays import Bools, Floats, Ints
 
 # The compiled step calls its methods, so its cache must notice edits to it.
 from fecrack.elastic.quads import Quads  # noqa: F401
 from fecrack.elastic.section import Elements
+from fecrack.kernels.decorators import compiled_in_place, compiled_methods
 from fecrack.materials.plasticity import Law, Points, linearise, respond, screen
 from fecrack.solvers.equations import LinearSolver
 

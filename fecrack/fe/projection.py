@@ -3,8 +3,9 @@
 import numpy as np
 from numba import uint64
 
-from fecrack.arrays import Floats, compiled_in_place, compiled_part
-from fecrack.lanes import LANES, load, plus, store
+from fecrack.arrays import Floats
+from fecrack.kernels.decorators import compiled_in_place, compiled_part
+from fecrack.kernels.lanes import LANES, load, plus, store
 from fecrack.materials.modes import ROOT_3
 
 # Overlaps thinner than this part of a cell are rounding error.

@@ -11,13 +11,13 @@ from fecrack.elastic.section import Elements, Section
 from fecrack.fe.body import Body
 from fecrack.fe.focus import Focus
 from fecrack.fe.transfer import transfer_state
+from fecrack.kernels.team import Team
 from fecrack.meshing.grid import Axis, Grid
 from fecrack.meshing.layout import Layout
 from fecrack.meshing.mesh import Mesh
 from fecrack.meshing.quadtree import ROOT_SIDE, Quadtree, around_tip, clear_of_tip, pack, union, unpack
 from fecrack.meshing.sizes import AdvanceSize
 from fecrack.problem.case import Case
-from fecrack.solvers.team import Team
 
 #: Advances between two meshes.
 WINDOW = 8

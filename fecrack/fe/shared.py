@@ -7,12 +7,13 @@ from typing import cast
 
 import numpy as np
 
-from fecrack.arrays import Floats, Ints, compiled_in_place
+from fecrack.arrays import Floats, Ints
 from fecrack.elastic.bricks import Bricks, find_strains, integrate, integration_room
 from fecrack.fe.newton import Continuum
+from fecrack.kernels import atomics
+from fecrack.kernels.decorators import compiled_in_place
+from fecrack.kernels.team import Team
 from fecrack.materials.plasticity import Law, Points, linearise, respond, screen
-from fecrack.solvers import atomics
-from fecrack.solvers.team import Team
 
 # Waking a helper costs as much as the work on this many bricks.
 _WORTH_A_THREAD = 100

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Bools, Floats, Ints, compiled_in_place, compiled_whole
+from fecrack.arrays import Bools, Floats, Ints
 from fecrack.fe.newton import Aim, Continuum, Guess, Trial, converge
+from fecrack.kernels.decorators import compiled_in_place, compiled_whole
 from fecrack.materials.plasticity import Law, Points, commit
 
 # The compiled steps call its methods, so their cache must notice edits to it.

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Bools, Floats, Ints, compiled_in_place, compiled_part
-from fecrack.solvers.lapack import PLAIN, TRANSPOSED, gemm
+from fecrack.arrays import Bools, Floats, Ints
+from fecrack.kernels.decorators import compiled_in_place, compiled_part
+from fecrack.kernels.lapack import PLAIN, TRANSPOSED, gemm
 
 _MOST_PENDING = 32
 

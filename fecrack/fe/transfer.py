@@ -14,7 +14,7 @@ from fecrack.arrays import Bools, Floats
 from fecrack.elastic.section import Elements
 from fecrack.fe.body import Body
 from fecrack.fe.projection import project
-from fecrack.lanes import LANES
+from fecrack.kernels.lanes import LANES
 from fecrack.meshing.mesh import Mesh
 
 _NEAR_CELLS = 8

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Floats, Ints, compiled_in_place
+from fecrack.arrays import Floats, Ints
 from fecrack.elastic.quads import AT_POINTS
 from fecrack.fe.body import Body
 from fecrack.fe.steps import Guesses
+from fecrack.kernels.decorators import compiled_in_place
 from fecrack.meshing.mesh import Mesh
 
 _STORED = "warm_"

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fecrack.arrays import Floats, compiled_in_place
+from fecrack.arrays import Floats
 from fecrack.errors import AnalysisError, InputError
+from fecrack.kernels.decorators import compiled_in_place
 from fecrack.problem.fields import number_parser, pick
 from fecrack.problem.life import RULES
 

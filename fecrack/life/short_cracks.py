@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Floats, compiled_in_place
+from fecrack.arrays import Floats
 from fecrack.errors import InputError
+from fecrack.kernels.decorators import compiled_in_place
 from fecrack.life.damage import level_counts, level_values
 from fecrack.problem.fields import number_parser
 from fecrack.problem.short_cracks import ShortCracks

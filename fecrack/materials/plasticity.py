@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint64
 
-from fecrack.arrays import Bools, Floats, Ints, compiled_in_place, compiled_part
-from fecrack.lanes import item
+from fecrack.arrays import Bools, Floats, Ints
+from fecrack.kernels.decorators import compiled_in_place, compiled_part
+from fecrack.kernels.lanes import item
 from fecrack.problem.material import Material
 
 _YIELD_TOLERANCE = 1e-9

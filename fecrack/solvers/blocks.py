@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint64
 
-from fecrack.arrays import Floats, Ints, Record, Records, compiled_part
-from fecrack.lanes import LANES
+from fecrack.arrays import Floats, Ints, Record, Records
+from fecrack.kernels.decorators import compiled_part
+from fecrack.kernels.lanes import LANES
+from fecrack.kernels.lapack import LOWER, PLAIN, RIGHT, TRANSPOSED, gemm, potrf, syrk, trsm
 from fecrack.solvers.equations import Equations, Ties
-from fecrack.solvers.lapack import LOWER, PLAIN, RIGHT, TRANSPOSED, gemm, potrf, syrk, trsm
 
 # LAPACK solves with a triangle at a third of the rate at which it multiplies, so the triangles are kept this small.
 _PANEL = 32

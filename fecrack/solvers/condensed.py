@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Bools, Floats, Ints, compiled_methods
+from fecrack.arrays import Bools, Floats, Ints
+from fecrack.kernels.decorators import compiled_methods
+from fecrack.kernels.team import Team
 from fecrack.solvers.dissection import Dissection
 from fecrack.solvers.equations import Equations, Ties, linear_response
 from fecrack.solvers.fronts import Fronts
 from fecrack.solvers.pairs import factorise_pairs
 from fecrack.solvers.substitution import ALL, UNBOUNDED, WATCHED, Bounds, note_margins, substitute
-from fecrack.solvers.team import Team
 
 
 @compiled_methods("factorise", "solve_watched", "solve_rest", "note_margins")

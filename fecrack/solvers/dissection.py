@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint64
 
-from fecrack.arrays import Floats, Ints, compiled_in_place
+from fecrack.arrays import Floats, Ints
+from fecrack.kernels.decorators import compiled_in_place
 
 _LEAF_CELLS, _LEAF_COLUMNS = 16, 4
 # The innermost rings round the path are at most this many times as long as they are high.

@@ -4,7 +4,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from fecrack.arrays import Bools, Floats, Ints, compiled_in_place
+from fecrack.arrays import Bools, Floats, Ints
+from fecrack.kernels.decorators import compiled_in_place
 
 
 class Equations(NamedTuple):

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Bools, Floats, Ints, Records, compiled_in_place
-from fecrack.lanes import LANES
+from fecrack.arrays import Bools, Floats, Ints, Records
+from fecrack.kernels.decorators import compiled_in_place
+from fecrack.kernels.lanes import LANES
+from fecrack.kernels.lapack import LOWER, PLAIN, RIGHT, TRANSPOSED, gemm, syrk, trsm
 from fecrack.solvers.blocks import add_run
 from fecrack.solvers.fronts import Fronts
-from fecrack.solvers.lapack import LOWER, PLAIN, RIGHT, TRANSPOSED, gemm, syrk, trsm
 
 
 class Influence(NamedTuple):

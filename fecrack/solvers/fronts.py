@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Floats, Ints, Record, Records, compiled_in_place, compiled_part
-from fecrack.lanes import LANES
+from fecrack.arrays import Floats, Ints, Record, Records
+from fecrack.kernels.decorators import compiled_in_place, compiled_part
+from fecrack.kernels.lanes import LANES
 from fecrack.solvers.dissection import Dissection
 from fecrack.solvers.equations import Equations, Ties
 

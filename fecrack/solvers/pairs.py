@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numba import uint64
 
-from fecrack.arrays import Floats, Ints, Record, compiled_in_place, compiled_part
-from fecrack.lanes import LANES, item, load, plus, store, times
+from fecrack.arrays import Floats, Ints, Record
+from fecrack.kernels.decorators import compiled_in_place, compiled_part
+from fecrack.kernels.lanes import LANES, item, load, plus, store, times
 from fecrack.solvers.equations import Equations
 from fecrack.solvers.fronts import Fronts, list_stale, load_and_support
 

@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint64
 
-from fecrack.arrays import Bools, Floats, Ints, Record, Records, compiled_in_place, compiled_part
-from fecrack.lanes import LANES, four, item, load, plus, store, times, total
+from fecrack.arrays import Bools, Floats, Ints, Record, Records
+from fecrack.kernels.decorators import compiled_in_place, compiled_part
+from fecrack.kernels.lanes import LANES, four, item, load, plus, store, times, total
 from fecrack.solvers.flexibility import Influence
 from fecrack.solvers.fronts import Fronts
 

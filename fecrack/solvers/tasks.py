@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Bools, Floats, Ints, Record, Records, compiled_in_place, compiled_part
-from fecrack.lanes import LANES
-from fecrack.solvers import atomics
+from fecrack.arrays import Bools, Floats, Ints, Record, Records
+from fecrack.kernels import atomics
+from fecrack.kernels.decorators import compiled_in_place, compiled_part
+from fecrack.kernels.lanes import LANES
+from fecrack.kernels.team import Team
 from fecrack.solvers.blocks import (
     Columns,
     add_children,
@@ -22,7 +24,6 @@ from fecrack.solvers.blocks import (
 from fecrack.solvers.equations import Equations
 from fecrack.solvers.fronts import Fronts, list_stale, load_and_support
 from fecrack.solvers.substitution import solve_part
-from fecrack.solvers.team import Team
 
 # A part of more operations than this is cut into two slices, and into twice as many for each factor of eight.
 _UNCUT_OPERATIONS, _MOST_SLICES = 4e6, 16

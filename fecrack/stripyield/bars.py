@@ -7,7 +7,8 @@ Displacements here are times E′.
 
 import numpy as np
 
-from fecrack.arrays import Floats, Ints, compiled, compiled_part
+from fecrack.arrays import Floats, Ints
+from fecrack.kernels.decorators import compiled, compiled_part
 from fecrack.stripyield.complementarity import AT_UPPER, RIGID, solve_states
 from fecrack.stripyield.influence import Influence
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from fecrack.arrays import Floats, Ints, compiled_part
+from fecrack.arrays import Floats, Ints
+from fecrack.kernels.decorators import compiled_part
 
 AT_LOWER, RIGID, AT_UPPER = -1, 0, 1
 _BLOCK_SWITCHES = 12

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Floats, compiled_part
+from fecrack.arrays import Floats
+from fecrack.kernels.decorators import compiled_part
 from fecrack.problem.growth import Growth
 
 

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Floats, Ints, compiled, compiled_part
+from fecrack.arrays import Floats, Ints
 from fecrack.elastic.solution import integrate_pressure
+from fecrack.kernels.decorators import compiled, compiled_part
 from fecrack.stripyield.bars import influence_row, root_at, sum_excess, table_place, unbounded_opening
 from fecrack.stripyield.complementarity import AT_UPPER, RIGID, solve_states
 from fecrack.stripyield.influence import Influence

@@ -6,7 +6,8 @@ double the delay. These cubics are Steffen's, which make no new hump or hollow.
 
 import numpy as np
 
-from fecrack.arrays import Floats, compiled, compiled_part
+from fecrack.arrays import Floats
+from fecrack.kernels.decorators import compiled, compiled_part
 
 
 @compiled

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Floats, Ints, compiled, compiled_part
+from fecrack.arrays import Floats, Ints
+from fecrack.kernels.decorators import compiled, compiled_part
 from fecrack.stripyield.smooth import stretch_at
 
 #: The bars at the tip are this part of the reversed zone wide.

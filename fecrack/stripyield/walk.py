@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Floats, compiled, compiled_part
+from fecrack.arrays import Floats
+from fecrack.kernels.decorators import compiled, compiled_part
 from fecrack.problem.patterns import Pattern
 from fecrack.reading.units import ROOT_MM_PER_ROOT_M
 from fecrack.stripyield.counting import RateLaw, count_fall, count_rise, rate_of

@@ -8,7 +8,6 @@ from functools import partial
 
 import numpy as np
 
-from fecrack.analysis.compiling import compiling
 from fecrack.analysis.cores import thread_count, worker_count
 from fecrack.analysis.cost import DEFAULT_MAX_HOURS
 from fecrack.analysis.memory import shared_limit
@@ -21,6 +20,7 @@ from fecrack.files.csvout import csv_text
 from fecrack.files.folder import SUMMARY, ResultFolder
 from fecrack.files.holding import holding
 from fecrack.files.locked import refresh
+from fecrack.kernels.compiling import compiling
 from fecrack.meshing.route import Detail
 from fecrack.problem.case import Case
 from fecrack.problem.growth import CONTACT_MEASURES

@@ -33,9 +33,9 @@ class Outcome(NamedTuple):
 
 def solve(case: Case, threads: int = 1, notice: bool = False) -> Outcome:
     """Run one case, turning every failure into an outcome. With `notice`, it says so if it must compile."""
-    from fecrack.analysis.compiling import compiling
     from fecrack.analysis.run import run
     from fecrack.files.hdf import result_bytes
+    from fecrack.kernels.compiling import compiling
 
     try:
         with compiling(notice):

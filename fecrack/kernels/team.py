@@ -6,8 +6,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from fecrack.arrays import Ints, compiled_in_place
-from fecrack.solvers import atomics
+from fecrack.arrays import Ints
+from fecrack.kernels import atomics
+from fecrack.kernels.decorators import compiled_in_place
 
 Value = TypeVar("Value")
 
