@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from fecrack.analysis.memory import GIGABYTE, tightest_limit
+from fecrack.analysis.snapshot_plan import most_snapshots
 from fecrack.errors import InputError
 from fecrack.meshing.route import DEFAULT_STATIONS
 from fecrack.problem.case import Case
@@ -50,7 +51,7 @@ class Workload(NamedTuple):
         fill = 70 * (cells / 400) ** (1 / 3)
         face_nodes = planes * (100 + self.advances * (model.mesh == "conforming" or model.path == "plain"))
         body = 8 * fill * cells * (3 * planes) ** 2 + 2 * _BRICK_BYTES * cells * self.layers + 40 * face_nodes**2
-        snapshots = _SNAPSHOT_BRICK_BYTES * cells * self.layers * min(model.snapshots, self.advances)
+        snapshots = _SNAPSHOT_BRICK_BYTES * cells * self.layers * min(most_snapshots(self.case), self.advances)
         return (_PROGRAM_BYTES + body + snapshots) / GIGABYTE
 
     @property

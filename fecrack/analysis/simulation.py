@@ -13,6 +13,7 @@ from fecrack.analysis.cost import Workload, refuse_if_too_large
 from fecrack.analysis.journey import Journey
 from fecrack.analysis.logbook import Logbook, row_of
 from fecrack.analysis.real_cycles import CycleCounter, Progress
+from fecrack.analysis.snapshot_plan import SnapshotPlan
 from fecrack.analysis.transients import Transients
 from fecrack.arrays import Floats
 from fecrack.elastic.solution import ElasticSolution
@@ -75,6 +76,8 @@ class Simulation:
         if takes_stations_unasked(self.schedule, self.sizes):
             self.case = case.replace(model=case.model.replace(stations=DEFAULT_STATIONS))
             self._plan(None)
+        if earlier is not None and self._snapshots.has_stray(earlier, self.rows):
+            self._log.snapshots.pop()
         self._started = time.perf_counter() - (earlier.seconds if earlier is not None else 0.0)
         if case.model.three_dimensional:
             refuse_if_too_large(self.workload, partial(advances_with_stations, self.schedule, self.sizes))
@@ -166,6 +169,8 @@ class Simulation:
         front = self._log.front(self._planes) if self.rows and self.case.model.three_dimensional else None
         stations = self._stations(ended=status in COMPLETE and self.rows > 0)
         warnings = cautions(self.schedule, history, front, stations, arrested=status == "arrested")
+        if status in COMPLETE:
+            warnings += tuple(self._snapshots.warnings(history["crack_length"]))
         seconds = time.perf_counter() - self._started
         result = Result(self.case, history, snapshots, warnings, status, reason, seconds, state=self._state)
         return dataclasses.replace(result, front=front, stations=stations)
@@ -181,10 +186,12 @@ class Simulation:
         self.sizes = TipSizes(self.schedule)
         self._counter = CycleCounter(self.schedule, progress)
         self._transients = Transients(self.schedule, progress)
+        self._snapshots = SnapshotPlan(self.schedule)
         self._journey: Journey | None = None
         self._effort = 1.0
         if case.model.stations:
-            self._journey = Journey(self.schedule, self.sizes, self._detail, progress, state, stations)
+            detail = self._detail._replace(stations=(*self._detail.stations, *self._snapshots.stations))
+            self._journey = Journey(self.schedule, self.sizes, detail, progress, state, stations)
             self.sizes.advances, self._effort = self._journey.route.estimate()
         self._cycle: Cycle | None = None
         self._model = None
@@ -223,7 +230,8 @@ class Simulation:
         self.sizes.follow(cycle, row["opening_effective"], spanned)
         self._log.add(row, advance.front)
         self._newest = advance
-        if self._wants_snapshot(cycle):
+        before = self._cycle.crack_length if self._cycle else self.schedule.start
+        if self._snapshots.wants(stage, before, cycle.crack_length) or self.schedule.next_stage(cycle) is None:
             self.keep_snapshot()
         self._cycle = cycle
         return row
@@ -263,13 +271,6 @@ class Simulation:
         from fecrack.stripyield.crack import StripYieldCrack
 
         return StripYieldCrack(self.schedule, self._solution, self.sizes, state)
-
-    def _wants_snapshot(self, cycle: Cycle) -> bool:
-        schedule = self.schedule
-        spacing = (schedule.end - schedule.start) / self.case.model.snapshots
-        previous = self._cycle.crack_length if self._cycle else schedule.start
-        marks = [(length - schedule.start) // spacing for length in (previous, cycle.crack_length)]
-        return marks[0] != marks[1] or schedule.next_stage(cycle) is None
 
 
 def ended_stages(state: Mapping[str, np.ndarray]) -> dict[int, float]:

@@ -1,5 +1,6 @@
 """The choice of model, and its numerical settings."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,27 +9,49 @@ from fecrack.problem.fields import Spec, choice, key, list_parser, number_parser
 from fecrack.reading.units import LENGTH, RATE, Dimension
 
 DEFAULT_ELEMENTS_PER_ZONE = 20.0
-MOST_EXTENSOMETERS, MOST_STATIONS = 32, 1000
+MOST_EXTENSOMETERS = 32
+#: Of stations, and of snapshots.
+MOST_PLACES = 1000
 RESOLUTION_KEYS = ("element_size", "elements_per_zone", "elements_per_reversed_zone")
 _GROWTH_PER_CYCLE = Dimension("growth per cycle", "mm", LENGTH.factors | RATE.factors)
+_LIST_OR_COUNT = 'give a count, or a list of crack lengths such as [12.5] or ["0.5 in"]'
+
+
+def _crack_lengths(listed: Sequence[Any], name: str) -> tuple[float, ...]:
+    """In rising order."""
+    if not 0 < len(listed) <= MOST_PLACES:
+        raise InputError(name, f"lists {len(listed):,} crack lengths; list from 1 to {MOST_PLACES:,}")
+    return tuple(sorted(set(list_parser(number_parser(LENGTH, above=0))(listed, name))))
+
+
+def _snapshots(value: Any, name: str) -> int | tuple[float, ...]:
+    """A count, or crack lengths."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return _crack_lengths(value, name)
+    try:
+        count = number_parser()(value, name)
+    except InputError:
+        raise InputError(name, f"is {value!r:.60}; {_LIST_OR_COUNT}") from None
+    if count != int(count):
+        raise InputError(name, f"is {count:g}, which is not a whole number; {_LIST_OR_COUNT}")
+    return int(number_parser(at_least=1, at_most=MOST_PLACES)(count, name))
 
 
 def _stations(value: Any, name: str) -> int | tuple[float, ...]:
-    """A count, or crack lengths in rising order."""
+    """A count, or crack lengths."""
     if hasattr(value, "tolist"):
         value = value.tolist()
-    mend = 'give a count, or a list of crack lengths such as [12.5] or ["0.5 in"]'
     if isinstance(value, list | tuple):
-        if not 0 < len(value) <= MOST_STATIONS:
-            raise InputError(name, f"lists {len(value):,} crack lengths; list from 1 to {MOST_STATIONS:,}")
-        return tuple(sorted(set(list_parser(number_parser(LENGTH, above=0))(value, name))))
+        return _crack_lengths(value, name)
     if isinstance(value, str) and value.isascii() and value.isdigit() and len(value) < 10:
         value = int(value)
     # 12.0 is as likely to be a crack length as a count.
     if isinstance(value, bool) or not isinstance(value, int):
-        raise InputError(name, f"is {value!r:.60}; {mend}")
-    if not 1 <= value <= MOST_STATIONS:
-        raise InputError(name, f"is {value}; give a count from 1 to {MOST_STATIONS:,}. To resolve every advance, "
+        raise InputError(name, f"is {value!r:.60}; {_LIST_OR_COUNT}")
+    if not 1 <= value <= MOST_PLACES:
+        raise InputError(name, f"is {value}; give a count from 1 to {MOST_PLACES:,}. To resolve every advance, "
                          "leave it out and state elements_per_zone")  # fmt: skip
     return value
 
@@ -50,7 +73,8 @@ class Model(Spec):
 
     One crack advance is `element_size` long throughout, or follows the plastic zone (r_p over
     `elements_per_zone`) or the reversed zone (over `elements_per_reversed_zone`). `gauge` is the one
-    that `opening_compliance` reads. Faces and fields are kept at `snapshots` evenly spaced crack lengths.
+    that `opening_compliance` reads. Faces and fields are kept at `snapshots`, a count of evenly spaced
+    crack lengths or a list of them; at the end; and at overloads and underloads, unless the count is 1.
     The ranges of tip opening are reported `tip_opening_distance` behind the tip, if that is given.
     The "plain" `path` is the slow check on the "tuned" one.
 
@@ -77,7 +101,7 @@ class Model(Spec):
     elements_per_zone: float | None = quantity(at_least=1, at_most=5000)
     elements_per_reversed_zone: float | None = quantity(at_least=0.1, at_most=500)
     gauge: str = choice(("mouth", "back-face"), "mouth")
-    snapshots: int = whole(8, at_least=1, at_most=1000)
+    snapshots: int | tuple[float, ...] = key(_snapshots, 8)
     release: str = choice(("max", "min"))
     extra_cycles: int = whole(0, at_least=0, at_most=100)
     steps: int = whole(None, at_least=1, at_most=1000)
