@@ -84,3 +84,10 @@ def test_the_generated_pages_hold_every_case_as_it_now_reads():
         page = text_of(f"{case.page}.md")
         assert all(part in page for part in (case.description, case.source, case.assumed, case.tolerance)), case.name
     assert "**MISS**" not in text_of("verification.md") + text_of("benchmarks.md")
+
+
+def test_a_case_that_states_an_aim_is_held_to_it():
+    for case in CATALOGUE:
+        section = text_of(f"{case.page}.md").split(f"\n## {case.name}\n")[1].split("\n## ")[0]
+        states_one = re.search(r"\baims?\b", f"{case.source} {case.tolerance} {case.description}") is not None
+        assert states_one == ("| aim: " in section), case.name

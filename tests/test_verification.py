@@ -1,6 +1,7 @@
 """The verification command must fail for a wrong solver, and say what it did."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -8,9 +9,10 @@ import pytest
 from fecrack.fe import cycle
 from fecrack.materials.plasticity import Law
 from fecrack.stripyield.loaded import Bars
+from verification import command
 from verification.cases import CATALOGUE
 from verification.command import main
-from verification.evidence import KNOWN_MISS, MISS, PASS, Findings
+from verification.evidence import AIM_MISSED, KNOWN_MISS, MISS, PASS, Case, Findings
 
 
 @pytest.fixture
@@ -77,7 +79,7 @@ def test_a_run_replaces_its_own_section_and_keeps_the_others(verify, tmp_path):
         status, printed = verify(name)
     page = (tmp_path / "verification.md").read_text("utf-8")
     assert status == 0 and all(word in printed for word in ("source:", "assumed:", "tolerance:", "reference", PASS))
-    assert [line for line in page.splitlines() if line.startswith("## ")] == ["## dugdale", "## budiansky-hutchinson"]
+    assert re.findall(r"^## (\S+)$", page, re.MULTILINE) == ["dugdale", "budiansky-hutchinson"]
     assert (tmp_path / "figures" / "dugdale.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -110,6 +112,37 @@ def test_a_known_miss_fails_beyond_its_bound():
         found.at_most("at most", [0, value], 1, known=2)
         found.at_least("at least", [0, -value], -1, known=-2)
     assert [check.verdict for check in found.checks] == [PASS] * 3 + [KNOWN_MISS] * 3 + [MISS] * 3
+
+
+def test_a_missed_aim_shows_in_its_row_and_its_case_and_fails_nothing(verify, monkeypatch, tmp_path):
+    def timing(bench, found):
+        """A slow run."""
+        found.at_most("memory", 1, 2)
+        found.aim_at_most("seconds", 14, 15)
+        found.aim_at_most("minutes", 22, 15)
+        found.aim_at_least("times as fast", 35, 75)
+        found.aim_at_least("times as small", 80, 75)
+
+    monkeypatch.setattr(command, "CATALOGUE", [Case("timing", timing, "-", "-", "-", True, "benchmarks")])
+    assert verify()[0] == 0
+    page = (tmp_path / "benchmarks.md").read_text("utf-8")
+    verdicts = [line.split("|")[-2].strip() for line in page.splitlines() if line.startswith("|")]
+    assert verdicts == ["verdict", "---", AIM_MISSED, "verdict", "---", PASS, PASS, AIM_MISSED, AIM_MISSED, PASS]
+    assert f"**{AIM_MISSED}**" in page
+
+
+def test_a_miss_is_printed_with_the_digits_that_part_it_from_its_bound():
+    found = Findings()
+    found.at_least("", 1.4984, 1.5, digits=2, known=1.2)
+    found.at_most("", [0.02004, 0.019], 0.02)
+    found.at_most("", 0.03002, 0.02, known=0.03)
+    found.aim_at_most("", 15.02, 15, digits=0)
+    found.near("", 0.5203, 0.5, 0.02)
+    found.close("", 1.01003, 1, 0.01)
+    found.at_most("", 0.01996, 0.02)
+    shown = ["1.498", "0.02004, 0.01900", "0.03002", "15.02", "0.5203", "1.01 (+1.003%)", "0.020"]
+    assert [check.computed for check in found.checks] == shown
+    assert [check.verdict == PASS for check in found.checks] == [False] * 6 + [True]
 
 
 def test_every_case_states_its_source_assumptions_and_tolerance():

@@ -88,7 +88,7 @@ def _run(case: Case, bench: Bench, folder: Path) -> str:
     except AnalysisError as error:
         findings.checks.append(Check("the analysis", "runs to its end", " ".join(str(error).split()), MISS))
     for check in findings.checks:
-        reference = f"   reference {check.reference}" * bool(check.reference)
+        reference = f"   reference {check.reference}" if check.reference else ""
         print(f"  {check.verdict:<11}{check.what}: {check.computed}{reference}")
     print(f"  ({time.perf_counter() - started:.0f} s)")
     record(folder, case, findings, CATALOGUE)

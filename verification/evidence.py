@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,7 +15,9 @@ import fecrack as fc
 from fecrack.plots.style import new_figure
 from fecrack.studies.pool import solve_all
 
-PASS, MISS, KNOWN_MISS, REPORTED = "pass", "MISS", "known miss", "reported"
+PASS, MISS, KNOWN_MISS, AIM_MISSED, REPORTED = "pass", "MISS", "known miss", "aim missed", "reported"
+#: A case takes the first of these that any of its checks has. Only the first fails the command.
+WORST_FIRST = (MISS, KNOWN_MISS, AIM_MISSED, PASS, REPORTED)
 
 
 class Skipped(Exception):
@@ -70,12 +73,30 @@ def _shown(values: Any, digits: int = 3) -> str:
     return ", ".join(f"{value:,.{digits}f}" for value in np.atleast_1d(values))
 
 
+def _digits_to_show(digits: int, *excesses: Any) -> int:
+    """At least `digits` decimals, and enough that no value which is past a bound, by such an excess, rounds to it."""
+    excess = np.concatenate([np.ravel(each) for each in excesses])
+    misses = excess[(excess > 0) & np.isfinite(excess)]
+    if not misses.size:
+        return digits
+    return max(digits, math.ceil(-math.log10(misses.min())))
+
+
+def _verdict(excess: Any, known_excess: Any = math.inf) -> str:
+    """Of values that are past their bound, and past the looser one of a known miss, by these amounts."""
+    if not np.size(excess):
+        return MISS
+    if np.all(np.less_equal(excess, 0)):
+        return PASS
+    return KNOWN_MISS if np.all(np.less_equal(known_excess, 0)) else MISS
+
+
 @dataclass
 class Findings:
     """The checks and the figure of one case. Every comparison is false for NaN.
 
     A check that is known to miss has a looser bound, `known`, and fails the command only beyond that. Its
-    case's text gives the cause.
+    case's text gives the cause. An aim is for a speed, which depends on the machine, and never fails the command.
     """
 
     checks: list[Check] = field(default_factory=list)
@@ -84,7 +105,14 @@ class Findings:
     def near(self, what: str, computed: Any, reference: Any, tolerance: float, known: float | None = None) -> None:
         """Each computed value lies within `tolerance` of its reference."""
         gaps = np.abs(np.subtract(computed, reference))
-        self._limit(what, f"{_shown(reference)} ± {tolerance:.3g}", _shown(computed), gaps, tolerance, known)
+        excess = gaps - tolerance
+        known_excess = math.inf if known is None else gaps - known
+        # The value, its reference and the tolerance are all rounded, so each may hide only a part of a miss.
+        digits = _digits_to_show(3, excess / 2, known_excess / 2)
+        bound = f"{_shown(reference, digits)} ± {tolerance:.{digits}g}"
+        if known is not None:
+            bound += f" (fails beyond {known:g})"
+        self.checks.append(Check(what, bound, _shown(computed, digits), _verdict(excess, known_excess)))
 
     def close(self, what: str, computed: Any, reference: Any, share: float) -> None:
         """Each computed value differs from its reference by at most this share of it."""
@@ -92,20 +120,38 @@ class Findings:
         worst = np.argmax(np.abs(errors))
         ours, theirs = (np.broadcast_to(values, errors.shape)[worst] for values in (computed, reference))
         label = what if len(errors) == 1 else f"{what} (worst of {len(errors)})"
-        met = np.abs(errors) <= share
-        self._add(label, f"{theirs:.5g} ± {100 * share:g}%", f"{ours:.5g} ({errors[worst]:+.2%})", met)
+        excess = np.abs(errors) - share
+        shown = f"{ours:.5g} ({errors[worst]:+.{_digits_to_show(2, 100 * excess)}%})"
+        self.checks.append(Check(label, f"{theirs:.5g} ± {100 * share:g}%", shown, _verdict(excess)))
 
     def at_most(self, what: str, computed: Any, limit: float, digits: int = 3, known: float | None = None) -> None:
         """No computed value is above the limit."""
-        self._limit(what, f"≤ {limit:g}", _shown(computed, digits), computed, limit, known)
+        bound, known_excess = f"≤ {limit:g}", math.inf
+        if known is not None:
+            bound, known_excess = f"{bound} (fails beyond {known:g})", np.subtract(computed, known)
+        self._bounded(what, bound, computed, digits, np.subtract(computed, limit), known_excess)
 
     def at_least(self, what: str, computed: Any, limit: float, digits: int = 3, known: float | None = None) -> None:
         """No computed value is below the limit."""
-        self._limit(what, f"≥ {limit:g}", _shown(computed, digits), computed, limit, known, floor=True)
+        bound, known_excess = f"≥ {limit:g}", math.inf
+        if known is not None:
+            bound, known_excess = f"{bound} (fails below {known:g})", np.subtract(known, computed)
+        self._bounded(what, bound, computed, digits, np.subtract(limit, computed), known_excess)
+
+    def aim_at_most(self, what: str, computed: float, limit: float, digits: int = 1) -> None:
+        """A time that should not be above the limit."""
+        self._aim(what, f"aim: ≤ {limit:g}", computed, digits, computed - limit)
+
+    def aim_at_least(self, what: str, computed: float, limit: float, digits: int = 1) -> None:
+        """A speed that should not be below the limit."""
+        self._aim(what, f"aim: ≥ {limit:g}", computed, digits, limit - computed)
 
     def rising(self, what: str, computed: Sequence[float], by: float, digits: int = 3) -> None:
         """Each value is more than `by` above the one before."""
-        self._add(what, f"each step up by > {by:g}", _shown(computed, digits), np.diff(computed) > by)
+        steps = np.diff(computed)
+        verdict = PASS if steps.size and np.all(steps > by) else MISS
+        shown = _shown(computed, _digits_to_show(digits, (by - steps) / 2))
+        self.checks.append(Check(what, f"each step up by > {by:g}", shown, verdict))
 
     def report(self, what: str, computed: Any, reference: str = "", digits: int = 3) -> None:
         """A value that has no tolerance."""
@@ -117,16 +163,13 @@ class Findings:
         self.figure, panels = new_figure(1, columns, (min(11.0, 2.6 + 3.8 * columns), 3.7))
         return panels
 
-    def _limit(
-        self, what: str, reference: str, shown: str, values: Any, limit: float, known: float | None, floor: bool = False
-    ) -> None:
-        meets, past = (np.greater_equal, "below") if floor else (np.less_equal, "beyond")
-        reference += "" if known is None else f" (fails {past} {known:g})"
-        self._add(what, reference, shown, meets(values, limit), meets(values, known or limit))
+    def _bounded(self, what: str, bound: str, computed: Any, digits: int, excess: Any, known_excess: Any) -> None:
+        shown = _shown(computed, _digits_to_show(digits, excess, known_excess))
+        self.checks.append(Check(what, bound, shown, _verdict(excess, known_excess)))
 
-    def _add(self, what: str, reference: str, computed: str, met: Any, bounded: Any = False) -> None:
-        verdict = MISS if not np.size(met) else PASS if np.all(met) else KNOWN_MISS if np.all(bounded) else MISS
-        self.checks.append(Check(what, reference, computed, verdict))
+    def _aim(self, what: str, bound: str, computed: float, digits: int, excess: float) -> None:
+        shown = _shown(computed, _digits_to_show(digits, excess))
+        self.checks.append(Check(what, bound, shown, PASS if excess <= 0 else AIM_MISSED))
 
 
 Procedure = Callable[[Bench, Findings], None]

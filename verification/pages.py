@@ -6,31 +6,48 @@ from pathlib import Path
 
 from fecrack.files.atomic import write_atomically
 from fecrack.plots.style import png_bytes
-from verification.evidence import KNOWN_MISS, MISS, PASS, REPORTED, Case, Findings
+from verification.evidence import REPORTED, WORST_FIRST, Case, Check, Findings
 
 _INTRODUCTIONS = {
     "verification": """\
 # Verification
 
-`python -m verification` runs the quick set, `--full` runs every case, and `python -m verification NAME` runs
-one. The command fails if a check misses. A *known miss* is a target that is not met for a cause stated in its
-section. It fails the command only beyond a looser bound, which was set after the miss was seen, so that it
-cannot grow unnoticed. A *reported* value has no tolerance.
+Each case holds fecrack to a closed form, a published result, another program or a finer run of its own. Opening levels
+are parts of the cycle's maximum load. [Sources](limits.md#sources) says how each paper was read, and
+[Benchmarks](benchmarks.md) has the timings.
 
-Results go to `verification-out/`; with `--docs` they rewrite this page. Cases that read public data need
-`--data DIR`. The three-dimensional cases take over an hour. Timings are in [benchmarks](benchmarks.md).
+`python -m verification` runs the quick set, `python -m verification NAME` one case, and `--full` every case, which
+takes hours. Cases that read public data need `--data DIR`. Results go to `verification-out/`, or with `--docs` to this
+page.
 
-The papers on closure are in *Fatigue Crack Growth Thresholds, Endurance Limits, and Design*, ASTM STP 1372 (2000).
-Only their text was available, so comparisons are with the numbers and trends that it states, never with
-points read off a figure. The older sources on initiation and damage were read in a digest of their text.
-Opening levels are parts of the cycle's maximum load.
-""",
+## The verdicts
+
+A case takes the worst verdict among its checks. A row with no verdict is only reported.
+
+| verdict | meaning |
+| --- | --- |
+| pass | The target is met. |
+| aim missed | An aim for speed is not met. That depends on the machine, so it does not fail the command. |
+| known miss | The target is not met, for a cause that the section gives. The command fails beyond a looser bound, which was set after the miss was seen, so that it cannot grow unnoticed. |
+| MISS | The target is not met, and the command fails. |
+| reported | The case has no target. |
+
+## Shared inputs
+
+| name | inputs |
+| --- | --- |
+| the standard sheet | An M(T) 100 mm wide with a 15 mm notch; E 70 GPa, ν 0.3, σy 430 MPa, tangent modulus 700 MPa; constant Kmax of 15 MPa√m at R = 0, so r_p = 0.387 mm; release at maximum load, 20 elements per zone, after three zones of growth. |
+| Newman's plate | Half width 152 mm, E 73 GPa and a flow stress of 425 MPa; his paper gives none of them. |
+| Newman's loss of constraint | α falls from 2 to 1.15 between 1e-7 and 2e-6 m/cycle. Paris's law with 1e-10 m/cycle and an exponent of 3.3 is assumed, and only places that loss. |
+
+## The cases
+""",  # noqa: E501
     "benchmarks": """\
 # Benchmarks
 
-`python -m verification --benchmarks` runs these, one at a time, and `--docs` makes it rewrite this page. Each
-runs on one thread unless it says otherwise, with the kernels already compiled. Verdicts rest on ratios within
-one run. Times in seconds are only reported, and vary by a factor of two on a shared machine.
+`python -m verification --benchmarks` runs these, one at a time, and `--docs` makes it rewrite this page. Each runs on
+one thread unless it says otherwise, with the kernels already compiled. Times vary by a factor of two on a shared
+machine, so they are held only to [aims](verification.md#the-verdicts), and never fail the command.
 [Architecture](architecture.md#where-the-speed-comes-from) says where the speed comes from.
 """,
 }
@@ -39,7 +56,7 @@ one run. Times in seconds are only reported, and vary by a factor of two on a sh
 def verdict_of(findings: Findings) -> str:
     """The worst verdict among a case's checks."""
     verdicts = {check.verdict for check in findings.checks}
-    return next((verdict for verdict in (MISS, KNOWN_MISS, PASS) if verdict in verdicts), REPORTED)
+    return next((verdict for verdict in WORST_FIRST if verdict in verdicts), REPORTED)
 
 
 def record(folder: Path, case: Case, findings: Findings, catalogue: Sequence[Case]) -> None:
@@ -61,14 +78,23 @@ def record(folder: Path, case: Case, findings: Findings, catalogue: Sequence[Cas
 
 
 def _section(case: Case, findings: Findings) -> str:
+    quick = " (quick set)" if case.quick else ""
     blocks = [
-        f"**{verdict_of(findings)}**{' (quick set)' * case.quick}. {case.description}",
+        f"**{verdict_of(findings)}**{quick}. {case.description}",
         f"- Source: {case.source}\n- Assumed: {case.assumed}\n- Tolerance: {case.tolerance}",
-        _table(("check", "reference", "computed", "verdict"), findings.checks),
+        _table_of_checks(findings.checks),
     ]
     if findings.figure is not None:
         blocks.append(f"![{case.name}](figures/{case.name}.png)")
     return "\n\n".join(blocks)
+
+
+def _table_of_checks(checks: Sequence[Check]) -> str:
+    """A value that is only reported gets no verdict, and a column with nothing in it is left out."""
+    rows = [check._replace(verdict="") if check.verdict == REPORTED else check for check in checks]
+    head = ("check", "reference", "computed", "verdict")
+    kept = [column for column in range(len(head)) if any(row[column] for row in rows)]
+    return _table([head[column] for column in kept], [[row[column] for column in kept] for row in rows])
 
 
 def _table(head: Sequence[str], rows: Sequence[Sequence[str]]) -> str:

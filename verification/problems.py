@@ -23,17 +23,14 @@ NEAR_TIP = (FIRST_NODE, SECOND_NODE, EFFECTIVE)
 EASIGROW = ("closure-seq1.txt", "closure-seq2.txt", "rainflow-seq1.txt")
 
 NEWMAN_PLATE, NEWMAN_ALLOY = fc.Specimen("M(T)", 304, 13), fc.Material(preset="2024-T3")
-NEWMAN_ASSUMED = "half width 152 mm, E 73 GPa and a flow stress of 425 MPa; the paper gives none of them."
+NEWMAN_ASSUMED = "[Newman's plate](verification.md#shared-inputs)."
 
 #: Paysan and Breitbarth's 2024-T3, whose tangent modulus is 984 MPa.
 DLR_ALLOY = fc.Material(modulus=66_400, poisson=0.33, yield_stress=344.75, isotropic_modulus=1 / (1 / 984 - 1 / 66_400))
 
 #: The plastic zone of `sheet`, in mm.
 SHEET_ZONE = 1000 * (15 / 430) ** 2 / np.pi
-SHEET_ASSUMED = (
-    "an M(T) 100 mm wide with a 15 mm notch; E 70 GPa, ν 0.3, σy 430 MPa, tangent modulus 700 MPa; constant Kmax of "
-    "15 MPa√m at R = 0, so r_p = 0.387 mm; release at maximum load, 20 elements per zone, after three zones of growth."
-)
+SHEET_ASSUMED = "[the standard sheet](verification.md#shared-inputs)."
 
 
 def make_case(specimen: fc.Specimen, material: fc.Material, *load: Any, growth: Any = None, **model: Any) -> fc.Case:

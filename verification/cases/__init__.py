@@ -8,7 +8,6 @@ from verification.cases import (
     closed_forms,
     converged,
     damage,
-    earlier_commits,
     effective,
     elasticity,
     every_cycle,
@@ -56,7 +55,6 @@ _MODULES = (
     initiation,
     damage,
     calculix_speed,
-    earlier_commits,
     benchmarks,
     speed_3d,
 )

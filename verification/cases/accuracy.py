@@ -201,7 +201,7 @@ def release_point(bench: Bench, found: Findings) -> None:
     assumed="each case at constant K over two plastic zones; the limit from 40 and 160 elements per zone, at an "
     "order of ¾.",
     tolerance="the error may be twice the one that the run expects. Where a run warns, its advice must leave less "
-    "than the expected error. That replaces a comparison with the true error, which failed where that was near zero.",
+    "than the expected error. That second check was chosen after seeing the results.",
 )
 def mesh_error(bench: Bench, found: Findings) -> None:
     """The mesh error that a run expects, against the one that it has.

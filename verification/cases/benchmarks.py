@@ -1,6 +1,10 @@
 """Speed and memory. Nothing here runs side by side with anything else."""
 
 import functools
+import os
+import subprocess
+import sys
+import tempfile
 
 import numpy as np
 
@@ -71,16 +75,16 @@ def whole_shed_speed(bench: Bench, found: Findings) -> None:
     alternating_seconds((late, len(cost.result) - tenth))
     per_cycle = alternating_seconds((early, tenth), (late, tenth)) / tenth
     found.report("cycles", len(cost.result), digits=0)
-    found.report("seconds", cost.seconds, digits=0)
+    found.aim_at_most("seconds", cost.seconds, 15)
     found.report("seconds per cycle: first tenth, last tenth", per_cycle, digits=4)
     found.at_most("last tenth over first tenth", per_cycle[1] / per_cycle[0], 2, digits=2)
     found.at_most("peak memory of the process (MB)", cost.megabytes, 1000, digits=0)
 
 
 @benchmark(
-    source="the aim of about five minutes for Newman's shed at E647's rate, C = −0.08/mm.",
+    source="the aim of five minutes for Newman's shed at E647's rate, C = −0.08/mm.",
     assumed=f"{NEWMAN_ASSUMED} A C(T) 152 mm wide beside it, precracked at constant K; the default elements.",
-    tolerance="none; each run must reach ΔK = 4 MPa√m.",
+    tolerance="each run must reach ΔK = 4 MPa√m.",
 )
 def e647_shed_speed(bench: Bench, found: Findings) -> None:
     """A whole E647 shed by finite elements, from ΔK = 30 to 4 MPa√m, on an M(T) and a C(T)."""
@@ -88,9 +92,8 @@ def e647_shed_speed(bench: Bench, found: Findings) -> None:
     for specimen in (NEWMAN_PLATE, fc.Specimen("C(T)", 152, 38)):
         load = fc.ConstantK(delta_k=30, until=specimen.notch + 13), fc.Shed(gradient=-0.08, until_delta_k=4)
         cost = cost_of(make_case(specimen, NEWMAN_ALLOY, *load))
-        found.report(
-            f"{specimen.type}: cycles, seconds, MB", [len(cost.result), cost.seconds, cost.megabytes], digits=0
-        )
+        found.report(f"{specimen.type}: cycles, MB", [len(cost.result), cost.megabytes], digits=0)
+        found.aim_at_most(f"{specimen.type}: seconds", cost.seconds, 300, digits=0)
         found.report(f"{specimen.type}: seconds per cycle", cost.per_cycle, digits=4)
         found.near(f"{specimen.type}: last ΔK", last(cost.result, "delta_k"), 4, 0.01)
         results[specimen.type] = cost.result
@@ -98,21 +101,23 @@ def e647_shed_speed(bench: Bench, found: Findings) -> None:
 
 
 @benchmark(
-    source="the aims of about a second for examples/whole_shed.toml, and under ten for Newman's α 2 shed.",
+    source="the aims of a second for examples/whole_shed.toml, and under ten for Newman's α 2 shed.",
     assumed=NEWMAN_ASSUMED,
     tolerance="the effective level within 0.01 of a run with a quarter of the step, at the end and on "
     "average along the shed.",
 )
 def strip_yield_speed(bench: Bench, found: Findings) -> None:
     """Two whole sheds in the strip-yield model."""
-    sheds = {"whole shed": with_model(WHOLE_SHED, type="strip-yield"), "Newman": newman_shed(until=54, constraint=2)}
-    for name, shed in sheds.items():
+    for name, shed, aim in (
+        ("whole shed", with_model(WHOLE_SHED, type="strip-yield"), 1),
+        ("Newman", newman_shed(until=54, constraint=2), 10),
+    ):
         cost = cost_of(shed, repeats=2)
         (fine,) = bench.solve([shed.replace(model=shed.model.refined(4))])
         shed_start = fine["crack_length"][fine["stage"] == 1][-1]
         comparison = fc.compare({"fine": fine, "default": cost.result})
         gaps = np.abs(comparison.differences["default"][comparison.x > shed_start])
-        found.report(f"{name}: seconds for {len(cost.result):,} advances", cost.seconds, digits=2)
+        found.aim_at_most(f"{name}: seconds for {len(cost.result):,} advances", cost.seconds, aim, digits=2)
         found.at_most(f"{name}: difference at the end, and mean", [gaps[-1], gaps.mean()], 0.01, digits=4)
         found.report(f"{name}: largest difference along the shed", gaps.max(), digits=4)
 
@@ -142,7 +147,7 @@ def million_cycles(bench: Bench, found: Findings) -> None:
         cost = cost_of(strip_case(plate, alloy, load, growth=law, constraint=2))
         cycles, results[name] = last(cost.result, "cycles"), cost.result
         found.at_least(f"{name}: cycles", cycles, 1e6, digits=0)
-        found.report(f"{name}: seconds", cost.seconds, "60", digits=1)
+        found.aim_at_most(f"{name}: seconds", cost.seconds, 60)
         found.at_most(f"{name}: a cycle over an advance", cost.seconds / cycles / steady.per_cycle, 0.2)
     histories(found.axes(), results, "crack_length", "cycles")
 
@@ -193,5 +198,24 @@ def start_up(bench: Bench, found: Findings) -> None:
         command_seconds(*arguments, folder=bench.scratch)
         for arguments in (("-m", "fecrack", "--help"), ("-c", small), ("-c", "import scipy.linalg"))
     )
-    found.report("seconds: --help, small case", [helped, started], digits=2)
+    found.report("seconds for --help", helped, digits=2)
+    found.aim_at_most("seconds for the small case", started, 2, digits=2)
     found.at_most("--help over importing SciPy", helped / imported, 1, digits=2)
+
+
+@benchmark(
+    source="none.",
+    assumed="examples/published_shed.toml from Python, with an empty cache of kernels and then again.",
+    tolerance="none; the times are reported.",
+)
+def compile_time(bench: Bench, found: Findings) -> None:
+    """What the first run after installing takes, beyond a later one.
+
+    A second process shares the compiling where the run has a second core.
+    """
+    for name, options in (("seconds", ""), ("seconds with one thread", ", threads=1")):
+        script = f"import fecrack; fecrack.run({str(EXAMPLES / 'published_shed.toml')!r}{options})"
+        environment = os.environ | {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=bench.scratch)}
+        run = functools.partial(subprocess.run, [sys.executable, "-c", script], env=environment, check=True)
+        first, later = timed(run)[0], timed(run)[0]
+        found.report(name, first - later, digits=1)

@@ -108,15 +108,16 @@ def calculix_speed(bench: Bench, found: Findings) -> None:
 
 @benchmark(
     source="CalculiX on one thread, with the same tip elements, layers and load steps.",
-    assumed="the sheet of the three-dimensional verification cases, four zones thick and perfectly plastic, for 20 "
+    assumed="[the standard sheet](verification.md#shared-inputs), four zones thick and perfectly plastic, for 20 "
     "cycles with four layers. Both decks have four cells of each size round the path, as fecrack's own mesh has; an "
     "export has eight. Each B-bar brick is two of CalculiX's elements.",
-    tolerance="50 times on the conforming deck, with the first node's opening displacement within 2% in every cycle.",
+    tolerance="50 times on the conforming deck, with the first node's opening displacement within 2% in every cycle. "
+    "The aim is 75 times on the deck with hanging nodes.",
 )
 def calculix_speed_3d(bench: Bench, found: Findings) -> None:
     """Time per cycle against CalculiX in three dimensions.
 
-    The second deck saves cells by leaving nodes hanging, held by equations.
+    The second deck saves cells by leaving nodes hanging, held by equations, so it is the fair one to quote.
     """
     if not calculix.available():
         raise Skipped(calculix.MISSING)
@@ -131,5 +132,5 @@ def calculix_speed_3d(bench: Bench, found: Findings) -> None:
         if name == "conforming":
             found.at_least(f"{name} deck: times as fast", seconds / ours.per_cycle, 50, digits=0)
         else:
-            found.report(f"{name} deck: times as fast", seconds / ours.per_cycle, digits=0)
+            found.aim_at_least(f"{name} deck: times as fast", seconds / ours.per_cycle, 75, digits=0)
         found.close(f"{name} deck: mean opening at maximum load (µm)", ours.result[_GAP], gaps, _GAP_SHARE)

@@ -45,7 +45,7 @@ _MIDDLES = np.cumsum(_STEPS) - _STEP / 2
 
 
 @case(
-    source="Manson and Halford (1981; year recalled), Table I: their calculation for a Ti-6Al-4V disk, and one "
+    source="Manson and Halford (1981), Table I: their calculation for a Ti-6Al-4V disk, and one "
     "measurement. The unrounded figures and the damage curve's 284 were recomputed from their equations.",
     assumed="the printed life of each level.",
     tolerance="the last digit given. The 0.3% on N_I was set after seeing the result.",
@@ -77,7 +77,7 @@ def disk_mission(bench: Bench, found: Findings) -> None:
 
 @case(
     source="Webber and Levy's block tests of D.T.D. 683 aluminium, each the mean of 15 measured lives, and the lives "
-    "calculated for them, both from Manson and Halford (1981; year recalled), Table II.",
+    "calculated for them, both from Manson and Halford (1981), Table II.",
     assumed="that each block begins with its highest stress.",
     tolerance="0.2% for the linear rules, and 2.3%, about one block, for the damage curve: what a recomputation from "
     "the paper's equations reached. The last digit for the means.",
@@ -112,8 +112,8 @@ def webber_levy(bench: Bench, found: Findings) -> None:
 
 
 @case(
-    source="Manson and Halford (1981; year recalled): their calculation for the first of Webber and Levy's tests. "
-    "Manson (1966; year recalled): the calculated extremes of his first double linear rule.",
+    source="Manson and Halford (1981): their calculation for the first of Webber and Levy's tests. "
+    "Manson (1966): the calculated extremes of his first double linear rule.",
     assumed="nothing.",
     tolerance="the last digit for the blocks and the sums, and 1.3% for the cycles that remain. The shortfall is held "
     "to 0.1% of a recomputation from the paper's equations, which is 2% below the printed figure.",

@@ -23,10 +23,7 @@ from verification.problems import (
 
 _PARIS = fc.Growth(coefficient=1e-7, exponent=3.3)
 _LOSS = _PARIS.replace(constraint_loss={"constraint": 1.15, "from_rate": "1e-7 m/cycle", "to_rate": "2e-6 m/cycle"})
-_RATES_ASSUMED = (
-    f"{NEWMAN_ASSUMED} Paris's law with 1e-10 m/cycle and an exponent of 3.3, which only places his constraint "
-    "loss (α from 2 to 1.15 between 1e-7 and 2e-6 m/cycle)."
-)
+_RATES_ASSUMED = "[Newman's plate, and his loss of constraint](verification.md#shared-inputs)."
 _ONSET = "A rise sets in where the open part of the range has fallen for good to 80% of its constant-amplitude value."
 
 
@@ -72,11 +69,12 @@ def newman_figures_5_7(bench: Bench, found: Findings) -> None:
 def newman_figures_8_9(bench: Bench, found: Findings) -> None:
     """The same shed under high constraint (α 2), with a gauge at the crack's centre.
 
-    Contact-COD is the lift-off of a single hump, so it feels the assumed inputs far more than contact-K does.
+    Contact-COD misses. It is the lift-off of a single hump, so it feels the assumed inputs far more than contact-K
+    does.
     """
     (shed,) = bench.solve([newman_shed(until=54, constraint=2)])
     found.near("contact-K", last(shed, CONTACT_K), 0.40, 0.05)
-    found.report("contact-COD", last(shed, LAST_CONTACT), "0.62")
+    found.near("contact-COD", last(shed, LAST_CONTACT), 0.62, 0.05, known=0.15)
     found.near("remote closure is flagged", last(shed, "remote_closure"), 1, 0)
     found.near("2% offset, against contact-COD", last(shed, "opening_compliance"), last(shed, LAST_CONTACT), 0.1)
     found.at_least("2% offset, above contact-K", last(shed, "opening_compliance") - last(shed, CONTACT_K), 0.05)

@@ -72,16 +72,27 @@ def _tests() -> dict[str, fc.Case]:
     tolerance=_TOLERANCE,
 )
 def stations_2d(bench: Bench, found: Findings) -> None:
-    """Four threshold tests with stations, by finite elements and by strip yield."""
-    for (name, test), plot in zip(_tests().items(), found.axes(4), strict=True):
-        for colour, model in enumerate(("fe", "strip-yield")):
-            every = with_model(test, type=model, elements_per_zone=20)
-            resolved, quick = bench.solve([every, with_model(every, stations=6)])
-            found.report(f"{name}, {model}: advances; stations, and those added", _advances(quick, resolved))
-            found.report(f"{name}, {model}: threshold (MPa√m)", resolved.threshold or np.nan)
-            _check(found, f"{name}, {model}", _gaps(quick, resolved))
-            plot.plot(resolved["crack_length"], resolved[EFFECTIVE], color=f"C{colour}", lw=0.8, label=model)
-            plot.plot(quick["crack_length"], quick[EFFECTIVE], ".", color=f"C{colour}", ms=4)
+    """Four threshold tests with stations, by finite elements and by strip yield.
+
+    Each row has a value for each test: the whole shed, a stepped shed, constant Kmax, and a shed after an overload.
+    """
+    plots = found.axes(4)
+    for colour, model in enumerate(("fe", "strip-yield")):
+        tests = [with_model(test, type=model, elements_per_zone=20) for test in _tests().values()]
+        resolved, quick = bench.solve(tests), bench.solve(with_model(test, stations=6) for test in tests)
+        found.report(f"{model}: advances, all resolved", [len(run) for run in resolved], digits=0)
+        for key, name in (("advances", "with stations"), ("stations", "stations"), ("stations_added", "those added")):
+            found.report(f"{model}: {name}", [run.headline()[key] for run in quick], digits=0)
+        found.report(f"{model}: threshold (MPa√m)", [run.threshold or np.nan for run in resolved])
+        level, contact, life, threshold = np.abs([_gaps(*pair) for pair in zip(quick, resolved, strict=True)]).T
+        found.at_most(f"{model}: error in the effective level", level, _LEVEL)
+        found.at_most(f"{model}: in the last contact", contact, _CONTACT)
+        found.at_most(f"{model}: in the life, as a part", life, _SHARE)
+        found.at_most(f"{model}: in the threshold, as a part", threshold, _SHARE)
+        for plot, every, few in zip(plots, resolved, quick, strict=True):
+            plot.plot(every["crack_length"], every[EFFECTIVE], color=f"C{colour}", lw=0.8, label=model)
+            plot.plot(few["crack_length"], few[EFFECTIVE], ".", color=f"C{colour}", ms=4)
+    for plot, name in zip(plots, _tests(), strict=True):
         label(plot, "crack_length", "effective level (dots: with stations)", title=name)
 
 

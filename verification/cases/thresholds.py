@@ -91,9 +91,9 @@ class SteppedRow:
     "Newman, Riddell and Piascik (2024-T3 and 7050, at the lowest Kmax); Akiniwa and Tanaka (S45C, at R = 0).",
     assumed="ν = 0.3, and the source and the rule for a return, which the paper does not give. The moduli and Burgers "
     "vectors are recalled, and the composite's modulus is assumed.",
-    tolerance="equal counts from the stepped simulation, and 10% of the continuum limit above 150b. Two choices were "
-    "made after seeing the result: to bracket the threshold by 0.2%, and to compare the other simulation's thresholds "
-    "on its own grid of 0.05 ke.",
+    tolerance="equal counts from the stepped simulation, and 10% of the continuum limit above 150b. Three choices were "
+    "made after seeing the result: 0.1 ke for the paper's “about”, to bracket the threshold by 0.2%, and to compare "
+    "the other simulation's thresholds on its own grid of 0.05 ke.",
     quick=True,
 )
 def dislocations(bench: Bench, found: Findings) -> None:
@@ -103,9 +103,12 @@ def dislocations(bench: Bench, found: Findings) -> None:
     after it has left, so returns come and go over the first 0.03 ke above the threshold. That is why the other
     simulation, on its coarser grid, finds 1.45 ke where fecrack finds 1.38 ke.
 
-    One rule was added after the first results: the tip emits a dislocation of the other sign at k = −ke. It does not
+    The tip also emits a dislocation of the other sign at k = −ke, a rule chosen after seeing the counts. It does not
     move the threshold, but without it the counts fall well short of the continuum limit. The other simulation removes
     the innermost dislocation instead, which gives its 64 at 4 ke and overshoots the limit at higher loads.
+
+    The stepped simulation is run with 4, 1 and 40 load steps, for a third cycle, with a source at 2b and at 20b, with
+    a return within b/4, and with a source at 25b and a return within 20b.
 
     The model gives a fifth to an eighth of the measured thresholds, which lie near Hertzberg's empirical E√b. It is
     checked only against calculations, and is no substitute for a measurement.
@@ -120,7 +123,7 @@ def dislocations(bench: Bench, found: Findings) -> None:
         return [model.returning(multiple * model.emission_k) for multiple in over_ke]
 
     usual, grid = solved(), np.arange(1.0, 1.6, 0.05)
-    found.report("threshold over ke", usual.over_emission_k, "about 1.9 in the paper")
+    found.near("threshold over ke, against the paper's", usual.over_emission_k, 1.9, 0.1, known=0.6)
     for divisor, theirs in ((350, 1.45), (700, 1.40)):
         first = grid[np.flatnonzero(counts(solved(divisor), grid))[0]]
         found.near(f"first return on a grid of 0.05 ke, at a friction of μ/{divisor}", first, theirs, 0.025)
@@ -129,19 +132,20 @@ def dislocations(bench: Bench, found: Findings) -> None:
     found.report(f"threshold over ke at μ over {divisors}", [solved(each).over_emission_k for each in divisors])
     found.report(f"threshold over ke at R = {ratios}", [solved(ratio=each).over_emission_k for each in ratios])
 
-    either_side = usual.over_emission_k * np.array([0.998, 1.002])
-    for name, source, core, loading in (
-        ("4 load steps", 4, 1, {}),
-        ("1 load step", 4, 1, {"steps": 1}),
-        ("40 load steps", 4, 1, {"steps": 40}),
-        ("the third cycle", 4, 1, {"cycles": 3}),
-        ("a source at 2b", 2, 1, {}),
-        ("a source at 20b", 20, 1, {}),
-        ("a return within b/4", 4, 0.25, {}),
-        ("a source at 25b and a return within 20b", 25, 20, {}),
-    ):
-        stepped = [SteppedRow(1 / 350, source, core).returning(each, **loading) for each in either_side]
-        found.near(f"stepped returns 0.2% below and above the threshold, with {name}", stepped, [0, 1], 0)
+    variants: list[tuple[float, float, dict[str, int]]] = [
+        (4, 1, {}),
+        (4, 1, {"steps": 1}),
+        (4, 1, {"steps": 40}),
+        (4, 1, {"cycles": 3}),
+        (2, 1, {}),
+        (20, 1, {}),
+        (4, 0.25, {}),
+        (25, 20, {}),
+    ]
+    for side, share, expected in (("below", 0.998, 0), ("above", 1.002, 1)):
+        load = share * usual.over_emission_k
+        stepped = [SteppedRow(1 / 350, source, core).returning(load, **loading) for source, core, loading in variants]
+        found.near(f"stepped returns 0.2% {side} the threshold, in each variant", stepped, expected, 0)
 
     # A high friction reaches the limit with fewer dislocations.
     hard, multiples = solved(70), np.array([1.5, 2, 3, 4, 6, 9, 13])
@@ -183,7 +187,8 @@ def _through_measured(computed: ResistanceCurve, long_crack: float, straight: bo
 def tabernig(bench: Bench, found: Findings) -> None:
     """Fifteen measured tests with known defects, beside the verdicts of the resistance curve.
 
-    Each row gives four verdicts, with the stress range in MPa up to which each expects a run-out.
+    Each test's row gives the stress range in MPa up to which a run-out is expected: by the computed curve, the measured
+    curve, the long-crack threshold and the intrinsic threshold, in that order. A star marks a wrong verdict.
 
     **fecrack's default curve is unsafe here: it calls 7 of the 12 failures run-outs.** fecrack has only
     plasticity-induced closure, while this composite's is probably mostly from roughness, so the computed long-crack
@@ -217,10 +222,8 @@ def tabernig(bench: Bench, found: Findings) -> None:
         stresses, defects, ran_out = map(np.array, zip(*tests, strict=True))
         limits = {name: curve.kitagawa(defects, _FACTOR) for name, curve in (curves | variants).items()}
         for index, (stress, defect, survived) in enumerate(tests):
-            verdicts = (
-                f"{name}: {_outcome(stress <= limits[name][index])} ({limits[name][index]:.0f})" for name in curves
-            )
-            found.report(f"R = {ratio:g}, {stress:g} MPa, {defect:g} mm", "; ".join(verdicts), _outcome(survived))
+            verdicts = ", ".join(_verdict(limits[name][index], stress, survived) for name in curves)
+            found.report(f"R = {ratio:g}, {stress:g} MPa, {defect:g} mm", verdicts, _outcome(survived))
         for name, limit in limits.items():
             wrong.setdefault(name, []).extend(ran_out[(stresses <= limit) != ran_out])
 
@@ -239,6 +242,11 @@ def tabernig(bench: Bench, found: Findings) -> None:
 
 def _flat(computed: ResistanceCurve, threshold: float) -> ResistanceCurve:
     return dataclasses.replace(computed, extension=np.zeros(1), threshold=np.array([threshold]))
+
+
+def _verdict(limit: float, stress: float, ran_out: bool) -> str:
+    right = (stress <= limit) == ran_out
+    return f"{limit:.0f}" if right else f"{limit:.0f}*"
 
 
 def _outcome(ran_out: bool) -> str:
