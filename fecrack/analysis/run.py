@@ -8,8 +8,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from fecrack.analysis.cores import thread_count
 from fecrack.analysis.real_cycles import LifeEnded
 from fecrack.analysis.simulation import Simulation
@@ -17,6 +15,7 @@ from fecrack.errors import AnalysisError, InputError
 from fecrack.files.folder import ResultFolder
 from fecrack.files.holding import holding
 from fecrack.files.older import as_begun
+from fecrack.kernels.blas import one_blas_thread
 from fecrack.kernels.compiling import compiling
 from fecrack.problem.case import Case, as_case
 from fecrack.problem.loading import Stage
@@ -133,7 +132,7 @@ def serial_lapack(case: Case) -> Iterator[None]:
     if case.model.type == "fe":
         # Only a library that is already loaded can be limited.
         import fecrack.kernels.lapack  # noqa: F401
-    with threadpool_limits(1):
+    with one_blas_thread():
         yield
 
 

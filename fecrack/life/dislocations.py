@@ -14,11 +14,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
-from threadpoolctl import threadpool_limits
 
 from fecrack.arrays import Bools, Floats
 from fecrack.console import Message, printable, warning_lines
 from fecrack.errors import AnalysisError, InputError
+from fecrack.kernels.blas import one_blas_thread
 from fecrack.problem.fields import number_parser, table_parser
 from fecrack.problem.material import Material
 from fecrack.problem.plausibility import check_constants
@@ -199,7 +199,7 @@ class DislocationThreshold:
         max_k = self._scaled(delta_k) / (1 - self.ratio) * (1 + 1e-12)
         if (count := self._plane.emitted(max_k)) > _MOST_DISLOCATIONS:
             raise _too_many("delta_k")
-        with threadpool_limits(1):
+        with one_blas_thread():
             return self._plane.returning(count, max_k, self.ratio)
 
     def continuum(self, delta_k: float | str) -> float:
@@ -243,7 +243,7 @@ def dislocation_threshold(
     plane = SlipPlane(material.poisson, friction / shear_modulus)
     unit_k = shear_modulus * root_b
     # Threads only slow matrices this small.
-    with threadpool_limits(1):
+    with one_blas_thread():
         threshold = plane.threshold(ratio) * unit_k
     hertzberg = material.modulus * root_b
     warnings = tuple(map(Message, _doubts(plane, ratio, hertzberg / threshold)))
