@@ -1,5 +1,6 @@
 """Small cases that many tests share."""
 
+import dataclasses
 import os
 import subprocess
 import sys
@@ -8,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import fecrack as fc
+from fecrack.problem.numerics import Numerics
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
@@ -57,6 +59,12 @@ def strip(load, specimen=PLATE, growth=None, material=ALUMINIUM, **model):
 
 def with_model(case, **keys):
     return case.replace(model=case.model.replace(**keys))
+
+
+def set_numerics(monkeypatch, **changes):
+    """Give every case in this process other numerical settings."""
+    changed = property(lambda case: dataclasses.replace(Numerics.of(case.model), **changes))
+    monkeypatch.setattr(fc.Case, "numerics", changed)
 
 
 def environment(**variables):

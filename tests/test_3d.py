@@ -9,7 +9,7 @@ from fecrack.analysis import simulation
 from fecrack.files.folder import ResultFolder
 from fecrack.meshing.layers import layer_planes
 from fecrack.meshing.mesh import edge_shares
-from tests.cases import ALUMINIUM, ROOT, with_model
+from tests.cases import ALUMINIUM, ROOT, set_numerics, with_model
 from verification.cases.solid import front_k, held_and_plane_strain
 from verification.problems import SHEET_ZONE, sheet
 from verification.random_cases import random_solid
@@ -76,7 +76,7 @@ def test_the_mean_drives_growth(thin):
 
 
 def test_a_resumed_run_repeats_an_unbroken_one(monkeypatch, tmp_path):
-    monkeypatch.setattr(simulation, "RESTART_EVERY_3D", 5)
+    set_numerics(monkeypatch, restart_every=5)
     case = sheet(1, zones=1.5, per_zone=8, layers=2, steps=2)
     unbroken, stopped = fc.run(case), simulation.Simulation(case)
     with threadpool_limits(1):

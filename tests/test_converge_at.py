@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 import fecrack as fc
-from fecrack.analysis import zoom
 from fecrack.fe import remesh
+from fecrack.problem.numerics import GRADING, ZOOM
 from fecrack.results.resolution import largest_error
 from fecrack.studies import converge_at
 from fecrack.studies.bands import Band, Converged, converged
 from fecrack.studies.converge import Convergence
 from fecrack.studies.growth_bands import Sample, growth_bands
-from tests.cases import ALUMINIUM, PLATE, ROOT, small, strip, with_model
+from tests.cases import ALUMINIUM, PLATE, ROOT, set_numerics, small, strip, with_model
 from verification.problems import SHEET_ZONE, sheet
 
 INPUTS = ROOT / "tests" / "data" / "inputs"
@@ -29,9 +29,11 @@ SHEET = sheet(1, zones=2, state="plane-stress", growth_per_cycle=SHEET_ZONE / 10
 def cheap(monkeypatch):
     """Side runs on a lean mesh. They must stay in this process."""
     monkeypatch.setitem(remesh.GRADINGS, 2, remesh.GRADINGS[3])
-    monkeypatch.setattr(zoom, "APPROACH", {False: 24.0, True: 4.0})
-    monkeypatch.setattr("fecrack.studies.side_runs.APPROACH", zoom.APPROACH)
-    monkeypatch.setattr(converge_at, "_FINEST", dict.fromkeys(converge_at._FINEST, 4))
+    plane = ZOOM.plane._replace(approach=24.0, finest_elements=4)
+    solid = ZOOM.solid._replace(approach=4.0, finest_elements=4)
+    monkeypatch.setattr("fecrack.problem.numerics.ZOOM", ZOOM._replace(plane=plane, solid=solid))
+    monkeypatch.setattr("fecrack.problem.numerics.PLANE_STRAIN_FINEST_ELEMENTS", 4)
+    set_numerics(monkeypatch, grading=GRADING.solid)
 
 
 def test_the_band_holds_a_uniform_mesh_whose_element_is_the_growth_per_cycle_and_the_main_run_is_left_alone(cheap):

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import fecrack as fc
-from fecrack.analysis.simulation import RESTART_EVERY, Simulation
+from fecrack.analysis.simulation import Simulation
 from fecrack.elastic.solution import ElasticSolution
+from fecrack.problem.numerics import RESTART_EVERY
 from fecrack.stripyield import line as lines
 from fecrack.stripyield import passage
 from fecrack.stripyield.bars import influence_matrix
@@ -132,7 +133,7 @@ def test_a_run_that_resumes_inside_a_pattern_repeats_an_unbroken_one():
     rows = [[1, -0.5, 1], [0.8, 0.1, 300], [0.9, 0.5, 2], [0.6, 0.3, 40]]
     case = block(rows, 11, elements_per_zone=150)
     broken = Simulation(case)
-    for _ in range(RESTART_EVERY + 5):
+    for _ in range(RESTART_EVERY.plane + 5):
         broken.step()
     resumed, whole = Simulation(case, broken.result("running")), fc.run(case)
     while resumed.step():

@@ -9,7 +9,7 @@ from fecrack.fe import body as body_module
 from fecrack.fe import newton, steps
 from fecrack.fe.body import STRESS_TOLERANCES, Body
 from fecrack.solvers.substitution import ALL, substitute
-from tests.cases import ALUMINIUM, PLATE, small, with_model
+from tests.cases import ALUMINIUM, PLATE, set_numerics, small, with_model
 
 SOFTENING = fc.Material(modulus=70_000, yield_stress=430, tangent_modulus=2000, voce_stress=-80, voce_rate=30)
 CASES = {
@@ -107,8 +107,7 @@ def test_restarts_change_no_level_and_cost_few_iterations(monkeypatch, state):
 
     def run(every):
         runs.append(0)
-        for name in "RESTART_EVERY", "RESTART_EVERY_3D":
-            monkeypatch.setattr(f"fecrack.analysis.simulation.{name}", every)
+        set_numerics(monkeypatch, restart_every=every)
         return fc.run(case, threads=1)["opening_first_node"]
 
     monkeypatch.setattr(Body, "_take", counted)

@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 import fecrack as fc
 from fecrack.analysis import simulation
 from fecrack.files.folder import ResultFolder
-from tests.cases import MODELS, PLATE, ROOT, small, strip, with_model
+from tests.cases import MODELS, PLATE, ROOT, set_numerics, small, strip, with_model
 
 LAW = fc.Growth("newman", coefficient=1e-7, exponent=3, toughness=30)
 SHORT = PLATE.replace(notch=21)
@@ -169,7 +169,7 @@ def test_the_cost_mesh_and_deck_end_with_the_crack(tmp_path, load):
 
 @MODELS
 def test_a_run_is_extended_or_resumed_to_the_same_fracture(monkeypatch, serial_lapack, tmp_path, model):
-    monkeypatch.setattr(simulation, "RESTART_EVERY", 4)
+    set_numerics(monkeypatch, restart_every=4)
     case = quick([TO_THE_EDGE.replace(until=21.5), fc.Constant(until=50)], type=model)
     whole, first = fc.run(case), fc.run(case.replace(load=case.load[:1]))
     assert ending(fc.extend(first, case.load[1])) == pytest.approx(ending(whole), rel=1e-3)
@@ -180,7 +180,7 @@ def test_a_run_is_extended_or_resumed_to_the_same_fracture(monkeypatch, serial_l
 
 
 def test_an_older_checkpoint_keeps_the_conforming_mesh_that_reached_past_the_fracture(monkeypatch, serial_lapack):
-    monkeypatch.setattr(simulation, "RESTART_EVERY", 4)
+    set_numerics(monkeypatch, restart_every=4)
     load = [TO_THE_EDGE.replace(until=23), fc.Overload(factor=1.1)]
     # A toughness that is out of reach gives the mesh that earlier versions made for any.
     tough = simulation.Simulation(quick(load, growth=LAW.replace(toughness=60), mesh="conforming"))

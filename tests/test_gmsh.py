@@ -21,7 +21,7 @@ from fecrack.elastic import solution
 from fecrack.files.folder import ResultFolder
 from fecrack.meshing.conforming import conforming_mesh
 from fecrack.meshing.gmsh_process import GMSH
-from tests.cases import ROOT, environment, small
+from tests.cases import ROOT, environment, set_numerics, small
 from tests.test_run_files import same_history
 
 POSIX = pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
@@ -229,8 +229,7 @@ def without_gmshs_part(result):
 def test_a_checkpoint_resumes_to_the_last_bit_under_another_gmsh(
     monkeypatch, serial_lapack, change_gmsh, tmp_path, specimen, model
 ):
-    monkeypatch.setattr(simulation, "RESTART_EVERY", 3)
-    monkeypatch.setattr(simulation, "RESTART_EVERY_3D", 3)
+    set_numerics(monkeypatch, restart_every=3)
     case = small(fc.ConstantK(max_k=25, ratio=0.1, until=15.75), specimen, steps=2, snapshots=10, **model)
     unbroken, stopped = fc.run(case), simulation.Simulation(case)
     while stopped.rows < 3:

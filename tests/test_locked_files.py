@@ -8,9 +8,8 @@ from pathlib import Path
 import pytest
 
 import fecrack as fc
-from fecrack.analysis import simulation
 from fecrack.files import locked
-from tests.cases import small, strip
+from tests.cases import set_numerics, small, strip
 
 CASE = strip(fc.Constant(max_stress=150, until=11), element_size=0.125)
 LONGER = CASE.replace(load=fc.Constant(max_stress=150, until=12))
@@ -52,7 +51,7 @@ def names(folder, pattern="*"):
 
 
 def test_a_history_opened_during_a_run_does_not_end_it(held, monkeypatch, capsys, tmp_path):
-    monkeypatch.setattr(simulation, "RESTART_EVERY", 4)
+    set_numerics(monkeypatch, restart_every=4)
     monkeypatch.setattr("fecrack.analysis.run._CHECKPOINT_SECONDS", 0.0)
     monkeypatch.setattr("fecrack.analysis.run._CHECKPOINT_SHARE", 1e9)
     held.add("history.csv")

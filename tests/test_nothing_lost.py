@@ -22,7 +22,7 @@ from fecrack.files.folder import ResultFolder
 from fecrack.files.holding import holding
 from fecrack.lab.outputs import check_outputs
 from fecrack.plots.style import finish, new_figure, png_bytes
-from tests.cases import EXAMPLES, ROOT, fecrack_process, small, strip
+from tests.cases import EXAMPLES, ROOT, fecrack_process, set_numerics, small, strip
 
 INPUTS = ROOT / "tests" / "data" / "inputs"
 CASE = strip(fc.Constant(max_stress=150, until=11), element_size=0.25)
@@ -311,7 +311,7 @@ def test_a_life_that_dies_while_it_replaces_another_leaves_nothing_that_shows_th
             raise SystemExit
         return step(self)
 
-    monkeypatch.setattr(simulation, "RESTART_EVERY", 2)
+    set_numerics(monkeypatch, restart_every=2)
     monkeypatch.setattr(simulation.Simulation, "step", dying)
     with pytest.raises(SystemExit):
         fc.predict_life(LIFE.replace(load=OTHER.load), tmp_path, overwrite=True)

@@ -11,8 +11,9 @@ import pytest
 from scipy.integrate import quad
 
 import fecrack as fc
-from fecrack.analysis.simulation import RESTART_EVERY, Simulation
+from fecrack.analysis.simulation import Simulation
 from fecrack.files.hdf import result_bytes
+from fecrack.problem.numerics import RESTART_EVERY
 from fecrack.stripyield.smooth import stretch_at
 from tests import naive_strip
 from tests.cases import PLATE, ROOT, small, strip, with_model
@@ -192,7 +193,7 @@ def test_the_corner_that_an_overload_leaves_is_kept_until_the_tip_is_there(kind)
 def test_a_run_that_resumes_inside_a_delay_repeats_an_unbroken_one(kind):
     case = overloaded(1.7, kind=kind, until=11.4, elements_per_zone=55)
     broken = Simulation(case)
-    for _ in range(RESTART_EVERY):
+    for _ in range(RESTART_EVERY.plane):
         broken.step()
     assert broken.tip > 10.8
     resumed, whole = Simulation(case, broken.result("running")), fc.run(case)
@@ -261,8 +262,8 @@ def test_a_stored_steel_run_goes_on_at_the_first_yield_that_it_began_with(tmp_pa
         result = fc.run(case, tmp_path, resume=True)
         assert result.headline()["flow_stress"] == STEEL.yield_stress
     longer = fc.extend(fc.load_result(tmp_path), fc.ConstantK(until=13.7))
-    assert len(longer) > len(result) > RESTART_EVERY
-    assert longer["forward_zone"][-1] == pytest.approx(longer["forward_zone"][RESTART_EVERY - 1], rel=0.02)
+    assert len(longer) > len(result) > RESTART_EVERY.plane
+    assert longer["forward_zone"][-1] == pytest.approx(longer["forward_zone"][RESTART_EVERY.plane - 1], rel=0.02)
 
 
 @pytest.mark.parametrize(("model", "reused"), [("fe", 1), ("strip-yield", 0)])

@@ -15,8 +15,9 @@ import pytest
 import fecrack as fc
 from fecrack.analysis import simulation
 from fecrack.fe.cycle import FiniteElementCrack
+from fecrack.problem.numerics import RESTART_EVERY
 from fecrack.problem.patterns import Pattern
-from tests.cases import MODELS, ROOT, SMALL_CASE, environment, fecrack_process, small
+from tests.cases import MODELS, ROOT, SMALL_CASE, environment, fecrack_process, set_numerics, small
 
 LONG_CASE = (
     SMALL_CASE.replace("element_size = 0.2", "elements_per_zone = 8\nsteps = 2")
@@ -95,7 +96,7 @@ def test_a_failed_step_keeps_the_converged_history(cli, case_file, tmp_path, mon
 def test_ctrl_c_and_kills_at_random_moments_resume_to_the_unbroken_history(case_file, tmp_path):
     case_file.write_text(LONG_CASE)
     unbroken, out = fc.run(case_file), tmp_path / "out"
-    assert len(unbroken) > 3 * simulation.RESTART_EVERY
+    assert len(unbroken) > 3 * RESTART_EVERY.plane
 
     def start():
         return fecrack_process(
@@ -115,7 +116,7 @@ def test_ctrl_c_and_kills_at_random_moments_resume_to_the_unbroken_history(case_
     kept = fc.load_result(out)
     assert (process.returncode, kept.status) == (130, "interrupted")
     assert np.array_equal(kept["opening_contact_k"], unbroken["opening_contact_k"][: len(kept)])
-    assert len(kept) >= simulation.RESTART_EVERY
+    assert len(kept) >= RESTART_EVERY.plane
     for moment in np.random.default_rng(7).uniform(1, 4, 3):
         process = start()
         time.sleep(moment)
@@ -130,7 +131,7 @@ def test_ctrl_c_and_kills_at_random_moments_resume_to_the_unbroken_history(case_
 @MODELS
 @pytest.mark.parametrize("kind", ["M(T)", "C(T)"])
 def test_every_restart_point_resumes_exactly(monkeypatch, serial_lapack, tmp_path, model, kind):
-    monkeypatch.setattr(simulation, "RESTART_EVERY", 5)
+    set_numerics(monkeypatch, restart_every=5)
     load = [
         fc.Block(max_k=22, cycles=[[1, 0, 3], [0.7, 0.2, 50]], until=15.5),
         fc.Overload(factor=1.3),

@@ -3,8 +3,9 @@ import pytest
 
 import fecrack as fc
 from fecrack.analysis.run import finish
-from fecrack.analysis.simulation import RESTART_EVERY, Simulation
+from fecrack.analysis.simulation import Simulation
 from fecrack.files.folder import ResultFolder
+from fecrack.problem.numerics import RESTART_EVERY
 from tests.cases import MODELS, SMALL_CASE, small, strip, with_model
 
 FIRST = fc.ConstantK(max_k=20, ratio=0.1, until=10.8)
@@ -55,7 +56,7 @@ def test_with_stations_a_listed_length_becomes_one(model):
     assert np.diff(result.crack_length).max() > 2
 
 
-@pytest.mark.parametrize("stop", [RESTART_EVERY, RESTART_EVERY + 30])
+@pytest.mark.parametrize("stop", [RESTART_EVERY.plane, RESTART_EVERY.plane + 30])
 @pytest.mark.parametrize("snapshots", [3, [10.3, 11.4, 11.9]])
 def test_a_resumed_run_has_those_of_an_unbroken_one(tmp_path, stop, snapshots):
     case = strip(OVERLOADED, element_size=0.01, snapshots=snapshots)

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 
 import fecrack as fc
-from fecrack.analysis import simulation
 from fecrack.analysis.bridge import Interpolation
 from fecrack.analysis.simulation import Simulation
 from fecrack.files.hdf import result_bytes, result_from_bytes
-from tests.cases import ALUMINIUM, EXAMPLES, MODELS, PLATE, ROOT, strip, with_model
+from tests.cases import ALUMINIUM, EXAMPLES, MODELS, PLATE, ROOT, set_numerics, strip, with_model
 
 LAW = fc.Growth("newman", coefficient=2e-8, exponent=3.5, threshold=1.0)
 PRECRACK = fc.ConstantK(delta_k=7, ratio=0.1, until=11)
@@ -215,7 +214,7 @@ def test_the_estimate_of_the_advances_is_near_their_number():
 
 @MODELS
 def test_a_run_resumed_at_any_checkpoint_repeats_the_unbroken_one(model, monkeypatch, serial_lapack):
-    monkeypatch.setattr(simulation, "RESTART_EVERY", 45)
+    set_numerics(monkeypatch, restart_every=45)
     load = PRECRACK.replace(until=10.3), SHED.replace(gradient=-0.1, until_rate=6e-7), fc.Overload(factor=1.1)
     case = case_of(*load, type=model, stations=1, elements_per_zone=10 if model == "fe" else 30)
     unbroken, checkpoints = Simulation(case), []

@@ -11,13 +11,13 @@ import pytest
 
 import fecrack as fc
 from fecrack import progress
-from fecrack.analysis import cores, simulation
+from fecrack.analysis import cores
 from fecrack.analysis.simulation import Simulation
 from fecrack.fe.remesh import WINDOW
 from fecrack.kernels.compiling import _REHEARSAL, compiling
 from fecrack.kernels.team import Team
 from fecrack.studies import pool
-from tests.cases import ALUMINIUM, PLATE, small
+from tests.cases import ALUMINIUM, PLATE, set_numerics, small
 from tests.test_run_files import same_history
 
 SOLID = small(
@@ -38,7 +38,7 @@ def eight_cores(monkeypatch):
 def test_any_number_of_threads_gives_the_same_bits_and_resumes_another_numbers_run(
     monkeypatch, serial_lapack, eight_cores, tmp_path
 ):
-    monkeypatch.setattr(simulation, "RESTART_EVERY_3D", 4)
+    set_numerics(monkeypatch, restart_every=4)
     alone, counts, run = fc.run(SOLID, threads=1), set(), Team.run
     monkeypatch.setattr(Team, "run", lambda team, job, count: counts.add(count) or run(team, job, count))
     begun = Simulation(SOLID, threads=3)

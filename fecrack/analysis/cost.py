@@ -20,6 +20,19 @@ _PROGRAM_BYTES, _BRICK_BYTES, _SNAPSHOT_BRICK_BYTES = 3e8, 1.2e4, 1e3
 _CELLS, _PLANES, _TUNED_STEP, _PLAIN_STEP = 500, 7, 0.035, 0.7
 
 
+class _CellCounts(NamedTuple):
+    """What each part of a plane mesh adds. Those `per_advance` count only if the wake is never coarsened."""
+
+    per_ring: int
+    round_pin: int
+    round_hole: int
+    per_advance: int
+
+
+_FOLLOWING_MESH = _CellCounts(per_ring=42, round_pin=1100, round_hole=100, per_advance=5)
+_FIXED_MESH = _CellCounts(per_ring=160, round_pin=1300, round_hole=500, per_advance=11)
+
+
 class Workload(NamedTuple):
     """The `advances` still to make with `layers` of bricks, the smallest `tip_size`, and the mean `zone_elements`.
 
@@ -36,12 +49,16 @@ class Workload(NamedTuple):
     @property
     def cells(self) -> float:
         """Those of the plane mesh. Each halving of the tip element adds a ring of them."""
-        specimen, model = self.case.specimen, self.case.model
-        rings = math.log2(specimen.width / self.tip_size)
-        holed = bool(specimen.centre_hole)
-        if model.mesh == "conforming":
-            return 160 * rings + 1300 * specimen.pinned + 500 * holed + 11 * self.advances
-        return 42 * rings + 1100 * specimen.pinned + 100 * holed + 5 * self.advances * (model.path == "plain")
+        specimen, numerics = self.case.specimen, self.case.numerics
+        sizes = _FIXED_MESH if numerics.fixed_mesh else _FOLLOWING_MESH
+        cells = sizes.per_ring * math.log2(specimen.width / self.tip_size)
+        if specimen.pinned:
+            cells += sizes.round_pin
+        if specimen.centre_hole:
+            cells += sizes.round_hole
+        if numerics.keeps_every_cell:
+            cells += sizes.per_advance * self.advances
+        return cells
 
     @property
     def gigabytes(self) -> float:
@@ -49,7 +66,8 @@ class Workload(NamedTuple):
         model, cells, planes = self.case.model, self.cells, self.layers + 1
         # Measured: the entries of the dissection's matrices for each cell, if a node had one unknown.
         fill = 70 * (cells / 400) ** (1 / 3)
-        face_nodes = planes * (100 + self.advances * (model.mesh == "conforming" or model.path == "plain"))
+        wake_nodes = self.advances if self.case.numerics.keeps_every_cell else 0
+        face_nodes = planes * (100 + wake_nodes)
         body = 8 * fill * cells * (3 * planes) ** 2 + 2 * _BRICK_BYTES * cells * self.layers + 40 * face_nodes**2
         snapshots = _SNAPSHOT_BRICK_BYTES * cells * self.layers * min(most_snapshots(self.case), self.advances)
         return (_PROGRAM_BYTES + body + snapshots) / GIGABYTE
@@ -58,12 +76,13 @@ class Workload(NamedTuple):
     def hours(self) -> float:
         """The time on one core."""
         model, planes, cells = self.case.model, (self.layers + 1) / _PLANES, self.cells / _CELLS
-        if model.path == "plain":
-            step = _PLAIN_STEP * planes**2.7 * cells**1.4
-        else:
+        if self.case.numerics.condenses:
             # Only the yielding cells are factorised in every iteration.
             step = _TUNED_STEP * planes**2.2 * cells**0.8 * (self.zone_elements / 20) ** 0.5
-        return self.advances * self.effort * (1 + model.extra_cycles) * (2 * model.steps + 2) * step / 3600
+        else:
+            step = _PLAIN_STEP * planes**2.7 * cells**1.4
+        steps_per_cycle = 2 * model.steps + 2
+        return self.advances * self.effort * self.case.numerics.cycles_per_advance * steps_per_cycle * step / 3600
 
 
 def available_gigabytes() -> float:
@@ -87,7 +106,8 @@ def refuse_if_too_large(work: Workload, advances_with_stations: Callable[[], flo
     if work.hours > hours:
         limits.append(f"max_hours = {hours:g}")
     mends = _mends(work, fits)
-    if not model.stations and model.mesh == "following" and fits(work._replace(advances=advances_with_stations())):
+    could_take_stations = not model.stations and not work.case.numerics.fixed_mesh
+    if could_take_stations and fits(work._replace(advances=advances_with_stations())):
         mends["stations"] = f"set stations = {DEFAULT_STATIONS}"
     words = list(mends.values()) or [f"use fewer layers and a coarser {model.resolution_key} together"]
     if work.gigabytes <= memory:
@@ -118,7 +138,8 @@ def _mends(work: Workload, fits: Callable[[Workload], bool]) -> dict[str, str]:
             advances=work.advances / factor, tip_size=work.tip_size * factor, zone_elements=work.zone_elements / factor
         )
         if coarser.zone_elements >= _COARSEST_ADVISED["elements_per_zone"] and fits(coarser):
-            mends[key] = f"set {key} = {getattr(model, key) * factor ** (1 if model.element_size else -1):.3g}"
+            coarser_value = model.element_size * factor if model.element_size else getattr(model, key) / factor
+            mends[key] = f"set {key} = {coarser_value:.3g}"
             break
     return mends
 

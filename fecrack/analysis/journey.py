@@ -19,8 +19,8 @@ Columns = Mapping[str, Sequence[float]]
 
 # Interpolation may be out by this much in the level, and by this part of the rate.
 _LEVEL_TOLERANCE, _RATE_TOLERANCE, _LEAST_TOLERANCE = 0.003, 0.015, 0.0005
-# What the ripple of remeshing adds to that error, by whether the tip is constrained.
-_RIPPLE = {False: 0.0005, True: 0.003}
+# What the ripple of remeshing adds to that error.
+_RIPPLE, _CONSTRAINED_RIPPLE = 0.0005, 0.003
 # ΔK may change this many times between stations.
 _RANGE_CHANGE = 1.5
 # The rate may change this many times between stations, down to a little below the threshold's.
@@ -190,8 +190,8 @@ class Journey:
         last, span = {name: column[-1] for name, column in history.items()}, self.tip - progress.crack_length
         way = self._interpolation(history, last, row)
         points = bridge(self._schedule, self._sizes, stage, progress, self.tip - row["element_size"], (last, row), way)
-        model = self._case.model
-        error = way.error * (1 - row["ratio"]) - _RIPPLE[model.type == "fe" and model.state != "plane-stress"]
+        ripple = _CONSTRAINED_RIPPLE if self._case.numerics.constrained_tip else _RIPPLE
+        error = way.error * (1 - row["ratio"]) - ripple
         room = math.sqrt(self._tolerance(row) / error) if error > 0 else math.inf
         if self._adds_stations and (room < 1 or self._skips_onset(history, last, row)):
             self._spacing = span * min(max(0.8 * room, 0.25), 0.5)
@@ -235,10 +235,10 @@ class Journey:
         return max(_LEVEL_TOLERANCE * _RATE_TOLERANCE / max(change, _RATE_TOLERANCE), _LEAST_TOLERANCE)
 
     def _skips_onset(self, history: Columns, last: dict[str, float], row: dict[str, float]) -> bool:
-        """In three dimensions, going back for this alone would cost too much."""
+        """Whether remote closure began somewhere in a crossing that is too long to place it."""
         begins = row["remote_closure"] and not any(history["remote_closure"])
         far = abs(row["delta_k"] / last["delta_k"] - 1) > _ONSET
-        return bool(begins and far and not self._case.model.three_dimensional)
+        return bool(begins and far and self._case.numerics.locates_remote_closure)
 
     def _overshoots(self, ending: float, points: dict[str, Floats], row: dict[str, float]) -> bool:
         if self.tip - ending <= _OVERSHOOT_ADVANCES * row["element_size"]:

@@ -7,8 +7,8 @@ law, each advance takes the next cycle of the pattern.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -21,8 +21,12 @@ from fecrack.results.snapshot import Walked
 
 _FIRST_CHUNK = 2048
 
-#: Grows a model to a crack length through a stage's real cycles, from a place in its pattern.
-Walk = Callable[[int, float, tuple[float, float]], Walked]
+
+class AppliesRealCycles(Protocol):
+    """A model that can grow its crack through the real cycles of a block or sequence."""
+
+    def walk(self, stage: int, crack_length: float, place: tuple[float, float]) -> Walked:
+        """Grow to this length, from a `place` in the stage's pattern: a row, and the cycles of it that are used up."""
 
 
 class LifeEnded(Exception):
@@ -68,8 +72,8 @@ class CycleCounter:
         self.progress = progress
         self._spent = 0.0
 
-    def cycle(self, stage: int, crack_length: float, walk: Walk | None = None) -> Cycle:
-        """The cycle for the advance to this crack length. A model that applies every cycle does so by its `walk`."""
+    def cycle(self, stage: int, crack_length: float, model: AppliesRealCycles | None = None) -> Cycle:
+        """The cycle for the advance to this crack length. A `model` that can apply real cycles is grown there."""
         progress, cycle = self.progress, self._schedule.cycle(stage, crack_length)
         pattern = self._schedule.segments[stage].pattern
         if stage != progress.stage:
@@ -78,8 +82,8 @@ class CycleCounter:
             if self._growth and self._schedule.breaks(cycle):
                 raise self._fracture_on_the_way_to(cycle)
             return cycle
-        if walk is not None and self._schedule.applies_every_cycle(stage):
-            peak, valley = self._take(walk(stage, crack_length, (progress.row, progress.used)))
+        if model is not None and self._schedule.applies_every_cycle(stage):
+            peak, valley = self._take(model.walk(stage, crack_length, (progress.row, progress.used)))
         else:
             peak, valley = self._envelope(pattern, cycle) if self._growth else self._next_tensile_cycle(pattern)
         cycle = cycle._replace(

@@ -100,7 +100,7 @@ def extend(
     """
     if result.status != "finished":
         raise InputError("result", f'has the status "{result.status}"; only a finished run can be extended')
-    if result.case.model.mesh == "conforming" and result.case.model.type == "fe":
+    if result.case.numerics.fixed_mesh:
         raise InputError("model.mesh", 'a conforming mesh ends with its schedule; extend a run with mesh = "following"')
     stages = [load] if isinstance(load, Stage | Mapping) else list(load)
     threads = thread_count(threads)
@@ -113,7 +113,7 @@ def extend(
 
 
 def _state_to_rehearse(case: Case, threads: int) -> str | None:
-    return case.model.state if threads > 1 and case.model.type == "fe" and case.model.path == "tuned" else None
+    return case.model.state if threads > 1 and case.numerics.condenses else None
 
 
 def _resumable(case: Case, out: str | os.PathLike[str]) -> Result | None:
@@ -129,7 +129,7 @@ def _resumable(case: Case, out: str | os.PathLike[str]) -> Result | None:
 @contextmanager
 def serial_lapack(case: Case) -> Iterator[None]:
     """A run's own threads share the work. LAPACK's would fight with them, and change its rounding."""
-    if case.model.type == "fe":
+    if case.numerics.finite_elements:
         # Only a library that is already loaded can be limited.
         import fecrack.kernels.lapack  # noqa: F401
     with one_blas_thread():

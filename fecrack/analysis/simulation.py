@@ -12,7 +12,7 @@ import numpy as np
 from fecrack.analysis.cost import Workload, refuse_if_too_large
 from fecrack.analysis.journey import Journey
 from fecrack.analysis.logbook import Logbook, row_of
-from fecrack.analysis.real_cycles import CycleCounter, Progress
+from fecrack.analysis.real_cycles import AppliesRealCycles, CycleCounter, Progress
 from fecrack.analysis.snapshot_plan import SnapshotPlan
 from fecrack.analysis.transients import Transients
 from fecrack.arrays import Floats
@@ -29,8 +29,6 @@ from fecrack.results.former_flow import BEGUN_AT_FIRST_YIELD, FLOWS_AT_LOOP_STRE
 from fecrack.results.result import COMPLETE, Result
 from fecrack.results.snapshot import Advance, Stations
 
-#: The model restarts from its own stored state this often, so a resumed run repeats an unbroken one exactly.
-RESTART_EVERY, RESTART_EVERY_3D = 128, 32
 # These keys of a state last for the whole run.
 _KEPT = {BEGUN_IN_FORMAT_1, BEGUN_AT_FIRST_YIELD, FLOWS_AT_LOOP_STRESS, "ended"}
 
@@ -72,6 +70,8 @@ class Simulation:
         #: That of the newest advance.
         self.stage = 0
         self._model: ClosureModel | None = None
+        #: The same model, if it can.
+        self._applies_real_cycles: AppliesRealCycles | None = None
         self._plan(None if earlier is None else earlier.stations)
         if takes_stations_unasked(self.schedule, self.sizes):
             self.case = case.replace(model=case.model.replace(stations=DEFAULT_STATIONS))
@@ -135,7 +135,7 @@ class Simulation:
         segment = self.schedule.segments[stage]
         if row and segment.until_rate and segment.has_reached(row["growth_rate"], self.tip, row["element_size"]):
             self._end_stage(stage)
-        elif self.advances % (RESTART_EVERY_3D if self.case.model.three_dimensional else RESTART_EVERY) == 0:
+        elif self.advances % self.case.numerics.restart_every == 0:
             self.store_state()
             model.restore(self._state)
         return True
@@ -219,7 +219,7 @@ class Simulation:
                 self._newest = None
                 model.cross(self.schedule.cycle(stage, length))
                 return None
-        cycle = self._counter.cycle(stage, length, getattr(model, "walk", None))
+        cycle = self._counter.cycle(stage, length, self._applies_real_cycles)
         self._newest = None
         spanned = round((length - self._counter.progress.crack_length) / (length - start))
         cycle, advance, row = self._apply(model, cycle, start)
@@ -264,13 +264,14 @@ class Simulation:
 
     def _start_model(self) -> ClosureModel:
         state = self._state if self.rows else None
-        if self.case.model.type == "fe":
+        if self.case.numerics.finite_elements:
             from fecrack.fe.cycle import FiniteElementCrack
 
             return FiniteElementCrack(self.schedule, self._solution, self.sizes, state, self.threads)
         from fecrack.stripyield.crack import StripYieldCrack
 
-        return StripYieldCrack(self.schedule, self._solution, self.sizes, state)
+        self._applies_real_cycles = crack = StripYieldCrack(self.schedule, self._solution, self.sizes, state)
+        return crack
 
 
 def ended_stages(state: Mapping[str, np.ndarray]) -> dict[int, float]:

@@ -27,7 +27,7 @@ class Transients:
         """The next part of an advance of this size, or None if the rest of it can be made at once."""
         schedule, progress, case = self._schedule, self._progress, self._schedule.case
         segment = schedule.segments[whole.stage]
-        if case.model.type == "fe" or segment.pattern or isinstance(segment.stage, SingleCycle):
+        if not case.numerics.splits_advances or segment.pattern or isinstance(segment.stage, SingleCycle):
             return None
         zone = math.pi**2 / 8 * case.plastic_zone(whole.k_max) / case.model.tensile_constraint**2
         shortest = min(_SHORTEST_IN_ZONE * zone, _SHORTEST_IN_ADVANCE * size)

@@ -19,11 +19,8 @@ from fecrack.problem.case import Case
 from fecrack.problem.model import DEFAULT_ELEMENTS_PER_ZONE
 from fecrack.problem.schedule import Schedule
 
-#: The distance left over an advance, by whether the model is three-dimensional.
-APPROACH = {False: 80.0, True: 16.0}
 # A level settles in the second cycle after the elements are halved, and the mean of the last two is taken.
 _SETTLING_CYCLES, _AVERAGED_CYCLES = 3, 2
-_STATE_EVERY = {False: 16, True: 4}
 
 Measures = dict[str, float]
 
@@ -49,20 +46,21 @@ class Departures:
 
     def __init__(self, simulation: Simulation, lengths: Iterable[float], fineness: float = 1.0) -> None:
         self._simulation, self._waiting = simulation, sorted(lengths)
-        self._zones = fineness * APPROACH[simulation.case.model.three_dimensional] / DEFAULT_ELEMENTS_PER_ZONE
+        # A side run sets out this many plastic zones before its place.
+        self._zones = fineness * simulation.case.numerics.zoom.approach / DEFAULT_ELEMENTS_PER_ZONE
         self._recent = [Departure(simulation.tip, 0, None)]
         self._kept: dict[float, Departure] = {}
 
     def watch(self) -> None:
         """Call this after each advance."""
         simulation, cycle = self._simulation, self._simulation.last_cycle
-        if cycle is None or simulation.case.model.type != "fe":
+        if cycle is None or not simulation.case.numerics.finite_elements:
             return
         # The run may have gone back to put in a station.
         recent = [each for each in self._recent if each.crack_length <= simulation.tip] or self._recent[:1]
         # A side run cannot take up a block, so it sets out after the last one.
         in_block = simulation.schedule.segments[simulation.stage].pattern is not None
-        if in_block or simulation.advances % _STATE_EVERY[simulation.case.model.three_dimensional] == 0:
+        if in_block or simulation.advances % simulation.case.numerics.zoom.state_every == 0:
             newest = Departure(simulation.tip, simulation.stage, simulation.model_state())
             recent = [newest] if in_block else [*recent, newest]
         self._recent = recent
@@ -73,7 +71,7 @@ class Departures:
         self._recent = [each for each in recent if each.crack_length >= needed]
 
     def towards(self, crack_length: float) -> Departure:
-        """For one of the crack lengths, once it is passed, or for the newest row."""
+        """Where to set out from for a crack length: one of those watched for and passed, or that of the newest row."""
         if crack_length in self._kept:
             return self._kept[crack_length]
         cycle = self._simulation.last_cycle
@@ -90,7 +88,7 @@ class Zoom:
         from fecrack.fe.warmstart import without_guesses
 
         self._case, self._place, self._stage = case, place, departure.stage
-        self._approach = fineness * APPROACH[case.model.three_dimensional]
+        self._approach = fineness * case.numerics.zoom.approach
         self._solution = ElasticSolution(case.specimen, departure.state)
         self._schedule = Schedule(case, self._solution.k_per_force, survived=place.stage)
         self._sizes = TipSizes(self._schedule)
@@ -103,14 +101,18 @@ class Zoom:
         return Departure(self._crack.crack_length, self._stage, self._crack.state() | self._solution.state())
 
     def close_in(self, cycles: float) -> None:
-        """Go on until the place is so many real cycles' growth away."""
+        """Grow until the distance left is the growth of so many real cycles."""
         place = self._place
         while (left := place.crack_length - self._crack.crack_length) > (cycles + 0.5) * place.growth:
             resolved = self._sizes.resolved(self._next_stage(), self._crack.crack_length).size
-            steps = math.log(min(left / self._approach, resolved) / place.growth, SIZE_STEP)
-            growth = place.growth * SIZE_STEP ** max(round(steps), 0)
-            # Where the load changes quickly, so does the resolved size.
-            growth = max(resolved, place.growth) if left / self._approach > resolved else growth
+            wanted = left / self._approach
+            if wanted > resolved:
+                # Where the load changes quickly, so does the resolved size.
+                growth = max(resolved, place.growth)
+            else:
+                # Sizes come in steps, so that one mesh serves several advances.
+                steps = round(math.log(wanted / place.growth, SIZE_STEP))
+                growth = place.growth * SIZE_STEP ** max(steps, 0)
             self._cycle(growth, math.ceil(growth / resolved / SIZE_STEP))
 
     def arrive(self, elements: int) -> Measures:

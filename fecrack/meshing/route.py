@@ -15,18 +15,8 @@ import numpy as np
 from fecrack.errors import InputError
 from fecrack.meshing.sizes import AdvanceSize, TipSizes
 from fecrack.problem.loading import SingleCycle
+from fecrack.problem.numerics import Pace
 from fecrack.problem.schedule import Schedule
-
-
-class Pace(NamedTuple):
-    """An advance is the distance left over `approach`. Wake that moves a later level by 1 gets `wake` per zone.
-
-    Stations that are fewer than `shortest` resolved advances apart are not worth a crossing.
-    """
-
-    approach: float
-    wake: float
-    shortest: float
 
 
 class Detail(NamedTuple):
@@ -48,8 +38,6 @@ class Estimate(NamedTuple):
 
 
 USUAL = Detail()
-#: By whether the model is three-dimensional. There an advance costs far more, and less of the front feels old wake.
-PACES = {False: Pace(50, 100, 200), True: Pace(16, 40, 40)}
 #: A case that sets no resolution takes this many stations, if it would otherwise need more advances than this.
 DEFAULT_STATIONS, MOST_ADVANCES_UNASKED = 6, 5000
 #: The next station lies at most this many times as far ahead as the last sudden change of load lies behind.
@@ -73,7 +61,7 @@ class Route:
 
     def __init__(self, schedule: Schedule, sizes: TipSizes, detail: Detail = USUAL) -> None:
         self._schedule, self._sizes, self._case = schedule, sizes, schedule.case
-        self.pace = Pace(*(detail.fineness * each for each in PACES[self._case.model.three_dimensional]))
+        self.pace = Pace(*(detail.fineness * each for each in self._case.numerics.pace))
         self.planned = self._planned()
         self.planned = sorted({*self.planned, *_apart_from(detail.stations, self.planned)})
         steps = [step for stage in range(len(schedule.segments)) for step in self._felt_steps(stage)]
@@ -134,7 +122,7 @@ class Route:
 
     def is_worth_crossing(self, stage: int, crack_length: float, station: float) -> bool:
         """Whether long advances would save enough to make up for lost rows, and for the risk of going back."""
-        if station - crack_length < self.pace.shortest * self._sizes.at(stage, crack_length):
+        if station - crack_length < self.pace.shortest_crossing * self._sizes.at(stage, crack_length):
             return False
         return self.long_advance(stage, crack_length, station) is not None
 
@@ -164,7 +152,7 @@ class Route:
         # Heights are in units of π·σ0/E.
         opening = _FAR_OPENING * self._later_ratio[first:] * np.sqrt(8 * later_zone * behind) / math.pi
         wedge = _WAKE_THICKNESS * zone - np.maximum(_WAKE_THICKNESS * later_zone, opening)
-        elements = self.pace.wake * np.max(wedge / np.sqrt(2 * later_zone * behind), initial=0.0)
+        elements = self.pace.wake_elements * np.max(wedge / np.sqrt(2 * later_zone * behind), initial=0.0)
         return zone / elements if elements > _FEWEST_WAKE_ELEMENTS else math.inf
 
     def estimate(self) -> Estimate:

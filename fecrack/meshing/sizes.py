@@ -42,6 +42,7 @@ class TipSizes:
     def __init__(self, schedule: Schedule) -> None:
         self._schedule = schedule
         specimen, self._model = schedule.case.specimen, schedule.case.model
+        self._numerics = schedule.case.numerics
         coarsest = largest_tip_cell(specimen, schedule.end)
         if (self._model.element_size or 0.0) > coarsest:
             raise InputError("model.element_size", f"{self._model.element_size:g} mm is too coarse for this "
@@ -52,7 +53,7 @@ class TipSizes:
         self.open_part = _TYPICAL_OPEN_PART
         self.first = self.at(0, schedule.start)
         self.smallest = min(self.at(cycle.stage, cycle.crack_length) for cycle in schedule.sample())
-        if self._model.mesh == "conforming" and self._model.type == "fe":
+        if self._numerics.fixed_mesh:
             self.advances = (schedule.end - schedule.start) / self.smallest
         else:
             self.advances = schedule.count_advances(self.at)
@@ -65,7 +66,7 @@ class TipSizes:
     @property
     def shortest(self) -> float:
         """The smallest advance that this run can make: for finite elements, what their lattice can hold."""
-        if self._model.type != "fe":
+        if not self._numerics.finite_elements:
             return _SHORTEST_STRIP_ADVANCE * self._schedule.case.specimen.width
         return Layout(self._schedule.case.specimen, self.first, self._schedule.end).shortest_cell
 
@@ -80,7 +81,7 @@ class TipSizes:
     @property
     def zone_elements(self) -> float:
         """The number of tip elements in the plastic zone, on average along the schedule."""
-        case, fixed = self._schedule.case, self._model.mesh == "conforming"
+        case, fixed = self._schedule.case, self._numerics.fixed_mesh
         counts = [
             case.plastic_zone(self._schedule.running_k(cycle.stage, cycle.crack_length))
             / (self.smallest if fixed else self.at(cycle.stage, cycle.crack_length))
@@ -124,7 +125,7 @@ class TipSizes:
     def check_count(self) -> None:
         """Refuse a run with more cycles than the limits."""
         model, mend = self._model, "use coarser elements or a shorter schedule"
-        cycles = self.advances * (1 + model.extra_cycles * (model.type == "fe"))
+        cycles = self.advances * self._numerics.cycles_per_advance
         if cycles > MOST_ADVANCES:
             stations = "" if model.stations else "set stations, "
             raise InputError(self.key, f"needs about {cycles:,.0f} cycles to be simulated, past the limit of "
@@ -132,8 +133,7 @@ class TipSizes:
         if model.stations and self.smallest < self.shortest:
             raise InputError(self.key, f"needs advances of {self.smallest:.2g} mm, below the {self.shortest:.2g} mm "
                              f"that a specimen of this width allows; {mend}, or check the load's unit")  # fmt: skip
-        uncoarsened = model.type == "fe" and (model.path == "plain" or model.mesh == "conforming")
-        if uncoarsened and self.advances > MOST_UNCOARSENED_ADVANCES:
+        if self._numerics.keeps_every_cell and self.advances > MOST_UNCOARSENED_ADVANCES:
             raise InputError(self.key, f"needs about {self.advances:,.0f} advances, past the limit of "
                              f"{MOST_UNCOARSENED_ADVANCES:,} for the plain path or a conforming mesh; "
                              f"{mend}")  # fmt: skip

@@ -6,6 +6,7 @@ import math
 import os
 import tomllib
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from fecrack.problem.life import Life
 from fecrack.problem.loading import Stage, stage_from_keys
 from fecrack.problem.material import Material
 from fecrack.problem.model import Model
+from fecrack.problem.numerics import Numerics
 from fecrack.problem.plausibility import check_constants
 from fecrack.problem.rows import Rows
 from fecrack.problem.specimens import Specimen
@@ -42,10 +44,19 @@ class Case(Spec):
     title: str = text("")
     life: Life | None = key(table_parser(Life))
 
+    @cached_property
+    def numerics(self) -> Numerics:
+        """The numerical settings that follow from the model."""
+        return Numerics.of(self.model)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The settings belong to the version that solves a case, and not to the one that pickled it.
+        return {name: value for name, value in vars(self).items() if name != "numerics"}
+
     @property
     def flow_stress(self) -> float:
         """σ0 of this case's model."""
-        return self.material.yield_stress if self.model.type == "fe" else self.material.strip_flow_stress
+        return self.material.yield_stress if self.numerics.finite_elements else self.material.strip_flow_stress
 
     @property
     def tables_with_files(self) -> dict[str, Spec]:
@@ -69,7 +80,7 @@ class Case(Spec):
     def _check(self) -> None:
         if not self.load:
             raise InputError("load", "is empty; add at least one stage")
-        if self.growth and self.model.type != "fe" and self.growth.measure in FE_ONLY_MEASURES:
+        if self.growth and self.growth.measure in FE_ONLY_MEASURES and not self.numerics.finite_elements:
             raise InputError("growth.measure", f'the strip-yield model has no "{self.growth.measure}"; use "effective"')
         self._check_places()
         if self.growth and self.growth.constraint and self.model.constraint is None:

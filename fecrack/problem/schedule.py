@@ -212,13 +212,13 @@ class Schedule:
         return intact
 
     def applies_every_cycle(self, stage: int) -> bool:
-        """Whether a stage's real cycles are applied one by one, and not through their envelope."""
+        """Whether the model applies a stage's real cycles, and not only their envelope."""
         return self.segments[stage].pattern is not None and self._can_apply_every_cycle
 
     @property
     def _can_apply_every_cycle(self) -> bool:
         growth = self.case.growth
-        return growth is not None and self.case.model.type != "fe" and growth.measure in CONTACT_MEASURES
+        return growth is not None and self.case.numerics.applies_real_cycles and growth.measure in CONTACT_MEASURES
 
     def next_stage(self, previous: Cycle | None) -> int | None:
         """The stage of the advance after `previous`, or None at the end.
@@ -322,7 +322,7 @@ class Schedule:
             step = math.inf if stage.hold == "force" else 0.0
             segment = replace(segment, ratio=float(pattern.valley.min()), step=step)
             # A block of one amplitude is a constant stage, unless the plain path is to check that cycle by cycle.
-            if pattern.varies or (self._can_apply_every_cycle and self.case.model.path == "plain"):
+            if pattern.varies or (self._can_apply_every_cycle and self.case.numerics.applies_cycles_singly):
                 segment = replace(segment, pattern=pattern)
         if stage.until_rate is not None:
             if len(self.segments) in self.ended:

@@ -1,7 +1,7 @@
 """Warnings about how far a history can be trusted."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -39,6 +39,7 @@ _OVERLOAD, _STRIP_LEVEL_ERROR, _LIFE_ERROR = 1.2, 0.0015, 0.03
 _RECOVERY_ZONES, _RISING = (0.4, 4.0), 1.05
 
 History = dict[str, Floats]
+Check = Callable[[Case, History], Iterator[str]]
 
 
 def cautions(
@@ -47,24 +48,14 @@ def cautions(
     """Every warning that applies to this history."""
     if not len(history["crack_length"]):
         return ()
-    checks = (
-        _resolution,
-        _short_wake,
-        _remote_closure,
-        _near_arrest,
-        _face_layer,
-        _hole,
-        _plane_strain,
-        _thickness,
-        _near_tip_gauges,
-    )
+    checks = _FINITE_ELEMENT_CHECKS if schedule.case.numerics.finite_elements else _STRIP_YIELD_CHECKS
     numerical = [warning for check in checks for warning in check(schedule.case, history)]
-    numerical += [] if front is None else _through_thickness(schedule.case, history, front)
+    if front is not None:
+        numerical += _through_thickness(schedule.case, history, front)
     doubts = doubtful_constants(schedule.case.material, schedule.case.growth)
     return (
         *(warning for reading in schedule.case.readings.values() for warning in reading.warnings),
         *doubts,
-        *_baseline(schedule.case),
         *numerical,
         *_envelope(schedule, history),
         *_recurring_overloads(schedule, history),
@@ -78,19 +69,25 @@ def _where(history: History, rows: Bools) -> str:
     return f"{rows.sum():,} of {len(rows):,} rows, between a = {lengths[0]:.4g} and {lengths[-1]:.4g} mm"
 
 
-def _baseline(case: Case) -> Iterator[str]:
-    fitted, model = case.growth and case.growth.constraint, case.model
-    if fitted and (model.type == "fe" or abs(model.tensile_constraint - fitted) > 0.01):
-        other = "finite elements" if model.type == "fe" else f"a constraint of {model.tensile_constraint:g}"
-        yield (
-            f"the growth law was fitted through the strip-yield model with a constraint of {fitted:g}, and this case "
-            f"uses {other}. Where their closure differs, it will not give back the rates that were fitted."
-        )
+def _law_fitted_by_strip_yield(case: Case, history: History) -> Iterator[str]:
+    if case.growth and case.growth.constraint:
+        yield _fitted_otherwise(case.growth.constraint, "finite elements")
+
+
+def _law_fitted_with_another_constraint(case: Case, history: History) -> Iterator[str]:
+    used = case.model.tensile_constraint
+    if case.growth and case.growth.constraint and abs(used - case.growth.constraint) > 0.01:
+        yield _fitted_otherwise(case.growth.constraint, f"a constraint of {used:g}")
+
+
+def _fitted_otherwise(fitted: float, used: str) -> str:
+    return (
+        f"the growth law was fitted through the strip-yield model with a constraint of {fitted:g}, and this case "
+        f"uses {used}. Where their closure differs, it will not give back the rates that were fitted."
+    )
 
 
 def _resolution(case: Case, history: History) -> Iterator[str]:
-    if case.model.type != "fe":
-        return
     if not history["forward_zone"].any():
         yield (
             "nothing yielded, so no closure could form. If the material is meant to yield, check the units "
@@ -101,23 +98,30 @@ def _resolution(case: Case, history: History) -> Iterator[str]:
         return
     model, advised = case.model, ADVISED_ELEMENTS * hardening_factor(case)
     advised = max(round(advised), math.ceil(2 * (model.elements_per_reversed_zone or 0)))
+    mend = _advice(case, "elements_per_reversed_zone", f"{advised}")
+    if model.release == "max" and not model.extra_cycles:
+        mend += ' and release = "min"'
     yield (
         f"the reversed plastic zone is under-resolved in {_where(history, coarse)}: at worst it holds "
         f"{error.elements[coarse].min():.1f} elements. Expect an error of up to about "
-        f"{error.largest[coarse].max():.2f} in the effective level there. To reduce it, "
-        f"set elements_per_reversed_zone = {advised}"
-        + f" in place of {model.resolution_key}" * (model.elements_per_reversed_zone is None)
-        + ' and release = "min"' * (model.release == "max" and not model.extra_cycles)
-        + "."
+        f"{error.largest[coarse].max():.2f} in the effective level there. To reduce it, set {mend}."
     )
 
 
-def _short_wake(case: Case, history: History) -> Iterator[str]:
+def _advice(case: Case, key: str, value: str) -> str:
+    """The words for setting a key of resolution, which displaces any other."""
+    stated = case.model.resolution_key
+    return f"{key} = {value}" if stated == key else f"{key} = {value} in place of {stated}"
+
+
+def _short_strip_wake(case: Case, history: History) -> Iterator[str]:
+    return _short_wake(case, history, case.model.tensile_constraint)
+
+
+def _short_wake(case: Case, history: History, constraint: float = 1.0) -> Iterator[str]:
     first_stage = np.flatnonzero(history["stage"] == 1)[-1]
     grown = history["crack_length"][first_stage] - case.specimen.notch
-    needed = STABLE_WAKE_ZONES * case.plastic_zone(history["k_max"][first_stage])
-    if case.model.type != "fe":
-        needed /= case.model.tensile_constraint**2
+    needed = STABLE_WAKE_ZONES * case.plastic_zone(history["k_max"][first_stage]) / constraint**2
     if grown < needed:
         yield (
             f"the wake is too short to have stabilised: the first stage grew the crack by {grown:.3g} mm, less than "
@@ -137,7 +141,7 @@ def _remote_closure(case: Case, history: History) -> Iterator[str]:
 def _near_arrest(case: Case, history: History) -> Iterator[str]:
     """After an overload, nearly all of the life can be spent where the range is hardly more than its own error."""
     growth, k_max, lengths = case.growth, history["k_max"], history["crack_length"]
-    if case.model.type == "fe" or growth is None or not history["cycles"][-1]:
+    if growth is None or not history["cycles"][-1]:
         return
     delayed = np.zeros(len(lengths), bool)
     for row in np.flatnonzero(k_max[:-1] > _OVERLOAD * k_max[1:]):
@@ -191,18 +195,17 @@ def _hole(case: Case, history: History) -> Iterator[str]:
     load = np.maximum.accumulate(np.maximum(history["max_force"], -history["min_force"])) / specimen.thickness
     stress = load * ElasticSolution(specimen).uncracked_stress(1.0, history["crack_length"])
     if (inside := stress > case.material.yield_stress).any():
+        rate = ", and the elastic K that the growth law takes can understate the rate" if case.growth else ""
         yield (
             f"the tip is inside the hole's own plastic zone in {_where(history, inside)}. The levels allow for that "
-            "yielding, but the two models can differ by 0.1 or more there"
-            + ", and the elastic K that the growth law takes can understate the rate" * bool(case.growth)
-            + "."
+            f"yielding, but the two models can differ by 0.1 or more there{rate}."
         )
 
 
 def _envelope(schedule: Schedule, history: History) -> Iterator[str]:
     """No measure of a pattern rules the error out, so every one that varies gets the warning."""
     case = schedule.case
-    mend = 'type = "strip-yield"' if case.model.type == "fe" else 'measure = "effective"'
+    mend = 'measure = "effective"' if case.numerics.applies_real_cycles else 'type = "strip-yield"'
     for stage, segment in enumerate(schedule.segments[: int(history["stage"][-1])]):
         if case.growth and segment.pattern and not schedule.applies_every_cycle(stage):
             yield (
@@ -231,17 +234,21 @@ def _recurring_overloads(schedule: Schedule, history: History) -> Iterator[str]:
             )
 
 
-def _near_tip_gauges(case: Case, history: History) -> Iterator[str]:
-    model = case.model
-    if model.tip_opening_distance and (off := np.isnan(history["cyclic_tip_opening_um"])).any():
+def _gauge_past_the_faces(case: Case, history: History) -> Iterator[str]:
+    if case.model.tip_opening_distance and (off := np.isnan(history["cyclic_tip_opening_um"])).any():
         yield (
             f"tip_opening_distance reaches past the modelled crack faces in {_where(history, off)}, so the ranges "
             "of tip opening are empty there."
         )
-    if model.type != "fe":
-        if model.extensometers:
-            yield 'the strip-yield model has no field off the crack plane, so extensometers need type = "fe".'
-        return
+
+
+def _no_extensometers(case: Case, history: History) -> Iterator[str]:
+    if case.model.extensometers:
+        yield 'the strip-yield model has no field off the crack plane, so extensometers need type = "fe".'
+
+
+def _gauges_near_the_tip(case: Case, history: History) -> Iterator[str]:
+    model = case.model
     distances = {f"extensometers[{n}]": math.hypot(g.behind, g.height) for n, g in enumerate(model.extensometers, 1)}
     for name, distance in {"tip_opening_distance": model.tip_opening_distance, **distances}.items():
         if distance and (close := distance < (_GAUGE_ELEMENTS - 1e-6) * history["element_size"]).any():
@@ -252,14 +259,22 @@ def _near_tip_gauges(case: Case, history: History) -> Iterator[str]:
 
 
 def _plane_strain(case: Case, history: History) -> Iterator[str]:
-    if case.model.type == "fe" and case.model.plane_strain:
+    if case.model.plane_strain:
         yield (
             "plane-strain closure is confined to the last few elements, and depends on the growth per cycle; "
             "do not quote it without `fecrack converge --at`."
         )
 
 
-def _thickness(case: Case, history: History) -> Iterator[str]:
+def _thickness_of_plane_mesh(case: Case, history: History) -> Iterator[str]:
+    return _thickness(case, history, mend='state = "3d"')
+
+
+def _thickness_of_strip(case: Case, history: History) -> Iterator[str]:
+    return _thickness(case, history, mend='type = "fe" with state = "3d", or give a constraint')
+
+
+def _thickness(case: Case, history: History, mend: str) -> Iterator[str]:
     gap = thickness.thickness_gap(case, history)
     if gap is None:
         return
@@ -270,7 +285,6 @@ def _thickness(case: Case, history: History) -> Iterator[str]:
     too_high, level = gap.too_high[row], history["opening_effective"][row]
     if abs(too_high) >= thickness.WORTH_A_WARNING:
         size, way = ("thick", "high") if too_high > 0 else ("thin", "low")
-        mend = 'state = "3d"' if case.model.type == "fe" else 'type = "fe" with state = "3d", or give a constraint'
         yield (
             f"a thickness of {case.specimen.thickness:g} mm is too {size} for {case.model.state.replace('-', ' ')}: "
             f"B/r_p = {float(f'{gap.zones_thick[row]:.2g}'):g} at a = {history['crack_length'][row]:.4g} mm. The "
@@ -284,13 +298,11 @@ def _through_thickness(case: Case, history: History, front: Front) -> Iterator[s
     few = case.plastic_zone(history["k_max"]) * open_squared < _INTERIOR_ELEMENTS * size
     # No more closure can be lost than plane stress has, which is about half that square.
     if (coarse := few & (open_squared / 2 >= thickness.WORTH_A_WARNING)).any():
-        advised = DEFAULT_ELEMENTS_PER_ZONE / open_squared[coarse].min()
+        advised = f"{DEFAULT_ELEMENTS_PER_ZONE / open_squared[coarse].min():.0f}"
         yield (
             f"the elements are too coarse for closure inside the specimen in {_where(history, coarse)}, and the mean "
             f"level can be out by {largest_error(case, history)[coarse].max():.2f}. "
-            f"Set elements_per_zone = {advised:.0f}"
-            + f" in place of {model.resolution_key}" * (model.elements_per_zone is None)
-            + "."
+            f"Set {_advice(case, 'elements_per_zone', advised)}."
         )
     if model.release == "min":
         yield (
@@ -302,3 +314,28 @@ def _through_thickness(case: Case, history: History, front: Front) -> Iterator[s
             f"the surface layer is over {_SURFACE_LAYER:g} tip elements thick in {_where(history, blunt)}, so closure "
             "at the surface is under-resolved. Use more layers, or run the whole schedule in place of extending it."
         )
+
+
+_FINITE_ELEMENT_CHECKS: tuple[Check, ...] = (
+    _law_fitted_by_strip_yield,
+    _resolution,
+    _short_wake,
+    _remote_closure,
+    _face_layer,
+    _hole,
+    _plane_strain,
+    _thickness_of_plane_mesh,
+    _gauge_past_the_faces,
+    _gauges_near_the_tip,
+)
+_STRIP_YIELD_CHECKS: tuple[Check, ...] = (
+    _law_fitted_with_another_constraint,
+    _short_strip_wake,
+    _remote_closure,
+    _near_arrest,
+    _face_layer,
+    _hole,
+    _thickness_of_strip,
+    _gauge_past_the_faces,
+    _no_extensometers,
+)

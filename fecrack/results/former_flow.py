@@ -12,7 +12,7 @@ FLOWS_AT_LOOP_STRESS, BEGUN_AT_FIRST_YIELD = "flows_at_loop_stress", "begun_at_f
 
 def flows_at_loop_stress(case: Case) -> bool:
     """Whether the case leaves its flow stress to the hardening terms."""
-    return case.model.type != "fe" and case.material.flows_at_loop_stress
+    return not case.numerics.finite_elements and case.material.flows_at_loop_stress
 
 
 def flowed_at_first_yield(case: Case, state: Mapping[str, np.ndarray]) -> bool:

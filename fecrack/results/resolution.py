@@ -55,25 +55,22 @@ def hardening_factor(case: Case) -> float:
 
 def largest_error(case: Case, history: dict[str, Floats]) -> Floats:
     """For each row, the most by which refining can be expected to move the effective level."""
-    if case.model.type != "fe":
+    if not case.numerics.finite_elements:
         return np.full(len(history["ratio"]), _STRIP_YIELD_ERROR)
-    if case.model.state == "plane-stress":
+    if not case.numerics.constrained_tip:
         error = mesh_error(case, history)
         return np.zeros(len(history["ratio"])) if error is None else error.largest
     # Under constraint a coarse level may lie anywhere from R upwards, so it is set against a typical converged one.
     ratio, level = history["ratio"], history.get("opening_effective", history["opening_contact_k"])
-    zones = case.specimen.thickness / case.plastic_zone(history["k_max"]) if case.model.state == "3d" else np.inf
+    zones = case.specimen.thickness / case.plastic_zone(history["k_max"]) if case.model.three_dimensional else np.inf
     gap = np.minimum(np.abs(np.maximum(level, 0.0) - typical_mean(zones, ratio)), _WIDEST_GAP)
     return np.asarray(gap + _CONSTRAINED_SCATTER * (1 - np.maximum(ratio, 0.0)))
 
 
 def mesh_error(case: Case, history: dict[str, Floats]) -> MeshError | None:
     """None where there is no estimate: for strip yield, plane strain, 3D, or a run in which nothing yielded."""
-    if (
-        case.model.type != "fe"
-        or case.model.state != "plane-stress"
-        or not history.get("forward_zone", np.zeros(1)).any()
-    ):
+    yielded = history.get("forward_zone", np.zeros(1)).any()
+    if not case.numerics.finite_elements or case.numerics.constrained_tip or not yielded:
         return None
     level = np.fmin(history.get("opening_effective", np.nan), history["opening_contact_k"])
     reversed_zone = case.plastic_zone(history["k_max"]) * (1 - np.clip(level, 0.0, 0.999)) ** 2 / 4

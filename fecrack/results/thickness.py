@@ -49,7 +49,8 @@ def _part_of_the_way(zones_thick: Floats | float) -> Floats:
 def thickness_gap(case: Case, history: dict[str, Floats]) -> ThicknessGap | None:
     """None if the case gives no thickness, or allows for it: by three dimensions, or by a `constraint`."""
     model = case.model
-    if not case.specimen.thickness_is_stated or model.state == "3d" or (model.type != "fe" and model.constraint):
+    by_constraint = model.constraint is not None and not case.numerics.finite_elements
+    if not case.specimen.thickness_is_stated or model.three_dimensional or by_constraint:
         return None
     zones = case.specimen.thickness / case.plastic_zone(history["k_max"])
     part = _part_of_the_way(zones)

@@ -160,7 +160,7 @@ class Passage:
             repeat_cycles=self._repeat_cycles,
             arrest_rate=self._growth.arrest_rate,
             counts_propping=self._growth.measure == "effective",
-            literal=case.model.path == "plain",
+            literal=case.numerics.applies_cycles_singly,
             growth=OVERLOAD_GROWTH if in_delay else GROWTH,
             calm_cycles=calm_cycles,
             overload=-1,

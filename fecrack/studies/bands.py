@@ -11,8 +11,8 @@ from fecrack.studies.side_runs import refines
 LOWEST_ORDER = 1 / 3
 # The approach's error is at most this many times its change in one halving: an order of ⅔.
 _APPROACH_FACTOR = 1.7
-# What no side run measures: the grading of the mesh and its place on the lattice, by whether the tip is constrained.
-_MESH_NOISE = {False: 0.002, True: 0.004}
+# What no side run measures: the grading of the mesh, and its place on the lattice.
+_MESH_NOISE, _CONSTRAINED_MESH_NOISE = 0.002, 0.004
 # That, as a part of a range of opening; and the same for the strip-yield model's bars, in the level.
 _RANGE_NOISE, _BAR_NOISE = 0.02, 0.005
 
@@ -63,12 +63,12 @@ def converged(case: Case, column: str, runs: Mapping[str, float], decades: float
     errors["approach"] *= _APPROACH_FACTOR
     # A check against a finer setting corrects the value too.
     shift = changes["approach"] + changes.get("steps", 0.0) if refines(case) else 0.0
-    if case.model.type != "fe":
+    if not case.numerics.finite_elements:
         errors["bars"] = _RANGE_NOISE * abs(plain) if column.endswith("_um") else _BAR_NOISE
         return Converged(plain + shift, math.hypot(*errors.values()), errors, runs["approach"], 0.0)
 
-    constrained = case.model.state != "plane-stress"
-    errors["mesh"] = _RANGE_NOISE * abs(plain) if column.endswith("_um") else _MESH_NOISE[constrained]
+    noise = _CONSTRAINED_MESH_NOISE if case.numerics.constrained_tip else _MESH_NOISE
+    errors["mesh"] = _RANGE_NOISE * abs(plain) if column.endswith("_um") else noise
     # The limit lies between the finest run and its slowest extrapolation, and likewise between the release points.
     # These two ranges are one-sided, so they add; the other errors are independent, and add in squares.
     to_limit = (runs["finest"] - runs["quarter"]) / (4**LOWEST_ORDER - 1)

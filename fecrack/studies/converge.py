@@ -130,7 +130,7 @@ class Convergence:
     def _interior_warnings(self) -> list[str]:
         finest = self.results[-1]
         if not self.layers:
-            return [_INTERIOR] if finest.case.model.type == "fe" and finest.case.model.plane_strain else []
+            return [_INTERIOR] if finest.case.numerics.constrained_tip else []
         # Runs that are all too coarse to close inside agree exactly, which looks like convergence.
         never_shut = finest["opening_first_node_middle"][-1] <= max(finest["ratio"][-1], 0.0) + 1e-6
         return [_INTERIOR] + [_NO_INTERIOR_CLOSURE] * bool(never_shut)

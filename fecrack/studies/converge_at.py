@@ -42,8 +42,6 @@ from fecrack.studies.growth_per_cycle import GrowthPerCycle, growth_per_cycle
 from fecrack.studies.side_runs import Plan, side_runs
 
 END = "end"
-# The most elements in one cycle's growth at three levels, by the model's state.
-_FINEST = {"plane-stress": 16, "plane-strain": 32, "3d": 8}
 _MOST_PLACES = 100
 # In 3D, the side runs at one place cost as much as this many ordinary advances, and this many more for each element.
 _SIDE_ADVANCES, _ELEMENT_ADVANCES = 700, 40
@@ -64,7 +62,7 @@ def converge_at(
 ) -> ConvergedLevels:
     """Run a case, and close in on each of these crack lengths in side runs."""
     workers, threads = worker_count(workers), thread_count(threads)
-    if case.model.type == "fe" and (case.model.mesh, case.model.path) != ("following", "tuned"):
+    if case.numerics.keeps_every_cell:
         raise InputError("--at", "needs a mesh that follows the tip; remove mesh and path from [model]")
     planned = Simulation(case)
     asked = _crack_lengths(at, planned)
@@ -82,8 +80,8 @@ def converge_at(
         simulation, departures, result = main_run(detail.stations, run_folder)
         try:
             rows, doubts = [_row_at(result, length) for length in asked], list(_why_no_totals(result))
-            plain = None if doubts else without_overloads(simulation.case)
-            baseline = plain and run(plain, progress=progress, threads=threads)
+            undisturbed = None if doubts else without_overloads(simulation.case)
+            baseline = None if undisturbed is None else run(undisturbed, progress=progress, threads=threads)
             if baseline and (hump := places_of_delay(result, baseline)):
                 # Where the delay builds up is known only now, so the states to set out from take a second run.
                 rows += [_row_at(result, length) for length in hump]
@@ -113,7 +111,8 @@ def _crack_lengths(at: float | str | Iterable[float | str], simulation: Simulati
     schedule = simulation.schedule
     lengths = [math.inf if str(each).strip().lower() == END else _length(each) for each in given]
     for length in lengths:
-        if not schedule.start < length <= schedule.end * (1 + 1e-9) and length < math.inf:
+        is_inside = schedule.start < length <= schedule.end * (1 + 1e-9)
+        if not is_inside and length < math.inf:
             raise InputError("--at", f"{length:g} mm is outside this test, whose crack grows from {schedule.start:g} "
                              f'to {schedule.end:.6g} mm; give a crack length between those, or "{END}"')  # fmt: skip
         if not any(segment.until_rate for segment in schedule.segments):
@@ -126,10 +125,17 @@ def _check_cost(simulation: Simulation, places: int, levels: int) -> None:
     if not model.three_dimensional:
         return
     work, limit = simulation.workload, model.max_hours or DEFAULT_MAX_HOURS
-    side_advances = places * (_SIDE_ADVANCES + _ELEMENT_ADVANCES * _FINEST["3d"] * 2 ** (levels - 3))
-    if (hours := work._replace(advances=2 * work.advances * work.effort + side_advances, effort=1.0).hours) > limit:
+    side_advances = places * (_SIDE_ADVANCES + _ELEMENT_ADVANCES * _finest_elements(simulation.case, levels))
+    # The whole test is run again, to check the approach and the layers.
+    hours = work._replace(advances=2 * work.advances * work.effort + side_advances, effort=1.0).hours
+    if hours > limit:
         raise InputError("--at", f"needs about {hours:.2g} hours of one core, which is past max_hours = {limit:g}; ask "
                          "for fewer places or --levels, or raise max_hours")  # fmt: skip
+
+
+def _finest_elements(case: Case, levels: int) -> int:
+    """The most elements in one cycle's growth. Each level beyond the usual three doubles them."""
+    return int(case.numerics.zoom.finest_elements * 2 ** (levels - 3))
 
 
 def _length(given: float | str) -> float:
@@ -146,13 +152,13 @@ def _stage_at(schedule: Schedule, crack_length: float) -> int:
 
 
 def _checked_place(simulation: Simulation, crack_length: float, rate: float | None) -> tuple[Place, GrowthPerCycle]:
-    schedule, is_fe = simulation.schedule, simulation.case.model.type == "fe"
+    schedule = simulation.schedule
     stage = _stage_at(schedule, crack_length)
     if isinstance(schedule.segments[stage].stage, Block):
         raise InputError("--at", f"a = {crack_length:.5g} mm lies in load[{stage + 1}], whose cycles have no one level;"
                          " choose a place in another stage, or leave --at out to put a band on the life")  # fmt: skip
     growth = growth_per_cycle(simulation.sizes, schedule, schedule.cycle(stage, crack_length), rate)
-    if is_fe and crack_length - schedule.start < _FEWEST_CYCLES * growth.used:
+    if simulation.case.numerics.finite_elements and crack_length - schedule.start < _FEWEST_CYCLES * growth.used:
         raise InputError("--at", f"a = {crack_length:.6g} mm is within {_FEWEST_CYCLES} cycles of the notch; choose a "
                          "longer crack")  # fmt: skip
     return Place(crack_length, stage, growth.used), growth
@@ -183,23 +189,26 @@ def _converge_rows(
     workers: int,
     progress: bool,
 ) -> list[ConvergedStation]:
-    model, checked = simulation.case.model, []
-    plans, layers = [], 0
+    plans, growths = [], []
     for row in rows:
         place, growth = _checked_place(simulation, row["crack_length"], row.get("growth_rate"))
-        elements = min(_FINEST[model.state] * 2 ** (levels - 3), growth.most_elements)
+        elements = min(_finest_elements(simulation.case, levels), growth.most_elements)
         plans.append(Plan(place, departures.towards(place.crack_length), elements, growth.other))
-        checked.append(growth)
+        growths.append(growth)
     # The side runs count no cycles, so each stage is told where it ended.
     ended, stages = simulation.schedule.ended, simulation.case.load[: max(plan.place.stage for plan in plans) + 1]
     load = [stage.replace(until=ended[number]) if number in ended else stage for number, stage in enumerate(stages)]
     case = simulation.case.replace(load=load)
-    if model.three_dimensional:
+    layers = 0
+    if case.model.three_dimensional:
         work = simulation.workload
-        layers, workers = work.layers, max(1, min(workers, int(shared_limit().gigabytes / work.gigabytes) - 1))
+        layers = work.layers
+        # The main run is still held in memory.
+        room_for = int(shared_limit().gigabytes / work.gigabytes) - 1
+        workers = max(1, min(workers, room_for))
     found = side_runs(case, plans, layers, workers, progress)
     stations = []
-    for number, (row, growth, plan) in enumerate(zip(rows, checked, plans, strict=True)):
+    for number, (row, growth, plan) in enumerate(zip(rows, growths, plans, strict=True)):
         # Strip yield has only the run that checks its approach, which is set against the main one.
         runs = {"plain": row} | {name: values for (index, name), values in found.items() if index == number}
         measures = _measures(case, runs, row["ratio"], math.log10(growth.other / growth.used))

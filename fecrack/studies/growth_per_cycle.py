@@ -42,7 +42,7 @@ def growth_per_cycle(sizes: TipSizes, schedule: Schedule, cycle: Cycle, rate: fl
         wanted, source = rate, "by the growth law"
     else:
         wanted, source = zone / USUAL_CYCLES_PER_ZONE, "an estimate, as there is no growth law"
-    if case.model.type != "fe":
+    if not case.numerics.finite_elements:
         return GrowthPerCycle(wanted or ATOMIC_SPACING, zone, source, 0, ())
     most = zone / _FEWEST_CYCLES_PER_ZONE
     least = sizes.shortest * _FEWEST_ELEMENTS if stated else max(sizes.shortest * _USUAL_ELEMENTS, ATOMIC_SPACING)

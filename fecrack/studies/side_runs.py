@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from fecrack.analysis.run import finish
 from fecrack.analysis.simulation import Simulation
-from fecrack.analysis.zoom import APPROACH, Departure, Departures, Measures, Place, Zoom, cycles_of
+from fecrack.analysis.zoom import Departure, Departures, Measures, Place, Zoom, cycles_of
 from fecrack.errors import AnalysisError
 from fecrack.meshing.route import Detail
 from fecrack.problem.case import Case
@@ -16,7 +16,9 @@ from fecrack.studies.pool import WORKER_DIED, process_pool
 
 #: Named measures, for each place by its number.
 Found = dict[tuple[int, str], Measures]
-_MOST_LAYERS_DOUBLED, _FEWEST_TO_COARSEN = 4, 10
+_MOST_LAYERS_DOUBLED = 4
+# The jobs into which each trunk forks.
+_FORKS = 4
 
 
 class Plan(NamedTuple):
@@ -40,8 +42,7 @@ def refines(case: Case) -> bool:
 
     In three dimensions coarser ones must do, for their cost, if the mesh is known to have room for that.
     """
-    model = case.model
-    return not model.three_dimensional or (model.elements_per_zone or 0) < _FEWEST_TO_COARSEN
+    return (case.model.elements_per_zone or 0) < case.numerics.zoom.checks_coarser_from
 
 
 def checked_layers(layers: int) -> int:
@@ -56,13 +57,16 @@ def side_runs(case: Case, plans: list[Plan], layers: int, workers: int, progress
     them; "release" has the other release point, and as many elements as "released"; "growth" has the other growth per
     cycle; and "steps", "approach" and "layers" each change that setting.
     """
-    places, fineness = [plan.place for plan in plans], 2.0 if refines(case) else 0.5
-    jobs = [Job(_trunk, (case, number, plan)) for number, plan in enumerate(plans) if case.model.type == "fe"]
+    places = [plan.place for plan in plans]
+    fineness = 2.0 if refines(case) else 0.5
+    # Strip yield has no element to refine, so only its approach is checked.
+    zoomed = plans if case.numerics.finite_elements else []
+    jobs = [Job(_trunk, (case, number, plan)) for number, plan in enumerate(zoomed)]
     jobs.append(Job(_whole, ("approach", case.replace(model=case.model.refined(fineness)), places, fineness)))
     if layers:
         jobs.append(Job(_whole, ("layers", _with(case, layers=checked_layers(layers)), places, 1.0)))
     found: Found = {}
-    with Meter(len(jobs) + 4 * len(plans) * (case.model.type == "fe"), "side runs", progress) as meter:
+    with Meter(len(jobs) + _FORKS * len(zoomed), "side runs", progress) as meter:
         for part in _in_turn(jobs) if workers == 1 else _side_by_side(jobs, workers):
             found |= part
             meter.count()
@@ -75,11 +79,10 @@ def _with(case: Case, **keys: Any) -> Case:
 
 def _trunk(case: Case, number: int, plan: Plan) -> tuple[Found, list[Job]]:
     """The part of the approach that all forks share."""
-    zoom, model = Zoom(case, plan.departure, plan.place), case.model
-    zoom.close_in(APPROACH[model.three_dimensional] * max(plan.other_growth / plan.place.growth, 10))
+    zoom, model, settings = Zoom(case, plan.departure, plan.place), case.model, case.numerics.zoom
+    zoom.close_in(settings.approach * max(plan.other_growth / plan.place.growth, 10))
     fork, place = zoom.departure(), plan.place
-    # The gap between the release points hardly changes with the elements, so in 3D it is taken with only two.
-    released = 2 if model.three_dimensional else plan.elements
+    released = settings.release_elements or plan.elements
     own = {"plain": 1, "quarter": plan.elements // 4, "finest": plan.elements, "released": released}
     other_release = _with(case, release="min" if model.release == "max" else "max")
     other_steps = _with(case, steps=2 * model.steps if refines(case) or model.steps == 1 else model.steps // 2)
@@ -92,6 +95,7 @@ def _trunk(case: Case, number: int, plan: Plan) -> tuple[Found, list[Job]]:
 
 
 def _fork(case: Case, number: int, fork: Departure, place: Place, counts: dict[str, int]) -> tuple[Found, list[Job]]:
+    """Side runs from one `fork`, each by its name with so many elements in a cycle's growth."""
     zoom = Zoom(case, fork, place)
     if len(counts) == 1:
         return {(number, name): zoom.arrive(count) for name, count in counts.items()}, []
@@ -116,7 +120,7 @@ def _whole(name: str, case: Case, places: list[Place], fineness: float) -> tuple
     result = finish(simulation, None, False, departures.watch)
     if result.status != "finished":
         raise AnalysisError(f"the run that checks the {name} did not get as far as the main one: {result.reason}")
-    if case.model.type != "fe":
+    if not case.numerics.finite_elements:
         return {(number, name): result.at(place.crack_length) for number, place in enumerate(places)}, []
     starts = [departures.towards(length) for length in lengths]
     # In 3D, this run's solver would otherwise double the memory of those that follow.
