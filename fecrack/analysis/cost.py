@@ -63,7 +63,7 @@ class Workload(NamedTuple):
     @property
     def gigabytes(self) -> float:
         """The peak memory, which comes at a remeshing or a restart, while the last body's bricks are still held."""
-        model, cells, planes = self.case.model, self.cells, self.layers + 1
+        cells, planes = self.cells, self.layers + 1
         # Measured: the entries of the dissection's matrices for each cell, if a node had one unknown.
         fill = 70 * (cells / 400) ** (1 / 3)
         wake_nodes = self.advances if self.case.numerics.keeps_every_cell else 0
