@@ -257,4 +257,4 @@ def test_the_released_compact_specimen_opens_and_extends_under_either_gmsh(chang
     assert other["opening_effective"] == pytest.approx(longer["opening_effective"], abs=1e-3)
     assert fc.extend(other, fc.Constant(until=17)).complete
     with pytest.raises(fc.AnalysisError, match="go on with the gmsh that began the run"):
-        fc.extend(dataclasses.replace(stored, snapshots=()), shed)
+        fc.extend(without_gmshs_part(dataclasses.replace(stored, snapshots=())), shed)

@@ -14,12 +14,12 @@ from fecrack.analysis.simulation import Simulation
 from fecrack.errors import AnalysisError, InputError
 from fecrack.files.folder import ResultFolder
 from fecrack.files.holding import holding
-from fecrack.files.older import as_begun
 from fecrack.kernels.blas import one_blas_thread
 from fecrack.kernels.compiling import compiling
 from fecrack.problem.case import Case, as_case
 from fecrack.problem.loading import Stage
 from fecrack.progress import Meter
+from fecrack.results.older import as_begun
 from fecrack.results.result import Result
 
 # Checkpoints are at least this many seconds apart, and take at most this part of a run's time.
@@ -74,9 +74,12 @@ def run_held(
     threads = thread_count(threads)
     if resume and (out is None or overwrite):
         raise InputError("--resume", "needs the folder of the run to go on with (--out), and no --overwrite")
-    earlier = _resumable(case, out) if resume and out is not None else None
+    earlier = ResultFolder.at(out).stored() if resume and out is not None else None
+    if earlier is not None:
+        case = as_begun(case, earlier.case, earlier.state)
+        _refuse_another_case(case, earlier, out)
     with compiling(progress, _state_to_rehearse(case, threads)):
-        simulation = Simulation(case if earlier is None else as_begun(case, earlier), earlier, threads)
+        simulation = Simulation(case, earlier, threads)
         overwrite = overwrite or earlier is not None
         folder = None if out is None else ResultFolder.claim(out, overwrite=overwrite, on_change=on_change)
         if earlier is not None and earlier.complete and folder is not None:
@@ -116,14 +119,12 @@ def _state_to_rehearse(case: Case, threads: int) -> str | None:
     return case.model.state if threads > 1 and case.numerics.condenses else None
 
 
-def _resumable(case: Case, out: str | os.PathLike[str]) -> Result | None:
-    earlier = ResultFolder.at(out).stored()
-    if earlier is not None and earlier.case.fingerprint() != (case := as_begun(case, earlier)).fingerprint():
+def _refuse_another_case(case: Case, earlier: Result, out: str | os.PathLike[str] | None) -> None:
+    if earlier.case.fingerprint() != case.fingerprint():
         ours, theirs = case.to_dict(), earlier.case.to_dict()
         changed = [name for name in {**ours, **theirs} if ours.get(name) != theirs.get(name)]
         raise InputError("--resume", f"the run in {out} is of a different case (its {' and '.join(changed)} changed); "
                          "restore the case, choose another folder, or start afresh with --overwrite")  # fmt: skip
-    return earlier
 
 
 @contextmanager

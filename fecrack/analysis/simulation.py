@@ -18,19 +18,14 @@ from fecrack.analysis.transients import Transients
 from fecrack.arrays import Floats
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import AnalysisError
-from fecrack.files.older import BEGUN_IN_FORMAT_1
 from fecrack.meshing.route import DEFAULT_STATIONS, USUAL, Detail, advances_with_stations, takes_stations_unasked
 from fecrack.meshing.sizes import AdvanceSize, TipSizes
-from fecrack.meshing.surround import FORMER_MESH
 from fecrack.problem.case import Case
 from fecrack.problem.schedule import MOST_ADVANCES, Cycle, Schedule
 from fecrack.results.cautions import cautions
-from fecrack.results.former_flow import BEGUN_AT_FIRST_YIELD, FLOWS_AT_LOOP_STRESS, flows_at_loop_stress
+from fecrack.results.older import provenance
 from fecrack.results.result import COMPLETE, Result
 from fecrack.results.snapshot import Advance, Stations
-
-# These keys of a state last for the whole run.
-_KEPT = {BEGUN_IN_FORMAT_1, BEGUN_AT_FIRST_YIELD, FLOWS_AT_LOOP_STRESS, "ended"}
 
 
 class ClosureModel(Protocol):
@@ -60,13 +55,12 @@ class Simulation:
 
     def __init__(self, case: Case, earlier: Result | None = None, threads: int = 1, detail: Detail = USUAL) -> None:
         self.case, self.threads, self._detail = case, threads, detail
-        self._state = {} if earlier is None else _former_mesh(earlier) | earlier.state
-        if flows_at_loop_stress(case):
-            self._state[FLOWS_AT_LOOP_STRESS] = np.array(1)
+        stored = {} if earlier is None else earlier.state
+        self._state = stored | provenance(case, stored)
         self._solution = ElasticSolution(case.specimen, self._state)
         self._log = Logbook(earlier, int(self._state.get("rows", 0)))
         #: Those that were made, with or without a row to show for it.
-        self.advances = int(self._state.get("advances", self.rows))
+        self.advances = int(self._state.get("advances", 0))
         #: That of the newest advance.
         self.stage = 0
         self._model: ClosureModel | None = None
@@ -153,10 +147,12 @@ class Simulation:
     def store_state(self) -> None:
         """Make the newest advance the one from which a later run goes on."""
         if self._model is not None and self.rows:
-            self._state = self._model.state() | {
-                **self._solution.state(),
-                **({} if self._journey is None else self._journey.state()),
-                **{name: self._state[name] for name in self._state.keys() & _KEPT},
+            state = self._model.state() | self._solution.state() | provenance(self.case, self._state)
+            if self._journey is not None:
+                state |= self._journey.state()
+            if "ended" in self._state:
+                state["ended"] = self._state["ended"]
+            self._state = state | {
                 "rows": np.array(self.rows),
                 "advances": np.array(self.advances),
                 "progress": np.array(dataclasses.astuple(self._counter.progress), float),
@@ -277,13 +273,3 @@ class Simulation:
 def ended_stages(state: Mapping[str, np.ndarray]) -> dict[int, float]:
     """The crack lengths at which a run's stages have reached their `until_rate`."""
     return {int(stage): length for stage, length in state.get("ended", np.empty(0)).tolist()}
-
-
-def _former_mesh(earlier: Result) -> dict[str, np.ndarray]:
-    """The plane mesh of a snapshot, for a pinned specimen whose state was stored without gmsh's part of it."""
-    fields = earlier.snapshots[-1].fields if earlier.snapshots else None
-    if fields is None or not earlier.case.specimen.pinned or "surround_nodes" in earlier.state:
-        return {}
-    planes = fields.face_nodes[0].size
-    plane = fields.nodes[::planes, :2], fields.cells[:: max(planes - 1, 1), :4] // planes
-    return dict(zip(FORMER_MESH, plane, strict=True))

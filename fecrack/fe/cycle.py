@@ -18,7 +18,6 @@ from fecrack.kernels.team import Team
 from fecrack.meshing.conforming import conforming_mesh
 from fecrack.meshing.layout import Layout
 from fecrack.meshing.sizes import AdvanceSize, TipSizes
-from fecrack.problem.case import Case
 from fecrack.problem.loading import SingleCycle
 from fecrack.problem.schedule import Cycle, Schedule
 from fecrack.results.columns import FRONT_COLUMNS
@@ -46,7 +45,7 @@ class FiniteElementCrack:
         conforming = case.model.mesh == "conforming"
         fresh = sizes.smallest if conforming else sizes.first, schedule.end
         self._size_and_end = size, end = fresh if state is None else tuple(state["size_and_end"].tolist())
-        self._spare = schedule.spare_advances if state is None else _stored_spare(case, state)
+        self._spare = schedule.spare_advances if state is None else int(state["spare_advances"])
         self.section = section = self._section(state)
         self._mesher = (
             FixedMesh(case, section, conforming_mesh(case.specimen, size, end, self._spare, state), team)
@@ -202,8 +201,3 @@ class FiniteElementCrack:
         local_k = cycle.k_max * front.relative_k(self._case, body, self._solution)
         planes |= front.local_levels(body, contact, cycle, local_k)
         return row, {name: planes[name] for name in FRONT_COLUMNS}
-
-
-def _stored_spare(case: Case, state: Mapping[str, np.ndarray]) -> int:
-    """The elements of a conforming mesh's path beyond its end. An older state's has one for each single cycle."""
-    return int(state.get("spare_advances", sum(isinstance(stage, SingleCycle) for stage in case.load)))

@@ -1,7 +1,7 @@
 """A whole result as one HDF5 file. Checkpoints use the same format.
 
 Only arrays and text are stored, so opening a file runs no code. To change the layout, raise
-`FORMAT_VERSION` and keep reading the older ones; tests/data holds a file of each.
+`FORMAT_VERSION` and keep reading the older ones, through `results/older.py`; tests/data holds a file of each.
 """
 
 import errno
@@ -15,10 +15,10 @@ import numpy as np
 
 from fecrack.errors import InputError
 from fecrack.files.atomic import unreadable
-from fecrack.files.older import from_format_1
 from fecrack.problem.case import Case
 from fecrack.problem.rows import Rows
 from fecrack.reading.account import Reading
+from fecrack.results.older import from_format_1
 from fecrack.results.result import Result
 from fecrack.results.snapshot import FaceMap, Fields, Front, Loop, Snapshot, Stations
 
@@ -87,8 +87,7 @@ def read_result(path: Path | io.BytesIO) -> Result:
             if version > FORMAT_VERSION:
                 raise InputError(str(path), f"has format {version}, but this fecrack reads up to format "
                                  f"{FORMAT_VERSION}; upgrade fecrack to a newer version to open it")  # fmt: skip
-            result = _result(_read(file))
-            return from_format_1(result) if version == 1 else result
+            return _result(_read(file), version)
     except InputError:
         raise
     except (OSError, LookupError, ValueError, TypeError, RuntimeError, OverflowError) as error:
@@ -99,7 +98,7 @@ def read_result(path: Path | io.BytesIO) -> Result:
                          "case again with --overwrite") from None  # fmt: skip
 
 
-def _result(content: dict[str, Any]) -> Result:
+def _result(content: dict[str, Any], format_version: int) -> Result:
     about = json.loads(
         content["about"].tobytes(),
         object_hook=lambda keys: content["tables"][keys["table"]] if "table" in keys else keys,
@@ -107,12 +106,15 @@ def _result(content: dict[str, Any]) -> Result:
     case = Case(**about.pop("case"))
     for name, reading in about.pop("read", {}).items():
         case.tables_with_files[name].note_reading(Reading.from_dict(reading))
+    state = content["state"]
+    if format_version == 1:
+        case, state = from_format_1(case, state)
     return Result(
         case=case,
         history=content["history"],
         snapshots=tuple(_snapshot(**stored) for stored in content["snapshots"].values()),
         warnings=tuple(about.pop("warnings")),
-        state=content["state"],
+        state=state,
         front=Front(**content["front"]) if "front" in content else None,
         stations=_stations(**content["stations"]) if "stations" in content else None,
         **about,

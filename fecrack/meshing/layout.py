@@ -78,6 +78,11 @@ class Layout:
         """A cell of the deepest level, squeezed as far as the grid round a tip ever is."""
         return float(self.root_size / 2 ** (DEPTH + 0.49))
 
+    @property
+    def rim(self) -> Floats:
+        """Where a pinned specimen's band meets the fixed mesh round it."""
+        return self.grid.place(*unpack(self._rim_keys))
+
     def check_level(self, level: int, deepest: int = DEPTH) -> None:
         """Refuse cells that are too small for the lattice."""
         if level > deepest:
@@ -141,7 +146,7 @@ class Layout:
         return np.concatenate([lower, lower[-1] + upper * rest / upper[-1]])
 
     @cached_property
-    def _rim(self) -> Ints:
+    def _rim_keys(self) -> Ints:
         """Keys of the nodes shared with the surround: up the band's left side, then along its top."""
         step = ROOT_SIDE >> int(self.halved)
         top = self.roots.rows * ROOT_SIDE
@@ -150,13 +155,12 @@ class Layout:
 
     @cached_property
     def _surround(self) -> Surround:
-        rim = self.grid.place(*unpack(self._rim))
-        return stored_surround(self.specimen, rim, self._stored) or mesh_surround(self.specimen, rim, self.fineness)
+        return stored_surround(self._stored) or mesh_surround(self.specimen, self.rim, self.fineness)
 
     def _inside_surround(self, topology: Topology, nodes: Floats, crack_line: Ints) -> Mesh:
-        surround, shared = self._surround, len(self._rim)
+        surround, shared = self._surround, len(self._rim_keys)
         own = len(nodes) + np.arange(len(surround.nodes) - shared)
-        number = np.concatenate([np.searchsorted(topology.node_keys, self._rim), own])
+        number = np.concatenate([np.searchsorted(topology.node_keys, self._rim_keys), own])
         nodes[number[:shared]] = surround.nodes[:shared]
         return Mesh(
             nodes=np.concatenate([nodes, surround.nodes[shared:]]),

@@ -13,8 +13,6 @@ from fecrack.problem.specimens import Shape, Specimen
 
 #: Assumed: E647's pins are smaller than their holes, and so press on a short arc only.
 PIN_HALF_ANGLE = math.radians(20)
-#: A state from before surrounds were stored is lent a whole plane mesh of its run, under these keys.
-FORMER_MESH = ("former_nodes", "former_cells")
 
 
 class Surround(NamedTuple):
@@ -31,17 +29,11 @@ class Surround(NamedTuple):
         return {f"surround_{name}": values for name, values in self._asdict().items()}
 
 
-def stored_surround(specimen: Specimen, rim: Floats, state: Mapping[str, np.ndarray]) -> Surround | None:
-    """The surround with which a run began, if its state tells."""
-    if "surround_nodes" in state:
-        return Surround(*(state[f"surround_{name}"] for name in Surround._fields))
-    if FORMER_MESH[0] not in state:
+def stored_surround(state: Mapping[str, np.ndarray]) -> Surround | None:
+    """The surround with which a run began, if its state holds one."""
+    if "surround_nodes" not in state:
         return None
-    nodes, cells = (state[name] for name in FORMER_MESH)
-    x, y = nodes[cells].mean(axis=1).T
-    # A whole mesh numbers the band's nodes first, and the rim's among them in the rim's order.
-    used, outer = np.unique(cells[(x < rim[0, 0]) | (y > rim[-1, 1])], return_inverse=True)
-    return _surround(specimen.shape, nodes[used], outer.reshape(-1, 4), len(rim))
+    return Surround(*(state[f"surround_{name}"] for name in Surround._fields))
 
 
 def mesh_surround(specimen: Specimen, rim: Floats, fineness: int) -> Surround:
@@ -76,10 +68,10 @@ def _renumbered(answer: Mapping[str, list[float]], shape: Shape, rim: Floats) ->
     nodes[: len(rim)] = rim
     if np.all(_corner_areas(nodes[cells]) < 0):
         cells = cells[:, ::-1]
-    return _surround(shape, nodes, cells, len(rim)) if np.all(_corner_areas(nodes[cells]) > 0) else None
+    return surround_of(shape, nodes, cells, len(rim)) if np.all(_corner_areas(nodes[cells]) > 0) else None
 
 
-def _surround(shape: Shape, nodes: Floats, cells: Ints, shared: int) -> Surround:
+def surround_of(shape: Shape, nodes: Floats, cells: Ints, shared: int) -> Surround:
     """Find the slit and the pin in a mesh whose first `shared` nodes are the rim."""
     slit = shared + np.flatnonzero(np.abs(nodes[shared:, 1]) < 1e-9 * shape.back)
     nodes[slit, 1] = 0.0

@@ -59,6 +59,11 @@ class Case(Spec):
         return self.material.yield_stress if self.numerics.finite_elements else self.material.strip_flow_stress
 
     @property
+    def flows_at_loop_stress(self) -> bool:
+        """Whether σ0 comes from the material's hardening terms."""
+        return not self.numerics.finite_elements and self.material.flows_at_loop_stress
+
+    @property
     def tables_with_files(self) -> dict[str, Spec]:
         """The parts that can take their values from a file, by their names in a message."""
         parts = {f"load[{number}]": stage for number, stage in enumerate(self.load, 1)} | {"growth": self.growth}

@@ -25,7 +25,7 @@ from fecrack.results.columns import (
 )
 from fecrack.results.curve import filled_in
 from fecrack.results.e647 import apparent_threshold
-from fecrack.results.former_flow import BEGUN_AT_FIRST_YIELD, at_first_yield, flowed_at_first_yield
+from fecrack.results.older import upgrade
 from fecrack.results.snapshot import Front, Snapshot, Stations
 from fecrack.results.summary import (
     describe,
@@ -68,9 +68,13 @@ class Result:
     def __post_init__(self) -> None:
         object.__setattr__(self, "warnings", tuple(map(Message, self.warnings)))
         object.__setattr__(self, "reason", Message(self.reason))
-        if flowed_at_first_yield(self.case, self.state):
-            object.__setattr__(self, "case", at_first_yield(self.case))
-            object.__setattr__(self, "state", self.state | {BEGUN_AT_FIRST_YIELD: np.array(1)})
+        case, state = upgrade(self.case, self.state, self.snapshots)
+        object.__setattr__(self, "case", case)
+        object.__setattr__(self, "state", state)
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        vars(self).update(fields)
+        self.__post_init__()
 
     def __len__(self) -> int:
         return len(self.history["crack_length"])

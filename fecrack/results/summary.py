@@ -19,7 +19,6 @@ from fecrack.results.columns import (
 )
 from fecrack.results.curve import filled_in
 from fecrack.results.e647 import apparent_threshold
-from fecrack.results.former_flow import flows_at_loop_stress
 from fecrack.results.resolution import largest_error, mesh_error
 from fecrack.results.snapshot import Front, Stations
 
@@ -164,7 +163,7 @@ def describe(case: Case, history: History, front: Front | None, stations: Statio
             f"Expect a mesh error of up to {math.ceil(100 * error) / 100:.2f} in the last effective level; "
             f"`fecrack converge{place}` gives the level to quote."
         )
-    if flows_at_loop_stress(case):
+    if case.flows_at_loop_stress:
         lines.append(
             f"The flow stress is the peak of the material's stable loop at ±{FLOW_STRAIN:.0%} plastic strain; "
             "material.flow_stress sets another."

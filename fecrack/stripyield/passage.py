@@ -84,8 +84,7 @@ class Passage:
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         """Return to a stored state of this stage."""
-        # An older state lacks the last fields.
-        self._walkers.view(float)[: len(state["walker"]) - 1] = state["walker"][1:]
+        self._walkers.view(float)[:] = state["walker"][1:]
         self._open_points[: len(state["open_points"])] = state["open_points"]
 
     def grow(

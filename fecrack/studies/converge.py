@@ -27,11 +27,11 @@ from fecrack.results.result import Result
 from fecrack.results.summary import THICKNESS_MEANS
 from fecrack.studies.bands import Band
 from fecrack.studies.converge_at import ConvergedLevels, converge_at
-from fecrack.studies.earlier import PICTURE, TABLE, clear_study, level_names
 from fecrack.studies.extrapolation import Estimate
 from fecrack.studies.growth_bands import total_as_dict, total_lines, without_overloads
 from fecrack.studies.like_with_like import estimate_of, stretches_of, totals_of
 from fecrack.studies.pool import solve_all
+from fecrack.studies.study_files import PICTURE, TABLE, clear_study, level_names
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

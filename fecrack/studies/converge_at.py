@@ -31,7 +31,6 @@ from fecrack.results.columns import TIP_OPENING_RANGES
 from fecrack.results.result import Result
 from fecrack.studies.bands import Converged, converged
 from fecrack.studies.converged_levels import MEASURES, ConvergedLevels, ConvergedStation
-from fecrack.studies.earlier import LEVELS_TABLE, RUN, clear_study
 from fecrack.studies.growth_bands import (
     Sample,
     growth_bands,
@@ -40,6 +39,7 @@ from fecrack.studies.growth_bands import (
 )
 from fecrack.studies.growth_per_cycle import GrowthPerCycle, growth_per_cycle
 from fecrack.studies.side_runs import Plan, side_runs
+from fecrack.studies.study_files import LEVELS_TABLE, RUN, clear_study
 
 END = "end"
 _MOST_PLACES = 100

@@ -24,6 +24,7 @@ from fecrack.problem.case import Case
 from fecrack.problem.fields import Spec
 from fecrack.progress import counted
 from fecrack.results.columns import OPENING_MEASURES, levels_in
+from fecrack.results.older import is_worth_reusing
 from fecrack.results.result import COMPLETE, Result, leading_measure, thickness_note
 from fecrack.studies.pool import solve_all
 from fecrack.studies.study import Study, Variant
@@ -264,9 +265,7 @@ def _reusable(file: Path, case: Case) -> Result | None:
         return None
     if result.case.model.stations and not (case.model.stations or case.model.leaves_resolution_open):
         return None
-    # Finite elements give the same numbers as they did in 0.2, and may have taken hours.
-    same_solver = result.version == __version__ or (result.version == "0.2.0" and case.model.type == "fe")
-    return result if result.complete and same_solver else None
+    return result if result.complete and is_worth_reusing(case, result.version) else None
 
 
 def _settings(variant: Variant, keys: list[str]) -> dict[str, Any]:

@@ -1,0 +1,134 @@
+"""All that is known of what older versions stored. The rest of the package sees only today's case and state.
+
+`upgrade` is applied to every `Result` as it is loaded, unpickled or built. Format 1 cannot be told from its content,
+so the reader of a file applies `from_format_1` first.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fecrack._version import __version__
+from fecrack.meshing.layout import Layout
+from fecrack.meshing.route import DEFAULT_STATIONS
+from fecrack.meshing.surround import surround_of
+from fecrack.problem.case import Case
+from fecrack.problem.loading import Block, SingleCycle
+from fecrack.problem.model import DEFAULT_ELEMENTS_PER_ZONE
+from fecrack.problem.patterns import Pattern
+from fecrack.results.snapshot import Fields, Snapshot
+
+State = dict[str, np.ndarray]
+
+# A state that holds this key was begun under format 1, whose defaults were these.
+_BEGUN_IN_FORMAT_1 = "begun_in_format_1"
+_FORMAT_1_DEFAULTS = {"model": {"release": "max"}, "growth": {"measure": "contact-k"}}
+# A Chaboche or Voce material once flowed at first yield in the strip-yield model. A state that holds the first of
+# these keys takes its flow stress from the stable loop, and one that holds the second was begun before any did.
+_FLOWS_AT_LOOP_STRESS, _BEGUN_AT_FIRST_YIELD = "flows_at_loop_stress", "begun_at_first_yield"
+# Places in a state's "progress".
+_STAGE, _ROW, _USED = 2, 5, 6
+# Arrays that have gained fields: their length without them, and what each of those starts from.
+_ADDED_FIELDS = {"progress": (9, (0.0, math.inf)), "walker": (18, (math.nan, math.nan))}
+
+
+def upgrade(case: Case, state: State, snapshots: Sequence[Snapshot]) -> tuple[Case, State]:
+    """A run's case and state as today's version would have stored them. Today's are returned as they are."""
+    if case.flows_at_loop_stress and _FLOWS_AT_LOOP_STRESS not in state:
+        case = _at_first_yield(case)
+        state = state | {_BEGUN_AT_FIRST_YIELD: np.array(1)}
+    if "rows" not in state:
+        return case, state
+    added = _with_added_fields(state)
+    if "advances" not in state:
+        # Before there were stations, every advance had a row.
+        added["advances"] = state["rows"]
+    if case.numerics.finite_elements and "spare_advances" not in state:
+        added["spare_advances"] = np.array(sum(isinstance(stage, SingleCycle) for stage in case.load))
+    fields = snapshots[-1].fields if snapshots else None
+    if case.specimen.pinned and "surround_nodes" not in state and fields is not None:
+        added |= _surround_in_snapshot(case, state, fields)
+    return case, state | added if added else state
+
+
+def from_format_1(case: Case, state: State) -> tuple[Case, State]:
+    """Format 1 kept its place in a block by the rows as written, not by the pattern's turning points.
+
+    It also stored the default thickness as if the case had stated it.
+    """
+    if case.specimen.thickness == 1:
+        case = case.replace(specimen=case.specimen.replace(thickness=None))
+    state = state | {_BEGUN_IN_FORMAT_1: np.array(1)}
+    if "progress" in state:
+        state["progress"] = progress = state["progress"].copy()
+        stage = case.load[int(progress[_STAGE])]
+        if isinstance(stage, Block):
+            _, _, counts = stage.cycles.values.T
+            done = counts[: int(progress[_ROW])].sum() + progress[_USED]
+            progress[[_ROW, _USED]] = Pattern.of(stage.cycles.values).place(done)
+    return case, state
+
+
+def provenance(case: Case, state: State) -> State:
+    """The keys that say under which rules a run began. Every later state of that run must hold them."""
+    names = _BEGUN_IN_FORMAT_1, _BEGUN_AT_FIRST_YIELD, _FLOWS_AT_LOOP_STRESS
+    keys = {name: state[name] for name in names if name in state}
+    if case.flows_at_loop_stress:
+        keys[_FLOWS_AT_LOOP_STRESS] = np.array(1)
+    return keys
+
+
+def as_begun(case: Case, stored: Case, state: State) -> Case:
+    """A user's case, with the keys that it leaves out as they were when the `stored` one began its run."""
+    if case.model.leaves_resolution_open:
+        # A long test takes stations unasked, but only from its start.
+        if stored.model.stations == DEFAULT_STATIONS:
+            case = case.replace(model=case.model.replace(stations=DEFAULT_STATIONS))
+        else:
+            case = case.replace(model=case.model.replace(elements_per_zone=DEFAULT_ELEMENTS_PER_ZONE))
+    if _BEGUN_AT_FIRST_YIELD in state and case.flows_at_loop_stress:
+        case = _at_first_yield(case)
+    if _BEGUN_IN_FORMAT_1 not in state:
+        return case
+    for name, defaults in _FORMAT_1_DEFAULTS.items():
+        if (table := getattr(case, name)) is not None:
+            stated = table.to_dict(defaults=False)
+            left_out = {key: value for key, value in defaults.items() if key not in stated}
+            case = case.replace(**{name: table.replace(**left_out)})
+    return case
+
+
+def is_worth_reusing(case: Case, version: str) -> bool:
+    """Whether a result of this version can stand for a new run of its case.
+
+    The finite-element model is that of 0.2, and may have taken hours. The strip-yield model has changed since.
+    """
+    return version == __version__ or (version == "0.2.0" and case.numerics.finite_elements)
+
+
+def _at_first_yield(case: Case) -> Case:
+    return case.replace(material=case.material.replace(flow_stress=case.material.yield_stress))
+
+
+def _with_added_fields(state: State) -> State:
+    """Those arrays of a state that lack their last fields, with them."""
+    longer = {}
+    for name, (length_without, values) in _ADDED_FIELDS.items():
+        if name in state and (lacking := values[len(state[name]) - length_without :]):
+            longer[name] = np.append(state[name], lacking)
+    return longer
+
+
+def _surround_in_snapshot(case: Case, state: State, fields: Fields) -> State:
+    """gmsh's part of a pinned specimen's mesh was once not stored, but a snapshot holds the whole mesh."""
+    tip_size, end = state["size_and_end"].tolist()
+    rim = Layout(case.specimen, tip_size, end, halved=case.numerics.fixed_mesh).rim
+    planes = fields.face_nodes[0].size
+    layers = max(planes - 1, 1)
+    nodes, cells = fields.nodes[::planes, :2], fields.cells[::layers, :4] // planes
+    x, y = nodes[cells].mean(axis=1).T
+    outside = cells[(x < rim[0, 0]) | (y > rim[-1, 1])]
+    # A whole mesh numbers the band's nodes first, and the rim's among them in the rim's order.
+    used, renumbered = np.unique(outside, return_inverse=True)
+    return surround_of(case.specimen.shape, nodes[used], renumbered.reshape(-1, 4), len(rim)).state()
