@@ -7,6 +7,7 @@ imports are listed in pyproject.toml. Code in the higher packages calls `plots` 
 import os
 from html import escape
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fecrack.arrays import Floats
@@ -14,13 +15,16 @@ from fecrack.files.folder import ResultFolder
 from fecrack.files.holding import holding
 from fecrack.files.markup import image
 from fecrack.plots.drawings import draw
-from fecrack.plots.style import finish, new_figure
+from fecrack.plots.style import finish, one_panel
+from fecrack.results.measures import Measures
 from fecrack.results.result import Result
 
 
-def plot_result(result: Result, kind: str, path: str | os.PathLike[str] | None) -> Figure:
+def plot_result(
+    result: Result, kind: str, path: str | os.PathLike[str] | None, ax: Axes | None, measures: Measures
+) -> Figure:
     """`Result.plot`."""
-    return draw(result, kind, path)
+    return draw(result, kind, path, ax=ax, measures=measures)
 
 
 def save_result(result: Result, folder: str | os.PathLike[str], overwrite: bool) -> None:
@@ -35,9 +39,9 @@ def show_result(result: Result) -> str:
     return f"<pre>{escape(str(result))}</pre>{figure}"
 
 
-def plot_loops(strain: Floats, stress: Floats, path: str | os.PathLike[str] | None) -> Figure:
+def plot_loops(strain: Floats, stress: Floats, path: str | os.PathLike[str] | None, ax: Axes | None = None) -> Figure:
     """`Loops.plot`."""
-    figure, plot = new_figure(size=(6, 4.5))
+    figure, plot = one_panel(ax, (6, 4.5))
     plot.plot(100 * strain, stress, color="black", lw=1)
     plot.set(xlabel="strain (%)", ylabel="stress (MPa)")
     return finish(figure, path)

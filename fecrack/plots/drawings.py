@@ -2,92 +2,93 @@
 
 import os
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fecrack.arrays import Bools
 from fecrack.errors import InputError, suggestion
 from fecrack.plots.offset_curves import draw_offsets
-from fecrack.plots.style import CRACK_LENGTH, DELTA_K, MEASURE_COLOURS, OPENING, finish, new_figure
-from fecrack.plots.through_thickness import draw_contact_maps, draw_front
-from fecrack.plots.wake import draw_wake
-from fecrack.results.columns import FRONT_PLACES, OPENING_MEASURES
+from fecrack.plots.opening import draw_opening, plot_levels
+from fecrack.plots.style import CRACK_LENGTH, DELTA_K, figure_of, finish, new_figure
+from fecrack.plots.through_thickness import draw_contact_maps, draw_front, plot_contact, plot_front
+from fecrack.plots.wake import draw_wake, plot_wake
+from fecrack.results.measures import Measures, chosen_measures, level_columns
 from fecrack.results.offset import offsets_of_curves
-from fecrack.results.result import Result, leading_measure
+from fecrack.results.result import Result
 from fecrack.results.snapshot import Snapshot
-from fecrack.results.summary import THICKNESS_MEANS
+
+# A loop's columns are the force, the mouth opening, the back-face strain, and then the extensometers.
+_MOUTH, _BACK_FACE, _FIRST_EXTENSOMETER = 1, 2, 3
+_CYCLE_ENDS = ((-1, "maximum load", "#D55E00"), (0, "minimum load", "#0072B2"))
 
 
 def kinds_of(result: Result) -> list[str]:
     """The figures that this result has the data for."""
-    kinds = ["opening"] + ["front"] * (result.front is not None) if len(result) else []
-    if result.snapshots:
-        kinds += ["contact"] * (result.snapshots[-1].face_map is not None)
-        kinds += ["faces", "loop"] + ["wake"] * (result.snapshots[-1].fields is not None)
-        kinds += ["extensometers"] * (result.snapshots[-1].loop.loading.shape[1] > 3)
-    return kinds + ["growth"] * ("cycles" in result.history and len(result) > 0)
+    last = result.snapshots[-1] if result.snapshots else None
+    has_rows = len(result) > 0
+    possible = {
+        "opening": has_rows,
+        "front": has_rows and result.front is not None,
+        "contact": last is not None and last.face_map is not None,
+        "faces": last is not None,
+        "loop": last is not None,
+        "wake": last is not None and last.fields is not None,
+        "extensometers": last is not None and last.loop.loading.shape[1] > _FIRST_EXTENSOMETER,
+        "growth": has_rows and "cycles" in result.history,
+    }
+    return [kind for kind, has_data in possible.items() if has_data]
 
 
-def draw(result: Result, kind: str, path: str | os.PathLike[str] | None = None) -> Figure:
-    """One of the result's figures, saved if there is a path."""
+def draw(
+    result: Result,
+    kind: str,
+    path: str | os.PathLike[str] | None = None,
+    *,
+    ax: Axes | None = None,
+    measures: Measures = None,
+) -> Figure:
+    """One of the result's figures, or its main panel in `ax`. It is saved if there is a path."""
     if kind in ("front", "contact") and not result.case.model.three_dimensional:
         raise InputError("kind", f'"{kind}" shows what varies through the thickness, and this result is plane; '
                          'run its case by finite elements with state = "3d"')  # fmt: skip
+    if not kinds_of(result):
+        raise InputError("result", f"has no rows to draw: its status is {result.status}")
     if kind not in kinds_of(result):
         raise InputError("kind", f'this result has no "{kind}" figure; {suggestion(kind, kinds_of(result))}')
-    return finish(_DRAWINGS[kind](result), path)
+    options = {} if measures is None else {"measures": chosen_measures(measures, _levels_of(result, kind))}
+    if ax is None:
+        return finish(_DRAWINGS[kind].figure(result, **options), path)
+    figure = figure_of(ax)
+    _DRAWINGS[kind].main_panel(ax, result, **options)
+    return finish(figure, path)
 
 
-def _opening(result: Result) -> Figure:
-    figure, (levels, loads) = new_figure(2, size=(8, 6), title=result.case.title, sharex=True, height_ratios=(3, 1))
-    length = result["crack_length"]
-    for name in result.measures:
-        weight = {"lw": 1.8, "zorder": 3} if name == leading_measure([result]) else {"lw": 1.1}
-        levels.plot(length, result[name], color=MEASURE_COLOURS[name], label=OPENING_MEASURES[name], **weight)
-    if result.stations is not None:
-        places = result.stations.crack_length
-        levels.plot(
-            places, np.interp(places, length, result["opening_effective"]), "ko", ms=4, zorder=4, label="stations"
-        )
-    if result.front is not None:
-        for (name, label), style in zip(FRONT_PLACES.items(), ("--", ":"), strict=True):
-            levels.plot(length, result[name], style, color=MEASURE_COLOURS["opening_first_node"], lw=1.3, label=label)
-    if result["remote_closure"].any():
-        levels.fill_between(
-            length, 0, 1, where=result["remote_closure"] > 0, transform=levels.get_xaxis_transform(),
-            color="0.92", lw=0, zorder=0, label="remote closure",
-        )  # fmt: skip
-    levels.set(ylabel=OPENING, ylim=(min(-0.02, levels.get_ylim()[0]), 1.03))
-    note = None if result.front is None else THICKNESS_MEANS
-    levels.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, title=note)
-    curve = result.curve
-    loads.plot(curve["crack_length"], curve["k_max"], color="0.55", label="Kmax")
-    loads.plot(curve["crack_length"], curve["delta_k"], color="black", ls="--", label="ΔK")
-    loads.set(
-        xlabel=CRACK_LENGTH,
-        ylabel="MPa√m",
-        ylim=(0, 1.1 * max(result["k_max"].max(), result["delta_k"].max())),
-    )
-    loads.legend(frameon=False, ncols=2)
-    return figure
+def _levels_of(result: Result, kind: str) -> list[str]:
+    """Those that this kind of figure can show."""
+    if kind == "opening":
+        return level_columns(result.history)
+    if kind == "front" and result.front is not None:
+        return level_columns(result.front.history)
+    raise InputError("measures", f'chooses the levels of the "opening" and "front" figures, and "{kind}" has none; '
+                     "leave it out")  # fmt: skip
 
 
-def _faces(result: Result) -> Figure:
+def _draw_faces(result: Result) -> Figure:
     last = result.snapshots[-1]
-    title = f"Crack faces at a = {last.crack_length:.4g} mm" + ": means over the thickness" * (
-        last.face_map is not None
-    )
+    title = f"Crack faces at a = {last.crack_length:.4g} mm"
+    if last.face_map is not None:
+        title += ": means over the thickness"
     figure, axes = new_figure(2, 2, (10, 5.5), title, sharex="col", height_ratios=(2, 1))
     behind = last.crack_length - last.face_x
-    near = behind <= max(2 * result.case.plastic_zone(result.at(last.crack_length)["k_max"]), behind[-3])
-    for (gaps, pressures), shown, name in zip(
-        axes.T, (behind >= 0, near), ("whole crack", "near the tip"), strict=True
-    ):
-        for step, label, colour in ((-1, "maximum load", "#D55E00"), (0, "minimum load", "#0072B2")):
-            gaps.plot(last.face_x[shown], 1e3 * last.gaps[step, shown], ".-", ms=3, color=colour, label=label)
+    zone = result.case.plastic_zone(result.at(last.crack_length)["k_max"])
+    views = {"whole crack": behind >= 0, "near the tip": behind <= max(2 * zone, behind[-3])}
+    for (gaps, pressures), (name, shown) in zip(axes.T, views.items(), strict=True):
+        _plot_gaps(gaps, last, shown)
+        gaps.set_title(name)
+        for step, _, colour in _CYCLE_ENDS:
             pressures.plot(last.face_x[shown][:-1], last.pressures[step, shown][:-1], color=colour)
-        gaps.set(title=name, ylabel="gap between the faces (µm)")
         pressures.set(xlabel="x (mm)", ylabel="contact (MPa)")
         pressures.ticklabel_format(axis="x", useOffset=False)
         pressures.locator_params(axis="x", nbins=5)
@@ -95,59 +96,105 @@ def _faces(result: Result) -> Figure:
     return figure
 
 
-def _loop(result: Result) -> Figure:
+def _plot_faces(plot: Axes, result: Result) -> None:
     last = result.snapshots[-1]
-    column, scale, label = (
-        (1, 1e3, "mouth opening (µm)") if result.case.model.gauge == "mouth" else (2, 1e6, "back-face strain (10⁻⁶)")
-    )
-    figure, panels = new_figure(1, 2, (9.5, 4.5), f"Gauge loop at a = {last.crack_length:.4g} mm")
-    _draw_loop(panels, last, column, scale, label)
+    _plot_gaps(plot, last, last.face_x <= last.crack_length)
+    plot.set_xlabel("x (mm)")
+    plot.legend(frameon=False)
+
+
+def _plot_gaps(plot: Axes, shot: Snapshot, shown: Bools) -> None:
+    for step, label, colour in _CYCLE_ENDS:
+        plot.plot(shot.face_x[shown], 1e3 * shot.gaps[step, shown], ".-", ms=3, color=colour, label=label)
+    plot.set_ylabel("gap between the faces (µm)")
+
+
+def _draw_loop(result: Result) -> Figure:
+    last = result.snapshots[-1]
+    figure, (loop, offsets) = new_figure(1, 2, (9.5, 4.5), f"Gauge loop at a = {last.crack_length:.4g} mm")
+    _plot_loop(loop, result)
+    _plot_offsets(offsets, last, _gauge_column(result))
     return figure
 
 
-def _extensometers(result: Result) -> Figure:
+def _plot_loop(plot: Axes, result: Result) -> None:
+    _plot_readings(plot, result.snapshots[-1], _gauge_column(result))
+
+
+def _gauge_column(result: Result) -> int:
+    return _MOUTH if result.case.model.gauge == "mouth" else _BACK_FACE
+
+
+def _draw_extensometers(result: Result) -> Figure:
     last, gauges = result.snapshots[-1], result.case.model.extensometers
     title = f"Extensometers at a = {last.crack_length:.4g} mm"
     figure, rows = new_figure(len(gauges), 2, (9.5, 1 + 3 * len(gauges)), title, squeeze=False)
-    for number, (gauge, panels) in enumerate(zip(gauges, rows, strict=True), 1):
-        _draw_loop(panels, last, 2 + number, 1e3, "opening (µm)")
-        panels[0].set_title(f"{number}: {gauge}", fontsize="medium")
+    for index, (gauge, (loop, offsets)) in enumerate(zip(gauges, rows, strict=True)):
+        _plot_readings(loop, last, _FIRST_EXTENSOMETER + index)
+        _plot_offsets(offsets, last, _FIRST_EXTENSOMETER + index)
+        loop.set_title(f"{index + 1}: {gauge}", fontsize="medium")
     return figure
 
 
-def _draw_loop(panels: Any, shot: Snapshot, column: int, scale: float, label: str) -> None:
-    loop, offsets = panels
+def _plot_extensometers(plot: Axes, result: Result) -> None:
+    for index in range(len(result.case.model.extensometers)):
+        _plot_readings(plot, result.snapshots[-1], _FIRST_EXTENSOMETER + index, f"{index + 1}: ")
+
+
+def _plot_readings(plot: Axes, shot: Snapshot, column: int, prefix: str = "") -> None:
+    """Force against one column of the loop."""
+    gauges = {_MOUTH: (1e3, "mouth opening (µm)"), _BACK_FACE: (1e6, "back-face strain (10⁻⁶)")}
+    scale, label = gauges.get(column, (1e3, "opening (µm)"))
     for rows, name, style in ((shot.loop.loading, "loading", "-"), (shot.loop.unloading, "unloading", "--")):
-        loop.plot(scale * rows[:, column], rows[:, 0], style, label=name)
-    loop.set(xlabel=label, ylabel="force (N)")
-    loop.legend(frameon=False)
-    draw_offsets(offsets, offsets_of_curves(*shot.loop, column), shot.forces[0] / shot.forces[-1])
+        plot.plot(scale * rows[:, column], rows[:, 0], style, label=prefix + name)
+    plot.set(xlabel=label, ylabel="force (N)")
+    plot.legend(frameon=False)
 
 
-def _growth(result: Result) -> Figure:
+def _plot_offsets(plot: Axes, shot: Snapshot, column: int) -> None:
+    draw_offsets(plot, offsets_of_curves(*shot.loop, column), shot.forces[0] / shot.forces[-1])
+
+
+def _draw_growth(result: Result) -> Figure:
     figure, (life, rates) = new_figure(1, 2, (10, 4.5), result.case.title)
     curve = result.curve
     life.plot(curve["cycles"], curve["crack_length"], color="black")
     life.set(xlabel="cycles N", ylabel=CRACK_LENGTH)
-    moving = curve["growth_rate"] > 0
-    for name, label, style in (("delta_k", "against ΔK", "-"), ("delta_k_eff", "against ΔKeff", "--")):
-        rates.plot(curve[name][moving], curve["growth_rate"][moving], style, label=label)
-    if moving.any():
-        rates.set(xscale="log", yscale="log")
-        rates.xaxis.set_major_formatter("{x:g}")
-        rates.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "2345" else "")
-    rates.set(xlabel=DELTA_K, ylabel="da/dN (mm/cycle)")
-    rates.legend(frameon=False)
+    _plot_rates(rates, result)
     return figure
 
 
-_DRAWINGS: dict[str, Callable[[Result], Figure]] = {
-    "opening": _opening,
-    "front": draw_front,
-    "contact": draw_contact_maps,
-    "faces": _faces,
-    "wake": draw_wake,
-    "loop": _loop,
-    "extensometers": _extensometers,
-    "growth": _growth,
+def _plot_rates(plot: Axes, result: Result) -> None:
+    curve = result.curve
+    moving = curve["growth_rate"] > 0
+    for name, label, style in (("delta_k", "against ΔK", "-"), ("delta_k_eff", "against ΔKeff", "--")):
+        plot.plot(curve[name][moving], curve["growth_rate"][moving], style, label=label)
+    if moving.any():
+        plot.set(xscale="log", yscale="log")
+        plot.xaxis.set_major_formatter("{x:g}")
+        plot.xaxis.set_minor_formatter(_minor_tick)
+    plot.set(xlabel=DELTA_K, ylabel="da/dN (mm/cycle)")
+    plot.legend(frameon=False)
+
+
+def _minor_tick(value: float, _position: Any) -> str:
+    """Ticks crowd together towards the top of a decade, so only those from 2 to 5 are numbered."""
+    first_digit = f"{value:e}"[0]
+    return f"{value:g}" if first_digit in "2345" else ""
+
+
+class _Drawing(NamedTuple):
+    figure: Callable[..., Figure]
+    main_panel: Callable[..., None]
+
+
+_DRAWINGS = {
+    "opening": _Drawing(draw_opening, plot_levels),
+    "front": _Drawing(draw_front, plot_front),
+    "contact": _Drawing(draw_contact_maps, plot_contact),
+    "faces": _Drawing(_draw_faces, _plot_faces),
+    "wake": _Drawing(draw_wake, plot_wake),
+    "loop": _Drawing(_draw_loop, _plot_loop),
+    "extensometers": _Drawing(_draw_extensometers, _plot_extensometers),
+    "growth": _Drawing(_draw_growth, _plot_rates),
 }

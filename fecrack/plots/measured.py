@@ -11,7 +11,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
 from fecrack.arrays import Floats
 from fecrack.plots.offset_curves import draw_offsets
-from fecrack.plots.style import CRACK_LENGTH, DELTA_K, OPENING, finish, new_figure, plain
+from fecrack.plots.style import CRACK_LENGTH, DELTA_K, OPENING, figure_of, finish, new_figure, plain
 from fecrack.results.offset import Offsets
 
 Place = str | os.PathLike[str] | None
@@ -19,42 +19,66 @@ _RATE = "da/dN (mm/cycle)"
 _MOST_NAMED, _MOST_POINTS = 10, 20_000
 
 
-def draw_opening(load: Floats, gauge: Floats, offsets: Offsets, ratio: float, loops: Floats, path: Place) -> Figure:
-    """One loop with its offsets. `loops` has rows of (cycle, level, R, crack length or NaN) for all of them."""
-    several = len(loops) > 1
-    figure, plots = new_figure(1, 2 + several, (9.5 + 4 * several, 4.5))
+def draw_opening(
+    load: Floats, gauge: Floats, offsets: Offsets, ratio: float, loops: Floats, path: Place, ax: Axes | None = None
+) -> Figure:
+    """One loop with its offsets. `loops` has rows of (cycle, level, R, crack length or NaN) for all of them.
+
+    A user's axes take the offsets.
+    """
+    if ax is not None:
+        figure = figure_of(ax)
+        draw_offsets(ax, offsets, ratio)
+        return finish(figure, path)
+    if len(loops) > 1:
+        figure, (loop, offset, levels) = new_figure(1, 3, (13.5, 4.5))
+        plot_loop_levels(levels, loops)
+    else:
+        figure, (loop, offset) = new_figure(1, 2, (9.5, 4.5))
     shown = slice(None, None, 1 + len(load) // _MOST_POINTS)
-    plots[0].plot(gauge[shown], load[shown], ".", ms=2, color="black")
-    plots[0].set(xlabel="gauge reading", ylabel="load")
-    draw_offsets(plots[1], offsets, ratio)
-    if several:
-        cycles, levels, ratios, lengths = loops.T
-        plots[2].plot(cycles, levels, "o", ms=3, color="black", label="opening at 2%")
-        plots[2].plot(cycles, ratios, "_", color="grey", label="minimum load")
-        plots[2].set(xlabel="cycles", ylabel=OPENING, ylim=(min(0.0, ratios.min() - 0.05), 1))
-        plots[2].locator_params(axis="x", nbins=5)
-        plots[2].legend(frameon=False, loc="upper left")
-        if not np.isnan(lengths).all():
-            twin = plots[2].twinx()
-            twin.plot(cycles, lengths, color="#0072B2")
-            twin.set_ylabel(CRACK_LENGTH, color="#0072B2")
+    loop.plot(gauge[shown], load[shown], ".", ms=2, color="black")
+    loop.set(xlabel="gauge reading", ylabel="load")
+    draw_offsets(offset, offsets, ratio)
     return finish(figure, path)
 
 
-def draw_rates(records: Mapping[str, Floats], rates: Mapping[str, Floats], path: Place) -> Figure:
-    """For each specimen, rows of (cycles, crack length), and of (ΔK, rate, whether it is valid)."""
-    figure, (growth, curve) = new_figure(1, 2, (10, 4.5))
+def plot_loop_levels(plot: Axes, loops: Floats) -> None:
+    """Rows of (cycle, level, R, crack length or NaN), against the cycles."""
+    cycles, levels, ratios, lengths = loops.T
+    plot.plot(cycles, levels, "o", ms=3, color="black", label="opening at 2%")
+    plot.plot(cycles, ratios, "_", color="grey", label="minimum load")
+    plot.set(xlabel="cycles", ylabel=OPENING, ylim=(min(0.0, ratios.min() - 0.05), 1))
+    plot.locator_params(axis="x", nbins=5)
+    plot.legend(frameon=False, loc="upper left")
+    if not np.isnan(lengths).all():
+        twin = plot.twinx()
+        twin.plot(cycles, lengths, color="#0072B2")
+        twin.set_ylabel(CRACK_LENGTH, color="#0072B2")
+
+
+def draw_rates(
+    records: Mapping[str, Floats], rates: Mapping[str, Floats], path: Place, ax: Axes | None = None
+) -> Figure:
+    """For each specimen, rows of (cycles, crack length), and of (ΔK, rate, whether it is valid).
+
+    A user's axes take the rates.
+    """
     named = len(rates) <= _MOST_NAMED
-    for number, (name, points) in enumerate(rates.items()):
-        colour = f"C{number}" if named else colormaps["viridis"](number / len(rates))
-        growth.plot(*records[name].T, ".-", ms=3, lw=0.8, color=colour, label=plain(name).lstrip("_"))
+    colours = [f"C{number}" if named else colormaps["viridis"](number / len(rates)) for number in range(len(rates))]
+    if ax is None:
+        figure, (growth, curve) = new_figure(1, 2, (10, 4.5))
+        for name, colour in zip(rates, colours, strict=True):
+            growth.plot(*records[name].T, ".-", ms=3, lw=0.8, color=colour, label=plain(name).lstrip("_"))
+        growth.set(xlabel="cycles", ylabel=CRACK_LENGTH)
+        growth.locator_params(axis="x", nbins=5)
+        if named and len(rates) > 1:
+            growth.legend(frameon=False, fontsize="small")
+    else:
+        figure, curve = figure_of(ax), ax
+    for points, colour in zip(rates.values(), colours, strict=True):
         valid, growing = points[:, 2] > 0, points[:, 1] > 0
         curve.plot(*points[valid, :2].T, "o", ms=3, color=colour)
         curve.plot(*points[~valid & growing, :2].T, "x", ms=4, color=colour)
-    growth.set(xlabel="cycles", ylabel=CRACK_LENGTH)
-    growth.locator_params(axis="x", nbins=5)
-    if named and len(rates) > 1:
-        growth.legend(frameon=False, fontsize="small")
     if any(not points[:, 2].all() for points in rates.values()):
         curve.plot([], [], "x", color="black", label="not valid by E647")
         curve.legend(frameon=False, loc="lower right")
@@ -62,20 +86,36 @@ def draw_rates(records: Mapping[str, Floats], rates: Mapping[str, Floats], path:
     return finish(figure, path)
 
 
-def draw_baseline(points: Floats, curve: Floats, constraint: float, path: Place) -> Figure:
-    """Rows of (ΔK, ΔKeff, rate, R), before and after closure is taken out, and the curve through them."""
-    figure, (measured, collapsed) = new_figure(1, 2, (10, 4.5), sharey=True)
-    ratios = np.round(points[:, 3], 2 if len(np.unique(points[:, 3].round(2))) <= _MOST_NAMED else 1) + 0.0
-    for ratio in np.unique(ratios):
-        own = points[ratios == ratio]
-        measured.plot(own[:, 0], own[:, 2], "o", ms=3, label=f"R = {ratio:g}")
-        collapsed.plot(own[:, 1], own[:, 2], "o", ms=3)
-    collapsed.plot(*curve.T, color="black", lw=1.2, label=f"baseline, α = {constraint:.2f}")
-    for plot, name in ((measured, DELTA_K), (collapsed, "ΔKeff (MPa√m)")):
-        _log_axes(plot, name)
-        plot.legend(frameon=False, loc="upper left")
-    collapsed.set_ylabel("")
+def draw_baseline(points: Floats, curve: Floats, constraint: float, path: Place, ax: Axes | None = None) -> Figure:
+    """Rows of (ΔK, ΔKeff, rate, R), before and after closure is taken out, and the curve through them.
+
+    A user's axes take those after.
+    """
+    if ax is None:
+        figure, (measured, collapsed) = new_figure(1, 2, (10, 4.5), sharey=True)
+        _plot_by_ratio(measured, points[:, 0], points, DELTA_K)
+        measured.legend(frameon=False, loc="upper left")
+    else:
+        figure, collapsed = figure_of(ax), ax
+    (line,) = collapsed.plot(*curve.T, color="black", lw=1.2, zorder=3, label=f"baseline, α = {constraint:.2f}")
+    _plot_by_ratio(collapsed, points[:, 1], points, "ΔKeff (MPa√m)")
+    if ax is None:
+        collapsed.legend(handles=[line], frameon=False, loc="upper left")
+        collapsed.set_ylabel("")
+    else:
+        collapsed.legend(frameon=False, loc="upper left")
     return finish(figure, path)
+
+
+def _plot_by_ratio(plot: Axes, ranges: Floats, points: Floats, name: str) -> None:
+    ratios = points[:, 3].round(2)
+    if len(np.unique(ratios)) > _MOST_NAMED:
+        ratios = points[:, 3].round(1)
+    # Adding zero turns −0 into 0.
+    for ratio in np.unique(ratios) + 0.0:
+        own = ratios == ratio
+        plot.plot(ranges[own], points[own, 2], "o", ms=3, label=f"R = {ratio:g}")
+    _log_axes(plot, name)
 
 
 def _log_axes(plot: Axes, name: str) -> None:

@@ -4,8 +4,9 @@ import io
 import os
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
@@ -25,6 +26,16 @@ MEASURE_COLOURS = {
     "opening_contact_k": "#E69F00",
     "opening_compliance": "#009E73",
 }
+_PLACE_LINES = {"opening_first_node_surface": "--", "opening_first_node_middle": ":"}
+
+
+def measure_style(column: str) -> dict[str, Any]:
+    """The line of a level that is drawn among others."""
+    if column in _PLACE_LINES:
+        return {"color": MEASURE_COLOURS["opening_first_node"], "ls": _PLACE_LINES[column], "lw": 1.3}
+    if column not in MEASURE_COLOURS:
+        return {"ls": "-.", "lw": 1.1}
+    return {"color": MEASURE_COLOURS[column], "lw": 1.8 if column == "opening_effective" else 1.1}
 
 
 class _NotebookFigure(Figure):
@@ -46,10 +57,26 @@ def new_figure(
     return figure, axes
 
 
+def figure_of(ax: Axes) -> Figure:
+    """The whole figure that holds a user's axes."""
+    if not isinstance(ax, Axes):
+        raise InputError("ax", f"is a {type(ax).__name__}; give one Matplotlib Axes, such as plt.subplots()[1]. It "
+                         "takes the figure's main panel")  # fmt: skip
+    # The axes may belong to a subfigure.
+    return cast(Figure, ax.figure.figure)
+
+
+def one_panel(ax: Axes | None, size: tuple[float, float], title: str = "") -> tuple[Figure, Axes]:
+    """The user's axes with their figure, or else new ones."""
+    return new_figure(size=size, title=title) if ax is None else (figure_of(ax), ax)
+
+
 def plain(text: str) -> str:
     """A user's text, kept from being read as mathematics or running off the figure."""
     text = " ".join(text.split())
-    return (text if len(text) <= 90 else text[:89] + "…").replace("$", r"\$")
+    if len(text) > 90:
+        text = text[:89] + "…"
+    return text.replace("$", r"\$")
 
 
 def png_bytes(figure: Figure) -> bytes:

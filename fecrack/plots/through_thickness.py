@@ -1,6 +1,7 @@
 """Figures of a three-dimensional run: values along the front, and contact on the crack face."""
 
 import math
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -14,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 
 from fecrack.arrays import Bools, Floats
 from fecrack.errors import InputError
-from fecrack.plots.style import OPENING, new_figure
+from fecrack.plots.style import OPENING, measure_style, new_figure
 from fecrack.results.columns import OPENING_MEASURES
 from fecrack.results.result import Result
 from fecrack.results.snapshot import FaceMap, Snapshot
@@ -31,30 +32,61 @@ _PRESSURE_SPAN = 300.0
 _EVEN_SPAN = 12.0
 
 
-def draw_front(result: Result) -> Figure:
-    """Three opening levels and the elastic K against depth, at the end and at a few shorter cracks."""
+def draw_front(result: Result, measures: Sequence[str] = _LEVELS_SHOWN) -> Figure:
+    """Each opening level and the elastic K against depth, at the end and at a few shorter cracks."""
     front, lengths = result.front, result["crack_length"]
     assert front is not None
     marks = np.linspace(result.case.specimen.notch, lengths[-1], _ROWS_SHOWN + 1)[1:]
     rows = np.unique(np.abs(lengths[:, None] - marks).argmin(axis=0))
-    figure, axes = new_figure(2, 2, (10, 7), result.case.title or "Along the front", sharex=True)
-    *level_plots, k_plot = axes.flat
+    panels, title = len(measures) + 1, result.case.title or "Along the front"
+    lines = math.ceil(panels / 2)
+    figure, axes = new_figure(lines, 2, (10, 1 + 3 * lines), title, sharex=True)
+    *level_plots, k_plot = axes.flat[:panels]
+    for spare in axes.flat[panels:]:
+        spare.remove()
     for row, shade in zip(rows[::-1], np.linspace(0.0, 0.8, _ROWS_SHOWN), strict=False):
         line = {"color": colormaps["viridis"](shade), "marker": "o", "ms": 3.5, "zorder": 3 - shade}
         line["lw"] = 2.0 if row == rows[-1] else 1.1
-        for plot, name in zip(level_plots, _LEVELS_SHOWN, strict=True):
+        for plot, name in zip(level_plots, measures, strict=True):
             plot.plot(front.depth, front.history[name][row], **line)
         label = f"a = {lengths[row]:.4g} mm, ΔK = {result['delta_k'][row]:.3g} MPa√m"
         k_plot.plot(front.depth, front.history["k_max"][row] / result["k_max"][row], label=label, **line)
-    lowest = min(0.0, *(front.history[name][rows].min() for name in _LEVELS_SHOWN))
-    for plot, name in zip(level_plots, _LEVELS_SHOWN, strict=True):
+    lowest = min(0.0, *(front.history[name][rows].min() for name in measures))
+    for plot, name in zip(level_plots, measures, strict=True):
         plot.set(title=OPENING_MEASURES[name], ylabel=OPENING, ylim=(lowest - 0.03, 1.03))
     k_plot.set(title="elastic K", ylabel="local K / Kmax of the load")
-    for plot in axes[1]:
+    for plot in (level_plots[-1], k_plot):
         _depth_axis(plot, "x", front.depth)
+        plot.tick_params(labelbottom=True)
     k_plot.set_xlim(-0.15 * front.depth[-2], 1.03 * front.depth[0])
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
     return figure
+
+
+def plot_front(plot: Axes, result: Result, measures: Sequence[str] = ("opening_effective",)) -> None:
+    """The last row's levels against depth."""
+    front = result.front
+    assert front is not None
+    for name in measures:
+        label = f"{OPENING_MEASURES[name]}, a = {result['crack_length'][-1]:.4g} mm"
+        plot.plot(front.depth, front.history[name][-1], marker="o", ms=3.5, label=label, **measure_style(name))
+    _depth_axis(plot, "x", front.depth)
+    plot.set(ylabel=OPENING, ylim=(min(0.0, plot.dataLim.ymin) - 0.03, 1.03))
+    plot.legend(frameon=False)
+
+
+def plot_contact(plot: Axes, result: Result) -> None:
+    """The last snapshot's contact at minimum load, stretched near the front."""
+    cells = draw_contact(plot, result.snapshots[-1], reach=_reach(result), graded=True)
+    plot.figure.colorbar(cells, ax=plot, label=PRESSURE, format="%g", extend="both")
+
+
+def _reach(result: Result) -> float:
+    """How far behind the front a map goes. Most of a long notch never touches, and would leave no room for the wake."""
+    shot = result.snapshots[-1]
+    wake, behind = shot.crack_length - result.case.specimen.notch, shot.crack_length - shot.face_x
+    furthest = behind[_touching(_face_map(shot).pressures).any(axis=(0, 2))].max(initial=wake)
+    return float(min(1.08 * furthest, behind[0]))
 
 
 def draw_contact_maps(result: Result) -> Figure:
@@ -62,16 +94,14 @@ def draw_contact_maps(result: Result) -> Figure:
     shot = result.snapshots[-1]
     title = f"Contact on the crack face at a = {shot.crack_length:.4g} mm"
     wake, behind = shot.crack_length - result.case.specimen.notch, shot.crack_length - shot.face_x
-    # Most of a long notch never touches, and would leave no room for the wake.
-    furthest = behind[_touching(_face_map(shot).pressures).any(axis=(0, 2))].max(initial=wake)
-    reach = min(1.08 * max(wake, furthest), behind[0])
+    reach = _reach(result)
     views = (False, True) if reach > _EVEN_SPAN * behind[-2] else (False,)
     figure, axes = new_figure(2, len(views), (3 + 4 * len(views), 6.5), title, sharex="col", sharey=True, squeeze=False)
     for plots, step, load in zip(axes, (0, -1), ("minimum", "maximum"), strict=True):
         for plot, graded in zip(plots, views, strict=True):
             cells = draw_contact(plot, shot, step, reach=reach, graded=graded)
             plot.axvline(wake, color="black", lw=0.8, ls="--")
-            plot.set_title(f"{load} load" + ", stretched near the front" * graded, fontsize="medium")
+            plot.set_title(f"{load} load, stretched near the front" if graded else f"{load} load", fontsize="medium")
             plot.label_outer()
     label = f"{PRESSURE}; the highest is {_face_map(shot).pressures[[0, -1]].max():,.0f}"
     figure.colorbar(cells, ax=axes, label=label, format="%g", extend="both")
@@ -136,7 +166,13 @@ def _pressure_scale(pressures: Floats) -> LogNorm:
 
     That plane's share of the face is so narrow that a small force on it can be a huge pressure.
     """
-    highest = next((part.max() for part in (pressures[..., :-1], pressures) if _touching(part).any()), _PRESSURE_SPAN)
+    inside = pressures[..., :-1]
+    if _touching(inside).any():
+        highest = inside.max()
+    elif _touching(pressures).any():
+        highest = pressures.max()
+    else:
+        highest = _PRESSURE_SPAN
     return LogNorm(highest / _PRESSURE_SPAN, highest)
 
 
@@ -157,7 +193,8 @@ def _depth_axis(plot: Axes, which: Literal["x", "y"], depth: Floats) -> None:
 
 def _graded_axis(plot: Axes, which: Literal["x", "y"], first: float, whole: float) -> list[float]:
     """Make an axis linear over its `first` interval and logarithmic beyond. Returns its ticks."""
-    axis, set_scale = (plot.xaxis, plot.set_xscale) if which == "x" else (plot.yaxis, plot.set_yscale)
+    axis = plot.xaxis if which == "x" else plot.yaxis
+    set_scale = plot.set_xscale if which == "x" else plot.set_yscale
     if whole <= _EVEN_SPAN * first:
         return [tick for tick in MaxNLocator(5).tick_values(0, whole) if 0 < tick < whole]
     set_scale("asinh", linear_width=first)

@@ -1,6 +1,8 @@
 """The picture of the plastic wake."""
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.contour import QuadContourSet
 from matplotlib.figure import Figure
 
 from fecrack.arrays import Floats
@@ -11,38 +13,62 @@ from fecrack.results.wake import WAKE, cells_above, profile
 _COLUMNS, _HEIGHTS = 120, 60
 # Over the yield strain.
 _LEAST_STRAIN = 0.01
+_STRAIN = "plastic strain εyy / yield strain"
+# The columns of a profile that hold the strain.
+_SURFACE, _MIDDLE = 2, 3
 
 
 def draw_wake(result: Result) -> Figure:
     """Contours of plastic strain along the whole crack and near its tip; in 3D, at the surface and in the middle."""
-    last, case = result.snapshots[-1], result.case
-    zones = case.plastic_zone(np.array([result["k_max"].max(), result.at(last.crack_length)["k_max"]]))
-    zones = np.maximum(zones, 4 * result["element_size"][-1])
-    rows, unknown_before = _profiles(result, *zones)
-    rows[:, 2:] *= case.material.modulus / case.material.yield_stress
-    profiles = np.split(rows, np.flatnonzero(np.diff(rows[:, 0])) + 1)
-    sheets = {"surface layer": 2, "middle layer": 3} if case.model.three_dimensional else {"": 2}
-    title = f"Plastic wake at a = {last.crack_length:.4g} mm" + ", interpolated between stations" * bool(
-        result.stations
-    )
+    wake = _Wake(result)
+    sheets = {"": _SURFACE}
+    if result.case.model.three_dimensional:
+        sheets = {"surface layer": _SURFACE, "middle layer": _MIDDLE}
+    title = f"Plastic wake at a = {wake.last.crack_length:.4g} mm"
+    if result.stations:
+        title += ", interpolated between stations"
     figure, axes = new_figure(2, len(sheets), (6 + 3 * len(sheets), 7), title, squeeze=False)
-    levels = np.geomspace(_LEAST_STRAIN, max(1.0, rows[:, 2:].max()) * 1.001, 13)
-    starts = case.specimen.notch, last.crack_length - 2 * zones[1]
-    for plots, (name, column) in zip(axes.T, sheets.items(), strict=True):
-        plots[0].set_title(name)
-        for plot, start, zone in zip(plots, starts, zones, strict=True):
-            x, y, strain = _grid(profiles, column, start - zone / 2)
-            contours = plot.contourf(x, y, np.maximum(strain, levels[0] / 2), levels, norm="log", cmap="viridis")
-            plot.plot(last.face_x[[0, -1]], [0, 0], color="#D55E00", lw=3, solid_capstyle="butt", clip_on=True)
-            if unknown_before > start:
-                plot.axvspan(start - zone, unknown_before, color="0.9", label="coarsened, and not on record")
-                plot.legend(loc="upper left", frameon=False)
-            limits = {"xlim": (start - zone / 2, last.crack_length + 1.5 * zone), "ylim": (0, 1.3 * zone)}
-            plot.set(xlabel="x (mm)", ylabel="y (mm)", **limits)
-            plot.ticklabel_format(useOffset=False)
-            plot.locator_params(axis="x", nbins=10 // len(sheets))
-    figure.colorbar(contours, ax=axes, label="plastic strain εyy / yield strain", format="%.2g", ticks=levels[::2])
+    for (whole, near), (name, column) in zip(axes.T, sheets.items(), strict=True):
+        whole.set_title(name)
+        wake.plot(whole, column, result.case.specimen.notch, wake.largest_zone)
+        contours = wake.plot(near, column, wake.last.crack_length - 2 * wake.last_zone, wake.last_zone)
+    for plot in axes.flat:
+        plot.locator_params(axis="x", nbins=10 // len(sheets))
+    figure.colorbar(contours, ax=axes, label=_STRAIN, format="%.2g", ticks=wake.levels[::2])
     return figure
+
+
+def plot_wake(plot: Axes, result: Result) -> None:
+    """Those of the whole crack; in 3D, at the surface."""
+    wake = _Wake(result)
+    contours = wake.plot(plot, _SURFACE, result.case.specimen.notch, wake.largest_zone)
+    plot.figure.colorbar(contours, ax=plot, label=_STRAIN, format="%.2g", ticks=wake.levels[::2])
+
+
+class _Wake:
+    """A result's profiles of plastic strain over the yield strain, each with rows of (x, y, surface, middle)."""
+
+    def __init__(self, result: Result) -> None:
+        self.last, case = result.snapshots[-1], result.case
+        k_max = np.array([result["k_max"].max(), result.at(self.last.crack_length)["k_max"]])
+        self.largest_zone, self.last_zone = np.maximum(case.plastic_zone(k_max), 4 * result["element_size"][-1])
+        rows, self.unknown_before = _profiles(result, self.largest_zone, self.last_zone)
+        rows[:, _SURFACE:] *= case.material.modulus / case.material.yield_stress
+        self.profiles = np.split(rows, np.flatnonzero(np.diff(rows[:, 0])) + 1)
+        self.levels = np.geomspace(_LEAST_STRAIN, max(1.0, rows[:, _SURFACE:].max()) * 1.001, 13)
+
+    def plot(self, plot: Axes, column: int, start: float, zone: float) -> QuadContourSet:
+        """Draw from x = `start` to beyond the tip, in a frame that fits a plastic zone of this size."""
+        x, y, strain = _grid(self.profiles, column, start - zone / 2)
+        contours = plot.contourf(x, y, np.maximum(strain, self.levels[0] / 2), self.levels, norm="log", cmap="viridis")
+        plot.plot(self.last.face_x[[0, -1]], [0, 0], color="#D55E00", lw=3, solid_capstyle="butt", clip_on=True)
+        if self.unknown_before > start:
+            plot.axvspan(start - zone, self.unknown_before, color="0.9", label="coarsened, and not on record")
+            plot.legend(loc="upper left", frameon=False)
+        plot.set(xlabel="x (mm)", xlim=(start - zone / 2, self.last.crack_length + 1.5 * zone))
+        plot.set(ylabel="y (mm)", ylim=(0, 1.3 * zone))
+        plot.ticklabel_format(useOffset=False)
+        return contours
 
 
 def _grid(profiles: list[Floats], column: int, start: float) -> tuple[Floats, Floats, Floats]:
@@ -61,16 +87,16 @@ def _grid(profiles: list[Floats], column: int, start: float) -> tuple[Floats, Fl
 
 def _profiles(result: Result, largest_zone: float, zone: float) -> tuple[Floats, float]:
     """Those on record, and from there on those of the last snapshot; and the x before which there are none to show."""
-    last, model, notch = result.snapshots[-1], result.case.model, result.case.specimen.notch
+    last, notch = result.snapshots[-1], result.case.specimen.notch
     assert last.fields is not None
     fields, recorded = last.fields, result.state.get(WAKE, np.empty((0, 4)))
     start = notch - largest_zone / 2
-    if model.mesh == "following" and model.path == "tuned":
+    if result.case.numerics.coarsens_wake:
         recorded = recorded[recorded[:, 0] < last.crack_length]
         start = max(start, last.crack_length - zone, recorded[:, 0].max(initial=-np.inf) + zone / _COLUMNS)
     else:
         recorded = recorded[:0]
-    layers = fields.face_nodes[0].size - 1 or 1
+    layers = max(fields.face_nodes[0].size - 1, 1)
     corners = fields.nodes[fields.cells[::layers, :4], :2]
     strains = fields.plastic_strain[0, :, 1].reshape(-1, layers)
     near = last.crack_length + zone * np.linspace(-2, 1.5, _COLUMNS)
@@ -81,4 +107,7 @@ def _profiles(result: Result, largest_zone: float, zone: float) -> tuple[Floats,
         if len(cells):
             rows.append(profile(x, heights, strains[cells]))
     joined = np.concatenate(rows)
-    return joined, joined[0, 0] if joined[0, 0] > notch + largest_zone else -np.inf
+    first_known = joined[0, 0]
+    if first_known > notch + largest_zone:
+        return joined, first_known
+    return joined, -np.inf

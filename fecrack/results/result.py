@@ -25,6 +25,7 @@ from fecrack.results.columns import (
 )
 from fecrack.results.curve import filled_in
 from fecrack.results.e647 import apparent_threshold
+from fecrack.results.measures import Measures
 from fecrack.results.older import upgrade
 from fecrack.results.snapshot import Front, Snapshot, Stations
 from fecrack.results.summary import (
@@ -38,6 +39,7 @@ from fecrack.results.summary import (
 )
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 #: A run with one of these statuses has nothing left to do.
@@ -191,14 +193,25 @@ class Result:
             "warnings": list(self.warnings),
         }
 
-    def plot(self, path: str | os.PathLike[str] | None = None, *, kind: str = "opening") -> Figure:
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        kind: str = "opening",
+        ax: Axes | None = None,
+        measures: Measures = None,
+    ) -> Figure:
         """Draw the "opening" history, the "faces", the "wake", the gauge "loop", "extensometers" or "growth".
 
         A three-dimensional result also has the levels along its "front", and a map of "contact".
+
+        "opening" shows the level that drives growth. `measures` chooses others there and on the "front": a name such
+        as "first-node", a list of them, or "all". With `ax`, only the figure's main panel is drawn, into those
+        Matplotlib axes, and their figure is returned.
         """
         from fecrack.conveniences import plot_result
 
-        return plot_result(self, kind, path)
+        return plot_result(self, kind, path, ax, measures)
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the result files and plots to a folder, from which `load_result` reads them back."""
