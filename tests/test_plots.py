@@ -79,7 +79,7 @@ def test_an_unknown_or_absent_measure_lists_those_there_are(measures):
 def test_measures_and_axes_that_cannot_serve_are_refused(plane, axes):
     with pytest.raises(fc.InputError, match='"wake" has none'):
         plane.plot(kind="wake", measures="effective")
-    with pytest.raises(fc.InputError, match="ax: .* give one Matplotlib Axes"):
+    with pytest.raises(fc.InputError, match=r"ax: .* give one Matplotlib Axes"):
         plane.plot(ax=axes)
 
 

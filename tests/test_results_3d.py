@@ -87,7 +87,8 @@ def test_the_front_is_drawn_against_depth(sheet):
     depth, level = first_node.lines[0].get_data()
     assert level[depth == 0] == sheet.opening_first_node_surface[-1]
     assert elastic.lines[0].get_ydata() == pytest.approx(sheet.front.history["k_max"][-1] / 15)
-    assert {"first node, surface", "first node, middle"} < {line.get_label() for line in sheet.plot().axes[0].lines}
+    every_level = sheet.plot(measures="all").axes[0].lines
+    assert {"first node, surface", "first node, middle"} < {line.get_label() for line in every_level}
 
 
 def test_a_thin_strip_of_contact_is_drawn_in_its_place_and_large_enough_to_see(sheet):

@@ -35,6 +35,7 @@ from fecrack.reading.measured_rates import COLUMN_OPTIONS, RANGES, Measured, rea
 from fecrack.stripyield.equation import newman_opening
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 Source = Rates | str | os.PathLike[str]
@@ -95,11 +96,11 @@ class Baseline:
         names = "constraint", "constraint_range", "newman_constraint", "scatter", "scatter_before", "warnings"
         return {name: getattr(self, name) for name in names} | {"read": [each.to_dict() for each in self.readings]}
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """Draw the rates against ΔK, and against ΔKeff with the curve."""
+    def plot(self, path: str | os.PathLike[str] | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw the rates against ΔK, and against ΔKeff with the curve; in `ax`, only the second."""
         from fecrack.plots.measured import draw_baseline
 
-        return draw_baseline(self.points, self.growth.own_points, self.constraint, path)
+        return draw_baseline(self.points, self.growth.own_points, self.constraint, path, ax)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the [growth] table, and beside it the plot and an account of what was read."""

@@ -26,6 +26,7 @@ from fecrack.reading.crack_measures import Section
 from fecrack.results.e647 import FASTEST_GRADIENT, ligament_needed
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -60,12 +61,12 @@ class Rates:
             raise AttributeError(name)
         return self.columns[name]
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """Draw the readings and the rates."""
+    def plot(self, path: str | os.PathLike[str] | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw the readings and the rates; in `ax`, only the rates."""
         from fecrack.plots.measured import draw_rates
 
         points = np.column_stack([self["delta_k"], self["growth_rate"], self["valid"]])
-        return draw_rates(self.records, {name: points[self["specimen"] == name] for name in self.records}, path)
+        return draw_rates(self.records, {name: points[self["specimen"] == name] for name in self.records}, path, ax)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the rows as CSV, and beside it their plot and an account of what was read."""

@@ -22,6 +22,7 @@ from fecrack.reading.records import Record, read_record
 from fecrack.reading.units import FORCE
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from fecrack.lab.setup import CaseLike
@@ -60,13 +61,14 @@ class Opening(MeasuredLoop):
         about = {"read": self._read(), "dropped": self.dropped, "warnings": self.warnings}
         write_with_account(path, ".csv", csv_text(self.table()), about, overwrite=overwrite)
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """Draw the loop and its offsets, and for several loops their levels against the count of cycles."""
+    def plot(self, path: str | os.PathLike[str] | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw the loop and its offsets, and for several loops their levels; in `ax`, only the offsets."""
         from fecrack.plots.measured import draw_opening
 
         shown = next(loop for loop in self.loops if loop.offsets is self.offsets)
         history = [(loop.last_cycle, loop.opening_ratio, loop.ratio, loop.crack_length) for loop in self.loops]
-        return draw_opening(shown.load, shown.displacement, self.offsets, self.ratio, np.array(history, float), path)
+        loops = np.array(history, float)
+        return draw_opening(shown.load, shown.displacement, self.offsets, self.ratio, loops, path, ax)
 
     def _read(self) -> dict[str, Any] | None:
         return self.reading.to_dict() if self.reading else None

@@ -14,6 +14,7 @@ from fecrack.problem.fields import number_parser, pick
 from fecrack.problem.material import Material
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # The stress modes of a unit stress of each kind. Times the strain modes, they give its own strain.
@@ -30,11 +31,11 @@ class Loops(NamedTuple):
     stress: Floats
     reached: list[int]
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+    def plot(self, path: str | os.PathLike[str] | None = None, *, ax: "Axes | None" = None) -> "Figure":
         """Draw the loops."""
         from fecrack.conveniences import plot_loops
 
-        return plot_loops(self.strain, self.stress, path)
+        return plot_loops(self.strain, self.stress, path, ax)
 
 
 def drive_material(material: Material, strains: Iterable[float], loading: str = "uniaxial") -> Loops:

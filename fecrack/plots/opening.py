@@ -89,7 +89,7 @@ def _mark_events(plot: Axes, result: Result) -> None:
         )  # fmt: skip
     overloads = [number for number, stage in enumerate(result.case.load, 1) if isinstance(stage, Overload)]
     for place in length[np.isin(result["stage"], overloads)]:
-        plot.vlines(place, 0, 1, _OVERLOAD, ":", _once(plot, "overload"), transform=full_height, lw=1)
+        plot.vlines(place, 0, 1, _OVERLOAD, ":", label=_once(plot, "overload"), transform=full_height, lw=1)
 
 
 def _thickness_note(result: Result, measures: Sequence[str]) -> str:

@@ -14,6 +14,7 @@ from fecrack.results.result import Result, leading_measure, thickness_note
 from fecrack.results.summary import describe_model
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _POINTS = 1000
@@ -43,11 +44,13 @@ class Comparison:
         """The largest size of any difference."""
         return max(float(np.nanmax(np.abs(difference))) for difference in self.differences.values())
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """Overlay the results, with their differences beneath."""
-        from fecrack.plots.overlay import axis_label, overlay
+    def plot(self, path: str | os.PathLike[str] | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """Overlay the results, with their differences beneath; in `ax`, only the results."""
+        from fecrack.plots.overlay import axis_label, draw_overlay, overlay
         from fecrack.plots.style import finish, new_figure, plain
 
+        if ax is not None:
+            return draw_overlay(self.results, self.measure, self.against, path=path, ax=ax)
         figure, (levels, gaps) = new_figure(2, size=(9, 6), sharex=True, height_ratios=(2, 1))
         overlay(levels, self.results, self.measure, self.against)
         for line, difference in zip(levels.lines[1:], self.differences.values(), strict=True):

@@ -23,6 +23,7 @@ from fecrack.files.locked import refresh
 from fecrack.problem.case import Case, as_case
 from fecrack.progress import counted
 from fecrack.results.columns import TIP_OPENING_RANGES, levels_in
+from fecrack.results.measures import Measures, chosen_measures, driving_measure
 from fecrack.results.result import Result
 from fecrack.results.summary import THICKNESS_MEANS
 from fecrack.studies.bands import Band
@@ -34,6 +35,7 @@ from fecrack.studies.pool import solve_all
 from fecrack.studies.study_files import PICTURE, TABLE, clear_study, level_names
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _FILES = (TABLE, SUMMARY, PICTURE)
@@ -135,12 +137,22 @@ class Convergence:
         never_shut = finest["opening_first_node_middle"][-1] <= max(finest["ratio"][-1], 0.0) + 1e-6
         return [_INTERIOR] + [_NO_INTERIOR_CLOSURE] * bool(never_shut)
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """Draw every run, the extrapolated value and its band, one panel per measure."""
+    def plot(
+        self, path: str | os.PathLike[str] | None = None, *, ax: "Axes | None" = None, measures: Measures = None
+    ) -> "Figure":
+        """Draw every run, the extrapolated value and its band, one panel per measure.
+
+        `measures` chooses among them as in `Result.plot`. `ax` takes one: the level that drives growth, unless given.
+        """
         from fecrack.plots.convergence import draw_convergence
 
-        bands = {name: (self.estimates[name].value, self.estimates[name].error) for name in levels_in(self.estimates)}
-        return draw_convergence(self.results, self.crack_length, bands, path)
+        names = list(levels_in(self.estimates))
+        if measures is not None:
+            names = chosen_measures(measures, names)
+        elif ax is not None:
+            names = [driving_measure(self.results[0].case, names)]
+        bands = {name: (self.estimates[name].value, self.estimates[name].error) for name in names}
+        return draw_convergence(self.results, self.crack_length, bands, path, ax)
 
     def _stage_ends(self) -> list[float]:
         return self.crack_length[np.flatnonzero(np.diff(self.stage, append=np.inf))].tolist()

@@ -19,6 +19,7 @@ from fecrack.reading.units import INTENSITY, LENGTH, STRESS
 from fecrack.results.result import Result
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _ZONES_GROWN = 12.0
@@ -56,13 +57,24 @@ class ResistanceCurve:
         limit = np.inf if fatigue_limit is None else number_parser(STRESS, above=0)(fatigue_limit, "fatigue_limit")
         return np.asarray(np.minimum(ranges, limit))
 
-    def plot(self, path: str | os.PathLike[str] | None = None, fatigue_limit: float | str | None = None) -> "Figure":
-        """Draw the curve and the Kitagawa diagram."""
-        from fecrack.plots.style import finish, new_figure
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        fatigue_limit: float | str | None = None,
+        *,
+        ax: "Axes | None" = None,
+    ) -> "Figure":
+        """Draw the curve and the Kitagawa diagram; in `ax`, only the curve."""
+        from fecrack.plots.style import figure_of, finish, new_figure
 
-        figure, (curve, diagram) = new_figure(1, 2, (10, 4.5))
+        if ax is None:
+            figure, (curve, diagram) = new_figure(1, 2, (10, 4.5))
+        else:
+            figure, curve = figure_of(ax), ax
         curve.plot(1e3 * self.extension, self.threshold, color="black")
         curve.set(xlabel="growth from the notch (µm)", ylabel="threshold ΔK (MPa√m)", ylim=(0, None))
+        if ax is not None:
+            return finish(figure, path)
         defects = self.extension[-1] * np.geomspace(3e-3, 100, 80)
         for threshold, label in (
             (self.long_crack_threshold, "long-crack threshold"),

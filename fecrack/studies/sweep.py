@@ -30,6 +30,7 @@ from fecrack.studies.pool import solve_all
 from fecrack.studies.study import Study, Variant
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 INDEX, TABLE, STORE, LIVES = "sweep.json", "table.csv", "cases", "lives.png"
@@ -95,6 +96,7 @@ class Sweep:
         *,
         measure: str | None = None,
         against: str = "crack_length",
+        ax: "Axes | None" = None,
     ) -> "Figure":
         """Overlay one column of every history that has it: the effective level, unless given."""
         from fecrack.plots.overlay import draw_overlay
@@ -106,7 +108,7 @@ class Sweep:
             if shown and column not in known:
                 raise InputError(field, f'no case has the column "{column}"; {suggestion(column, known)}')
             shown = {name: result for name, result in shown.items() if column in result.history}
-        return draw_overlay(shown, measure, against, self.title, path)
+        return draw_overlay(shown, measure, against, self.title, path, ax)
 
     def plot_lives(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Draw each case's cycles to a crack and to failure."""
