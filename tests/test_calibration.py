@@ -66,7 +66,7 @@ def test_weight_function_gives_the_slope_of_the_compliance(kind):
     specimen = fc.Specimen(kind, 1, 0.3)
     cracks = fc.calibrate(specimen, [0.48, 0.5, 0.52])
     slope = (cracks.mouth_compliance[2] - cracks.mouth_compliance[0]) / 0.04
-    assert 2 * cracks.k_factor[1] * cracks.weight_function(1, np.array([specimen.shape.front]))[0] == pytest.approx(
+    assert 2 * cracks.k_factor[1] * cracks.weight_function(1, np.array([specimen.shape.mouth]))[0] == pytest.approx(
         slope, rel=0.02
     )
 

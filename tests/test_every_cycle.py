@@ -9,8 +9,8 @@ import fecrack as fc
 from fecrack.analysis.simulation import Simulation
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.problem.numerics import RESTART_EVERY
+from fecrack.stripyield import block_loading
 from fecrack.stripyield import line as lines
-from fecrack.stripyield import passage
 from fecrack.stripyield.bars import influence_matrix
 from fecrack.stripyield.influence import InfluenceTables
 from tests import naive_strip
@@ -124,7 +124,7 @@ def test_a_pattern_ends_by_arrest_fracture_or_the_end_of_its_table():
 
 
 def test_the_literal_path_gives_up_on_too_many_cycles(monkeypatch):
-    monkeypatch.setattr(passage, "MOST_LITERAL_CYCLES", 1000)
+    monkeypatch.setattr(block_loading, "MOST_PLAIN_CYCLES", 1000)
     with pytest.raises(fc.AnalysisError, match='too many for path = "plain"'):
         fc.run(block(UNDERLOADS, growth=PARIS.replace(coefficient=1e-12), path="plain"))
 

@@ -113,7 +113,7 @@ def test_conforming_mesh_has_no_loose_edge_and_squares_along_the_path(seed):
         frozenset(edge) for cell in mesh.cells.tolist() for edge in zip(cell, cell[1:] + cell[:1], strict=True)
     )
     x, y = np.array([mesh.nodes[list(edge)].mean(axis=0) for edge, count in edges.items() if count == 1]).T
-    outline = np.isclose(x, shape.front) | np.isclose(x, shape.back) | np.isclose(y, shape.half_height)
+    outline = np.isclose(x, shape.mouth) | np.isclose(x, shape.back) | np.isclose(y, shape.half_height)
     on_hole = np.abs(np.hypot(x - shape.hole_x, y - shape.hole_y) - shape.hole_diameter / 2) < 0.002 * width
     assert (outline | on_hole | (y <= shape.notch_height / 2 + 1e-9)).all()
     assert max(edges.values()) == 2

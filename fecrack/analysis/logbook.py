@@ -10,7 +10,7 @@ from fecrack.problem.schedule import Cycle
 from fecrack.results.columns import TIP_OPENING_RANGES, UNITS, extensometer_columns
 from fecrack.results.offset import offsets_of_curves
 from fecrack.results.result import Result
-from fecrack.results.snapshot import Advance, Front, Snapshot
+from fecrack.results.snapshot import FIRST_EXTENSOMETER_COLUMN, GAUGE_COLUMNS, Advance, Front, Snapshot
 
 _BASE_COLUMNS = (
     "crack_length",
@@ -69,14 +69,14 @@ def row_of(cycle: Cycle, advance: Advance, size: float, gauge: str) -> dict[str,
         "k_max": cycle.k_max,
         "delta_k": cycle.k_max * (1 - ratio),
         "ratio": ratio,
-        "opening_compliance": ratio + (1 - ratio) * offsets_of_curves(*loop, 1 if gauge == "mouth" else 2).opening(),
+        "opening_compliance": ratio + (1 - ratio) * offsets_of_curves(*loop, GAUGE_COLUMNS[gauge]).opening(),
         "max_force": cycle.max_force,
         "min_force": cycle.min_force,
         "element_size": size,
         "stage": cycle.stage + 1.0,
     }
-    for column in range(3, loop.loading.shape[1]):
-        level, swing = extensometer_columns(column - 2)
+    for number, column in enumerate(range(FIRST_EXTENSOMETER_COLUMN, loop.loading.shape[1]), 1):
+        level, swing = extensometer_columns(number)
         row[level] = ratio + (1 - ratio) * offsets_of_curves(*loop, column).opening()
         row[swing] = 1e3 * (loop.loading[-1, column] - loop.loading[0, column])
     if not np.isfinite(sum(value for name, value in row.items() if name not in TIP_OPENING_RANGES)):

@@ -17,7 +17,7 @@ from fecrack.errors import AnalysisError
 from fecrack.problem.loading import SingleCycle
 from fecrack.problem.patterns import Pattern
 from fecrack.problem.schedule import Cycle, Schedule
-from fecrack.results.snapshot import Walked
+from fecrack.results.snapshot import AppliedCycles
 
 _FIRST_CHUNK = 2048
 
@@ -25,7 +25,7 @@ _FIRST_CHUNK = 2048
 class AppliesRealCycles(Protocol):
     """A model that can grow its crack through the real cycles of a block or sequence."""
 
-    def walk(self, stage: int, crack_length: float, place: tuple[float, float]) -> Walked:
+    def walk(self, stage: int, crack_length: float, place: tuple[float, float]) -> AppliedCycles:
         """Grow to this length, from a `place` in the stage's pattern: a row, and the cycles of it that are used up."""
 
 
@@ -201,20 +201,20 @@ class CycleCounter:
             if pattern.peak[row] > 0:
                 return float(pattern.peak[row]), float(valley)
 
-    def _take(self, walked: Walked) -> tuple[float, float]:
-        if walked.arrested:
+    def _take(self, applied: AppliedCycles) -> tuple[float, float]:
+        if applied.arrested:
             # The walk's own count takes in the cycles of a whole repeat that hardly moved the crack.
             cycles = f"after more than {self.progress.cycles:.4g} cycles"
-            raise LifeEnded("arrested", f"the crack arrested at a = {walked.crack_length:.5g} mm, {cycles}")
-        if walked.off_the_law:
+            raise LifeEnded("arrested", f"the crack arrested at a = {applied.crack_length:.5g} mm, {cycles}")
+        if applied.off_the_law:
             # The walk's K is interpolated, so it can be a hair short of the one that ended it.
-            effective, k_max = (1.001 * k for k in walked.off_the_law)
+            effective, k_max = (1.001 * k for k in applied.off_the_law)
             if k_max >= self._schedule.toughness:
-                raise self._fracture(walked.crack_length, walked.cycles)
+                raise self._fracture(applied.crack_length, applied.cycles)
             self._rate(effective, k_max)
             raise AnalysisError("the growth law gave no finite rate")
-        self._spent = walked.cycles
-        return walked.peak, walked.valley
+        self._spent = applied.cycles
+        return applied.peak, applied.valley
 
     def _envelope(self, pattern: Pattern, extremes: Cycle) -> tuple[float, float]:
         """Use up the real cycles that make this advance. Returns their envelope."""

@@ -71,7 +71,7 @@ class Calibration:
     def weight_function(self, index: int, x: Floats) -> Floats:
         """K in MPa√mm from a pair of unit line forces (1 N/mm) that open crack number `index` at x."""
         length = self.a_over_w[index] * self.specimen.shape.back
-        behind = (length - x) / (length - self.specimen.shape.front)
+        behind = (length - x) / (length - self.specimen.shape.mouth)
         return reference_weight(self.specimen, length, x) * np.interp(behind, WEIGHT_GRID, self.weight_factor[index])
 
 
@@ -119,7 +119,7 @@ class ElasticBody:
 def solve_crack(specimen: Specimen, length: float) -> CrackResponse:
     """The elastic solution for a crack that has grown from the specimen's notch to this length."""
     shape, width = specimen.shape, specimen.width
-    tip_size = min(length - shape.front, shape.back - length, width / 4) / _TIP_CELLS_PER_SCALE
+    tip_size = min(length - shape.mouth, shape.back - length, width / 4) / _TIP_CELLS_PER_SCALE
     tip_size = max(tip_size, width / 16 / _FINENESS / 2**DEEPEST_LEVEL)
     layout = Layout(specimen, tip_size, length, fineness=_FINENESS, start=length)
     body = ElasticBody(layout, length, _REACH, _CELLS_PER_RADIUS)
@@ -136,7 +136,7 @@ def solve_crack(specimen: Specimen, length: float) -> CrackResponse:
     face = np.concatenate([mesh.crack_line[:tip], np.flatnonzero(on_slot)])
     face = face[np.argsort(-mesh.nodes[face, 0])]
     x, dofs = mesh.nodes[face, 0], 2 * face + 1
-    behind = (length - x) / (length - shape.front)
+    behind = (length - x) / (length - shape.mouth)
     outside = length - x > 1.5 * radius
     factor = (solver.response(k_vector)[dofs] / reference_weight(specimen, length, x))[outside]
     return CrackResponse(

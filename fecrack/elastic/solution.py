@@ -29,8 +29,8 @@ def reference_weight(specimen: Specimen, crack_length: Floats | float, x: Floats
     """
     if specimen.pinned:
         return np.sqrt(2 / (math.pi * (crack_length - x)))
-    face = crack_length - specimen.shape.front
-    return 2 * np.sqrt(face / (math.pi * (crack_length - x) * (face + x - specimen.shape.front)))
+    face = crack_length - specimen.shape.mouth
+    return 2 * np.sqrt(face / (math.pi * (crack_length - x) * (face + x - specimen.shape.mouth)))
 
 
 class ElasticSolution:
@@ -63,7 +63,7 @@ class ElasticSolution:
         factor = math.exp(sum(share * math.log(crack.k_factor) for share, crack in self._neighbours(crack_length)))
         if crack_length < self._shortest:
             # So shallow a crack sees only the hole's peak stress.
-            factor *= math.sqrt((crack_length - self._shape.front) / (self._shortest - self._shape.front))
+            factor *= math.sqrt((crack_length - self._shape.mouth) / (self._shortest - self._shape.mouth))
         return factor / (specimen.thickness * math.sqrt(specimen.width) * ROOT_MM_PER_ROOT_M)
 
     def weight_factor(self, crack_length: float) -> Floats:
@@ -88,7 +88,7 @@ class ElasticSolution:
 
     def k_of_pressure(self, tip: float, edges: Floats, pressure: Floats) -> float:
         """K in MPa√m of face pressures that are constant between successive `edges`."""
-        factor, face = self.weight_factor(tip), tip - self._shape.front
+        factor, face = self.weight_factor(tip), tip - self._shape.mouth
         return integrate_pressure(tip, face, not self.specimen.pinned, factor, edges, pressure) / ROOT_MM_PER_ROOT_M
 
     def uncracked_stress(self, load: float, x: Floats) -> Floats:
@@ -98,7 +98,7 @@ class ElasticSolution:
             return np.full_like(x, load / specimen.width)
         from fecrack.elastic.notch import notch_field
 
-        return specimen.net_stress(load * specimen.thickness) * notch_field(specimen).at(x - self._shape.front)
+        return specimen.net_stress(load * specimen.thickness) * notch_field(specimen).at(x - self._shape.mouth)
 
     def _neighbours(self, crack_length: float) -> list[tuple[float, "CrackResponse"]]:
         """The four nearest elastic solutions, each with its share in a cubic through them."""
@@ -116,7 +116,7 @@ class ElasticSolution:
 
     def position(self, crack_length: Any) -> Any:
         """log(crack face/ligament), in which elastic solutions vary slowly."""
-        return np.log((crack_length - self._shape.front) / (self._shape.back - crack_length))
+        return np.log((crack_length - self._shape.mouth) / (self._shape.back - crack_length))
 
 
 @compiled
@@ -142,7 +142,7 @@ def integrate_pressure(
 def length_at(specimen: Specimen, position: float) -> float:
     """The crack length at an `ElasticSolution.position`."""
     shape, odds = specimen.shape, math.exp(position)
-    return (shape.front + odds * shape.back) / (1 + odds)
+    return (shape.mouth + odds * shape.back) / (1 + odds)
 
 
 def _centre_crack_factor(depth: float) -> Floats:

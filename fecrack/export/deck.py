@@ -70,7 +70,7 @@ class Deck(ABC):
         for advance in range(len(cycles) + 1):
             tip = self._path.first_tip + advance
             yield from inp_set(f"BEHIND_{advance}", line[tip - 2 : tip])
-        force = self._schedule.borne(self._schedule.cycle(0, self._schedule.start)).max_force
+        force = self._schedule.capped_at_toughness(self._schedule.cycle(0, self._schedule.start)).max_force
         yield from self._step("first loading", 0, force, moves_tip=True)
         for advance, cycle in enumerate(cycles, 1):
             yield from self._advance(advance, cycle, force)

@@ -56,7 +56,7 @@ class FiniteElementCrack:
         if state is not None:
             self.restore(state)
             return
-        first = schedule.borne(schedule.cycle(0, schedule.start))
+        first = schedule.capped_at_toughness(schedule.cycle(0, schedule.start))
         self.body = self._mesher.body(case.plastic_zone(first.k_max))
         self.body.settle(0.0)
         self._load(first.max_force)

@@ -56,7 +56,7 @@ def with_crack_lengths(
     agree = len(misses) > 0 and np.median(misses) <= _OTHER_LENGTH * specimen.width
     # On a C(T), a "COD" gauge is as often on the load line as on the front face. Only a recorded length can tell which.
     placed = chosen is not None or gauge != "mouth" or has_words(record.gauge_name, _AT_THE_MOUTH)
-    if specimen.shape.front < 0 and not placed and not agree:
+    if specimen.shape.mouth < 0 and not placed and not agree:
         return list(loops), [
             f'no crack length is given, as the heading "{record.gauge_name}" does not say whether the gauge is on the '
             "load line or the front face. Pass --gauge mouth if it is on the front face, the only place that gives one."

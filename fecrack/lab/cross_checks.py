@@ -163,7 +163,7 @@ def _own_compliance(record: CrackRecord, series: Series, modulus: float, solutio
     times = series.values[rows] / ours
     # At the load line, the faces of a C(T) open by no less than if they turned about the tip.
     at_mouth = re.search(r"cmod|mouth|front", series.named, re.IGNORECASE)
-    least = 1.0 if at_mouth else lengths / (lengths - min(specimen.shape.front, 0.0))
+    least = 1.0 if at_mouth else lengths / (lengths - min(specimen.shape.mouth, 0.0))
     if np.mean((times > _OTHER_COMPLIANCE) | (times < least / _OTHER_COMPLIANCE)) > 0.5:
         yield (
             f"the compliance in {series.named} is {np.median(times):.2g} times that at the mouth of a crack as long as "

@@ -150,7 +150,7 @@ def _section(setup: Setup) -> Section:
     area = 0.0 if specimen.pinned else specimen.width * specimen.thickness
     hole_edge = specimen.shortest_crack if specimen.centre_hole else 0.0
     return Section(
-        specimen.width, specimen.notch, specimen.shape.back * (1 - 1e-3), area, hole_edge, specimen.shape.front
+        specimen.width, specimen.notch, specimen.shape.back * (1 - 1e-3), area, hole_edge, specimen.shape.mouth
     )
 
 

@@ -80,10 +80,10 @@ def _mesh(gmsh: Any, shape: Any, rim: Points, fineness: int, algorithm: int) -> 
 
 def _draw(geo: Any, shape: Any, rim: Points, fineness: int) -> list[int]:
     """Add the outline and the hole. Returns the rim's lines."""
-    outline = [*rim[::2], (shape.back, shape.half_height), (shape.front, shape.half_height)]
-    outline.append((shape.front, shape.notch_height / 2))
+    outline = [*rim[::2], (shape.back, shape.half_height), (shape.mouth, shape.half_height)]
+    outline.append((shape.mouth, shape.notch_height / 2))
     if shape.notch_height:
-        taper = min(shape.notch_height / 2 / math.tan(_SLOT_HALF_ANGLE), (rim[0][0] - shape.front) / 2)
+        taper = min(shape.notch_height / 2 / math.tan(_SLOT_HALF_ANGLE), (rim[0][0] - shape.mouth) / 2)
         outline.append((rim[0][0] - taper, shape.notch_height / 2))
     points = [geo.addPoint(x, y, 0) for x, y in outline]
     lines = [geo.addLine(*ends) for ends in itertools.pairwise([*points, points[0]])]

@@ -20,7 +20,7 @@ _SIZE_GROWTH = 1.5
 
 def bend(shape: Shape, flat: Floats) -> Floats:
     """Where points [..., axis] of the flat lattice lie in the specimen."""
-    radius, x, y = shape.front, flat[..., 0], flat[..., 1]
+    radius, x, y = shape.mouth, flat[..., 0], flat[..., 1]
     bent = _round_circle(radius, x, y)
     # The plate's side and end would come out curved.
     side = shape.back - _round_circle(radius, np.full_like(x, shape.back), y).real
@@ -42,8 +42,8 @@ def bent_nodes(shape: Shape, flat: Floats, topology: Topology) -> tuple[Floats, 
     nodes = bend(shape, flat)
     left = np.flatnonzero(unpack(topology.node_keys)[0] == 0)
     # The lattice shifts as it follows the tip, so no node is at the top of the hole by itself.
-    crown = int(np.argmin(np.abs(flat[left, 1] - _CROWN * shape.front)))
-    nodes[left[crown:], 0], nodes[left[crown], 1] = 0.0, shape.front
+    crown = int(np.argmin(np.abs(flat[left, 1] - _CROWN * shape.mouth)))
+    nodes[left[crown:], 0], nodes[left[crown], 1] = 0.0, shape.mouth
     node, first, second = topology.hanging.T
     part, whole = (np.abs(flat[end] - flat[first]).sum(axis=1, keepdims=True) for end in (node, second))
     share = part / whole
@@ -58,7 +58,7 @@ def around_hole(shape: Shape, grid: Grid, roots: Roots, cells_per_radius: float,
     while len(keys) and len(wanted) < depth:
         (i, j), side = unpack(keys), ROOT_SIDE >> len(wanted)
         flat = [grid.place((i + right) * side, (j + up) * side) for right, up in ((0, 0), (1, 0), (1, 1), (0, 1))]
-        corners = bend(shape, np.array(flat)) / shape.front
+        corners = bend(shape, np.array(flat)) / shape.mouth
         longest = np.linalg.norm(corners - np.roll(corners, 1, axis=0), axis=2).max(axis=0)
         nearest = np.linalg.norm(corners, axis=2).min(axis=0)
         wanted.append(keys[longest * cells_per_radius > nearest**_SIZE_GROWTH])

@@ -25,7 +25,7 @@ def largest_tip_cell(specimen: Specimen, end: float) -> float:
     """The longest tip element that leaves room for a mesh, for a crack that grows to `end`."""
     shape = specimen.shape
     across = specimen.width / (40 if specimen.pinned else 32)
-    face = specimen.notch - shape.front
+    face = specimen.notch - shape.mouth
     if specimen.centre_hole:
         # Cells near the tip are as large as its own, and would make a hole among them a polygon of few sides.
         across = min(across, max(specimen.hole_radius / 6, face / 16))
@@ -63,7 +63,7 @@ class Layout:
         if specimen.pinned:
             widest = specimen.width / (40 if halved else 64)
         else:
-            widest = min((shape.back - shape.front) / 8, (shape.back - end) / 2, shape.half_height / 4)
+            widest = min((shape.back - shape.mouth) / 8, (shape.back - end) / 2, shape.half_height / 4)
         self.tip_level = max(int(halved), math.floor(math.log2(widest / fineness / tip_size)))
         self.root_size = tip_size * 2**self.tip_level
         self.check_level(self.tip_level, DEEPEST_LEVEL)
@@ -121,7 +121,7 @@ class Layout:
 
     def _columns(self, tip_size: float) -> Axis:
         specimen = self.specimen
-        left = specimen.notch - SLIT * specimen.width if specimen.pinned else specimen.shape.front
+        left = specimen.notch - SLIT * specimen.width if specimen.pinned else specimen.shape.mouth
         notch = max(1, round((self.start - left) / tip_size)) * (ROOT_SIDE >> self.tip_level)
         # gmsh's all-quad meshing needs an even number of edges along the band.
         group = 2 if specimen.pinned and not self.halved else 1

@@ -108,7 +108,7 @@ class TipSizes:
             return self._largest
         count = _ZONES_FROM_HOLE * (model.elements_per_zone or 0.0)
         count += _REVERSED_ZONES_FROM_HOLE * (model.elements_per_reversed_zone or 0.0)
-        return min(self._largest, (crack_length - specimen.shape.front) / max(count, _FEWEST_FROM_HOLE))
+        return min(self._largest, (crack_length - specimen.shape.mouth) / max(count, _FEWEST_FROM_HOLE))
 
     def resolved(self, stage: int, crack_length: float) -> AdvanceSize:
         """The resolved advance from this crack length, which is short enough for the loads at both of its ends."""

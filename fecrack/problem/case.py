@@ -94,12 +94,12 @@ class Case(Spec):
 
     def _check_places(self) -> None:
         shape, distance = self.specimen.shape, self.model.tip_opening_distance
-        face, depth = self.specimen.notch - shape.front, self.life and self.life.crack_depth
+        face, depth = self.specimen.notch - shape.mouth, self.life and self.life.crack_depth
         if depth and self.specimen.centre_hole and not math.isclose(depth, face, rel_tol=1e-3):
             raise InputError("life.crack_depth", f"is {depth:g} mm, but the specimen's notch already states a crack "
                              f"{face:g} mm from the hole; remove this key, or make the notch "
-                             f"{shape.front + depth:g} mm")  # fmt: skip
-        if distance is not None and distance >= shape.back - shape.front:
+                             f"{shape.mouth + depth:g} mm")  # fmt: skip
+        if distance is not None and distance >= shape.back - shape.mouth:
             raise InputError("model.tip_opening_distance", f"{distance:g} mm is longer than any crack in this "
                              'specimen; bare numbers are in mm, so write "50 um" for microns')  # fmt: skip
         for number, gauge in enumerate(self.model.extensometers, 1):

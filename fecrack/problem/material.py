@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,18 @@ from fecrack.reading.units import LENGTH, STRESS
 
 #: The amplitude of plastic strain of the loop that gives a cyclically hardening material its flow stress. Assumed.
 FLOW_STRAIN = 0.01
+
+
+def film_share(x: Any, notch: float, tip: float, rise_length: float) -> Any:
+    """The part of its full thickness that the film on the faces has at x, which may be a number or an array.
+
+    It lies only on the grown crack, and rises from nothing at the tip. A film that was whole at the tip would have no
+    limit as the elements shrink: the yielding wake would swallow all of it.
+    """
+    ramp = np.minimum(np.maximum((tip - x) / rise_length, 0.0), 1.0)
+    on_grown_crack = x >= notch * (1 - 1e-12)
+    # Compiled code calls this too, and there np.where would make an array.
+    return ramp * on_grown_crack
 
 
 @dataclass(frozen=True)
@@ -87,12 +100,8 @@ class Material(Spec):
         return self.yield_stress + self.isotropic_modulus * plastic_strain + voce
 
     def layer_at(self, x: Floats, notch: float, tip: float) -> Floats:
-        """The thickness of the face layer along the crack line.
-
-        A layer that was whole at the tip would have no limit as the elements shrink: the yielding wake would
-        swallow all of it.
-        """
-        return self.face_layer * np.clip((tip - x) / self.face_layer_length, 0, 1) * (x >= notch * (1 - 1e-12))
+        """The thickness of the film that `face_layer` puts on each face, along the crack line."""
+        return self.face_layer * film_share(x, notch, tip, self.face_layer_length)
 
     def _fill(self) -> None:
         if self.preset is None:

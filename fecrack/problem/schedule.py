@@ -178,7 +178,7 @@ class Schedule:
         segment = self.segments[cycle.stage]
         return cycle.k_max >= self.toughness or (not segment.pattern and cycle.crack_length > segment.breaks_at)
 
-    def borne(self, cycle: Cycle) -> Cycle:
+    def capped_at_toughness(self, cycle: Cycle) -> Cycle:
         """The cycle, with its peak cut off where the specimen would break."""
         if cycle.k_max <= self.toughness:
             return cycle
@@ -386,7 +386,7 @@ class Schedule:
         self.segments.append(segment)
         cycles = self._sample(index, segment.start, min(self.case.specimen.longest_crack, widest), 1025)
         del self.segments[index]
-        faults = (self._load_fault(segment.stage, self.borne(cycle)) for cycle in cycles)
+        faults = (self._load_fault(segment.stage, self.capped_at_toughness(cycle)) for cycle in cycles)
         cycles = cycles[: next((number for number, fault in enumerate(faults) if fault), len(cycles))] or cycles[:1]
         lengths, k_max, ratio = np.array([(cycle.crack_length, cycle.k_max, cycle.ratio) for cycle in cycles]).T
         # Rates past the end of a table count as infinite.
@@ -421,7 +421,7 @@ class Schedule:
         """Refuse a span of the newest stage if the specimen cannot take its loads, and drop it from there on."""
         segment, sound = self.segments[index], None
         for cycle in self._sample(index, start, end):
-            if fault := self._load_fault(segment.stage, self.borne(cycle)):
+            if fault := self._load_fault(segment.stage, self.capped_at_toughness(cycle)):
                 breaks_at = segment.breaks_at if segment.pattern else math.inf
                 self.segments[index:] = [] if sound is None else [replace(segment, end=sound, breaks_at=breaks_at)]
                 raise fault

@@ -28,15 +28,20 @@ BAND_HEIGHT = 0.1
 
 
 class Shape(NamedTuple):
-    """Dimensions of a specimen, in the coordinates of this module. The crack's faces start at the `front`."""
+    """Dimensions of a specimen, in the coordinates of this module. The crack's faces start at its `mouth`."""
 
-    front: float
+    mouth: float
     back: float
     half_height: float
     hole_x: float = 0.0
     hole_y: float = 0.0
     hole_diameter: float = 0.0
     notch_height: float = 0.0
+
+    @property
+    def front(self) -> float:
+        """Another name for `mouth`, which users' programs may hold."""
+        return self.mouth
 
 
 _STANDARD = {
@@ -83,11 +88,11 @@ class Specimen(Spec):
         """The dimensions of the modelled part, with the standard ones filled in."""
         shape = self._standard_shape()
         if self.hole_inset is not None and self.type == "C(T)":
-            shape = shape._replace(front=-self.hole_inset)
+            shape = shape._replace(mouth=-self.hole_inset)
         elif self.hole_inset is not None:
             shape = shape._replace(hole_x=self.hole_inset)
         changes = {
-            "front": self.hole_radius or None,
+            "mouth": self.hole_radius or None,
             "half_height": self.height and self.height / 2,
             "hole_y": self.hole_offset,
             "hole_diameter": self.hole_diameter,
@@ -112,8 +117,8 @@ class Specimen(Spec):
     def shortest_crack(self) -> float:
         """The shortest crack that fecrack will model."""
         if self.centre_hole:
-            return self.shape.front + _SHORTEST_FROM_HOLE * self.width
-        past_slot = self.shape.front + (SLIT + _SHORTEST_SLOT) * self.width if self.pinned else 0.0
+            return self.shape.mouth + _SHORTEST_FROM_HOLE * self.width
+        past_slot = self.shape.mouth + (SLIT + _SHORTEST_SLOT) * self.width if self.pinned else 0.0
         return max(_SHORTEST_CRACK * self.width, past_slot)
 
     @property
@@ -202,11 +207,11 @@ class Specimen(Spec):
             raise InputError("notch_height", f"must be at most W/16, {self.width / 16:g} mm")
         if 0 < shape.notch_height < self.width / 1000:
             raise InputError("notch_height", "is too thin to mesh; give 0 for a sharp slit, or at least W/1000")
-        if shape.hole_x - shape.front > self.width:
+        if shape.hole_x - shape.mouth > self.width:
             raise InputError("hole_inset", "must be less than the width")
         reach = shape.hole_diameter / 2 + _THINNEST_WALL * self.width
         for room, obstacle, keys in (
-            (shape.hole_x - shape.front, "front edge", ("hole_inset",)),
+            (shape.hole_x - shape.mouth, "front edge", ("hole_inset",)),
             (shape.back - shape.hole_x, "back edge", ("hole_inset",)),
             (shape.half_height - shape.hole_y, "top edge", ("hole_offset", "height")),
             (shape.hole_y - BAND_HEIGHT * self.width, "strip of 0.1 W along the crack", ("hole_offset",)),

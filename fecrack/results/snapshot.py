@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 from fecrack.arrays import Bools, Floats, Ints
 
+#: The columns of a `Loop` that hold each gauge, and the first extensometer.
+GAUGE_COLUMNS, FIRST_EXTENSOMETER_COLUMN = {"mouth": 1, "back-face": 2}, 3
+
 
 class Loop(NamedTuple):
     """Rows of (force in N, mouth opening in mm, back-face strain) on the way down, and up again.
@@ -95,7 +98,7 @@ class Snapshot(NamedTuple):
     face_map: FaceMap | None = None
 
 
-class Walked(NamedTuple):
+class AppliedCycles(NamedTuple):
     """The real cycles of a pattern that made one advance: their extremes, as parts of its highest peak, and number.
 
     If the crack stopped short, at `crack_length`, it has `arrested`, or met a (ΔKeff, Kmax) that is `off_the_law`.

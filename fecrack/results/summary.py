@@ -126,7 +126,7 @@ def resolved_inputs(case: Case) -> dict[str, Any]:
         inputs["specimen"] |= {
             "hole_diameter": shape.hole_diameter,
             "hole_offset": shape.hole_y,
-            "hole_inset": shape.hole_x - shape.front,
+            "hole_inset": shape.hole_x - shape.mouth,
             "notch_height": shape.notch_height,
         }
     return inputs

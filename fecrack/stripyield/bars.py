@@ -10,7 +10,7 @@ import numpy as np
 from fecrack.arrays import Floats, Ints
 from fecrack.kernels.decorators import compiled, compiled_part
 from fecrack.stripyield.complementarity import AT_UPPER, RIGID, solve_states
-from fecrack.stripyield.influence import Influence
+from fecrack.stripyield.influence import STEP_ANGLE, STEP_FALL, STEP_PLACE, STEP_ROOT, Influence
 
 
 @compiled
@@ -60,7 +60,8 @@ def influence_row(
         previous = total
     opening, steps = root * ((1 - share) * body.opening[low] + share * body.opening[low + 1]), body.steps
     for step in range(len(steps)):
-        place, place_root, angle, fall = steps[step, 0], steps[step, 1], steps[step, 2], steps[step, 3]
+        place, fall = steps[step, STEP_PLACE], steps[step, STEP_FALL]
+        place_root, angle = steps[step, STEP_ROOT], steps[step, STEP_ANGLE]
         opening += fall * unbounded_opening(body.centred, body.start, body.end, x, root, place, place_root, angle)
     return float(opening)
 
@@ -116,7 +117,7 @@ def load_bars(
     matrix: Floats,
     free: Floats,
     lengths: Floats,
-    layer: Floats,
+    film: Floats,
     laid: Floats,
     old_tip_length: float,
     modulus: float,
@@ -132,27 +133,24 @@ def load_bars(
     bars = len(lengths)
     system, free_gap, upper = matrix[:bars].copy(), np.empty(bars), np.zeros(bars)
     for bar in range(bars):
-        free_gap[bar] = free[bar] - modulus * (lengths[bar] + layer[bar])
+        free_gap[bar] = free[bar] - modulus * (lengths[bar] + film[bar])
         upper[bar] = limits[1] if bar >= wake else 0.0
     for new in range(len(laid)):
         bar = wake - len(laid) + new
         free_gap[bar] -= laid[new] * (free[bars] - modulus * old_tip_length)
         for other in range(bars):
             system[bar, other] -= laid[new] * matrix[bars, other]
-    stress, moved, gap = (
-        solve_bars(system, free_gap, limits[0], upper, states),
-        np.empty(len(free)),
-        np.zeros(wake),
-    )
+    stress = solve_bars(system, free_gap, limits[0], upper, states)
+    moved, gap = np.empty(len(free)), np.zeros(wake)
     for row in range(len(free)):
         moved[row] = (free[row] - _dot(matrix[row], stress)) / modulus
     for new in range(len(laid)):
         lengths[wake - len(laid) + new] += laid[new] * (moved[bars] - old_tip_length)
     for bar in range(len(stress)):
         if bar < wake and states[bar] == AT_UPPER:
-            gap[bar] = moved[bar] - lengths[bar] - layer[bar]
+            gap[bar] = moved[bar] - lengths[bar] - film[bar]
         elif states[bar] != RIGID:
-            lengths[bar] = moved[bar] - layer[bar]
+            lengths[bar] = moved[bar] - film[bar]
     return stress, moved, gap
 
 
@@ -186,18 +184,7 @@ def contact_path(
     rows of (each gap, or minus the pressure where closed; gauge reading; load) at each change of contact.
     """
     bars, wake = len(stress), len(gap)
-    # Row by row, changes of gaps and gauge in terms of changes of contact pressure and load.
-    tableau = np.empty((bars + 1, bars + 1))
-    for row in range(bars + 1):
-        source = row if row < wake else bars + 1 if row == wake else row - 1
-        for bar in range(bars):
-            tableau[row, bar + (bar >= wake)] = matrix[source, bar]
-        tableau[row, wake] = opening[source]
-    for pivot in range(bars, wake, -1):
-        for row in range(pivot):
-            factor = tableau[row, pivot] / tableau[pivot, pivot]
-            for column in range(np.uint64(pivot)):
-                tableau[row, column] -= factor * tableau[pivot, column]
+    tableau = _wake_tableau(opening, matrix, bars, wake)
     # The path is reversible, so it is followed down from a load at which nothing touches.
     values, load = np.empty(wake + 1), high
     for row in range(wake + 1):
@@ -206,11 +193,9 @@ def contact_path(
             load = max(load, low - values[row] / tableau[row, wake])
     for row in range(wake + 1):
         values[row] += (load - low) * tableau[row, wake]
-    lift_off, closed, path = (
-        np.full(wake, low),
-        np.zeros(wake + 1, np.bool_),
-        np.empty((8 * wake + 2, wake + 2)),
-    )
+    lift_off, closed = np.full(wake, low), np.zeros(wake + 1, np.bool_)
+    path = np.empty((8 * wake + 2, wake + 2))
+    # The next bar to touch or lift off on the way down, or -1 if none does before the low load.
     first = 0
     for event in range(len(path)):
         for row in range(wake + 1):
@@ -232,12 +217,40 @@ def contact_path(
 
 
 @compiled
+def _wake_tableau(opening: Floats, matrix: Floats, bars: int, wake: int) -> Floats:
+    """Changes of the wake's gaps and the gauge, in terms of changes of its pressures and the load.
+
+    The gauge is row `wake`, and the load column `wake`. The rigid bars ahead come after them, and are eliminated.
+    """
+    tableau = np.empty((bars + 1, bars + 1))
+    for row in range(bars + 1):
+        if row < wake:
+            source = row
+        elif row == wake:
+            source = bars + 1
+        else:
+            source = row - 1
+        for bar in range(wake):
+            tableau[row, bar] = matrix[source, bar]
+        tableau[row, wake] = opening[source]
+        for bar in range(wake, bars):
+            tableau[row, bar + 1] = matrix[source, bar]
+    for pivot in range(bars, wake, -1):
+        for row in range(pivot):
+            factor = tableau[row, pivot] / tableau[pivot, pivot]
+            for column in range(np.uint64(pivot)):
+                tableau[row, column] -= factor * tableau[pivot, column]
+    return tableau
+
+
+@compiled
 def _exchange(tableau: Floats, pivot: int, size: int) -> None:
     """Swap a bar's gap and pressure as unknowns."""
     inverse = 1 / tableau[pivot, pivot]
     kept = tableau[pivot, :size].copy()
     for column in range(size):
-        tableau[pivot, column] = column == pivot
+        tableau[pivot, column] = 0.0
+    tableau[pivot, pivot] = 1.0
     for row in range(size):
         factor = tableau[row, pivot] * inverse
         for column in range(size):

@@ -28,15 +28,19 @@ def solve_states(
     """
     bars, slack = len(states), -1e-7 * lower
     for sweep in range(50 * bars):
-        # The rigid bars are listed from the front of `order`, and the others that carry stress from the back.
+        # The rigid bars are listed from the mouth of `order`, and the others that carry stress from the back.
         count, loaded = 0, bars
         for bar in range(bars):
-            stress[bar] = 0.0 if states[bar] == RIGID else upper[bar] if states[bar] == AT_UPPER else lower
             gap[bar] = free_gap[bar]
             if states[bar] == RIGID:
-                order[count], count = bar, count + 1
-            elif stress[bar] != 0:
-                order[loaded - 1], loaded = bar, loaded - 1
+                stress[bar] = 0.0
+                order[count] = bar
+                count += 1
+                continue
+            stress[bar] = upper[bar] if states[bar] == AT_UPPER else lower
+            if stress[bar] != 0:
+                loaded -= 1
+                order[loaded] = bar
         _close_gaps(gap, bars, columns, stress, order[loaded:bars])
         for row in range(count):
             own = np.uint64(order[row])
@@ -51,13 +55,15 @@ def solve_states(
         for bar in range(bars - 1, -1, -1):
             state = states[bar]
             if state == RIGID:
-                state = (
-                    AT_UPPER if stress[bar] > upper[bar] + slack else AT_LOWER if stress[bar] < lower - slack else RIGID
-                )
+                if stress[bar] > upper[bar] + slack:
+                    state = AT_UPPER
+                elif stress[bar] < lower - slack:
+                    state = AT_LOWER
             elif state * gap[bar] < -slack * abs(columns[bar, bar]):
                 state = RIGID
             if state != states[bar]:
-                states[bar], switches = state, switches + 1
+                states[bar] = state
+                switches += 1
                 # Switching many at once can cycle; one at a time, in a fixed order, cannot.
                 if sweep >= _BLOCK_SWITCHES:
                     break

@@ -12,6 +12,9 @@ from fecrack.arrays import Floats
 from fecrack.kernels.decorators import compiled_part
 from fecrack.problem.growth import Growth
 
+# The columns of `open_points`.
+_LOAD, _FELT = range(2)
+
 
 class RateLaw(NamedTuple):
     """A `Growth` law for compiled code. It is a table if it has points; a constant of 0 is one not given."""
@@ -68,9 +71,9 @@ def rate_of(law: RateLaw, effective: float, k_max: float) -> float:
 @compiled_part
 def count_fall(open_points: Floats, count: int, valley: float, felt: float) -> int:
     """Close the loops that the fall to this valley passes. Returns the number of open points."""
-    while count and open_points[count - 2, 0] >= valley:
+    while count and open_points[count - 2, _LOAD] >= valley:
         count -= 2
-    open_points[count, 0], open_points[count, 1] = valley, felt
+    open_points[count, _LOAD], open_points[count, _FELT] = valley, felt
     return count + 1
 
 
@@ -84,20 +87,24 @@ def count_rise(
     """
     growth, resumed = 0.0, -1
     while True:
-        base, closes = open_points[count - 1, 1], count > 1 and open_points[count - 2, 0] <= peak
-        if closes and open_points[count - 2, 0] < peak:
-            top, top_felt = open_points[count - 2, 0], min(felt, open_points[count - 2, 1])
+        last_valley, last_peak = count - 1, count - 2
+        base = open_points[last_valley, _FELT]
+        closes = count > 1 and open_points[last_peak, _LOAD] <= peak
+        if closes and open_points[last_peak, _LOAD] < peak:
+            top, top_felt = open_points[last_peak, _LOAD], min(felt, open_points[last_peak, _FELT])
         else:
             top, top_felt = peak, felt
         made = rate_of(law, k_unit * (top_felt - base), k_unit * top)
         if not np.isfinite(made):
             return count, made, top_felt - base
         if resumed >= 0:
-            made -= rate_of(law, k_unit * (open_points[resumed, 1] - base), k_unit * open_points[resumed, 0])
+            # This rise was counted up to the peak at which it was broken off.
+            made -= rate_of(law, k_unit * (open_points[resumed, _FELT] - base), k_unit * open_points[resumed, _LOAD])
         growth += max(made, 0.0)
         if closes:
             count -= 2
-            resumed, open_points[count, 1] = count, top_felt
+            resumed = count
+            open_points[resumed, _FELT] = top_felt
         if top == peak:
-            open_points[count, 0], open_points[count, 1] = peak, felt
+            open_points[count, _LOAD], open_points[count, _FELT] = peak, felt
             return count + 1, growth, felt - base

@@ -15,17 +15,18 @@ from fecrack.problem.loading import SingleCycle
 from fecrack.problem.schedule import Cycle, Schedule
 from fecrack.reading.units import ROOT_MM_PER_ROOT_M
 from fecrack.results.levels import levels_of_contact, tip_opening_ranges
-from fecrack.results.snapshot import Advance, Loop, Snapshot, Walked
+from fecrack.results.snapshot import GAUGE_COLUMNS, Advance, AppliedCycles, Loop, Snapshot
+from fecrack.stripyield.bar_material import reversed_part
+from fecrack.stripyield.block_loading import BlockLoading
 from fecrack.stripyield.complementarity import AT_LOWER, AT_UPPER
 from fecrack.stripyield.influence import InfluenceTables
-from fecrack.stripyield.loaded import Bars, Equilibrium, elastic_opening, tip_zone
-from fecrack.stripyield.passage import Passage
+from fecrack.stripyield.loaded import PATH_FACES, PATH_GAUGE, PATH_LOAD, Bars, Equilibrium, elastic_opening, tip_zone
 from fecrack.stripyield.strip import (
-    GROWTH,
+    GRADING,
     HUMP_TOLERANCE,
     LEAST_OPEN_PART,
     OVERLOAD,
-    OVERLOAD_GROWTH,
+    OVERLOAD_GRADING,
     OVERLOAD_HUMP_TOLERANCE,
     TIP_BAR,
     Strip,
@@ -83,20 +84,19 @@ class StripYieldCrack:
         self._case = case = schedule.case
         self._tables = InfluenceTables(solution, case.model.gauge)
         self._guesses: dict[str, Equilibrium] = {}
-        self._passage: Passage | None = None
+        self._block_loading: BlockLoading | None = None
         self._walked_from = schedule.start
         if state is not None:
             self.restore(state)
             return
-        notch, first = schedule.start, schedule.borne(schedule.cycle(0, schedule.start))
+        notch, first = schedule.start, schedule.capped_at_toughness(schedule.cycle(0, schedule.start))
         open_part = 1 - max(first.ratio, 0.0)
         self._carried = _Carried(first.max_force, first.min_force, 1.0, self._constraint(first, open_part), open_part)
         faces = notch - self._tables.start
-        edges = notch - (
-            graded(self._tip_bar(notch, self._zone(notch, first.max_force)), 0.0, faces, faces / 6, GROWTH)[::-1]
-            if faces
-            else np.zeros(1)
-        )
+        edges = np.array([notch])
+        if faces:
+            first_bar = self._tip_bar(notch, self._zone(notch, first.max_force))
+            edges = notch - graded(first_bar, 0.0, faces, faces / 6, GRADING)[::-1]
         self._strip = Strip(edges, np.zeros(len(edges) - 1), np.array([notch]), np.zeros(1))
         if not schedule.applies_every_cycle(0):
             self._apply_once(first.max_force, first.max_force)
@@ -116,19 +116,19 @@ class StripYieldCrack:
             return tip + size
         return stop if left <= size else tip + min(size, left / 2)
 
-    def walk(self, stage: int, crack_length: float, place: tuple[float, float]) -> Walked:
-        """Grow to this length through a pattern's real cycles. `place` is where in them a new passage starts."""
+    def walk(self, stage: int, crack_length: float, place: tuple[float, float]) -> AppliedCycles:
+        """Grow to this length through a pattern's real cycles. `place` is where in them a new stage starts."""
         self._walked_from = self._strip.tip
         self._make_room_to_crush(self._schedule.cycle(stage, crack_length).min_force)
-        if self._passage is None or self._passage.stage != stage:
-            self._passage = Passage(self._schedule, self._solution, self._tables, stage, place)
-            peak, valley = self._passage.next_forces(self._strip.tip)
+        if self._block_loading is None or self._block_loading.stage != stage:
+            self._block_loading = BlockLoading(self._schedule, self._solution, self._tables, stage, place)
+            peak, valley = self._block_loading.next_forces(self._strip.tip)
             if stage and self._carried.max_force > OVERLOAD * peak:
                 self._unload_from_overload(valley)
-        self._strip, walked = self._passage.grow(
+        self._strip, applied = self._block_loading.grow(
             self._strip, crack_length, self._carried.constraint, self._zone, self._overload_edges
         )
-        return walked
+        return applied
 
     def advance(self, cycle: Cycle) -> Advance:
         """Grow to the cycle's crack length, unless `walk` has, and measure the cycle there."""
@@ -136,7 +136,7 @@ class StripYieldCrack:
             return self._probe(cycle)
         self._make_room_to_crush(cycle.min_force)
         before, grown = self._carried, cycle.crack_length - self._strip.tip
-        # An envelope changes at every advance, so no delay runs its course under one.
+        # An envelope changes at every advance, so no delay is seen out under one.
         if before.max_force > OVERLOAD * cycle.max_force and not self._schedule.segments[cycle.stage].pattern:
             self._unload_from_overload(cycle.min_force)
         elif before.loaded or cycle.min_force < before.min_force - _JUMP * cycle.max_force:
@@ -146,7 +146,7 @@ class StripYieldCrack:
         running = before.max_force if rises else cycle.max_force
         bars = self._bars(cycle.crack_length, running)
         load = running / self._case.specimen.thickness
-        peak = self._guesses["peak"] = bars.apply_first_peak(load, before.constraint, self._guesses.get("peak"))
+        peak = self._guesses["peak"] = bars.apply_first_peak(load, self._guesses.get("peak"))
         valley = self._apply(bars, "valley", cycle.min_force, lays_wake=True)
         self._strip = bars.strip()
         if not rises:
@@ -167,25 +167,25 @@ class StripYieldCrack:
         return {
             "carried": np.array(self._carried),
             **{name: array.copy() for name, array in self._strip._asdict().items()},
-            **(self._passage.state() if self._passage else {}),
+            **(self._block_loading.state() if self._block_loading else {}),
         }
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         """Return to a stored state, forgetting everything else."""
         self._carried = _Carried(*state["carried"].tolist())
         self._strip = Strip(*(state[name].copy() for name in Strip._fields))
-        self._guesses, self._passage = {}, None
+        self._guesses, self._block_loading = {}, None
         if "walker" in state:
-            self._passage = Passage(self._schedule, self._solution, self._tables, int(state["walker"][0]))
-            self._passage.restore(state)
+            self._block_loading = BlockLoading(self._schedule, self._solution, self._tables, int(state["walker"][0]))
+            self._block_loading.restore(state)
 
     def _probe(self, cycle: Cycle) -> Advance:
-        """Try the envelope of the cycles just walked on a copy of the strip."""
-        assert self._passage is not None
+        """Try the envelope of the cycles just applied on a copy of the strip."""
+        assert self._block_loading is not None
         bars = self._bars(cycle.crack_length, cycle.max_force)
         peak = self._apply(bars, "peak", cycle.max_force)
         turns = _Turns(bars, peak, self._apply(bars, "valley", cycle.min_force))
-        last_peak = self._passage.last_peak * self._schedule.cycle(cycle.stage, cycle.crack_length).max_force
+        last_peak = self._block_loading.last_peak * self._schedule.cycle(cycle.stage, cycle.crack_length).max_force
         # The next stage sizes its first strip by this peak, so it must be a tensile one.
         last_peak = last_peak if last_peak > 0 else cycle.max_force
         return self._measured(cycle, turns, None, cycle.crack_length - self._walked_from, last_peak, loaded=True)
@@ -230,10 +230,8 @@ class StripYieldCrack:
     def _zone(self, tip: float, force: float, exact: bool = False) -> float:
         """Dugdale's zone: the strip ends where its own stress cancels the applied K."""
         solution, carried = self._solution, self._carried
-        stress, force = (
-            np.array([carried.constraint * self._case.flow_stress]),
-            force * (1 + carried.propping),
-        )
+        stress = np.array([carried.constraint * self._case.flow_stress])
+        force *= 1 + carried.propping
         small_scale = math.pi / 8 * (force * solution.k_per_force(tip) * ROOT_MM_PER_ROOT_M / stress[0]) ** 2
         zone = small_scale * carried.zone_factor
         # In a hole's own plastic zone, the least jitter of the strip's end outweighs a short crack's opening.
@@ -241,9 +239,8 @@ class StripYieldCrack:
         for _ in range(5000):
             if (end := tip + zone) > _LONGEST_STRIP * self._case.specimen.shape.back:
                 break
-            change = (
-                force * solution.k_per_force(end) / solution.k_of_pressure(end, np.array([tip, end]), stress)
-            ) ** 2
+            k_of_strip = solution.k_of_pressure(end, np.array([tip, end]), stress)
+            change = (force * solution.k_per_force(end) / k_of_strip) ** 2
             zone *= change
             if abs(change - 1) < tolerance:
                 self._carried = carried._replace(zone_factor=zone / small_scale)
@@ -255,25 +252,28 @@ class StripYieldCrack:
         specimen, solution, strip = self._case.specimen, self._solution, self._strip
         if force >= 0 or not specimen.centre_hole:
             return
-        front, end = specimen.shape.front, float(strip.knots[-1])
+        mouth, end = specimen.shape.mouth, float(strip.knots[-1])
         pressure = np.full(_CRUSHED_SPANS, self._case.model.compressive_constraint * self._case.flow_stress)
-        while -force * solution.k_per_force(end) > solution.k_of_pressure(
-            end, end - (end - front) * np.linspace(1, 0, _CRUSHED_SPANS + 1) ** 2, pressure
-        ):
-            if (end := front + _CRUSHED_STEP * (end - front)) > _LONGEST_STRIP * specimen.shape.back:
+        parts_behind = np.linspace(1, 0, _CRUSHED_SPANS + 1) ** 2
+
+        def yields_past(end: float) -> bool:
+            k_of_strip = solution.k_of_pressure(end, end - (end - mouth) * parts_behind, pressure)
+            return -force * solution.k_per_force(end) > k_of_strip
+
+        while yields_past(end):
+            end = mouth + _CRUSHED_STEP * (end - mouth)
+            if end > _LONGEST_STRIP * specimen.shape.back:
                 raise AnalysisError("compression yields the whole ligament beside the hole; raise the minimum load")
         if end > strip.knots[-1]:
             self._strip = strip._replace(knots=np.append(strip.knots, end), stretch=np.append(strip.stretch, 0.0))
 
     def _tip_bar(self, tip: float, zone: float) -> float:
-        carried = self._carried
-        reversed_part = carried.constraint / (carried.constraint + self._case.model.compressive_constraint)
-        return (
-            TIP_BAR * tip_zone(self._case, tip, zone) * (reversed_part * max(carried.open_part, LEAST_OPEN_PART)) ** 2
-        )
+        open_part = max(self._carried.open_part, LEAST_OPEN_PART)
+        root_of_reversed_zone = reversed_part(self._case, self._carried.constraint) * open_part
+        return TIP_BAR * tip_zone(self._case, tip, zone) * root_of_reversed_zone**2
 
     def _bars(self, tip: float, peak_force: float, reversed_zone: float = 0.0) -> Bars:
-        """Those for an overload, if its reversed zone is given."""
+        """The bars with the tip here, under this peak. Given a `reversed_zone`, they are an overload's finer ones."""
         zone, strip, case = self._zone(tip, peak_force, exact=reversed_zone > 0), self._strip, self._case
         opening = elastic_opening(case, peak_force * self._solution.k_per_force(tip) * ROOT_MM_PER_ROOT_M)
         first, yielded_to = self._tip_bar(tip, zone), float(strip.knots[-1])
@@ -283,16 +283,19 @@ class StripYieldCrack:
         if reversed_zone:
             ahead = edges_for_overload(tip, zone, yielded_to, min(first, _OVERLOAD_TIP_BAR * zone), reversed_zone)
         else:
-            ahead = edges_ahead(tip, zone, yielded_to, first, OVERLOAD_GROWTH if in_delay else GROWTH)
-        return Bars(case, self._tables, strip._replace(edges=edges, lengths=lengths), ahead, first)
+            ahead = edges_ahead(tip, zone, yielded_to, first, OVERLOAD_GRADING if in_delay else GRADING)
+        return Bars(
+            case, self._tables, strip._replace(edges=edges, lengths=lengths), ahead, first, self._carried.constraint
+        )
 
     def _overload_bars(self, peak_force: float, valley_force: float) -> Bars:
         """Trials of the overload on copies of the strip find where its reversed zone ends."""
         bars = self._bars(self._strip.tip, peak_force)
         for _ in range(_OVERLOAD_TRIALS):
             self._apply(bars, "peak", peak_force)
-            reach = bars.zone(self._apply(bars, "valley", valley_force), AT_LOWER)
-            bars = self._bars(self._strip.tip, peak_force, max(reach, _OVERLOAD_TIP_BAR * (bars.edges[-1] - bars.tip)))
+            reversed_zone = bars.zone(self._apply(bars, "valley", valley_force), AT_LOWER)
+            shortest = _OVERLOAD_TIP_BAR * (bars.edges[-1] - bars.tip)
+            bars = self._bars(self._strip.tip, peak_force, max(reversed_zone, shortest))
         return bars
 
     def _overload_edges(self, strip: Strip, peak_force: float, valley_force: float) -> Floats:
@@ -309,7 +312,7 @@ class StripYieldCrack:
 
     def _apply(self, bars: Bars, name: str, force: float, lays_wake: bool = False) -> Equilibrium:
         load = force / self._case.specimen.thickness
-        self._guesses[name] = bars.apply(load, self._carried.constraint, self._guesses.get(name), lays_wake)
+        self._guesses[name] = bars.apply(load, self._guesses.get(name), lays_wake)
         return self._guesses[name]
 
     def _apply_once(self, force: float, peak_force: float) -> None:
@@ -336,17 +339,17 @@ class StripYieldCrack:
 
     def _loop(self, cycle: Cycle, path: Floats) -> Loop:
         """The model's loop is elastic: the way down is the way up."""
-        forces = path[:, -1] * self._case.specimen.thickness
+        forces = path[:, PATH_LOAD] * self._case.specimen.thickness
         rows = np.full((np.searchsorted(forces, cycle.max_force * (1 - 1e-12)) + 1, 3), np.nan)
         rows[:-1, 0], rows[-1, 0] = forces[: len(rows) - 1], cycle.max_force
-        rows[:, 1 if self._case.model.gauge == "mouth" else 2] = np.interp(rows[:, 0], forces, path[:, -2])
+        rows[:, GAUGE_COLUMNS[self._case.model.gauge]] = np.interp(rows[:, 0], forces, path[:, PATH_GAUGE])
         return Loop(rows[::-1], rows)
 
     def _snapshot(self, cycle: Cycle, turns: _Turns, path: Floats, has_peak: bool, loop: Loop) -> Snapshot:
         bars, peak, valley = turns
         forces = np.linspace(cycle.min_force, cycle.max_force, _SNAPSHOT_LOADS)
         loads = forces / self._case.specimen.thickness
-        signed = np.column_stack([np.interp(loads, path[:, -1], column) for column in path.T[:-2]])
+        signed = np.column_stack([np.interp(loads, path[:, PATH_LOAD], column) for column in path.T[PATH_FACES]])
         if has_peak:
             # The peak was solved before the new wake had its final length.
             gap = np.maximum(valley.gap + peak.faces - valley.faces, 0.0)

@@ -27,6 +27,10 @@ _STEP_PARTS, _NO_STEPS = np.linspace(0, 1, 41) ** 1.5, np.empty((0, 4))
 _ROOTS, _ROOT_WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
+#: The columns of `Influence.steps`.
+STEP_PLACE, STEP_ROOT, STEP_ANGLE, STEP_FALL = range(4)
+
+
 class Influence(NamedTuple):
     """The elastic body, for a strip that runs from `start` to `end`. Loads are forces per mm of thickness.
 
@@ -56,11 +60,11 @@ class InfluenceTables:
     def __init__(self, solution: ElasticSolution, gauge: str) -> None:
         self._solution, self._gauge = solution, gauge
         self._specimen = specimen = solution.specimen
-        front = specimen.shape.front
+        mouth = specimen.shape.mouth
         #: Pins cannot push, so the notch faces of a pinned specimen never touch and are left out.
-        self.start = specimen.notch if specimen.pinned else front
+        self.start = specimen.notch if specimen.pinned else mouth
         self._centre_gauge = gauge == "mouth" and not specimen.pinned and not specimen.centre_hole
-        self._lowest = solution.position(specimen.notch if specimen.pinned else front + (specimen.notch - front) / 30)
+        self._lowest = solution.position(specimen.notch if specimen.pinned else mouth + (specimen.notch - mouth) / 30)
         self._parts = _HOLE_PARTS if specimen.centre_hole else _PARTS
         self._rows: list[Floats] = []
         self._tables: dict[int, Floats] = {}
@@ -73,8 +77,17 @@ class InfluenceTables:
         # The tables leave out how the closed forms scale with the strip's length.
         scale = 1.0 if self._specimen.pinned else (end - self.start) ** -0.5
         opening = table[0] * self._k_per_load(end) * scale
-        strip = not self._specimen.pinned, self.start, end, self._parts
-        body = Influence(*strip, opening, table[2:], table[1] * scale, compliance, _NO_STEPS)
+        body = Influence(
+            centred=not self._specimen.pinned,
+            start=self.start,
+            end=end,
+            parts=self._parts,
+            opening=opening,
+            excess=table[2:],
+            gauge=table[1] * scale,
+            compliance=compliance,
+            steps=_NO_STEPS,
+        )
         return self._loaded_by_stress(body) if self._specimen.centre_hole else body
 
     def _loaded_by_stress(self, body: Influence) -> Influence:
@@ -122,7 +135,7 @@ class InfluenceTables:
         rows = self._rows_at(lengths)
         pairs = np.minimum(x[:, None, None], x[:, None]), lengths[:, None, :]
         free = reference_weight(specimen, pairs[1], pairs[0])
-        behind = (pairs[1] - pairs[0]) / (pairs[1] - specimen.shape.front)
+        behind = (pairs[1] - pairs[0]) / (pairs[1] - specimen.shape.mouth)
         place = np.sqrt(behind) * (len(WEIGHT_GRID) - 1)
         low = np.minimum(place.astype(int), len(WEIGHT_GRID) - 2)
         below, above = (np.take_along_axis(rows[:, None], low[..., None] + k, -1)[..., 0] for k in (0, 1))
@@ -130,7 +143,7 @@ class InfluenceTables:
         own, own_free = (np.einsum("iiq->iq", values) for values in (weight, free))
         excess = np.einsum("ijq,iq->ij", weight, own * spans) - np.einsum("ijq,iq->ij", free, own_free * spans)
         excess = np.triu(excess) + np.triu(excess, 1).T
-        k_load = np.exp(rows[..., -2]) * np.sqrt(lengths - specimen.shape.front)
+        k_load = np.exp(rows[..., -2]) * np.sqrt(lengths - specimen.shape.mouth)
         scale = (1.0 if specimen.pinned else (end - self.start) ** 0.5) / root
         opening = (own * k_load * spans).sum(axis=1) * scale / self._k_per_load(end)
         gauge = (own * rows[..., -1] * spans).sum(axis=1) * scale
@@ -147,8 +160,8 @@ class InfluenceTables:
     def _row(self, length: float) -> Floats:
         k_load, slope = self._k_per_load(length), 0.0
         if not self._centre_gauge:
-            nudge = 1e-4 * (length - self._specimen.shape.front if self._specimen.centre_hole else length)
+            nudge = 1e-4 * (length - self._specimen.shape.mouth if self._specimen.centre_hole else length)
             readings = [self._solution.gauge_compliance(length + side * nudge, self._gauge) for side in (-1, 1)]
             slope = (readings[1] - readings[0]) / (2 * nudge)
-        size = math.log(k_load / math.sqrt(length - self._specimen.shape.front))
+        size = math.log(k_load / math.sqrt(length - self._specimen.shape.mouth))
         return np.append(self._solution.weight_factor(length), [size, slope / k_load])

@@ -11,27 +11,34 @@ import numpy as np
 from fecrack.arrays import Floats, Ints
 from fecrack.elastic.solution import integrate_pressure
 from fecrack.kernels.decorators import compiled, compiled_part
+from fecrack.problem.material import film_share
+from fecrack.stripyield.bar_material import BarMaterial
 from fecrack.stripyield.bars import influence_row, root_at, sum_excess, table_place, unbounded_opening
 from fecrack.stripyield.complementarity import AT_UPPER, RIGID, solve_states
 from fecrack.stripyield.influence import Influence
 from fecrack.stripyield.smooth import parabola, read_stretch
-from fecrack.stripyield.strip import GROWTH, LAST_WAKE_BAR, is_narrow, is_smooth, mean_length
+from fecrack.stripyield.strip import GRADING, LAST_WAKE_BAR, is_narrow, is_smooth, mean_length
 
 #: The rows of `Line.values`: three for each bar's left edge, and then the bar's own.
-EDGE, _EDGE_ROOT, _ANGLE, LENGTH, _OPENING, _ROOT, _SHARE = range(7)
+_VALUE_ROWS = 7
+EDGE, _EDGE_ROOT, _ANGLE, LENGTH, _OPENING, _ROOT, _SHARE = range(_VALUE_ROWS)
 #: The rows of `Line.marks`: whether each bar has yielded, and then its states at the last turning point of each kind.
 YIELDED, _TABLE_POINT, _FIRST_KIND = range(3)
 #: A turning point starts from the states of the last one of its kind, so callers sort like ones into this many.
 KINDS = 16
 #: The places in `Line.counts`.
 BARS, WAKE = range(2)
-_STRESS, _GAP, _FREE_GAP, _UPPER, _ROW = range(5)
+# The rows of `Line.work`.
+_WORK_ROWS = 5
+_STRESS, _GAP, _FREE_GAP, _UPPER, _ROW = range(_WORK_ROWS)
 #: One move of the tip adds fewer bars than this.
 SPARE_BARS = 120
 # A bar is halved when it is this many times as wide as a new mesh would make it.
 _TOO_WIDE = 1.5
 #: Bars narrower than this part of the crack length drown in rounding.
 NARROWEST = 1e-11
+
+_film_share = compiled_part(film_share)
 
 
 class Line(NamedTuple):
@@ -50,47 +57,38 @@ class Line(NamedTuple):
     system: Floats
     knots: Floats
     stretch: Floats
-
-
-class Metal(NamedTuple):
-    """E′, the bars' limits of stress, and the face layer, which lies beyond the `notch`.
-
-    A bar that is only crushed, by less than `blur` times its width, does not count as having yielded.
-    """
-
-    modulus: float
-    lower: float
-    upper: float
-    layer: float
-    layer_length: float
-    notch: float
+    #: A bar that is only crushed, by less than this many times its width, does not count as having yielded.
     blur: float
 
 
 @compiled
-def new_line(body: Influence, edges: Floats, lengths: Floats, wake: int, knots: Floats, stretch: Floats) -> Line:
+def new_line(
+    body: Influence, edges: Floats, lengths: Floats, wake: int, knots: Floats, stretch: Floats, blur: float = 0.0
+) -> Line:
     """The bars between these edges, of which the first `wake` are behind the tip."""
     bars, room = len(lengths), len(lengths) + 2 * SPARE_BARS
     counts = np.empty(2, np.int64)
     counts[BARS], counts[WAKE] = bars, wake
     line = Line(
-        counts,
-        np.empty((7, room + 1)),
-        np.zeros((_FIRST_KIND + KINDS, room + 1), np.int64),
-        np.empty((room, len(body.parts))),
-        np.empty((room, room)),
-        np.empty((5, room)),
-        np.empty(room, np.int64),
-        np.empty((room, room + 1)),
-        knots,
-        stretch,
+        counts=counts,
+        values=np.empty((_VALUE_ROWS, room + 1)),
+        marks=np.zeros((_FIRST_KIND + KINDS, room + 1), np.int64),
+        smooth=np.empty((room, len(body.parts))),
+        columns=np.empty((room, room)),
+        work=np.empty((_WORK_ROWS, room)),
+        order=np.empty(room, np.int64),
+        system=np.empty((room, room + 1)),
+        knots=knots,
+        stretch=stretch,
+        blur=blur,
     )
     for edge in range(bars + 1):
         _set_edge(line.values, body, edge, edges[edge])
     for bar in range(bars):
         line.values[LENGTH, bar] = lengths[bar]
-        for kind in range(KINDS if bar < wake else 0):
-            line.marks[_FIRST_KIND + kind, bar] = AT_UPPER
+        if bar < wake:
+            for kind in range(KINDS):
+                line.marks[_FIRST_KIND + kind, bar] = AT_UPPER
         sum_excess(body, edges[bar], edges[bar + 1], line.smooth[bar])
     for bar in range(bars):
         _set_row(line, body, bar)
@@ -98,62 +96,70 @@ def new_line(body: Influence, edges: Floats, lengths: Floats, wake: int, knots: 
 
 
 @compiled_part
-def load_line(line: Line, metal: Metal, load: float, kind: int) -> bool:
+def load_line(line: Line, material: BarMaterial, load: float, kind: int) -> bool:
     """Find equilibrium at a turning point, and let the bars yield. Returns whether there is one."""
-    _set_gaps(line, metal, load)
-    return _settle(line, metal, kind)
+    _set_gaps(line, material, load)
+    return _settle(line, material, kind)
 
 
 @compiled_part
 def lay_wake(
-    line: Line, body: Influence, metal: Metal, load: float, kind: int, first_new: int, old_stretch: float, slopes: bool
+    line: Line,
+    body: Influence,
+    material: BarMaterial,
+    load: float,
+    kind: int,
+    first_new: int,
+    old_stretch: float,
+    slopes: bool,
 ) -> float:
     """Unload after a move, as `Bars` does: the wake from bar `first_new` on takes the tip's stretch at this load.
 
     If it `slopes`, it runs up to that from the `old_stretch`, which the tip had at this load before it moved.
     Returns the tip's stretch, or NaN if there is no equilibrium.
     """
-    values, work, columns, bars, wake = line.values, line.work, line.columns, line.counts[BARS], line.counts[WAKE]
+    values, work, columns = line.values, line.work, line.columns
+    bars, wake = line.counts[BARS], line.counts[WAKE]
     edges, start, tip = values[EDGE], values[EDGE, first_new], values[EDGE, wake]
     for bar in range(first_new, wake):
         values[LENGTH, bar] = old_stretch
-    _set_gaps(line, metal, load)
-    free_change = load * _row_at(line, body, tip) - metal.modulus * old_stretch
+    _set_gaps(line, material, load)
+    free_change = load * _row_at(line, body, tip) - material.modulus * old_stretch
     for bar in range(first_new, wake):
         share = ((edges[bar] + edges[bar + 1]) / 2 - start) / (tip - start) if slopes else 1.0
         work[_FREE_GAP, bar] -= share * free_change
         for other in range(bars):
             columns[other, bar] -= share * work[_ROW, other]
-    solved = _settle(line, metal, kind)
+    solved = _settle(line, material, kind)
     change = free_change
     for other in range(bars):
         change -= work[_ROW, other] * work[_STRESS, other]
     for bar in range(first_new, wake):
         share = ((edges[bar] + edges[bar + 1]) / 2 - start) / (tip - start) if slopes else 1.0
-        values[LENGTH, bar] += share * change / metal.modulus
+        values[LENGTH, bar] += share * change / material.modulus
         for other in range(bars):
             columns[other, bar] += share * work[_ROW, other]
-    return float(old_stretch + change / metal.modulus) if solved else np.nan
+    return float(old_stretch + change / material.modulus) if solved else np.nan
 
 
 @compiled_part
-def tip_stretch(line: Line, body: Influence, metal: Metal, load: float) -> float:
+def tip_stretch(line: Line, body: Influence, material: BarMaterial, load: float) -> float:
     """One face's displacement at the tip, in the equilibrium just found at this load."""
     total = load * _row_at(line, body, line.values[EDGE, line.counts[WAKE]])
     for bar in range(line.counts[BARS]):
         total -= line.work[_ROW, bar] * line.work[_STRESS, bar]
-    return float(total / metal.modulus)
+    return float(total / material.modulus)
 
 
 @compiled_part
-def k_of_contact(line: Line, centred: bool, front: float, factor: Floats) -> float:
+def k_of_contact(line: Line, centred: bool, mouth: float, factor: Floats) -> float:
     """In MPa√mm, in the equilibrium just found."""
     wake, edges = line.counts[WAKE], line.values[EDGE]
-    return -integrate_pressure(edges[wake], edges[wake] - front, centred, factor, edges, line.work[_STRESS, :wake])
+    return -integrate_pressure(edges[wake], edges[wake] - mouth, centred, factor, edges, line.work[_STRESS, :wake])
 
 
 @compiled_part
-def move_tip(line: Line, body: Influence, tip: float, first: float, growth: float) -> None:
+def move_tip(line: Line, body: Influence, tip: float, first: float, grading: float) -> None:
     """Break the bars up to `tip`, and keep those round it graded: from a width of `first` ahead, and finer behind."""
     counts, edges, start = line.counts, line.values[EDGE], line.counts[WAKE]
     bar = start
@@ -164,12 +170,13 @@ def move_tip(line: Line, body: Influence, tip: float, first: float, growth: floa
     if tip - edges[bar] > NARROWEST * tip:
         _split(line, body, bar, tip, start)
         bar += 1
-    counts[WAKE], bar = bar, start
+    counts[WAKE] = bar
+    bar = start
     while bar < counts[BARS] and counts[BARS] < len(line.columns):
         distance = max(edges[bar] - tip, tip - edges[bar + 1], 0.0)
-        widest = first + growth * distance
+        widest = first + grading * distance
         if bar < counts[WAKE]:
-            widest = min(first + GROWTH * distance, LAST_WAKE_BAR * first + distance)
+            widest = min(first + GRADING * distance, LAST_WAKE_BAR * first + distance)
         if edges[bar + 1] - edges[bar] > _TOO_WIDE * widest:
             _split(line, body, bar, (edges[bar] + edges[bar + 1]) / 2, start)
         else:
@@ -185,7 +192,8 @@ def lump_line(
     tip, bar = edges[counts[WAKE]], 0
     while bar + 1 < counts[WAKE]:
         left, middle, right = edges[bar], edges[bar + 1], edges[bar + 2]
-        if (tip - left < first and right - left <= tip - right and middle != notch) or (
+        is_near_tip = tip - left < first and right - left <= tip - right and middle != notch
+        if is_near_tip or (
             is_narrow(left, middle, right, tip, notch)
             and is_smooth(edges, lengths[: counts[WAKE]], bar, tip, zone, opening, tolerance)
         ):
@@ -195,41 +203,42 @@ def lump_line(
 
 
 @compiled_part
-def _set_gaps(line: Line, metal: Metal, load: float) -> None:
+def _set_gaps(line: Line, material: BarMaterial, load: float) -> None:
     values, work, wake = line.values, line.work, line.counts[WAKE]
     for bar in range(line.counts[BARS]):
-        work[_FREE_GAP, bar] = load * values[_OPENING, bar] - metal.modulus * values[LENGTH, bar]
-        work[_UPPER, bar] = metal.upper if bar >= wake else 0.0
-    for bar in range(wake if metal.layer else 0):
-        x = (values[EDGE, bar] + values[EDGE, bar + 1]) / 2
-        if x > metal.notch:
-            work[_FREE_GAP, bar] -= metal.modulus * metal.layer * min((values[EDGE, wake] - x) / metal.layer_length, 1)
+        work[_FREE_GAP, bar] = load * values[_OPENING, bar] - material.modulus * values[LENGTH, bar]
+        work[_UPPER, bar] = material.upper if bar >= wake else 0.0
+    if material.film:
+        for bar in range(wake):
+            x = (values[EDGE, bar] + values[EDGE, bar + 1]) / 2
+            share = _film_share(x, material.notch, values[EDGE, wake], material.film_rise)
+            work[_FREE_GAP, bar] -= material.modulus * material.film * share
 
 
 @compiled_part
-def _settle(line: Line, metal: Metal, kind: int) -> bool:
+def _settle(line: Line, material: BarMaterial, kind: int) -> bool:
     work, states, wake = line.work, line.marks[_FIRST_KIND + kind, : line.counts[BARS]], line.counts[WAKE]
     free_gap, upper, stress, gap = work[_FREE_GAP], work[_UPPER], work[_STRESS], work[_GAP]
-    solved = solve_states(line.columns, free_gap, metal.lower, upper, states, stress, gap, line.order, line.system)
+    solved = solve_states(line.columns, free_gap, material.lower, upper, states, stress, gap, line.order, line.system)
     for bar in range(len(states)):
         if states[bar] != RIGID and (bar >= wake or states[bar] != AT_UPPER):
-            line.values[LENGTH, bar] += gap[bar] / metal.modulus
-            if not line.marks[YIELDED, bar] and (states[bar] == AT_UPPER or not _gives_a_little(line, metal, bar)):
+            line.values[LENGTH, bar] += gap[bar] / material.modulus
+            if not line.marks[YIELDED, bar] and (states[bar] == AT_UPPER or not _gives_a_little(line, bar)):
                 line.marks[YIELDED, bar] = 1
     return solved
 
 
 @compiled_part
-def _gives_a_little(line: Line, metal: Metal, bar: int) -> bool:
-    """As `clear_yielding` has it: by no more than the bar's own error, which would only blur the stretch."""
+def _gives_a_little(line: Line, bar: int) -> bool:
+    """Whether a bar has yielded by no more than its own error, which would only blur the record of the stretch."""
     left, right = line.values[EDGE, bar], line.values[EDGE, bar + 1]
     change = line.values[LENGTH, bar] - read_stretch((left + right) / 2, line.knots, line.stretch)
-    return bool(abs(change) < metal.blur * (right - left))
+    return bool(abs(change) < line.blur * (right - left))
 
 
 @compiled_part
 def _split(line: Line, body: Influence, bar: int, at: float, first_ahead: int) -> None:
-    """Bars before `first_ahead` were wake already, and say nothing of the slope of the stretch."""
+    """Make two bars of one. Those before `first_ahead` were wake already, and say nothing of the stretch's slope."""
     values, columns, marks, smooth = line.values, line.columns, line.marks, line.smooth
     edges, lengths, bars = values[EDGE], values[LENGTH], line.counts[BARS]
     left, right, slope, bend = edges[bar], edges[bar + 1], 0.0, 0.0
@@ -289,7 +298,9 @@ def _shift(line: Line, start: int, by: int) -> None:
     _shift_columns(line.values, len(line.values), start, bars + 1, by)
     _shift_columns(line.marks, len(line.marks), start, bars, by)
     line.counts[BARS] += by
-    line.counts[WAKE] += by * (start + min(by, 0) < line.counts[WAKE])
+    added_or_removed = start if by > 0 else start - 1
+    if added_or_removed < line.counts[WAKE]:
+        line.counts[WAKE] += by
 
 
 @compiled_part

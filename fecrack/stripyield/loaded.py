@@ -9,16 +9,15 @@ from fecrack.arrays import Floats, Ints
 from fecrack.errors import AnalysisError
 from fecrack.problem.case import Case
 from fecrack.results.levels import behind_tip
+from fecrack.stripyield.bar_material import BarMaterial
 from fecrack.stripyield.bars import contact_path, influence_matrix, load_bars
-from fecrack.stripyield.complementarity import AT_UPPER
+from fecrack.stripyield.complementarity import AT_UPPER, RIGID
 from fecrack.stripyield.influence import InfluenceTables
 from fecrack.stripyield.smooth import stretch_at
-from fecrack.stripyield.strip import GROWTH, LAST_WAKE_BAR, Strip, clear_yielding, graded, restretch, run_length
+from fecrack.stripyield.strip import GRADING, LAST_WAKE_BAR, Strip, after_loading, graded, run_length
 
-
-def bar_modulus(case: Case) -> float:
-    """E′."""
-    return case.material.modulus / (1 - case.material.poisson**2 * case.model.plane_strain)
+#: The columns of a loading path: each wake bar's gap, or minus its pressure; the gauge's reading; and the load.
+PATH_FACES, PATH_GAUGE, PATH_LOAD = slice(None, -2), -2, -1
 
 
 def elastic_opening(case: Case, k: float) -> float:
@@ -55,14 +54,16 @@ class Bars:
     is solved for with the contact. A steady crack is thus exact for any length of advance.
     """
 
-    def __init__(self, case: Case, tables: InfluenceTables, strip: Strip, ahead: Floats, first: float) -> None:
-        material, tip = case.material, float(ahead[0])
-        self._modulus = bar_modulus(case)
-        self._flow, self._lower = case.flow_stress, -case.model.compressive_constraint * case.flow_stress
+    def __init__(
+        self, case: Case, tables: InfluenceTables, strip: Strip, ahead: Floats, first: float, constraint: float
+    ) -> None:
+        tip = float(ahead[0])
+        self._material = BarMaterial.of(case, constraint)
+        self._modulus = self._material.modulus
         self._strip, self.tip = strip, tip
         new = np.empty(0)
         if tip > strip.tip:
-            new = tip - graded(LAST_WAKE_BAR * first, 0.0, tip - strip.tip, np.inf, GROWTH)[-2::-1]
+            new = tip - graded(LAST_WAKE_BAR * first, 0.0, tip - strip.tip, np.inf, GRADING)[-2::-1]
         self.edges = np.concatenate([strip.edges, new, ahead[1:]])
         self.wake = len(strip.lengths) + len(new)
         self.x = x = (self.edges[1:] + self.edges[:-1]) / 2
@@ -71,22 +72,22 @@ class Bars:
         stretch = stretch_at(np.append(tip, x[self.wake :]), strip.knots, strip.stretch)
         self._lengths = np.concatenate([strip.lengths, np.full(len(new), strip.stretch[0]), stretch[1:]])
         self._tip_length = float(stretch[0])
-        self._layer = material.layer_at(x, case.specimen.notch, tip)
+        self._film = case.material.layer_at(x, case.specimen.notch, tip)
         self._yielded = np.zeros(len(x), np.int64)
         self._stretched_to = np.inf
         self._opening, self._matrix = influence_matrix(tables.at(float(self.edges[-1])), self.edges, tip)
 
-    def apply(self, load: float, constraint: float, guess: Equilibrium | None, lays_wake: bool = False) -> Equilibrium:
+    def apply(self, load: float, guess: Equilibrium | None, lays_wake: bool = False) -> Equilibrium:
         """Find equilibrium, and let the bars yield. Unloading after an advance `lays_wake`."""
         offsets = self.x - self.tip
         states = np.zeros(len(offsets), np.int64) if guess is None else guess.states[guess.bounds.searchsorted(offsets)]
-        limits = self._lower, constraint * self._flow
+        limits = self._material.lower, self._material.upper
         laid = self._shares if lays_wake else self._shares[:0]
         stress, moved, gap = load_bars(
             self._matrix,
             load * self._opening,
             self._lengths,
-            self._layer,
+            self._film,
             laid,
             self._old_tip_length,
             self._modulus,
@@ -99,22 +100,23 @@ class Bars:
         self._yielded |= states
         if (stretched := states[self.wake :] == AT_UPPER).any():
             self._stretched_to = self.edges[self.wake + 1 :][stretched][-1]
-        self._tip_length = moved[-2] if states[self.wake] else self._tip_length
-        return Equilibrium(
-            load, self.edges[1:-1] - self.tip, states, stress, gap, moved[-2], moved[-1], moved[: self.wake]
-        )
+        tip_stretch, gauge = moved[-2:]
+        if states[self.wake] != RIGID:
+            self._tip_length = tip_stretch
+        bounds = self.edges[1:-1] - self.tip
+        return Equilibrium(load, bounds, states, stress, gap, tip_stretch, gauge, faces=moved[: self.wake])
 
-    def apply_first_peak(self, load: float, constraint: float, guess: Equilibrium | None) -> Equilibrium:
+    def apply_first_peak(self, load: float, guess: Equilibrium | None) -> Equilibrium:
         """The peak after an advance, with the new wake laid for the moment up to this load's stretch.
 
         Left level with the old tip, it would prop the faces wherever the stretch falls, as it does after an overload.
         """
-        peak = self.apply(load, constraint, guess, lays_wake=True)
+        peak = self.apply(load, guess, lays_wake=True)
         self._lengths[self.wake - len(self._shares) : self.wake] = self._old_tip_length
         return peak
 
     def reload(self, valley: Equilibrium, load: float) -> tuple[Floats, Floats]:
-        """Each wake bar's lift-off load, and rising rows of (gaps or minus pressures, gauge, load)."""
+        """Each wake bar's lift-off load, and the loading path, with a row at each change of contact."""
         scale = self._modulus
         lift_off, path = contact_path(
             self._opening,
@@ -127,8 +129,9 @@ class Bars:
         )
         if not len(path):
             raise AnalysisError("the order in which the crack faces open could not be resolved")
-        path[:, -2] /= scale
-        np.divide(path[:, :-2], scale, out=path[:, :-2], where=path[:, :-2] > 0)
+        faces = path[:, PATH_FACES]
+        np.divide(faces, scale, out=faces, where=faces > 0)
+        path[:, PATH_GAUGE] /= scale
         return lift_off, path[::-1]
 
     def opening_range(self, valley: Equilibrium, peak: Equilibrium, behind: float) -> tuple[float, float]:
@@ -154,18 +157,19 @@ class Bars:
         last = self.wake + run_length(state.states[self.wake :], limit)
         if last == len(self.x) - 1 > self.wake:
             # A strip a hair longer than Dugdale's leaves its last bar just short of the limit.
-            return float(
-                self.edges[last] + np.ptp(self.edges[last:]) * state.stress[last] / state.stress[last - 1] - self.tip
-            )
+            yielded_width = np.ptp(self.edges[last:]) * state.stress[last] / state.stress[last - 1]
+            return float(self.edges[last] + yielded_width - self.tip)
         return float(self.edges[last] - self.tip)
 
     def strip(self) -> Strip:
         """The stretch as the loads have left it."""
-        wake, old = self.wake, self._strip
-        x = np.concatenate([[self.tip], self.x[wake:]])
-        lengths = np.concatenate([[self._tip_length], self._lengths[wake:]])
-        strain = self._flow / self._modulus
-        yielded = clear_yielding(old, self.edges[wake:], lengths[1:], self._yielded[wake:], strain, self._stretched_to)
-        yielded = np.append(yielded[0], yielded)
-        knots, stretch = restretch(old.knots, old.stretch, x, lengths, yielded, self.edges[-1])
-        return Strip(self.edges[: wake + 1], self._lengths[:wake], knots, stretch)
+        return after_loading(
+            self._strip,
+            self.edges,
+            self._lengths,
+            self.wake,
+            self._tip_length,
+            self._yielded,
+            self._material.yield_strain,
+            self._stretched_to,
+        )

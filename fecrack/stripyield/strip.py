@@ -15,14 +15,14 @@ LAST_WAKE_BAR = 0.02
 #: The reversed zone is sized for a range of at least this part of the peak.
 LEAST_OPEN_PART = 0.02
 #: A bar is at most this part of its distance from the tip wide.
-GROWTH = 0.35
+GRADING = 0.35
 #: The same for the bars ahead inside an overload's plastic zone, where the tip may feel little of the range.
-OVERLOAD_GROWTH = 0.15
+OVERLOAD_GRADING = 0.15
 _BARS_ACROSS_ZONE = 8
 #: A peak is an overload if it is this many times as high as those that follow.
 OVERLOAD = 1.2
-# The bars for an overload: their number across its zone, and their width and growth where its reversed zone ends.
-_BARS_ACROSS_OVERLOAD, _CORNER_BAR, _CORNER_GROWTH = 120, 0.002, 0.05
+# The bars for an overload: their number across its zone, and their width and grading where its reversed zone ends.
+_BARS_ACROSS_OVERLOAD, _CORNER_BAR, _CORNER_GRADING = 120, 0.002, 0.05
 #: Two bars of the wake become one only if that changes its shape by less than this part.
 HUMP_TOLERANCE = 0.004
 #: The same inside an overload's plastic zone, where the top of its hump may take most of the range.
@@ -31,6 +31,7 @@ OVERLOAD_HUMP_TOLERANCE = 0.0003
 SETTLING_STEP = 0.1
 # Bars narrower than this many tolerances of √(zone·distance) cannot carry a force that matters at the tip.
 _HARMLESS_WIDTH = 2.5
+# With more bars than this in the wake, the tolerance rises steeply.
 _CROWDED_WAKE = 130
 # A bar this many times as wide as the knots are apart errs by up to this part of its width times the yield strain.
 _COARSER, BLUR = 1.2, 1.0
@@ -54,12 +55,12 @@ class Strip(NamedTuple):
 
 
 @compiled
-def graded(first: float, start: float, end: float, widest: float, growth: float) -> Floats:
+def graded(first: float, start: float, end: float, widest: float, grading: float) -> Floats:
     """Distances from the tip, from `start` to `end`, spaced from `first` at the tip up to `widest`."""
     distances, count = np.empty(400), 1
     distances[0] = start
     while count < len(distances) and (count == 1 or distances[count - 1] < end):
-        distances[count] = distances[count - 1] + min(widest, first + growth * distances[count - 1])
+        distances[count] = distances[count - 1] + min(widest, first + grading * distances[count - 1])
         count += 1
     squeeze = (end - start) / (distances[count - 1] - start)
     for index in range(count):
@@ -68,11 +69,11 @@ def graded(first: float, start: float, end: float, widest: float, growth: float)
     return distances[:count]
 
 
-def edges_ahead(tip: float, zone: float, yielded_to: float, first: float, growth: float) -> Floats:
+def edges_ahead(tip: float, zone: float, yielded_to: float, first: float, grading: float) -> Floats:
     """Edges through the plastic zone, and on through what earlier loads have stretched."""
-    distances = graded(first, 0.0, zone, zone / _BARS_ACROSS_ZONE, growth)
+    distances = graded(first, 0.0, zone, zone / _BARS_ACROSS_ZONE, grading)
     if yielded_to - tip > 1.02 * zone:
-        distances = np.concatenate([distances, graded(0.0, zone, yielded_to - tip, np.inf, growth)[1:]])
+        distances = np.concatenate([distances, graded(0.0, zone, yielded_to - tip, np.inf, grading)[1:]])
     return tip + distances
 
 
@@ -83,13 +84,13 @@ def edges_for_overload(tip: float, zone: float, yielded_to: float, first: float,
     """
     distances = [0.0]
     while distances[-1] < zone:
-        from_corner = _CORNER_BAR * reversed_zone + _CORNER_GROWTH * abs(distances[-1] - reversed_zone)
-        from_ends = min(first + GROWTH * distances[-1], zone / _BARS_ACROSS_OVERLOAD)
+        from_corner = _CORNER_BAR * reversed_zone + _CORNER_GRADING * abs(distances[-1] - reversed_zone)
+        from_ends = min(first + GRADING * distances[-1], zone / _BARS_ACROSS_OVERLOAD)
         distances.append(distances[-1] + min(max(from_corner, first), from_ends))
     # Only the bars beyond the corner are squeezed to fit.
     corner = min(reversed_zone, zone / 2)
     fitted = np.interp(distances, [0.0, corner, distances[-1]], [0.0, corner, zone])
-    beyond = edges_ahead(tip, zone, yielded_to, first, GROWTH)
+    beyond = edges_ahead(tip, zone, yielded_to, first, GRADING)
     return np.concatenate([tip + fitted, beyond[beyond > tip + 1.001 * zone]])
 
 
@@ -115,7 +116,7 @@ def lump(
 @compiled_part
 def is_narrow(left: float, middle: float, right: float, tip: float, notch: float) -> bool:
     """Whether two bars of the wake are together narrow for their distance from the tip."""
-    return right - left <= GROWTH * (tip - right) and middle != notch
+    return right - left <= GRADING * (tip - right) and middle != notch
 
 
 @compiled_part
@@ -145,8 +146,28 @@ def mean_length(edges: Floats, lengths: Floats, bar: int) -> float:
     return float(lengths[bar] + (lengths[bar + 1] - lengths[bar]) * share)
 
 
-def clear_yielding(
-    old: Strip, edges: Floats, lengths: Floats, yielded: Ints, yield_strain: float, stretched_to: float = np.inf
+def after_loading(
+    old: Strip,
+    edges: Floats,
+    lengths: Floats,
+    wake: int,
+    tip_stretch: float,
+    yielded: Ints,
+    yield_strain: float,
+    stretched_to: float = np.inf,
+) -> Strip:
+    """The strip that loads leave, from the bars between `edges`, of which the first `wake` are behind the tip."""
+    ahead = edges[wake:]
+    yielded = _clearly_yielded(old, ahead, lengths[wake:], yielded[wake:], yield_strain, stretched_to)
+    # The tip goes with the first bar ahead of it.
+    x = np.append(ahead[0], (ahead[1:] + ahead[:-1]) / 2)
+    stretch, yielded = np.append(tip_stretch, lengths[wake:]), np.append(yielded[0], yielded)
+    knots, stretch = restretch(old.knots, old.stretch, x, stretch, yielded, edges[-1])
+    return Strip(edges[: wake + 1], lengths[:wake].copy(), knots, stretch)
+
+
+def _clearly_yielded(
+    old: Strip, edges: Floats, lengths: Floats, yielded: Ints, yield_strain: float, stretched_to: float
 ) -> Ints:
     """Which of the bars ahead have `yielded`, leaving out those that would only blur a finer record.
 
@@ -156,9 +177,9 @@ def clear_yielding(
     x, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
     spacing = np.diff(old.knots, append=np.inf)[old.knots.searchsorted(x, "right") - 1]
     change = np.abs(lengths - stretch_at(x, old.knots, old.stretch))
-    return np.where(
-        ((widths > _COARSER * spacing) | (x > stretched_to)) & (change < BLUR * yield_strain * widths), 0, yielded
-    )
+    is_doubtful = (widths > _COARSER * spacing) | (x > stretched_to)
+    is_slight = change < BLUR * yield_strain * widths
+    return np.where(is_doubtful & is_slight, 0, yielded)
 
 
 @compiled
