@@ -1,5 +1,6 @@
 import openpyxl
 import pytest
+from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 import fecrack as fc
@@ -7,6 +8,26 @@ from fecrack.cli import main
 from tests.cases import EXAMPLES, SMALL_CASE
 from tests.records import write_columns
 from tests.tables import INPUTS
+
+SAVE_FIGURE = Figure.savefig
+
+
+@pytest.fixture(scope="session", autouse=True)
+def blank_pictures():
+    """Figures are built and saved as usual, but their files are blank: rendering takes longer than most runs."""
+
+    def save_blank(figure, *arguments, **options):
+        SAVE_FIGURE(Figure((0.1, 0.1), figure.dpi), *arguments, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Figure, "savefig", save_blank)
+        yield
+
+
+@pytest.fixture
+def real_pictures(monkeypatch):
+    """For a test of pictures. Every kind of figure has one."""
+    monkeypatch.setattr(Figure, "savefig", SAVE_FIGURE)
 
 
 @pytest.fixture(scope="session")

@@ -16,6 +16,7 @@ from fecrack.studies.bands import Band, Converged, converged
 from fecrack.studies.converge import Convergence
 from fecrack.studies.growth_bands import Sample, growth_bands
 from tests.cases import ALUMINIUM, PLATE, ROOT, set_numerics, small, strip, with_model
+from tests.pictures import panels_with_ink
 from verification.problems import SHEET_ZONE, sheet
 
 INPUTS = ROOT / "tests" / "data" / "inputs"
@@ -196,6 +197,7 @@ def test_the_sample_that_crosses_an_overload_gives_its_right_values():
         [0.482, 0.024], abs=0.002
     )
     assert overload["opening_effective"]["finest"] == pytest.approx(0.331, abs=0.002)
+    assert panels_with_ink(study.plot()) == 7
     assert (
         before["plastic_tip_opening_um"]["value"]
         < 0.177

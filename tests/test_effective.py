@@ -9,6 +9,7 @@ import fecrack as fc
 from fecrack.elastic.section import Plane
 from fecrack.fe.extensometers import Gauges
 from tests.cases import ALUMINIUM, MODELS, PLATE, small, strip, with_model
+from tests.pictures import panels_with_ink
 from tests.test_meshes import ragged_mesh
 
 PARIS = fc.Growth(coefficient=1e-7, exponent=3.5)
@@ -130,7 +131,7 @@ def test_an_extensometer_reads_a_linear_field_exactly_beside_hanging_nodes(seed)
 
 @pytest.mark.parametrize("release", ["max", "min"])
 @pytest.mark.parametrize("kind", ["M(T)", "C(T)"])
-def test_extensometers_see_closure_and_change_nothing_else(kind, release, tmp_path):
+def test_extensometers_see_closure_and_change_nothing_else(kind, release):
     gauges = [fc.Extensometer("250 um", "20 um"), fc.Extensometer(4, 4)]
     case = small(fc.ConstantK(max_k=25, until=16.5), fc.Specimen(kind, 100, 15), release=release, element_size=0.05)
     bare, result = fc.run(case), fc.run(with_model(case, extensometers=gauges))
@@ -138,8 +139,6 @@ def test_extensometers_see_closure_and_change_nothing_else(kind, release, tmp_pa
     near, far = (result[f"opening_extensometer_{number}"][-1] for number in (1, 2))
     assert near == pytest.approx(result["opening_last_contact"][-1], abs=0.1)
     assert 0.1 < far < near
-    (tmp_path / "page.html").write_text("")
-    assert "Extensometers" in fc.write_report(result, tmp_path / "page.html", overwrite=True).read_text("utf-8")
 
 
 def test_extensometers_are_stored_and_go_on(tmp_path):
@@ -149,6 +148,9 @@ def test_extensometers_are_stored_and_go_on(tmp_path):
     longer = fc.extend(fc.load_result(tmp_path), fc.Constant(until=11.5))
     assert longer["extensometer_1_um"] == pytest.approx(fc.run(longer.case)["extensometer_1_um"], rel=1e-3)
     assert "Extensometer 1, 0.5 mm behind" in str(longer)
+    assert panels_with_ink(longer.plot(kind="extensometers")) == 2
+    (tmp_path / "page.html").write_text("")
+    assert "Extensometers" in fc.write_report(longer, tmp_path / "page.html", overwrite=True).read_text("utf-8")
 
 
 def test_places_that_cannot_be_read_are_refused_or_flagged():

@@ -127,13 +127,14 @@ def test_every_format_round_trips_nodes_a_tenth_of_a_micron_apart(tmp_path, exte
     assert [file.name for file in tmp_path.iterdir()] == [f"mesh.{extension}"]
 
 
-def test_command_refuses_unknown_formats_and_existing_files(cli, case_file, tmp_path):
+def test_command_refuses_unknown_formats_and_existing_files(cli, case_file, tmp_path, real_pictures):
     status, printed = cli("mesh", case_file, "--out", tmp_path / "mesh.stl")
     assert status == 2
     assert '".stl" is not a known mesh format' in printed
     assert [
         cli("mesh", case_file, "--out", tmp_path / "mesh.png", *extra)[0] for extra in ([], [], ["--overwrite"])
     ] == [0, 2, 0]
+    assert (tmp_path / "mesh.png").stat().st_size > 20_000
     status, printed = cli("mesh", case_file, "--out", tmp_path / "deck.inp", "--deck", "calculix")
     assert status == 2
     assert "tangent_modulus = 0" in printed

@@ -74,7 +74,7 @@ def test_a_strip_yield_case_exports_bricks_too():
     assert fc.export_mesh(with_model(SOLID, type="strip-yield", constraint=2)).mesh.cells.shape[1] == 8
 
 
-def test_the_picture_shows_the_layers(tmp_path):
+def test_the_picture_shows_the_layers(tmp_path, real_pictures):
     bricks = fc.export_mesh(with_model(SOLID, layers=2), tmp_path / "mesh.svg")
     assert "2 layers, 0.25 mm at the surface" in (tmp_path / "mesh.svg").read_text()
     dots = draw_mesh(bricks.plane, z=bricks.z).axes[2].lines[0]

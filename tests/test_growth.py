@@ -9,6 +9,7 @@ from fecrack.analysis.real_cycles import CycleCounter, Progress
 from fecrack.problem.patterns import Pattern
 from fecrack.problem.schedule import Schedule
 from tests.cases import ALUMINIUM, MODELS, PLATE, small, strip
+from tests.pictures import panels_with_ink
 
 PARIS = fc.Growth(coefficient="1e-10 m/cycle", exponent=3)
 
@@ -29,6 +30,7 @@ def test_life_with_steady_closure_is_the_integral_over_the_open_part():
     open_part = 1 - result.at(22)["opening_contact_k"]
     expected = quad(lambda a: 1 / (1e-10 * (open_part * 60 * math.sqrt(math.pi * a)) ** 3), 0.015, 0.030)[0]
     assert result["cycles"][-1] - result.at(15)["cycles"] == pytest.approx(expected, rel=0.01)
+    assert [panels_with_ink(result.plot(kind=kind)) for kind in ("growth", "faces", "loop")] == [2, 4, 2]
 
 
 @MODELS
@@ -247,7 +249,7 @@ def test_resistance_curve_rises_from_the_intrinsic_to_the_long_crack_threshold()
     assert tiny == 300
     assert 2.0 < middling * math.sqrt(math.pi * 0.05e-3) < 0.9 * curve.long_crack_threshold
     assert large * math.sqrt(math.pi * 0.05) == pytest.approx(curve.long_crack_threshold, rel=0.01)
-    assert len(curve.plot().axes) == 2
+    assert panels_with_ink(curve.plot()) == 2
     assert fc.resistance_curve(PLATE, ALUMINIUM, 2.0, ratio=0.8).long_crack_threshold == pytest.approx(
         2.0 * 0.2 / (1 - fc.newman_opening(0.8, 0)), rel=0.02
     )

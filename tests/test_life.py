@@ -13,6 +13,7 @@ import fecrack as fc
 from fecrack.life.damage import cycles_in_order
 from fecrack.problem.life import RULES
 from tests.cases import EXAMPLES, MODELS
+from tests.pictures import panels_with_ink
 
 STEEL = fc.Material(210_000, yield_stress=400, tangent_modulus=2100, ultimate_stress=600, flow_stress=400)
 CURVE = fc.StrainLife(reduction_of_area=55)
@@ -126,7 +127,7 @@ def test_the_two_fatigue_limits_divide_three_outcomes():
     assert "could still grow" in stopped.warnings[0]
     for life in (none, stopped):
         assert "endless" in str(life)
-        assert len(life.plot().axes) == 1
+        assert panels_with_ink(life.plot()) == 1
 
 
 def test_langers_curve_has_a_limit_of_its_own():
@@ -166,7 +167,7 @@ def test_a_crack_that_is_critical_short_of_the_stated_depth_breaks_the_part_ther
     life = fc.predict_life(part(growth=brittle, crack_depth=0.5))
     assert (life.outcome, life.growth, life.stages[-1].end_depth) == ("fractured", None, pytest.approx(0.1))
     assert life.cycles == pytest.approx(fc.predict_life(part(crack_depth=0.1)).initiation_cycles)
-    assert len(life.plot().axes) == 2
+    assert panels_with_ink(life.plot()) == 2
     # A blunt notch has no K until it cracks, but any flaw in it would be fatal.
     load = fc.Constant(max_stress=140, ratio=0.7, until=9)
     blunt = fc.predict_life(part(load, growth=brittle, kt=3, fatigue_limit=170))
@@ -286,6 +287,8 @@ def test_the_command_writes_one_table_and_one_picture_and_keeps_them(cli, tmp_pa
     assert sum(float(stage["cycles_miner"]) for stage in stages) == pytest.approx(float(total["cycles_miner"]))
     assert summary["life_cycles"] == pytest.approx(float(total["cycles_miner"]))
     assert fc.load_result(out / "growth").cycles[-1] == summary["growth_cycles"]
+    # Its title would not render as mathematics.
+    assert panels_with_ink(fc.predict_life(case).plot()) == 3
     assert cli("life", case, "--out", out)[0] == 2
     assert cli("life", case, "--out", out, "--resume", "--quiet") == (0, printed)
     # A life with no growth must not leave the last one's behind.
@@ -320,6 +323,7 @@ def test_a_sweep_gives_each_life_and_grows_each_crack_once(tmp_path):
     assert "endless" in str(done)
     assert "cycles" not in done.table
     assert (tmp_path / "lives.png").exists()
+    assert panels_with_ink(done.plot_lives()) == 1
     assert fc.load_sweep(tmp_path).table == done.table
     assert "no crack" in fc.write_report(tmp_path).read_text("utf-8")
 

@@ -15,12 +15,6 @@ CASE = strip(fc.Constant(max_stress=150, until=11), element_size=0.125)
 LONGER = CASE.replace(load=fc.Constant(max_stress=150, until=12))
 
 
-@pytest.fixture(autouse=True)
-def quick_pictures(monkeypatch):
-    """Rendering would take most of these tests' time."""
-    monkeypatch.setattr("fecrack.plots.style.png_bytes", lambda figure: b"picture")
-
-
 @pytest.fixture
 def held(monkeypatch):
     """The patterns of the names that are held open. As on Windows, a file that does not exist is not."""

@@ -17,6 +17,7 @@ from fecrack.problem.numerics import RESTART_EVERY
 from fecrack.stripyield.smooth import stretch_at
 from tests import naive_strip
 from tests.cases import PLATE, ROOT, small, strip, with_model
+from tests.pictures import panels_with_ink
 
 DATA = ROOT / "tests" / "data"
 PARIS = fc.Growth(coefficient=2e-7, exponent=3.2)
@@ -224,7 +225,9 @@ def test_the_stretch_between_knots_keeps_to_their_range_and_follows_a_parabola(s
 def test_the_flow_stress_is_the_peak_of_the_stable_loop(material):
     flow = strip(fc.Constant(max_stress=50, until=11), material=material).flow_stress
     amplitude = 0.01 + flow / material.modulus
-    assert fc.drive_material(material, [-amplitude, amplitude] * 15).stress[-1] == pytest.approx(flow, rel=0.01)
+    loops = fc.drive_material(material, [-amplitude, amplitude] * 15)
+    assert loops.stress[-1] == pytest.approx(flow, rel=0.01)
+    assert panels_with_ink(loops.plot()) == 1
 
 
 def test_stated_strengths_linear_hardening_and_finite_elements_keep_their_flow_stress():

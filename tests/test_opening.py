@@ -9,6 +9,7 @@ import pytest
 
 import fecrack as fc
 from tests.cases import ROOT
+from tests.pictures import panels_with_ink
 from tests.records import joined, loops, offset_level, reading_at, write_columns
 
 INPUTS = ROOT / "tests" / "data" / "inputs"
@@ -193,6 +194,7 @@ def test_crack_length_from_the_published_compliance_of_a_compact_specimen(cli, t
     assert float(rows[1]["k_max"]) == pytest.approx(9.659 * 5000 / 8 / math.sqrt(50e3), rel=0.02)
     assert json.loads((tmp_path / "loops.read.json").read_text())["read"]["rows"] == 600
     assert cli("opening", record, "--case", case, *out)[0] == 2
+    assert panels_with_ink(fc.read_opening(record, case=case).plot()) == 4
 
 
 @pytest.mark.parametrize(

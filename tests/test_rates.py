@@ -167,7 +167,7 @@ def test_a_record_that_could_be_misread_is_refused(tmp_path, columns, words):
         fc.read_rates(write_columns(tmp_path / "record.csv", columns), TEST)
 
 
-def test_from_a_record_to_a_law_and_back_to_the_record(cli, tmp_path, monkeypatch):
+def test_from_a_record_to_a_law_and_back_to_the_record(cli, tmp_path, monkeypatch, real_pictures):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "case.toml").write_text(CASE_FILE.replace("until = 20", "until = 29"))
     lengths = np.arange(10, 30.1, 0.5)

@@ -16,6 +16,7 @@ from fecrack.results.columns import FRONT_COLUMNS
 from fecrack.results.snapshot import FaceMap
 from fecrack.studies.converge import Convergence
 from tests.cases import PLATE, small, with_model
+from tests.pictures import panels_with_ink
 
 SHEET = small(
     fc.ConstantK(max_k=15, until=10.4), PLATE.replace(thickness=1.5), state="3d", layers=2, elements_per_zone=4, steps=2
@@ -89,6 +90,11 @@ def test_the_front_is_drawn_against_depth(sheet):
     assert elastic.lines[0].get_ydata() == pytest.approx(sheet.front.history["k_max"][-1] / 15)
     every_level = sheet.plot(measures="all").axes[0].lines
     assert {"first node, surface", "first node, middle"} < {line.get_label() for line in every_level}
+
+
+@pytest.mark.parametrize("kind", ["front", "contact", "wake"])
+def test_every_panel_of_a_figure_shows_something(sheet, kind):
+    assert panels_with_ink(figure := sheet.plot(kind=kind)) == len(figure.axes)
 
 
 def test_a_thin_strip_of_contact_is_drawn_in_its_place_and_large_enough_to_see(sheet):

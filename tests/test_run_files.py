@@ -40,7 +40,7 @@ def wait_for(condition, process):
         time.sleep(0.01)
 
 
-def test_run_writes_files_that_agree_and_load_back(cli, case_file, tmp_path):
+def test_run_writes_files_that_agree_and_load_back(cli, case_file, tmp_path, real_pictures):
     out = tmp_path / "a folder"
     status, printed = cli("run", case_file, "--out", out)
     assert status == 0
@@ -64,6 +64,7 @@ def test_run_writes_files_that_agree_and_load_back(cli, case_file, tmp_path):
         "opening.png",
         "wake.png",
     ]
+    assert min(path.stat().st_size for path in out.glob("*.png")) > 20_000
 
 
 def test_an_existing_result_is_replaced_only_when_asked(cli, case_file, tmp_path):

@@ -14,6 +14,7 @@ import fecrack as fc
 from fecrack.studies import pool
 from fecrack.studies.extrapolation import ERROR_FLOOR, extrapolate
 from tests.cases import ALUMINIUM, PLATE, environment, small, strip
+from tests.pictures import panels_with_ink
 
 BASE = strip([fc.Constant(max_stress=100, until=11), fc.Shed(gradient=-0.1, until=13)])
 GRID = {
@@ -76,7 +77,7 @@ def test_compare_on_the_shared_span():
     by_load = fc.compare({"long": one, "short": other}, against="delta_k")
     assert by_load.values["long"][0] == pytest.approx(one["opening_contact_k"][-1])
     assert by_load.differences["short"].mean() < 0
-    assert len(by_load.plot().axes) == 2
+    assert panels_with_ink(by_load.plot()) == 2
     with pytest.raises(fc.InputError, match="opening_first_node"):
         fc.compare([one, other], "opening_first_node")
 
@@ -91,6 +92,7 @@ def test_a_sweep_names_its_cases_by_what_differs():
     done = fc.sweep(BASE, grid, workers=1)
     assert list(fc.compare(done.named).differences) == ["3: load[1].ratio = 0.1, load[2].ratio = 0.2"]
     assert f"{done.results[0]['opening_contact_k'][-1]:.3f}  1: load[1].ratio = 0," in str(done)
+    assert panels_with_ink(done.plot()) == 1
     with pytest.raises(fc.InputError, match="named"):
         fc.compare(done.results)
 

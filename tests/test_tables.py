@@ -132,7 +132,7 @@ def test_an_open_crack_a_drifting_gauge_and_heavy_noise():
     assert "scatters" in fc.measure_opening(*record(0.45, noise=0.01)).warnings[0]
 
 
-def test_command_gives_json_with_the_corrections_and_a_plot(cli, tmp_path):
+def test_command_gives_json_with_the_corrections_and_a_plot(cli, tmp_path, real_pictures):
     (tmp_path / "record.csv").write_text(text("a,b"))
     options = [
         "--load-column",

@@ -74,13 +74,13 @@ def test_a_wrong_solver_fails_a_case_that_the_right_one_passes(verify, monkeypat
     assert f"**{MISS}**" in (tmp_path / "verification.md").read_text("utf-8")
 
 
-def test_a_run_replaces_its_own_section_and_keeps_the_others(verify, tmp_path):
+def test_a_run_replaces_its_own_section_and_keeps_the_others(verify, tmp_path, real_pictures):
     for name in ("budiansky-hutchinson", "dugdale", "dugdale"):
         status, printed = verify(name)
     page = (tmp_path / "verification.md").read_text("utf-8")
     assert status == 0 and all(word in printed for word in ("source:", "assumed:", "tolerance:", "reference", PASS))
     assert re.findall(r"^## (\S+)$", page, re.MULTILINE) == ["dugdale", "budiansky-hutchinson"]
-    assert (tmp_path / "figures" / "dugdale.png").read_bytes().startswith(b"\x89PNG")
+    assert (tmp_path / "figures" / "dugdale.png").stat().st_size > 20_000
 
 
 def test_a_case_without_its_data_is_skipped_and_says_why(verify):
