@@ -62,8 +62,11 @@ def bridge(
     if segment.is_stepped:
         count = min(max(count, _POINTS_IN_A_STEP * math.ceil((end - start) / segment.step)), _MOST_POINTS)
     lengths = np.linspace(start, end, count + 1)[1:]
-    _, _, max_force, min_force, k_max = np.array([schedule.cycle(stage, length) for length in lengths.tolist()]).T
-    ratio, ends, spacing = min_force / max_force, np.array([row["crack_length"] for row in rows]), (end - start) / count
+    cycles = [schedule.cycle(stage, length) for length in lengths.tolist()]
+    max_force, min_force, k_max = np.array([(cycle.max_force, cycle.min_force, cycle.k_max) for cycle in cycles]).T
+    ratio = min_force / max_force
+    ends = np.array([row["crack_length"] for row in rows])
+    spacing = (end - start) / count
 
     def felt(column: str) -> Floats:
         return way.at(lengths, ends, np.array([open_part(row, column) for row in rows])) * (1 - ratio)

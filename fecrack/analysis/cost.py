@@ -48,7 +48,7 @@ class Workload(NamedTuple):
 
     @property
     def cells(self) -> float:
-        """Those of the plane mesh. Each halving of the tip element adds a ring of them."""
+        """The number of cells in the plane mesh. Each halving of the tip element adds a ring of them."""
         specimen, numerics = self.case.specimen, self.case.numerics
         sizes = _FIXED_MESH if numerics.fixed_mesh else _FOLLOWING_MESH
         cells = sizes.per_ring * math.log2(specimen.width / self.tip_size)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +34,14 @@ _FULLY_OPEN = 1 - 1e-6
 _DEPARTURE = "departure_"
 
 
+class _LongAdvance(NamedTuple):
+    """An advance that was longer than a resolved one."""
+
+    stage: int
+    start: float
+    size: float
+
+
 class Journey:
     """From the last row of a history, either resolves the next advance or crosses to a station.
 
@@ -53,9 +62,13 @@ class Journey:
         self._adds_stations = detail.between
         self.departure = {name.removeprefix(_DEPARTURE): state[name] for name in state if name.startswith(_DEPARTURE)}
         # The next station lies no more than `spacing` ahead, nor past the `limit` that going back has set.
-        fresh = np.array([progress.crack_length, math.inf, math.inf, math.inf])
-        self.tip, self._station, self._spacing, self._limit = state.get("journey", fresh).tolist()
-        self._long_advances: list[list[float]] = state.get("long_advances", np.empty((0, 3))).tolist()
+        self.tip = progress.crack_length
+        self._station = self._spacing = self._limit = math.inf
+        if "journey" in state:
+            self.tip, self._station, self._spacing, self._limit = state["journey"].tolist()
+        stored = state["long_advances"].tolist() if "long_advances" in state else []
+        self._long_advances = [_LongAdvance(int(stage), start, size) for stage, start, size in stored]
+        #: Each station's crack length, and whether the run added it.
         self._stations: dict[float, bool] = {}
         self._bridges: list[dict[str, Floats]] = []
         if earlier is not None:
@@ -69,7 +82,7 @@ class Journey:
         """What it takes to go on from here, besides the `stations`."""
         return {
             "journey": np.array([self.tip, self._station, self._spacing, self._limit]),
-            "long_advances": np.array(self._long_advances).reshape(-1, 3),
+            "long_advances": np.array(self._long_advances, float).reshape(-1, 3),
             **{_DEPARTURE + name: values for name, values in self.departure.items()},
         }
 
@@ -84,8 +97,8 @@ class Journey:
     def lacks_wake(self) -> bool:
         """Whether the advances so far passed over wake that this schedule will feel, as one that was extended may."""
         return any(
-            size > 2 * max(self.route.wake_size(int(stage), length), self._sizes.at(int(stage), length))
-            for stage, length, size in self._long_advances
+            size > 2 * max(self.route.wake_size(stage, start), self._sizes.at(stage, start))
+            for stage, start, size in self._long_advances
         )
 
     @property
@@ -105,7 +118,7 @@ class Journey:
         wanted = route.long_advance(stage, self.tip, self._station) if self.departure else None
         if wanted is None:
             return route.landing_advance(stage, self.tip, self._station)
-        self._long_advances.append([stage, self.tip, wanted.size])
+        self._long_advances.append(_LongAdvance(stage, self.tip, wanted.size))
         return wanted
 
     def move_to(self, crack_length: float) -> float:
@@ -123,7 +136,7 @@ class Journey:
         departure, self.departure = self.departure, {}
         if crossed and not self._bridge_to(stage, history, row):
             self.tip = start
-            self._long_advances = [each for each in self._long_advances if each[1] < start]
+            self._long_advances = [each for each in self._long_advances if each.start < start]
             return departure
         if not crossed:
             self._spacing += WIDENING * row["element_size"]
@@ -144,26 +157,35 @@ class Journey:
         stop = min(stop, segment.breaks_at - 2 * self._sizes.at(stage, stop))
         if not self._adds_stations:
             return stop
-        spacing = min(self._spacing, WIDENING * (tip - route.last_change(tip)))
+        station = self._spaced_station(stage, stop)
+        if self._case.growth is None or not route.is_worth_crossing(stage, tip, station):
+            return station
+        return self._station_for_rate(stage, history, station)
+
+    def _spaced_station(self, stage: int, stop: float) -> float:
+        """The next station on the way to a stop, going by the spacing so far and by the change in ΔK."""
+        tip = self.tip
+        spacing = min(self._spacing, WIDENING * (tip - self.route.last_change(tip)))
         station = stop if stop - tip <= 1.5 * spacing else tip + min(spacing, (stop - tip) / 2)
         # Three stations can line up by chance, with a hump between two of them. None is that narrow in K.
         ranges = [each.k_max * (1 - each.ratio) for each in (self._schedule.cycle(stage, x) for x in (tip, station))]
         parts = math.ceil(abs(math.log(ranges[1] / ranges[0])) / math.log(_RANGE_CHANGE))
         if station < stop or parts > 1:
             station = self._in_phase(stage, tip + (station - tip) / max(parts, 1))
-        station = min(station, self._limit) if self._limit > tip else station
-        if self._case.growth is None or not route.is_worth_crossing(stage, tip, station):
-            return station
+        return min(station, self._limit) if self._limit > tip else station
+
+    def _station_for_rate(self, stage: int, history: Columns, station: float) -> float:
+        """A nearer station if, at the present level, the rate would change too much or the test end before this one."""
         last = {name: column[-1] for name, column in history.items()}
         ends = last, last | {"crack_length": station}
         ahead = bridge(self._schedule, self._sizes, stage, self._progress, station, ends, Interpolation(None, 0.0))
         changes = np.abs(np.log(np.maximum(ahead["growth_rate"], _SLOWEST_FOLLOWED)) - _log_rate(last["growth_rate"]))
         if (too_far := changes > math.log(_RATE_CHANGE)).any():
-            station = self._in_phase(stage, min(ahead["crack_length"][too_far][0], (tip + station) / 2))
+            station = self._in_phase(stage, min(ahead["crack_length"][too_far][0], (self.tip + station) / 2))
         return min(station, self._ending(stage, ahead))
 
     def _in_phase(self, stage: int, station: float) -> float:
-        """This place; in a stepped stage, the last one before it that is late in a step, if that lies ahead."""
+        """In a stepped stage, move a station back to late in the step before, unless the tip is past that."""
         segment = self._schedule.segments[stage]
         if not segment.is_stepped or station - segment.step <= segment.start:
             return station
@@ -187,11 +209,13 @@ class Journey:
     def _bridge_to(self, stage: int, history: Columns, row: dict[str, float]) -> bool:
         """Fill in the growth up to a station, unless interpolation cannot follow it or the test ends well before."""
         progress = self._progress
-        last, span = {name: column[-1] for name, column in history.items()}, self.tip - progress.crack_length
+        last = {name: column[-1] for name, column in history.items()}
+        span = self.tip - progress.crack_length
         way = self._interpolation(history, last, row)
         points = bridge(self._schedule, self._sizes, stage, progress, self.tip - row["element_size"], (last, row), way)
         ripple = _CONSTRAINED_RIPPLE if self._case.numerics.constrained_tip else _RIPPLE
         error = way.error * (1 - row["ratio"]) - ripple
+        # The error goes as the square of the span, so this is how many times longer the span could have been.
         room = math.sqrt(self._tolerance(row) / error) if error > 0 else math.inf
         if self._adds_stations and (room < 1 or self._skips_onset(history, last, row)):
             self._spacing = span * min(max(0.8 * room, 0.25), 0.5)
@@ -208,7 +232,10 @@ class Journey:
         return True
 
     def _interpolation(self, history: Columns, last: dict[str, float], row: dict[str, float]) -> Interpolation:
-        """Judged with a third row, some way before the last but since the load last changed suddenly."""
+        """How to interpolate from the last row to a new one, and with what error.
+
+        That is judged with a third row, some way before the last but since the load last changed suddenly.
+        """
         column = self._case.growth.column if self._case.growth else "opening_effective"
         lengths, start = np.asarray(history["crack_length"]), last["crack_length"]
         change = self.route.last_change(start)
@@ -217,15 +244,16 @@ class Journey:
         if index >= len(lengths) - 1:
             return Interpolation(None, abs(open_part(row, column) - open_part(last, column)) / 2)
         rows = {name: values[index] for name, values in history.items()}, last, row
-        points = np.array([(each["crack_length"], open_part(each, column)) for each in rows])
-        way, (before, after) = Interpolation.through(points[:, 0], points[:, 1], change), points[1:, 1].tolist()
+        parts = [open_part(each, column) for each in rows]
+        way = Interpolation.through(np.array([each["crack_length"] for each in rows]), np.array(parts), change)
+        _, before, after = parts
         if (before > _FULLY_OPEN) != (after > _FULLY_OPEN):
             # Closure ends somewhere in between, with a corner that three points may not show.
             return way._replace(error=max(way.error, abs(after - before) / 4))
         return way
 
     def _tolerance(self, row: dict[str, float]) -> float:
-        """In the level. Near a threshold, the rate asks for more."""
+        """The error that interpolation may leave in the level. Near a threshold, the rate asks for a smaller one."""
         growth = self._case.growth
         if growth is None:
             return _LEVEL_TOLERANCE
@@ -241,6 +269,7 @@ class Journey:
         return bool(begins and far and self._case.numerics.locates_remote_closure)
 
     def _overshoots(self, ending: float, points: dict[str, Floats], row: dict[str, float]) -> bool:
+        """Whether this station lies too far past the `ending` of the test to stand for it."""
         if self.tip - ending <= _OVERSHOOT_ADVANCES * row["element_size"]:
             return False
         there = [np.interp(ending, points["crack_length"], points[name]) for name in ("delta_k", "cycles")]

@@ -12,14 +12,15 @@ from typing import Protocol
 
 import numpy as np
 
-from fecrack.arrays import Floats
+from fecrack.arrays import Floats, Ints
 from fecrack.errors import AnalysisError
 from fecrack.problem.loading import SingleCycle
 from fecrack.problem.patterns import Pattern
 from fecrack.problem.schedule import Cycle, Schedule
 from fecrack.results.snapshot import AppliedCycles
 
-_FIRST_CHUNK = 2048
+# A long pattern is searched for the end of an advance in chunks of rows, which start at this size and grow.
+_FIRST_CHUNK, _CHUNK_GROWTH = 2048, 4
 
 
 class AppliesRealCycles(Protocol):
@@ -59,6 +60,37 @@ class Progress:
     longest_part: float = math.inf
 
 
+@dataclass
+class _Envelope:
+    """Of the cycles so far: the last highest peak, the lowest valley before it, and the lowest after it."""
+
+    peak: float
+    valley_before: float
+    valley_after: float
+
+    def add_whole_repeats(self, valleys: Floats) -> None:
+        """Take in repeats of a pattern that has these valleys."""
+        self.peak = 1.0
+        self.valley_before = self.valley_after = min(self.valley_after, valleys.min())
+
+    def add(self, peaks: Floats, valleys: Floats) -> None:
+        """Take in further cycles, each of which goes down to its valley and then up to its peak."""
+        top = len(peaks) - 1 - int(np.argmax(peaks[::-1]))
+        if peaks[top] < self.peak:
+            self.valley_after = min(self.valley_after, valleys.min())
+            return
+        self.peak = peaks[top]
+        self.valley_before = min(self.valley_before, self.valley_after, valleys[: top + 1].min())
+        self.valley_after = valleys[top + 1 :].min(initial=math.inf)
+
+
+def _last_row_needed(grown: Floats, rates: Floats, counts: Floats, needed: float) -> tuple[int, float]:
+    """The row in which the running total `grown` reaches what is `needed`, and how many of its cycles are left over."""
+    # Even if no growth is needed, an advance takes one cycle that makes some.
+    row = int(np.searchsorted(grown, max(needed, 1e-300)))
+    return row, min(math.floor((grown[row] - needed) / rates[row]), counts[row] - 1)
+
+
 def effective_range(cycle: Cycle, level: float) -> float:
     """ΔKeff above an opening level."""
     return cycle.k_max * (1 - max(level, cycle.ratio))
@@ -70,6 +102,7 @@ class CycleCounter:
     def __init__(self, schedule: Schedule, progress: Progress, *, law: bool = True) -> None:
         self._schedule, self._growth = schedule, schedule.case.growth if law else None
         self.progress = progress
+        #: The real cycles of a pattern that the newest advance took.
         self._spent = 0.0
 
     def cycle(self, stage: int, crack_length: float, model: AppliesRealCycles | None = None) -> Cycle:
@@ -77,15 +110,18 @@ class CycleCounter:
         progress, cycle = self.progress, self._schedule.cycle(stage, crack_length)
         pattern = self._schedule.segments[stage].pattern
         if stage != progress.stage:
-            progress.row, progress.used, progress.valley, progress.surplus = 0, 0.0, math.inf, 0.0
+            progress.row, progress.used = 0, 0.0
+            progress.valley, progress.surplus = math.inf, 0.0
         if pattern is None:
             if self._growth and self._schedule.breaks(cycle):
                 raise self._fracture_on_the_way_to(cycle)
             return cycle
         if model is not None and self._schedule.applies_every_cycle(stage):
             peak, valley = self._take(model.walk(stage, crack_length, (progress.row, progress.used)))
+        elif self._growth:
+            peak, valley = self._envelope(pattern, cycle)
         else:
-            peak, valley = self._envelope(pattern, cycle) if self._growth else self._next_tensile_cycle(pattern)
+            peak, valley = self._next_tensile_cycle(pattern)
         cycle = cycle._replace(
             max_force=peak * cycle.max_force, min_force=valley * cycle.max_force, k_max=peak * cycle.k_max
         )
@@ -97,11 +133,8 @@ class CycleCounter:
         """Take in an advance's measures. Returns its growth columns."""
         progress, growth = self.progress, self._growth
         advance = cycle.crack_length - progress.crack_length
-        same_stage, progress.stage, progress.crack_length = (
-            progress.stage == cycle.stage,
-            cycle.stage,
-            cycle.crack_length,
-        )
+        same_stage = progress.stage == cycle.stage
+        progress.stage, progress.crack_length = cycle.stage, cycle.crack_length
         if growth is None:
             return {}
         segment = self._schedule.segments[cycle.stage]
@@ -168,9 +201,10 @@ class CycleCounter:
         start, end = self.progress.crack_length, cycle.crack_length
         length = self._schedule.breaking_length(cycle.stage, start, end, peak)
         spent_before = self._spent * (length - start) / (end - start)
-        lower = np.cumsum(pattern.repeats * (pattern.peak < peak))
-        at_peaks = lower[pattern.peak >= peak]
-        longest_wait = np.diff(at_peaks, append=at_peaks[0] + lower[-1]).max()
+        # The most cycles that can pass, anywhere in the pattern, before a peak as high as this one comes.
+        lower_cycles = np.cumsum(np.where(pattern.peak < peak, pattern.repeats, 0.0))
+        at_peaks = lower_cycles[pattern.peak >= peak]
+        longest_wait = np.diff(at_peaks, append=at_peaks[0] + lower_cycles[-1]).max()
         if not self._spent or self._spent - spent_before >= longest_wait:
             raise self._fracture(length, spent_before)
 
@@ -202,6 +236,7 @@ class CycleCounter:
                 return float(pattern.peak[row]), float(valley)
 
     def _take(self, applied: AppliedCycles) -> tuple[float, float]:
+        """Count the cycles that a model has applied, and return their envelope; or end the life, if they did."""
         if applied.arrested:
             # The walk's own count takes in the cycles of a whole repeat that hardly moved the crack.
             cycles = f"after more than {self.progress.cycles:.4g} cycles"
@@ -218,45 +253,55 @@ class CycleCounter:
 
     def _envelope(self, pattern: Pattern, extremes: Cycle) -> tuple[float, float]:
         """Use up the real cycles that make this advance. Returns their envelope."""
-        progress, rows = self.progress, len(pattern.peak)
+        progress = self.progress
         middle = self._schedule.cycle(extremes.stage, (progress.crack_length + extremes.crack_length) / 2)
         needed = extremes.crack_length - progress.crack_length - progress.surplus
-        opening = progress.opening_force / middle.max_force
-        peak, before, since = 0.0, progress.valley, progress.valley
+        envelope = _Envelope(peak=0.0, valley_before=progress.valley, valley_after=progress.valley)
         self._spent, chunk = 0.0, _FIRST_CHUNK
         while True:
-            taken = (int(progress.row) + np.arange(min(chunk, rows))) % rows
-            if (breaking := middle.k_max * pattern.peak[taken] >= self._schedule.toughness).any():
-                if breaking[0]:
-                    raise self._fracture_by(pattern.peak[taken[0]], extremes, needed)
-                taken = taken[: np.argmax(breaking)]
-            peaks, valleys, counts = pattern.peak[taken], pattern.valley[taken], pattern.repeats[taken]
-            effective = middle.k_max * (peaks - np.maximum(pattern.counted_valley[taken], opening))
-            rates = self._rate(effective, middle.k_max * peaks) * (effective > 0)
-            if len(taken) == rows:
-                needed, skipped = self._skip_blocks(needed, float(rates @ counts), float(counts.sum()))
+            rows = self._rows_before_fracture(pattern, middle.k_max, chunk)
+            if not len(rows):
+                raise self._fracture_by(pattern.peak[int(progress.row)], extremes, needed)
+            rates, counts = self._rates_of_rows(pattern, rows, middle), pattern.repeats[rows]
+            if len(rows) == len(pattern.peak):
+                needed, skipped = self._skip_repeats(needed, float(rates @ counts), float(counts.sum()))
                 if skipped:
-                    peak, before, since = 1.0, *[min(since, valleys.min())] * 2
+                    envelope.add_whole_repeats(pattern.valley)
             counts[0] -= progress.used
             grown = np.cumsum(rates * counts)
-            ends = needed <= grown[-1] and grown[-1] > 0
-            last = int(np.searchsorted(grown, max(needed, 1e-300))) if ends else len(taken) - 1
-            unused = min(math.floor((grown[last] - needed) / rates[last]), counts[last] - 1) if ends else 0
-            needed -= grown[last] - unused * rates[last]
-            self._spent += counts[: last + 1].sum() - unused
-            progress.row = (taken[last] + (not unused)) % rows
-            progress.used = pattern.repeats[taken[last]] - unused if unused else 0.0
-            top = last - int(np.argmax(peaks[last::-1]))
-            if peaks[top] >= peak:
-                peak, before = peaks[top], min(before, since, valleys[: top + 1].min())
-                since = valleys[top + 1 : last + 1].min(initial=math.inf)
-            else:
-                since = min(since, valleys[: last + 1].min())
-            if ends:
-                self._check_overrun(peaks[last], extremes, rates[last], -needed)
-                progress.valley, progress.surplus = float(since), -needed
-                return float(peak), float(before)
-            chunk *= 4
+            arrives = needed <= grown[-1] and grown[-1] > 0
+            last, left_over = _last_row_needed(grown, rates, counts, needed) if arrives else (len(rows) - 1, 0)
+            needed -= grown[last] - left_over * rates[last]
+            self._spent += counts[: last + 1].sum() - left_over
+            self._stop_in_row(pattern, rows[last], left_over)
+            envelope.add(pattern.peak[rows[: last + 1]], pattern.valley[rows[: last + 1]])
+            if arrives:
+                self._check_overrun(pattern.peak[rows[last]], extremes, rates[last], -needed)
+                progress.valley, progress.surplus = float(envelope.valley_after), -needed
+                return float(envelope.peak), float(envelope.valley_before)
+            chunk *= _CHUNK_GROWTH
+
+    def _rows_before_fracture(self, pattern: Pattern, k_top: float, most: int) -> Ints:
+        """The pattern's next rows, for at most one repeat, and short of the first whose peak breaks the crack."""
+        length = len(pattern.peak)
+        rows = (int(self.progress.row) + np.arange(min(most, length))) % length
+        breaks = k_top * pattern.peak[rows] >= self._schedule.toughness
+        return rows[: np.argmax(breaks)] if breaks.any() else rows
+
+    def _rates_of_rows(self, pattern: Pattern, rows: Ints, extremes: Cycle) -> Floats:
+        """The growth in one cycle of each, above the opening load that the last advance left."""
+        opening = self.progress.opening_force / extremes.max_force
+        peaks = pattern.peak[rows]
+        effective = extremes.k_max * (peaks - np.maximum(pattern.counted_valley[rows], opening))
+        return np.where(effective > 0, self._rate(effective, extremes.k_max * peaks), 0.0)
+
+    def _stop_in_row(self, pattern: Pattern, row: int, left_over: float) -> None:
+        """Note the place in the pattern, with so many of this row's cycles still to come."""
+        progress = self.progress
+        if left_over:
+            progress.row, progress.used = row, pattern.repeats[row] - left_over
+        else:
+            progress.row, progress.used = (row + 1) % len(pattern.peak), 0.0
 
     def _check_overrun(self, peak: float, extremes: Cycle, growth: float, surplus: float) -> None:
         """Near the toughness, an advance's last cycle can carry the crack far past its end, and so break it."""
@@ -273,14 +318,19 @@ class CycleCounter:
         progress = self.progress
         reached = min(extremes.crack_length - needed, extremes.crack_length)
         length = self._schedule.breaking_length(extremes.stage, reached, extremes.crack_length, peak)
-        length = length if length < math.inf else reached
-        return self._fracture(length, self._spent + ((length - reached) / progress.rate if progress.rate else 0.0))
+        if length == math.inf:
+            length = reached
+        further_cycles = (length - reached) / progress.rate if progress.rate else 0.0
+        return self._fracture(length, self._spent + further_cycles)
 
-    def _skip_blocks(self, needed: float, growth_per_block: float, cycles_per_block: float) -> tuple[float, bool]:
-        """Pass over whole repeats of the pattern, leaving enough to walk through that the last peak is met."""
+    def _skip_repeats(self, needed: float, growth_per_repeat: float, cycles_per_repeat: float) -> tuple[float, bool]:
+        """Pass over whole repeats of the pattern, leaving enough to go through that the last peak is met.
+
+        Returns the growth that is still needed, and whether any were passed over.
+        """
         assert self._growth is not None
-        if growth_per_block < self._growth.arrest_rate * cycles_per_block:
+        if growth_per_repeat < self._growth.arrest_rate * cycles_per_repeat:
             raise self._arrest()
-        blocks = max(0, math.ceil(needed / growth_per_block) - 2)
-        self._spent += blocks * cycles_per_block
-        return needed - blocks * growth_per_block, blocks > 0
+        repeats = max(0, math.ceil(needed / growth_per_repeat) - 2)
+        self._spent += repeats * cycles_per_repeat
+        return needed - repeats * growth_per_repeat, repeats > 0

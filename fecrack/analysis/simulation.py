@@ -59,12 +59,12 @@ class Simulation:
         self._state = stored | provenance(case, stored)
         self._solution = ElasticSolution(case.specimen, self._state)
         self._log = Logbook(earlier, int(self._state.get("rows", 0)))
-        #: Those that were made, with or without a row to show for it.
+        #: The number of advances made, with or without a row to show for them.
         self.advances = int(self._state.get("advances", 0))
-        #: That of the newest advance.
+        #: The stage of the newest advance.
         self.stage = 0
         self._model: ClosureModel | None = None
-        #: The same model, if it can.
+        #: The model again, if it can apply a block's real cycles.
         self._applies_real_cycles: AppliesRealCycles | None = None
         self._plan(None if earlier is None else earlier.stations)
         if takes_stations_unasked(self.schedule, self.sizes):
@@ -80,7 +80,7 @@ class Simulation:
 
     @property
     def rows(self) -> int:
-        """Those of the history so far."""
+        """The number of rows in the history so far."""
         return self._log.rows
 
     @property
@@ -141,7 +141,7 @@ class Simulation:
             self._newest = None
 
     def model_state(self) -> dict[str, np.ndarray]:
-        """That of the newest advance, for a side run. Taking it leaves this one as it is."""
+        """The model's state after the newest advance, for a side run. Taking it leaves this run as it is."""
         return self._state if self._model is None else self._model.state() | self._solution.state()
 
     def store_state(self) -> None:
@@ -204,7 +204,7 @@ class Simulation:
                                 f"{segment.until_rate:g} mm/cycle; change that, or the loads")  # fmt: skip
 
     def _advance(self, model: ClosureModel, stage: int) -> dict[str, float] | None:
-        """Returns the advance's row, if it has one."""
+        """Make one advance. Returns its row, unless it is on the way to a station or the run goes back."""
         journey, start = self._journey, self.tip
         if journey is None:
             length = model.prepare(stage)

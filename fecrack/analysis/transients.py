@@ -41,6 +41,7 @@ class Transients:
         progress, growth = self._progress, self._schedule.case.growth
         felt = max(1 - row["opening_effective"], LEAST_OPEN_PART * (1 - cycle.ratio))
         # The level jumps as a stage begins, so its first part says nothing of the trend.
+        # `change` is that over this part, as a multiple of what is allowed.
         change = 1.0
         if progress.stage == cycle.stage and progress.felt:
             change = abs(math.log(felt / progress.felt)) / _RANGE_CHANGE

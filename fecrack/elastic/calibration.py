@@ -33,7 +33,7 @@ _KOLOSOV = (3 - _POISSON) / (1 + _POISSON)
 _MODULI = mode_moduli(1.0, _POISSON, plane_strain=False)
 _TIP_CELLS_PER_SCALE = 1500
 _DOMAIN_CELLS = 48
-_REACH, _CELLS_PER_RADIUS = 12, 24
+_RING_CELLS, _CELLS_PER_RADIUS = 12, 24
 _FINENESS = 2
 
 
@@ -93,12 +93,12 @@ def calibrate(specimen: Specimen, a_over_w: Iterable[float] = (0.2, 0.3, 0.4, 0.
 class ElasticBody:
     """A specimen of unit modulus with a crack of this `length`, under 1 N per mm of thickness.
 
-    Each size of cell extends `reach` of its own cells from the layout's starting tip.
+    Each size of cell extends `ring_cells` of its own cells from the layout's starting tip.
     """
 
-    def __init__(self, layout: Layout, length: float, reach: int, cells_per_radius: int) -> None:
+    def __init__(self, layout: Layout, length: float, ring_cells: int, cells_per_radius: int) -> None:
         point, level = layout.notch_point, layout.tip_level
-        wanted = union(around_tip(point, point, level, reach), layout.around_hole(cells_per_radius, point, level))
+        wanted = union(around_tip(point, point, level, ring_cells), layout.around_hole(cells_per_radius, point, level))
         self.mesh = mesh = layout.mesh(Quadtree.balanced(layout.roots, wanted))
         self._elements = build_elements(mesh, plane_strain=False)
         self.areas, self.tip = self._elements.volume, mesh.crack_index(length)
@@ -122,7 +122,7 @@ def solve_crack(specimen: Specimen, length: float) -> CrackResponse:
     tip_size = min(length - shape.mouth, shape.back - length, width / 4) / _TIP_CELLS_PER_SCALE
     tip_size = max(tip_size, width / 16 / _FINENESS / 2**DEEPEST_LEVEL)
     layout = Layout(specimen, tip_size, length, fineness=_FINENESS, start=length)
-    body = ElasticBody(layout, length, _REACH, _CELLS_PER_RADIUS)
+    body = ElasticBody(layout, length, _RING_CELLS, _CELLS_PER_RADIUS)
     mesh, tip, solver, displacement = body.mesh, body.tip, body.solver, body.displacement
 
     radius = _DOMAIN_CELLS * tip_size

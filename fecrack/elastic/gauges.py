@@ -17,8 +17,8 @@ def gauge_vectors(mesh: Mesh) -> Floats:
     x, y = mesh.nodes.T
     tolerance = 1e-9 * np.ptp(x)
     vectors = np.zeros((2, mesh.nodes.size))
-    front = np.flatnonzero(x < x.min() + tolerance)
-    vectors[0, 2 * front[np.argmin(y[front])] + 1] = 2.0
+    mouth = np.flatnonzero(x < x.min() + tolerance)
+    vectors[0, 2 * mouth[np.argmin(y[mouth])] + 1] = 2.0
     back = np.flatnonzero(x > x.max() - tolerance)
     near, far = back[np.argsort(y[back])[1:3]]
     # v is odd in y, so two nodes give its slope at y = 0 to fourth order.

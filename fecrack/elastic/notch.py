@@ -12,7 +12,7 @@ from fecrack.meshing.layout import Layout
 from fecrack.meshing.mesh import edge_shares
 from fecrack.problem.specimens import Specimen
 
-_REACH, _CELLS_PER_RADIUS, _FINENESS = 16, 48, 2
+_RING_CELLS, _CELLS_PER_RADIUS, _FINENESS = 16, 48, 2
 # The cells at the root, as a part of W, and how many of them a mean from a sharp root must span.
 _ROOT_CELL, _LEAST_CELLS = 5e-8, 200
 
@@ -78,7 +78,7 @@ def _solved(specimen: Specimen) -> NotchField:
     # The lattice needs a cell behind its starting tip, which at a hole is simply left unbroken.
     start = root + cell if specimen.centre_hole else root
     layout = Layout(specimen, cell, root, fineness=_FINENESS, start=start)
-    body = ElasticBody(layout, root, _REACH, _CELLS_PER_RADIUS)
+    body = ElasticBody(layout, root, _RING_CELLS, _CELLS_PER_RADIUS)
     mesh, nominal = body.mesh, specimen.net_stress(specimen.thickness)
     distance = mesh.crack_x[body.tip :] - root
     # Reactions are in equilibrium with the load, and so far more accurate than the cells' own stresses.

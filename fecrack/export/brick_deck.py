@@ -23,7 +23,8 @@ class BrickDeck(Deck):
     def __init__(self, schedule: Schedule, path: BrickMesh, solver: str) -> None:
         super().__init__(schedule, path, solver)
         self._bricks, model = path, self._case.model
-        advances, loads = self._path.last_tip - self._path.first_tip, 2 * len(self._path.mesh.load_nodes) * len(path.z)
+        advances = self._path.last_tip - self._path.first_tip
+        loads = 2 * len(self._path.mesh.load_nodes) * len(path.z)
         steps = advances * (3 + 2 * model.extra_cycles)
         if (lines := steps * loads + advances**2 // 2) > MOST_STEP_LINES:
             raise InputError(f"model.{model.resolution_key}", f"makes a deck of {steps:,} steps in about {lines:,} "
@@ -44,7 +45,9 @@ class BrickDeck(Deck):
             yield from self._springs(f"CONTACT_{plane}", mesh.crack_line[:last, plane], share, element, node)
 
     def _supports(self, advance: int) -> Iterator[str]:
-        yield from ["MID_PLANE, 3, 3", "UNCUT, 2, 2"] + ["GROUND, 1, 3"] * self._calculix
+        yield from ("MID_PLANE, 3, 3", "UNCUT, 2, 2")
+        if self._calculix:
+            yield "GROUND, 1, 3"
         yield from (f"ROW_{row}, 2, 2" for row in range(advance, self._path.last_tip - self._path.first_tip))
 
     def _nodal_forces(self, force: float) -> Floats:

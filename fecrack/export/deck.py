@@ -21,6 +21,8 @@ SOLVERS = ("abaqus", "calculix")
 _SPRING_OVER_BODY = 1e3
 # The springs stay stiff up to this part of a tip element's yield stretch: a kink at zero stalls Newton.
 _SPRING_KINK = 1e-6
+# The plastic strains at which isotropic hardening is tabulated, up to about 80.
+_HARDENING_STRAINS = (0.0, *(1e-4 * 1.25**k for k in range(62)))
 
 
 class Deck(ABC):
@@ -84,7 +86,9 @@ class Deck(ABC):
         if model.release == "min":
             yield from self._step("release", advance, cycle.min_force, moves_tip=True)
         yield from self._step("loading", advance, cycle.max_force)
-        for _ in range(0 if isinstance(self._case.load[cycle.stage], SingleCycle) else model.extra_cycles):
+        if isinstance(self._case.load[cycle.stage], SingleCycle):
+            return
+        for _ in range(model.extra_cycles):
             yield from self._step("unloading", advance, cycle.min_force)
             yield from self._step("loading", advance, cycle.max_force)
 
@@ -101,22 +105,23 @@ class Deck(ABC):
 
     def _springs(self, name: str, faces: Ints, thickness: float, first_element: int, first_node: int) -> Iterator[str]:
         """Springs under these nodes, which stand for this much of the thickness. CalculiX's end on new nodes."""
-        material, reach = self._case.material, self._case.specimen.width
+        material, length = self._case.material, self._case.specimen.width
         if self._calculix:
             yield "*NODE, NSET=GROUND"
             for label, (x, _, z) in enumerate(points_in_space(self._exported)[faces].tolist(), first_node):
-                yield f"{label}, {number(x)}, {number(-reach)}, {number(z)}"
+                yield f"{label}, {number(x)}, {number(-length)}, {number(z)}"
         yield f"*ELEMENT, TYPE={'SPRINGA' if self._calculix else 'SPRING1'}, ELSET={name}"
         for spring, node in enumerate(faces + 1):
-            yield (f"{first_element + spring}, " + (f"{first_node + spring}, " if self._calculix else "") + str(node))
+            ends = f"{first_node + spring}, {node}" if self._calculix else f"{node}"
+            yield f"{first_element + spring}, {ends}"
         stiffness = _SPRING_OVER_BODY * material.modulus * thickness
         kink = _SPRING_KINK * self._path.element_size * material.yield_stress / material.modulus
         yield from (f"*SPRING, ELSET={name}, NONLINEAR", "" if self._calculix else "2")
         for stretch, force in (
-            (-reach / 10, -stiffness * reach / 10),
+            (-length / 10, -stiffness * length / 10),
             (0.0, 0.0),
             (kink, stiffness * kink),
-            (reach, 1.001 * stiffness * kink),
+            (length, 1.001 * stiffness * kink),
         ):
             yield f"{number(force)}, {number(stretch)}"
 
@@ -138,5 +143,5 @@ def plasticity(material: Material) -> Iterator[str]:
         yield from (", ".join(map(number, constants[start : start + 8])) for start in range(0, len(constants), 8))
     if isotropic or not terms:
         yield "*CYCLIC HARDENING" if terms else "*PLASTIC"
-        for strain in [0.0, *(1e-4 * 1.25**k for k in range(62 * isotropic))]:
+        for strain in _HARDENING_STRAINS if isotropic else (0.0,):
             yield f"{number(material.yield_stress_after(strain))}, {number(strain)}"

@@ -30,11 +30,15 @@ class PlaneDeck(Deck):
         yield from elastic_material("METAL", material.modulus, material.poisson)
         yield from plasticity(material)
         yield "*SOLID SECTION, ELSET=BODY, MATERIAL=METAL"
-        yield from [] if self._bricks else [number(self._thickness)]
+        if not self._bricks:
+            yield number(self._thickness)
 
     def _supports(self, advance: int) -> Iterator[str]:
         yield from (f"{node}, 2, 2" for node in self._path.mesh.crack_line[self._path.first_tip + advance :] + 1)
-        yield from ["GROUND, 1, 3"] * self._calculix + ["ALL_NODES, 3, 3"] * self._bricks
+        if self._calculix:
+            yield "GROUND, 1, 3"
+        if self._bricks:
+            yield "ALL_NODES, 3, 3"
 
     def _nodal_forces(self, force: float) -> Floats:
         return self._path.mesh.load_forces * force * self._thickness / self._case.specimen.thickness

@@ -36,8 +36,9 @@ def inp_cells(kind: str, name: str, cells: Ints, first: int = 1) -> Iterator[str
 
 def inp_elements(case: Case, path: ExportedMesh) -> Iterator[str]:
     """The plane elements or the bricks."""
-    kind = "C3D8" if isinstance(path, BrickMesh) else "CPE4" if case.model.plane_strain else "CPS4"
-    return inp_cells(kind, "BODY", path.mesh.cells)
+    if isinstance(path, BrickMesh):
+        return inp_cells("C3D8", "BODY", path.mesh.cells)
+    return inp_cells("CPE4" if case.model.plane_strain else "CPS4", "BODY", path.mesh.cells)
 
 
 def inp_mesh(case: Case, path: ExportedMesh) -> Iterator[str]:

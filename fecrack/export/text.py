@@ -22,8 +22,10 @@ def in_rows(items: Iterable[object], per_row: int) -> Iterator[list[str]]:
 
 def heading(case: Case, path: ExportedMesh, comment_mark: str) -> list[str]:
     """Comment lines that name the model. A title is cut to one line that no solver takes for a command."""
-    solid = isinstance(path, BrickMesh)
-    part = ("half", "quarter", "eighth")[solid + (not case.specimen.pinned)]
+    if isinstance(path, BrickMesh):
+        part = "quarter" if case.specimen.pinned else "eighth"
+    else:
+        part = "half" if case.specimen.pinned else "quarter"
     lines = [f"fecrack {__version__}: {case.specimen.type}, {part} model, {case.model.state}; mm, N, MPa"]
     if isinstance(path, BrickMesh):
         lines += [
@@ -32,5 +34,6 @@ def heading(case: Case, path: ExportedMesh, comment_mark: str) -> list[str]:
         ]
     # APDL starts a new command at a dollar sign.
     title = "".join(char if " " <= char <= "~" and char != "$" else " " for char in case.title).strip()
-    lines += [f"Title: {title[:_COMMENT_WIDTH]}"] if title else []
+    if title:
+        lines.append(f"Title: {title[:_COMMENT_WIDTH]}")
     return [f"{comment_mark} {line}" for line in lines]

@@ -78,7 +78,8 @@ class ResultFolder:
         from fecrack.plots.drawings import draw
         from fecrack.plots.style import png_bytes
 
-        views, summary = _views_of(result), json.dumps(result.summary(), indent=2, default=Rows.described) + "\n"
+        views = _views_of(result)
+        summary = json.dumps(result.summary(), indent=2, default=Rows.described) + "\n"
         earlier = self._earlier_views()
         refresh(self.path / RESULT, result_bytes(result), needed=True)
         for name in earlier:

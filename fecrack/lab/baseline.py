@@ -110,13 +110,15 @@ class Baseline:
 
     def __str__(self) -> str:
         (k_low, rate_low), (k_high, rate_high) = self.growth.own_points[[0, -1]]
-        low, high = (f"{each:.2g}" for each in (self.points[:, 3].min(), self.points[:, 3].max()))
+        _, _, _, ratios = self.points.T
+        low, high = f"{ratios.min():.2g}", f"{ratios.max():.2g}"
+        span = low if low == high else f"{low} to {high}"
         how = "not fitted"
         if fitted := self.constraint_range:
             how = f"95% range {fitted[0]:.2f} to {fitted[1]:.2f}; Newman's equation needs {self.newman_constraint:.2f}"
         lines = [*map(str, self.readings), ""] if self.readings else []
         lines += [
-            f"Baseline of {len(self.points):,} rates at R = {low}{f' to {high}' * (low != high)}",
+            f"Baseline of {len(self.points):,} rates at R = {span}",
             f"  α = {self.constraint:.2f} in the strip-yield model, {how}",
             f"  scatter in log10(da/dN): {self.scatter:.3f} against ΔKeff, and {self.scatter_before:.3f} against ΔK",
             f"  ΔKeff from {k_low:.3g} to {k_high:.3g} MPa√m; da/dN from {rate_low:.3g} to {rate_high:.3g} mm/cycle",
@@ -245,8 +247,8 @@ def _table(curve: Curve) -> Rows:
     while (misses := np.abs(np.interp(x, x[kept], y[kept]) - y)).max() > _TABLE_ERROR:
         kept = sorted([*kept, int(misses.argmax())])
     x, y = x[kept], y[kept]
-    for end, inner, reach in ((0, 1, -_BEYOND), (-1, -2, _BEYOND)):
-        x[end], y[end] = x[end] + reach, y[end] + reach * (y[end] - y[inner]) / (x[end] - x[inner])
+    for end, inner, beyond in ((0, 1, -_BEYOND), (-1, -2, _BEYOND)):
+        x[end], y[end] = x[end] + beyond, y[end] + beyond * (y[end] - y[inner]) / (x[end] - x[inner])
     return Rows([[float(f"{value:.6g}") for value in row] for row in np.exp(np.column_stack([x, y]))])
 
 

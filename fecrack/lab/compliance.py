@@ -47,7 +47,7 @@ def with_crack_lengths(
         if each.quantity == "modulus" and each.dimension and abs(each.value / material.modulus - 1) > _OTHER_MODULUS:
             warnings.append(f'the record says "{each.text}", but the crack length is found with the case\'s modulus of '
                             f"{material.modulus / 1e3:g} GPa. Mend one of them.")  # fmt: skip
-    modulus = material.modulus / (1 - material.poisson**2 * setup.model.plane_strain)
+    modulus = material.plane_modulus(setup.model.plane_strain)
     scale = modulus * specimen.thickness * record.gauge_unit.size / newtons
     solution = ElasticSolution(specimen)
     lengths = _lengths(solution, gauge, scale * np.abs([loop.offsets.open_compliance for loop in loops]))

@@ -70,7 +70,7 @@ def split_record(load: Floats, gauge: Floats, pauses: Ints, joins: Ints) -> Spli
     tried = []
     for gate in sorted({min(max(part * span, 8 * noise), _GATES[-1] * span) for part in _GATES}):
         # Loads that were sampled at random jump all the time.
-        for starts in (np.union1d(pauses, jumps), pauses)[: 1 + bool(len(jumps))]:
+        for starts in (np.union1d(pauses, jumps), pauses) if len(jumps) else (pauses,):
             split = _split(load, np.union1d(starts, [0, len(load)]).astype(np.int64), gate, noise)
             covered = sum(2 * (cycle.top - cycle.start) for cycle in split.cycles)
             if covered >= _ENOUGH_IN_CYCLES * len(load):

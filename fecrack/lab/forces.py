@@ -187,7 +187,8 @@ class Forces:
             if number:
                 before, after = (schedule.cycle(stage, segment.start) for stage in (number - 1, number))
                 jump = max(abs(np.log(after.max_force / before.max_force)), abs(after.ratio - before.ratio))
-                places += [segment.start] * bool(jump > _STEP)
+                if jump > _STEP:
+                    places.append(segment.start)
             if 0 < segment.step < np.inf and abs(segment.gradient) * segment.step > _STEP:
                 places += np.arange(segment.start + segment.step, segment.end, segment.step).tolist()
         marks = np.sort(places)

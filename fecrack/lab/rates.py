@@ -94,7 +94,8 @@ class Rates:
             ("ratio", "R", ""),
         ):
             low, high = (f"{pick_end(self[name]):.4g}" for pick_end in (np.min, np.max))
-            lines.append(f"  {label}: {low}{f' to {high}' * (low != high)}{unit}")
+            span = low if low == high else f"{low} to {high}"
+            lines.append(f"  {label}: {span}{unit}")
         if (self["ratio"] < 0).any():
             lines.append("  ΔK is the full range. For R < 0, E647 leaves out the compressive part: its ΔK is k_max.")
         for flag, meaning in (reduction.INVALID | reduction.ADVICE).items():
@@ -223,7 +224,7 @@ def _table(
     specimen, lengths = setup.need_specimen(), record.lengths
     growth, uneven = np.diff(lengths), uneven_readings(record, specimen)
     # E647's gradient is that of the whole shed, so one reading's noise or one step must not count.
-    reach = np.minimum(np.searchsorted(np.maximum.accumulate(lengths), lengths[:-1] + 1.0), len(growth))
+    a_mm_on = np.minimum(np.searchsorted(np.maximum.accumulate(lengths), lengths[:-1] + 1.0), len(growth))
     flags: dict[str, Bools] = {
         "ligament": np.zeros(len(slopes.rates), bool),
         "no-growth": slopes.rates <= 0,
@@ -233,8 +234,8 @@ def _table(
         "short-interval": slopes.any_within((growth > 0) & (growth < reduction.SHORTEST_INTERVAL * (1 - 1e-6))),
         "long-interval": slopes.any_within(growth > reduction.longest_interval(specimen, lengths[:-1]) * (1 + 1e-6)),
         "fast-shed": slopes.any_within(
-            np.log(k_read[reach] / k_read[:-1])
-            < 1.02 * FASTEST_GRADIENT * np.maximum(lengths[reach] - lengths[:-1], 1e-9)
+            np.log(k_read[a_mm_on] / k_read[:-1])
+            < 1.02 * FASTEST_GRADIENT * np.maximum(lengths[a_mm_on] - lengths[:-1], 1e-9)
         ),
     }
     if setup.material is not None:

@@ -99,7 +99,8 @@ class Opening(MeasuredLoop):
         some = f"; {len(shown)} are shown, and --out writes them all" if len(shown) < len(self.loops) else ""
         lengths = any(loop.crack_length for loop in self.loops)
         lines = [f"{len(self.loops):,} distinct loops{some}:"]
-        lines.append(f"{'from cycle':>12}{'cycles':>8}{'max load':>11}{'R':>8}{'opening':>9}" + "   a (mm)" * lengths)
+        heading = f"{'from cycle':>12}{'cycles':>8}{'max load':>11}{'R':>8}{'opening':>9}"
+        lines.append(f"{heading}   a (mm)" if lengths else heading)
         for loop in (self.loops[place] for place in shown):
             lines.append(
                 f"{loop.first_cycle:12,.0f}{loop.cycles:8,}{loop.max_load:11.5g}{loop.ratio:8.3f}"

@@ -31,7 +31,8 @@ class Table(NamedTuple):
 
 def screened(tables: list[Table]) -> tuple[Measured, list[str]]:
     """The rates to fit, and warnings."""
-    parts, places, series, warnings = [np.empty((len(Measured._fields), 0))], list[str](), list[Ints](), list[str]()
+    parts = [np.empty((len(Measured._fields), 0))]
+    places, series, warnings = list[str](), list[Ints](), list[str]()
     for table in tables:
         measured, last_lines, said = pooled_rates(table.measured, table.name)
         named = np.array([_place(table, *lines) for lines in zip(measured.line, last_lines, strict=True)], object)

@@ -21,8 +21,8 @@ def log_ranges(measured: Measured) -> Floats:
 def rows_by_ratio(measured: Measured) -> list[Ints]:
     """The rows at each load ratio, in the order of the table."""
     order = np.argsort(measured.ratio, kind="stable")
-    gaps = 1 + np.flatnonzero(np.diff(measured.ratio[order]) > _OTHER_RATIO)
-    return [np.sort(rows) for rows in np.split(order, gaps) if len(rows)]
+    starts = 1 + np.flatnonzero(np.diff(measured.ratio[order]) > _OTHER_RATIO)
+    return [np.sort(rows) for rows in np.split(order, starts) if len(rows)]
 
 
 def series_in(measured: Measured, rows: Ints) -> list[Ints]:

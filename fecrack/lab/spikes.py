@@ -78,7 +78,8 @@ def mend_record(load: Floats, gauge: Floats, pauses: Ints) -> Mended:
         mender.mend(width, at_ends=True)
     in_load, in_gauge = (np.unique(np.array(rows, np.int64)) for rows in (mender.in_load, mender.in_gauge))
     load, gauge, rows = load.copy(), gauge.copy(), np.union1d(in_load, in_gauge)
-    load[in_load], gauge[rows] = mender.scaled[in_load] / compliance, mender.scaled[rows] + mender.rest[rows]
+    load[in_load] = mender.scaled[in_load] / compliance
+    gauge[rows] = mender.scaled[rows] + mender.rest[rows]
     gauge, slips, joins = _without_slips(gauge, mender.scaled, mender.steps(pauses))
     return Mended(load, gauge, in_load, in_gauge, slips, joins)
 

@@ -133,7 +133,8 @@ def strain_life_lines(curve: StrainLife, material: Material) -> Lines:
     if curve.method == "constants":
         strength, b = _constants(curve, "strength_coefficient", "strength_exponent")
         ductility, c = _constants(curve, "ductility_coefficient", "ductility_exponent")
-        to_range, per_cycle = 1 + (curve.strain_basis == "amplitude"), 1 + (curve.life_basis == "reversals")
+        to_range = 2 if curve.strain_basis == "amplitude" else 1
+        per_cycle = 2 if curve.life_basis == "reversals" else 1
         return Lines(to_range * strength / modulus * per_cycle**b, b, to_range * ductility * per_cycle**c, c)
     if curve.method == "frequency-modified":
         c2, beta, kappa = _constants(curve, "plastic_coefficient", "plastic_exponent", "frequency_exponent")
@@ -205,7 +206,12 @@ def check_curve(curve: StrainLife, material: Material) -> list[str]:
         # An endurance limit is a small part of the strength.
         weakest = _WEAKEST / 5 if name == "endurance_amplitude" else _WEAKEST
         if (value := getattr(curve, name)) and not weakest < value / material.modulus < _STRONGEST:
-            likely = "psi" if value > _STRONGEST * material.modulus else "ksi" if value > 10 else "GPa"
+            if value > _STRONGEST * material.modulus:
+                likely = "psi"
+            elif value > 10:
+                likely = "ksi"
+            else:
+                likely = "GPa"
             raise InputError(f"life.curve.{name}", f"{value:g} MPa is far from that of any metal with a modulus of "
                              f'{material.modulus:g} MPa; bare stresses are in MPa, so write "{value:g} {likely}" if '
                              "you mean that")  # fmt: skip
@@ -277,8 +283,9 @@ def range_warnings(
     if (spent := (_strength_left(curve, material, mean_stress) <= 0) & (strain_range > 0)).any():
         factor = curve.mean_stress_factor or 1.0
         limit = strain_life_lines(curve, material).strength(material.modulus) / factor
+        symbol = "σf′" if factor == 1 else "σf′/k"
         yield (
-            f"a mean stress of {mean_stress[spent].max():.4g} MPa reaches σf′{'/k' * (factor != 1)} = {limit:.4g} MPa, "
+            f"a mean stress of {mean_stress[spent].max():.4g} MPa reaches {symbol} = {limit:.4g} MPa, "
             "where the mean-stress rule leaves no strength. Such a cycle is given a life of one reversal."
         )
     if (broken := (lives < 1) & ~spent).any():

@@ -21,7 +21,7 @@ _MATTERS = 1e-3
 _ENDLESS = 1e100
 # How far the double linear rule is extrapolated beyond N1 and N2, in multiples of ln(N2/N1). With a limit that
 # shrinks as they meet, the rule passes smoothly into Miner's sum.
-_REACH = 3
+_EXTRAPOLATION = 3
 # The order of the levels is worth a few repeats at most, which is nothing beside this many.
 _ORDER_IS_LOST = 1e7
 
@@ -224,7 +224,7 @@ def _divided(block: _Block, shortest: float, longest: float) -> _Division:
     rho = math.exp(-span / 4)
     knee = math.log(0.35 * rho)
     phi = math.log(math.log1p(-0.65 * rho) / knee) / span if span > 1e-9 else 0.0
-    log_lives = np.clip(np.log(block.lives) - math.log(shortest), -_REACH * span, (1 + _REACH) * span)
+    log_lives = np.clip(np.log(block.lives) - math.log(shortest), -_EXTRAPOLATION * span, (1 + _EXTRAPOLATION) * span)
     # Neither phase may be left with no cycles at all.
     log_shares = np.clip(knee * np.exp(phi * log_lives), -300, -1 / _ENDLESS)
     damages = block.ratios * np.exp(-log_shares), block.ratios / -np.expm1(log_shares)

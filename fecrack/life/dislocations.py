@@ -119,12 +119,12 @@ class SlipPlane:
             free = (row < start) | (force < 0)
             if np.all(np.abs(force[free] / row[free]) < 1e-8 * self.friction):
                 return row
-            gaps, step = np.diff(np.abs(row), prepend=0.0), np.zeros(len(row))
-            room = np.minimum(gaps, np.append(gaps[1:], np.inf))
+            spacings, step = np.diff(np.abs(row), prepend=0.0), np.zeros(len(row))
+            room = np.minimum(spacings, np.append(spacings[1:], np.inf))
             step[free] = _downhill(stiffness[np.ix_(free, free)], force[free], room[free])
             step = np.minimum(step, start - row)
             # No gap closes by more than a third, so that none passes a neighbour or leaps a place where it would rest.
-            closing = np.max(-np.diff(np.sign(row) * step, prepend=0.0) / gaps)
+            closing = np.max(-np.diff(np.sign(row) * step, prepend=0.0) / spacings)
             row = np.minimum(row + step / max(1.0, 3 * closing), start)
             kept = _surviving(row)
             row, start = row[kept], start[kept]

@@ -7,7 +7,7 @@ import numpy as np
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.problem.case import Case
 from fecrack.problem.loading import Block, GrowthStage
-from fecrack.problem.patterns import Pattern
+from fecrack.problem.patterns import COUNT, Pattern
 from fecrack.problem.rows import Rows
 from fecrack.problem.schedule import Schedule
 
@@ -80,7 +80,7 @@ def going_on_from(case: Case, pattern: Pattern, cycles: float) -> Case:
         return case
     row, used = pattern.place(float(round(cycles)))
     rows = np.roll(np.column_stack([pattern.peak, pattern.valley, pattern.repeats]), -row, axis=0)
-    rows = np.vstack([rows, [*rows[0, :2], used]])
-    rows[0, 2] -= used
+    rows = np.vstack([rows, [*rows[0, :COUNT], used]])
+    rows[0, COUNT] -= used
     keys = {name: getattr(first, name) for name in ("max_stress", "max_force", "max_k", "until", "hold")}
-    return case.replace(load=[Block(cycles=Rows(rows[rows[:, 2] > 0]), **keys), *later])
+    return case.replace(load=[Block(cycles=Rows(rows[rows[:, COUNT] > 0]), **keys), *later])

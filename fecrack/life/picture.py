@@ -67,7 +67,8 @@ def _draw_stages(plot: Axes, stages: Sequence[LifeStage], breaks: bool) -> None:
         label = f"{stage.name}, {stage.start_depth:.3g} to {stage.end_depth:.3g} mm"
         bars = plot.bar(names, cycles, 0.6, done, color=_STAGE_COLOURS[stage.name], label=label)
         done += cycles
-    plot.bar_label(bars, [count(total) + ",\nunbroken" * (not breaks) for total in done], fontsize=9)
+    ending = "" if breaks else ",\nunbroken"
+    plot.bar_label(bars, [count(total) + ending for total in done], fontsize=9)
     plot.set(ylabel="cycles", ylim=(0, 1.45 * done.max()))
     plot.set_title("The stages, by each damage rule", fontsize=10)
     plot.grid(False, axis="x")

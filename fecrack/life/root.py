@@ -97,9 +97,9 @@ def _origins(outward: Floats) -> Ints:
 
     The valleys come with their signs changed, so that a point lies beyond another of its kind if it is larger.
     """
-    reach, origins, unclosed = outward.tolist(), [0], [0]
-    for point in range(1, len(reach)):
-        while len(unclosed) > 2 and reach[point] > reach[unclosed[-2]]:
+    heights, origins, unclosed = outward.tolist(), [0], [0]
+    for point in range(1, len(heights)):
+        while len(unclosed) > 2 and heights[point] > heights[unclosed[-2]]:
             del unclosed[-2:]
         origins.append(unclosed[-1])
         unclosed.append(point)

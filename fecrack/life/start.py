@@ -95,7 +95,8 @@ def start_of(case: Case) -> Start:
         raise InputError("life.crack_depth", f"{depth:g} mm leaves no ligament; bare lengths are in mm")
     cracked = specimen if specimen.centre_hole else specimen.replace(notch=specimen.notch + depth)
     growth_case, schedule, collapses = until_collapse(case.replace(specimen=cracked, life=None))
-    first, critical = schedule.cycle(0, schedule.start), critical_depth(schedule, specimen.notch_root, depth)
+    first = schedule.cycle(0, schedule.start)
+    critical = critical_depth(schedule, specimen.notch_root, depth)
     level = f"load[1].{getattr(case.load[0], 'level_key', '')}"
     if max(first.max_force, -first.min_force) >= specimen.limit_force(specimen.notch_root, case.flow_stress):
         raise InputError(level, "yields the net section before there is any crack; lower the load")

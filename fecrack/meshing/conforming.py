@@ -13,7 +13,7 @@ from fecrack.meshing.quadtree import ROOT_SIDE, Quadtree, Topology, around_tip, 
 from fecrack.problem.specimens import Specimen
 
 # In cells of twice the final size: the uniform strip is eight elements high.
-_REACH, _CELLS_PER_RADIUS = 4, 6
+_RING_CELLS, _CELLS_PER_RADIUS = 4, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ def conforming_mesh(
     advances = max(1, math.ceil((end - specimen.notch) / element_size - 1e-9)) + spare
     last = layout.notch_point + advances * (ROOT_SIDE >> layout.tip_level)
     first, level = layout.notch_point, layout.tip_level - 1
-    wanted = union(around_tip(first, last, level, _REACH), layout.around_hole(_CELLS_PER_RADIUS, first, level))
+    wanted = union(around_tip(first, last, level, _RING_CELLS), layout.around_hole(_CELLS_PER_RADIUS, first, level))
     tree = Quadtree.balanced(layout.roots, wanted)
     mesh = layout.place(_halve_and_join(tree), layout.grid)
     first_tip = mesh.crack_index(specimen.notch)

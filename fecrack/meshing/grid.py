@@ -45,8 +45,8 @@ class Axis(NamedTuple):
         """
         before, after = self.exact_cells(point, side)
         trail = trail[-before - 1 :]
-        reach = 3 * _exact_cells(side) * side
-        low, high = max(0, point - reach), min(self.points[-1], point + reach)
+        span = 3 * _exact_cells(side) * side
+        low, high = max(0, point - span), min(self.points[-1], point + span)
         outer = np.union1d(self.points[(self.points < low) | (self.points > high)], [low, high])
         cells = np.concatenate([np.arange(1 - len(trail), 1), [-before, after]])
         ends = [trail[0] - (before + 1 - len(trail)) * size, trail[-1] + after * size]

@@ -28,10 +28,14 @@ def layer_planes(thickness: float, tip_size: float, layers: int | None = None) -
     count, depth = layers or default_layers(thickness, tip_size), thickness / 2 / tip_size
     ratio = 1.0
     if 1 < count < depth:
+        # Bisect for the ratio at which the layers just fill the depth.
         low, high = 1.0, depth ** (1 / (count - 1))
         for _ in range(60):
             ratio = (low + high) / 2
-            low, high = (ratio, high) if np.sum(ratio ** np.arange(count)) < depth else (low, ratio)
+            if np.sum(ratio ** np.arange(count)) < depth:
+                low = ratio
+            else:
+                high = ratio
     heights = np.append(0.0, np.cumsum(ratio ** np.arange(count)[::-1]))
     return np.asarray(thickness / 2 * heights / heights[-1])
 

@@ -64,7 +64,8 @@ class Layout:
             widest = specimen.width / (40 if halved else 64)
         else:
             widest = min((shape.back - shape.mouth) / 8, (shape.back - end) / 2, shape.half_height / 4)
-        self.tip_level = max(int(halved), math.floor(math.log2(widest / fineness / tip_size)))
+        shallowest = 1 if halved else 0
+        self.tip_level = max(shallowest, math.floor(math.log2(widest / fineness / tip_size)))
         self.root_size = tip_size * 2**self.tip_level
         self.check_level(self.tip_level, DEEPEST_LEVEL)
         self.tip_size = tip_size
@@ -148,7 +149,7 @@ class Layout:
     @cached_property
     def _rim_keys(self) -> Ints:
         """Keys of the nodes shared with the surround: up the band's left side, then along its top."""
-        step = ROOT_SIDE >> int(self.halved)
+        step = ROOT_SIDE // 2 if self.halved else ROOT_SIDE
         top = self.roots.rows * ROOT_SIDE
         along = np.arange(0, self.roots.columns * ROOT_SIDE + 1, step)
         return np.concatenate([np.arange(0, top, step), pack(along, np.full_like(along, top))])

@@ -150,16 +150,16 @@ def _may_split(roots: Roots, level: int, i: Ints, j: Ints) -> Bools:
     return (i >= margin) & (i < roots.columns << level) & (j < (roots.rows << level) - margin)
 
 
-def around_tip(first: int, last: int, tip_level: int, reach: int) -> list[Ints]:
-    """The cells to split so that each size extends `reach` of its own cells round a stretch of crack.
+def around_tip(first: int, last: int, tip_level: int, ring_cells: int) -> list[Ints]:
+    """The cells to split so that each size extends `ring_cells` of its own cells round a stretch of crack.
 
     The stretch runs from lattice point `first` to `last` and gets cells of `tip_level`.
     """
     wanted = []
-    rows = np.arange((reach + 1) // 2)
+    rows = np.arange((ring_cells + 1) // 2)
     for level in range(tip_level):
         side = ROOT_SIDE >> level
-        margin = reach * side // 2
+        margin = ring_cells * side // 2
         columns = np.arange(max((first - margin) // side, 0), -((-last - margin) // side))
         wanted.append(pack(columns[:, None], rows).ravel())
     return wanted

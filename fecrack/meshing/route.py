@@ -37,6 +37,14 @@ class Estimate(NamedTuple):
     effort: float
 
 
+class _LoadChange(NamedTuple):
+    """A sudden change of load at a `place`, after which every advance is resolved for the `settling` length."""
+
+    place: float
+    settling: float
+    stage: int
+
+
 USUAL = Detail()
 #: A case that sets no resolution takes this many stations, if it would otherwise need more advances than this.
 DEFAULT_STATIONS, MOST_ADVANCES_UNASKED = 6, 5000
@@ -65,10 +73,11 @@ class Route:
         self.planned = self._planned()
         self.planned = sorted({*self.planned, *_apart_from(detail.stations, self.planned)})
         steps = [step for stage in range(len(schedule.segments)) for step in self._felt_steps(stage)]
-        changes = sorted([*self._sudden_changes(), *((place, reach) for _, place, reach in steps)])
-        self._changes = [place for place, _ in changes]
-        self._settled = list(itertools.accumulate((place + reach for place, reach in changes), max))
-        self.stops = sorted({*self.planned, *(self.late_in_step(*step[:2]) for step in steps)})
+        changes = sorted([*self._sudden_changes(), *steps])
+        self._changes = [change.place for change in changes]
+        #: For each change, the crack length from which no change so far asks for resolved advances.
+        self._settled = list(itertools.accumulate((change.place + change.settling for change in changes), max))
+        self.stops = sorted({*self.planned, *(self.late_in_step(step.stage, step.place) for step in steps)})
         later = schedule.sample()
         self._later_length = np.array([cycle.crack_length for cycle in later])
         self._later_zone = self._case.plastic_zone(np.array([cycle.k_max for cycle in later]))
@@ -93,8 +102,11 @@ class Route:
         In a stepped stage they all share one phase: just before the force changes, when its last change has died away.
         """
         segment = self._schedule.segments[stage]
-        if not segment.is_stepped or (end := segment.step_end(crack_length)) == segment.end:
-            return segment.end if segment.is_stepped else crack_length
+        if not segment.is_stepped:
+            return crack_length
+        end = segment.step_end(crack_length)
+        if end == segment.end:
+            return end
         return end - min(2 * self._sizes.at(stage, end), segment.step / 2)
 
     def last_change(self, crack_length: float) -> float:
@@ -112,8 +124,11 @@ class Route:
         """The advance from here towards a station, if it can be longer than a resolved one."""
         if self.resolves(stage, crack_length):
             return None
-        resolved, size = self._sizes.at(stage, crack_length), (station - crack_length) / self.pace.approach
-        if size <= resolved or (size := min(size, self.wake_size(stage, crack_length))) <= resolved:
+        resolved = self._sizes.at(stage, crack_length)
+        size = (station - crack_length) / self.pace.approach
+        if size > resolved:
+            size = min(size, self.wake_size(stage, crack_length))
+        if size <= resolved:
             return None
         last = self._sizes.at(stage, station)
         size = last * SIZE_STEP ** round(math.log(size / last, SIZE_STEP))
@@ -136,9 +151,9 @@ class Route:
         stretch = count / max(round(count), 1)
         if count > _LANDING_ADVANCES or abs(stretch - 1) > _LANDING_STRETCH:
             return None
-        return (
-            AdvanceSize(stop - crack_length) if round(count) == 1 else AdvanceSize(size * stretch, trend, exact=False)
-        )
+        if round(count) == 1:
+            return AdvanceSize(stop - crack_length)
+        return AdvanceSize(size * stretch, trend, exact=False)
 
     def wake_size(self, stage: int, crack_length: float) -> float:
         """The longest element that lays the wake here well enough for every later tip; infinite if none feels it.
@@ -160,7 +175,8 @@ class Route:
         count = effort = 0.0
         for stage, segment in enumerate(self._schedule.segments):
             length, end = segment.start, min(segment.end, self._schedule.end)
-            count += isinstance(segment.stage, SingleCycle)
+            if isinstance(segment.stage, SingleCycle):
+                count += 1
             while length < end * (1 - 1e-12):
                 change = self._change_before(length)
                 settled = self._settled[change]
@@ -191,7 +207,8 @@ class Route:
             return sorted({*ends, *_apart_from(stations, ends)})
         parts = np.ones(len(segments), int)
         spans = np.array(ends) - [segment.start for segment in segments.values()]
-        for _ in range(stations - len(segments) if segments else 0):
+        further_stations = stations - len(segments) if segments else 0
+        for _ in range(further_stations):
             parts[np.argmax(spans / parts)] += 1
         inner = [
             self.late_in_step(stage, segment.start + span * number / count)
@@ -212,23 +229,23 @@ class Route:
                                  f"{schedule.start:g} to {schedule.end:.6g} mm; list crack lengths between those. "
                                  "The end is always a station")  # fmt: skip
 
-    def _sudden_changes(self) -> Iterator[tuple[float, float]]:
-        """Where a stage changes the load suddenly, and how far on from there every advance is resolved."""
+    def _sudden_changes(self) -> Iterator[_LoadChange]:
+        """The notch, and the starts of the stages that change the load suddenly."""
         schedule, zone_of = self._schedule, self._case.plastic_zone
         for stage, segment in enumerate(schedule.segments):
             cycle = schedule.cycle(stage, segment.start)
             zone = zone_of(cycle.k_max)
             if not stage:
-                yield segment.start, 2 * zone
+                yield _LoadChange(segment.start, 2 * zone, stage)
             else:
                 before, last = schedule.segments[stage - 1], schedule.cycle(stage - 1, segment.start)
                 jumps = max(abs(cycle.k_max / last.k_max - 1), abs(cycle.ratio - last.ratio)) > _JUMP
                 bends = abs(segment.gradient + segment.range_gradient - before.gradient - before.range_gradient)
                 if jumps or bends * zone > _KINK or before.pattern:
-                    yield segment.start, zone + max(zone, zone_of(last.k_max))
+                    yield _LoadChange(segment.start, zone + max(zone, zone_of(last.k_max)), stage)
 
-    def _felt_steps(self, stage: int) -> Iterator[tuple[int, float, float]]:
-        """The same for those steps of a stage whose effect lasts for enough of the next step to change the life."""
+    def _felt_steps(self, stage: int) -> Iterator[_LoadChange]:
+        """Those steps of a stage whose effect lasts for enough of the next step to change the life."""
         schedule, segment = self._schedule, self._schedule.segments[stage]
         if not segment.is_stepped:
             return
@@ -240,7 +257,7 @@ class Route:
             before, after = (schedule.running_k(stage, place + shift * segment.step) for shift in (0, 1e-6))
             zones = self._case.plastic_zone(before), self._case.plastic_zone(after)
             if abs(after / before - 1) * max(zones) / segment.step > _FELT_STEP:
-                yield stage, place, sum(zones)
+                yield _LoadChange(place, sum(zones), stage)
 
 
 def _apart_from(stations: Iterable[float], others: list[float]) -> list[float]:

@@ -94,6 +94,10 @@ class Material(Spec):
         """Whether the strip-yield σ0 comes from the hardening terms."""
         return self.flow_stress is None and self.ultimate_stress is None and self.loop_stress != self.yield_stress
 
+    def plane_modulus(self, plane_strain: bool) -> float:
+        """E′, which is E in plane stress."""
+        return self.modulus / (1 - self.poisson**2) if plane_strain else self.modulus
+
     def yield_stress_after(self, plastic_strain: float) -> float:
         """The radius of the yield surface after this much accumulated plastic strain."""
         voce = self.voce_stress * -math.expm1(-self.voce_rate * plastic_strain)

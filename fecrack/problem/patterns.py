@@ -6,6 +6,9 @@ import numpy as np
 
 from fecrack.arrays import Floats
 
+#: The columns of a block's rows.
+MAX, MIN, COUNT = range(3)
+
 
 class Pattern(NamedTuple):
     """Cycles that repeat for ever, as parts of the highest peak: down to `valley`, up to `peak`, `repeats` times.
@@ -24,9 +27,10 @@ class Pattern(NamedTuple):
     def of(cls, cycles: Floats, *, scaled: bool = True) -> "Pattern":
         """From rows of (max, min, count). One history gives one pattern, however its rows are written."""
         rows = _split_ends(_joined(_turning(_split_ends(cycles))))
-        rows = _joined(np.column_stack([rows, _rainflow_valleys(rows[:, 0], rows[:, 1])]))
-        top = rows[:, 0].max() if scaled else 1.0
-        return cls(rows[:, 0] / top, rows[:, 1] / top, rows[:, 2].copy(), rows[:, 3] / top)
+        counted = _rainflow_valleys(rows[:, MAX], rows[:, MIN])
+        peak, valley, repeats, counted_valley = _joined(np.column_stack([rows, counted])).T
+        top = peak.max() if scaled else 1.0
+        return cls(peak / top, valley / top, repeats.copy(), counted_valley / top)
 
     @property
     def varies(self) -> bool:
@@ -43,26 +47,27 @@ class Pattern(NamedTuple):
 
 def _split_ends(rows: Floats) -> Floats:
     """Give the first and last cycle of each row their own rows: only they meet the neighbours."""
-    count = rows[:, 2]
-    parts = np.column_stack([np.ones(len(rows)), count - 2, count > 1])
+    count = rows[:, COUNT]
+    first, between, last = np.ones(len(rows)), count - 2, np.where(count > 1, 1.0, 0.0)
+    parts = np.column_stack([first, between, last])
     row, part = np.nonzero(parts > 0)
-    return np.column_stack([rows[row, :2], parts[row, part]])
+    return np.column_stack([rows[row, :COUNT], parts[row, part]])
 
 
 def _turning(rows: Floats) -> Floats:
     """Where a row's minimum is not below the maximum before it, the load rises through both without turning."""
-    turns = rows[:, 1] < np.roll(rows[:, 0], 1)
+    turns = rows[:, MIN] < np.roll(rows[:, MAX], 1)
     starts, ends = np.flatnonzero(turns), np.flatnonzero(np.roll(turns, -1))
     if not turns[0]:
         starts = np.roll(starts, 1)
-    return np.column_stack([rows[ends, 0], rows[starts, 1], rows[starts, 2]])
+    return np.column_stack([rows[ends, MAX], rows[starts, MIN], rows[starts, COUNT]])
 
 
 def _joined(rows: Floats) -> Floats:
     """Make one row of neighbours that differ only in their counts."""
-    starts = np.flatnonzero(np.append(True, np.diff(np.delete(rows, 2, axis=1), axis=0).any(axis=1)))
+    starts = np.flatnonzero(np.append(True, np.diff(np.delete(rows, COUNT, axis=1), axis=0).any(axis=1)))
     joined = rows[starts]
-    joined[:, 2] = np.add.reduceat(rows[:, 2], starts)
+    joined[:, COUNT] = np.add.reduceat(rows[:, COUNT], starts)
     return joined
 
 

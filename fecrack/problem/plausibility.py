@@ -39,7 +39,12 @@ def check_constants(material: Material, growth: Growth | None) -> None:
         return
     for name, most in (("toughness", _TOUGHEST), ("threshold", _HIGHEST_THRESHOLD)):
         if (value := getattr(growth, name) or 0.0) > most and not is_power_of_ten(value):
-            likely = "MPa*sqrt(mm)" if value < 20 * most else "psi*sqrt(in)" if value < 1e6 else "Pa*sqrt(m)"
+            if value < 20 * most:
+                likely = "MPa*sqrt(mm)"
+            elif value < 1e6:
+                likely = "psi*sqrt(in)"
+            else:
+                likely = "Pa*sqrt(m)"
             raise InputError(f"growth.{name}", f"{value:g} MPa√m is far above any material's; if it is in {likely}, "
                              f'set k_unit = "{likely}"')  # fmt: skip
     ranges, rates = growth.own_points.T

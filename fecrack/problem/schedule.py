@@ -144,7 +144,8 @@ class Schedule:
         self.end = self._expected[-1].end
         #: The advances that a run may take beyond `end`: one for each single cycle, and two for a breaking peak.
         self.spare_advances = sum(isinstance(segment.stage, SingleCycle) for segment in self._expected)
-        self.spare_advances += 2 * self._may_have_broken
+        if self._may_have_broken:
+            self.spare_advances += 2
 
     def running_k(self, stage: int, crack_length: float) -> float:
         """Kmax of a stage at this crack length, leaving a single overload aside."""
@@ -208,7 +209,10 @@ class Schedule:
             return math.inf
         while broken - intact > 1e-10 * broken:
             middle = (intact + broken) / 2
-            intact, broken = (intact, middle) if is_broken(middle) else (middle, broken)
+            if is_broken(middle):
+                broken = middle
+            else:
+                intact = middle
         return intact
 
     def applies_every_cycle(self, stage: int) -> bool:
@@ -300,7 +304,7 @@ class Schedule:
         last, (k_start, ratio) = self.segments[-1], self._final_level()
         if isinstance(stage, Underload) and stage.ratio > ratio:
             raise InputError("ratio", f"is above the running ratio of {ratio:g}; an underload goes below it")
-        return Segment(stage, last.end, last.end, ratio, k_start, step=last.step and math.inf)
+        return Segment(stage, last.end, last.end, ratio, k_start, step=math.inf if last.step else 0.0)
 
     def _final_level(self) -> tuple[float, float]:
         """Kmax and R where the stages so far end."""
@@ -309,7 +313,9 @@ class Schedule:
 
     def _resolve_growth(self, stage: GrowthStage) -> Segment:
         start = self.segments[-1].end if self.segments else self.case.specimen.notch
-        ratio = stage.ratio if stage.ratio is not None else self._final_level()[1] if self.segments else 0.0
+        ratio = stage.ratio
+        if ratio is None:
+            ratio = self._final_level()[1] if self.segments else 0.0
         segment = Segment(stage, start, start, ratio, self._starting_k(stage, start, ratio))
         if isinstance(stage, Constant):
             segment = replace(segment, step=math.inf)
@@ -356,13 +362,17 @@ class Schedule:
         change = stage.until_delta_k / first
         trend = 1.0 if segment.step == math.inf else segment.gradient + segment.range_gradient
         if math.log(change) * trend <= 0:
-            how = "rises" if trend > 0 else "falls" if trend < 0 else "stays"
+            how = "stays"
+            if trend:
+                how = "rises" if trend > 0 else "falls"
             raise InputError("until_delta_k", f"{stage.until_delta_k:g} MPa√m is never reached: ΔK starts at "
                              f"{first:.4g} and {how}; change it, or the level or gradient")  # fmt: skip
         if segment.step < math.inf:
             growth = math.log(change) / trend
-            # A stepped shed runs the first step that is set at or past the target.
-            return segment.start + ((math.ceil(growth / segment.step) + 1) * segment.step if segment.step else growth)
+            if segment.step:
+                # A stepped shed runs the first step that is set at or past the target.
+                growth = (math.ceil(growth / segment.step) + 1) * segment.step
+            return segment.start + growth
         from scipy.optimize import brentq
 
         target = change * self.k_per_force(segment.start)
@@ -387,21 +397,30 @@ class Schedule:
         cycles = self._sample(index, segment.start, min(self.case.specimen.longest_crack, widest), 1025)
         del self.segments[index]
         faults = (self._load_fault(segment.stage, self.capped_at_toughness(cycle)) for cycle in cycles)
-        cycles = cycles[: next((number for number, fault in enumerate(faults) if fault), len(cycles))] or cycles[:1]
+        first_fault = next((number for number, fault in enumerate(faults) if fault), len(cycles))
+        cycles = cycles[: max(first_fault, 1)]
         lengths, k_max, ratio = np.array([(cycle.crack_length, cycle.k_max, cycle.ratio) for cycle in cycles]).T
         # Rates past the end of a table count as infinite.
         fastest, slowest = (
             np.nan_to_num(growth.rate(part * k_max * (1 - ratio), k_max), nan=np.inf) for part in (1, _LEAST_OPEN_PART)
         )
-        may, must = (slowest <= target, fastest <= target) if segment.slows else (fastest >= target, slowest >= target)
+        # Where the stage may have reached its rate, with some closure, and where it must have, with any.
+        if segment.slows:
+            may, must = slowest <= target, fastest <= target
+        else:
+            may, must = fastest >= target, slowest >= target
         if must[0]:
             raise InputError("until_rate", f"the stage starts {'slower' if segment.slows else 'faster'} than "
                              f"{target:g} mm/cycle; change it, or the level. Bare numbers are in mm/cycle")  # fmt: skip
         if len(lengths) > 1 and not may.any():
             raise InputError("until_rate", f"{target:g} mm/cycle is not reached by a = {lengths[-1]:.4g} mm, where the "
                              "stage must end; change it, or the level or gradient")  # fmt: skip
-        # In a stepped stage, only the end of a step counts.
-        last = lengths[np.argmax(must)] + 3 * segment.step * segment.is_stepped if must.any() else math.inf
+        if not must.any():
+            return float(lengths[-1])
+        last = lengths[np.argmax(must)]
+        if segment.is_stepped:
+            # Only the end of a step counts.
+            last += 3 * segment.step
         return float(min(last, lengths[-1]))
 
     def _check_extent(self, stated: Segment, end: float) -> None:

@@ -209,17 +209,17 @@ class Specimen(Spec):
             raise InputError("notch_height", "is too thin to mesh; give 0 for a sharp slit, or at least W/1000")
         if shape.hole_x - shape.mouth > self.width:
             raise InputError("hole_inset", "must be less than the width")
-        reach = shape.hole_diameter / 2 + _THINNEST_WALL * self.width
+        clearance = shape.hole_diameter / 2 + _THINNEST_WALL * self.width
         for room, obstacle, keys in (
             (shape.hole_x - shape.mouth, "front edge", ("hole_inset",)),
             (shape.back - shape.hole_x, "back edge", ("hole_inset",)),
             (shape.half_height - shape.hole_y, "top edge", ("hole_offset", "height")),
             (shape.hole_y - BAND_HEIGHT * self.width, "strip of 0.1 W along the crack", ("hole_offset",)),
         ):
-            if room < reach:
+            if room < clearance:
                 field = (self._given(*keys, "hole_diameter") or ["hole_diameter"])[0]
                 raise InputError(field, f"the pin hole runs into the {obstacle}; change "
                                  f"{' or '.join(keys)}, or make hole_diameter smaller, to gain "
-                                 f"{reach - room:.3g} mm")  # fmt: skip
+                                 f"{clearance - room:.3g} mm")  # fmt: skip
         if shape.hole_diameter < self.width / 50:
             raise InputError("hole_diameter", f"must be at least W/50, {self.width / 50:g} mm")

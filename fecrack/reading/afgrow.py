@@ -29,9 +29,11 @@ def levels_only(lines: list[str], path: Path) -> list[str]:
         or not all(map(NUMBER.fullmatch, _cells(pair[1])))
     ):
         return lines
-    lines, starts = list(lines), [place for place in range(first, len(rows)) if _counts_levels(lines[rows[place]])]
+    lines = list(lines)
+    starts = [place for place in range(first, len(rows)) if _counts_levels(lines[rows[place]])]
     for start, end in zip(starts, [*starts[1:], len(rows)], strict=True):
-        row, found = rows[start], sum(not lines[row].lstrip().startswith("#") for row in rows[start + 1 : end])
+        row = rows[start]
+        found = sum(not lines[row].lstrip().startswith("#") for row in rows[start + 1 : end])
         if (promised := int(re.findall(r"\d+", lines[row])[-1])) != found:
             raise InputError(f"{path}, line {row + 1}", f"announces {promised} levels, but {found} follow; "
                              "mend that number, or restore the missing lines")  # fmt: skip

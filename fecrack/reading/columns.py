@@ -184,11 +184,11 @@ class Columns:
             raise InputError(option, f'is "{text}", but {self.table.source} says {stated.text}; mend one of them')
         return stated or given
 
-    def take(self, column: int, role: Role, unit: Unit | None = None, *, gaps: bool = False) -> Floats:
+    def take(self, column: int, role: Role, unit: Unit | None = None, *, blanks: bool = False) -> Floats:
         """The column's numbers, in fecrack's unit if theirs is given."""
-        grouped = role.grouped and not gaps
-        values = self.table.filled_down(column, self._needed) if grouped else self.table.column(column, gaps=gaps)
-        if grouped and values is not self.table.column(column, gaps=True):
+        grouped = role.grouped and not blanks
+        values = self.table.filled_down(column, self._needed) if grouped else self.table.column(column, blanks=blanks)
+        if grouped and values is not self.table.column(column, blanks=True):
             self._note_filling(column)
         if cell := self.table.doubtful_point(column):
             self.warn(f'the point in "{cell}" in {self.table.named(column)} is taken as a decimal mark. If it marks '
@@ -209,9 +209,9 @@ class Columns:
         own = role.dimensions[0]
         return Unit(f"{own.unit} (assumed)", own, 1.0)
 
-    def measured(self, column: int, role: Role, *, gaps: bool = False) -> Floats:
+    def measured(self, column: int, role: Role, *, blanks: bool = False) -> Floats:
         """The column's numbers in fecrack's unit, which is assumed where none is given."""
-        return self.take(column, role, self.unit(column, role) or self.assumed(role), gaps=gaps)
+        return self.take(column, role, self.unit(column, role) or self.assumed(role), blanks=blanks)
 
     def skip_first_row(self) -> None:
         """Leave it out of all that is taken."""
@@ -240,7 +240,7 @@ class Columns:
         if units[0] is None or units[1] is None or units[0].size == units[1].size:
             return False
         with suppress(InputError):
-            ours, theirs = (table.column(each, gaps=True) for each in (column, other))
+            ours, theirs = (table.column(each, blanks=True) for each in (column, other))
             return bool(np.allclose(ours * units[0].size, theirs * units[1].size, _ROUNDED, 0, equal_nan=True))
         return False
 
@@ -269,7 +269,7 @@ class Columns:
         """Groups leave many cells empty, and have a value each. Otherwise a cell may have been forgotten."""
         table = self.table
         self.notes.append(f"each value of {table.named(column)} also holds for the empty cells below it")
-        empty = np.isnan(table.column(column, gaps=True))
+        empty = np.isnan(table.column(column, blanks=True))
         doubted = np.flatnonzero(empty).tolist() if len(empty) > 2 and empty.sum() <= max(1, len(empty) / 5) else []
         if empty[1:].all():
             named = [k for k in table.other_cells if has_words(table.headings[k].name, "specimen|sample|test|series")]

@@ -185,13 +185,13 @@ def _counts_cycles(columns: Columns, column: int) -> bool:
 
 
 def _rises(columns: Columns, column: int) -> bool:
-    counts = columns.table.column(column, gaps=True)
+    counts = columns.table.column(column, blanks=True)
     return bool((np.diff(counts[~np.isnan(counts)]) > 0).all())
 
 
 def _grows(columns: Columns, column: int) -> bool:
     """Whether most of its steps go one way. The rows may be in either order."""
-    lengths = columns.table.column(column, gaps=True)
+    lengths = columns.table.column(column, blanks=True)
     steps = np.diff(lengths[~np.isnan(lengths)])
     return bool(2 * max((steps > 0).sum(), (steps < 0).sum()) > len(steps))
 
@@ -210,7 +210,7 @@ def _distinct_counts(columns: Columns, counts: list[int], lengths: int) -> list[
     kept: dict[int, np.ndarray] = {}
     for column in [column for column in counts if _rises(columns, column)] or counts:
         unit = columns.stated_unit(column, CYCLES)
-        steps = np.diff(table.column(column, gaps=True)) * (unit.size if unit else 1)
+        steps = np.diff(table.column(column, blanks=True)) * (unit.size if unit else 1)
         if not any(np.allclose(steps, other, 0.02, equal_nan=True) for other in kept.values()):
             kept[column] = steps
     if len(kept) > 1 and lengths == 1:
@@ -227,7 +227,7 @@ def _shared_counts(columns: Columns, counts: list[int], lengths: list[int]) -> l
     one_crack = len({each.specimen for each in named}) == 1 and len(ways) == len(lengths) > 1
     if len(counts) == 1 or not one_crack or columns.choice("lengths", SEVERAL_LENGTHS) == "specimens":
         return counts
-    first, *others = (table.column(column, gaps=True) for column in counts)
+    first, *others = (table.column(column, blanks=True) for column in counts)
     if all(np.array_equal(first, other, equal_nan=True) for other in others):
         return counts[:1]
     columns.warn(f"{listed([table.named(column) for column in lengths])} were read at different cycles, so each is "

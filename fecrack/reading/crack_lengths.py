@@ -120,7 +120,8 @@ def read_crack_lengths(path: str | os.PathLike[str], choices: Mapping[str, Any],
         if records[0].loads_from == "case":
             loads, harmless = [], f"{_HARMLESS}|{_ANY_LEVEL}"
         else:
-            loads, harmless = [MAX, MIN, RATIO], f"{_HARMLESS}|{NOT_MEASURED}" if records[0].levels else _HARMLESS
+            loads = [MAX, MIN, RATIO]
+            harmless = f"{_HARMLESS}|{NOT_MEASURED}" if records[0].levels else _HARMLESS
         return CrackFile(records, close_account(columns, [CRACK, CYCLES, *loads, SPECIMEN, VALID], harmless))
 
     return read_table(path, interpret, choices.get("sheet"))
@@ -128,9 +129,9 @@ def read_crack_lengths(path: str | os.PathLike[str], choices: Mapping[str, Any],
 
 def _records(columns: Columns, section: Section, stem: str) -> Iterator[CrackRecord]:
     table, cracks = columns.table, crack_columns(columns)
-    gaps = len(cracks) > 1 or len(cracks[0].lengths) > 1
-    counts = [_cycles(columns, crack.cycles, gaps) for crack in cracks]
-    measures = [measure_of(columns, crack.lengths, section, gaps) for crack in cracks]
+    blanks = len(cracks) > 1 or len(cracks[0].lengths) > 1
+    counts = [_cycles(columns, crack.cycles, blanks) for crack in cracks]
+    measures = [measure_of(columns, crack.lengths, section, blanks) for crack in cracks]
     doubt_other_lengths(columns, [measure.lengths for measure in measures])
     loads_from, load_step = columns.choice("loads", LOAD_SOURCES), columns.choice("load_step", LOAD_STEPS)
     valid, names, rows = valid_rows(columns), _names(columns), np.arange(len(table.lines))
@@ -173,10 +174,10 @@ def _statements(table: Table, crack: CrackColumns, cracks: list[CrackColumns]) -
     return tuple(each for each in table.statements if each.column not in others)
 
 
-def _cycles(columns: Columns, column: int, gaps: bool) -> Floats:
+def _cycles(columns: Columns, column: int, blanks: bool) -> Floats:
     """With no unit they are single cycles, unless anything hints at thousands."""
     table, unit = columns.table, columns.unit(column, CYCLES)
-    cycles = columns.take(column, CYCLES, unit, gaps=gaps)
+    cycles = columns.take(column, CYCLES, unit, blanks=blanks)
     if has_words(table.headings[column].name, OF_AN_INTERVAL):
         if cycles[0] != 0 or not (cycles[1:] > 0).all():
             raise table.error(f"{table.named(column)} counts the cycles of each interval; give a running total")

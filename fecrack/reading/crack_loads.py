@@ -56,7 +56,7 @@ def own_checks(columns: Columns) -> dict[str, Series]:
         for column in columns.find_all(role)[:1]:
             with suppress(InputError):
                 unit = columns.unit(column, role)
-                values = columns.take(column, role, unit, gaps=True)
+                values = columns.take(column, role, unit, blanks=True)
                 checks[role.key] = Series(values, columns.table.named(column), unit is not None)
     return checks
 

@@ -67,11 +67,11 @@ class Measure(NamedTuple):
     placed: bool
 
 
-def measure_of(columns: Columns, own: list[int], section: Section, gaps: bool) -> Measure:
+def measure_of(columns: Columns, own: list[int], section: Section, blanks: bool) -> Measure:
     """The mean of the sides, or the one column that the others only repeat or check."""
     table = columns.table
     named = {column: Named.of(table.headings[column]) for column in own}
-    values = {column: _lengths(columns, column, section, gaps) for column in own}
+    values = {column: _lengths(columns, column, section, blanks) for column in own}
     all_sides = columns.choice("lengths", SEVERAL_LENGTHS) == "sides"
     ways: dict[object, list[int]] = {}
     for column, each in named.items():
@@ -99,7 +99,7 @@ def doubt_other_lengths(columns: Columns, cracks: list[Floats]) -> None:
     for column in columns.unread():
         with suppress(InputError):
             unit = columns.unit(column, CRACK)
-            values = table.column(column, gaps=True) * (unit.size if unit else 1)
+            values = table.column(column, blanks=True) * (unit.size if unit else 1)
             if unit and any(_keeps_step(values, lengths) for lengths in cracks):
                 columns.set_aside(column, f"{table.named(column)} is not used, and is close to the crack's length. "
                                   f"To use it, name it with {columns.option('length_column')}.")  # fmt: skip
@@ -153,13 +153,15 @@ def _apart(sides: dict[str, Floats]) -> dict[str, Floats]:
     return apart or {"sides": np.ptp(list(sides.values()), axis=0)}
 
 
-def _lengths(columns: Columns, column: int, section: Section, gaps: bool) -> Floats:
+def _lengths(columns: Columns, column: int, section: Section, blanks: bool) -> Floats:
     table, measure = columns.table, Named.of(columns.table.headings[column]).measure
     if has_words(measure, _OVER_WIDTH):
-        lengths = columns.take(column, CRACK, gaps=gaps) * section.width / (100 if "%" in table.labels[column] else 1)
+        lengths = (
+            columns.take(column, CRACK, blanks=blanks) * section.width / (100 if "%" in table.labels[column] else 1)
+        )
         columns.notes.append(f"{table.named(column)} is a part of the width")
     else:
-        lengths = columns.measured(column, CRACK, gaps=gaps)
+        lengths = columns.measured(column, CRACK, blanks=blanks)
     origin = columns.choice("length_from", ORIGINS) or _origin(columns, column, measure, section)
     if origin == "tip":
         if not section.area:

@@ -90,7 +90,7 @@ def _is_harmless(columns: Columns, column: int, harmless: str) -> bool:
     if columns.is_index(column) and (table.column(column)[0] <= 1 or _NUMBERING.fullmatch(name)):
         return True
     try:
-        values = table.column(column, gaps=True)
+        values = table.column(column, blanks=True)
     except InputError:
         # Names such as "2A", and dates, only look like numbers.
         return not any(NUMBER.fullmatch(cell.partition(" ")[0]) for cell in set(table.texts(column)))
@@ -111,7 +111,7 @@ def _numbers_rows(numbers: Floats, *, named: bool) -> bool:
 def _in_proportion(columns: Columns, column: int, other: int) -> bool:
     """Only in another unit: with the same one, or none, twice a length is not that length."""
     try:
-        ours, theirs = (columns.table.column(each, gaps=True) for each in (column, other))
+        ours, theirs = (columns.table.column(each, blanks=True) for each in (column, other))
     except InputError:
         return False
     if np.array_equal(ours, theirs, equal_nan=True):

@@ -89,8 +89,8 @@ def _measured(columns: Columns, choices: Mapping[str, Any]) -> Measured:
         if unit == columns.assumed(DELTA_K) and is_power_of_ten(per_cycle.size / LENGTH.factors["in"]):
             raise InputError("--k-unit", f"is missing, and {table.source} has rates in {per_cycle.text} but no unit "
                              'for ΔK; give "ksi*sqrt(in)" or "MPa*sqrt(m)"')  # fmt: skip
-        delta_k = columns.take(k_column, DELTA_K, unit, gaps=True)
-        rates = columns.take(rate_column, GROWTH_RATE, per_cycle, gaps=True)
+        delta_k = columns.take(k_column, DELTA_K, unit, blanks=True)
+        rates = columns.take(rate_column, GROWTH_RATE, per_cycle, blanks=True)
         rows = valid & ~np.isnan(delta_k + rates)
         shares = _shares(columns, delta_k, unit) if len(series) == 1 else None
         given = choices.get("ratio") if len(series) == 1 or stated is None else None
@@ -141,7 +141,7 @@ def _shares(columns: Columns, delta_k: Floats, unit: Unit) -> Floats | None:
     for role in (K_MAX, K_MIN):
         with suppress(InputError):
             if (column := columns.find(role)) is not None:
-                k = columns.take(column, role, columns.unit(column, role, "k_unit") or unit, gaps=True)
+                k = columns.take(column, role, columns.unit(column, role, "k_unit") or unit, blanks=True)
                 if role is K_MIN:
                     # Below zero, Kmin may or may not be part of ΔK.
                     return delta_k / np.where(k >= 0, k + delta_k, np.nan)
@@ -178,7 +178,7 @@ def _sets_rates_apart(table: Table, column: int) -> bool:
     if len(set(table.texts(column)) - {""}) < 2:
         return False
     try:
-        values = table.column(column, gaps=True)
+        values = table.column(column, blanks=True)
     except InputError:
         return True
     lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
@@ -216,5 +216,5 @@ def _lengths(columns: Columns) -> Floats:
     if len(found) == 1 and not has_words(table.headings[found[0]].name, r"2\w*|w|[ac]w|total"):
         own = table.labels[found[0]] == "crack_length"
         if own or columns.is_chosen(CRACK) or columns.stated_unit(found[0], CRACK):
-            return columns.measured(found[0], CRACK, gaps=True)
+            return columns.measured(found[0], CRACK, blanks=True)
     return np.full(len(table.lines), np.nan)

@@ -58,9 +58,9 @@ def ratios_of(
     used = usable[0]
     columns.notes.append(f"R is from {used.source}")
     for other in found:
-        gaps = np.where(other.values == _ZERO_OR_LESS, used.values, np.abs(other.values - used.values))
-        if rows.any() and np.mean(gaps[rows] > _OTHER_RATIO) > 0.1:
-            row = np.flatnonzero(rows)[np.nanargmax(gaps[rows])]
+        blanks = np.where(other.values == _ZERO_OR_LESS, used.values, np.abs(other.values - used.values))
+        if rows.any() and np.mean(blanks[rows] > _OTHER_RATIO) > 0.1:
+            row = np.flatnonzero(rows)[np.nanargmax(blanks[rows])]
             says = "0 or less" if other.values[row] == _ZERO_OR_LESS else f"{other.values[row]:.2g}"
             columns.warn(
                 f"R is taken from {used.source}, and is {used.values[row]:.2g} on line {table.line_numbers[row]}; by "

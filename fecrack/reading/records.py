@@ -136,7 +136,7 @@ def _crack_lengths(columns: Columns) -> tuple[Floats, bool]:
         over_width = name in ("a / w", "aw") and "%" not in columns.table.labels[column]
         if over_width or (columns.stated_unit(column, CRACK) and not has_words(name, r"2\w*|total|full|from|w")):
             with suppress(InputError):
-                lengths = columns.take(column, CRACK, columns.stated_unit(column, CRACK), gaps=True)
+                lengths = columns.take(column, CRACK, columns.stated_unit(column, CRACK), blanks=True)
                 return lengths[lengths > 0], over_width
     stated = [each.value for each in columns.table.statements if each.quantity == "length" and each.dimension]
     return np.array(stated), False

@@ -109,7 +109,7 @@ def _headed_levels(columns: Columns) -> tuple[Floats, Floats] | None:
 
 def _check_level(columns: Columns, name: str, column: int, peak: Floats, valley: Floats) -> None:
     """A third level may be in any unit, so it need only be in proportion to that of the cycles."""
-    values = columns.take(column, LEVELS[name], gaps=True)
+    values = columns.take(column, LEVELS[name], blanks=True)
     largest = np.nanmax(np.abs(level_of(name, peak, valley)))
     if name != "ratio" and np.nanmax(np.abs(values)) > 0:
         values = values * largest / np.nanmax(np.abs(values))

@@ -120,27 +120,27 @@ class Table:
         rows = (split(line, self.separator) for line in self.lines)
         return [cells[column] if column < len(cells) else "" for cells in rows]
 
-    def numbers(self, columns: Sequence[int], *, gaps: bool = False) -> Floats:
-        """These columns, one row per data line. Every cell must be a finite number, or with `gaps` may be empty."""
+    def numbers(self, columns: Sequence[int], *, blanks: bool = False) -> Floats:
+        """These columns, one row per data line. Every cell must be a finite number, or with `blanks` may be empty."""
         values = self._plain_numbers(columns)
         if values is None:
-            values = self._spelled_numbers(columns, gaps)
-        for row, place in np.argwhere(np.isinf(values) if gaps else ~np.isfinite(values))[:1]:
+            values = self._spelled_numbers(columns, blanks)
+        for row, place in np.argwhere(np.isinf(values) if blanks else ~np.isfinite(values))[:1]:
             raise self._bad_cell(row, columns[place])
         return values
 
-    def column(self, column: int, *, gaps: bool = False) -> Floats:
+    def column(self, column: int, *, blanks: bool = False) -> Floats:
         """One column of numbers, which is parsed only once."""
-        if (column, gaps) not in self._parsed:
-            self._parsed[column, gaps] = self.numbers([column], gaps=gaps)[:, 0]
-        return self._parsed[column, gaps]
+        if (column, blanks) not in self._parsed:
+            self._parsed[column, blanks] = self.numbers([column], blanks=blanks)[:, 0]
+        return self._parsed[column, blanks]
 
     def filled_down(self, column: int, needed: Bools | None = None) -> Floats:
         """A column whose value may be written only in the first row of each group, as in a merged cell.
 
         Only the `needed` rows must have a value.
         """
-        values = self.column(column, gaps=True)
+        values = self.column(column, blanks=True)
         if not np.isnan(values if needed is None else values[needed]).any():
             return values
         blank = np.array([not cell for cell in self.texts(column)])
@@ -180,13 +180,13 @@ class Table:
         cells = (row[column] for row in rows for column in self.numeric if column < len(row))
         return [cell for cell in cells if NUMBER.fullmatch(cell)]
 
-    def _spelled_numbers(self, columns: Sequence[int], gaps: bool) -> Floats:
+    def _spelled_numbers(self, columns: Sequence[int], blanks: bool) -> Floats:
         cells = []
         for row, line in enumerate(self.lines):
             fields = split(line, self.separator)
             for column in columns:
                 cell = fields[column] if column < len(fields) else ""
-                missing = gaps and (not cell.strip("-") or NOT_A_VALUE.fullmatch(cell)) and cell != UNCALCULATED
+                missing = blanks and (not cell.strip("-") or NOT_A_VALUE.fullmatch(cell)) and cell != UNCALCULATED
                 if not missing and not NUMBER.fullmatch(cell):
                     raise self._bad_cell(row, column)
                 cells.append("nan" if missing else cell)

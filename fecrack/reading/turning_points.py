@@ -93,7 +93,9 @@ def _starts_with_its_count(table: Table) -> bool:
     doubtful = [row for row in (0, rest) if whole[row] and sizes[row] > _STRAY * np.delete(sizes, row).max()]
     # A load that is written with decimals, and comes again, is no count whatever its value.
     if whole[0] and points[0] > 2 and (bare or points[0] not in points[1:]):
-        doubtful += [0] * (points[0] in (rest, rest + 1, rest / 2) or _counts_blocks(points))
+        is_like_a_count = points[0] in (rest, rest + 1, rest / 2) or _counts_blocks(points)
+        if is_like_a_count:
+            doubtful.append(0)
     # The count may stand beside a scale factor.
     doubtful += [row for row in (0, 1) if points[row] == rest - 1 and points[row] > 1.5 * sizes[2:].max()]
     for row in sorted(doubtful)[:1]:

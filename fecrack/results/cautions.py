@@ -21,8 +21,8 @@ from fecrack.results.snapshot import Front, Stations
 #: Closure needs this many plastic-zone lengths of growth to build up from a notch.
 STABLE_WAKE_ZONES = 1.0
 
-# A face layer matters above this part of the tip opening, and needs this many elements along its rise.
-_LAYER_MATTERS, _LAYER_ELEMENTS = 0.02, 3
+# A film on the faces matters above this part of the tip opening, and needs this many elements along its rise.
+_FILM_MATTERS, _FILM_ELEMENTS = 0.02, 3
 
 # An opening is read poorly within this many elements of the tip.
 _GAUGE_ELEMENTS = 2
@@ -177,13 +177,13 @@ def _stopped_by_an_overload(schedule: Schedule, history: History) -> Iterator[st
         )
 
 
-def _face_layer(case: Case, history: History) -> Iterator[str]:
+def _film(case: Case, history: History) -> Iterator[str]:
     material = case.material
-    matters = 2e3 * material.face_layer > _LAYER_MATTERS * np.abs(history["tip_opening_um"])
-    coarse = matters & (_LAYER_ELEMENTS * history["element_size"] > material.face_layer_length)
+    matters = 2e3 * material.face_layer > _FILM_MATTERS * np.abs(history["tip_opening_um"])
+    coarse = matters & (_FILM_ELEMENTS * history["element_size"] > material.face_layer_length)
     if coarse.any():
         yield (
-            f"the face layer rises over fewer than {_LAYER_ELEMENTS} elements in {_where(history, coarse)}, so its "
+            f"the face layer rises over fewer than {_FILM_ELEMENTS} elements in {_where(history, coarse)}, so its "
             "effect there depends on them. Raise elements_per_zone, or measure the error with `fecrack converge`."
         )
 
@@ -224,9 +224,9 @@ def _recurring_overloads(schedule: Schedule, history: History) -> Iterator[str]:
         highest = np.array([schedule.cycle(stage, length).k_max for length in lengths])
         overloads = np.flatnonzero(_OVERLOAD * k_max > highest)
         zones = [schedule.case.plastic_zone(k) for k in k_max[overloads[:-1]]]
-        gaps = np.diff(lengths[overloads]) / zones
-        recovers = (gaps[1:] > _RECOVERY_ZONES[0]) & (gaps[1:] < _RECOVERY_ZONES[1])
-        if (recovers & (gaps[1:] < _RISING * gaps[:-1])).any():
+        spacings = np.diff(lengths[overloads]) / zones
+        recovers = (spacings[1:] > _RECOVERY_ZONES[0]) & (spacings[1:] < _RECOVERY_ZONES[1])
+        if (recovers & (spacings[1:] < _RISING * spacings[:-1])).any():
             yield (
                 f"the overloads of load[{stage + 1}] recur just as the crack recovers from the last one, and each may "
                 "lengthen the next delay. An error of 1% in a delay can then move the life by 10% or more. Run it "
@@ -275,26 +275,27 @@ def _thickness_of_strip(case: Case, history: History) -> Iterator[str]:
 
 
 def _thickness(case: Case, history: History, mend: str) -> Iterator[str]:
-    gap = thickness.thickness_gap(case, history)
-    if gap is None:
+    bias = thickness.thickness_bias(case, history)
+    if bias is None:
         return
     ends = np.flatnonzero(np.diff(history["stage"], append=np.inf))
     grown = [row for row in ends if not isinstance(case.load[int(history["stage"][row]) - 1], SingleCycle)]
-    # Of gaps that read alike, the latest is the one that a user will look at.
-    row = max(reversed(grown), key=lambda row: round(abs(float(gap.too_high[row])), 2))
-    too_high, level = gap.too_high[row], history["opening_effective"][row]
+    # Of biases that read alike, the latest is the one that a user will look at.
+    row = max(reversed(grown), key=lambda row: round(abs(float(bias.too_high[row])), 2))
+    too_high, level = bias.too_high[row], history["opening_effective"][row]
     if abs(too_high) >= thickness.WORTH_A_WARNING:
         size, way = ("thick", "high") if too_high > 0 else ("thin", "low")
         yield (
             f"a thickness of {case.specimen.thickness:g} mm is too {size} for {case.model.state.replace('-', ' ')}: "
-            f"B/r_p = {float(f'{gap.zones_thick[row]:.2g}'):g} at a = {history['crack_length'][row]:.4g} mm. The "
+            f"B/r_p = {float(f'{bias.zones_thick[row]:.2g}'):g} at a = {history['crack_length'][row]:.4g} mm. The "
             f"effective level there, {level:.2f}, is about {abs(too_high):.2f} too {way}, as the mean over the "
             f"thickness would be near {level - too_high:.2f}. Use {mend}."
         )
 
 
 def _through_thickness(case: Case, history: History, front: Front) -> Iterator[str]:
-    model, size, open_squared = case.model, history["element_size"], (1 - np.maximum(history["ratio"], 0.0)) ** 2
+    model, size = case.model, history["element_size"]
+    open_squared = (1 - np.maximum(history["ratio"], 0.0)) ** 2
     few = case.plastic_zone(history["k_max"]) * open_squared < _INTERIOR_ELEMENTS * size
     # No more closure can be lost than plane stress has, which is about half that square.
     if (coarse := few & (open_squared / 2 >= thickness.WORTH_A_WARNING)).any():
@@ -321,7 +322,7 @@ _FINITE_ELEMENT_CHECKS: tuple[Check, ...] = (
     _resolution,
     _short_wake,
     _remote_closure,
-    _face_layer,
+    _film,
     _hole,
     _plane_strain,
     _thickness_of_plane_mesh,
@@ -333,7 +334,7 @@ _STRIP_YIELD_CHECKS: tuple[Check, ...] = (
     _short_strip_wake,
     _remote_closure,
     _near_arrest,
-    _face_layer,
+    _film,
     _hole,
     _thickness_of_strip,
     _gauge_past_the_faces,

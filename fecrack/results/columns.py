@@ -97,4 +97,4 @@ def extensometer_columns(number: int) -> tuple[str, str]:
 
 def unit_of(column: str) -> str:
     """The unit of any column."""
-    return UNITS.get(column, "µm" * column.endswith("_um"))
+    return UNITS.get(column, "µm" if column.endswith("_um") else "")

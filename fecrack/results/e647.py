@@ -70,7 +70,8 @@ def _ligament(schedule: Schedule, history: dict[str, Floats]) -> Iterator[str]:
     specimen, strength = schedule.case.specimen, schedule.case.material.yield_stress
     ligament = specimen.shape.back - history["crack_length"]
     rule, needed = ligament_needed(specimen, strength, history["k_max"], history["max_force"])
-    for row in np.flatnonzero(ligament < needed)[:1]:
+    if (too_short := ligament < needed).any():
+        row = np.argmax(too_short)
         yield f"the ligament breaks E647's rule {rule} from a = {history['crack_length'][row]:.4g} mm."
 
 

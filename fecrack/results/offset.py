@@ -42,12 +42,17 @@ def _fits(levels: Floats, readings: Floats, lows: Floats, highs: Floats) -> tupl
     order = np.argsort(levels, kind="stable")
     x, y = levels[order, None], (readings[order] - readings[order[0]]).reshape(len(order), -1)
     first, last = x[:, 0].searchsorted(lows - 1e-9), x[:, 0].searchsorted(highs + 1e-9, side="right")
-    running = np.zeros((len(x) + 1, 2 + 2 * y.shape[1]))
-    np.concatenate([x, x * x, y, x * y], axis=1).cumsum(axis=0, out=running[1:])
-    means = (running[last] - running[first]) / np.maximum(last - first, 1)[:, None]
-    mean, of_y, of_xy = means[:, :1], means[:, 2 : 2 + y.shape[1]], means[:, 2 + y.shape[1] :]
-    spread = means[:, 1:2] - mean**2
-    slopes = (of_xy - mean * of_y) / np.where(spread > 1e-10, spread, np.nan)
+    counts = np.maximum(last - first, 1)[:, None]
+
+    def span_means(values: Floats) -> Floats:
+        running = np.zeros((len(values) + 1, values.shape[1]))
+        values.cumsum(axis=0, out=running[1:])
+        return np.asarray((running[last] - running[first]) / counts)
+
+    mean = span_means(x)
+    variance = span_means(x * x) - mean**2
+    covariance = span_means(x * y) - mean * span_means(y)
+    slopes = covariance / np.where(variance > 1e-10, variance, np.nan)
     return mean[:, 0], slopes.reshape(len(lows), *readings.shape[1:])
 
 

@@ -16,7 +16,7 @@ from fecrack.meshing.surround import surround_of
 from fecrack.problem.case import Case
 from fecrack.problem.loading import Block, SingleCycle
 from fecrack.problem.model import DEFAULT_ELEMENTS_PER_ZONE
-from fecrack.problem.patterns import Pattern
+from fecrack.problem.patterns import COUNT, Pattern
 from fecrack.results.snapshot import Fields, Snapshot
 
 State = dict[str, np.ndarray]
@@ -64,8 +64,7 @@ def from_format_1(case: Case, state: State) -> tuple[Case, State]:
         state["progress"] = progress = state["progress"].copy()
         stage = case.load[int(progress[_STAGE])]
         if isinstance(stage, Block):
-            _, _, counts = stage.cycles.values.T
-            done = counts[: int(progress[_ROW])].sum() + progress[_USED]
+            done = stage.cycles.values[: int(progress[_ROW]), COUNT].sum() + progress[_USED]
             progress[[_ROW, _USED]] = Pattern.of(stage.cycles.values).place(done)
     return case, state
 

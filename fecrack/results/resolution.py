@@ -29,8 +29,9 @@ _TIP_STRAIN, _TIP_ACCUMULATED = 0.02, 0.1
 _MOST_OVER_TREND, _MOST_OVER_LOSS = 2.0, 1.3
 _STRIP_YIELD_ERROR = 0.01
 # How far converged levels under constraint lie from the typical one, with the material and the growth per cycle.
-# A level that is further off than the widest gap is so by its history, and not by its mesh.
-_CONSTRAINED_SCATTER, _WIDEST_GAP = 0.1, 0.2
+_CONSTRAINED_SCATTER = 0.1
+# A level that is further than this from the typical one is so by its history, and not by its mesh.
+_LARGEST_OFFSET = 0.2
 
 
 class MeshError(NamedTuple):
@@ -63,8 +64,8 @@ def largest_error(case: Case, history: dict[str, Floats]) -> Floats:
     # Under constraint a coarse level may lie anywhere from R upwards, so it is set against a typical converged one.
     ratio, level = history["ratio"], history.get("opening_effective", history["opening_contact_k"])
     zones = case.specimen.thickness / case.plastic_zone(history["k_max"]) if case.model.three_dimensional else np.inf
-    gap = np.minimum(np.abs(np.maximum(level, 0.0) - typical_mean(zones, ratio)), _WIDEST_GAP)
-    return np.asarray(gap + _CONSTRAINED_SCATTER * (1 - np.maximum(ratio, 0.0)))
+    offset = np.minimum(np.abs(np.maximum(level, 0.0) - typical_mean(zones, ratio)), _LARGEST_OFFSET)
+    return np.asarray(offset + _CONSTRAINED_SCATTER * (1 - np.maximum(ratio, 0.0)))
 
 
 def mesh_error(case: Case, history: dict[str, Floats]) -> MeshError | None:

@@ -12,7 +12,7 @@ import numpy as np
 from fecrack.arrays import Floats
 from fecrack.problem.case import Case
 
-#: A smaller gap than this is not worth a warning.
+#: A smaller bias than this is not worth a warning.
 WORTH_A_WARNING = 0.05
 _ZONES_THICK = (0.3, 1, 2, 4, 16, 100)
 _PART_OF_THE_WAY = (0.0, 0.26, 0.55, 0.75, 0.94, 1.0)
@@ -20,7 +20,7 @@ _PART_OF_THE_WAY = (0.0, 0.26, 0.55, 0.75, 0.94, 1.0)
 _SHUT_IN_PLANE_STRAIN = 0.15
 
 
-class ThicknessGap(NamedTuple):
+class ThicknessBias(NamedTuple):
     """For each row: B/r_p, and how far the effective level is `too_high`; negative if it is too low."""
 
     zones_thick: Floats
@@ -46,7 +46,7 @@ def _part_of_the_way(zones_thick: Floats | float) -> Floats:
     return np.asarray(np.interp(np.log(zones_thick), np.log(_ZONES_THICK), _PART_OF_THE_WAY))
 
 
-def thickness_gap(case: Case, history: dict[str, Floats]) -> ThicknessGap | None:
+def thickness_bias(case: Case, history: dict[str, Floats]) -> ThicknessBias | None:
     """None if the case gives no thickness, or allows for it: by three dimensions, or by a `constraint`."""
     model = case.model
     by_constraint = model.constraint is not None and not case.numerics.finite_elements
@@ -57,5 +57,5 @@ def thickness_gap(case: Case, history: dict[str, Floats]) -> ThicknessGap | None
     level, ratio = history["opening_effective"], np.maximum(history["ratio"], 0.0)
     # The state that was not run takes a level typical of constant amplitude.
     if model.plane_strain:
-        return ThicknessGap(zones, (1 - part) * np.minimum(level - _plane_stress(ratio), 0.0))
-    return ThicknessGap(zones, part * np.maximum(level - _plane_strain(ratio), 0.0))
+        return ThicknessBias(zones, (1 - part) * np.minimum(level - _plane_stress(ratio), 0.0))
+    return ThicknessBias(zones, part * np.maximum(level - _plane_strain(ratio), 0.0))

@@ -23,11 +23,8 @@ class BarMaterial(NamedTuple):
     def of(cls, case: Case, constraint: float) -> "BarMaterial":
         """With this α in tension."""
         material = case.material
-        modulus = material.modulus
-        if case.model.plane_strain:
-            modulus /= 1 - material.poisson**2
         return cls(
-            modulus=modulus,
+            modulus=material.plane_modulus(case.model.plane_strain),
             flow_stress=case.flow_stress,
             lower=-case.model.compressive_constraint * case.flow_stress,
             upper=constraint * case.flow_stress,

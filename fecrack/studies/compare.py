@@ -51,12 +51,12 @@ class Comparison:
 
         if ax is not None:
             return draw_overlay(self.results, self.measure, self.against, path=path, ax=ax)
-        figure, (levels, gaps) = new_figure(2, size=(9, 6), sharex=True, height_ratios=(2, 1))
+        figure, (levels, differences) = new_figure(2, size=(9, 6), sharex=True, height_ratios=(2, 1))
         overlay(levels, self.results, self.measure, self.against)
         for line, difference in zip(levels.lines[1:], self.differences.values(), strict=True):
-            gaps.plot(self.x, difference, color=line.get_color())
-        gaps.axhline(0, color="black", lw=0.6)
-        gaps.set(xlabel=axis_label(self.against), ylabel=plain(f"minus {next(iter(self.results))}"))
+            differences.plot(self.x, difference, color=line.get_color())
+        differences.axhline(0, color="black", lw=0.6)
+        differences.set(xlabel=axis_label(self.against), ylabel=plain(f"minus {next(iter(self.results))}"))
         return finish(figure, path)
 
     def __str__(self) -> str:
@@ -117,14 +117,18 @@ def _named(results: Sequence[Result]) -> dict[str, Result]:
 
 def _state(result: Result) -> str:
     case = result.case
-    return describe_model(case) + f", B = {case.specimen.thickness:g} mm" * case.model.three_dimensional
+    if case.model.three_dimensional:
+        return f"{describe_model(case)}, B = {case.specimen.thickness:g} mm"
+    return describe_model(case)
 
 
 def _last_stretch(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """The last run of rows in which x only rises or only falls, in rising order."""
-    trend = np.sign(np.diff(x)) * (np.abs(np.diff(x)) > 1e-12 * np.abs(x[1:]))
+    steps = np.diff(x)
+    trend = np.where(np.abs(steps) > 1e-12 * np.abs(x[1:]), np.sign(steps), 0.0)
     if not trend.any():
         return x[-1:], y[-1:]
     end = np.flatnonzero(trend)[-1]
     start = np.flatnonzero(trend[:end] != trend[end]).max(initial=-1) + 1
-    return x[start : end + 2][:: int(trend[end])], y[start : end + 2][:: int(trend[end])]
+    x, y = x[start : end + 2], y[start : end + 2]
+    return (x, y) if trend[end] > 0 else (x[::-1], y[::-1])

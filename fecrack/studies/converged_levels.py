@@ -100,7 +100,8 @@ class ConvergedLevels:
     def __str__(self) -> str:
         case = self.result.case
         lines = [case.title] if case.title else []
-        lines.append(describe_model(case) + ": means over the thickness" * case.model.three_dimensional)
+        model = describe_model(case)
+        lines.append(f"{model}: means over the thickness" if case.model.three_dimensional else model)
         for station in self.stations:
             lines += ["", *_describe(station)]
         if self.totals:
@@ -116,10 +117,11 @@ def _describe(station: ConvergedStation) -> Iterator[str]:
     if station.elements:
         amount = f"{growth.used:.2g} mm, or r_p/{growth.zone / growth.used:,.0f}"
         yield f"A cycle grows the crack by {amount} ({growth.source})"
-    yield f"{'':<24}{'converged':<18}main run" + "   with tenfold growth" * bool(station.elements)
+    heading = f"{'':<24}{'converged':<18}main run"
+    yield f"{heading}   with tenfold growth" if station.elements else heading
     for name, each in station.measures.items():
         shown = f"{Band(each.value, each.band):{'.3g' if name.endswith('_um') else '.3f'}}"
-        tenfold = f"{each.tenfold:+16.3f}" * bool(station.elements)
+        tenfold = f"{each.tenfold:+16.3f}" if station.elements else ""
         yield f"  {MEASURES[name]:<22}{shown:<18}{main[name]:8.3f}{tenfold}"
     errors = station["opening_effective"].errors
     yield "  The effective level's band: " + ", ".join(f"{name} {size:.3f}" for name, size in errors.items())

@@ -55,8 +55,6 @@ def extrapolate(coarse: Floats, middle: Floats, fine: Floats) -> Estimate:
 def _smoothed(values: Floats) -> Floats:
     sums = np.append(0.0, np.cumsum(values))
     rows = np.arange(len(values))
-    low, high = (
-        np.maximum(rows - SMOOTHING_ROWS // 2, 0),
-        np.minimum(rows + SMOOTHING_ROWS // 2 + 1, len(values)),
-    )
+    low = np.maximum(rows - SMOOTHING_ROWS // 2, 0)
+    high = np.minimum(rows + SMOOTHING_ROWS // 2 + 1, len(values))
     return (sums[high] - sums[low]) / (high - low)

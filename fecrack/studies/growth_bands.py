@@ -95,15 +95,19 @@ def _level_range(result: Result, samples: Sequence[Sample]) -> tuple[Floats, Flo
     case, curve = result.case, result.curve
     level, ratio = 1 - curve["delta_k_eff"] / curve["k_max"], curve["ratio"]
     column = case.growth.column if case.growth else ""
-    rows = np.array([(each.row[column], each.row["ratio"], each.row["crack_length"]) for each in samples]).T[..., None]
-    unlike = np.abs(level - rows[0]) / _UNLIKE_LEVEL + np.abs(ratio - rows[1]) / _UNLIKE_RATIO
-    apart = np.abs(curve["crack_length"] - rows[2]) / np.ptp(np.append(curve["crack_length"], case.specimen.notch))
+    # These are [sample, point].
+    rows = np.array([(each.row[column], each.row["ratio"], each.row["crack_length"]) for each in samples])
+    sample_level, sample_ratio, sample_length = rows.T[..., None]
+    unlike = np.abs(level - sample_level) / _UNLIKE_LEVEL + np.abs(ratio - sample_ratio) / _UNLIKE_RATIO
+    whole_growth = np.ptp(np.append(curve["crack_length"], case.specimen.notch))
+    apart = np.abs(curve["crack_length"] - sample_length) / whole_growth
     nearest = np.argmin(unlike + 0.1 * apart, axis=0)
     unlike = np.minimum(unlike[nearest, np.arange(len(level))], 1.0)
     levels = [(each.level.value - each.row[column], each.level.band, each.level.tenfold) for each in samples]
     correction, band, tenfold = np.array(levels)[nearest].T
     unrefined = np.interp(curve["crack_length"], result["crack_length"], largest_error(case, result.history))
-    middle, spread = level + (1 - unlike) * correction, (1 - unlike) * band + unlike * np.maximum(unrefined, band)
+    middle = level + (1 - unlike) * correction
+    spread = (1 - unlike) * band + unlike * np.maximum(unrefined, band)
     # The real growth per cycle, over the zone, changes along a test. The level follows it, by this much at the most.
     real = case.model.growth_per_cycle or np.maximum(curve["growth_rate"], 1e-30)
     converged_at = np.array([each.growth / case.plastic_zone(each.row["k_max"]) for each in samples])[nearest]

@@ -26,7 +26,8 @@ def stretches_of(results: Sequence[Result], stage: float, names: Sequence[str]) 
     if stage > 1 and any(isinstance(each, SingleCycle) for each in load[int(stage) - 2 : int(stage)]):
         # Each run applies a single cycle at a node of its own, and what follows is measured from there.
         is_single = isinstance(load[int(stage) - 1], SingleCycle)
-        starts = [result["crack_length"][own[0] - (not is_single)] for result, own in zip(results, rows, strict=True)]
+        single_rows = [own[0] if is_single else own[0] - 1 for own in rows]
+        starts = [result["crack_length"][row] for result, row in zip(results, single_rows, strict=True)]
         lengths = [each + (starts[0] - start) for each, start in zip(lengths, starts, strict=True)]
     end = max(min(each[-1] for each in lengths), lengths[0][0])
     points = np.unique(np.minimum(lengths[0], end))

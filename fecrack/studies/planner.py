@@ -122,10 +122,8 @@ def plan_shed(
     if room <= 0:
         raise InputError("delta_k", f"needs a precrack to {test.shed_start:.3g} mm, which leaves no room for a shed; "
                          "start lower or widen the specimen")  # fmt: skip
-    slowest, steepest = (
-        math.log(test.delta_k / test.target_delta_k) / room,
-        _STEEPEST_PER_ZONE / test.zone(test.delta_k),
-    )
+    slowest = math.log(test.delta_k / test.target_delta_k) / room
+    steepest = _STEEPEST_PER_ZONE / test.zone(test.delta_k)
     trials: dict[float, float] = {}
 
     def is_safe(rate: float) -> bool:
@@ -142,7 +140,10 @@ def plan_shed(
         unsafe, safe = safe, max(slowest, safe / 2.5)
     while unsafe > _PRECISION * safe and safe < steepest:
         trial = min(math.sqrt(safe * unsafe), 2.5 * safe)
-        safe, unsafe = (trial, unsafe) if is_safe(trial) else (safe, trial)
+        if is_safe(trial):
+            safe = trial
+        else:
+            unsafe = trial
     fe_artefact = None
     if confirm:
         model = confirm if isinstance(confirm, Model) else Model()

@@ -104,7 +104,12 @@ def read_study(path: str | os.PathLike[str]) -> Study:
     if base is None and "specimen" not in own:
         raise InputError("base", 'is missing; add base = "case.toml", or the tables of a case')
     with inside("base"):
-        case = Case(**own) if base is None else Case(**base) if isinstance(base, dict) else as_case(folder / str(base))
+        if base is None:
+            case = Case(**own)
+        elif isinstance(base, dict):
+            case = Case(**base)
+        else:
+            case = as_case(folder / str(base))
     return Study.of(case.replace(**own), **tables)
 
 

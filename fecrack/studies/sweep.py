@@ -195,17 +195,9 @@ def _run(
         keys = list(dict.fromkeys(key for variant in study.variants for key in variant.changes))
         rows = []
         for number, (variant, file) in enumerate(zip(study.variants, files, strict=True), 1):
-            status, reason = endings.get(file, ("not run", "")) if file else ("invalid", variant.problem)
-            values = _values(results[file], study.at_delta_k) | {"file": file} if file in results else {}
-            if variant.start and (file is None or file in results):
-                life = LifePrediction(variant.start, results.get(file or ""))
-                status, reason = (status, reason) if file else ("finished", life.verdict)
-                # The run's own count is only the growth, and would be taken for the life.
-                values.pop("cycles", None)
-                values = life.headline() | values | {"warnings": Message(" ".join(life.warnings))}
-            rows.append(
-                {"case": number, **_settings(variant, keys), "status": status, "reason": Message(reason), **values}
-            )
+            ending = endings.get(file, ("not run", "")) if file else None
+            outcome = _outcome(variant, ending, file, results.get(file or ""), study.at_delta_k)
+            rows.append({"case": number, **_settings(variant, keys), **outcome})
         return Sweep(study.title, keys, rows, [results.get(file or "") for file in files], reused)
 
     outcomes = solve_all([unique[file] for file in waiting], workers, scheduler, threads, progress)
@@ -227,6 +219,22 @@ def _run(
     if folder:
         _write(done, folder, earlier)
     return done
+
+
+def _outcome(
+    variant: Variant, ending: tuple[str, str] | None, file: str | None, result: Result | None, at_delta_k: float | None
+) -> dict[str, Any]:
+    """A row's status, reason and values. A case with nothing to run has no `ending` and no `file`."""
+    status, reason = ending or ("invalid", variant.problem)
+    values = {} if result is None else _values(result, at_delta_k) | {"file": file}
+    if variant.start and (file is None or result is not None):
+        life = LifePrediction(variant.start, result)
+        if file is None:
+            status, reason = "finished", life.verdict
+        # The run's own count is only the growth, and would be taken for the life.
+        values.pop("cycles", None)
+        values = life.headline() | values | {"warnings": Message(" ".join(life.warnings))}
+    return {"status": status, "reason": Message(reason), **values}
 
 
 def _life_line(row: dict[str, Any]) -> str:
@@ -274,13 +282,9 @@ def _settings(variant: Variant, keys: list[str]) -> dict[str, Any]:
     """The changes as plain values, with the case's title unless a change sets it."""
 
     def plain(value: Any) -> Any:
-        return (
-            value.to_dict(defaults=False)
-            if isinstance(value, Spec)
-            else value.tolist()
-            if hasattr(value, "tolist")
-            else str(value)
-        )
+        if isinstance(value, Spec):
+            return value.to_dict(defaults=False)
+        return value.tolist() if hasattr(value, "tolist") else str(value)
 
     settings = json.loads(json.dumps({key: variant.changes.get(key) for key in keys}, default=plain))
     return {"title": variant.case.title if variant.case else "", **settings}

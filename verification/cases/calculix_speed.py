@@ -124,7 +124,7 @@ def calculix_speed_3d(bench: Bench, found: Findings) -> None:
     case = sheet(4, zones=1, layers=4).replace(material=_PERFECTLY_PLASTIC)
     ours = cost_of(case, repeats=3)
     found.report("fecrack: seconds per cycle", ours.per_cycle)
-    for name, mesh in ("conforming", mock.patch.object(conforming, "_REACH", 2)), ("hanging-node", lean_mesh(4)):
+    for name, mesh in ("conforming", mock.patch.object(conforming, "_RING_CELLS", 2)), ("hanging-node", lean_mesh(4)):
         with mesh:
             bricks = calculix.brick_deck(case, deck := bench.scratch / "timed.inp")
         gaps, seconds = calculix.peak_gaps(deck, bricks)

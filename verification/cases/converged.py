@@ -3,7 +3,7 @@
 import numpy as np
 
 import fecrack as fc
-from fecrack.results.thickness import thickness_gap
+from fecrack.results.thickness import thickness_bias
 from verification import zooms
 from verification.evidence import Bench, Findings, case
 from verification.figures import label
@@ -138,7 +138,7 @@ def thickness_warning(bench: Bench, found: Findings) -> None:
     """
     for name, keys in _SOLIDS.items():
         planes = bench.solve(with_model(_unseen(*keys), state=state) for state in ("plane-stress", "plane-strain"))
-        gaps = [thickness_gap(run.case, run.history) for run in planes]
+        gaps = [thickness_bias(run.case, run.history) for run in planes]
         predicted = [last(run) - gap.too_high[-1] for run, gap in zip(planes, gaps, strict=True) if gap]
         limit = zooms.ladder(_unseen(*keys), 300, (1, 4)).limit.value
         found.near(f"{name}: from plane stress, from plane strain", predicted, limit, 0.08, known=0.15)

@@ -7,7 +7,7 @@ from fecrack.analysis.cores import thread_count
 from fecrack.meshing.mesh import edge_shares
 from fecrack.plots.style import OPENING, new_figure
 from fecrack.plots.through_thickness import PRESSURE, draw_contact
-from fecrack.results.thickness import thickness_gap
+from fecrack.results.thickness import thickness_bias
 from fecrack.studies.bands import Band
 from verification import costs, zooms
 from verification.evidence import Bench, Findings, case
@@ -50,7 +50,7 @@ def whole_shed_3d(bench: Bench, found: Findings) -> None:
     for name, run in runs.items():
         ends = [last(run, LAST_CONTACT), last(run, CONTACT_K) - last(run)]
         found.report(f"{name}, at the end: last contact, and K of the contact at maximum load over Kmax", ends)
-    if gap := thickness_gap(WHOLE_SHED.replace(specimen=solid.case.specimen), stress.history):
+    if gap := thickness_bias(WHOLE_SHED.replace(specimen=solid.case.specimen), stress.history):
         found.report("the last mean that a plane-stress run's warning predicts", last(stress) - gap.too_high[-1])
     _report_contact(solid, found)
     _draw(runs, found)
