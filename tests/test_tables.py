@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fecrack as fc
-from fecrack.reading import layout, sources
+from fecrack.reading import sources, table_parts
 
 
 def record(opening, ratio=0.1, points=400, cycles=1, noise=0.0, seed=0, closed=0.4):
@@ -104,7 +104,7 @@ def test_size_limits(tmp_path, monkeypatch):
         stream.truncate(sources.LARGEST_TABLE + 1)
     with pytest.raises(fc.InputError, match="limit of 512 MiB"):
         fc.read_opening(tmp_path / "huge.csv")
-    monkeypatch.setattr(layout, "MOST_ROWS", 10)
+    monkeypatch.setattr(table_parts, "MOST_ROWS", 10)
     (tmp_path / "long.csv").write_text(text() * 2)
     with pytest.raises(fc.InputError, match="limit of 10 rows"):
         fc.read_opening(tmp_path / "long.csv")

@@ -12,7 +12,7 @@ from fecrack.arrays import Floats, Ints
 from fecrack.errors import InputError
 from fecrack.export.brick_mesh import BrickMesh, ExportedMesh, points_in_space
 from fecrack.export.solver_formats import inp_nodes, inp_set
-from fecrack.export.text import heading, number
+from fecrack.export.solver_text import heading, number
 from fecrack.problem.loading import SingleCycle
 from fecrack.problem.material import Material
 from fecrack.problem.schedule import Cycle, Schedule

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from fecrack.arrays import Floats
 from fecrack.export.deck import Deck, elastic_material, plasticity
 from fecrack.export.solver_formats import inp_elements, inp_sets
-from fecrack.export.text import number
+from fecrack.export.solver_text import number
 from fecrack.meshing.conforming import PathMesh
 from fecrack.problem.schedule import Schedule
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from fecrack.arrays import Ints
 from fecrack.export.brick_mesh import BrickMesh, ExportedMesh, points_in_space
-from fecrack.export.text import heading, in_rows, number
+from fecrack.export.solver_text import heading, in_rows, number
 from fecrack.problem.case import Case
 
 

@@ -12,9 +12,9 @@ import numpy as np
 from fecrack.arrays import Floats
 from fecrack.console import printable, warning_lines
 from fecrack.errors import InputError, suggestion
-from fecrack.lab.curves import Curve, rising_curve, simplest_curve
 from fecrack.lab.outputs import write_with_account
 from fecrack.lab.rates import Rates
+from fecrack.lab.rising_spline import Curve, rising_curve, simplest_curve
 from fecrack.lab.screening import Table, screened
 from fecrack.lab.setup import CaseLike, Setup
 from fecrack.lab.steady import (

@@ -13,8 +13,8 @@ from fecrack.lab.cross_checks import doubts_of_sizes
 from fecrack.lab.loops import MeasuredLoop
 from fecrack.lab.setup import Setup
 from fecrack.problem.fields import pick
-from fecrack.reading.columns import has_words
 from fecrack.reading.records import Record
+from fecrack.reading.table_columns import has_words
 from fecrack.reading.units import FORCE, STRAIN
 
 # The table's step in `ElasticSolution.position`, over which log compliance is straight to a part in 10,000.

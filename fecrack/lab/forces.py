@@ -16,7 +16,7 @@ from fecrack.problem.loading import GrowthStage, SingleCycle
 from fecrack.problem.schedule import Schedule
 from fecrack.reading.crack_lengths import CrackRecord
 from fecrack.reading.crack_loads import Series
-from fecrack.reading.levels import extremes, first_pair
+from fecrack.reading.load_levels import extremes, first_pair
 
 # A change of the force by more than the first part is a step if it is held before or after. The second always is one.
 _STEP, _LARGE_STEP = 0.02, 0.12

@@ -9,7 +9,7 @@ from fecrack.arrays import Floats
 from fecrack.errors import InputError
 from fecrack.reading.crack_lengths import CrackRecord
 from fecrack.reading.crack_loads import Series
-from fecrack.reading.levels import AGREE, LEVELS, first_pair, misfit, stated_for
+from fecrack.reading.load_levels import AGREE, LEVELS, first_pair, misfit, stated_for
 from fecrack.reading.statements import Statement
 from fecrack.reading.units import FORCE, STRESS
 

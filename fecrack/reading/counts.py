@@ -6,9 +6,9 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.errors import InputError
-from fecrack.reading.columns import NO_COLUMN, Columns, Role, has_words
 from fecrack.reading.leftovers import is_condition, unexplained
 from fecrack.reading.roles import MOTION, NOT_MEASURED
+from fecrack.reading.table_columns import NO_COLUMN, Columns, Role, has_words
 from fecrack.reading.tables import Table, quoted
 from fecrack.reading.units import CYCLES
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from fecrack.errors import InputError
 from fecrack.reading.cells import UNCALCULATED
-from fecrack.reading.columns import Columns, MissingColumn, has_words
 from fecrack.reading.headings import Heading
 from fecrack.reading.roles import CRACK, CYCLE
 from fecrack.reading.spelling import names_a_unit
+from fecrack.reading.table_columns import Columns, MissingColumn, has_words
 from fecrack.reading.tables import listed
 
 CYCLES = CYCLE._replace(key="cycles")

@@ -11,7 +11,6 @@ import numpy as np
 
 from fecrack.arrays import Floats, Ints
 from fecrack.reading.account import Reading
-from fecrack.reading.columns import Columns, has_words
 from fecrack.reading.crack_columns import CYCLES, OF_AN_INTERVAL, CrackColumns, crack_columns
 from fecrack.reading.crack_loads import (
     ANY_LOAD,
@@ -23,7 +22,7 @@ from fecrack.reading.crack_loads import (
 )
 from fecrack.reading.crack_measures import Section, doubt_other_lengths, measure_of
 from fecrack.reading.leftovers import close_account, doubt_arithmetic
-from fecrack.reading.levels import LEVELS
+from fecrack.reading.load_levels import LEVELS
 from fecrack.reading.roles import (
     CLOSURE,
     CRACK,
@@ -37,6 +36,7 @@ from fecrack.reading.roles import (
 )
 from fecrack.reading.sources import read_table
 from fecrack.reading.statements import Statement
+from fecrack.reading.table_columns import Columns, has_words
 from fecrack.reading.tables import Table
 from fecrack.reading.validity import VALID, doubt_marks, valid_rows
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from fecrack.arrays import Floats
 from fecrack.errors import InputError
-from fecrack.reading.columns import Columns, Role, has_words
 from fecrack.reading.crack_measures import Section
 from fecrack.reading.headings import Unit
 from fecrack.reading.leftovers import is_condition
-from fecrack.reading.levels import LEVELS, first_pair, level_columns
+from fecrack.reading.load_levels import LEVELS, first_pair, level_columns
 from fecrack.reading.roles import APPLIED_K, CLOSURE, GROWTH_RATE, K_MAX, K_MIN, LOADS, MAX, NOT_MEASURED, RATIO
+from fecrack.reading.table_columns import Columns, Role, has_words
 from fecrack.reading.units import COMPLIANCE, FORCE, INTENSITY, LENGTH
 
 _NOT_THE_LOAD = rf"ratio|line|net|intensity|yield|flow|proof|{CLOSURE}|{NOT_MEASURED}"

@@ -8,9 +8,9 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.errors import InputError
-from fecrack.reading.columns import Columns, has_words
 from fecrack.reading.crack_columns import SEVERAL_LENGTHS, Named
 from fecrack.reading.roles import CRACK
+from fecrack.reading.table_columns import Columns, has_words
 from fecrack.reading.units import LENGTH
 
 #: Where a length may be measured from: the case's own origin, the notch's tip, the front edge, or the other tip.

@@ -9,8 +9,8 @@ from fecrack.arrays import Floats
 from fecrack.errors import InputError
 from fecrack.reading.account import Reading
 from fecrack.reading.cells import NUMBER
-from fecrack.reading.columns import SIZED, Columns, Role, has_words
 from fecrack.reading.statements import statements_in
+from fecrack.reading.table_columns import SIZED, Columns, Role, has_words
 from fecrack.reading.tables import listed
 from fecrack.reading.vocabulary import doubt_headings
 

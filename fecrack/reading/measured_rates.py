@@ -12,7 +12,6 @@ from fecrack.arrays import Floats
 from fecrack.errors import InputError
 from fecrack.reading.account import Reading
 from fecrack.reading.asides import COMMENT_MARKS, as_words
-from fecrack.reading.columns import Columns, has_words
 from fecrack.reading.headings import Unit
 from fecrack.reading.leftovers import close_account, doubt_arithmetic
 from fecrack.reading.rate_tables import BESIDE_RATES, check_plausible, k_unit, rate_columns, rate_unit, ratio_in_heading
@@ -20,6 +19,7 @@ from fecrack.reading.ratios import ratios_of
 from fecrack.reading.roles import APPLIED_K, CRACK, DELTA_K, GROWTH_RATE, K_MAX, K_MIN, RATIO
 from fecrack.reading.sources import read_table
 from fecrack.reading.statements import unstated
+from fecrack.reading.table_columns import Columns, has_words
 from fecrack.reading.tables import Table
 from fecrack.reading.units import LENGTH, is_power_of_ten
 from fecrack.reading.validity import VALID, doubt_marks, valid_rows

@@ -11,7 +11,6 @@ import numpy as np
 from fecrack.arrays import Floats
 from fecrack.errors import InputError
 from fecrack.reading.account import Reading
-from fecrack.reading.columns import Columns, MissingColumn, Role, has_words, in_one_unit
 from fecrack.reading.headings import Heading, Unit, parse_unit
 from fecrack.reading.leftovers import close_account, doubt_arithmetic
 from fecrack.reading.roles import (
@@ -31,6 +30,7 @@ from fecrack.reading.roles import (
     SPECIMEN,
 )
 from fecrack.reading.sources import read_table
+from fecrack.reading.table_columns import Columns, MissingColumn, Role, has_words, in_one_unit
 from fecrack.reading.tables import Table
 from fecrack.reading.units import INTENSITY, RATE
 from fecrack.reading.validity import doubt_marks, valid_rows

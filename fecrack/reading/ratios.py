@@ -8,10 +8,10 @@ import numpy as np
 
 from fecrack.arrays import Bools, Floats
 from fecrack.errors import InputError
-from fecrack.reading.columns import Columns, in_one_unit
-from fecrack.reading.levels import LEVELS, extremes, first_pair, stated_for
+from fecrack.reading.load_levels import LEVELS, extremes, first_pair, stated_for
 from fecrack.reading.roles import K_MAX, K_MIN, LOADS, RATIO
 from fecrack.reading.statements import Statement
+from fecrack.reading.table_columns import Columns, in_one_unit
 from fecrack.reading.tables import Table
 
 # An R that is worked out from two rounded columns is good to this.

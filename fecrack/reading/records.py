@@ -11,12 +11,12 @@ import numpy as np
 from fecrack.arrays import Floats, Ints
 from fecrack.errors import InputError
 from fecrack.reading.account import Reading
-from fecrack.reading.columns import Columns, Role, has_words
 from fecrack.reading.headings import Unit
 from fecrack.reading.leftovers import close_account, doubt_arithmetic, is_condition, unexplained
 from fecrack.reading.roles import CLOSURE, CRACK, CYCLE, LOAD, MOTION, NOT_MEASURED, RATIO
 from fecrack.reading.sources import read_table
 from fecrack.reading.statements import Statement
+from fecrack.reading.table_columns import Columns, Role, has_words
 from fecrack.reading.tables import Table
 from fecrack.reading.units import FORCE, LENGTH, STRAIN, TIME
 

@@ -1,7 +1,7 @@
 """The quantities that more than one kind of table holds, and the words by which a heading names each."""
 
-from fecrack.reading.columns import Role
 from fecrack.reading.headings import PEAK_TO_PEAK
+from fecrack.reading.table_columns import Role
 from fecrack.reading.units import CYCLES, FORCE, INTENSITY, LENGTH, RATE, STRESS
 
 LOADS = (FORCE, STRESS)

@@ -13,13 +13,13 @@ from fecrack.errors import InputError
 from fecrack.reading.account import Reading
 from fecrack.reading.afgrow import levels_only
 from fecrack.reading.asides import PADDING
-from fecrack.reading.columns import Columns, Role, has_words, in_one_unit
 from fecrack.reading.counts import BESIDE_LEVELS, COUNT, counts_of, doubt_stated_counts, shares_of
 from fecrack.reading.headings import PEAK_TO_PEAK
 from fecrack.reading.leftovers import close_account
-from fecrack.reading.levels import AGREE, LEVELS, extremes, first_pair, level_columns, level_of, misfit, stated_for
+from fecrack.reading.load_levels import AGREE, LEVELS, extremes, first_pair, level_columns, level_of, misfit, stated_for
 from fecrack.reading.roles import AMPLITUDE, MAX, MIN, RANGE, RATIO
 from fecrack.reading.sources import read_table
+from fecrack.reading.table_columns import Columns, Role, has_words, in_one_unit
 from fecrack.reading.tables import Table
 from fecrack.reading.turning_points import BOTH_TURNS, POINTS, cycles_of_points, points_column
 from fecrack.reading.units import FORCE, to_number

@@ -10,9 +10,9 @@ from typing import TypeVar
 from fecrack.errors import InputError, suggestion
 from fecrack.reading.asides import as_words, holds_a_row, settings_in_two_lines
 from fecrack.reading.cells import SAMPLE_LINES, lines_of
-from fecrack.reading.columns import MissingColumn
-from fecrack.reading.layout import table_of
 from fecrack.reading.spelling import flattened
+from fecrack.reading.table_columns import MissingColumn
+from fecrack.reading.table_parts import table_of
 from fecrack.reading.tables import Table
 from fecrack.reading.textfiles import WORKBOOK_MARKS, read_bytes, text_of
 

@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from fecrack.arrays import Floats
-from fecrack.reading.columns import Columns, MissingColumn, has_words, in_one_unit
 from fecrack.reading.counts import COUNT
-from fecrack.reading.levels import level_columns
+from fecrack.reading.load_levels import level_columns
 from fecrack.reading.roles import AMPLITUDE, LOAD, MEAN, RANGE
+from fecrack.reading.table_columns import Columns, MissingColumn, has_words, in_one_unit
 from fecrack.reading.tables import Table
 
 POINTS = LOAD._replace(

@@ -6,8 +6,8 @@ from collections import Counter
 import numpy as np
 
 from fecrack.arrays import Bools
-from fecrack.reading.columns import Columns, Role, has_words
 from fecrack.reading.statements import statements_in
+from fecrack.reading.table_columns import Columns, Role, has_words
 from fecrack.reading.tables import listed
 
 _BAD = (

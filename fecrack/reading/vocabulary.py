@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from fecrack.reading.columns import Columns, Role
 from fecrack.reading.crack_columns import Named
+from fecrack.reading.table_columns import Columns, Role
 
 # Symbols and codes such as "T6", and words that only say whose a number is or how it was found.
 _NEUTRAL = (

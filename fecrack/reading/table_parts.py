@@ -8,9 +8,9 @@ from itertools import filterfalse
 from fecrack.errors import InputError
 from fecrack.reading import asides
 from fecrack.reading.asides import PADDING, is_caption, is_setting
-from fecrack.reading.blocks import unread_rows, without_captions, without_repeated_headings
 from fecrack.reading.cells import NUMBER, SAMPLE_LINES, find_separator, numeric_places, split
 from fecrack.reading.heading_rows import heading_rows, headings_of
+from fecrack.reading.interruptions import unread_rows, without_captions, without_repeated_headings
 from fecrack.reading.spelling import flattened
 from fecrack.reading.tables import Table
 

@@ -6,9 +6,9 @@ from itertools import combinations
 import numpy as np
 
 from fecrack.arrays import Floats, Ints
-from fecrack.reading.columns import Columns
 from fecrack.reading.roles import AMPLITUDE, MAX, MEAN, MIN, RANGE, RATIO
 from fecrack.reading.statements import Statement
+from fecrack.reading.table_columns import Columns
 
 #: In the order of preference.
 LEVELS = {role.key: role for role in (MAX, MIN, MEAN, AMPLITUDE, RANGE, RATIO)}
