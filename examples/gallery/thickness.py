@@ -22,4 +22,4 @@ across.plot(front.depth, front.history["opening_effective"][-1], "ko-", label="3
 across.set(xlabel="depth below the surface (mm); the middle is at 0.75")
 across.legend(loc="upper right")
 figure.savefig("gallery-thickness.png")
-print(f"mean effective level: {solid.opening_effective[-1]:.2f}")
+print(f"mean effective level: {solid.opening_effective[-1]:.2f}")  # 0.23

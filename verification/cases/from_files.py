@@ -98,7 +98,7 @@ def blind_prediction(bench: Bench, found: Findings) -> None:
 
     The prediction is short of even the fastest test, and so lies outside their scatter.
     For scale, Hudson's own points scatter by 23% in rate.
-    [From a test to a prediction](prediction.md) works through it.
+    [A blind prediction](measurements.md#a-blind-prediction) works through it.
     """
     file, test = bench.data_file("virkler/VirklerData.csv", "Virkler-Data"), fc.read_case(EXAMPLES / "virkler.toml")
     measured = fc.read_rates(
