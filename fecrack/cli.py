@@ -31,7 +31,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _complain(f"analysis failed: {error}", FAILED)
     except KeyboardInterrupt as interrupt:
         kept = getattr(interrupt, "result", None) if hasattr(options, "resume") else None
-        return _complain(f"{kept.reason}; go on with --resume" if kept else "interrupted", INTERRUPTED)
+        if kept:
+            return _complain(f"{kept.reason}; go on with --resume", INTERRUPTED)
+        return _complain("interrupted", INTERRUPTED)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return DONE
@@ -90,8 +92,8 @@ def _parser() -> argparse.ArgumentParser:
     sweep.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
     for parallel in (converge, sweep):
         parallel.add_argument("--workers", type=int, metavar="N", help="local processes (default: one per core)")
-    report = command(_report, "DIR")
-    report.add_argument("--out", metavar="FILE", help="where to write (default: DIR/report.html)")
+    report = command(_report, "RESULT")
+    report.add_argument("--out", metavar="FILE", help="where to write (default: report.html in the result's folder)")
     report.add_argument("--overwrite", action="store_true", help="replace what is already there")
     return parser
 
@@ -282,7 +284,7 @@ def _sweep(options: argparse.Namespace) -> int:
 
 
 def _report(options: argparse.Namespace) -> int:
-    """Write one self-contained HTML page for a run or a sweep."""
+    """Write one self-contained HTML page of the folder or table that another command's --out wrote."""
     from fecrack.report.page import write_report
 
     print(f"Written to {write_report(options.source, options.out, overwrite=options.overwrite)}")

@@ -44,8 +44,6 @@ def quick_pictures(monkeypatch):
         importlib.import_module(module)
     monkeypatch.setattr("fecrack.plots.style.png_bytes", lambda figure: os.urandom(8))
     monkeypatch.setattr("fecrack.plots.drawings.draw", lambda result, kind: None)
-    monkeypatch.setattr("fecrack.report.page.draw", lambda result, kind: None)
-    monkeypatch.setattr("fecrack.report.page.image", lambda figure, title: "")
     monkeypatch.setattr("fecrack.studies.converge.Convergence.plot", lambda study: None)
     monkeypatch.setattr(holds, "_LONGEST_PAUSE", 0.001)
 

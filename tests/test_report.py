@@ -54,7 +54,7 @@ def test_page_draws_in_chromium_with_no_console_error(folders, tmp_path, kind):
     assert "<b>" not in re.sub(r'"[^"]*"', "", done.stdout)
 
 
-def test_results_show_themselves_in_a_notebook(folders):
+def test_results_show_themselves_in_a_notebook(folders, real_pictures):
     for shown in (fc.load_result(folders / "run"), fc.load_sweep(folders / "sweep")):
         assert "data:image/png" in shown._repr_html_()
         assert "<b>" not in shown._repr_html_()

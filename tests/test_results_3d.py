@@ -134,7 +134,7 @@ def test_a_plane_result_has_no_front_and_says_what_would(plane):
 
 def test_the_report_shows_the_front_and_names_the_means(sheet, tmp_path):
     page = fc.write_report(sheet, tmp_path / "page.html").read_text("utf-8")
-    for words in ("Along the front", "Contact on the crack face", "B/r_p = 3.87", "Gaps are means", "node surface"):
+    for words in ("Along the front", "Contact on the crack face", "B/r_p = 3.87", "Gaps are means", "node, surface"):
         assert words in page
     cycle = json.loads(re.search(r'id="face-data"[^>]*>(.*?)</script>', page)[1])[-1]
     # At minimum load the surface touches where the mean gap is still open.

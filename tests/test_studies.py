@@ -65,8 +65,7 @@ def test_converge_command(cli, case_file, tmp_path):
     assert len(json.loads((out / "summary.json").read_text())["stage_ends"]) == 2
     assert cli("converge", case_file, "--out", out)[0] == 2
     assert cli("converge", case_file, "--out", tmp_path / "other", "--levels", 2)[0] == 2
-    status, printed = cli("report", out)
-    assert status == 2 and str(out / "level2") in printed
+    assert cli("report", out)[0] == 0
 
 
 def test_compare_on_the_shared_span():

@@ -13,6 +13,7 @@ from fecrack.errors import InputError
 from fecrack.files.atomic import claim_folder, write_atomically
 from fecrack.files.holding import holding
 from fecrack.files.locked import discard
+from fecrack.files.pages import discard_report
 
 ACCOUNT, PICTURE = ".read.json", ".png"
 
@@ -44,6 +45,7 @@ def write_with_account(
         if picture is not None:
             files[plot] = picture
         claim_folder(path.parent, [file.name for file in files], overwrite=overwrite)
+        discard_report(path.parent, showing=path.name)
         had_plot = PICTURE in _outputs_of(account)
         for file, data in files.items():
             write_atomically(file, data)

@@ -18,10 +18,10 @@ from fecrack.files.atomic import claim_folder
 from fecrack.files.csvout import csv_text
 from fecrack.files.folder import CHECKPOINT, RESULT, ResultFolder
 from fecrack.files.holding import holding
-from fecrack.files.locked import discard, refresh
-from fecrack.life.handover import COLLAPSE
+from fecrack.files.locked import discard, holds, refresh
+from fecrack.files.pages import discard_report
 from fecrack.life.start import BELOW_LIMIT, NO_CRACK, LifeStage, Start, start_of
-from fecrack.life.text import count, notch_lines, table_lines
+from fecrack.life.text import count, notch_lines, table_lines, verdict
 from fecrack.problem.case import Case, as_case
 from fecrack.problem.life import RULES
 from fecrack.problem.rows import Rows
@@ -113,17 +113,8 @@ class LifePrediction:
     @property
     def verdict(self) -> str:
         """The outcome in a sentence."""
-        depth, spent = self.stages[-1].end_depth, count(self.initiation_cycles + self.growth_cycles)
-        where = f"after {spent} cycles, with the crack {depth:.4g} mm deep"
-        sentences = {
-            NO_CRACK: f"No crack starts: {self.stages[0].method} gives the root an endless life.",
-            BELOW_LIMIT: "The load is below the notch's fatigue limit. A crack may start at the root, but stops.",
-            "arrested": f"A crack starts, and arrests at a depth of {depth:.4g} mm. The part does not break.",
-            "fractured": f"The part breaks {where}: Kmax reaches the toughness.",
-            "collapsed": f"The part fails {where}: the load reaches {COLLAPSE:.0%} of that which yields the ligament.",
-            "unbroken": f"The run ends {where}, and the part unbroken. Its life is longer than that.",
-        }
-        return sentences.get(self.outcome) or f"The growth stage {self.outcome} {where}, so the life is not known."
+        spent = self.initiation_cycles + self.growth_cycles
+        return verdict(self.outcome, self.stages[-1].end_depth, spent, self.stages[0].method)
 
     def headline(self) -> dict[str, Any]:
         """The values that a sweep's table takes. One that is infinite or not known is None."""
@@ -220,7 +211,10 @@ class LifePrediction:
 
         if self.growth is None:
             ResultFolder.at(folder / GROWTH).clear()
-        refresh(folder / SUMMARY, json.dumps(self.summary(), indent=2, default=Rows.described) + "\n", needed=True)
+        summary = json.dumps(self.summary(), indent=2, default=Rows.described) + "\n"
+        if not holds(folder / SUMMARY, summary):
+            discard_report(folder)
+        refresh(folder / SUMMARY, summary, needed=True)
         refresh(folder / TABLE, csv_text(self.table))
         refresh(folder / PICTURE, png_bytes(self.plot()))
 
@@ -260,6 +254,7 @@ def _predict(
     def discard_earlier() -> None:
         for name in (SUMMARY, TABLE, PICTURE):
             discard(Path(out or "", name))
+        discard_report(Path(out or ""))
 
     if start.growth_case is None:
         return kept(None)

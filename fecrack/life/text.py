@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from fecrack.life.start import Start
+from fecrack.life.handover import COLLAPSE
+from fecrack.life.start import BELOW_LIMIT, NO_CRACK, Start
 from fecrack.results.summary import describe_model
 
 RULE_NAMES = {"miner": "Miner", "double-linear": "double linear", "damage-curve": "damage curve"}
@@ -15,6 +16,20 @@ def count(cycles: float | None, decimals: int = 0) -> str:
     if cycles is None or not math.isfinite(cycles):
         return "endless" if cycles == math.inf else "unknown"
     return f"{cycles:.3g}" if cycles >= 1e10 or cycles < 10 else f"{float(f'{cycles:.4g}'):,.{decimals}f}"
+
+
+def verdict(outcome: str, depth: float, cycles: float, method: str) -> str:
+    """An outcome in a sentence, with the crack's last depth, the cycles up to it, and the first stage's method."""
+    where = f"after {count(cycles)} cycles, with the crack {depth:.4g} mm deep"
+    sentences = {
+        NO_CRACK: f"No crack starts: {method} gives the root an endless life.",
+        BELOW_LIMIT: "The load is below the notch's fatigue limit. A crack may start at the root, but stops.",
+        "arrested": f"A crack starts, and arrests at a depth of {depth:.4g} mm. The part does not break.",
+        "fractured": f"The part breaks {where}: Kmax reaches the toughness.",
+        "collapsed": f"The part fails {where}: the load reaches {COLLAPSE:.0%} of that which yields the ligament.",
+        "unbroken": f"The run ends {where}, and the part unbroken. Its life is longer than that.",
+    }
+    return sentences.get(outcome, f"The growth stage {outcome} {where}, so the life is not known.")
 
 
 def table_lines(table: dict[str, list[Any]], start: Start) -> Iterator[str]:

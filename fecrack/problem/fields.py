@@ -103,9 +103,10 @@ def _plain(value: Any, defaults: bool) -> Any:
     return [_plain(item, defaults) for item in value] if isinstance(value, tuple) else value
 
 
-def key(parse: Parser, default: Any = None, *, required: bool = False) -> Any:
-    """A field that `parse(value, name)` converts or refuses."""
-    return dataclasses.field(default=None, metadata={"parse": parse, "default": default, "required": required})
+def key(parse: Parser, default: Any = None, *, required: bool = False, unit: str = "") -> Any:
+    """A field that `parse(value, name)` converts or refuses. A number is then kept in this `unit`."""
+    metadata = {"parse": parse, "default": default, "required": required, "unit": unit}
+    return dataclasses.field(default=None, metadata=metadata)
 
 
 def number_parser(
@@ -139,7 +140,7 @@ def quantity(
     dimension: Dimension = NUMBER, default: float | None = None, *, required: bool = False, **bounds: float
 ) -> Any:
     """A field for a number, which may come as a string with a unit."""
-    return key(number_parser(dimension, **bounds), default, required=required)
+    return key(number_parser(dimension, **bounds), default, required=required, unit=dimension.unit)
 
 
 def whole(default: int | None, *, at_least: int, at_most: int, required: bool = False) -> Any:

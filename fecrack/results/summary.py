@@ -1,6 +1,7 @@
 """A history in a few numbers and a few lines."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from fecrack.results.curve import filled_in
 from fecrack.results.e647 import apparent_threshold
 from fecrack.results.resolution import largest_error, mesh_error
 from fecrack.results.snapshot import Front, Stations
+from fecrack.results.wording import figures, plural
 
 #: What the levels of a three-dimensional history are.
 THICKNESS_MEANS = "Levels are means over the thickness, but last contact is anywhere and the offset is the gauge's."
@@ -62,7 +64,7 @@ def headline(case: Case, history: History, front: Front | None, stations: Statio
         values["threshold_e647"] = apparent_threshold(curve, tensile_part=True)
     if (error := mesh_error(case, history)) is not None:
         values["expected_mesh_error"] = float(error.size[-1])
-    if case.model.type == "fe":
+    if case.numerics.finite_elements:
         values["largest_mesh_error"] = float(largest_error(case, history)[-1])
     else:
         values["flow_stress"] = case.flow_stress
@@ -81,33 +83,37 @@ def _zones_thick(case: Case, history: History) -> Floats:
 
 
 def describe_model(case: Case) -> str:
-    """The specimen, the model and its stress state, which in strip yield is a constraint on a flow stress."""
-    model, state = case.model, case.model.state
-    if model.type != "fe":
-        state = f"constraint {model.tensile_constraint:g}"
-        if case.growth and case.growth.constraint_loss:
-            state += f" to {case.growth.constraint_loss.constraint:g}"
-        state += {"3d": " in place of 3d", "plane-strain": " with the plane-strain modulus"}.get(model.state, "")
-        state += f", flow stress {case.flow_stress:.4g} MPa"
+    """The specimen, the model and its stress state."""
+    state = case.model.state if case.numerics.finite_elements else describe_constraint(case)
     hole = f" with a {case.specimen.centre_hole:g} mm hole" if case.specimen.centre_hole else ""
-    return f"{case.specimen.type}{hole}, {model.type}, {state}"
+    return f"{case.specimen.type}{hole}, {case.model.type}, {state}"
+
+
+def describe_constraint(case: Case) -> str:
+    """The stress state of strip yield, which is a constraint on a flow stress."""
+    words = f"constraint {case.model.tensile_constraint:g}"
+    if case.growth and case.growth.constraint_loss:
+        words += f" to {case.growth.constraint_loss.constraint:g}"
+    if case.model.state == "3d":
+        words += " in place of 3d"
+    elif case.model.plane_strain:
+        words += " with the plane-strain modulus"
+    return f"{words}, flow stress {case.flow_stress:.4g} MPa"
 
 
 def describe_thickness(case: Case, history: History, front: Front) -> str:
     """The thickness, in mm and in plastic zones, and its layers."""
-    first, last = (f"{float(f'{zones:.3g}'):g}" for zones in _zones_thick(case, history)[[0, -1]])
+    first, last = (figures(zones) for zones in _zones_thick(case, history)[[0, -1]])
     span = last if first == last else f"{first} at the start and {last} at the end"
-    return (
-        f"Thickness B = {case.specimen.thickness:g} mm, with {front.layers} layer{'s' * (front.layers > 1)} "
-        f"in each half; B/r_p = {span}."
-    )
+    layers = plural(front.layers, "layer")
+    return f"Thickness B = {case.specimen.thickness:g} mm, with {layers} in each half; B/r_p = {span}."
 
 
 def describe_stations(history: History, stations: Stations) -> str:
     """How many stations a run used, and what its history holds."""
     count, added, rows = len(stations.crack_length), int(stations.added.sum()), len(history["crack_length"])
     return (
-        f"{count} station{'s' * (count != 1)}, of which the run added {added}. The history's {rows:,} rows are those, "
+        f"{plural(count, 'station')}, of which the run added {added}. The history's {rows:,} rows are those, "
         "and the stretches in which every advance was resolved."
     )
 
@@ -157,32 +163,54 @@ def describe(case: Case, history: History, front: Front | None, stations: Statio
         }
         lines = [describe_thickness(case, history, front), THICKNESS_MEANS, "", *lines, ""]
         lines += ["Through the thickness:", *_level_table(case, history | _effective_places(front), places), ""]
-    if case.model.type == "fe" and (error := largest_error(case, history)[-1]):
-        place = "" if isinstance(case.load[int(history["stage"][-1]) - 1], Block) else " --at end"
-        lines.append(
+    if case.numerics.finite_elements:
+        lines += describe_mesh_error(case, history)
+    lines += [*describe_flow_stress(case), *describe_gauges(case, history)]
+    if "cycles" in history:
+        lines += ["", f"Cycles: {history['cycles'][-1]:.4g}", *describe_threshold(filled_in(history, stations))]
+    return lines
+
+
+def describe_mesh_error(case: Case, history: History) -> Iterator[str]:
+    """What finite elements leave in the last level, unless nothing yielded."""
+    if error := largest_error(case, history)[-1]:
+        ends_in_block = isinstance(case.load[int(history["stage"][-1]) - 1], Block)
+        command = "fecrack converge" if ends_in_block else "fecrack converge --at end"
+        yield (
             f"Expect a mesh error of up to {math.ceil(100 * error) / 100:.2f} in the last effective level; "
-            f"`fecrack converge{place}` gives the level to quote."
+            f"`{command}` gives the level to quote."
         )
+
+
+def describe_flow_stress(case: Case) -> Iterator[str]:
+    """Where it came from, if the case does not make that plain."""
     if case.flows_at_loop_stress:
-        lines.append(
+        yield (
             f"The flow stress is the peak of the material's stable loop at ±{FLOW_STRAIN:.0%} plastic strain; "
             "material.flow_stress sets another."
         )
-    for number, gauge in enumerate(case.model.extensometers if case.model.type == "fe" else (), 1):
-        level, swing = (history[name][-1] for name in extensometer_columns(number))
-        lines.append(f"Extensometer {number}, {gauge}: opens at {level:.3f}, over a range of {swing:.3g} µm")
+
+
+def describe_gauges(case: Case, history: History) -> Iterator[str]:
+    """The last readings of the extensometers, and of the opening behind the tip."""
+    if case.numerics.finite_elements:
+        for number, gauge in enumerate(case.model.extensometers, 1):
+            level, swing = (history[name][-1] for name in extensometer_columns(number))
+            yield f"Extensometer {number}, {gauge}: opens at {level:.3f}, over a range of {swing:.3g} µm"
     if (behind := case.model.tip_opening_distance) is not None:
         total, plastic = (history[name][-1] for name in TIP_OPENING_RANGES)
-        lines.append(f"Range of opening {behind:g} mm behind the tip: {total:.3g} µm, {plastic:.3g} of it plastic")
-    if "cycles" in history:
-        lines += ["", f"Cycles: {history['cycles'][-1]:.4g}"]
-        curve = filled_in(history, stations)
-        if (threshold := apparent_threshold(curve)) is not None:
-            lines.append(f"Apparent threshold: {threshold:.3f} MPa√m")
-            tensile = apparent_threshold(curve, tensile_part=True)
-            if tensile is not None and tensile < threshold * (1 - 1e-6):
-                lines[-1] += f" over the full range; {tensile:.3f} in E647's convention for R < 0, ΔK = Kmax"
-    return lines
+        yield f"Range of opening {behind:g} mm behind the tip: {total:.3g} µm, {plastic:.3g} of it plastic"
+
+
+def describe_threshold(curve: History) -> Iterator[str]:
+    """The apparent threshold, if the test got that far."""
+    threshold, tensile = apparent_threshold(curve), apparent_threshold(curve, tensile_part=True)
+    if threshold is None:
+        return
+    line = f"Apparent threshold: {threshold:.3f} MPa√m"
+    if tensile is not None and tensile < threshold * (1 - 1e-6):
+        line += f" over the full range; {tensile:.3f} in E647's convention for R < 0, ΔK = Kmax"
+    yield line
 
 
 def _level_table(case: Case, history: History, labels: dict[str, str]) -> list[str]:

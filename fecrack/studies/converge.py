@@ -20,6 +20,7 @@ from fecrack.files.csvout import csv_text
 from fecrack.files.folder import SUMMARY
 from fecrack.files.holding import holding
 from fecrack.files.locked import refresh
+from fecrack.files.pages import discard_report
 from fecrack.problem.case import Case, as_case
 from fecrack.progress import counted
 from fecrack.results.columns import TIP_OPENING_RANGES, levels_in
@@ -300,5 +301,6 @@ def _write(study: Convergence, folder: Path) -> None:
 
     summary = json.dumps(study.summary(), indent=2) + "\n"
     contents: list[str | bytes] = [csv_text(study.table), summary, png_bytes(study.plot())]
+    discard_report(folder)
     for name, content in zip(_FILES, contents, strict=True):
         refresh(folder / name, content)

@@ -20,6 +20,7 @@ from fecrack.files.csvout import csv_text
 from fecrack.files.folder import SUMMARY, ResultFolder
 from fecrack.files.holding import holding
 from fecrack.files.locked import refresh
+from fecrack.files.pages import discard_report
 from fecrack.kernels.compiling import compiling
 from fecrack.meshing.route import Detail
 from fecrack.problem.case import Case
@@ -98,6 +99,7 @@ def converge_at(
     warnings = [warning for station in stations for warning in station.growth.warnings]
     study = ConvergedLevels(result, stations, totals, [*dict.fromkeys(warnings), *doubts, *_lasting(result.warnings)])
     if folder:
+        discard_report(folder)
         refresh(folder / LEVELS_TABLE, csv_text(study.table))
         refresh(folder / SUMMARY, json.dumps(study.summary(), indent=2) + "\n")
     return study

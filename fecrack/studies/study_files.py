@@ -7,6 +7,7 @@ from pathlib import Path
 from fecrack.files.folder import SUMMARY, ResultFolder
 from fecrack.files.holding import holding
 from fecrack.files.locked import current, discard
+from fecrack.files.pages import discard_report
 
 #: What a study along the whole crack writes, and what one at chosen places does.
 TABLE, PICTURE = "convergence.csv", "convergence.png"
@@ -20,6 +21,7 @@ def level_names(count: int) -> list[str]:
 
 def clear_study(folder: Path, keep: str) -> None:
     """Remove the files that the folder's summary shows to be a study's, except for the run named by `keep`."""
+    discard_report(folder)
     stored = current(folder / SUMMARY)
     if stored is None:
         return
