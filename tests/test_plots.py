@@ -111,10 +111,13 @@ def test_studies_and_measurements_take_axes_too():
     record = INPUTS / "baseline-same-stem"
     study = fc.converge(case, workers=1)
     sweep = fc.sweep(case, {"material.yield_stress": [400, 500]}, workers=1)
+    material, life = ALUMINIUM.replace(ultimate_stress=550), {"kf": 3, "kt": 3.5, "curve": {"reduction_of_area": 55}}
+    notched = case.replace(material=material, load=fc.Constant(max_stress=120, until=11), growth=LAW, life=life)
     subjects = [
         (study, "opening load / maximum load"),
         (sweep, "effective opening / maximum load"),
         (fc.compare(sweep.named), "effective opening / maximum load"),
+        (fc.predict_life(notched), "cycles"),
         (fc.drive_material(ALUMINIUM, [0.01, -0.01]), "stress (MPa)"),
         (fc.read_rates(record / "record.csv", case=record / "case.toml"), "da/dN (mm/cycle)"),
         (fc.fit_baseline(EXAMPLES / "hudson_rates.csv"), "da/dN (mm/cycle)"),

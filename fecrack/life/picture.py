@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from fecrack.elastic.notch import notch_field
 from fecrack.life.start import LifeStage, Start
 from fecrack.life.text import RULE_NAMES, count
-from fecrack.plots.style import finish, new_figure, plain
+from fecrack.plots.style import figure_of, finish, new_figure, plain
 from fecrack.results.result import Result
 
 _MOST_NAMED = 40
@@ -27,10 +27,21 @@ def draw_life(
     verdict: str,
     breaks: bool,
     path: str | os.PathLike[str] | None,
+    ax: Axes | None = None,
 ) -> Figure:
-    """The stress ahead of the notch against the fatigue limit, the stages by each rule, and the last one's growth."""
+    """The stress ahead of the notch against the fatigue limit, the stages by each rule, and the last one's growth.
+
+    A user's axes take the stages, or the stress if no crack starts.
+    """
     grows = stages[-1].name == "growth" and bool(growth)
     lasts = math.isfinite(stages[0].cycles[start.rule])
+    if ax is not None:
+        figure = figure_of(ax)
+        if lasts:
+            _draw_stages(ax, stages, breaks)
+        else:
+            _draw_notch(ax, start)
+        return finish(figure, path)
     panels = 1 + lasts + grows
     figure, _ = new_figure(1, panels, (max(8, 4.2 * panels), 4.6))
     figure.suptitle(f"{plain(start.case.title)}\n{textwrap.fill(verdict, 45 * max(panels, 2))}".strip(), fontsize=11)

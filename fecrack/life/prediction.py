@@ -29,6 +29,7 @@ from fecrack.results.result import Result
 from fecrack.results.summary import resolved_inputs
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 TABLE, SUMMARY, PICTURE, GROWTH = "life.csv", "life.json", "life.png", "growth"
@@ -145,11 +146,11 @@ class LifePrediction:
             "inputs": resolved_inputs(start.case),
         }
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """Draw the stress ahead of the notch, the stages by each damage rule, and the crack's growth."""
+    def plot(self, path: str | os.PathLike[str] | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw the stress ahead of the notch, the stages by each damage rule, and the growth; in `ax`, the stages."""
         from fecrack.life.picture import draw_life
 
-        return draw_life(self.start, self.stages, self.growth, self.verdict, self.outcome in BROKEN, path)
+        return draw_life(self.start, self.stages, self.growth, self.verdict, self.outcome in BROKEN, path, ax)
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write life.csv, life.json and life.png, and the growth run in a folder of its own."""
