@@ -25,8 +25,11 @@ def draw_mesh(
     path: PathMesh, title: str = "", out: str | os.PathLike[str] | None = None, *, z: Floats | None = None
 ) -> Figure:
     """The whole model and a close-up of the starting tip. With planes of nodes at `z`, the crack plane too."""
-    mesh, panels = path.mesh, 2 if z is None else 3
-    count = f"{len(mesh.cells):,} elements" if z is None else f"{len(mesh.cells) * (len(z) - 1):,} bricks"
+    mesh = path.mesh
+    if z is None:
+        panels, count = 2, f"{len(mesh.cells):,} elements"
+    else:
+        panels, count = 3, f"{len(mesh.cells) * (len(z) - 1):,} bricks"
     figure, (whole, close, *across) = new_figure(1, panels, (2 + 4 * panels, 5), f"{title}: {count}".lstrip(": "))
     for plot, marker in ((whole, 2.5), (close, 3.5)):
         plot.add_collection(

@@ -25,6 +25,7 @@ from fecrack.results.summary import (
     describe_thickness,
     describe_threshold,
     resolved_inputs,
+    stage_end_rows,
     stage_ends,
 )
 from fecrack.results.wording import figures, plural, sentence
@@ -193,7 +194,7 @@ def opening_picture(result: Result) -> str:
 def stage_table(result: Result) -> str:
     """The load, the level and the growth at the end of each stage."""
     name, rows = driving_measure(result.case, result.history), []
-    for row in np.flatnonzero(np.diff(result["stage"], append=np.inf)):
+    for row in stage_end_rows(result.history):
         end = {column: float(values[row]) for column, values in result.history.items()}
         stage = result.case.load[int(end["stage"]) - 1]
         shown: dict[str, Any] = {"stage": f"{end['stage']:.0f}: {stage_name(stage)}"}

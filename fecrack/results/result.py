@@ -143,12 +143,14 @@ class Result:
         """Every column, interpolated at a crack length, or where ΔK last passes a value."""
         if (crack_length is None) == (delta_k is None):
             raise InputError("crack_length", "give either a crack length or delta_k")
-        name, value, kind = (
-            ("crack_length", crack_length, LENGTH) if delta_k is None else ("delta_k", delta_k, INTENSITY)
-        )
+        if delta_k is None:
+            name, value, kind = "crack_length", crack_length, LENGTH
+        else:
+            name, value, kind = "delta_k", delta_k, INTENSITY
         curve = self.curve
         miss = curve[name] - to_number(value, kind, name)
         miss[np.abs(miss) < 1e-9 * curve[name]] = 0.0
+        # The last row is paired with itself, so that a value which it just meets counts as passed.
         padded = np.append(miss, miss[-1:])
         crossings = np.flatnonzero(padded[:-1] * padded[1:] <= 0)
         if not len(crossings):
@@ -157,12 +159,10 @@ class Result:
         row = crossings[-1]
         share = miss[row] / (miss[row] - miss[row + 1]) if miss[row] else 0.0
         there = {name: float(np.interp(row + share, np.arange(len(miss)), column)) for name, column in curve.items()}
-        return {
-            name: there[name]
-            if name in there
-            else float(np.interp(there["crack_length"], self["crack_length"], column))
-            for name, column in self.history.items()
-        }
+        # Between stations the curve has only the main columns.
+        for name in self.history.keys() - there.keys():
+            there[name] = float(np.interp(there["crack_length"], self["crack_length"], self[name]))
+        return {name: there[name] for name in self.history}
 
     def delay(self, baseline: Result) -> float:
         """The cycles that this run took beyond `baseline`, at the longest crack of both; infinite if it arrested."""

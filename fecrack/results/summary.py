@@ -31,7 +31,8 @@ _MOST_STAGES_SHOWN = 12
 History = dict[str, Floats]
 
 
-def _stage_ends(history: History) -> list[int]:
+def stage_end_rows(history: History) -> list[int]:
+    """The last row of each stage."""
     return [int(row) for row in np.flatnonzero(np.diff(history["stage"], append=np.inf))]
 
 
@@ -121,7 +122,7 @@ def describe_stations(history: History, stations: Stations) -> str:
 def stage_ends(history: History) -> list[dict[str, float | None]]:
     """The load and opening levels in the last row of each stage."""
     shown = ["stage", "crack_length", "delta_k", "ratio", "max_force", *levels_in(history)]
-    return [{name: _plain(history[name][row]) for name in shown} for row in _stage_ends(history)]
+    return [{name: _plain(history[name][row]) for name in shown} for row in stage_end_rows(history)]
 
 
 def resolved_inputs(case: Case) -> dict[str, Any]:
@@ -156,11 +157,9 @@ def describe(case: Case, history: History, front: Front | None, stations: Statio
     measures = {name: OPENING_MEASURES[name] for name in measures_in(history)}
     lines = ["Opening load / maximum load, at the end of each stage:", *_level_table(case, history, measures)]
     if front is not None:
-        places = {
-            f"{name}{place}": label
-            for name in ("opening_effective", "opening_first_node")
-            for place, label in (("_surface", f"  {measures[name]}: surface"), ("", " mean"), ("_middle", "middle"))
-        }
+        places: dict[str, str] = {}
+        for name in ("opening_effective", "opening_first_node"):
+            places |= {f"{name}_surface": f"  {measures[name]}: surface", name: " mean", f"{name}_middle": "middle"}
         lines = [describe_thickness(case, history, front), THICKNESS_MEANS, "", *lines, ""]
         lines += ["Through the thickness:", *_level_table(case, history | _effective_places(front), places), ""]
     if case.numerics.finite_elements:
@@ -215,11 +214,10 @@ def describe_threshold(curve: History) -> Iterator[str]:
 
 def _level_table(case: Case, history: History, labels: dict[str, str]) -> list[str]:
     lines = [f"{'stage':<17}{'a (mm)':>8}{'ΔK':>7}  " + "  ".join(labels.values())]
-    for row in _stage_ends(history)[-_MOST_STAGES_SHOWN:]:
+    for row in stage_end_rows(history)[-_MOST_STAGES_SHOWN:]:
         stage = int(history["stage"][row])
-        levels = (f"{history[name][row]:{len(label)}.3f}" for name, label in labels.items())
-        lines.append(
-            f"{f'{stage} {case.load[stage - 1].type}':<17}{history['crack_length'][row]:8.3f}"
-            f"{history['delta_k'][row]:7.2f}  " + "  ".join(levels)
-        )
+        levels = (f"{history[column][row]:{len(label)}.3f}" for column, label in labels.items())
+        name = f"{stage} {case.load[stage - 1].type}"
+        length, delta_k = history["crack_length"][row], history["delta_k"][row]
+        lines.append(f"{name:<17}{length:8.3f}{delta_k:7.2f}  " + "  ".join(levels))
     return lines
