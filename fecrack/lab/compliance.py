@@ -1,7 +1,7 @@
 """Crack length from the compliance of an open crack, by fecrack's own elastic solution of the specimen."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from fecrack.lab.cross_checks import doubts_of_sizes
 from fecrack.lab.loops import MeasuredLoop
 from fecrack.lab.setup import Setup
 from fecrack.problem.fields import pick
+from fecrack.problem.specimens import Specimen
 from fecrack.reading.records import Record
 from fecrack.reading.table_columns import has_words
 from fecrack.reading.units import FORCE, STRAIN
@@ -43,10 +44,7 @@ def with_crack_lengths(
             raise InputError("--load-column", f"is a stress, and a {specimen.type} has no remote stress; give a force")
         newtons, warnings = newtons * specimen.width * specimen.thickness, []
     warnings += doubts_of_sizes(record.statements, {}, specimen)
-    for each in record.statements:
-        if each.quantity == "modulus" and each.dimension and abs(each.value / material.modulus - 1) > _OTHER_MODULUS:
-            warnings.append(f'the record says "{each.text}", but the crack length is found with the case\'s modulus of '
-                            f"{material.modulus / 1e3:g} GPa. Mend one of them.")  # fmt: skip
+    warnings += _doubts_of_modulus(record, material.modulus)
     modulus = material.plane_modulus(setup.model.plane_strain)
     scale = modulus * specimen.thickness * record.gauge_unit.size / newtons
     solution = ElasticSolution(specimen)
@@ -69,21 +67,34 @@ def with_crack_lengths(
     if np.isnan(lengths).all():
         raise InputError("--case", f"no crack in this {specimen.type} has the record's compliance at its {gauge} "
                          "gauge; check the thickness, the modulus, and the units of load and gauge")  # fmt: skip
-    if (lost := int(np.isnan(lengths).sum())) > 0:
-        warnings.append(f"no crack in this specimen has the compliance of {lost} of the loops, so they have no length.")
+    warnings += _doubts_of_lengths(lengths, specimen)
+
+    def with_length(loop: MeasuredLoop, length: float) -> MeasuredLoop:
+        if np.isnan(length):
+            return loop
+        k_max = loop.max_load * newtons * solution.k_per_force(length)
+        return dataclasses.replace(loop, crack_length=length, k_max=k_max)
+
+    return [with_length(loop, length) for loop, length in zip(loops, lengths.tolist(), strict=True)], warnings
+
+
+def _doubts_of_modulus(record: Record, modulus: float) -> Iterator[str]:
+    for each in record.statements:
+        if each.quantity == "modulus" and each.dimension and abs(each.value / modulus - 1) > _OTHER_MODULUS:
+            yield (
+                f'the record says "{each.text}", but the crack length is found with the case\'s modulus of '
+                f"{modulus / 1e3:g} GPa. Mend one of them."
+            )
+
+
+def _doubts_of_lengths(lengths: Floats, specimen: Specimen) -> Iterator[str]:
+    if lost := int(np.isnan(lengths).sum()):
+        yield f"no crack in this specimen has the compliance of {lost} of the loops, so they have no length."
     if np.nanmin(lengths) < specimen.notch - 0.02 * specimen.width:
-        warnings.append(
+        yield (
             f"the compliance gives a crack of {np.nanmin(lengths):.4g} mm, shorter than the notch of "
             f"{specimen.notch:g} mm; check the thickness, the modulus, the units and the gauge's place."
         )
-    return [
-        loop
-        if np.isnan(length)
-        else dataclasses.replace(
-            loop, crack_length=length, k_max=loop.max_load * newtons * solution.k_per_force(length)
-        )
-        for loop, length in zip(loops, lengths.tolist(), strict=True)
-    ], warnings
 
 
 def _misses(lengths: Floats, recorded: Floats) -> Floats:

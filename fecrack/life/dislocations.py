@@ -107,7 +107,10 @@ class SlipPlane:
         if count > 1 and one_returns(count - 1, high):
             while high - low > 1e-5 * high:
                 middle = (low + high) / 2
-                low, high = (low, middle) if one_returns(count - 1, middle) else (middle, high)
+                if one_returns(count - 1, middle):
+                    high = middle
+                else:
+                    low = middle
         return (1 - ratio) * high
 
     def _settled(self, row: Floats, start: Floats, applied_k: float, drag: float, until: float = -math.inf) -> Floats:

@@ -27,7 +27,8 @@ class Rows:
             rows = cls([])
         if rows.values.ndim != 2 or rows.values.shape[1] not in widths or not len(rows.values):
             raise InputError(name, f"must be a list of rows of numbers, each {form}")
-        for row in np.flatnonzero(~np.isfinite(rows.values).all(axis=1))[:1]:
+        if not (finite := np.isfinite(rows.values).all(axis=1)).all():
+            row = np.argmin(finite)
             raise InputError(f"{name}[{row + 1}]", "is not finite; give finite numbers")
         return rows
 

@@ -44,6 +44,18 @@ def read_table(
         lines = prepare(lines_of(text_of(content, path)), path)
         del content
         return _interpreted(table_of(str(path), lines, numbered=numbered), interpret)
+    return _read_workbook(content, path, interpret, sheet, sheet_option, numbered)
+
+
+def _read_workbook(
+    content: bytes,
+    path: Path,
+    interpret: Callable[[Table], Content],
+    sheet: str | None,
+    sheet_option: str,
+    numbered: bool,
+) -> Content:
+    """From the sheet that is named, or else from the only one that could be meant."""
     from fecrack.reading.workbooks import doubts_of_formats, sheets_of
 
     sheets = sheets_of(content, path)

@@ -27,7 +27,10 @@ def read_stretch(x: float, knots: Floats, stretch: Floats) -> float:
         return float(stretch[low] if x <= knots[low] else stretch[high])
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (middle, high) if knots[middle] <= x else (low, middle)
+        if knots[middle] <= x:
+            low = middle
+        else:
+            high = middle
     span, rise = knots[high] - knots[low], stretch[high] - stretch[low]
     first, second = span * _slope_at(knots, stretch, low) - rise, span * _slope_at(knots, stretch, high) - rise
     share = (x - knots[low]) / span

@@ -136,7 +136,7 @@ class Convergence:
             return [_INTERIOR] if finest.case.numerics.constrained_tip else []
         # Runs that are all too coarse to close inside agree exactly, which looks like convergence.
         never_shut = finest["opening_first_node_middle"][-1] <= max(finest["ratio"][-1], 0.0) + 1e-6
-        return [_INTERIOR] + [_NO_INTERIOR_CLOSURE] * bool(never_shut)
+        return [_INTERIOR, _NO_INTERIOR_CLOSURE] if never_shut else [_INTERIOR]
 
     def plot(
         self, path: str | os.PathLike[str] | None = None, *, ax: "Axes | None" = None, measures: Measures = None
@@ -291,7 +291,9 @@ def _check_levels(cases: list[Case]) -> None:
             Simulation(case)
         except InputError as error:
             key = case.model.resolution_key
-            mend = f"use --levels {level}, or " * (level >= 3) + f"start from a coarser {key}"
+            mend = f"start from a coarser {key}"
+            if level >= 3:
+                mend = f"use --levels {level}, or {mend}"
             raise InputError("--levels", f"run {level + 1} of {len(cases)}, with {key} = {getattr(case.model, key):.4g}"
                              f", is too fine; {mend}. That run says: {error}") from None  # fmt: skip
 
