@@ -165,7 +165,8 @@ class LifePrediction:
         lines = [case.title] if case.title else []
         lines += [f"{reading}\n" for reading in case.readings.values()]
         lines += [self.verdict, "", *table_lines(self.table, self.start), "", *notch_lines(self.start)]
-        lines += [""] * bool(self.warnings)
+        if self.warnings:
+            lines.append("")
         lines += warning_lines(self.warnings)
         return printable("\n".join(lines))
 
