@@ -90,6 +90,7 @@ def _registry() -> Any:
     return registry
 
 
+@lru_cache(maxsize=1024)
 def _plain_symbols(unit: str) -> str:
     text = flattened(unit).replace("**", "^").replace("μ", "u").replace('"', "in")
     text = re.sub(r"\\math(?:rm|it)|\\text|\\,|[$\\]", "", re.sub(r"\\mu\s*", "u", text).replace(r"\cdot", "*"))

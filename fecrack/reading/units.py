@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from fecrack.errors import InputError
 from fecrack.reading.spelling import size_in
@@ -60,6 +61,7 @@ _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\
 _COMMON = {unit: kind for kind in (*_DIMENSIONS, CYCLES, STRAIN, TIME, FREQUENCY) for unit in kind.factors}
 
 
+@lru_cache(maxsize=1024)
 def _usual_spelling(unit: str) -> str:
     unit = re.sub(r"^1/|^(?=\w+\^-1$)", "/", unit.strip().replace("µ", "μ").replace("μm", "um"))
     unit = re.sub(r"^(/\w+)\^-1$", r"\1", unit).replace("mm^2", "mm2")
