@@ -6,3 +6,5 @@ The libraries read these variables as they load, which is after this file. Tests
 import os
 
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", LOKY_MAX_CPU_COUNT="1")
+# Dozens of child processes would each compile the package again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)

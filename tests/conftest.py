@@ -1,3 +1,5 @@
+import gc
+
 import openpyxl
 import pytest
 from matplotlib.figure import Figure
@@ -10,6 +12,20 @@ from tests.records import write_columns
 from tests.tables import INPUTS
 
 SAVE_FIGURE = Figure.savefig
+# Workers take whole files, in this order. The first two compile different kernels side by side, and the next two need
+# none of the first's, so that no kernel is compiled twice. The slowest follow, and quick ones even out the end.
+FIRST_FILES = [
+    *("test_3d", "test_every_cycle", "test_rates", "test_noise"),
+    *("test_stations", "test_converge_at", "test_fe_closure", "test_verification", "test_docs", "test_studies"),
+    *("test_one_life", "test_run_files", "test_growth", "test_export", "test_gmsh", "test_report"),
+]
+
+
+def pytest_collection_modifyitems(items):
+    places = {name: place for place, name in enumerate(FIRST_FILES)}
+    items.sort(key=lambda item: places.get(item.path.stem, len(places)))
+    # The modules and cases stay to the end, so the garbage collector need not search them.
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)
