@@ -7,7 +7,7 @@ import pytest
 
 import fecrack as fc
 from fecrack.reading.measured_rates import read_measured_rates
-from tests.records import INCH, KSI, POUND, loops, write_at_random
+from tests.records import INCH, KSI, POUND, loops, offset_level, write_at_random
 
 TRIALS = 100
 ROOT_INCH = math.sqrt(INCH / 1000)
@@ -90,6 +90,7 @@ def record(rng):
 
     def read(path):
         opening = fc.read_opening(path, case=TEST)
+        assert (opening.opening_ratio, opening.cycles) == pytest.approx((offset_level(0.4), 2), abs=0.01)
         return opening.opening_ratio, opening.cycles, opening.crack_length, opening.k_max
 
     return columns, read, None

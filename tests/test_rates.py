@@ -227,7 +227,9 @@ def test_simulated_tests_give_back_their_constraint_and_their_law(constraint):
 def test_the_scatter_that_is_left_is_that_of_the_rates(tmp_path):
     baseline = fc.fit_baseline(write_columns(tmp_path / "rates.csv", newman_rates(2, scatter=0.05)), stress_ratio=0.1)
     assert baseline.scatter == pytest.approx(0.05, rel=0.2)
-    assert baseline.constraint_range[0] < baseline.constraint < baseline.constraint_range[1]
+    exact = fc.fit_baseline(write_columns(tmp_path / "exact.csv", newman_rates(2)), stress_ratio=0.1)
+    low, high = baseline.constraint_range
+    assert low < exact.constraint < high < low + 0.6
 
 
 @pytest.mark.parametrize("constraint", [1.2, 2, 2.7])

@@ -109,9 +109,10 @@ def test_an_overload_is_remembered_and_an_underload_flattens_it():
     assert flattened < raised - 0.05
 
 
-def test_notch_faces_meet_in_compression_and_never_pass_through_each_other():
+def test_notch_faces_meet_in_compression_and_open_as_an_elastic_crack_in_tension():
     shot = fc.run(strip(fc.Constant(max_stress=80, ratio=-1, until=12))).snapshots[-1]
-    assert shot.gaps.min() >= 0
+    # The plate's width and the plastic zone each add a few per cent to the opening in an unbounded body.
+    assert 1 < shot.gaps[-1, 0] / (4 * 80 / 70_000 * np.sqrt(12**2 - shot.face_x[0] ** 2)) < 1.1
     assert shot.pressures[0, shot.face_x < 5].min() > 40
     assert shot.pressures.max() <= 430 * (1 + 1e-6)
 

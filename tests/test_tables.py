@@ -120,7 +120,7 @@ def test_offset_method_lands_within_one_segment(seed, noise):
         *record(opening, ratio, 1000, int(rng.integers(1, 4)), noise, seed, rng.uniform(0.2, 0.8))
     )
     assert found.opening_ratio == pytest.approx(opening, abs=0.1 * (1 - ratio))
-    assert found.level(4) <= found.level(2) <= found.level(1)
+    assert found.level(4) < found.level(2) < found.level(1)
 
 
 def test_an_open_crack_a_drifting_gauge_and_heavy_noise():
