@@ -1,5 +1,6 @@
 """Laboratory records made from closed forms, and the many ways in which a table can be saved."""
 
+import functools
 import math
 
 import numpy as np
@@ -22,6 +23,7 @@ def loops(cycles=1, opening=0.4, ratio=0.1, points=200, peak=5000.0, compliance=
     return peak * level, peak * compliance * reading_at(late, opening)
 
 
+@functools.cache
 def offset_level(opening, ratio=0.1, closed=0.4):
     """E647's 2% level of `reading_at`, from least squares over its segments on a very fine grid."""
     edges = ratio + (1 - ratio) * np.arange(21) / 20

@@ -136,10 +136,10 @@ def test_a_band_that_lets_the_crack_arrest_is_not_passed_off_as_a_life():
 
 
 def test_a_growth_that_cannot_be_solved_is_replaced_with_a_warning(cheap, monkeypatch):
-    monkeypatch.setattr("fecrack.studies.growth_per_cycle.ATOMIC_SPACING", SHEET_ZONE / 200)
+    monkeypatch.setattr("fecrack.studies.growth_per_cycle.ATOMIC_SPACING", SHEET_ZONE / 25)
     case = with_model(SHEET, growth_per_cycle=None).replace(growth=PARIS.replace(coefficient=1e-12))
     study = fc.converge(case, at="end", workers=1)
-    assert study.stations[0].growth_per_cycle == SHEET_ZONE / 200
+    assert study.stations[0].growth_per_cycle == SHEET_ZONE / 25
     assert "the smallest growth that can be solved" in study.warnings[0] and "between atoms" in study.warnings[1]
 
 

@@ -187,8 +187,9 @@ def test_calculix_gives_the_same_elastic_compliance(tmp_path, kind):
 def test_calculix_gives_the_same_opening_level(tmp_path):
     material = ALUMINIUM.replace(tangent_modulus=0)
     case = small(
-        fc.Constant(max_stress=172, until=10.75),
-        material=material,
+        fc.Constant(max_stress=140, until=8.75),
+        fc.Specimen("M(T)", 32, 8, height=32),
+        material,
         element_size=0.25,
         mesh="conforming",
         steps=14,

@@ -15,6 +15,7 @@ import pytest
 import fecrack as fc
 from fecrack.analysis import simulation
 from fecrack.fe.cycle import FiniteElementCrack
+from fecrack.files.folder import ResultFolder
 from fecrack.problem.numerics import RESTART_EVERY
 from fecrack.problem.patterns import Pattern
 from tests.cases import MODELS, ROOT, SMALL_CASE, environment, fecrack_process, set_numerics, small
@@ -94,9 +95,10 @@ def test_a_failed_step_keeps_the_converged_history(cli, case_file, tmp_path, mon
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
-def test_ctrl_c_and_kills_at_random_moments_resume_to_the_unbroken_history(case_file, tmp_path):
+def test_ctrl_c_and_kills_resume_to_the_unbroken_history(case_file, tmp_path):
     case_file.write_text(LONG_CASE)
     unbroken, out = fc.run(case_file), tmp_path / "out"
+    checkpoint = out / "checkpoint.h5"
     assert len(unbroken) > 3 * RESTART_EVERY.plane
 
     def start():
@@ -110,23 +112,29 @@ def test_ctrl_c_and_kills_at_random_moments_resume_to_the_unbroken_history(case_
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
 
+    def checkpoint_time():
+        return checkpoint.stat().st_mtime_ns if checkpoint.exists() else None
+
     process = start()
-    wait_for((out / "checkpoint.h5").exists, process)
+    wait_for(checkpoint.exists, process)
     process.send_signal(signal.SIGINT)
     assert "Traceback" not in process.communicate()[1]
     kept = fc.load_result(out)
     assert (process.returncode, kept.status) == (130, "interrupted")
     assert np.array_equal(kept["opening_contact_k"], unbroken["opening_contact_k"][: len(kept)])
     assert len(kept) >= RESTART_EVERY.plane
-    for moment in np.random.default_rng(7).uniform(1, 4, 3):
-        process = start()
-        time.sleep(moment)
+    # The first kill comes as a checkpoint's other files are being written, and the second in mid-advance.
+    for delay in (0, 0.05):
+        rows, earlier, process = len(fc.load_result(out)), checkpoint_time(), start()
+        wait_for(lambda earlier=earlier: checkpoint_time() != earlier, process)
+        time.sleep(delay)
         process.kill()
         process.communicate()
+        assert process.returncode == -signal.SIGKILL and len(fc.load_result(out)) > rows
     resumed = fc.run(case_file, out, resume=True)
     assert same_history(resumed, unbroken)
     assert [shot.crack_length for shot in resumed.snapshots] == [shot.crack_length for shot in unbroken.snapshots]
-    assert not (out / "checkpoint.h5").exists()
+    assert not checkpoint.exists()
 
 
 @MODELS
@@ -140,13 +148,10 @@ def test_every_restart_point_resumes_exactly(monkeypatch, serial_lapack, tmp_pat
     ]
     growth = fc.Growth(coefficient=1e-6, exponent=3)
     case = small(load, fc.Specimen(kind, 60, 15), growth=growth, type=model, elements_per_reversed_zone=1, steps=2)
-    unbroken = fc.run(case)
+    unbroken, stopped = fc.run(case), simulation.Simulation(case)
     for rows in (3, 7, 15):
-        stopped = simulation.Simulation(case)
         while stopped.rows < rows:
             stopped.step()
-        from fecrack.files.folder import ResultFolder
-
         ResultFolder.claim(tmp_path / str(rows), overwrite=False).write_checkpoint(stopped.result("running"))
         resumed = simulation.Simulation(case, fc.load_result(tmp_path / str(rows)))
         while resumed.step():
@@ -220,7 +225,8 @@ def test_stored_files_of_format_1_still_open_whole_and_go_on(tmp_path, model):
     assert longer["opening_effective"][-1] == pytest.approx(fc.run(longer.case)["opening_effective"][-1], abs=0.01)
     assert fc.compare([stored, longer]).measure == "opening_contact_k"
     stored.save(tmp_path / "again")
-    assert "contact-K" in fc.write_report(tmp_path / "again").read_text("utf-8") + str(stored)
+    level, page = float(rows[-1]["opening_contact_k"]), fc.write_report(tmp_path / "again").read_text("utf-8")
+    assert f"{level:.3f}" in str(stored) and f"contact-K opening level is {level:.2f}" in page
     assert list(fc.load_result(tmp_path / "again").history) == list(stored.history)
 
 

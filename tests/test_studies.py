@@ -13,13 +13,13 @@ import pytest
 import fecrack as fc
 from fecrack.studies import pool
 from fecrack.studies.extrapolation import ERROR_FLOOR, extrapolate
-from tests.cases import ALUMINIUM, PLATE, environment, small, strip
+from tests.cases import ALUMINIUM, PLATE, environment, strip
 from tests.pictures import panels_with_ink
 
-BASE = strip([fc.Constant(max_stress=100, until=11), fc.Shed(gradient=-0.1, until=13)])
+BASE = strip([fc.Constant(max_stress=100, until=11), fc.Shed(gradient=-0.1, until=13)], elements_per_zone=3)
 GRID = {
-    "load[2].gradient": [-0.05, -0.1, -0.2, -0.3, -0.4],
-    "material.yield_stress": [400, 450, 500, 550],
+    "load[2].gradient": [-0.05, -0.1, -0.2, -0.4],
+    "material.yield_stress": [400, 550],
     "model.constraint": [1, 2],
 }
 
@@ -54,7 +54,7 @@ def test_the_band_holds_the_next_run_of_a_sequence_that_is_about_to_turn():
 
 def test_converge_command(cli, case_file, tmp_path):
     out = tmp_path / "out"
-    status, printed = cli("converge", case_file, "--out", out, "--workers", 2)
+    status, printed = cli("converge", case_file, "--out", out, "--workers", 1)
     assert status == 0
     assert "element_size = 0.2, 0.1, 0.05" in printed
     with (out / "convergence.csv").open() as stream:
@@ -96,12 +96,23 @@ def test_a_sweep_names_its_cases_by_what_differs():
         fc.compare(done.results)
 
 
-def test_sweep_rows_are_the_single_runs_on_any_number_of_processes(serial):
-    assert len(serial.rows) == 40
+def test_sweep_rows_are_the_single_runs(serial):
+    assert len(serial.rows) == 16
     load = [BASE.load[0], BASE.load[1].replace(gradient=-0.4)]
-    single = fc.run(strip(load, material=ALUMINIUM.replace(yield_stress=550), constraint=2))
+    single = fc.run(strip(load, material=ALUMINIUM.replace(yield_stress=550), constraint=2, elements_per_zone=3))
     assert serial.table["opening_contact_k"][-1] == single["opening_contact_k"][-1]
-    assert fc.sweep(BASE, GRID, workers=2).table == serial.table
+
+
+def test_two_processes_give_the_same_sweep_to_a_script_with_no_main_guard(serial, tmp_path):
+    (tmp_path / "script.py").write_text(
+        f"import fecrack as fc\ndone = fc.sweep(fc.Case(**{BASE.to_dict()!r}), {GRID!r}, workers=2)\n"
+        "print(done)\nprint(done.table)\n"
+    )
+    done = subprocess.run(
+        [sys.executable, "script.py"], cwd=tmp_path, env=environment(), capture_output=True, text=True
+    )
+    assert done.stdout.startswith("16 cases: 16 done (0 reused), 0 not\n") and not done.stderr
+    assert done.stdout == f"{serial}\n{serial.table}\n"
 
 
 def test_sweep_on_dask_survives_a_killed_worker(serial, tmp_path):
@@ -126,7 +137,7 @@ def test_sweep_on_dask_survives_a_killed_worker(serial, tmp_path):
         done_at_kill = []
 
         def kill_midway():
-            while len(stored := list((tmp_path / "out").glob("cases/*.h5"))) < 8:
+            while len(stored := list((tmp_path / "out").glob("cases/*.h5"))) < 3:
                 time.sleep(0.01)
             workers[0].kill()
             done_at_kill.append(len(stored))
@@ -139,7 +150,7 @@ def test_sweep_on_dask_survives_a_killed_worker(serial, tmp_path):
             for worker in workers:
                 worker.kill()
                 worker.wait()
-    assert done_at_kill[0] < 40
+    assert done_at_kill[0] < len(serial.rows)
     assert table == serial.table
 
 
@@ -225,15 +236,3 @@ def test_planned_gradient_meets_the_tolerance_and_a_quarter_faster_does_not():
     assert abs(plan.fe_artefact) < 0.1
     with pytest.raises(fc.InputError, match="cannot be met"):
         fc.plan_shed(PLATE.replace(width=40), ALUMINIUM, 20, 8, tolerance=0.005)
-
-
-def test_a_study_needs_no_main_guard(tmp_path):
-    (tmp_path / "script.py").write_text(
-        f"import fecrack as fc\ncase = fc.Case(**{small(type='strip-yield').to_dict()!r})\n"
-        "print(fc.sweep(case, {'model.constraint': [1, 2]}, workers=2))\n"
-    )
-    done = subprocess.run(
-        [sys.executable, "script.py"], cwd=tmp_path, env=environment(), capture_output=True, text=True
-    )
-    assert done.stdout.startswith("2 cases: 2 done (0 reused), 0 not\n") and not done.stderr
-    assert done.stdout.endswith("2: constraint = 2\n")

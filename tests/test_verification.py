@@ -59,27 +59,26 @@ def erase_strip_wake(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("name", "fault"),
-    [
-        ("mcclung-figure-4", flip_hardening),
-        ("mcclung-figure-4", erase_fe_wake),
-        ("budiansky-hutchinson", erase_strip_wake),
-    ],
+    ("name", "faults"),
+    [("mcclung-figure-4", [flip_hardening, erase_fe_wake]), ("budiansky-hutchinson", [erase_strip_wake])],
 )
-def test_a_wrong_solver_fails_a_case_that_the_right_one_passes(verify, monkeypatch, tmp_path, name, fault):
+def test_a_wrong_solver_fails_a_case_that_the_right_one_passes(verify, monkeypatch, tmp_path, name, faults):
     assert verify(name)[0] == 0
-    fault(monkeypatch)
-    status, printed = verify(name)
-    assert status == 1 and MISS in printed
-    assert f"**{MISS}**" in (tmp_path / "verification.md").read_text("utf-8")
+    for fault in faults:
+        (page := tmp_path / "verification.md").unlink()
+        with monkeypatch.context() as patch:
+            fault(patch)
+            status, printed = verify(name)
+        assert status == 1 and MISS in printed, fault.__name__
+        assert f"**{MISS}**" in page.read_text("utf-8")
 
 
 def test_a_run_replaces_its_own_section_and_keeps_the_others(verify, tmp_path, real_pictures):
-    for name in ("budiansky-hutchinson", "dugdale", "dugdale"):
+    for name in ("webber-levy", "dugdale", "dugdale"):
         status, printed = verify(name)
     page = (tmp_path / "verification.md").read_text("utf-8")
     assert status == 0 and all(word in printed for word in ("source:", "assumed:", "tolerance:", "reference", PASS))
-    assert re.findall(r"^## (\S+)$", page, re.MULTILINE) == ["dugdale", "budiansky-hutchinson"]
+    assert re.findall(r"^## (\S+)$", page, re.MULTILINE) == ["dugdale", "webber-levy"]
     assert (tmp_path / "figures" / "dugdale.png").stat().st_size > 20_000
 
 
