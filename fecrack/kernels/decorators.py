@@ -48,6 +48,14 @@ def compiled_part(function: Function) -> Function:
     return cast(Function, register_jitable(_nrt=False, **_OPTIONS)(function))
 
 
+def compiled_inline(function: Function) -> Function:
+    """A step that is written into its one caller. As a `compiled_part`, it would compile all that it calls again."""
+    import numba
+
+    _MODULES[function] = function.__globals__
+    return cast(Function, numba.njit(inline="always")(function))
+
+
 def compiled_methods(*names: str) -> Callable[[Class], Class]:
     """Let kernels call these short methods of a named tuple, so that one algorithm can run compiled or as Python."""
     from numba import extending, types

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fecrack.arrays import Floats
-from fecrack.kernels.decorators import compiled, compiled_part
+from fecrack.kernels.decorators import compiled_in_place, compiled_inline, compiled_part
 from fecrack.problem.patterns import Pattern
 from fecrack.reading.units import ROOT_MM_PER_ROOT_M
 from fecrack.stripyield.bar_material import BarMaterial
@@ -127,7 +127,7 @@ class Increment(NamedTuple):
     in_delay: bool
 
 
-@compiled
+@compiled_in_place
 def walk(
     line: Line,
     body: Influence,
@@ -197,7 +197,7 @@ def _is_followed_by_calm(increment: Increment, pattern: Pattern, row: int) -> bo
     return False
 
 
-@compiled_part
+@compiled_inline
 def _next_cycle(
     line: Line,
     body: Influence,
@@ -244,7 +244,7 @@ def _next_cycle(
     return GOING
 
 
-@compiled_part
+@compiled_inline
 def _pass_like_cycles(
     line: Line,
     body: Influence,
@@ -285,7 +285,7 @@ def _pass_like_cycles(
     return GOING
 
 
-@compiled_part
+@compiled_inline
 def _end_repeat(
     line: Line,
     body: Influence,
@@ -319,7 +319,7 @@ def _end_repeat(
     return GOING
 
 
-@compiled_part
+@compiled_inline
 def _pass_repeats(
     line: Line,
     body: Influence,
@@ -362,7 +362,7 @@ def _next_stride(change: float, tolerance: float) -> float:
     return 0.5
 
 
-@compiled_part
+@compiled_inline
 def _fall(
     line: Line, body: Influence, material: BarMaterial, increment: Increment, block: np.record, valley: float
 ) -> float:
@@ -392,7 +392,7 @@ def _waits(increment: Increment, block: np.record) -> bool:
     return bool(increment.overload != NO_OVERLOAD and block.row != increment.overload)
 
 
-@compiled_part
+@compiled_inline
 def _catch_up(
     line: Line, body: Influence, material: BarMaterial, increment: Increment, block: np.record, valley: float
 ) -> int:
