@@ -201,6 +201,12 @@ def test_one_folder_with_several_tables_or_one_of_them(cli, copy):
         assert ("A baseline" in page) == (source.suffix != ".csv")
 
 
+def test_a_specimen_whose_name_looks_like_a_comment(copy, opening_words):
+    table = copy("rates") / "rates.csv"
+    table.write_text(table.read_text().replace("\nrecord,", "\n# 4,", 5))
+    assert "18 rates from 2 specimens" in opening_words(table)
+
+
 def test_a_table_that_a_spreadsheet_saved_again(copy, opening_words):
     table = copy("rates") / "rates.csv"
     before = opening_words(table)

@@ -40,6 +40,7 @@ _FIGURE_TITLES = {
     "loop": "Gauge loop",
     "extensometers": "Extensometers",
 }
+_ENDINGS = {"fractured": "The specimen broke: ", "cycle limit": "The run stopped at its limit: "}
 _UNFINISHED = {
     "interrupted": "This run was interrupted",
     "failed": "This run failed",
@@ -139,7 +140,10 @@ def _growth(result: Result) -> str:
 
 def ending(result: Result) -> str:
     """Why a run ended early. Its reason has the true end, which may lie beyond the last row."""
-    return sentence(re.sub(r"\d[\d.]*e[+-]\d+", lambda found: figures(float(found[0]), 4), result.reason))
+    reason = re.sub(
+        r"\d[\d.]*(e[+-]\d+)?(?= cycles| was reached)", lambda found: figures(float(found[0]), 4), result.reason
+    )
+    return sentence(_ENDINGS.get(result.status, "") + reason)
 
 
 def _after_overloads(result: Result) -> Iterator[str]:

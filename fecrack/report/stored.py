@@ -1,6 +1,7 @@
 """Reading back the summaries, tables and pictures that commands have written."""
 
 import json
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -56,6 +57,13 @@ def _present(path: Path) -> Path:
     return newest
 
 
+def _with_names_marked(lines: list[str], _path: Path) -> list[str]:
+    """A specimen may be called "# 4", which would make its line a comment. An apostrophe marks it as text."""
+    if not lines or not lines[0].startswith("specimen,"):
+        return lines
+    return [re.sub(r'^("?)(?=[#%!/;*])', r"\1'", line.replace("\t", " ")) for line in lines]
+
+
 class StoredTable(NamedTuple):
     """A CSV file, by the names of its columns. A spreadsheet may have saved it again in its own way."""
 
@@ -64,7 +72,7 @@ class StoredTable(NamedTuple):
     @classmethod
     def read(cls, path: Path) -> "StoredTable":
         """Refuses a file of which some rows had to be passed over."""
-        table = read_table(_present(path), lambda table: table)
+        table = read_table(_present(path), lambda table: table, prepare=_with_names_marked)
         for warning in table.warnings:
             raise table.error(f"is not as fecrack wrote it ({warning.rstrip('.')}); {_MEND}")
         return cls(table)
@@ -76,8 +84,8 @@ class StoredTable(NamedTuple):
         return self.table.column(self._place(name), blanks=blanks)
 
     def texts(self, name: str) -> list[str]:
-        """The cells as they are written."""
-        return self.table.texts(self._place(name))
+        """The cells, without the apostrophe that marks one as text."""
+        return [cell.removeprefix("'") for cell in self.table.texts(self._place(name))]
 
     def _place(self, name: str) -> int:
         labels = [label.lower() for label in self.table.labels]

@@ -68,7 +68,7 @@ def _answer(sweep: Sweep, measure: str) -> Iterator[str]:
             yield f'{_cases([row["case"] for row in rows])} ended early, as "{status}".'
     if errors := [row["largest_mesh_error"] for row in done if row.get("largest_mesh_error")]:
         yield f"Expect a mesh error of up to {max(errors):.2f} in a level from finite elements."
-    varied = f", with changes to {' and '.join(map(_in_words, sweep.keys))}" if sweep.keys else ""
+    varied = f", and varies {', '.join(map(_in_words, sweep.keys))}" if sweep.keys else ""
     yield f"The sweep has {plural(len(sweep.rows), 'case')}{varied}."
 
 
@@ -91,8 +91,13 @@ def _named(sweep: Sweep, case: int) -> str:
     """A case, by its number and the settings that differ between the cases."""
     row = sweep.rows[case - 1]
     varied = [key for key in sweep.keys if any(other[key] != row[key] for other in sweep.rows)]
-    settings = [f"{_in_words(key)} {with_unit(key, row[key])}" for key in varied if row[key] is not None]
+    settings = [f"{_in_words(key)} {with_unit(key, row[key])}" for key in varied if _is_short(row[key])]
     return ", ".join([f"case {case}", *settings])
+
+
+def _is_short(setting: Any) -> bool:
+    """Whether a sentence has room for it. A whole table or list is left to the table of cases."""
+    return isinstance(setting, str | int | float)
 
 
 def _in_words(key: str) -> str:
