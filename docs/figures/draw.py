@@ -48,7 +48,17 @@ def mesh() -> None:
     figure.savefig(FIGURES / "mesh.png", dpi=110)
 
 
+def sheet() -> None:
+    """The README's run, in the main panels of two of its plots."""
+    result = fc.run("examples/sheet_3d.toml")
+    figure = Figure(figsize=(11, 3.4), layout="constrained")
+    along, across = figure.subplots(1, 2)
+    result.plot(ax=along)
+    result.plot(kind="front", ax=across)
+    figure.savefig(FIGURES / "sheet.png", dpi=110)
+
+
 if __name__ == "__main__":
-    for draw in (gallery, life, mesh):
+    for draw in (gallery, life, mesh, sheet):
         if not sys.argv[1:] or draw.__name__ in sys.argv[1:]:
             draw()
