@@ -12,12 +12,12 @@ from tests.records import write_columns
 from tests.tables import INPUTS
 
 SAVE_FIGURE = Figure.savefig
-# Workers take whole files, in this order. The first two compile different kernels side by side, and the next two need
-# none of the first's, so that no kernel is compiled twice. The slowest follow, and quick ones even out the end.
+# Workers take whole files, in this order. While one compiles the finite elements for the first, the other compiles the
+# strip-yield model for the next two, so no kernel is compiled twice. The slowest follow; quick ones even out the end.
 FIRST_FILES = [
-    *("test_3d", "test_every_cycle", "test_rates", "test_noise"),
-    *("test_stations", "test_converge_at", "test_fe_closure", "test_verification", "test_docs", "test_studies"),
-    *("test_one_life", "test_run_files", "test_growth", "test_export", "test_gmsh", "test_report"),
+    *("test_3d", "test_rates", "test_every_cycle"),
+    *("test_stations", "test_converge_at", "test_fe_closure", "test_verification", "test_docs", "test_one_life"),
+    *("test_studies", "test_run_files", "test_growth", "test_gmsh", "test_export", "test_life", "test_effective"),
 ]
 
 
