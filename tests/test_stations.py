@@ -48,7 +48,7 @@ def assert_same(first, second):
         [PRECRACK.replace(delta_k=5), SHED.replace(gradient=-0.08, step=0.8, until_delta_k=3.8)],
         [PRECRACK, SHED.replace(step=0.002)],
         [PRECRACK, fc.ConstantKmax(gradient=-0.25, until_delta_k=1.6)],
-        [PRECRACK, fc.Overload(factor=1.5), SHED],
+        [PRECRACK, fc.Overload(factor=1.5), SHED.replace(until_delta_k=4)],
         [PRECRACK, fc.Underload(ratio=-1), fc.Constant(until=20)],
         [PRECRACK, fc.Block(cycles=[[1, 0.1, 1]], until=11.2), fc.ConstantK(ratio=0.1, until=16)],
     ],
@@ -119,14 +119,15 @@ def test_the_cost_grows_with_the_logarithm_of_the_path():
 @pytest.mark.parametrize(
     ("growth", "load", "status"),
     [
-        (LAW, [PRECRACK, SHED.replace(until_delta_k=1.2)], "arrested"),
-        (LAW.replace(max_cycles=1e6), [PRECRACK, SHED], "cycle limit"),
-        (LAW.replace(toughness=14), [fc.Constant(max_k=6, until=45)], "fractured"),
+        (LAW.replace(threshold=1.7), [PRECRACK, SHED.replace(until_delta_k=2)], "arrested"),
+        (LAW.replace(max_cycles=8e6), [PRECRACK, SHED], "cycle limit"),
+        (LAW.replace(toughness=14), [fc.Constant(max_k=8, until=45)], "fractured"),
     ],
 )
 def test_a_test_ends_between_stations_where_it_would_have_ended(growth, load, status):
     resolved, ours = (fc.run(quick(*load, growth=growth, stations=count)) for count in (None, 1))
     assert ours.status == resolved.status == status
+    assert ours.stations.advances < 0.9 * len(resolved)
     assert ours.delta_k[-1] == pytest.approx(resolved.delta_k[-1], rel=0.015)
     assert ours.stations.crack_length[-1] == ours.crack_length[-1]
     if status != "arrested":
