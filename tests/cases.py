@@ -67,6 +67,21 @@ def set_numerics(monkeypatch, **changes):
     monkeypatch.setattr(fc.Case, "numerics", changed)
 
 
+def count_iterations(monkeypatch):
+    """A list that gains the Newton iterations of each attempt at some steps."""
+    from fecrack.fe.body import Body
+
+    attempt, counts = Body.attempt, []
+
+    def counted(body, *rest):
+        before, steps = body.iterations, attempt(body, *rest)
+        counts.append(body.iterations - before)
+        return steps
+
+    monkeypatch.setattr(Body, "attempt", counted)
+    return counts
+
+
 def environment(**variables):
     """For child processes, which must find this checkout wherever they run."""
     return os.environ | {"PYTHONPATH": str(ROOT)} | variables

@@ -72,7 +72,7 @@ def cli(capsys):
 @pytest.fixture
 def serial_lapack():
     """As `run` has it, for tests that step a simulation themselves and compare bits."""
-    import fecrack.kernels.lapack  # noqa: F401
+    import scipy.linalg  # noqa: F401
 
     with threadpool_limits(1):
         yield

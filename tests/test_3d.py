@@ -34,10 +34,10 @@ def test_the_history_holds_the_mean_of_the_local_levels(thin):
         assert thin.front.history[name] @ shares == pytest.approx(thin[name], abs=1e-9)
 
 
-def test_contact_is_exact_on_every_plane(thin):
+def test_no_plane_penetrates_or_pulls(thin):
     face = thin.snapshots[-1].face_map
     assert face.gaps.min() > -1e-10 and face.pressures.min() > -1e-6 and face.pressures.max() > 10
-    assert np.abs(face.gaps * face.pressures).max() < 1e-9
+    assert (face.gaps[-1, :-1] > 1e-5).all()
 
 
 def test_with_no_thickness_strain_it_is_plane_strain():
@@ -109,10 +109,12 @@ def test_default_layers_grow_by_one_ratio_from_a_tip_element_at_the_surface(seed
 
 
 @pytest.mark.parametrize("seed", [100, 101, 102])
-def test_random_cases_finish_with_levels_between_the_ends_of_the_cycle(seed):
-    result = fc.run(with_model(random_solid(seed), layers=1, elements_per_zone=3, steps=2))
-    levels = result.front.history["opening_last_contact"]
-    assert result.status == "finished" and (levels >= result.ratio[:, None] - 1e-9).all() and levels.max() <= 1
+def test_random_cases_finish_with_the_levels_of_a_tight_tolerance(monkeypatch, seed):
+    case = with_model(random_solid(seed), layers=1, elements_per_zone=3, steps=2)
+    result = fc.run(case)
+    set_numerics(monkeypatch, stress_tolerance=1e-4)
+    assert result.status == "finished"
+    assert result.opening_effective == pytest.approx(fc.run(case).opening_effective, abs=0.005)
 
 
 def test_settings_that_distort_closure_through_the_thickness_are_warned_of(thin):

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import fecrack as fc
-from fecrack.fe import remesh
 from fecrack.problem.numerics import GRADING, ZOOM
 from fecrack.results.resolution import largest_error
 from fecrack.studies import converge_at
@@ -29,7 +28,6 @@ SHEET = sheet(1, zones=2, state="plane-stress", growth_per_cycle=SHEET_ZONE / 10
 @pytest.fixture
 def cheap(monkeypatch):
     """Side runs on a lean mesh. They must stay in this process."""
-    monkeypatch.setitem(remesh.GRADINGS, 2, remesh.GRADINGS[3])
     plane = ZOOM.plane._replace(approach=24.0, finest_elements=4)
     solid = ZOOM.solid._replace(approach=4.0, finest_elements=4)
     monkeypatch.setattr("fecrack.problem.numerics.ZOOM", ZOOM._replace(plane=plane, solid=solid))

@@ -5,11 +5,12 @@ import pytest
 
 import fecrack as fc
 from fecrack.analysis.simulation import Simulation
-from fecrack.fe import body as body_module
-from fecrack.fe import newton, steps
-from fecrack.fe.body import STRESS_TOLERANCES, Body
-from fecrack.solvers.substitution import ALL, substitute
-from tests.cases import ALUMINIUM, PLATE, set_numerics, small, with_model
+from fecrack.elastic.gauges import gauge_vectors
+from fecrack.fe import stepping
+from fecrack.fe.body import Body
+from fecrack.fe.equilibrium import Steps
+from fecrack.fe.steps import Guesses
+from tests.cases import ALUMINIUM, PLATE, count_iterations, set_numerics, small, with_model
 
 SOFTENING = fc.Material(modulus=70_000, yield_stress=430, tangent_modulus=2000, voce_stress=-80, voce_rate=30)
 CASES = {
@@ -47,35 +48,40 @@ def excess(law, state, strain):
 
 @pytest.mark.parametrize("name", CASES)
 def test_no_point_or_face_that_a_step_passed_over_has_yielded_or_moved(monkeypatch, name):
-    excesses, slips, visited, screen = [], [], [], newton.screen
+    excesses, slips, stale, attempt = [], [], [], Body.attempt
 
-    def checked(loads, aim, guesses, continuum, solver, trial, log):
-        def note_faces(step, *rest):
-            whole, reaction = np.zeros((2, len(trial.displacement)))
-            substitute(loads[step], ALL, solver.equations.fixed, solver.fronts, solver.bounds, whole, reaction)
-            wanted = np.append(trial.face_dofs, log.gauge_dofs)
-            slips.append(np.abs(whole - trial.displacement)[wanted].max() / max(np.abs(whole).max(), 1e-9))
-            points, strain = continuum.points, np.empty_like(continuum.points.strain)
-            continuum.elements.find_strains(np.arange(len(strain)), whole, strain)
-            excesses.append(excess(continuum.law, points.state[~points.yielding], strain[~points.yielding]))
-            visited.append(sum(counts[-2:]) / len(strain))
-            sound(step, *rest)
+    def one_at_a_time(body, loads, guesses, commits=True):
+        faces, outcomes = [], []
+        for step in range(len(loads)):
+            steps = attempt(body, loads[step : step + 1], guesses and guesses.after(step), commits)
+            faces, outcomes = faces + steps.faces, [*outcomes, steps.outcomes]
+            if not steps.faces:
+                break
+            if commits:
+                check(body)
+        return Steps(faces, Guesses.joined(outcomes))
 
-        with monkeypatch.context() as patch:
-            patch.setattr(steps, "_note_faces", note_faces)
-            return steps.take_steps(loads, aim, guesses, continuum, solver, trial, log)
+    def check(body):
+        whole, points = body.solve_displacement(), body.points
+        on_faces = whole[body.section.opening_dofs(body.mesh.crack_line[: body.last_tip + 1])]
+        gauges = gauge_vectors(body.mesh) @ whole
+        slips.append(np.abs(on_faces - body.faces.gap).max() / max(np.abs(whole).max(), 1e-9))
+        assert body.faces.gauges == pytest.approx(gauges, rel=1e-7, abs=1e-12)
+        strain = body.section.strains(body.elements, whole)
+        excesses.append(excess(body.law, points.state[~points.yielding], strain[~points.yielding]))
+        # A cell that was passed over still has the strain of an earlier step.
+        stale.append(np.mean((strain != points.strain).any(axis=(1, 2))))
 
-    sound, counts = steps._note_faces, []
-    monkeypatch.setattr(newton, "screen", lambda cells, *rest: counts.append(len(cells)) or screen(cells, *rest))
-    monkeypatch.setattr(body_module, "take_steps_compiled", checked)
+    monkeypatch.setattr(Body, "attempt", one_at_a_time)
     fc.run(CASES[name])
     assert max(excesses) < 1e-8
     assert max(slips) < 1e-9
-    assert np.median(visited) < 0.7
+    assert np.median(stale) > 0.3
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_the_bounded_path_gives_the_levels_of_one_that_solves_every_cell(name):
+def test_the_bounded_path_gives_the_levels_of_one_that_solves_every_cell(monkeypatch, name):
+    set_numerics(monkeypatch, stress_tolerance=1e-4)
     case = CASES[name]
     load = [stage for stage in case.load if not isinstance(stage, fc.Shed)]
     case = case.replace(load=load, model=fc.Model(mesh="conforming", element_size=0.2, state=case.model.state))
@@ -87,30 +93,30 @@ def test_the_bounded_path_gives_the_levels_of_one_that_solves_every_cell(name):
 def test_a_remeshing_that_passes_through_a_stronger_material_ends_within_the_true_yield_surface(monkeypatch):
     simulation = Simulation(small(fc.Constant(max_stress=172, until=12), material=ALUMINIUM.replace(tangent_modulus=0)))
     simulation.step()
-    body, step, refusals = simulation._model.body, Body._step, [True, True]
-    monkeypatch.setattr(Body, "_step", lambda *arguments: not (refusals and refusals.pop()) and step(*arguments))
-    body.rebalance(1.6 * body.faces.load, body.faces.closed)
-    strain = body.section.strains(body.elements, body.displacement)
-    assert abs(excess(body.law, body.points.state, strain)) < STRESS_TOLERANCES[2]
+    body, attempt, refusals = simulation._model.body, Body.attempt, [0, 0]
+
+    def refuse_twice(body, loads, *rest):
+        return attempt(body, loads[: refusals.pop()] if refusals else loads, *rest)
+
+    monkeypatch.setattr(Body, "attempt", refuse_twice)
+    stepping.rebalance(body, 1.6 * body.faces.load, body.faces.closed)
+    strain = body.section.strains(body.elements, body.solve_displacement())
+    assert abs(excess(body.law, body.points.state, strain)) < 1e-4
 
 
 @pytest.mark.parametrize("state", ["plane-stress", "3d"])
 def test_restarts_change_no_level_and_cost_few_iterations(monkeypatch, state):
     model = {"layers": 2, "elements_per_zone": 6} if state == "3d" else {"elements_per_zone": 10}
     case = small(fc.ConstantK(max_k=15, until=11.2), specimen=PLATE.replace(thickness=0.8), state=state, **model)
-    take, runs = Body._take, []
-
-    def counted(body, *rest):
-        before, path = body.iterations, take(body, *rest)
-        runs[-1] += body.iterations - before
-        return path
+    iterations, runs = count_iterations(monkeypatch), []
 
     def run(every):
-        runs.append(0)
+        iterations.clear()
         set_numerics(monkeypatch, restart_every=every)
-        return fc.run(case, threads=1)["opening_first_node"]
+        levels = fc.run(case, threads=1)["opening_first_node"]
+        runs.append(sum(iterations))
+        return levels
 
-    monkeypatch.setattr(Body, "_take", counted)
     # Every mesh begins just after a restart.
     assert run(1) == pytest.approx(run(1000), abs=1e-3)
     assert runs[0] < 1.1 * runs[1]

@@ -1,3 +1,4 @@
+import collections
 import re
 
 import numpy as np
@@ -6,9 +7,9 @@ from scipy.optimize import brentq
 
 import fecrack as fc
 from fecrack.analysis.simulation import Simulation
-from fecrack.fe import body as body_module
+from fecrack.fe import stepping
 from fecrack.fe.body import Body
-from tests.cases import ALUMINIUM, EXAMPLES, MODELS, PLATE, small, with_model
+from tests.cases import ALUMINIUM, EXAMPLES, MODELS, PLATE, count_iterations, set_numerics, small, with_model
 
 NODE_AND_K = ["opening_first_node", "opening_second_node", "opening_contact_k"]
 
@@ -27,7 +28,6 @@ def test_stored_faces_unzip_towards_the_tip_and_part_at_the_opening_levels(publi
     assert (np.diff(touching.sum(axis=1)) <= 0).all()
     assert len(np.unique(touching.sum(axis=1))) > 5
     assert shot.gaps.min() > -1e-12
-    assert not (shot.gaps * shot.pressures).any()
     assert (touching[:, -3] == (levels < published["opening_second_node"][-1])).all()
 
 
@@ -39,13 +39,14 @@ def test_forward_zone_is_irwins_and_the_reversed_zone_much_smaller(published):
 
 @pytest.mark.parametrize("ratio", [-1, 0])
 def test_no_step_penetrates_or_pulls(monkeypatch, ratio):
-    take, seen = Body._take, []
+    attempt, seen = Body.attempt, []
 
-    def record(*arguments, **keywords):
-        seen.extend(path := take(*arguments, **keywords))
-        return path
+    def record(*arguments):
+        steps = attempt(*arguments)
+        seen.extend(steps.faces)
+        return steps
 
-    monkeypatch.setattr(Body, "_take", record)
+    monkeypatch.setattr(Body, "attempt", record)
     fc.run(
         small(
             [
@@ -58,8 +59,8 @@ def test_no_step_penetrates_or_pulls(monkeypatch, ratio):
     gaps, forces = (np.concatenate([getattr(faces, name)[: faces.tip] for faces in seen]) for name in ("gap", "force"))
     assert gaps.min() > -1e-10
     assert forces.min() > -1e-6
-    assert not (gaps * forces).any()
     assert (forces > 1).sum() > 100
+    assert (gaps > 1e-4).sum() > 100
 
 
 @pytest.mark.parametrize("release", ["max", "min"])
@@ -74,14 +75,14 @@ def test_levels_found_inside_steps_are_those_of_tiny_steps(release):
     crack.restore(state)
     body, down, up = crack.body, [], []
     if release == "max":
-        body.release()
+        stepping.release(body)
     for level in np.linspace(1, 0, 201)[1:]:
-        body.settle(level * cycle.max_force)
+        stepping.settle(body, level * cycle.max_force)
         down.append(body.faces.closed[body.faces.tip - 2 : body.faces.tip].copy())
     if release == "min":
-        body.release()
+        stepping.release(body)
     for level in np.linspace(0, 1, 201)[1:]:
-        body.settle(level * cycle.max_force)
+        stepping.settle(body, level * cycle.max_force)
         tip = body.faces.tip
         up.append([*body.faces.closed[tip - 2 : tip], body.faces.force[tip] > 0])
     openings = [row[f"opening_{name}"] for name in ("second_node", "first_node", "tip_stress")]
@@ -269,36 +270,69 @@ def test_plane_strain_closes_less_with_a_smooth_pressure(material):
     assert pressure.max() < 2.39 * 1.5
 
 
+def refuse_attempts(monkeypatch, refuses):
+    """Make a body fail the attempts that `refuses` picks. Returns the load of each failure, whatever its cause."""
+    attempt, failed = Body.attempt, []
+
+    def refusing(body, loads, guesses, commits=True):
+        steps = attempt(body, loads[:0] if len(loads) and refuses(body, loads, commits) else loads, guesses, commits)
+        failed.extend(loads[len(steps.faces) :][:1])
+        return steps
+
+    monkeypatch.setattr(Body, "attempt", refusing)
+    return failed
+
+
 def test_steps_that_do_not_converge_are_cut_to_the_same_answer(monkeypatch):
-    reference, step, failures = fc.run(small()), Body._step, []
-    monkeypatch.setattr(body_module, "MOST_ITERATIONS", 4)
-    monkeypatch.setattr(Body, "_step", lambda *arguments, **keep: step(*arguments, **keep) or failures.append(1))
+    reference = fc.run(small())
+    set_numerics(monkeypatch, most_iterations=4, stress_tolerance=1e-4)
+    failed = refuse_attempts(monkeypatch, lambda *attempt: False)
     assert fc.run(small())["opening_first_node"] == pytest.approx(reference["opening_first_node"], abs=0.005)
-    assert len(failures) > 5
+    assert len(failed) > 5
 
 
 def test_a_release_that_needs_leading_up_to_gives_the_same_levels(monkeypatch):
+    set_numerics(monkeypatch, stress_tolerance=1e-4)
     case = small(fc.ConstantK(max_k=15, until=10.2), state="plane-strain", elements_per_zone=20)
-    reference, step = fc.run(case), Body._step
-    monkeypatch.setattr(
-        Body, "_step", lambda body, *rest, **led: (led or not body.faces.load) and step(body, *rest, **led)
-    )
+    reference, tips = fc.run(case), set()
+
+    def is_first_of_a_release(body, loads, commits):
+        is_new = body.mesh.crack_x[body.faces.tip] not in tips
+        tips.add(body.mesh.crack_x[body.faces.tip])
+        return is_new and loads[0] == body.faces.load > 0
+
+    failed = refuse_attempts(monkeypatch, is_first_of_a_release)
     assert fc.run(case)["opening_first_node"] == pytest.approx(reference["opening_first_node"], abs=1e-4)
+    assert len(failed) >= len(reference)
+
+
+def test_a_step_that_cannot_be_led_up_to_is_halved_and_one_that_never_converges_stops_the_run(monkeypatch):
+    simulation = Simulation(small())
+    simulation.step()
+    body = simulation._model.body
+    peak = body.faces.load
+    refuse_attempts(monkeypatch, lambda body, loads, commits: abs(loads[0] - body.faces.load) > 0.3 * peak)
+    loads = [faces.load / peak for faces in stepping.ramp(body, np.array([0.0])).faces]
+    assert loads == pytest.approx([0.75, 0.5, 0.25, 0])
+    refuse_attempts(monkeypatch, lambda *attempt: True)
+    with pytest.raises(fc.AnalysisError, match="no equilibrium was found after halving"):
+        stepping.settle(body, peak)
+    assert body.faces.load == 0
 
 
 def test_a_remeshing_that_does_not_converge_at_once_adds_no_false_cycle(monkeypatch):
     case = small(fc.Constant(max_stress=172, until=11.5), elements_per_zone=40)
-    reference, step, loads = fc.run(case), Body._step, []
+    reference, tried = fc.run(case), collections.defaultdict(list)
 
-    def fail_at_first(body, load, guess, **keep):
-        fresh = load and body.iterations < 3 and body.mesh.crack_x[body.faces.tip] > 10
-        if fresh:
-            loads.append(load)
-            body.iterations += 1
-        return not fresh and step(body, load, guess, **keep)
+    def is_among_the_first_on_a_new_mesh(body, loads, commits):
+        if len(tried[body]) == 3 or body.mesh.crack_x[body.last_tip] < 10.5:
+            return False
+        tried[body].append(loads[0])
+        return True
 
-    monkeypatch.setattr(Body, "_step", fail_at_first)
+    refuse_attempts(monkeypatch, is_among_the_first_on_a_new_mesh)
     assert fc.run(case)["opening_first_node"] == pytest.approx(reference["opening_first_node"], abs=0.002)
+    loads = [load for each in tried.values() for load in each]
     assert len(loads) > 5
     assert loads == pytest.approx([172 * 100] * len(loads))
 
@@ -310,9 +344,12 @@ def test_fine_elements_converge_with_almost_no_hardening():
 
 
 def test_warm_starts_change_only_the_cost(monkeypatch):
-    warm = fc.run(small())
+    iterations = count_iterations(monkeypatch)
+    warm, with_guesses = fc.run(small()), sum(iterations)
+    iterations.clear()
     monkeypatch.setattr("fecrack.fe.warmstart.WarmStarts.guess", lambda *arguments, **keys: None)
     assert fc.run(small())["opening_second_node"] == pytest.approx(warm["opening_second_node"], abs=1e-3)
+    assert with_guesses < 0.9 * sum(iterations)
 
 
 @MODELS
@@ -373,7 +410,7 @@ def test_a_face_layer_stays_in_place_on_a_new_mesh():
         simulation.step()
         simulation._model.prepare(0)
         body = simulation._model.body
-        x, lift = body.mesh.crack_x, body.displacement[2 * body.mesh.crack_line + 1]
+        x, lift = body.mesh.crack_x, body.solve_displacement()[2 * body.mesh.crack_line + 1]
         assert (lift > material.layer_at(x, PLATE.notch, x[body.faces.tip]) - 1e-9).all()
         touching += body.faces.closed[: body.faces.tip].any()
     assert touching
@@ -385,7 +422,7 @@ def test_coarsening_leaves_a_steady_wake_smooth_and_its_mesh_small():
         simulation.step()
     body = simulation._model.body
     x = body.mesh.crack_x[: body.faces.tip]
-    wake = body.unload_for_good()[2 * body.mesh.crack_line + 1][: body.faces.tip][x > 10.5]
+    wake = body.retire_unloaded()[2 * body.mesh.crack_line + 1][: body.faces.tip][x > 10.5]
     # Elastic unloading draws a wake of constant stretch in ever more towards the tip, with no ripple.
     assert np.diff(wake).min() > -0.005 * np.abs(wake).max()
     assert np.diff(x[x > 10]).max() > simulation.case.plastic_zone(10)

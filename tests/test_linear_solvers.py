@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 from scipy import sparse
@@ -6,13 +7,15 @@ from scipy.sparse.linalg import spsolve
 import fecrack as fc
 from fecrack.elastic.section import Layered, Plane
 from fecrack.fe.contact import ContactPath, Faces
-from fecrack.kernels.team import Team
-from fecrack.solvers import tasks
-from fecrack.solvers.condensed import condensed_solver
+from fecrack.kernels.tiles import subtract_product
+from fecrack.solvers.condensed import CondensedSolver, LayeredSolver, Workspace
 from fecrack.solvers.direct import DirectSolver
-from fecrack.solvers.dissection import dissect
+from fecrack.solvers.dissection import bisected, dissect, rooted_at
+from fecrack.solvers.regrouping import regrouped
+from fecrack.solvers.tasks import operations
 from tests.test_meshes import elastic_equations, ragged_mesh
 
+compiled_product = numba.njit(lambda *arguments: subtract_product(*arguments))
 UNIT = fc.Material(modulus=1000, yield_stress=1)
 SECTIONS = pytest.mark.parametrize(
     "section", [Plane(UNIT, False), Layered(UNIT, np.array([0, 0.7, 1]))], ids=["2d", "3d"]
@@ -23,14 +26,24 @@ def both_solvers(seed, section, threads=1, tied=False):
     mesh = ragged_mesh(seed)
     tip = len(mesh.crack_line) // 2
     elements, equations = elastic_equations(section, mesh, tip)
-    late = mesh.crack_line[1 : tip : 4 if seed else tip]
-    tree = dissect(
-        elements.nodes, len(mesh.nodes), mesh.centres, mesh.crack_x[tip - 1 : tip + 2], late, section.axes == 2
-    )
-    faces = section.opening_dofs(mesh.crack_line[:tip])
+    faces, cells, nodes = section.opening_dofs(mesh.crack_line[:tip]), elements.nodes, len(mesh.nodes)
+    path, workspace = mesh.crack_x[[tip - 1, tip + 1]], Workspace.of(threads)
     ties = section.ties(mesh, elements, mesh.nodes[:, 1] == 0) if tied else None
-    condensed = condensed_solver(equations, tree, faces, faces, np.ones(len(equations.offset)), ties, Team(threads))
+    if section.axes == 2:
+        late = mesh.crack_line[1 : tip : 4 if seed else tip]
+        tree = dissect(rooted_at(seed, bisected(cells, mesh.centres, path, 16)), cells, nodes, late)
+        condensed = CondensedSolver.of(equations, tree, faces, faces, np.ones(len(cells)), workspace)
+    else:
+        start, rates = dissect(bisected(cells, mesh.centres, path, 1), cells, nodes), near_tip(mesh, tip)
+        tree = dissect(regrouped(start, np.full(nodes, section.per_node), rates), cells, nodes)
+        condensed = LayeredSolver(equations, tree, faces, faces, ties, workspace)
     return equations, faces, condensed, ties if tied else DirectSolver(equations)
+
+
+def near_tip(mesh, tip):
+    """A rate of change of 1 for the ten cells nearest to the tip, and next to none for the rest."""
+    distances = np.hypot(*(mesh.centres - (mesh.crack_x[tip], 0)).T)
+    return np.where(distances <= np.sort(distances)[9], 1.0, 0.01)
 
 
 def solution(solver, changed, size):
@@ -55,14 +68,14 @@ def test_partial_refactorising_matches_a_fresh_factorisation(seed, section):
         assert np.abs(ours[0] - theirs[0]).max() < 1e-8
         assert np.abs(ours[1] - theirs[1])[faces].max() < 1e-6
     free = rng.permutation(faces[~equations.fixed[faces]])
-    for ours, theirs in zip(condensed.survey(free, 1e3), direct.survey(free, 1e3), strict=True):
+    for ours, theirs in zip(condensed.flexibility(free, 1e3), direct.flexibility(free, 1e3), strict=True):
         assert np.abs(ours - theirs).max() < 1e-8 * np.abs(theirs).max()
 
 
 @pytest.mark.parametrize("threads", [1, 3])
-def test_a_part_that_is_eliminated_in_two_rounds_matches_a_direct_solution(serial_lapack, threads):
+def test_parts_that_threads_share_match_a_direct_solution(serial_lapack, threads):
     equations, faces, condensed, direct = both_solvers(1, Layered(UNIT, np.linspace(0, 4, 8)), threads)
-    assert condensed.fronts.parts["pivots"].max() > tasks._PIVOTS_IN_ONE_ROUND
+    assert operations(condensed.tree.parts).max() > 1e7
     rng, everything = np.random.default_rng(threads), np.arange(len(equations.offset))
     equations.offset[:], equations.fixed[faces] = rng.normal(size=equations.offset.shape), rng.random(len(faces)) < 0.3
     for displaced in 0, 1:
@@ -70,6 +83,33 @@ def test_a_part_that_is_eliminated_in_two_rounds_matches_a_direct_solution(seria
         ours, theirs = (solution(solver, everything, len(equations.fixed)) for solver in (condensed, direct))
         assert np.abs(ours[0] - theirs[0]).max() < 1e-8 * np.abs(theirs[0]).max()
         assert np.abs(ours[1] - theirs[1])[faces].max() < 1e-8 * np.abs(theirs[1][faces]).max()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_regrouping_keeps_every_cell_and_makes_the_expected_change_cheaper(seed):
+    mesh = ragged_mesh(seed)
+    tip, nodes = len(mesh.crack_line) // 2, len(mesh.nodes)
+    cells, path, rates = Plane(UNIT, False).elements(mesh).nodes, mesh.crack_x[[tip - 1, tip + 1]], near_tip(mesh, tip)
+
+    def operations_near_tip(tree):
+        size = np.diff(tree.start)
+        changes = [rates[tree.cells[first:last]].max() == 1 for first, last in tree.span]
+        return (size**3 - (size - tree.inner) ** 3) @ changes
+
+    start = dissect(bisected(cells, mesh.centres, path, 1), cells, nodes)
+    tree = dissect(regrouped(start, np.full(nodes, 27), rates), cells, nodes)
+    assert sorted(tree.cells) == list(range(len(cells)))
+    assert operations_near_tip(tree) < 0.9 * operations_near_tip(start)
+
+
+@pytest.mark.parametrize("columns", [8, 24, 40])
+def test_the_product_of_tiles_is_numpys_and_touches_nothing_beside_it(columns):
+    rng = np.random.default_rng(columns)
+    target, left, right = rng.normal(size=(10, 50)), rng.normal(size=(13, 11)), rng.normal(size=(13, 47))
+    expected = target.copy()
+    expected[1:9, 3 : 3 + columns] -= left[:, 2:10].T @ right[:, 5 : 5 + columns]
+    compiled_product((target, 53, 50), (left, 2, 11), (right, 5, 47), columns, 13)
+    assert target == pytest.approx(expected, abs=1e-13)
 
 
 def test_tied_unknowns_give_the_least_energy_that_their_ties_allow():

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from fecrack.fe import cycle
+from fecrack.fe import cycle, stepping
 from fecrack.materials.plasticity import Law
 from fecrack.stripyield.loaded import Bars
 from verification import command
@@ -42,7 +42,7 @@ def erase_fe_wake(monkeypatch):
         state = crack.state()
         state["points"][:] = 0
         crack.restore(state)
-        crack.body.rebalance(crack.body.faces.load, np.zeros_like(crack.body.faces.closed))
+        stepping.rebalance(crack.body, crack.body.faces.load, np.zeros_like(crack.body.faces.closed))
         return sound(crack, stage)
 
     monkeypatch.setattr(cycle.FiniteElementCrack, "prepare", prepare)

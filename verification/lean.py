@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from unittest import mock
 
 from fecrack.export import mesh_files
-from fecrack.fe import fixed
+from fecrack.fe import cycle
 from fecrack.meshing.conforming import PathMesh
 from fecrack.meshing.layout import Layout
 from fecrack.meshing.quadtree import ROOT_SIDE, Quadtree, around_tip
@@ -21,11 +21,13 @@ def lean_mesh(reach: int) -> Iterator[None]:
     Each size of cell extends `reach` of its own cells from the crack's path.
     """
     mesher = functools.partial(_quadtree_path, reach)
-    with mock.patch.object(fixed, "conforming_mesh", mesher), mock.patch.object(mesh_files, "conforming_mesh", mesher):
+    with mock.patch.object(cycle, "conforming_mesh", mesher), mock.patch.object(mesh_files, "conforming_mesh", mesher):
         yield
 
 
-def _quadtree_path(reach: int, specimen: Specimen, element_size: float, end: float, spare: int = 0) -> PathMesh:
+def _quadtree_path(
+    reach: int, specimen: Specimen, element_size: float, end: float, spare: int = 0, state: object = None
+) -> PathMesh:
     layout = Layout(specimen, element_size, end)
     advances = math.ceil((end - specimen.notch) / element_size - 1e-9) + spare
     last = layout.notch_point + advances * (ROOT_SIDE >> layout.tip_level)

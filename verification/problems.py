@@ -1,11 +1,15 @@
 """The specimens, materials and tests that several cases share."""
 
+import dataclasses
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
 import fecrack as fc
+from fecrack.problem.numerics import Numerics
 from fecrack.problem.rows import Rows
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
@@ -55,6 +59,12 @@ def strip_case(specimen: fc.Specimen, material: fc.Material, *load: Any, **model
 def with_model(case: fc.Case, **keys: Any) -> fc.Case:
     """The case with some of its model's keys changed."""
     return case.replace(model=case.model.replace(**keys))
+
+
+def numerics_with(**changes: Any) -> AbstractContextManager[Any]:
+    """Give every case in this process other numerical settings, for a while."""
+    changed = property(lambda case: dataclasses.replace(Numerics.of(case.model), **changes))
+    return mock.patch.object(fc.Case, "numerics", changed)
 
 
 def whole_shed_to(delta_k: float) -> fc.Case:

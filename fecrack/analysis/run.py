@@ -132,7 +132,7 @@ def serial_lapack(case: Case) -> Iterator[None]:
     """A run's own threads share the work. LAPACK's would fight with them, and change its rounding."""
     if case.numerics.finite_elements:
         # Only a library that is already loaded can be limited.
-        import fecrack.kernels.lapack  # noqa: F401
+        import scipy.linalg  # noqa: F401
     with one_blas_thread():
         yield
 

@@ -12,7 +12,7 @@ import numpy as np
 from fecrack.arrays import Floats, Ints
 from fecrack.elastic.quads import AT_POINTS, replace_hanging, shape_gradients
 from fecrack.kernels.decorators import compiled_in_place, compiled_part
-from fecrack.kernels.lapack import PLAIN, TRANSPOSED, gemm
+from fecrack.kernels.tiles import TILE, subtract_product
 from fecrack.materials.modes import ROOT_3
 from fecrack.meshing.mesh import Mesh
 
@@ -158,8 +158,12 @@ def integrate(
                 e, constant = volume * slope[brick, point, mode, 4], volume * intercept[brick, point, mode]
                 for dof in range(24):
                     in_plane = a * rows[first, dof] + b * rows[first + 1, dof] + c * rows[first + 2, dof]
-                    weighted[first + mode, dof] = in_plane + d * rows[first + 3, dof] + e * rows[first + 4, dof]
+                    weighted[first + mode, dof] = -(in_plane + d * rows[first + 3, dof] + e * rows[first + 4, dof])
                     forces[dof] += constant * rows[first + mode, dof]
         for dof in range(24):
-            weighted[40, dof] = bulk / total * rows[40, dof]
-        gemm((PLAIN, TRANSPOSED, 24, 24, 41, 1.0, rows, 24, weighted, 24, 0.0, stiffness[brick], 24))
+            weighted[40, dof] = -bulk / total * rows[40, dof]
+        for row in range(24):
+            for dof in range(24):
+                stiffness[brick, row, dof] = 0.0
+        for block in range(0, 24, TILE):
+            subtract_product((stiffness, (24 * brick + block) * 24, 24), (rows, block, 24), (weighted, 0, 24), 24, 41)

@@ -2,19 +2,19 @@
 
 from collections.abc import Mapping
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.elastic.section import Layered, Plane, Section
 from fecrack.elastic.solution import ElasticSolution
-from fecrack.fe import front, measures
+from fecrack.fe import front, measures, stepping
 from fecrack.fe.contact import Faces, HalfCycle
 from fecrack.fe.fixed import FixedMesh
 from fecrack.fe.remesh import FollowingMesh
 from fecrack.fe.snapshots import WakeRecord, take_snapshot
 from fecrack.fe.warmstart import WarmStarts
-from fecrack.kernels.team import Team
 from fecrack.meshing.conforming import conforming_mesh
 from fecrack.meshing.layout import Layout
 from fecrack.meshing.sizes import AdvanceSize, TipSizes
@@ -23,9 +23,20 @@ from fecrack.problem.schedule import Cycle, Schedule
 from fecrack.results.columns import FRONT_COLUMNS
 from fecrack.results.levels import levels_of_contact, tip_opening_ranges
 from fecrack.results.snapshot import Advance, Loop
+from fecrack.solvers.condensed import Workspace
 
 # Nothing yields round a tip element that is this many plastic zones long, so it needs no cycle.
 _WAKELESS_ZONES = 3.0
+
+
+class _SolvedCycle(NamedTuple):
+    """Both halves of a cycle, their plastic zones, and the displacement and state between them."""
+
+    unloading: HalfCycle
+    loading: HalfCycle
+    reversed_zone: Floats
+    forward_zone: Floats
+    at_minimum: tuple[Floats, Floats]
 
 
 class FiniteElementCrack:
@@ -39,18 +50,18 @@ class FiniteElementCrack:
         state: Mapping[str, np.ndarray] | None,
         threads: int,
     ) -> None:
-        team = Team(threads)
+        workspace = Workspace.of(threads)
         self._schedule, self._solution, self._sizes = schedule, solution, sizes
         self._case = case = schedule.case
-        conforming = case.model.mesh == "conforming"
+        conforming = case.numerics.fixed_mesh
         fresh = sizes.smallest if conforming else sizes.first, schedule.end
         self._size_and_end = size, end = fresh if state is None else tuple(state["size_and_end"].tolist())
         self._spare = schedule.spare_advances if state is None else int(state["spare_advances"])
         self.section = section = self._section(state)
         self._mesher = (
-            FixedMesh(case, section, conforming_mesh(case.specimen, size, end, self._spare, state), team)
+            FixedMesh(case, section, conforming_mesh(case.specimen, size, end, self._spare, state), workspace)
             if conforming
-            else FollowingMesh(Layout(case.specimen, size, end, state=state), case, section, team)
+            else FollowingMesh(Layout(case.specimen, size, end, state=state), case, section, workspace)
         )
         self._warm, self._wake = WarmStarts(), WakeRecord({})
         if state is not None:
@@ -58,7 +69,7 @@ class FiniteElementCrack:
             return
         first = schedule.capped_at_toughness(schedule.cycle(0, schedule.start))
         self.body = self._mesher.body(case.plastic_zone(first.k_max))
-        self.body.settle(0.0)
+        stepping.settle(self.body, 0.0)
         self._load(first.max_force)
 
     @property
@@ -80,15 +91,16 @@ class FiniteElementCrack:
             self._grow_and_cycle(cycle)
             return
         self._release()
-        self.body.settle(cycle.max_force / self._case.specimen.thickness)
+        stepping.settle(self.body, cycle.max_force / self._case.specimen.thickness)
 
     def advance(self, cycle: Cycle) -> Advance:
         """Grow by one node and apply the cycle."""
-        unloading, reversed_zone, at_minimum, loading = self._grow_and_cycle(cycle)
+        solved = self._grow_and_cycle(cycle)
         self._wake.follow(self.body, self._case.plastic_zone(self._schedule.running_k(cycle.stage, cycle.crack_length)))
-        loop = self._loop(unloading, loading)
-        row, along_front = self._measure(cycle, unloading, loading, reversed_zone)
-        return Advance(row, loop, partial(take_snapshot, self._case, self.body, at_minimum, loading, loop), along_front)
+        loop = self._loop(solved.unloading, solved.loading)
+        row, along_front = self._measure(cycle, solved)
+        snapshot = partial(take_snapshot, self._case, self.body, solved.at_minimum, solved.loading, loop)
+        return Advance(row, loop, snapshot, along_front)
 
     def state(self) -> dict[str, np.ndarray]:
         """All that is needed to go on from here."""
@@ -103,7 +115,7 @@ class FiniteElementCrack:
             **({"planes": self.section.z} if self._case.model.three_dimensional else {}),
             "zone": np.array(body.zone),
             "points": body.points.state.copy(),
-            "displacement": body.displacement.copy(),
+            "displacement": body.solve_displacement().copy(),
         }
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
@@ -113,9 +125,8 @@ class FiniteElementCrack:
         self._mesher.restore(state)
         self.body = body = self._mesher.body(float(state["zone"]), state["points"].copy())
         self._warm, self._wake = WarmStarts.restored(state, body), WakeRecord(state)
-        body.displacement[:] = state["displacement"]
         load, tip, *arrays = (state[f"faces_{name}"].copy() for name in Faces._fields)
-        body.faces = Faces(float(load), int(tip), *arrays)
+        body.resume(Faces(float(load), int(tip), *arrays), state["displacement"].copy())
 
     def _section(self, state: Mapping[str, np.ndarray] | None) -> Section:
         case = self._case
@@ -123,32 +134,27 @@ class FiniteElementCrack:
             return Layered(case.material, self._sizes.planes if state is None else state["planes"])
         return Plane(case.material, case.model.plane_strain)
 
-    def _grow_and_cycle(self, cycle: Cycle) -> tuple[HalfCycle, Floats, tuple[Floats, Floats], HalfCycle]:
-        """The last way down, its reversed zone, the displacement and state at its end, and the way up."""
-        model = self._case.model
+    def _grow_and_cycle(self, cycle: Cycle) -> _SolvedCycle:
+        """Release the tip and apply the cycle, and any extra ones. Returns the last."""
+        body, model = self.body, self._case.model
         repeats = 0 if isinstance(self._case.load[cycle.stage], SingleCycle) else model.extra_cycles
         for repeat in range(1 + repeats):
-            self.body.flowed[:] = False
+            body.collect_yielded()
             if repeat == 0 and model.release == "max":
                 self._release()
-            unloading, reversed_zone = self._unload(cycle.min_force)
+            in_release = body.collect_yielded()
+            unloading = body.contact.trace([body.faces, *self._steps("down", cycle.min_force)])
+            reversed_zone = measures.plastic_zones(body, body.collect_yielded())
             if repeat == 0 and model.release == "min":
                 self._release()
-            at_minimum = self.body.displacement.copy(), self.body.marked_state()
-            loading = self.body.contact.trace(self._load(cycle.max_force))
-        return unloading, reversed_zone, at_minimum, loading
+            at_minimum = body.solve_displacement(), body.copy_state()
+            loading = body.contact.trace(self._load(cycle.max_force))
+            forward_zone = measures.plastic_zones(body, in_release | body.collect_yielded())
+        return _SolvedCycle(unloading, loading, reversed_zone, forward_zone, at_minimum)
 
     def _release(self) -> None:
-        self.body.release(self._warm.guess("release", self.body, advance=1))
-        self._warm.remember("release", self.body)
-
-    def _unload(self, force: float) -> tuple[HalfCycle, Floats]:
-        """The way down, and the reversed zone. What a release yielded stays on record as forward zone."""
-        body = self.body
-        forward, body.flowed = body.flowed, np.zeros_like(body.flowed)
-        unloading = body.contact.trace([body.faces, *self._steps("down", force)])
-        reversed_zone, body.flowed = measures.plastic_zones(body, body.flowed), forward
-        return unloading, reversed_zone
+        steps = stepping.release(self.body, self._warm.guess("release", self.body, advance=1))
+        self._warm.remember("release", self.body, steps.outcomes)
 
     def _load(self, force: float) -> list[Faces]:
         """Little yields until the tip opens, so one step goes there and the others share the rest."""
@@ -156,16 +162,17 @@ class FiniteElementCrack:
         peak = force / self._case.specimen.thickness
         if body.faces.closed[body.row(body.faces.tip - 1)].all():
             lift_off, closed = body.contact.elastic_lift_off(body.faces, (body.faces.load + 3 * peak) / 4)
-            path += body.ramp(np.array([lift_off]), body.elastic_guess(closed))
+            path += stepping.ramp(body, np.array([lift_off]), body.elastic_guess(closed)).faces
         return [*path, *self._steps("up", force)]
 
     def _steps(self, direction: str, force: float) -> list[Faces]:
         body, steps = self.body, self._case.model.steps
         start, end = body.faces.load, force / self._case.specimen.thickness
         loads = np.array([end + (start - end) * left / steps for left in reversed(range(steps))])
-        path = body.ramp(loads, self._warm.guess(direction, body) or body.elastic_guess(body.faces.closed))
-        self._warm.remember(direction, body)
-        return path
+        guesses = self._warm.guess(direction, body) or body.elastic_guess(body.faces.closed)
+        faces, outcomes = stepping.ramp(body, loads, guesses)
+        self._warm.remember(direction, body, outcomes)
+        return faces
 
     def _loop(self, unloading: HalfCycle, loading: HalfCycle) -> Loop:
         down, up = unloading.readings.copy(), loading.readings
@@ -177,19 +184,18 @@ class FiniteElementCrack:
         scale = np.array([self._case.specimen.thickness, *[1.0] * len(after.gauges)])
         return Loop(down * scale, up * scale)
 
-    def _measure(
-        self, cycle: Cycle, unloading: HalfCycle, loading: HalfCycle, reversed_zone: Floats
-    ) -> tuple[dict[str, float], dict[str, Floats] | None]:
+    def _measure(self, cycle: Cycle, solved: _SolvedCycle) -> tuple[dict[str, float], dict[str, Floats] | None]:
         """The row of the history and, through a thickness, the values along the front."""
         body, section, behind = self.body, self.section, self._case.model.tip_opening_distance
-        contact, tip = measures.Contact(body, loading, self._solution), body.faces.tip
+        loading, first_node = solved.loading, body.row(body.faces.tip - 1)
+        contact = measures.Contact(body, loading, self._solution)
         planes = {
             **measures.opening_levels(body, loading),
-            **measures.closing_levels(unloading, section.planes),
+            **measures.closing_levels(solved.unloading, section.planes),
             **contact.extent(),
-            "tip_opening_um": 2e3 * body.face_displacement[body.row(tip - 1)],
-            "forward_zone": measures.plastic_zones(body, body.flowed),
-            "reversed_zone": reversed_zone,
+            "tip_opening_um": 2e3 * body.face_displacement()[first_node],
+            "forward_zone": solved.forward_zone,
+            "reversed_zone": solved.reversed_zone,
         }
         row = {
             **({} if behind is None else tip_opening_ranges(*measures.opening_range(body, loading, behind))),

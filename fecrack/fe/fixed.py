@@ -8,25 +8,25 @@ from fecrack.arrays import Floats
 from fecrack.elastic.section import Section
 from fecrack.errors import AnalysisError
 from fecrack.fe.body import Body
-from fecrack.fe.focus import Focus
-from fecrack.kernels.team import Team
+from fecrack.fe.tip_region import TipRegion
 from fecrack.meshing.conforming import PathMesh
 from fecrack.meshing.sizes import AdvanceSize
 from fecrack.problem.case import Case
+from fecrack.solvers.condensed import Workspace
 
 
 class FixedMesh:
     """Stands in for `FollowingMesh`, and never remeshes."""
 
-    def __init__(self, case: Case, section: Section, path: PathMesh, team: Team) -> None:
-        self._case, self._section, self._team = case, section, team
+    def __init__(self, case: Case, section: Section, path: PathMesh, workspace: Workspace) -> None:
+        self._case, self._section, self._workspace = case, section, workspace
         self._path = path
 
     def body(self, zone: float, state: Floats | None = None) -> Body:
         """The unloaded body."""
         mesh = self._path.mesh
-        focus = Focus(self._path.first_tip, self._path.last_tip, zone)
-        return Body(self._case, self._section, mesh, self._section.elements(mesh), focus, state, self._team)
+        region = TipRegion(self._path.first_tip, self._path.last_tip, zone)
+        return Body(self._case, self._section, mesh, self._section.elements(mesh), region, state, self._workspace)
 
     def prepare(self, body: Body, wanted: AdvanceSize, zone: float) -> Body:
         """The same body, while its path lasts."""

@@ -9,15 +9,17 @@ import numpy as np
 from fecrack.arrays import Floats, Ints
 from fecrack.elastic.section import Elements, Section
 from fecrack.fe.body import Body
-from fecrack.fe.focus import Focus
+from fecrack.fe.stepping import rebalance
+from fecrack.fe.tip_region import TipRegion
 from fecrack.fe.transfer import transfer_state
-from fecrack.kernels.team import Team
 from fecrack.meshing.grid import Axis, Grid
 from fecrack.meshing.layout import Layout
 from fecrack.meshing.mesh import Mesh
 from fecrack.meshing.quadtree import ROOT_SIDE, Quadtree, around_tip, clear_of_tip, pack, union, unpack
 from fecrack.meshing.sizes import AdvanceSize
 from fecrack.problem.case import Case
+from fecrack.problem.numerics import Grading
+from fecrack.solvers.condensed import Workspace
 
 #: Advances between two meshes.
 WINDOW = 8
@@ -26,26 +28,6 @@ WINDOW = 8
 SIZE_SLACK = 1.02
 _STILL_CELLS, _TRAIL_SLACK = 10, 0.2
 _SAME_SIZE = 1e-5
-
-
-class Grading(NamedTuple):
-    """Each size of cell extends `reach` of its own cells from the tip's path.
-
-    That path is taken to start `trail` tip cells further back, as the node measures feel the near wake's cells.
-    A face node is kept while leaving it out would change the wake's shape by the part `wake_tolerance`. The lattice
-    shifts at each remeshing, which can lose one. A short reach leaves too few to spare, so it `regrows` them.
-    The radius of a centre hole is as long as `hole` of the cells at its edge.
-    """
-
-    reach: int
-    trail: int
-    wake_tolerance: float
-    regrows: bool
-    hole: int
-
-
-#: By the number of axes. A cell of a layered mesh costs a thousand times as much.
-GRADINGS = {2: Grading(10, 12, 0.001, False, 12), 3: Grading(4, 4, 0.001, True, 5)}
 
 
 class Patch(NamedTuple):
@@ -59,8 +41,10 @@ class Patch(NamedTuple):
 
     def wanted(self, layout: Layout, grading: Grading) -> list[Ints]:
         """The cells to split round the tip's path, and round a hole."""
-        path = around_tip(self.first - grading.trail * (ROOT_SIDE >> self.level), self.last, self.level, grading.reach)
-        return union(path, layout.around_hole(grading.hole, self.first, self.level, self.grid))
+        path = around_tip(
+            self.first - grading.trail * (ROOT_SIDE >> self.level), self.last, self.level, grading.ring_cells
+        )
+        return union(path, layout.around_hole(grading.hole_cells, self.first, self.level, self.grid))
 
 
 class FollowingMesh:
@@ -70,10 +54,9 @@ class FollowingMesh:
     the tip for the rest. Halving the cell outright would show as a step in every opening level.
     """
 
-    def __init__(self, layout: Layout, case: Case, section: Section, team: Team) -> None:
-        self._layout, self._case, self._section, self._team = layout, case, section, team
-        self._grading = GRADINGS[section.axes]
-        self._tuned = case.model.path == "tuned"
+    def __init__(self, layout: Layout, case: Case, section: Section, workspace: Workspace) -> None:
+        self._layout, self._case, self._section, self._workspace = layout, case, section, workspace
+        self._grading = case.numerics.grading
         self._patch = self._patch_at(np.array([layout.specimen.notch]), layout.tip_size)
         self._tree = Quadtree.balanced(layout.roots, self._patch.wanted(layout, self._grading))
 
@@ -135,23 +118,23 @@ class FollowingMesh:
         if old is not None:
             touched = np.asarray(old.touched.reshape(old.last_tip + 1, -1).any(axis=1))
             touching = np.interp(mesh.crack_x, old.mesh.crack_x[: len(touched)], touched) > 0
-        focus = Focus(mesh.crack_index(first), mesh.crack_index(last), zone, self._grading.trail, touching, thins=True)
-        return Body(self._case, self._section, mesh, elements, focus, state, self._team)
+        first_tip, last_tip = mesh.crack_index(first), mesh.crack_index(last)
+        region = TipRegion(first_tip, last_tip, zone, self._grading.trail, touching, ties_far_layers=True)
+        return Body(self._case, self._section, mesh, elements, region, state, self._workspace)
 
     def _remesh(self, old: Body, patch: Patch, zone: float) -> Body:
-        residual = old.unload_for_good()
-        kept = self._moved(self._wake(old, residual) if self._tuned else list(self._tree.split), patch)
+        residual = old.retire_unloaded()
+        wake = self._wake(old, residual) if self._case.numerics.coarsens_wake else list(self._tree.split)
+        wanted = union(patch.wanted(self._layout, self._grading), self._moved(wake, patch))
         old_boxes = self._tree.boxes(self._patch.grid)
-        wanted = union(patch.wanted(self._layout, self._grading), kept)
         self._patch, self._tree = patch, Quadtree.balanced(self._layout.roots, wanted)
         mesh = self._layout.mesh(self._tree, patch.grid)
         elements = self._section.elements(mesh)
         state = transfer_state(old, residual, old_boxes, self._tree.boxes(patch.grid), mesh, elements)
         body = self._body(mesh, elements, zone, state, old)
-        faces = old.faces
         x, old_x = mesh.crack_x[: body.last_tip + 1], old.mesh.crack_x[: old.last_tip + 1]
-        touching = [np.interp(x, old_x, plane) for plane in faces.closed.reshape(len(old_x), -1).T]
-        body.rebalance(faces.load, np.column_stack(touching).ravel() > 0.75)
+        closed = [np.interp(x, old_x, plane) for plane in old.faces.closed.reshape(len(old_x), -1).T]
+        rebalance(body, old.faces.load, np.column_stack(closed).ravel() > 0.75)
         return body
 
     def _moved(self, split: list[Ints], patch: Patch) -> list[Ints]:
@@ -166,9 +149,9 @@ class FollowingMesh:
     def _wake(self, body: Body, residual: Floats) -> list[Ints]:
         """The split cells of the crack face whose middle node still shapes the wake, on any plane."""
         node_keys, x = self._tree.topology.node_keys, body.mesh.nodes[:, :1]
-        shape, opening = (
-            v[1 :: self._section.axes].reshape(len(x), -1) for v in (residual, body.displacement - residual)
-        )
+        across = slice(1, None, self._section.axes)
+        shape = residual[across].reshape(len(x), -1)
+        opening = body.solve_displacement()[across].reshape(len(x), -1) - shape
         levels = np.repeat(np.arange(len(self._tree.split)), [len(keys) for keys in self._tree.split])
         i, j = unpack(np.concatenate([np.empty(0, np.int64), *self._tree.split]))
         i, levels = i[j == 0], levels[j == 0]
@@ -179,7 +162,7 @@ class FollowingMesh:
         bow, allowed = np.abs(shape[middle] - chord), self._grading.wake_tolerance * scale
         kept = (bow > allowed).any(axis=1)
         # Each half of a parabola bows a quarter as much.
-        halved = (bow > 4 * allowed).any(axis=1) & (levels + 1 < self._patch.level) & self._grading.regrows
+        halved = (bow > 4 * allowed).any(axis=1) & (levels + 1 < self._patch.level) & self._grading.regrows_wake
         i = np.concatenate([i[kept], 2 * i[halved], 2 * i[halved] + 1])
         levels = np.concatenate([levels[kept], levels[halved] + 1, levels[halved] + 1])
         keys = pack(i, 0 * i)

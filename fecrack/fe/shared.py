@@ -26,6 +26,13 @@ class SharedContinuum(Continuum):
 
     team: Team
 
+    @classmethod
+    def of(cls, continuum: Continuum, team: Team) -> "SharedContinuum":
+        """The same elements, material and equations."""
+        shared = cls(*continuum)
+        shared.team = team
+        return shared
+
     def respond(self, cells: Ints, displacement: Floats) -> float:
         taken, firsts = self._batches(cells)
         # Each thread needs work space of its own.

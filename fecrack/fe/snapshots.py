@@ -69,7 +69,7 @@ def take_snapshot(
     case: Case, body: Body, at_minimum: tuple[Floats, Floats], loading: HalfCycle, loop: Loop
 ) -> Snapshot:
     """The cycle that has just brought the body to its maximum, from its displacements and state `at_minimum`."""
-    ends = _cell_means(body, *at_minimum), _cell_means(body, body.displacement, body.points.state)
+    ends = _cell_means(body, *at_minimum), _cell_means(body, body.solve_displacement(), body.points.state)
     displacement, stress, state = (np.stack(pair) for pair in zip(*ends, strict=True))
     section, tip, states = body.section, body.faces.tip, _face_states(body, loading.faces)
     x, face_nodes, layered = body.mesh.crack_x[: tip + 1], body.mesh.crack_line[: tip + 1], section.planes > 1

@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint64
 
 from fecrack.arrays import Bools, Floats, Ints
 from fecrack.kernels.decorators import compiled_in_place, compiled_part
-from fecrack.kernels.lapack import PLAIN, TRANSPOSED, gemm
+from fecrack.kernels.tiles import TILE, subtract_product, whole_tiles
 
 _MOST_PENDING = 32
 
@@ -14,8 +15,9 @@ _MOST_PENDING = 32
 class Tableau(NamedTuple):
     """G with the rows of the `closed` nodes exchanged, so that it maps w to their forces.
 
-    It is `matrix` less left[k] ⊗ right[k] for the first `pending[0]` values of k. An exchange changes every
-    entry, which for a whole crack face is much quicker done for many at once.
+    It is symmetric: the upper triangle of `matrix`, less left[k] ⊗ right[k] for the first `pending[0]` values of k.
+    An exchange changes every entry, which for a whole crack face is much quicker done for many at once.
+    Rows are padded to whole tiles. `work` and `listed` are work space.
     """
 
     matrix: Floats
@@ -24,19 +26,25 @@ class Tableau(NamedTuple):
     right: Floats
     pending: Ints
     work: Floats
+    listed: Ints
 
     @classmethod
     def of(cls, flexibility: Floats) -> "Tableau":
         """With every node open."""
-        left, right = np.empty((2, _MOST_PENDING, len(flexibility)))
-        closed, work = np.zeros(len(flexibility), bool), np.empty((4, len(flexibility)))
-        return cls(flexibility.copy(), closed, left, right, np.zeros(1, np.int64), work)
+        size, width = len(flexibility), whole_tiles(len(flexibility))
+        matrix, (left, right) = np.zeros((width, width)), np.zeros((2, _MOST_PENDING, width))
+        matrix[:size, :size] = flexibility
+        closed, pending = np.zeros(size, bool), np.zeros(1, np.int64)
+        return cls(matrix, closed, left, right, pending, np.empty((4, size)), np.empty(size, np.int64))
 
 
 @compiled_part
 def _catch_up(tableau: Tableau) -> None:
-    size, left, right, depth = len(tableau.closed), tableau.left, tableau.right, tableau.pending[0]
-    gemm((PLAIN, TRANSPOSED, size, size, depth, -1.0, left, size, right, size, 1.0, tableau.matrix, size))
+    width = len(tableau.matrix)
+    for block in range(0, width, TILE):
+        rows = tableau.matrix, block * width + block, width
+        left, right = (tableau.left, block, width), (tableau.right, block, width)
+        subtract_product(rows, left, right, width - block, tableau.pending[0])
     tableau.pending[0] = 0
 
 
@@ -44,9 +52,10 @@ def _catch_up(tableau: Tableau) -> None:
 def _exchange(tableau: Tableau, node: int, row: Floats) -> None:
     """Swap a node's gap and force as unknowns (the sweep operator). Writes its row before that to `row`."""
     matrix, left, right, last = tableau.matrix, tableau.left, tableau.right, tableau.pending[0]
-    for other in range(len(row)):
-        row[other] = matrix[node, other]
-        matrix[node, other] = matrix[other, node] = 0.0
+    for other in range(uint64(node)):
+        row[other], matrix[other, node] = matrix[other, node], 0.0
+    for other in range(uint64(node), uint64(len(row))):
+        row[other], matrix[node, other] = matrix[node, other], 0.0
     for update in range(last):
         factor = left[update, node]
         for other in range(len(row)):
@@ -66,16 +75,22 @@ def _exchange(tableau: Tableau, node: int, row: Floats) -> None:
 @compiled_part
 def _starting_rates(tableau: Tableau, change: Floats, rates: Floats) -> None:
     """How fast the forces of the closed nodes, and the gaps of the open ones, change with w."""
-    closed = tableau.closed
-    for node in range(len(closed)):
-        rates[node] = 0.0
-    for other in range(len(closed)):
-        for node in range(len(closed) if closed[other] else 0):
-            rates[node] += tableau.matrix[other, node] * change[other]
+    closed, matrix, further_closed, count = tableau.closed, tableau.matrix, tableau.listed, 0
+    # From the last row up, so that each row of the triangle is read once.
+    for node in range(len(closed) - 1, -1, -1):
+        total = 0.0
+        for other in further_closed[:count]:
+            total += matrix[node, uint64(other)] * change[uint64(other)]
+        rates[node] = total
+        if closed[node]:
+            for other in range(uint64(node), uint64(len(closed))):
+                rates[other] += matrix[node, other] * change[node]
+            further_closed[count] = node
+            count += 1
     for update in range(tableau.pending[0]):
         factor = 0.0
-        for other in range(len(closed)):
-            factor += tableau.left[update, other] * change[other] if closed[other] else 0.0
+        for other in further_closed[:count]:
+            factor += tableau.left[update, uint64(other)] * change[uint64(other)]
         for node in range(len(closed)):
             rates[node] -= factor * tableau.right[update, node]
     for node in range(len(closed)):

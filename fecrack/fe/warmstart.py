@@ -13,6 +13,8 @@ from fecrack.kernels.decorators import compiled_in_place
 from fecrack.meshing.mesh import Mesh
 
 _STORED = "warm_"
+# What a stored state calls the fields of `Guesses`.
+_STORED_FIELDS = ("ends", "cells", "reach", "closed")
 
 
 class _Memory(NamedTuple):
@@ -22,7 +24,11 @@ class _Memory(NamedTuple):
 
 
 class _Shift(NamedTuple):
-    """For the new `cells`: the old cell and points they take after. For each face node: the old one."""
+    """Where the guess for each place comes from, once the old steps are moved along with the tip.
+
+    `cells[k]` copies `old_cells[k]`, and its point p copies that cell's point `old_points[k, p]`.
+    Node n of the crack line copies the contact of `old_nodes[n]`.
+    """
 
     cells: Ints
     old_cells: Ints
@@ -31,7 +37,7 @@ class _Shift(NamedTuple):
 
 
 class WarmStarts:
-    """Remembers how each named series of steps went. A guess changes the cost of a step, never its solution."""
+    """Remembers how each named series of steps went. A guess changes a solution only within the tolerance."""
 
     def __init__(self) -> None:
         self._memories: dict[str, _Memory] = {}
@@ -43,7 +49,7 @@ class WarmStarts:
         return {
             f"{_STORED}{step}_{name}": np.array(value)
             for step, (mesh, tip, outcome) in self._memories.items()
-            for name, value in {"tip": tip, **outcome._asdict()}.items()
+            for name, value in [("tip", tip), *zip(_STORED_FIELDS, outcome, strict=True)]
             if mesh is body.mesh
         }
 
@@ -52,13 +58,13 @@ class WarmStarts:
         """The steps that a state holds, if any, on a body that was made from it."""
         warm = cls()
         for name in sorted(name.removesuffix("_tip") for name in state if name.startswith(_STORED) and "_tip" in name):
-            outcome = Guesses(*(state[f"{name}_{field}"].copy() for field in Guesses._fields))
+            outcome = Guesses(*(state[f"{name}_{field}"].copy() for field in _STORED_FIELDS))
             warm._memories[name.removeprefix(_STORED)] = _Memory(body.mesh, int(state[f"{name}_tip"]), outcome)
         return warm
 
-    def remember(self, step: str, body: Body) -> None:
-        """Keep the steps that the body has just converged."""
-        self._memories[step] = _Memory(body.mesh, body.faces.tip, body.outcomes)
+    def remember(self, step: str, body: Body, outcomes: Guesses) -> None:
+        """Keep the outcomes of the steps that the body has just taken."""
+        self._memories[step] = _Memory(body.mesh, body.faces.tip, outcomes)
 
     def guess(self, step: str, body: Body, advance: int = 0) -> Guesses | None:
         """The remembered steps, moved to the body's tip (or `advance` nodes past it)."""
@@ -67,8 +73,11 @@ class WarmStarts:
         mesh, tip, outcome = self._memories[step]
         shift = self._shift(mesh, body, body.mesh.crack_x[body.faces.tip + advance] - mesh.crack_x[tip])
         cells = np.empty(len(outcome.closed) * len(shift.cells), np.int64)
-        reach, closed = np.empty((len(cells), *outcome.reach.shape[1:])), outcome.closed.take(shift.old_nodes, axis=1)
-        moved = Guesses(np.zeros_like(outcome.ends), cells, reach, closed)
+        trial_strain, closed = (
+            np.empty((len(cells), *outcome.trial_strain.shape[1:])),
+            outcome.closed.take(shift.old_nodes, axis=1),
+        )
+        moved = Guesses(np.zeros_like(outcome.ends), cells, trial_strain, closed)
         _move(outcome, shift, np.zeros(len(mesh.cells) * body.section.layers, np.int64), moved)
         return moved
 
@@ -112,7 +121,7 @@ def without_guesses(state: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
 
 @compiled_in_place
 def _move(old: Guesses, shift: _Shift, row_after: Ints, moved: Guesses) -> None:
-    """In each step, list the cells whose old cell yielded, with its reach. `row_after` is room, full of zeros."""
+    """In each step, list the cells whose old cell yielded, with its strains. `row_after` is room, full of zeros."""
     count = 0
     for step in range(len(old.closed)):
         for row in range(old.ends[step], old.ends[step + 1]):
@@ -121,9 +130,11 @@ def _move(old: Guesses, shift: _Shift, row_after: Ints, moved: Guesses) -> None:
             row = row_after[shift.old_cells[match]] - 1
             if row >= old.ends[step]:
                 moved.cells[count] = shift.cells[match]
-                for point in range(old.reach.shape[1]):
-                    for mode in range(old.reach.shape[2]):
-                        moved.reach[count, point, mode] = old.reach[row, shift.old_points[match, point], mode]
+                for point in range(old.trial_strain.shape[1]):
+                    for mode in range(old.trial_strain.shape[2]):
+                        moved.trial_strain[count, point, mode] = old.trial_strain[
+                            row, shift.old_points[match, point], mode
+                        ]
                 count += 1
         moved.ends[step + 1] = count
 

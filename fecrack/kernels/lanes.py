@@ -44,11 +44,24 @@ def _operation(result: Any) -> Callable[[Callable[..., Any]], Any]:
     return decorate
 
 
-def _vector(builder: Any, value: Any) -> Any:
-    if value.type == _VECTOR:
+def spread(builder: Any, value: Any, vector: Any = _VECTOR) -> Any:
+    """The code that copies a number into every lane. A vector stays as it is."""
+    if value.type == vector:
         return value
-    first = builder.insert_element(_VECTOR(None), value, _INDEX(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, LANES)(None))
+    first = builder.insert_element(vector(None), value, _INDEX(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, vector.count)(None))
+
+
+def address(builder: Any, array: Any, index: Any, vector: Any = _VECTOR) -> Any:
+    """The code for the address of the vector that starts at array[index]."""
+    return builder.bitcast(builder.gep(array, [index]), vector.as_pointer())
+
+
+def fused(builder: Any, start: Any, left: Any, right: Any) -> Any:
+    """The code for start + left·right, in one instruction where the processor has it."""
+    shape = ir.FunctionType(start.type, [start.type] * 3)
+    function = cgutils.get_or_insert_function(builder.module, shape, f"llvm.fmuladd.v{start.type.count}f64")
+    return builder.call(function, [left, right, start])
 
 
 def _joined(builder: Any, numbers: Any) -> Any:
@@ -56,10 +69,6 @@ def _joined(builder: Any, numbers: Any) -> Any:
     for index, number in enumerate(numbers):
         lanes = builder.insert_element(lanes, number, _INDEX(index))
     return lanes
-
-
-def _address(builder: Any, array: Any, index: Any) -> Any:
-    return builder.bitcast(builder.gep(array, [index]), _VECTOR.as_pointer())
 
 
 @_operation(_LANES)
@@ -78,7 +87,7 @@ def every(builder: Any, array: Any, index: Any, stride: Any) -> Any:
 @_operation(_LANES)
 def load(builder: Any, array: Any, index: Any) -> Any:
     """array[index : index + 4]."""
-    return builder.load(_address(builder, array, index), align=8)
+    return builder.load(address(builder, array, index), align=8)
 
 
 @_operation(types.float64)
@@ -90,22 +99,19 @@ def item(builder: Any, array: Any, index: Any) -> Any:
 @_operation(types.void)
 def store(builder: Any, array: Any, index: Any, lanes: Any) -> None:
     """array[index : index + 4] = lanes."""
-    builder.store(_vector(builder, lanes), _address(builder, array, index), align=8)
+    builder.store(spread(builder, lanes), address(builder, array, index), align=8)
 
 
 @_operation(_LANES)
 def times(builder: Any, left: Any, right: Any) -> Any:
     """left·right."""
-    return builder.fmul(_vector(builder, left), _vector(builder, right))
+    return builder.fmul(spread(builder, left), spread(builder, right))
 
 
 @_operation(_LANES)
 def plus(builder: Any, start: Any, left: Any, right: Any) -> Any:
-    """start + left·right, in one instruction where the processor has it."""
-    fused = cgutils.get_or_insert_function(
-        builder.module, ir.FunctionType(_VECTOR, [_VECTOR] * 3), f"llvm.fmuladd.v{LANES}f64"
-    )
-    return builder.call(fused, [_vector(builder, value) for value in (left, right, start)])
+    """start + left·right."""
+    return fused(builder, spread(builder, start), spread(builder, left), spread(builder, right))
 
 
 @_operation(types.float64)

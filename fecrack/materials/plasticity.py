@@ -76,7 +76,7 @@ class Points(NamedTuple):
     `centre` has the strain at which each mode's stress equals its back stress, and then the size of the elastic range.
     The response is a `stress`, and an increment of p, `flow`. Where that is positive it has a `normal` and a `tangent`.
     The stress law that a cell's equations hold is intercept + slope·strain: the elastic one, but in `nonlinear` cells.
-    A cell's `gap` is the furthest that its response lies from that law, as a part of the yield stress. Its `margin`
+    A cell's `residual` is the furthest that its stress lies from that law, as a part of the yield stress. Its `margin`
     is how far the stress of its points may change before one yields. `work` is the return map's.
     """
 
@@ -91,7 +91,7 @@ class Points(NamedTuple):
     slope: Floats
     yielding: Bools
     nonlinear: Bools
-    gap: Floats
+    residual: Floats
     margin: Floats
     work: Floats
 
@@ -99,15 +99,30 @@ class Points(NamedTuple):
     def of(cls, law: Law, state: Floats) -> "Points":
         """Points in this state, with nothing yielding."""
         (cells, points, _), modes = state.shape, len(law.distortion)
-        shapes = (modes + 1,), (modes,), (), (modes,), (modes, modes), (modes + 1,), (modes, modes)
-        strain, stress, flow, normal, tangent, intercept, slope = (np.empty((cells, points, *s)) for s in shapes)
-        strain[:] = stress[:] = flow[:] = 0.0
-        yielding, nonlinear = np.zeros((2, cells), bool)
-        centre, (gap, margin), work = np.empty_like(strain), np.zeros((2, cells)), np.empty((4, modes))
-        response = strain, stress, flow, normal, tangent, intercept, slope, yielding, nonlinear, gap, margin, work
-        made = cls(state, centre, *response)
+        made = cls(
+            state=state,
+            centre=np.empty((cells, points, modes + 1)),
+            strain=np.zeros((cells, points, modes + 1)),
+            stress=np.zeros((cells, points, modes)),
+            flow=np.zeros((cells, points)),
+            normal=np.empty((cells, points, modes)),
+            tangent=np.empty((cells, points, modes, modes)),
+            intercept=np.empty((cells, points, modes + 1)),
+            slope=np.empty((cells, points, modes, modes)),
+            yielding=np.zeros(cells, bool),
+            nonlinear=np.zeros(cells, bool),
+            residual=np.zeros(cells),
+            margin=np.zeros(cells),
+            work=np.empty((4, modes)),
+        )
         commit(np.arange(cells), law, made)
         return made
+
+
+@compiled_part
+def _back_stress_column(modes: int, term: int) -> int:
+    """Where a state holds a back stress: after the stress-free strain, p, the plastic strain and the terms before."""
+    return (modes + 1) + 1 + modes + term * modes
 
 
 @compiled_part
@@ -127,7 +142,7 @@ def _plastic_flow(law: Law, state: Floats, trial: Floats, work: Floats) -> tuple
         for term in range(len(law.recalls)):
             kept = 1 / (1 + law.recalls[term] * flow) if law.recalls[term] else 1.0
             for mode in range(modes):
-                back = state[(2 + term) * modes + 2 + mode]
+                back = state[_back_stress_column(modes, term) + mode]
                 work[_RELATIVE, mode] -= kept * back
                 work[_RATE, mode] += law.recalls[term] * kept * kept * back
             hardening += kept * law.back_moduli[term]
@@ -202,7 +217,7 @@ def screen(cells: Ints, law: Law, points: Points) -> int:
 
 @compiled_in_place
 def respond(cells: Ints, law: Law, points: Points) -> float:
-    """Find the response to the trial strains of these cells. Returns the largest gap."""
+    """Find the response to the trial strains of these cells. Returns the largest residual."""
     state, strain, stress = points.state, points.strain, points.stress
     modes, count, largest = len(law.distortion), state.shape[1], 0.0
     for listed in cells:
@@ -213,7 +228,7 @@ def respond(cells: Ints, law: Law, points: Points) -> float:
                 relative = law.distortion[mode] * (strain[cell, point, mode] - item(state, row + mode))
                 stress[cell, point, mode] = relative
                 for term in range(len(law.recalls)):
-                    relative -= item(state, row + (2 + term) * modes + 2 + mode)
+                    relative -= item(state, row + _back_stress_column(modes, term) + mode)
                 square += relative * relative
             size = _yield_size(law, item(state, row + modes + 1))[0]
             if not square <= size * size * (1 + _YIELD_TOLERANCE):
@@ -222,17 +237,19 @@ def respond(cells: Ints, law: Law, points: Points) -> float:
                 if np.isnan(flow):
                     return np.inf
                 yielding = True
-            points.flow[cell, point], gap = flow, (law.distortion[1] * flow) ** 2
+            points.flow[cell, point] = flow
+            # An elastic law misses by the stress that the return map has taken off.
+            squared_miss = (law.distortion[1] * flow) ** 2
             if points.nonlinear[cell]:
-                gap = 0.0
+                squared_miss = 0.0
                 for mode in range(modes):
                     miss = stress[cell, point, mode] - points.intercept[cell, point, mode]
                     for column in range(modes):
                         miss -= points.slope[cell, point, mode, column] * strain[cell, point, column]
-                    gap += miss * miss
-            worst = max(worst, gap)
-        points.yielding[cell], points.gap[cell] = yielding, np.sqrt(worst) / law.yield_stress
-        largest = max(largest, points.gap[cell])
+                    squared_miss += miss * miss
+            worst = max(worst, squared_miss)
+        points.yielding[cell], points.residual[cell] = yielding, np.sqrt(worst) / law.yield_stress
+        largest = max(largest, points.residual[cell])
     return largest
 
 
@@ -259,27 +276,28 @@ def linearise(cells: Ints, law: Law, points: Points) -> None:
             else:
                 for row in range(modes):
                     for column in range(modes):
-                        slope[cell, point, row, column] = law.distortion[row] * (row == column)
+                        slope[cell, point, row, column] = law.distortion[row] if row == column else 0.0
 
 
 @compiled_in_place
 def commit(cells: Ints, law: Law, points: Points) -> None:
     """Make the last response of these cells their state."""
     modes = len(law.distortion)
+    accumulated, plastic = modes + 1, modes + 2
     for cell in cells:
         for point in range(points.state.shape[1]):
             state, centre, flow = points.state[cell, point], points.centre[cell, point], points.flow[cell, point]
-            state[modes + 1] += flow
-            centre[modes] = _yield_size(law, state[modes + 1])[0]
+            state[accumulated] += flow
+            centre[modes] = _yield_size(law, state[accumulated])[0]
             for mode in range(modes):
-                increment, back = flow * points.normal[cell, point, mode] if flow > 0 else 0.0, 0.0
+                increment = flow * points.normal[cell, point, mode] if flow > 0 else 0.0
                 state[mode] += increment
-                state[modes + 2 + mode] += increment
+                state[plastic + mode] += increment
+                back = 0.0
                 for term in range(len(law.recalls)):
-                    column = uint64((2 + term) * modes + 2 + mode)
+                    column = uint64(_back_stress_column(modes, term) + mode)
                     if flow > 0:
-                        state[column] = (state[column] + law.back_moduli[term] * increment) / (
-                            1 + law.recalls[term] * flow
-                        )
+                        grown = state[column] + law.back_moduli[term] * increment
+                        state[column] = grown / (1 + law.recalls[term] * flow)
                     back += state[column]
                 centre[mode] = state[mode] + back * (1 / law.distortion[mode])

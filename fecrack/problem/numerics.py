@@ -63,10 +63,14 @@ class Defaults(NamedTuple, Generic[T]):
         return self.solid if model.three_dimensional else self.plane
 
 
-#: A brick's iteration is dear, and the worst of its many points has little weight.
-STRESS_TOLERANCE = Defaults(plane=1e-4, solid=1e-3)
+#: Set by their effect on the levels, which the verification case `stress-tolerance` measures. Residuals do not add
+#: up, as each step finds its own equilibrium. The worst of a layered mesh's many points has little weight.
+STRESS_TOLERANCE = Defaults(plane=3e-3, solid=3e-2)
+#: The plain path is the check on the tuned one, and so on its tolerance too.
+PLAIN_STRESS_TOLERANCE = Defaults(plane=1e-4, solid=1e-3)
+MOST_ITERATIONS = 30
 #: Bricks that are this long in settling seldom do, and leading up to the step costs less than the wait.
-PATIENCE = Defaults(plane=30, solid=5)
+PATIENCE = Defaults(plane=MOST_ITERATIONS, solid=5)
 #: A cell of a layered mesh costs a thousand times as much as a plane one.
 GRADING = Defaults(
     plane=Grading(ring_cells=10, trail=12, wake_tolerance=0.001, regrows_wake=False, hole_cells=12),
@@ -117,7 +121,8 @@ class Numerics:
     cycles_per_advance: int
     #: A load step has converged when no stress differs from its linearisation by this part of the yield stress.
     stress_tolerance: float
-    #: The Newton iterations after which a step is given up, and led up to in smaller ones.
+    #: A step is given up, and led up to in smaller ones, after so many iterations; or after so many that are far off.
+    most_iterations: int
     patience: int
     grading: Grading
     #: The model restarts from its own stored state after so many advances, so a resumed run repeats an unbroken one.
@@ -146,7 +151,8 @@ class Numerics:
             applies_cycles_singly=not finite_elements and not tuned,
             splits_advances=not finite_elements,
             cycles_per_advance=1 + model.extra_cycles if finite_elements else 1,
-            stress_tolerance=STRESS_TOLERANCE.of(model),
+            stress_tolerance=(STRESS_TOLERANCE if tuned else PLAIN_STRESS_TOLERANCE).of(model),
+            most_iterations=MOST_ITERATIONS,
             patience=PATIENCE.of(model),
             grading=GRADING.of(model),
             restart_every=RESTART_EVERY.of(model),

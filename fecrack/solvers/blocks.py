@@ -1,32 +1,39 @@
-"""The steps that condense one part with any number of unknowns at a node, by LAPACK's Cholesky factorisation.
+"""The steps that assemble and condense one part with many unknowns at a node, eight rows at a time.
 
-An upper triangle stored by rows is LAPACK's lower one. The long steps come in slices, which threads can share.
+Cholesky's method is left-looking: each block of rows is finished from the pivots' rows above it, while it is in the
+cache. The long steps take a range of rows or columns, so that threads can share them.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numba import uint64
 
 from fecrack.arrays import Floats, Ints, Record, Records
-from fecrack.kernels.decorators import compiled_part
-from fecrack.kernels.lanes import LANES
-from fecrack.kernels.lapack import LOWER, PLAIN, RIGHT, TRANSPOSED, gemm, potrf, syrk, trsm
+from fecrack.kernels.decorators import compiled_in_place, compiled_part
+from fecrack.kernels.lanes import item
+from fecrack.kernels.tiles import TILE, combine, subtract_product
 from fecrack.solvers.equations import Equations, Ties
-
-# LAPACK solves with a triangle at a third of the rate at which it multiplies, so the triangles are kept this small.
-_PANEL = 32
+from fecrack.solvers.substructures import ZEROS, Substructures
 
 
-class Columns(NamedTuple):
-    """Each degree of freedom is the sum over two rows of its node, `rows[dof]`, with the `weights[dof]`."""
+class Assembly(NamedTuple):
+    """Where the entries of a part's matrix come from.
+
+    In a leaf, each degree of freedom is the sum over two rows of its node, `rows[dof]`, with the `weights[dof]`.
+    In any other part, each of `Substructures.dofs` comes from the `child_rows` of its two children, with −1 for none.
+    Those rows stay consecutive for the next `runs` unknowns.
+    """
 
     rows: Ints
     weights: Floats
+    child_rows: Ints
+    runs: Ints
 
     @classmethod
-    def of(cls, equations: Equations, ties: Ties | None) -> "Columns":
-        """A free degree of freedom has its own row, and no second."""
+    def of(cls, equations: Equations, ties: Ties | None, tree: Substructures) -> "Assembly":
+        """A degree of freedom that is not tied has its own row, and no second."""
         free, weights = np.ones(len(equations.fixed), bool), np.zeros((len(equations.fixed), 2))
         weights[:, 0] = 1.0
         if ties is not None:
@@ -34,122 +41,138 @@ class Columns(NamedTuple):
         rows = np.repeat(np.cumsum(free.reshape(-1, equations.per_node), axis=1).reshape(-1, 1) - 1, 2, axis=1)
         if ties is not None:
             rows[ties.dofs] = rows[ties.ends, 0]
-        return cls(rows, weights)
+        child_rows, runs = np.full((len(tree.dofs), 2), -1), np.ones(len(tree.dofs), np.int64)
+        _find_runs(tree.parts, tree.slot, child_rows, runs)
+        return cls(rows, weights, child_rows, runs)
 
 
-@compiled_part
-def add_run(target: Floats, at: int, source: Floats, start: int, count: int) -> None:
-    """target[at : at + count] += source[start : start + count]."""
-    for index in range(uint64(count)):
-        target[uint64(at) + index] += source[uint64(start) + index]
+@compiled_in_place
+def _find_runs(parts: Records, slot: Ints, child_rows: Ints, runs: Ints) -> None:
+    for part in parts:
+        if part.child < 0:
+            continue
+        for side in range(2):
+            child = parts[part.child + side]
+            for row in range(child.pivots, child.size):
+                child_rows[part.start + slot[child.start + row], side] = row
+        for at in range(part.start + part.size - 2, part.start - 1, -1):
+            # A child's rows keep their order in the parent, so two neighbours that it holds are consecutive in it.
+            same_first = (child_rows[at, 0] < 0) == (child_rows[at + 1, 0] < 0)
+            same_second = (child_rows[at, 1] < 0) == (child_rows[at + 1, 1] < 0)
+            if same_first and same_second:
+                runs[at] = runs[at + 1] + 1
 
 
 @compiled_part
 def _clear(values: Floats, start: int, end: int) -> None:
-    for index in range(uint64(start), uint64(end)):
-        values[index] = 0.0
+    """Whole tiles' rows are cleared, so up to seven numbers past the end may be too."""
+    for at in range(start, end, TILE):
+        combine(values, at, ZEROS, 0.0, ZEROS)
 
 
 @compiled_part
-def add_elements(
-    part: Record, elements: Ints, homes: Ints, equations: Equations, columns: Columns, values: Floats
-) -> None:
+def add_elements(part: Record, equations: Equations, tree: Substructures, assembly: Assembly) -> None:
     """Make a leaf's matrix."""
-    base, width, run = part.offset, part.width, equations.offset.shape[1] // 4
-    rows, weights = columns
+    base, width, values = part.offset, part.width, tree.values
+    rows, weights, per_corner = assembly.rows, assembly.weights, equations.offset.shape[1] // 4
     for row in range(width):
         # Elements also write just left of the diagonal.
-        _clear(values, base + row * width + max(row - run, 0), base + (row + 1) * width)
-    for element in elements[part.first : part.last]:
-        starts, home, stiffness = equations.starts[element], homes[element], equations.stiffness[element]
-        for own in range(4 * run):
-            corner, dof = own // run, starts[own // run] + own % run
-            for end in range(1 + (weights[dof, 1] != 0)):
-                row, weight = base + (home[corner] + rows[dof, end]) * width, weights[dof, end]
-                values[row + part.size] -= weight * equations.offset[element, own]
-                for other in range(4):
-                    first, at = starts[other], row + home[other]
-                    if home[other] < home[corner]:
+        _clear(values, base + row * width + max(row - per_corner, 0) // TILE * TILE, base + (row + 1) * width)
+    for element in tree.elements[part.first : part.last]:
+        starts, corner_rows, stiffness = (
+            equations.starts[element],
+            tree.corner_rows[element],
+            equations.stiffness[element],
+        )
+        for corner in range(4):
+            for unknown in range(per_corner):
+                own, dof = corner * per_corner + unknown, starts[corner] + unknown
+                for end in range(2):
+                    weight = weights[dof, end]
+                    if weight == 0:
                         continue
-                    if weights[first, 1] == 0 and weights[first + run - 1, 1] == 0:
-                        for index in range(uint64(run)):
-                            entry = weight * stiffness[uint64(own), uint64(other * run) + index]
-                            values[uint64(at + rows[first, 0]) + index] += entry
-                        continue
-                    for index in range(run):
-                        entry = weight * stiffness[own, other * run + index]
-                        for side in range(2):
-                            values[uint64(at + rows[first + index, side])] += weights[first + index, side] * entry
+                    row = base + (corner_rows[corner] + rows[dof, end]) * width
+                    values[row + part.size] -= weight * equations.offset[element, own]
+                    for other in range(4):
+                        if corner_rows[other] >= corner_rows[corner]:
+                            entries = stiffness[own, other * per_corner : (other + 1) * per_corner]
+                            _add_entries(entries, weight, starts[other], assembly, values, row + corner_rows[other])
 
 
 @compiled_part
-def add_children(part: Record, low: int, high: int, parts: Records, slot: Ints, runs: Ints, values: Floats) -> None:
-    """Make the rows from `low` to `high` of a matrix from its two children's, each row while it is in the cache.
+def _add_entries(entries: Floats, weight: float, first_dof: int, assembly: Assembly, values: Floats, at: int) -> None:
+    """Add one row of an element's stiffness over the unknowns of one corner, whose node starts at `values[at]`."""
+    rows, weights = assembly.rows, assembly.weights
+    is_tied = weights[first_dof, 1] != 0 or weights[first_dof + len(entries) - 1, 1] != 0
+    if not is_tied:
+        at += rows[first_dof, 0]
+        for index in range(uint64(len(entries))):
+            values[uint64(at) + index] += weight * entries[index]
+        return
+    for index in range(uint64(len(entries))):
+        dof = uint64(first_dof) + index
+        for end in range(2):
+            values[uint64(at + rows[dof, end])] += weights[dof, end] * weight * entries[index]
 
-    `runs` is room for where each child's rows stop being consecutive in the parent.
-    """
-    for side in range(2):
-        child, ends = parts[part.child + side], runs[side]
-        end = child.size
-        for row in range(child.size - 1, child.pivots - 1, -1):
-            ends[row] = end
-            if row == child.pivots or slot[child.start + row - 1] + 1 != slot[child.start + row]:
-                end = row
-        ends[-1] = child.pivots
-        while ends[-1] < child.size and slot[child.start + ends[-1]] < low:
-            ends[-1] += 1
+
+@compiled_part
+def add_children(part: Record, low: int, high: int, tree: Substructures, assembly: Assembly) -> None:
+    """Make the rows from `low` to `high` of a matrix, as the sum of its two children's condensed ones."""
+    first, second, values = tree.parts[part.child], tree.parts[part.child + 1], tree.values
+    child_rows, runs = assembly.child_rows[part.start :], assembly.runs[part.start :]
     for row in range(low, high):
         target = part.offset + row * part.width
-        _clear(values, target + row, target + part.width)
+        _clear(values, target + row // TILE * TILE, target + row + 1)
+        if row >= part.size:
+            _clear(values, target + row, target + part.width)
+            continue
+        first_row, second_row = child_rows[uint64(row), 0], child_rows[uint64(row), 1]
+        column = row
+        while column < part.size:
+            from_first = _source(first, first_row, child_rows[uint64(column), 0])
+            from_second = _source(second, second_row, child_rows[uint64(column), 1])
+            # What spills over the end of a run is overwritten by the next.
+            for step in range(0, runs[uint64(column)], TILE):
+                combine(values, target + column + step, from_first + step, 1.0, from_second + step)
+            column += runs[uint64(column)]
+        _clear(values, target + part.size, target + part.width)
+        from_first, from_second = _source(first, first_row, first.size), _source(second, second_row, second.size)
         for side in range(2):
-            child, ends = parts[part.child + side], runs[side]
-            column = ends[-1]
-            if column == child.size or slot[child.start + column] != row:
-                continue
-            source, ends[-1] = child.offset + column * child.width, column + 1
-            while column < child.size:
-                add_run(values, target + slot[child.start + column], values, source + column, ends[column] - column)
-                column = ends[column]
-            add_run(values, target + part.size, values, source + child.size, 2)
+            values[uint64(target + part.size + side)] = item(values, from_first + side) + item(
+                values, from_second + side
+            )
 
 
 @compiled_part
-def factorise_pivots(part: Record, start: int, stop: int, values: Floats, failure: Ints) -> bool:
-    """Cholesky's factor of a part's own unknowns from `start` to `stop`. False on a bad pivot."""
-    failure[0] = 0
-    potrf((LOWER, stop - start, values[part.offset + start * (part.width + 1) :], part.width, failure))
-    return bool(failure[0] == 0)
+def _source(child: Record, row: int, column: int) -> int:
+    if row < 0 or column < 0:
+        return ZEROS
+    return child.offset + row * child.width + column  # type: ignore[no-any-return]
 
 
 @compiled_part
-def solve_columns(part: Record, start: int, stop: int, low: int, high: int, values: Floats) -> None:
-    """Extend the factor's rows from `start` to `stop` over the columns from `low` to `high`."""
-    own, width, count = values[part.offset + start * part.width :], part.width, high - low
-    for first in range(0, stop - start, _PANEL):
-        panel, above, size = own[first * width + low :], own[start + first :], min(_PANEL, stop - start - first)
-        gemm((PLAIN, TRANSPOSED, count, size, first, -1.0, own[low:], width, above, width, 1.0, panel, width))
-        trsm((RIGHT, LOWER, TRANSPOSED, PLAIN, count, size, 1.0, above[first * width :], width, panel, width))
+def eliminate_rows(part: Record, block: int, low: int, high: int, values: Floats) -> bool:
+    """Finish the eight rows from `block` on, in the columns from `low` to `high`. False on a bad pivot.
 
-
-@compiled_part
-def condense_rows(part: Record, depth: int, low: int, high: int, values: Floats) -> None:
-    """Eliminate the first `depth` unknowns from the rows from `low` to `high`."""
-    own, width, count = values[part.offset :], part.width, high - low
-    square, beside = own[low * (width + 1) :], own[low * width + high :]
-    syrk((LOWER, PLAIN, count, depth, -1.0, own[low:], width, 1.0, square, width))
-    if high < part.size + 2:
-        rest = part.size + 2 - high
-        gemm((PLAIN, TRANSPOSED, rest, count, depth, -1.0, own[high:], width, own[low:], width, 1.0, beside, width))
-
-
-@compiled_part
-def triangle_slice(low: int, high: int, number: int, count: int) -> tuple[int, int]:
-    """Where slice `number` starts and ends, when the rows of a triangle are cut into `count` slices of equal area."""
-    return _slice_start(low, high, number, count), _slice_start(low, high, number + 1, count)
-
-
-@compiled_part
-def _slice_start(low: int, high: int, number: int, count: int) -> int:
-    if number == 0 or number == count:
-        return high if number else low
-    return max(int(high - (high - low) * np.sqrt(1 - number / count)) & -LANES, low)
+    The pivots' rows above them must be finished in those columns, and so must their own diagonal tile, unless it is
+    the first of this range.
+    """
+    base, width = part.offset, part.width
+    rows = values, base + block * width + low, width
+    subtract_product(
+        rows, (values, base + block, width), (values, base + low, width), high - low, min(block, part.pivots)
+    )
+    for pivot in range(block, min(block + TILE, part.pivots)):
+        here = base + pivot * width
+        diagonal = item(values, here + pivot)
+        if not diagonal > 0:
+            return False
+        if low == block:
+            diagonal = math.sqrt(diagonal)
+        for column in range(low, high, TILE):
+            combine(values, here + column, ZEROS, 1 / diagonal, here + column)
+        for later in range(pivot + 1, block + TILE):
+            there, factor = base + later * width, -item(values, here + later)
+            for column in range(low, high, TILE):
+                combine(values, there + column, there + column, factor, here + column)
+    return True

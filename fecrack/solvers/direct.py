@@ -7,7 +7,7 @@ import qdldl
 from scipy import sparse
 
 from fecrack.arrays import Bools, Floats, Ints
-from fecrack.solvers.equations import Equations, linear_response
+from fecrack.solvers.equations import Equations, Flexibility, linear_response
 
 
 class _Pattern(NamedTuple):
@@ -19,6 +19,8 @@ class _Pattern(NamedTuple):
 
 class DirectSolver:
     """Solves `Equations` with no condensation."""
+
+    uses_margins = False
 
     def __init__(self, equations: Equations) -> None:
         self.equations = equations
@@ -82,11 +84,11 @@ class DirectSolver:
         assert self._factor is not None
         return np.asarray(self._factor.solve(np.where(self._held, 0.0, forces)))
 
-    def survey(self, dofs: Ints, load: float) -> tuple[Floats, Floats]:
-        """The flexibility of these degrees of freedom, and the `linear_response`."""
+    def flexibility(self, dofs: Ints, load: float) -> Flexibility:
+        """By one solution for each of these degrees of freedom."""
         everything = np.arange(len(self._held))
         flexibility = [self.response((everything == dof).astype(float))[dofs] for dof in dofs]
-        return np.array(flexibility), linear_response(self, load)
+        return Flexibility(np.array(flexibility), *linear_response(self, load))
 
     def _internal_force(self, displacement: Floats) -> Floats:
         forces = np.einsum("cij,cj->ci", self.equations.stiffness, displacement[self._dofs])

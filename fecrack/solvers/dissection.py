@@ -8,18 +8,28 @@ from numba import uint64
 from fecrack.arrays import Floats, Ints
 from fecrack.kernels.decorators import compiled_in_place
 
-_LEAF_CELLS, _LEAF_COLUMNS = 16, 4
 # The innermost rings round the path are at most this many times as long as they are high.
 _LONGEST_RING = 9
 
 
-class Dissection(NamedTuple):
-    """Substructures, parents before children.
+class Nesting(NamedTuple):
+    """A binary tree of parts, parents before children.
 
-    Part p holds the cells `cells[span[p, 0]:span[p, 1]]`; its children are `child[p]` and the next
-    part, or it is a leaf and `child[p]` is −1. Its nodes are `nodes[start[p]:start[p + 1]]`, in order
-    of elimination: the first `inner[p]` are eliminated in it, and the others go to the places in its
-    parent that `slot` gives beside them. `cell_slot` gives the places of a cell's nodes in its leaf.
+    Part p holds the cells `cells[span[p, 0]:span[p, 1]]`. Its children are `child[p]` and the next part, or it is a
+    leaf and `child[p]` is −1.
+    """
+
+    cells: Ints
+    span: Ints
+    child: Ints
+
+
+class Dissection(NamedTuple):
+    """A `Nesting`, with the nodes of its parts.
+
+    Part p has the nodes `nodes[start[p]:start[p + 1]]`, in order of elimination: the first `inner[p]` are eliminated in
+    it, and the others go to the places in its parent that `slot` gives beside them. `cell_slot` gives the places of a
+    cell's nodes in its leaf.
     """
 
     cells: Ints
@@ -35,37 +45,30 @@ class Dissection(NamedTuple):
     part_of_node: Ints
 
 
-def dissect(cell_nodes: Ints, node_count: int, centres: Floats, path: Floats, late: Ints, plane: bool) -> Dissection:
-    """Cut a mesh along lines, and along rings round the tip's `path`: the x of its start, the tip and its end.
-
-    A `plane` body is eliminated from the outside in, so that a change near the tip leaves all that is further out
-    alone. Layers gain nothing by that, and keep the even tree that threads can share.
-    The `late` nodes wait until the very end, wherever they are, so that their supports are cheap to change.
-    """
-    (x, y), (start, tip_x, end), count = centres.T, path, len(cell_nodes)
-    along = np.lexsort((y, x))
-    x, y = x[along], y[along]
+def bisected(cell_nodes: Ints, centres: Floats, path: tuple[float, float], leaf_cells: int) -> Nesting:
+    """Cut a mesh along lines, and along rings round the stretch of the crack line that is the tip's `path`."""
+    (start, end), count = path, len(cell_nodes)
+    along = np.lexsort((centres[:, 1], centres[:, 0]))
+    x, y = centres[along].T
     ring = np.maximum(np.maximum(start - x, x - end), np.maximum(y, np.abs(x - (start + end) / 2) / _LONGEST_RING))
     sweeps = along[np.stack([np.arange(count), np.argsort(y, kind="stable"), np.argsort(ring, kind="stable")])]
     span, child = np.zeros((2 * count, 2), np.int64), np.full(2 * count, -1)
-    work = np.empty((3, max(node_count, count + 1)), np.int64)
-    parts = _bisect(cell_nodes, sweeps, _LEAF_CELLS if plane else _LEAF_COLUMNS, span, child, work)
-    tree = sweeps[0], span[:parts], child[:parts]
-    if plane:
-        tree = _rooted_at(int(np.argmax(sweeps[0] == along[np.argmin(np.abs(x - tip_x) + y)])), *tree)
-    owner = np.full(node_count, -1)
-    owner[late] = 0
-    return _with_nodes(cell_nodes, owner, *tree)
+    work = np.empty((3, max(cell_nodes.max(), count) + 1), np.int64)
+    parts = _bisect(cell_nodes, sweeps, leaf_cells, span, child, work)
+    return Nesting(sweeps[0], span[:parts], child[:parts])
 
 
-def _rooted_at(place: int, cells: Ints, span: Ints, child: Ints) -> tuple[Ints, Ints, Ints]:
-    """The same cuts, with the leaf that holds `cells[place]` moved next to the root.
+def rooted_at(cell: int, nesting: Nesting) -> Nesting:
+    """The same cuts, with the leaf that holds this cell moved next to the root.
 
-    The branches off the way down to that leaf are joined one by one instead, from the outermost inwards.
+    The branches off the way down to that leaf are joined one by one instead, from the outermost inwards. So a change
+    near the cell leaves all that is further out alone.
     """
+    cells, span, child = nesting
+    place = np.argmax(cells == cell)
     way = np.flatnonzero((span[:, 0] <= place) & (place < span[:, 1]))
     if len(way) < 3:
-        return cells, span, child
+        return nesting
     branches = np.append(way[-1], (2 * child[way[:-1]] + 1 - way[1:])[::-1])
     moved = np.concatenate([np.arange(*span[branch]) for branch in branches])
     new_place, below = np.empty_like(moved), np.ones(len(child), bool)
@@ -80,7 +83,7 @@ def _rooted_at(place: int, cells: Ints, span: Ints, child: Ints) -> tuple[Ints, 
     new_child[number[kept]] = np.where(child[kept] < 0, -1, number[child[kept]])
     new_span[: 2 * joints : 2, 0], new_span[: 2 * joints : 2, 1] = new_span[1 : 2 * joints : 2, 0], len(cells)
     new_child[: 2 * joints : 2] = np.arange(1, 2 * joints, 2)
-    return cells[moved], new_span, new_child
+    return Nesting(cells[moved], new_span, new_child)
 
 
 @compiled_in_place
@@ -106,7 +109,8 @@ def _bisect(cell_nodes: Ints, sweeps: Ints, leaf_cells: int, span: Ints, child: 
             for place in range(size - 1):
                 for corner in range(4):
                     node = uint64(cell_nodes[uint64(cells[place]), corner])
-                    shared += 1 - seen[node] - (last[node] == place)
+                    # A node is shared from its first cell until its last.
+                    shared += (1 - seen[node]) - (last[node] == place)
                     seen[node] = 1
                 balance = (place + 1) * (size - place - 1)
                 if shared < best * balance:
@@ -128,7 +132,11 @@ def _bisect(cell_nodes: Ints, sweeps: Ints, leaf_cells: int, span: Ints, child: 
     return parts
 
 
-def _with_nodes(cell_nodes: Ints, owner: Ints, cells: Ints, span: Ints, child: Ints) -> Dissection:
+def dissect(nesting: Nesting, cell_nodes: Ints, node_count: int, late: Ints | None = None) -> Dissection:
+    """Give each node to a part. The `late` ones wait until the very end, so that their supports are cheap to change."""
+    (cells, span, child), owner = nesting, np.full(node_count, -1)
+    if late is not None:
+        owner[late] = 0
     joints, leaves = np.flatnonzero(child >= 0), np.flatnonzero(child < 0)
     parent, leaf_of_cell = np.full(len(child), -1), np.empty(len(cells), np.int64)
     parent[child[joints]] = parent[child[joints] + 1] = joints
@@ -154,7 +162,7 @@ def _with_nodes(cell_nodes: Ints, owner: Ints, cells: Ints, span: Ints, child: I
 def _find_owners(cell_nodes: Ints, leaf_of_cell: Ints, parent: Ints, owner: Ints, heads: Ints, links: Ints) -> None:
     """A node is eliminated in the smallest part that holds all of its cells. Also chains each node's corners."""
     for corner in range(len(links)):
-        node, part = cell_nodes[corner >> 2, corner & 3], leaf_of_cell[corner >> 2]
+        node, part = cell_nodes[corner // 4, corner % 4], leaf_of_cell[corner // 4]
         links[corner], heads[node] = heads[node], corner
         while owner[node] >= 0 and owner[node] != part:
             if owner[node] > part:
@@ -183,15 +191,15 @@ def _list_nodes(
     for node in by_owner:
         corner = heads[node]
         while corner >= 0:
-            part = leaf = leaf_of_cell[corner >> 2]
+            part = leaf = leaf_of_cell[corner // 4]
             while part >= owner[node] and seen[part] != node:
                 seen[part], above = node, parent[part]
                 if len(nodes):
                     nodes[start[part] + filled[part]] = node
-                    slot[start[part] + filled[part]] = (
-                        filled[above] - (seen[above] == node) if part != owner[node] else 0
-                    )
+                    if part != owner[node]:
+                        # The parent lists it next, unless it has just done so by way of its other child.
+                        slot[start[part] + filled[part]] = filled[above] - 1 if seen[above] == node else filled[above]
                 filled[part] += 1
                 part = above
-            cell_slot[corner >> 2, corner & 3] = filled[leaf] - 1
+            cell_slot[corner // 4, corner % 4] = filled[leaf] - 1
             corner = links[corner]

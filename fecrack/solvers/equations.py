@@ -61,11 +61,23 @@ def _fill(dofs: Ints, ends: Ints, weights: Floats, displacement: Floats) -> None
         displacement[dofs[tie]] = weights[tie, 0] * first + weights[tie, 1] * second
 
 
+class Flexibility(NamedTuple):
+    """The `matrix` of some displacements under a unit force on each; and all of them, unloaded and per unit load."""
+
+    matrix: Floats
+    unloaded: Floats
+    per_load: Floats
+
+
 class LinearSolver(Protocol):
     """Solves `Equations` again and again while a few elements and supports change."""
 
     @property
     def equations(self) -> Equations: ...
+
+    @property
+    def uses_margins(self) -> bool:
+        """Whether `note_margins` lets it pass over elements."""
 
     def factorise(self, changed: Ints) -> bool:
         """Take up the `changed` elements, and any change in supports or forces. False if singular."""
@@ -85,17 +97,13 @@ class LinearSolver(Protocol):
     def solve(self, load: float, displacement: Floats, reaction: Floats) -> None:
         """Write all displacements, and the crack's reactions."""
 
-    def survey(self, dofs: Ints, load: float) -> tuple[Floats, Floats]:
-        """The displacement of each of these degrees of freedom under a unit force on each, and the `linear_response`.
-
-        It comes before any margins are noted.
-        """
+    def flexibility(self, dofs: Ints, load: float) -> Flexibility:
+        """That of these degrees of freedom, with the `linear_response`. It comes before any margins are noted."""
 
 
-def linear_response(solver: LinearSolver, load: float) -> Floats:
+def linear_response(solver: LinearSolver, load: float) -> tuple[Floats, Floats]:
     """The displacements at no load, which are solved for last, and those per unit load, as found at a large `load`."""
-    unloaded, loaded, reaction = rows = np.zeros((3, len(solver.equations.fixed)))
+    unloaded, loaded, reaction = np.zeros((3, len(solver.equations.fixed)))
     solver.solve(load, loaded, reaction)
     solver.solve(0.0, unloaded, reaction)
-    loaded[:] = (loaded - unloaded) / load
-    return rows[:2]
+    return unloaded, (loaded - unloaded) / load

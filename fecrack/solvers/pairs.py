@@ -10,7 +10,7 @@ from fecrack.arrays import Floats, Ints, Record
 from fecrack.kernels.decorators import compiled_in_place, compiled_part
 from fecrack.kernels.lanes import LANES, item, load, plus, store, times
 from fecrack.solvers.equations import Equations
-from fecrack.solvers.fronts import Fronts, list_stale, load_and_support
+from fecrack.solvers.substructures import Substructures, list_stale, load_and_support
 
 # Unsigned indices spare numba the test for negative ones in the inner loops.
 _ONE = np.uint64(1)
@@ -104,11 +104,11 @@ def _eliminate(values: Floats, base: int, width: int, size: int, pivots: int) ->
 
 
 @compiled_in_place
-def factorise_pairs(changed: Ints, equations: Equations, fronts: Fronts) -> bool:
+def factorise_pairs(changed: Ints, equations: Equations, tree: Substructures) -> bool:
     """Condense every part that has changed. False on a bad pivot."""
-    values = fronts.values
-    for place in range(list_stale(changed, equations, fronts) - 1, -1, -1):
-        part = fronts.parts[fronts.queue[place]]
+    values = tree.values
+    for place in range(list_stale(changed, equations, tree) - 1, -1, -1):
+        part = tree.parts[tree.queue[place]]
         base, width = part.offset, part.width
         zero = times(0.0, 0.0)
         for block in range(0, width, LANES):
@@ -116,12 +116,12 @@ def factorise_pairs(changed: Ints, equations: Equations, fronts: Fronts) -> bool
             for column in range(0 if part.child < 0 else max(block - LANES, 0), width, LANES):
                 _store_tile(values, base + block * width + column, width, (zero, zero, zero, zero))
         if part.child < 0:
-            for cell in fronts.elements[part.first : part.last]:
-                _add_cell(part, fronts.homes[cell], equations.stiffness[cell], equations.offset[cell], values)
+            for cell in tree.elements[part.first : part.last]:
+                _add_cell(part, tree.corner_rows[cell], equations.stiffness[cell], equations.offset[cell], values)
         else:
-            for child in fronts.parts[part.child : part.child + 2]:
-                _add_child(part, child, fronts.slot, values)
-        load_and_support(part, equations, fronts.dofs, fronts.unknowns, values)
+            for child in tree.parts[part.child : part.child + 2]:
+                _add_child(part, child, tree.slot, values)
+        load_and_support(part, equations, tree.dofs, tree.unknowns, values)
         if not _eliminate(values, base, width, part.size, part.pivots):
             return False
         part.stale = False

@@ -15,8 +15,9 @@ from numba import uint64
 from fecrack.arrays import Bools, Floats, Ints, Record, Records
 from fecrack.kernels.decorators import compiled_in_place, compiled_part
 from fecrack.kernels.lanes import LANES, four, item, load, plus, store, times, total
+from fecrack.kernels.tiles import prefetch
 from fecrack.solvers.flexibility import Influence
-from fecrack.solvers.fronts import Fronts
+from fecrack.solvers.substructures import Substructures
 
 #: Which parts to solve: those that are watched, the others but for those that the bound clears, or all.
 #: As NumPy's integers, for numba would compile the kernel anew for each of Python's.
@@ -32,7 +33,7 @@ BOUND = np.dtype(
 
 
 class Bounds(NamedTuple):
-    """`displacements[state]` runs beside `Fronts.dofs`. `scales` turn each element's margin of stress into room.
+    """`displacements[state]` runs beside `Substructures.dofs`. `scales` turn each element's margin of stress into room.
 
     `solved` lists the elements of the parts last solved, and `opened` those parts, with their number at its end.
     `local` is room for one part's displacements.
@@ -48,21 +49,16 @@ class Bounds(NamedTuple):
     influence: Influence
 
     @classmethod
-    def of(cls, fronts: Fronts, scales: Floats, wanted: Ints) -> "Bounds":
+    def of(cls, tree: Substructures, scales: Floats, influence: Influence) -> "Bounds":
         """With no state checked yet."""
-        displacements, local = (
-            np.empty((_STATES, len(fronts.dofs))),
-            np.zeros(fronts.parts["width"].max() + len(wanted) + LANES),
-        )
-        solved, opened = np.empty(len(scales), np.int64), np.zeros(len(fronts.parts) + 1, np.int64)
         return cls(
-            np.zeros(len(fronts.parts), BOUND),
-            displacements,
-            scales,
-            solved,
-            opened,
-            local,
-            Influence.of(wanted, fronts),
+            parts=np.zeros(len(tree.parts), BOUND),
+            displacements=np.empty((_STATES, len(tree.dofs))),
+            scales=scales,
+            solved=np.empty(len(scales), np.int64),
+            opened=np.zeros(len(tree.parts) + 1, np.int64),
+            local=np.zeros(tree.parts["width"].max() + len(influence.dofs) + LANES),
+            influence=influence,
         )
 
 
@@ -75,6 +71,9 @@ def _products(part: Record, block: int, values: Floats, local: Floats) -> tuple[
         # The nearest columns come last, as they have only just been solved.
         column = step if step < width else block + LANES
         here, right = at + column, load(local, column)
+        # The rows above come next, and the processor cannot foresee a walk upwards.
+        for row in range(1, LANES + 1):
+            prefetch(values, here - row * width)
         a, b = plus(a, load(values, here), right), plus(b, load(values, here + width), right)
         c, d = plus(c, load(values, here + 2 * width), right), plus(d, load(values, here + 3 * width), right)
     return total(a), total(b), total(c), total(d)
@@ -148,18 +147,24 @@ def _gather(part: Record, dofs: Ints, displacement: Floats, local: Floats) -> No
 
 @compiled_part
 def solve_part(
-    part: Record, applied: float, fixed: Bools, fronts: Fronts, local: Floats, displacement: Floats, reaction: Floats
+    part: Record,
+    applied: float,
+    fixed: Bools,
+    tree: Substructures,
+    local: Floats,
+    displacement: Floats,
+    reaction: Floats,
 ) -> None:
     """Write the displacements and reactions of a part's own unknowns, from those of its boundary."""
-    _gather(part, fronts.dofs, displacement, local)
+    _gather(part, tree.dofs, displacement, local)
     # The right-hand sides are two more columns, whose "displacements" are −1 and −load.
     local[part.size], local[part.size + 1] = -1.0, -applied
-    _solve_pivots(part, fronts.values, local)
+    _solve_pivots(part, tree.values, local)
     for row in range(part.pivots):
-        dof, force = uint64(fronts.dofs[uint64(part.start + row)]), 0.0
-        if fixed[dof] and fronts.unknowns[dof].kept >= 0:
+        dof, force = uint64(tree.dofs[uint64(part.start + row)]), 0.0
+        if fixed[dof] and tree.unknowns[dof].kept >= 0:
             for column in range(part.size + 2):
-                force += item(fronts.values, fronts.unknowns[dof].kept + column) * item(local, column)
+                force += item(tree.values, tree.unknowns[dof].kept + column) * item(local, column)
         displacement[dof], reaction[dof] = item(local, row), force
 
 
@@ -168,18 +173,22 @@ def _follow_boundary(
     part: Record, index: int, applied: float, dofs: Ints, influence: Influence, local: Floats, displacement: Floats
 ) -> None:
     """Write the wanted displacements inside a part that is not solved."""
-    wanted, columns, forces, response = influence
-    first, count, start = columns[index, 0], columns[index, 1], columns[index, 2]
+    columns = influence.columns[index]
+    first, count = columns.first, columns.count
+    start, width = columns.start + first - columns.low, columns.high - columns.low
+    if not count:
+        return
+    unloaded, per_load, forces = influence.unloaded, influence.per_load, influence.forces
     for column in range(0, count, LANES):
         store(local, column, 0.0)
-    for row in range(part.pivots, part.size if count else 0):
+    for row in range(part.pivots, part.size):
         dof = uint64(dofs[uint64(part.start + row)])
-        change = displacement[dof] - (response[0, dof] + applied * response[1, dof])
+        change = displacement[dof] - (unloaded[dof] + applied * per_load[dof])
         for column in range(0, count, LANES):
-            store(local, column, plus(load(local, column), change, load(forces, start + row * count + column)))
+            store(local, column, plus(load(local, column), change, load(forces, start + row * width + column)))
     for column in range(count):
-        dof = uint64(wanted[uint64(first + column)])
-        displacement[dof] = response[0, dof] + applied * response[1, dof] + item(local, column)
+        dof = uint64(influence.dofs[uint64(first + column)])
+        displacement[dof] = unloaded[dof] + applied * per_load[dof] + item(local, column)
 
 
 @compiled_in_place
@@ -187,13 +196,13 @@ def substitute(
     applied: float,
     which: np.integer,
     fixed: Bools,
-    fronts: Fronts,
+    tree: Substructures,
     bounds: Bounds,
     displacement: Floats,
     reaction: Floats,
 ) -> int:
     """Solve some parts at the `applied` load. Lists their elements in `bounds.solved`, and returns how many."""
-    parts, values, dofs, local, stack = fronts.parts, fronts.values, fronts.dofs, bounds.local, fronts.queue
+    parts, values, dofs, local, stack = tree.parts, tree.values, tree.dofs, bounds.local, tree.queue
     stack[0], waiting, opened, count = 0, 1, 0, 0
     while waiting:
         waiting -= 1
@@ -213,24 +222,24 @@ def substitute(
             continue
         bounds.opened[opened] = index
         opened += 1
-        solve_part(part, applied, fixed, fronts, local, displacement, reaction)
+        solve_part(part, applied, fixed, tree, local, displacement, reaction)
         for element in range(part.first, part.last if part.child < 0 else 0):
-            bounds.solved[uint64(count)] = fronts.elements[uint64(element)]
+            bounds.solved[uint64(count)] = tree.elements[uint64(element)]
             count += 1
     bounds.opened[-1] = opened
     return count
 
 
 @compiled_in_place
-def note_margins(applied: float, margins: Floats, fronts: Fronts, bounds: Bounds, displacement: Floats) -> None:
+def note_margins(applied: float, margins: Floats, tree: Substructures, bounds: Bounds, displacement: Floats) -> None:
     """Remember the state of the parts that the bound has just failed to clear, now that their elements are checked."""
     for place in range(bounds.opened[-1] - 1, -1, -1):
-        part, bound = fronts.parts[bounds.opened[place]], bounds.parts[bounds.opened[place]]
+        part, bound = tree.parts[bounds.opened[place]], bounds.parts[bounds.opened[place]]
         if part.watched:
             continue
         if part.child < 0:
             bound.room = np.inf
-            for element in fronts.elements[part.first : part.last]:
+            for element in tree.elements[part.first : part.last]:
                 bound.room = min(bound.room, item(margins, element) * item(bounds.scales, element))
         else:
             bound.room = min(bounds.parts[part.child].room, bounds.parts[part.child + 1].room)
@@ -245,4 +254,4 @@ def note_margins(applied: float, margins: Floats, fronts: Fronts, bounds: Bounds
                     state = other
         bound.loads[state], bound.rooms[state], bound.known = applied, bound.room, max(bound.known, state + 1)
         for at in range(uint64(part.start + part.pivots), uint64(part.start + part.size)):
-            bounds.displacements[uint64(state), at] = item(displacement, fronts.dofs[at])
+            bounds.displacements[uint64(state), at] = item(displacement, tree.dofs[at])

@@ -1,6 +1,6 @@
 """Condensing and solving with many unknowns at a node, as tasks that threads take up as they become ready.
 
-The tasks depend on the matrices alone, and LAPACK runs each on one thread. So every team gets the same bits.
+Each number is worked out by the same operations whichever task it falls in. So every team gets the same bits.
 """
 
 from typing import NamedTuple
@@ -12,156 +12,142 @@ from fecrack.kernels import atomics
 from fecrack.kernels.decorators import compiled_in_place, compiled_part
 from fecrack.kernels.lanes import LANES
 from fecrack.kernels.team import Team
-from fecrack.solvers.blocks import (
-    Columns,
-    add_children,
-    add_elements,
-    condense_rows,
-    factorise_pivots,
-    solve_columns,
-    triangle_slice,
-)
+from fecrack.kernels.tiles import TILE, whole_tiles
+from fecrack.solvers.blocks import Assembly, add_children, add_elements, eliminate_rows
 from fecrack.solvers.equations import Equations
-from fecrack.solvers.fronts import Fronts, list_stale, load_and_support
 from fecrack.solvers.substitution import solve_part
+from fecrack.solvers.substructures import Substructures, list_stale, load_and_support
 
-# A part of more operations than this is cut into two slices, and into twice as many for each factor of eight.
-_UNCUT_OPERATIONS, _MOST_SLICES = 4e6, 16
-_PIVOTS_IN_ONE_ROUND = 256
-# A round's steps. Its third condenses the rows that follow.
-_FACTORISE, _EXTEND = 1, 2
+# A part's steps, in order: assemble the pivots' rows, factorise their triangle U, extend those rows to W, and
+# assemble and condense the boundary's rows. Each step is one task for each of the part's slices.
+_ASSEMBLE, _FACTORISE, _EXTEND, _CONDENSE, _STEPS = range(5)
+# A part of more operations than this is shared, in one slice for each thread.
+_UNCUT_OPERATIONS = 4e6
 # Waking a helper costs as much as this many operations, or as reading this many entries of a factor.
 _WORTH_A_THREAD, _ENTRIES_WORTH_A_THREAD = 1e7, 3e5
+# How much a thread wants a task. A matrix that moves to another core's cache costs a good part of its elimination.
+_NOT_READY, _ANOTHERS, _UNBEGUN, _OWN = range(4)
+_WAITING, _TAKEN, _SOLVED = range(3)
 
 
 class _Board(NamedTuple):
-    """For each part, the tasks that have been `taken` and those that are `done`, and how often each slice was taken.
+    """For each part: its `slices`, the tasks that are `taken` and `done`, and how often each slice was taken."""
 
-    The last of `done` counts failures.
-    """
-
+    slices: Ints
     taken: Ints
     done: Ints
-    slices: Ints
+    slices_taken: Ints
+    failures: Ints
 
 
-def factorise_blocks(changed: Ints, equations: Equations, fronts: Fronts, columns: Columns, team: Team) -> bool:
+def factorise_blocks(changed: Ints, equations: Equations, tree: Substructures, assembly: Assembly, team: Team) -> bool:
     """Condense every part that has changed. False on a bad pivot."""
-    parts, stale = fronts.parts, stale_parts(changed, equations, fronts)
-    taken, done = np.zeros((2, len(parts) + 1), np.int64)
-    board = _Board(taken, done, np.zeros((len(parts), _MOST_SLICES), np.int64))
-    threads = min(team.size, 1 + int(operations(parts[stale]).sum() / _WORTH_A_THREAD))
+    parts, stale = tree.parts, stale_parts(changed, equations, tree)
+    work = operations(parts)
+    threads = min(team.size, 1 + int(work[stale].sum() / _WORTH_A_THREAD))
+    slices = np.where((work > _UNCUT_OPERATIONS) & (parts["child"] >= 0), threads, 1)
+    taken, done = np.zeros((2, len(parts)), np.int64)
+    board = _Board(slices, taken, done, np.zeros((len(parts), threads), np.int64), np.zeros(1, np.int64))
+    team.run(lambda thread: _take_tasks(stale, thread, equations, tree, assembly, board), threads)
+    if board.failures[0]:
+        return False
+    parts["stale"] = False
+    return True
 
-    def work(thread: int) -> None:
-        room = np.empty((2, parts["width"].max() + 1), np.int64)
-        _take_tasks(stale, thread, threads, equations, fronts, columns, board, room)
 
-    team.run(work, threads)
-    parts["stale"][stale] = board.done[-1] > 0
-    return not board.done[-1]
-
-
-def stale_parts(changed: Ints, equations: Equations, fronts: Fronts) -> Ints:
+def stale_parts(changed: Ints, equations: Equations, tree: Substructures) -> Ints:
     """The parts that are out of date, children first."""
-    return fronts.queue[: _list_stale(changed, equations, fronts)][::-1].copy()
+    return tree.queue[: _list_stale(changed, equations, tree)][::-1].copy()
 
 
-@compiled_part
-def operations(part: Record) -> Ints:
-    """The additions and multiplications that condense a part, or each of an array of them."""
-    size, rest = part["size"], part["size"] - part["pivots"]
-    return (size * size * size - rest * rest * rest) // 3  # type: ignore[no-any-return]
+def operations(parts: Records) -> Ints:
+    """The additions and multiplications that condense each part."""
+    size, boundary = parts["size"], parts["size"] - parts["pivots"]
+    return np.asarray((size**3 - boundary**3) // 3)
 
 
 @compiled_in_place
-def _list_stale(changed: Ints, equations: Equations, fronts: Fronts) -> int:
-    return list_stale(changed, equations, fronts)
+def _list_stale(changed: Ints, equations: Equations, tree: Substructures) -> int:
+    return list_stale(changed, equations, tree)
 
 
 @compiled_part
-def _slices(part: Record) -> int:
-    slices = 1
-    while part.child >= 0 and slices < _MOST_SLICES and operations(part) > _UNCUT_OPERATIONS * slices**3:
-        slices *= 2
-    return slices
-
-
-@compiled_part
-def _first_round(part: Record) -> int:
-    """The pivots that are eliminated first: all, unless one thread would be long alone with their factor."""
-    return int(part.pivots // 2 & -LANES if part.pivots > _PIVOTS_IN_ONE_ROUND else part.pivots)
-
-
-@compiled_part
-def _tasks(part: Record) -> int:
-    """There is one for each slice of each step: the pivots' assembly, and then three steps for each round."""
-    return _slices(part) * (7 if part.pivots > _PIVOTS_IN_ONE_ROUND else 4)
-
-
-@compiled_part
-def _next_task(index: int, parts: Records, taken: Ints, done: Ints) -> int:
+def _next_task(index: int, parts: Records, board: _Board) -> int:
     """The number of a part's next task if that is ready, or −1."""
-    part, task = parts[index], atomics.read(taken, index)
-    ready = task < _tasks(part) and atomics.read(done, index) >= task - task % _slices(part)
-    for child in range(part.child, part.child + 2 * (part.child >= 0 and task == 0)):
-        ready &= not parts[child].stale or atomics.read(done, child) == _tasks(parts[child])
-    return int(task) if ready else -1
+    task, slices, first_child = atomics.read(board.taken, index), board.slices[index], parts[index].child
+    if task == _STEPS * slices or atomics.read(board.done, index) < task // slices * slices:
+        return -1
+    if task == 0 and first_child >= 0:
+        for child in (first_child, first_child + 1):
+            if parts[child].stale and atomics.read(board.done, child) < _STEPS * board.slices[child]:
+                return -1
+    return int(task)
 
 
 @compiled_part
 def _choose_task(stale: Ints, last: int, thread: int, parts: Records, board: _Board) -> tuple[int, int]:
-    """A part and its task: from the `last` part, or else one that this thread had before, a new one, or another's.
-
-    A matrix that moves to another core's cache costs as much as a good part of its elimination.
-    """
-    task = _next_task(last, parts, board.taken, board.done) if last >= 0 else -1
-    chosen, merit = last, 0
-    for index in stale[: len(stale) * (task < 0)]:
-        ready = _next_task(index, parts, board.taken, board.done)
-        own = 0 if ready < 0 else 3 if parts[index].thread == thread else 2 if ready == 0 else 1
-        if own > merit:
-            chosen, task, merit = index, ready, own
-        if merit == 3:
-            break
-    return chosen, task
+    """A part and its task: from the `last` part, or else one that this thread had before, a new one, or another's."""
+    task = _next_task(last, parts, board)
+    if task >= 0:
+        return last, task
+    chosen, chosen_task, best = last, -1, _NOT_READY
+    for index in stale:
+        task = _next_task(index, parts, board)
+        if task < 0:
+            continue
+        if parts[index].thread == thread:
+            return index, task
+        merit = _UNBEGUN if task == 0 else _ANOTHERS
+        if merit > best:
+            chosen, chosen_task, best = index, task, merit
+    return chosen, chosen_task
 
 
 @compiled_part
-def _choose_slice(taken: Ints, step: int, slices: int, first: int) -> int:
-    """A slice that is free in this step. Threads look in places of their own `first`, so that rows stay put."""
-    number = first
+def _choose_slice(taken: Ints, step: int, slices: int, thread: int) -> int:
+    """A slice that is free in this step. Each thread tries its own first, so that rows stay in one core's cache."""
+    number = thread % slices
     while not atomics.claim(taken, number, step):
         number = (number + 1) % slices
     return number
 
 
 @compiled_part
+def _share(fraction: float, rows: int) -> int:
+    return whole_tiles(int(fraction * rows))
+
+
+@compiled_part
 def _do_task(
-    part: Record, task: int, number: int, equations: Equations, fronts: Fronts, columns: Columns, room: Ints
+    part: Record, step: int, start: float, end: float, equations: Equations, tree: Substructures, assembly: Assembly
 ) -> bool:
-    slices, values, pivots, end = _slices(part), fronts.values, part.pivots, part.size + 2
-    step = task // slices
-    start, stop = (0, _first_round(part)) if step <= 3 else (_first_round(part), pivots)
-    # Rows past the pivots are assembled just before they are condensed, unless a support's displacement loads them.
-    early = pivots if part.child >= 0 and not _is_displaced(part, equations, fronts.dofs) else part.width
-    if part.child < 0 and step == 0:
-        add_elements(part, fronts.elements, fronts.homes, equations, columns, values)
-    elif step % 3 == _FACTORISE:
-        # This step cannot be cut, so its first task does it all.
-        if task == slices:
-            load_and_support(part, equations, fronts.dofs, fronts.unknowns, values)
-        return task % slices > 0 or factorise_pivots(part, start, stop, values, room[0])
-    elif step % 3 == _EXTEND:
-        low, high = (end - stop) * number // slices, (end - stop) * (number + 1) // slices
-        solve_columns(part, start, stop, stop + low, stop + high, values)
+    """Do one step of a part, from the fraction `start` of its work to the fraction `end`. False on a bad pivot."""
+    head, width, is_leaf = whole_tiles(part.pivots), part.width, part.child < 0
+    # The boundary's rows are assembled just before they are condensed, unless a support's displacement loads them.
+    assembled = width if is_leaf or _is_displaced(part, equations, tree.dofs) else head
+    if step == _ASSEMBLE and is_leaf:
+        add_elements(part, equations, tree, assembly)
+        return True
+    if step == _FACTORISE and start > 0:
+        # This step cannot be cut, so its first slice does it all.
+        return True
+    first_row, last_row, low, high = 0, head, 0, head
+    if step == _ASSEMBLE:
+        first_row, last_row = _share(start, assembled), _share(end, assembled)
+    elif step == _FACTORISE:
+        load_and_support(part, equations, tree.dofs, tree.unknowns, tree.values)
+    elif step == _EXTEND:
+        low, high = head + _share(start, width - head), head + _share(end, width - head)
     else:
-        low, high = early * number // slices, early * (number + 1) // slices
-        if step:
-            low, high = triangle_slice(stop, part.width if stop == pivots else pivots, number, slices)
-        if not step or early == stop:
-            add_children(part, low, high, fronts.parts, fronts.slot, room, values)
-        if step:
-            condense_rows(part, stop, min(low, end), min(high, end), values)
+        # Slices of a triangle, with equal areas.
+        rows, high = whole_tiles(part.size) - head, width
+        first_row = head + _share(1 - np.sqrt(1 - start), rows)
+        last_row = head + _share(1 - np.sqrt(1 - end), rows)
+    for block in range(first_row, last_row, TILE):
+        if step == _ASSEMBLE or block >= assembled:
+            add_children(part, block, block + TILE, tree, assembly)
+        if step != _ASSEMBLE and not eliminate_rows(part, block, max(low, block), high, tree.values):
+            return False
     return True
 
 
@@ -175,45 +161,41 @@ def _is_displaced(part: Record, equations: Equations, dofs: Ints) -> bool:
 
 @compiled_in_place
 def _take_tasks(
-    stale: Ints,
-    thread: int,
-    threads: int,
-    equations: Equations,
-    fronts: Fronts,
-    columns: Columns,
-    board: _Board,
-    room: Ints,
+    stale: Ints, thread: int, equations: Equations, tree: Substructures, assembly: Assembly, board: _Board
 ) -> None:
     """Do tasks as they become ready, until none is left or one has failed."""
-    parts, first, index = fronts.parts, 0, -1
-    while first < len(stale) and not atomics.read(board.done, len(parts)):
-        if atomics.read(board.taken, stale[first]) == _tasks(parts[stale[first]]):
+    first = 0
+    index = stale[0] if len(stale) else 0
+    while first < len(stale) and not atomics.read(board.failures, 0):
+        if atomics.read(board.taken, stale[first]) == _STEPS * board.slices[stale[first]]:
             first += 1
             continue
-        index, task = _choose_task(stale[first:], index, thread, parts, board)
+        index, task = _choose_task(stale[first:], index, thread, tree.parts, board)
         if task < 0 or not atomics.claim(board.taken, index, task):
             atomics.give_way()
             continue
-        part, slices = parts[index], _slices(parts[index])
+        part, slices = tree.parts[index], board.slices[index]
         if task == 0:
             part.thread = thread
-        number = _choose_slice(board.slices[index], task // slices, slices, slices * thread // threads)
-        if not _do_task(part, task, number, equations, fronts, columns, room):
-            atomics.count(board.done, len(parts))
+        step = task // slices
+        number = _choose_slice(board.slices_taken[index], step, slices, thread)
+        if not _do_task(part, step, number / slices, (number + 1) / slices, equations, tree, assembly):
+            atomics.count(board.failures, 0)
         atomics.count(board.done, index)
 
 
 def solve_parts(
-    chosen: Bools, load: float, fixed: Bools, fronts: Fronts, team: Team, displacement: Floats, reaction: Floats
+    chosen: Bools, load: float, fixed: Bools, tree: Substructures, team: Team, displacement: Floats, reaction: Floats
 ) -> None:
     """Solve the chosen parts. The parents of those that are not among them must be solved already."""
-    parts, listed, progress = fronts.parts, np.flatnonzero(chosen), 2 * ~chosen
+    parts, listed, progress = tree.parts, np.flatnonzero(chosen), np.where(chosen, _WAITING, _SOLVED)
 
     def work(_: int) -> None:
         local = np.zeros(parts["width"].max() + LANES)
-        _take_parts(listed, load, fixed, fronts, progress, local, displacement, reaction)
+        _take_parts(listed, load, fixed, tree, progress, local, displacement, reaction)
 
-    team.run(work, min(team.size, 1 + int(parts["pivots"][listed] @ parts["size"][listed] / _ENTRIES_WORTH_A_THREAD)))
+    entries = parts["pivots"][listed] @ parts["size"][listed]
+    team.run(work, min(team.size, 1 + int(entries / _ENTRIES_WORTH_A_THREAD)))
 
 
 @compiled_in_place
@@ -221,23 +203,23 @@ def _take_parts(
     listed: Ints,
     load: float,
     fixed: Bools,
-    fronts: Fronts,
+    tree: Substructures,
     progress: Ints,
     local: Floats,
     displacement: Floats,
     reaction: Floats,
 ) -> None:
-    """Solve parts as their parents are solved. A part's `progress` is 1 once it is taken, and 2 once it is solved."""
+    """Solve parts as their parents are solved."""
     first = 0
     while first < len(listed):
-        if atomics.read(progress, listed[first]):
+        if atomics.read(progress, listed[first]) != _WAITING:
             first += 1
             continue
         for index in listed[first:]:
-            part = fronts.parts[index]
-            ready = part.parent < 0 or atomics.read(progress, part.parent) == 2
-            if ready and not atomics.read(progress, index) and atomics.claim(progress, index, 0):
-                solve_part(part, load, fixed, fronts, local, displacement, reaction)
+            part = tree.parts[index]
+            ready = part.parent < 0 or atomics.read(progress, part.parent) == _SOLVED
+            if ready and atomics.read(progress, index) == _WAITING and atomics.claim(progress, index, _WAITING):
+                solve_part(part, load, fixed, tree, local, displacement, reaction)
                 atomics.count(progress, index)
                 break
         else:

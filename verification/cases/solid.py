@@ -9,8 +9,9 @@ from scipy.signal import convolve
 import fecrack as fc
 from fecrack.arrays import Floats
 from fecrack.elastic.section import Elements, Layered
-from fecrack.fe import cycle, remesh
+from fecrack.fe import cycle
 from fecrack.meshing.mesh import Mesh, edge_shares
+from fecrack.problem.numerics import GRADING
 from fecrack.solvers.equations import Equations
 from fecrack.studies.pool import solve_all
 from verification.evidence import Bench, Findings, case
@@ -29,6 +30,7 @@ from verification.problems import (
     largest_gap,
     last,
     make_case,
+    numerics_with,
     sheet,
     whole_shed_to,
     with_model,
@@ -58,7 +60,7 @@ class _HeldFlat(Layered):
 
 def held_and_plane_strain(solid: fc.Case) -> tuple[fc.Result, fc.Result]:
     """A 3D case with no thickness strain, and the plane-strain one on the same meshes with the same steps."""
-    with mock.patch.object(cycle, "Layered", _HeldFlat), mock.patch.dict(remesh.GRADINGS, {2: remesh.GRADINGS[3]}):
+    with mock.patch.object(cycle, "Layered", _HeldFlat), numerics_with(grading=GRADING.solid, stress_tolerance=1e-4):
         return fc.run(solid), fc.run(with_model(solid, state="plane-strain", steps=solid.model.steps))
 
 

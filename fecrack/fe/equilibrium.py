@@ -1,0 +1,165 @@
+"""The equations of one mesh, with their linear solver and all that Newton's method works in."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fecrack.arrays import Bools, Floats
+from fecrack.elastic.section import Elements, Section
+from fecrack.fe.contact import ContactPath, Faces
+from fecrack.fe.extensometers import Gauges
+from fecrack.fe.newton import Continuum, Controls, CrackLine, Iterate
+from fecrack.fe.steps import Guesses, Log, Series, take_steps, take_steps_compiled
+from fecrack.fe.tip_region import TipRegion
+from fecrack.materials.plasticity import Law, Points, screen
+from fecrack.meshing.mesh import Mesh
+from fecrack.problem.case import Case
+from fecrack.solvers.condensed import Workspace
+from fecrack.solvers.equations import LinearSolver
+
+# As a part of the largest load so far. It only keeps rounding from switching a node back and forth.
+_CONTACT_TOLERANCE = 1e-11
+
+
+class Steps(NamedTuple):
+    """Converged steps: the `faces` after each, and their `outcomes` as guesses for others like them."""
+
+    faces: list[Faces]
+    outcomes: Guesses
+
+
+class Equilibrium:
+    """Takes load steps for some points of a material, from whatever state they are in.
+
+    `contact` follows the faces inside those steps.
+    """
+
+    def __init__(
+        self,
+        case: Case,
+        section: Section,
+        mesh: Mesh,
+        elements: Elements,
+        law: Law,
+        points: Points,
+        region: TipRegion,
+        workspace: Workspace,
+    ) -> None:
+        self._numerics, self._section, self._team = case.numerics, section, workspace.team
+        self._equations = equations = section.equations(mesh, elements, region.last + 1)
+        self._crack_dofs = section.opening_dofs(mesh.crack_line[: region.last + 1])
+        self._gauges = Gauges(section, mesh, case.model.extensometers, range(region.first, region.last + 1))
+        self._wanted_dofs = np.union1d(self._crack_dofs, self._gauges.dofs)
+        self._continuum = Continuum(law, points, elements, equations.stiffness, equations.offset)
+        self.use_law(law)
+
+        cells = np.arange(len(points.state))
+        self._iterate = Iterate(np.zeros(len(equations.fixed)), np.zeros(len(equations.fixed)), cells.copy())
+        self._outcomes = self._room_for_outcomes(1)
+        self._largest_load = 0.0
+        self._continuum.linearise(cells)
+        self._solver = self._linear_solver(mesh, region, workspace)
+        self._solver.factorise(cells)
+        # Yielding that is found only once the watched cells have converged costs further iterations.
+        self._solver.watch_only(region.expected_to_yield(mesh, section, points.state[..., law.accumulated]))
+        self.contact = self._contact_path(mesh)
+        self.iterations = 0
+
+    def use_law(self, law: Law) -> None:
+        """Take the next steps with this material law."""
+        self._continuum = self._continuum._replace(law=law)
+        if self._section.axes == 3:
+            from fecrack.fe.shared import SharedContinuum
+
+            self._continuum = SharedContinuum.of(self._continuum, self._team)
+
+    @property
+    def face_offsets(self) -> Floats:
+        """The displacement at which each node of the crack line touches."""
+        return self._equations.prescribed[self._crack_dofs]
+
+    def set_face_offsets(self, offsets: Floats) -> None:
+        """Let each node of the crack line touch at this displacement, and not at zero."""
+        self._equations.prescribed[self._crack_dofs] = offsets
+
+    def set_face_forces(self, nodes: slice, forces: Floats) -> None:
+        """Apply these forces to some nodes of the crack line."""
+        self._equations.point_force[self._crack_dofs[nodes]] = forces
+
+    def take(self, series: Series, tip: int, yielded: Bools, changed: Bools) -> Steps:
+        """Step to each load until one fails. Marks the points that have `yielded` and the cells that have `changed`."""
+        numerics, loads, gauges = self._numerics, series.loads.tolist(), self._gauges.at(tip)
+        self._largest_load = max([self._largest_load, *map(abs, loads)])
+        force_tolerance = _CONTACT_TOLERANCE * self._largest_load
+        controls = Controls(numerics.stress_tolerance, force_tolerance, numerics.most_iterations, numerics.patience)
+        crack = CrackLine(self._crack_dofs, tip * self._section.planes)
+        if len(self._outcomes.closed) < len(loads):
+            self._outcomes = self._room_for_outcomes(len(loads))
+        gaps, forces = np.empty((2, len(loads), len(crack.dofs)))
+        readings = np.empty((len(loads), len(gauges)))
+        log = Log(self._outcomes, gaps, forces, readings, gauges, self._gauges.dofs, yielded, changed)
+
+        take = take_steps_compiled if numerics.condenses and self._section.axes == 2 else take_steps
+        done, iterations = take(series, controls, crack, self._continuum, self._solver, self._iterate, log)
+        self.iterations += iterations
+        outcomes = self._outcomes.first(done)
+        closed = outcomes.closed.copy()
+        faces = [Faces(loads[k], tip, closed[k], gaps[k], forces[k], readings[k]) for k in range(done)]
+        return Steps(faces, outcomes)
+
+    def solve_displacement(self, load: float) -> Floats:
+        """All displacements of the last step, which may itself have passed over parts that cannot have yielded."""
+        if not self._solver.uses_margins:
+            return self._iterate.displacement.copy()
+        return self._solve(load)
+
+    def residual_displacement(self, tip: int) -> Floats:
+        """What elastic unloading would leave, were the faces behind the `tip` free to pass through each other.
+
+        The last step's displacements can no longer be solved for afterwards.
+        """
+        points = self._continuum.points
+        self._equations.fixed[self._crack_dofs] = np.arange(len(self._crack_dofs)) >= tip * self._section.planes
+        changed = np.flatnonzero(points.yielding | points.nonlinear)
+        points.yielding[:] = False
+        self._continuum.linearise(changed)
+        self._solver.factorise(changed)
+        return self._solve(0.0)
+
+    def _solve(self, load: float) -> Floats:
+        displacement, reaction = np.zeros((2, len(self._equations.fixed)))
+        self._solver.solve(load, displacement, reaction)
+        return displacement
+
+    def _linear_solver(self, mesh: Mesh, region: TipRegion, workspace: Workspace) -> LinearSolver:
+        if not self._numerics.condenses:
+            from fecrack.solvers.direct import DirectSolver
+
+            return DirectSolver(self._equations)
+        return region.solver(
+            mesh, self._section, self._continuum, self._equations, self._crack_dofs, self._wanted_dofs, workspace
+        )
+
+    def _contact_path(self, mesh: Mesh) -> ContactPath:
+        """From the elastic response of the faces and gauges, with every node of the crack line free."""
+        law, points, wanted = self._continuum.law, self._continuum.points, self._wanted_dofs
+        # A load that dwarfs the wake keeps rounding out of the response per unit load.
+        flexibility, unloaded, per_load = self._solver.flexibility(wanted, law.moduli[1] * mesh.crack_x[-1])
+        if self._solver.uses_margins:
+            # With the margins at no load, the first unloading on a mesh already lies between two known states.
+            cells = np.arange(len(points.state))
+            self._continuum.elements.find_strains(cells, unloaded, points.strain)
+            screen(cells, law, points)
+            self._solver.note_margins(0.0, unloaded, points.margin)
+        faces, gauges = np.searchsorted(wanted, self._crack_dofs), np.searchsorted(wanted, self._gauges.dofs)
+        response = np.column_stack([flexibility[:, faces], per_load[wanted]])
+        return ContactPath(response[faces], response[gauges], self._gauges.at, self._section.planes)
+
+    def _room_for_outcomes(self, steps: int) -> Guesses:
+        stress = self._continuum.points.stress
+        return Guesses(
+            ends=np.zeros(steps + 1, np.int64),
+            cells=np.empty(steps * len(stress), np.int64),
+            trial_strain=np.empty((steps * len(stress), *stress.shape[1:])),
+            closed=np.empty((steps, len(self._crack_dofs)), bool),
+        )
