@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 import fecrack as fc
 from fecrack.analysis import simulation
 from fecrack.files.folder import ResultFolder
+from fecrack.files.hdf import result_bytes, result_from_bytes
 from tests.cases import MODELS, PLATE, ROOT, set_numerics, small, strip, with_model
 
 LAW = fc.Growth("newman", coefficient=1e-7, exponent=3, toughness=30)
@@ -188,7 +189,7 @@ def test_an_older_checkpoint_keeps_the_conforming_mesh_that_reached_past_the_fra
         tough.step()
     stored = tough.result("running")
     del stored.state["spare_advances"]
-    resumed = simulation.Simulation(quick(load, mesh="conforming"), stored)
+    resumed = simulation.Simulation(quick(load, mesh="conforming"), result_from_bytes(result_bytes(stored)))
     for _ in range(4):
         assert resumed.step() and tough.step()
     assert np.array_equal(resumed.result("running")["opening_effective"], tough.result("running")["opening_effective"])
