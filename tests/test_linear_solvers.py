@@ -12,7 +12,6 @@ from fecrack.solvers.condensed import CondensedSolver, LayeredSolver, Workspace
 from fecrack.solvers.direct import DirectSolver
 from fecrack.solvers.dissection import bisected, dissect, rooted_at
 from fecrack.solvers.regrouping import regrouped
-from fecrack.solvers.tasks import operations
 from tests.test_meshes import elastic_equations, ragged_mesh
 
 compiled_product = numba.njit(lambda *arguments: subtract_product(*arguments))
@@ -75,7 +74,7 @@ def test_partial_refactorising_matches_a_fresh_factorisation(seed, section):
 @pytest.mark.parametrize("threads", [1, 3])
 def test_parts_that_threads_share_match_a_direct_solution(serial_lapack, threads):
     equations, faces, condensed, direct = both_solvers(1, Layered(UNIT, np.linspace(0, 4, 8)), threads)
-    assert operations(condensed.tree.parts).max() > 1e7
+    assert (condensed.tree.parts["size"] ** 2 * condensed.tree.parts["pivots"]).max() > 2e7
     rng, everything = np.random.default_rng(threads), np.arange(len(equations.offset))
     equations.offset[:], equations.fixed[faces] = rng.normal(size=equations.offset.shape), rng.random(len(faces)) < 0.3
     for displaced in 0, 1:

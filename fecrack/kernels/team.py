@@ -12,8 +12,10 @@ from fecrack.kernels.decorators import compiled_in_place
 
 Value = TypeVar("Value")
 
-# A core that falls asleep between jobs comes back cold, so a helper stays awake for some milliseconds.
-_LINGERING_LOOKS, _READS_PER_LOOK = 2000, 20_000
+# A core that falls asleep between jobs comes back cold, so a thread that waits stays awake for some milliseconds.
+_LOOKS, _READS_PER_LOOK = 2000, 20_000
+# The counters: of the calls to `run`, and of the jobs after which a helper has fallen idle.
+_CALLS, _IDLE = np.arange(2)
 
 
 class Team:
@@ -21,23 +23,36 @@ class Team:
 
     def __init__(self, size: int = 1) -> None:
         self.size = size
-        self._helpers, self._calls = ThreadPoolExecutor(max(size - 1, 1), "fecrack"), np.zeros(1, np.int64)
+        self._helpers = ThreadPoolExecutor(max(size - 1, 1), "fecrack")
+        self._counters = np.zeros(2, np.int64)
 
     def run(self, job: Callable[[int], Value], count: int) -> list[Value]:
         """Call a job with each number below `count`, all at once, and wait for them."""
         if count == 1:
             return [job(0)]
+        counters = self._counters
+        calls, idle = int(counters[_CALLS]) + 1, int(counters[_IDLE]) + count - 1
         others = [self._helpers.submit(job, number) for number in range(1, count)]
-        self._calls[0] += 1
         for _ in others:
-            self._helpers.submit(_linger, self._calls, int(self._calls[0]))
-        return [job(0), *(other.result() for other in others)]
+            self._helpers.submit(_linger, counters, calls + 1)
+        counters[_CALLS] = calls
+        own = job(0)
+        _stay_awake(counters, _IDLE, idle)
+        return [own, *(other.result() for other in others)]
 
 
 @compiled_in_place
-def _linger(calls: Ints, seen: int) -> None:
-    for _ in range(_LINGERING_LOOKS):
+def _linger(counters: Ints, next_call: int) -> None:
+    # Counted here, where the interpreter's lock is free, the caller wakes to take it at once.
+    atomics.count(counters, _IDLE)
+    _stay_awake(counters, _CALLS, next_call)
+
+
+@compiled_in_place
+def _stay_awake(counters: Ints, which: int, until: int) -> None:
+    """Wait some milliseconds at most for a counter to reach a value."""
+    for _ in range(_LOOKS):
         for _ in range(_READS_PER_LOOK):
-            if atomics.read(calls, 0) != seen:
+            if atomics.read(counters, which) >= until:
                 return
         atomics.give_way()

@@ -15,7 +15,10 @@ from fecrack.kernels.decorators import compiled_in_place, compiled_part
 from fecrack.kernels.lanes import item
 from fecrack.kernels.tiles import TILE, combine, subtract_product
 from fecrack.solvers.equations import Equations, Ties
-from fecrack.solvers.substructures import ZEROS, Substructures
+from fecrack.solvers.substructures import ZEROS, Substructures, row_spacing, row_start
+
+# A corner of a brick has two nodes, one above the other, with three unknowns each.
+_PER_CORNER = 6
 
 
 class Assembly(NamedTuple):
@@ -73,46 +76,41 @@ def _clear(values: Floats, start: int, end: int) -> None:
 @compiled_part
 def add_elements(part: Record, equations: Equations, tree: Substructures, assembly: Assembly) -> None:
     """Make a leaf's matrix."""
-    base, width, values = part.offset, part.width, tree.values
-    rows, weights, per_corner = assembly.rows, assembly.weights, equations.offset.shape[1] // 4
-    for row in range(width):
-        # Elements also write just left of the diagonal.
-        _clear(values, base + row * width + max(row - per_corner, 0) // TILE * TILE, base + (row + 1) * width)
+    values, rows, weights = tree.values, assembly.rows, assembly.weights
+    _clear(values, part.offset, row_start(part, part.width - 1) + part.width)
     for element in tree.elements[part.first : part.last]:
-        starts, corner_rows, stiffness = (
-            equations.starts[element],
-            tree.corner_rows[element],
-            equations.stiffness[element],
-        )
-        for corner in range(4):
-            for unknown in range(per_corner):
-                own, dof = corner * per_corner + unknown, starts[corner] + unknown
-                for end in range(2):
-                    weight = weights[dof, end]
-                    if weight == 0:
-                        continue
-                    row = base + (corner_rows[corner] + rows[dof, end]) * width
-                    values[row + part.size] -= weight * equations.offset[element, own]
-                    for other in range(4):
-                        if corner_rows[other] >= corner_rows[corner]:
-                            entries = stiffness[own, other * per_corner : (other + 1) * per_corner]
-                            _add_entries(entries, weight, starts[other], assembly, values, row + corner_rows[other])
+        starts, corner_rows = equations.starts[element], tree.corner_rows[element]
+        for own in range(4 * _PER_CORNER):
+            corner = own // _PER_CORNER
+            dof = uint64(starts[corner] + own % _PER_CORNER)
+            entries = (element * 4 * _PER_CORNER + own) * 4 * _PER_CORNER
+            for end in range(2):
+                weight = weights[dof, end]
+                if weight == 0:
+                    continue
+                row = row_start(part, corner_rows[corner] + rows[dof, end])
+                values[uint64(row + part.size)] -= weight * equations.offset[uint64(element), own]
+                for other in range(4):
+                    # Within its own node, a row also gets a few entries left of the diagonal, which do no harm.
+                    if corner_rows[other] >= corner_rows[corner]:
+                        source, target = entries + other * _PER_CORNER, row + corner_rows[other]
+                        _add_entries(equations.stiffness, source, weight, starts[other], assembly, values, target)
 
 
 @compiled_part
-def _add_entries(entries: Floats, weight: float, first_dof: int, assembly: Assembly, values: Floats, at: int) -> None:
-    """Add one row of an element's stiffness over the unknowns of one corner, whose node starts at `values[at]`."""
-    rows, weights = assembly.rows, assembly.weights
-    is_tied = weights[first_dof, 1] != 0 or weights[first_dof + len(entries) - 1, 1] != 0
-    if not is_tied:
-        at += rows[first_dof, 0]
-        for index in range(uint64(len(entries))):
-            values[uint64(at) + index] += weight * entries[index]
+def _add_entries(
+    stiffness: Floats, source: int, weight: float, first_dof: int, assembly: Assembly, values: Floats, target: int
+) -> None:
+    """Add a row of an element's stiffness over the unknowns of one corner, whose node starts at `values[target]`."""
+    rows, weights, first, last = assembly.rows, assembly.weights, uint64(first_dof), uint64(first_dof + _PER_CORNER - 1)
+    if weights[first, 1] == 0 and weights[last, 1] == 0:
+        for index in range(_PER_CORNER):
+            values[uint64(target + rows[first, 0] + index)] += weight * item(stiffness, source + index)
         return
-    for index in range(uint64(len(entries))):
-        dof = uint64(first_dof) + index
+    for index in range(_PER_CORNER):
+        dof, entry = uint64(first_dof + index), weight * item(stiffness, source + index)
         for end in range(2):
-            values[uint64(at + rows[dof, end])] += weights[dof, end] * weight * entries[index]
+            values[uint64(target + rows[dof, end])] += weights[dof, end] * entry
 
 
 @compiled_part
@@ -121,22 +119,22 @@ def add_children(part: Record, low: int, high: int, tree: Substructures, assembl
     first, second, values = tree.parts[part.child], tree.parts[part.child + 1], tree.values
     child_rows, runs = assembly.child_rows[part.start :], assembly.runs[part.start :]
     for row in range(low, high):
-        target = part.offset + row * part.width
+        target = row_start(part, row)
         _clear(values, target + row // TILE * TILE, target + row + 1)
         if row >= part.size:
             _clear(values, target + row, target + part.width)
             continue
-        first_row, second_row = child_rows[uint64(row), 0], child_rows[uint64(row), 1]
+        first_row, second_row = _child_row(first, child_rows[row, 0]), _child_row(second, child_rows[row, 1])
         column = row
         while column < part.size:
-            from_first = _source(first, first_row, child_rows[uint64(column), 0])
-            from_second = _source(second, second_row, child_rows[uint64(column), 1])
+            from_first = _source(first_row, child_rows[uint64(column), 0])
+            from_second = _source(second_row, child_rows[uint64(column), 1])
             # What spills over the end of a run is overwritten by the next.
             for step in range(0, runs[uint64(column)], TILE):
                 combine(values, target + column + step, from_first + step, 1.0, from_second + step)
             column += runs[uint64(column)]
         _clear(values, target + part.size, target + part.width)
-        from_first, from_second = _source(first, first_row, first.size), _source(second, second_row, second.size)
+        from_first, from_second = _source(first_row, first.size), _source(second_row, second.size)
         for side in range(2):
             values[uint64(target + part.size + side)] = item(values, from_first + side) + item(
                 values, from_second + side
@@ -144,10 +142,14 @@ def add_children(part: Record, low: int, high: int, tree: Substructures, assembl
 
 
 @compiled_part
-def _source(child: Record, row: int, column: int) -> int:
-    if row < 0 or column < 0:
-        return ZEROS
-    return child.offset + row * child.width + column  # type: ignore[no-any-return]
+def _child_row(child: Record, row: int) -> int:
+    return -1 if row < 0 else row_start(child, row)
+
+
+@compiled_part
+def _source(start: int, column: int) -> int:
+    """Where a run of entries begins in a child's row. It is all zeros if the child lacks the row or the columns."""
+    return ZEROS if start < 0 or column < 0 else start + column
 
 
 @compiled_part
@@ -158,7 +160,7 @@ def eliminate_rows(part: Record, block: int, low: int, high: int, values: Floats
     the first of this range.
     """
     base, width = part.offset, part.width
-    rows = values, base + block * width + low, width
+    rows = values, row_start(part, block) + low, row_spacing(part, block)
     subtract_product(
         rows, (values, base + block, width), (values, base + low, width), high - low, min(block, part.pivots)
     )

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Bools, Floats, Ints
+from fecrack.arrays import Floats, Ints
 from fecrack.kernels.decorators import compiled_methods
 from fecrack.kernels.team import Team
 from fecrack.solvers import tasks
@@ -110,32 +110,34 @@ class LayeredSolver:
         self.equations, self._ties, self._team = equations, ties, workspace.team
         self.tree = Substructures.of(equations, dissection, crack_dofs, ties, workspace.matrices)
         self._assembly = Assembly.of(equations, ties, self.tree)
+        self._board = tasks.Board.of(self.tree.parts, workspace.team)
         self._influence = Influence.of(wanted_dofs, self.tree, workspace.forces)
 
     def factorise(self, changed: Ints) -> bool:
-        return tasks.factorise_blocks(changed, self.equations, self.tree, self._assembly, self._team)
+        return tasks.factorise_blocks(changed, self.equations, self.tree, self._assembly, self._board, self._team)
 
     def watch_only(self, elements: Ints) -> None:
         self.tree.watch_only(elements)
 
     def solve_watched(self, load: float, displacement: Floats, reaction: Floats) -> Ints:
-        return self._solve_where(self.tree.parts["watched"], load, displacement, reaction)
+        return self._solve_parts(WATCHED, load, displacement, reaction)
 
     def solve_rest(self, load: float, displacement: Floats, reaction: Floats) -> Ints:
-        return self._solve_where(~self.tree.parts["watched"], load, displacement, reaction)
+        return self._solve_parts(UNBOUNDED, load, displacement, reaction)
 
     def note_margins(self, load: float, displacement: Floats, margins: Floats) -> None:
         """No bound is used."""
 
     def solve(self, load: float, displacement: Floats, reaction: Floats) -> None:
-        self._solve_where(np.ones(len(self.tree.parts), bool), load, displacement, reaction)
+        self._solve_parts(ALL, load, displacement, reaction)
 
     def flexibility(self, dofs: Ints, load: float) -> Flexibility:
         matrix = self._influence.find(dofs, self.equations.fixed, self.tree, self._team)
         return Flexibility(matrix, *linear_response(self, load))
 
-    def _solve_where(self, chosen: Bools, load: float, displacement: Floats, reaction: Floats) -> Ints:
-        tasks.solve_parts(chosen, load, self.equations.fixed, self.tree, self._team, displacement, reaction)
+    def _solve_parts(self, which: np.integer, load: float, displacement: Floats, reaction: Floats) -> Ints:
+        fixed = self.equations.fixed
+        elements = tasks.solve_parts(which, load, fixed, self.tree, self._board, self._team, displacement, reaction)
         if self._ties is not None:
             self._ties.fill(displacement)
-        return np.flatnonzero(chosen[self.tree.leaves])
+        return elements

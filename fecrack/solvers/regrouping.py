@@ -18,7 +18,7 @@ from fecrack.kernels.decorators import compiled_in_place, compiled_part
 from fecrack.solvers.dissection import Dissection, Nesting
 
 # Writing an entry of a part's matrix, and reading it for the parent's, takes as long as this many operations.
-_OPERATIONS_PER_ENTRY = 70.0
+_OPERATIONS_PER_ENTRY = 100.0
 _SWEEPS, _FIRST_SLACK = 40, 0.1
 
 

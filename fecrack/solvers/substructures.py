@@ -10,7 +10,7 @@ The lower rows are the condensed equations, which the parent adds to its other c
 displacements from the boundary's: U·up = g − W·ub.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import uint64
@@ -23,11 +23,12 @@ from fecrack.solvers.dissection import Dissection
 from fecrack.solvers.equations import Equations, Ties
 
 #: A part holds `elements[first:last]` and the unknowns `dofs[start : start + size]`, of which it eliminates the first
-#: `pivots`. Its matrix starts at `values[offset]`, in rows that are `width` long. A `watched` part is solved in every
-#: iteration. `thread` is the last to have condensed it.
+#: `pivots`. Its matrix starts at `values[offset]`, in rows that are `width` long, but those from the row `packed` on
+#: leave out the tiles left of the diagonal. A `watched` part is solved in every iteration. `thread` is the last to have
+#: condensed it.
 PART = np.dtype(
     [(name, np.int64) for name in ("parent", "child", "first", "last", "start", "size", "pivots", "offset", "width")]
-    + [("thread", np.int64)]
+    + [("packed", np.int64), ("thread", np.int64)]
     + [(name, np.bool_) for name in ("stale", "watched")],
     align=True,
 )
@@ -99,9 +100,9 @@ class Substructures(NamedTuple):
         parts["start"], parts["size"] = rows[tree.start[:-1]], np.diff(rows[tree.start])
         parts["pivots"] = rows[tree.start[:-1] + tree.inner] - parts["start"]
         parts["width"] = width = _widths(parts["size"], per_node)
-        # A tile that is written near the end of a matrix's last row spills over it.
-        zeros, matrices, kept_rows = width.max() + TILE, width**2 + TILE, width[unknowns["part"][crack_dofs]]
-        ends = np.cumsum(np.hstack([zeros, matrices, kept_rows]))
+        parts["packed"] = width if per_node == 2 else whole_tiles(parts["pivots"])
+        matrices = _packed_start(width, parts["packed"], width) + TILE
+        ends = np.cumsum(np.hstack([width.max() + TILE, matrices, width[unknowns["part"][crack_dofs]]]))
         parts["offset"], unknowns["kept"][crack_dofs] = ends[: len(parts)], ends[len(parts) : -1]
         values = storage.take(int(ends[-1]))
         values[ZEROS : ends[0]] = 0.0
@@ -152,6 +153,31 @@ def _widths(sizes: Ints, per_node: int) -> Ints:
     tiles = whole_tiles(sizes + 2) // TILE
     # Rows that lie a power of two apart would push each other out of the cache.
     return TILE * np.where(tiles % 8 == 0, tiles + 1, tiles)
+
+
+@compiled_part
+def _packed_start(width: Any, packed: Any, block: Any) -> Any:
+    """How many numbers a matrix stores before a block of its packed rows.
+
+    Each such row has a spare tile before it, for what spills over the row above and left of its own diagonal.
+    """
+    return packed * width + (block - packed) * (2 * width + 3 * TILE - packed - block) // 2
+
+
+@compiled_part
+def row_spacing(part: Record, row: int) -> int:
+    """The distance from one row of a part's matrix to the next, in the same block of eight."""
+    return part.width if row < part.packed else part.width + TILE - row // TILE * TILE  # type: ignore[no-any-return]
+
+
+@compiled_part
+def row_start(part: Record, row: int) -> int:
+    """Where in `values` a row of a part's matrix has, or would have, its column 0."""
+    if row < part.packed:
+        return part.offset + row * part.width  # type: ignore[no-any-return]
+    block = row // TILE * TILE
+    first_row = part.offset + _packed_start(part.width, part.packed, block) + TILE - block
+    return first_row + (row - block) * row_spacing(part, row)  # type: ignore[no-any-return]
 
 
 @compiled_in_place
@@ -210,7 +236,7 @@ def list_stale(changed: Ints, equations: Equations, tree: Substructures) -> int:
 
 @compiled_part
 def _entry(part: Record, row: int, column: int) -> int:
-    """Where in `values` an entry of a part's symmetric matrix is stored."""
+    """Where in `values` an entry of a pivot's row or column is stored."""
     return part.offset + min(row, column) * part.width + max(row, column)  # type: ignore[no-any-return]
 
 
@@ -235,7 +261,7 @@ def load_and_support(part: Record, equations: Equations, dofs: Ints, unknowns: R
         prescribed = equations.prescribed[dof]
         if prescribed != 0:
             for other in range(size):
-                values[base + other * width + size] -= values[_entry(part, row, other)] * prescribed
+                values[row_start(part, other) + size] -= values[_entry(part, row, other)] * prescribed
         for earlier in range(row):
             values[uint64(base + earlier * width + row)] = 0.0
         for at in range(uint64(base + row * width + row), uint64(base + row * width + size + 2)):

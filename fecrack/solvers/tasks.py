@@ -10,12 +10,11 @@ import numpy as np
 from fecrack.arrays import Bools, Floats, Ints, Record, Records
 from fecrack.kernels import atomics
 from fecrack.kernels.decorators import compiled_in_place, compiled_part
-from fecrack.kernels.lanes import LANES
 from fecrack.kernels.team import Team
 from fecrack.kernels.tiles import TILE, whole_tiles
 from fecrack.solvers.blocks import Assembly, add_children, add_elements, eliminate_rows
 from fecrack.solvers.equations import Equations
-from fecrack.solvers.substitution import solve_part
+from fecrack.solvers.substitution import ALL, WATCHED, solve_part
 from fecrack.solvers.substructures import Substructures, list_stale, load_and_support
 
 # A part's steps, in order: assemble the pivots' rows, factorise their triangle U, extend those rows to W, and
@@ -30,49 +29,76 @@ _NOT_READY, _ANOTHERS, _UNBEGUN, _OWN = range(4)
 _WAITING, _TAKEN, _SOLVED = range(3)
 
 
-class _Board(NamedTuple):
-    """For each part: its `slices`, the tasks that are `taken` and `done`, and how often each slice was taken."""
+class Board(NamedTuple):
+    """Where threads find their tasks, and report on them. `listed` holds the parts to work on, in order.
 
+    For each part: its `operations`, its `slices`, the tasks that are `taken` and `done`, and how often each slice was
+    taken; or its `progress` towards being solved. `local` is work space for each thread.
+    """
+
+    listed: Ints
+    operations: Ints
     slices: Ints
     taken: Ints
     done: Ints
     slices_taken: Ints
     failures: Ints
+    progress: Ints
+    local: Floats
+
+    @classmethod
+    def of(cls, parts: Records, team: Team) -> "Board":
+        """For these parts."""
+        size, boundary = parts["size"], parts["size"] - parts["pivots"]
+        listed, slices, taken, done, progress = np.zeros((5, len(parts)), np.int64)
+        return cls(
+            listed=listed,
+            operations=(size**3 - boundary**3) // 3,
+            slices=slices,
+            taken=taken,
+            done=done,
+            slices_taken=np.zeros((len(parts), team.size), np.int64),
+            failures=np.zeros(1, np.int64),
+            progress=progress,
+            local=np.zeros((team.size, parts["width"].max() + 2 * TILE)),
+        )
 
 
-def factorise_blocks(changed: Ints, equations: Equations, tree: Substructures, assembly: Assembly, team: Team) -> bool:
+def factorise_blocks(
+    changed: Ints, equations: Equations, tree: Substructures, assembly: Assembly, board: Board, team: Team
+) -> bool:
     """Condense every part that has changed. False on a bad pivot."""
-    parts, stale = tree.parts, stale_parts(changed, equations, tree)
-    work = operations(parts)
-    threads = min(team.size, 1 + int(work[stale].sum() / _WORTH_A_THREAD))
-    slices = np.where((work > _UNCUT_OPERATIONS) & (parts["child"] >= 0), threads, 1)
-    taken, done = np.zeros((2, len(parts)), np.int64)
-    board = _Board(slices, taken, done, np.zeros((len(parts), threads), np.int64), np.zeros(1, np.int64))
+    count, threads = _post_stale_parts(changed, equations, tree, board, team.size)
+    stale = board.listed[:count]
     team.run(lambda thread: _take_tasks(stale, thread, equations, tree, assembly, board), threads)
     if board.failures[0]:
         return False
-    parts["stale"] = False
+    tree.parts["stale"] = False
     return True
 
 
-def stale_parts(changed: Ints, equations: Equations, tree: Substructures) -> Ints:
-    """The parts that are out of date, children first."""
-    return tree.queue[: _list_stale(changed, equations, tree)][::-1].copy()
-
-
-def operations(parts: Records) -> Ints:
-    """The additions and multiplications that condense each part."""
-    size, boundary = parts["size"], parts["size"] - parts["pivots"]
-    return np.asarray((size**3 - boundary**3) // 3)
-
-
 @compiled_in_place
-def _list_stale(changed: Ints, equations: Equations, tree: Substructures) -> int:
-    return list_stale(changed, equations, tree)
+def _post_stale_parts(
+    changed: Ints, equations: Equations, tree: Substructures, board: Board, team_size: int
+) -> tuple[int, int]:
+    """List the parts that are out of date, children first. Returns how many, and the threads that they are worth."""
+    count, operations = list_stale(changed, equations, tree), 0
+    for place in range(count):
+        board.listed[place] = tree.queue[count - 1 - place]
+        operations += board.operations[tree.queue[place]]
+    threads = min(team_size, 1 + int(operations / _WORTH_A_THREAD))
+    for index in board.listed[:count]:
+        is_shared = tree.parts[index].child >= 0 and board.operations[index] > _UNCUT_OPERATIONS
+        board.slices[index] = threads if is_shared else 1
+        board.taken[index] = board.done[index] = 0
+        for number in range(threads):
+            board.slices_taken[index, number] = 0
+    board.failures[0] = 0
+    return count, threads
 
 
 @compiled_part
-def _next_task(index: int, parts: Records, board: _Board) -> int:
+def _next_task(index: int, parts: Records, board: Board) -> int:
     """The number of a part's next task if that is ready, or −1."""
     task, slices, first_child = atomics.read(board.taken, index), board.slices[index], parts[index].child
     if task == _STEPS * slices or atomics.read(board.done, index) < task // slices * slices:
@@ -85,7 +111,7 @@ def _next_task(index: int, parts: Records, board: _Board) -> int:
 
 
 @compiled_part
-def _choose_task(stale: Ints, last: int, thread: int, parts: Records, board: _Board) -> tuple[int, int]:
+def _choose_task(stale: Ints, last: int, thread: int, parts: Records, board: Board) -> tuple[int, int]:
     """A part and its task: from the `last` part, or else one that this thread had before, a new one, or another's."""
     task = _next_task(last, parts, board)
     if task >= 0:
@@ -161,7 +187,7 @@ def _is_displaced(part: Record, equations: Equations, dofs: Ints) -> bool:
 
 @compiled_in_place
 def _take_tasks(
-    stale: Ints, thread: int, equations: Equations, tree: Substructures, assembly: Assembly, board: _Board
+    stale: Ints, thread: int, equations: Equations, tree: Substructures, assembly: Assembly, board: Board
 ) -> None:
     """Do tasks as they become ready, until none is left or one has failed."""
     first = 0
@@ -185,17 +211,42 @@ def _take_tasks(
 
 
 def solve_parts(
-    chosen: Bools, load: float, fixed: Bools, tree: Substructures, team: Team, displacement: Floats, reaction: Floats
-) -> None:
-    """Solve the chosen parts. The parents of those that are not among them must be solved already."""
-    parts, listed, progress = tree.parts, np.flatnonzero(chosen), np.where(chosen, _WAITING, _SOLVED)
+    which: np.integer,
+    load: float,
+    fixed: Bools,
+    tree: Substructures,
+    board: Board,
+    team: Team,
+    displacement: Floats,
+    reaction: Floats,
+) -> Ints:
+    """Solve the parts that are `WATCHED`, the `UNBOUNDED` rest after those, or `ALL`. Returns their elements."""
+    elements = np.empty(len(tree.elements), np.int64)
+    count, element_count, entries = _post_parts(which, tree, board, elements)
+    listed, threads = board.listed[:count], min(team.size, 1 + int(entries / _ENTRIES_WORTH_A_THREAD))
 
-    def work(_: int) -> None:
-        local = np.zeros(parts["width"].max() + LANES)
-        _take_parts(listed, load, fixed, tree, progress, local, displacement, reaction)
+    def work(thread: int) -> None:
+        _take_parts(listed, load, fixed, tree, board.progress, board.local[thread], displacement, reaction)
 
-    entries = parts["pivots"][listed] @ parts["size"][listed]
-    team.run(work, min(team.size, 1 + int(entries / _ENTRIES_WORTH_A_THREAD)))
+    team.run(work, threads)
+    return elements[:element_count]
+
+
+@compiled_in_place
+def _post_parts(which: np.integer, tree: Substructures, board: Board, elements: Ints) -> tuple[int, int, int]:
+    """List parts, parents first, and their elements. Returns how many of each, and the entries of their factors."""
+    count = element_count = entries = 0
+    for index in range(len(tree.parts)):
+        part = tree.parts[index]
+        board.progress[index] = _SOLVED
+        if which == ALL or part.watched == (which == WATCHED):
+            board.listed[count], board.progress[index] = index, _WAITING
+            count, entries = count + 1, entries + part.pivots * part.size
+    for element in range(len(elements)):
+        if board.progress[tree.leaves[element]] == _WAITING:
+            elements[element_count] = element
+            element_count += 1
+    return count, element_count, entries
 
 
 @compiled_in_place

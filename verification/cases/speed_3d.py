@@ -27,7 +27,7 @@ def _warm_up() -> None:
 @benchmark(
     source="one thread.",
     assumed="the first 60 advances of examples/whole_shed_3d.toml. The two runs take turns.",
-    tolerance="1.5 times, with the same history to the last bit.",
+    tolerance="1.6 times, with the same history to the last bit.",
 )
 def threads_3d(bench: Bench, found: Findings) -> None:
     """Two threads against one.
@@ -44,7 +44,7 @@ def threads_3d(bench: Bench, found: Findings) -> None:
         turns = np.array([[*(timed(run.step)[0] for run in runs), core_to_core_seconds()] for _ in range(60)])
     seconds, passing = turns[:, :2], turns[:, 2]
     found.report("seconds: one thread, two", total := seconds.sum(axis=0), digits=1)
-    found.at_least("times as fast", total[0] / total[1], 1.5, digits=2, known=1.2)
+    found.at_least("times as fast", total[0] / total[1], 1.6, digits=2, known=1.2)
     near = passing < _NEAR_SECONDS
     for name, chosen in ("near", near), ("apart", ~near):
         if chosen.any():
@@ -71,9 +71,10 @@ class _Elimination:
     def __init__(self) -> None:
         self.operations, self.seconds, self._factorise = 0.0, 0.0, tasks.factorise_blocks
 
-    def __call__(self, changed: Any, equations: Any, fronts: Any, *rest: Any) -> bool:
-        self.operations += tasks.operations(fronts.parts[tasks.stale_parts(changed, equations, fronts)]).sum()
-        seconds, done = timed(lambda: self._factorise(changed, equations, fronts, *rest))
+    def __call__(self, changed: Any, equations: Any, tree: Any, assembly: Any, board: Any, team: Any) -> bool:
+        board.done[:] = 0
+        seconds, done = timed(lambda: self._factorise(changed, equations, tree, assembly, board, team))
+        self.operations += board.operations[board.done > 0].sum()
         self.seconds += seconds
         return done
 
@@ -86,7 +87,7 @@ def _product_rate() -> float:
 
 
 @benchmark(
-    source="the machine's own product of two matrices of 1,000 rows, on one thread.",
+    source="BLAS's product of two matrices of 1,000 rows, on one thread.",
     assumed="the sheet of the three-dimensional verification cases, four zones thick, for 20 cycles. The elimination's "
     "time includes assembling its matrices, and its operations do not.",
     tolerance="none; the figures are reported.",
