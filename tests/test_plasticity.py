@@ -4,7 +4,7 @@ from scipy.optimize import brentq, fsolve
 
 import fecrack as fc
 from fecrack.materials.modes import mode_moduli, plastic_strain_tensor, solid_moduli, stress_tensor
-from fecrack.materials.plasticity import Law, Points, commit, respond
+from fecrack.materials.plasticity import Law, Points, commit, linearise, respond
 from fecrack.problem.presets import PRESETS
 
 STEEL = {"modulus": 200_000, "yield_stress": 300}
@@ -181,3 +181,34 @@ def test_own_keys_override_a_preset_and_follow_a_change_of_preset():
     material = fc.Material(preset="s355j2", yield_stress=300, tangent_modulus=1000)
     assert (material.yield_stress, material.modulus, material.back_stresses) == (300, 185_115, ())
     assert material.replace(preset="Ti-6Al-4V").modulus == 116_000
+
+
+@pytest.mark.parametrize("state", ["plane-stress", "plane-strain", "3d"])
+@EVERY_MATERIAL
+def test_a_linear_law_passes_through_the_stress_and_has_no_negative_stiffness(material, state):
+    law, points = one_point(material, state)
+    rng, yield_strain = np.random.default_rng(1), material.yield_stress / material.modulus
+    for iteration in range(30):
+        strain = rng.normal(size=len(law.moduli)) * yield_strain * 10 ** rng.uniform(-0.5, 1.5)
+        stress = stress_at(law, points, strain)
+        linearise(CELL, law, points, iteration > 0)
+        assert points.intercept[0, 0, :-1] + points.slope[0, 0] @ strain[:-1] == pytest.approx(stress, abs=1e-6)
+        assert np.linalg.eigvalsh(points.slope[0, 0]).min() > -1e-6
+
+
+def test_newtons_method_finds_an_elastic_solution_from_far_beyond_yield():
+    # A perfectly plastic point beside a soft spring. With the consistent tangent, it is thrown from side to side.
+    law, points = one_point(fc.Material(**STEEL), "3d")
+    spring, force = law.moduli[0] / 100, np.array([100.0, 0, 50, 0, 0])
+
+    def last_strain(corrects):
+        strain = np.array([0.05, 0, 0.025, 0, 0])
+        for iteration in range(12):
+            stress_at(law, points, np.append(strain, 0))
+            linearise(CELL, law, points, corrects and iteration > 0)
+            strain = np.linalg.solve(points.slope[0, 0] + spring * np.eye(5), force - points.intercept[0, 0, :5])
+        return strain
+
+    exact = force / (law.moduli[0] + spring)
+    assert last_strain(corrects=True) == pytest.approx(exact)
+    assert np.linalg.norm(last_strain(corrects=False)) > 50 * np.linalg.norm(exact)

@@ -57,7 +57,7 @@ class Equilibrium:
         self._iterate = Iterate(np.zeros(len(equations.fixed)), np.zeros(len(equations.fixed)), cells.copy())
         self._outcomes = self._room_for_outcomes(1)
         self._largest_load = 0.0
-        self._continuum.linearise(cells)
+        self._continuum.linearise(cells, is_solved=False)
         self._solver = self._linear_solver(mesh, region, workspace)
         self._solver.factorise(cells)
         # Yielding that is found only once the watched cells have converged costs further iterations.
@@ -122,7 +122,7 @@ class Equilibrium:
         self._equations.fixed[self._crack_dofs] = np.arange(len(self._crack_dofs)) >= tip * self._section.planes
         changed = np.flatnonzero(points.yielding | points.nonlinear)
         points.yielding[:] = False
-        self._continuum.linearise(changed)
+        self._continuum.linearise(changed, is_solved=False)
         self._solver.factorise(changed)
         return self._solve(0.0)
 

@@ -90,9 +90,9 @@ class Continuum(NamedTuple):
         self.elements.find_strains(cells, displacement, self.points.strain)
         return respond(cells[: screen(cells, self.law, self.points)], self.law, self.points)
 
-    def linearise(self, cells: Ints) -> None:
-        """Write these cells' equations about their last stresses."""
-        linearise(cells, self.law, self.points)
+    def linearise(self, cells: Ints, is_solved: bool) -> None:
+        """Write these cells' equations about their last strain, which `is_solved` or else guessed."""
+        linearise(cells, self.law, self.points, is_solved)
         stress_law = self.points.intercept, self.points.slope, self.law.moduli[-1]
         self.elements.integrate(cells, stress_law, self.stiffness, self.offset)
 
@@ -160,7 +160,7 @@ def converge(
     for iteration in range(1, controls.most_iterations + 1):
         count = _list_outdated(points.yielding, points.nonlinear, points.residual, allowed, iterate.cells)
         allowed = _CLOSE_ENOUGH * tolerance
-        continuum.linearise(iterate.cells[:count])
+        continuum.linearise(iterate.cells[:count], iteration > 1)
         if not solver.factorise(iterate.cells[:count]):
             return False, iteration
         residual = continuum.respond(solver.solve_watched(load, displacement, reaction), displacement)

@@ -24,38 +24,50 @@ _BATCH = 16
 class SharedContinuum(Continuum):
     """A `Continuum` of bricks, with each list of them split among a `team`."""
 
-    team: Team
+    _team: Team
+    _bricks: Bricks
+    # Each thread needs work space of its own.
+    _own_points: list[Points]
+    _rooms: list[Floats]
 
     @classmethod
     def of(cls, continuum: Continuum, team: Team) -> "SharedContinuum":
         """The same elements, material and equations."""
-        shared = cls(*continuum)
-        shared.team = team
+        shared, points = cls(*continuum), continuum.points
+        shared._team, shared._bricks = team, cast(Bricks, continuum.elements)
+        shared._own_points = [points._replace(work=_apart(points.work)) for _ in range(team.size)]
+        shared._rooms = [integration_room() for _ in range(team.size)]
         return shared
 
     def respond(self, cells: Ints, displacement: Floats) -> float:
-        taken, firsts = self._batches(cells)
-        # Each thread needs work space of its own.
-        own = [self.points._replace(work=self.points.work.copy()) for _ in firsts]
+        taken, threads = self._batches(cells)
 
         def work(thread: int) -> float:
-            return _respond(cells, taken, firsts[thread], self.law, own[thread], self._bricks, displacement)
+            first = len(taken) * thread // threads
+            return _respond(cells, taken, first, self.law, self._own_points[thread], self._bricks, displacement)
 
-        return max(self.team.run(work, len(firsts)))
+        return max(self._team.run(work, threads))
 
-    def linearise(self, cells: Ints) -> None:
-        taken, firsts = self._batches(cells)
-        parts = self.law, self.points, self._bricks, self.stiffness, self.offset
-        self.team.run(lambda thread: _linearise(cells, taken, firsts[thread], *parts, integration_room()), len(firsts))
+    def linearise(self, cells: Ints, is_solved: bool) -> None:
+        taken, threads = self._batches(cells)
 
-    @property
-    def _bricks(self) -> Bricks:
-        return cast(Bricks, self.elements)
+        def work(thread: int) -> None:
+            first, points, room = len(taken) * thread // threads, self._own_points[thread], self._rooms[thread]
+            _linearise(
+                cells, taken, first, self.law, points, self._bricks, self.stiffness, self.offset, room, is_solved
+            )
 
-    def _batches(self, cells: Ints) -> tuple[Ints, list[int]]:
-        """A mark for each batch that is taken, and where each thread starts."""
-        batches, threads = -(-len(cells) // _BATCH), min(self.team.size, 1 + len(cells) // _WORTH_A_THREAD)
-        return np.zeros(batches, np.int64), [batches * thread // threads for thread in range(threads)]
+        self._team.run(work, threads)
+
+    def _batches(self, cells: Ints) -> tuple[Ints, int]:
+        """A mark for each batch that is taken, and the threads that the work is worth."""
+        batches = (len(cells) + _BATCH - 1) // _BATCH
+        return np.zeros(batches, np.int64), min(self._team.size, 1 + len(cells) // _WORTH_A_THREAD)
+
+
+def _apart(work: Floats) -> Floats:
+    """An array like this one, which shares no line of the cache with another thread's."""
+    return np.empty((3, *work.shape))[1]
 
 
 @compiled_in_place
@@ -82,9 +94,10 @@ def _linearise(
     stiffness: Floats,
     offset: Floats,
     room: Floats,
+    is_solved: bool,
 ) -> None:
     for turn in range(first, first + len(taken)):
         if atomics.claim(taken, turn % len(taken), 0):
             batch = cells[turn % len(taken) * _BATCH :][:_BATCH]
-            linearise(batch, law, points)
+            linearise(batch, law, points, is_solved)
             integrate(batch, bricks, points.intercept, points.slope, law.moduli[-1], stiffness, offset, room)

@@ -15,7 +15,7 @@ import numpy as np
 from numba import uint64
 
 from fecrack.arrays import Bools, Floats, Ints
-from fecrack.kernels.decorators import compiled_in_place, compiled_part
+from fecrack.kernels.decorators import compiled_in_place, compiled_inline, compiled_part
 from fecrack.kernels.lanes import item
 from fecrack.problem.material import Material
 
@@ -215,6 +215,15 @@ def screen(cells: Ints, law: Law, points: Points) -> int:
     return kept
 
 
+@compiled_inline
+def _miss(points: Points, cell: int, point: int, mode: int, modes: int) -> float:
+    """How far one mode of a point's stress lies above the linear law that its cell holds."""
+    miss = points.stress[cell, point, mode] - points.intercept[cell, point, mode]
+    for column in range(modes):
+        miss -= points.slope[cell, point, mode, column] * points.strain[cell, point, column]
+    return miss  # type: ignore[no-any-return]
+
+
 @compiled_in_place
 def respond(cells: Ints, law: Law, points: Points) -> float:
     """Find the response to the trial strains of these cells. Returns the largest residual."""
@@ -243,29 +252,56 @@ def respond(cells: Ints, law: Law, points: Points) -> float:
             if points.nonlinear[cell]:
                 squared_miss = 0.0
                 for mode in range(modes):
-                    miss = stress[cell, point, mode] - points.intercept[cell, point, mode]
-                    for column in range(modes):
-                        miss -= points.slope[cell, point, mode, column] * strain[cell, point, column]
-                    squared_miss += miss * miss
+                    squared_miss += _miss(points, cell, point, mode, modes) ** 2
             worst = max(worst, squared_miss)
         points.yielding[cell], points.residual[cell] = yielding, np.sqrt(worst) / law.yield_stress
         largest = max(largest, points.residual[cell])
     return largest
 
 
+@compiled_part
+def _stiffen_turning_point(law: Law, points: Points, cell: int, point: int) -> None:
+    """Correct a yielding point's tangent for how far its normal n has turned from the stress that was just solved for.
+
+    Along n the consistent tangent is nearly flat. So a point that a large step has taken past its elastic range, to
+    the far side of the yield surface, is thrown back as far by the next iteration, and Newton's method cycles. Let d be
+    the solved stress less the back stress, over σy, and at most 1 long. With the secant modulus s, the tangent gains
+    s·(n − d)⊗n, which leads such a point back to its elastic range. At convergence d = n, and the term is gone.
+    This is the primal-dual Newton's method of total-variation problems.
+    """
+    modes, flow = len(law.distortion), points.flow[cell, point]
+    normal, solved = points.normal[cell, point], points.work[_RELATIVE]
+    size, square = _yield_size(law, points.state[cell, point, modes + 1] + flow)[0], 0.0
+    for mode in range(modes):
+        solved[mode] = normal[mode] - _miss(points, cell, point, mode, modes) / size
+        square += solved[mode] * solved[mode]
+    # The least modulus keeps the tangent positive in plane stress too.
+    modulus = min(law.distortion[0], law.distortion[1])
+    secant, shortening = modulus * size / (size + modulus * flow), 1 / max(1.0, np.sqrt(square))
+    for row in range(modes):
+        for column in range(modes):
+            points.tangent[cell, point, row, column] += (
+                secant * (normal[row] - shortening * solved[row]) * normal[column]
+            )
+
+
 @compiled_in_place
-def linearise(cells: Ints, law: Law, points: Points) -> None:
+def linearise(cells: Ints, law: Law, points: Points, is_solved: bool) -> None:
     """Write the linear stress law of these cells: about their response if `yielding`, and elastic if not.
 
+    The strain `is_solved` if it came from the law that they hold now, and not from a guess.
     The tangent is symmetrised: with recall it is slightly unsymmetric, which only slows Newton a little.
     """
     modes, intercept, slope, tangent = len(law.distortion), points.intercept, points.slope, points.tangent
     for cell in cells:
         points.nonlinear[cell] = points.yielding[cell]
         for point in range(slope.shape[1]):
+            flows = points.yielding[cell] and points.flow[cell, point] > 0
+            if flows and is_solved:
+                _stiffen_turning_point(law, points, cell, point)
             for row in range(modes + 1):
                 intercept[cell, point, row] = -law.moduli[row] * points.state[cell, point, row]
-            if points.yielding[cell] and points.flow[cell, point] > 0:
+            if flows:
                 for row in range(modes):
                     total = points.stress[cell, point, row]
                     for column in range(modes):

@@ -70,7 +70,7 @@ STRESS_TOLERANCE = Defaults(plane=3e-3, solid=3e-2)
 PLAIN_STRESS_TOLERANCE = Defaults(plane=1e-4, solid=1e-3)
 MOST_ITERATIONS = 30
 #: Bricks that are this long in settling seldom do, and leading up to the step costs less than the wait.
-PATIENCE = Defaults(plane=MOST_ITERATIONS, solid=5)
+PATIENCE = Defaults(plane=MOST_ITERATIONS, solid=10)
 #: A cell of a layered mesh costs a thousand times as much as a plane one.
 GRADING = Defaults(
     plane=Grading(ring_cells=10, trail=12, wake_tolerance=0.001, regrows_wake=False, hole_cells=12),
