@@ -72,6 +72,13 @@ def random_solid(seed: int) -> fc.Case:
     return fc.Case(fc.Specimen(kind, width, notch, zone * 10 ** generator.uniform(-1, 2)), material, load, model)
 
 
+def random_plane(seed: int) -> fc.Case:
+    """The same kinds of case in plane stress and plane strain in turn, on elements up to eight times as fine."""
+    solid, generator = random_solid(seed), np.random.default_rng([2, seed])
+    model = solid.model.refined(2 ** generator.uniform(0, 3))
+    return solid.replace(model=model.replace(state=("plane-stress", "plane-strain")[seed // 24 % 2], steps=None))
+
+
 def random_long_plane(seed: int) -> fc.Case:
     """A plane test over 30 to 80 plastic zones, with a growth law. Any 30 seeds in a row mix models and stages."""
     generator = np.random.default_rng([647, seed])

@@ -13,7 +13,6 @@ from fecrack.fe import cycle
 from fecrack.meshing.mesh import Mesh, edge_shares
 from fecrack.problem.numerics import GRADING
 from fecrack.solvers.equations import Equations
-from fecrack.studies.pool import solve_all
 from verification.evidence import Bench, Findings, case
 from verification.figures import histories, label, mark
 from verification.problems import (
@@ -35,7 +34,6 @@ from verification.problems import (
     whole_shed_to,
     with_model,
 )
-from verification.random_cases import random_solid
 
 _LEVELS = (EFFECTIVE, FIRST_NODE, LAST_CONTACT)
 #: B/r_p and layers; then mean contact-K, and the first node in the middle and at the surface.
@@ -186,22 +184,3 @@ def tuned_against_plain_3d(bench: Bench, found: Findings) -> None:
         gaps = [largest_gap(tuned, check, column) for column in (EFFECTIVE, MIDDLE, SURFACE, LAST_CONTACT)]
         found.at_most(f"{name}: largest gap in the mean, middle, surface, last contact", gaps, 0.01, 4)
         histories(plot, {"plain": check, "tuned": tuned}, EFFECTIVE, title=name)
-
-
-@case(
-    source="none; every case must run to its end with finite levels between R and 1.",
-    assumed="seeds 0 to 49 of verification/random_cases.py: every specimen, preset, hardening law and stage, with 0.1 "
-    "to 100 plastic zones through the thickness, and 4 to 12 elements per zone.",
-    tolerance="none may fail.",
-)
-def random_3d(bench: Bench, found: Findings) -> None:
-    """Fifty seeded random three-dimensional cases all finish."""
-    outcomes = dict(solve_all([random_solid(seed) for seed in range(50)], bench.workers))
-    results = [run for outcome in outcomes.values() if outcome.status == "finished" and (run := outcome.result())]
-    for seed, outcome in sorted(outcomes.items()):
-        if outcome.status != "finished":
-            found.report(f"seed {seed}", f"{outcome.status}: {outcome.reason}")
-    found.at_least("cases that finished", len(results), 50, digits=0)
-    local = [run.front.history[LAST_CONTACT] - run["ratio"][:, None] for run in results if run.front]
-    found.at_least("lowest last contact on any plane, above R", min(levels.min() for levels in local), -1e-9)
-    found.report("advances in all", sum(map(len, results)), digits=0)

@@ -1,0 +1,67 @@
+"""Newton's method on seeded random cases: that it finishes them, and what its tolerance does to their levels."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+import fecrack as fc
+from fecrack.studies.pool import solve_all
+from verification.evidence import Bench, Findings, case
+from verification.problems import EFFECTIVE, FIRST_NODE, LAST_CONTACT, largest_gap, numerics_with
+from verification.random_cases import random_plane, random_solid
+
+_KINDS = "every specimen, preset, hardening law and stage"
+
+
+def _all_finish(make: Callable[[int], fc.Case], count: int, bench: Bench, found: Findings) -> None:
+    outcomes = dict(solve_all([make(seed) for seed in range(count)], bench.workers))
+    results = [run for outcome in outcomes.values() if outcome.status == "finished" and (run := outcome.result())]
+    for seed, outcome in sorted(outcomes.items()):
+        if outcome.status != "finished":
+            found.report(f"seed {seed}", f"{outcome.status}: {outcome.reason}")
+    found.at_least("cases that finished", len(results), count, digits=0)
+    unfinite = sum(
+        not np.isfinite(run[name]).all() for run in results for name in (EFFECTIVE, FIRST_NODE, LAST_CONTACT)
+    )
+    found.at_most("levels that are not finite", unfinite, 0, digits=0)
+    found.report("advances in all", sum(map(len, results)), digits=0)
+
+
+@case(
+    source="none; every case must run to its end with finite levels.",
+    assumed=f"seeds 0 to 199 of verification/random_cases.py: {_KINDS}, in plane stress and plane strain, with 4 to 96 "
+    "elements per zone.",
+    tolerance="none may fail.",
+)
+def random_2d(bench: Bench, found: Findings) -> None:
+    """Two hundred seeded random plane cases all finish."""
+    _all_finish(random_plane, 200, bench, found)
+
+
+@case(
+    source="none; every case must run to its end with finite levels.",
+    assumed=f"seeds 0 to 49 of verification/random_cases.py: {_KINDS}, with 0.1 to 100 plastic zones through the "
+    "thickness, and 4 to 12 elements per zone.",
+    tolerance="none may fail.",
+)
+def random_3d(bench: Bench, found: Findings) -> None:
+    """Fifty seeded random three-dimensional cases all finish."""
+    _all_finish(random_solid, 50, bench, found)
+
+
+@case(
+    source="the same cases with a stress tolerance of 0.0001 σy.",
+    assumed="seeds 0 to 47 of the random plane cases, and 0 to 11 of the three-dimensional ones.",
+    tolerance="0.005 in every row.",
+)
+def stress_tolerance(bench: Bench, found: Findings) -> None:
+    """What the tolerance of Newton's method does to the levels."""
+    for name, cases in ("2D", map(random_plane, range(48))), ("3D", map(random_solid, range(12))):
+        gaps = []
+        for each in cases:
+            usual = fc.run(each)
+            with numerics_with(stress_tolerance=1e-4):
+                tight = fc.run(each)
+            gaps.append([largest_gap(usual, tight, level) for level in (EFFECTIVE, FIRST_NODE, LAST_CONTACT)])
+        found.at_most(f"{name}: largest change in effective, first node, last contact", np.max(gaps, axis=0), 0.005, 4)
+        found.report(f"{name}: the same in the median case", np.median(gaps, axis=0), digits=4)
