@@ -6,10 +6,12 @@ import numpy as np
 from numba import uint64
 
 from fecrack.arrays import Bools, Floats, Ints
-from fecrack.kernels.decorators import compiled_in_place, compiled_part
+from fecrack.kernels.decorators import compiled_in_place, compiled_inline, compiled_part
 from fecrack.kernels.tiles import TILE, subtract_product, whole_tiles
 
 _MOST_PENDING = 32
+# The rows of the work space.
+_RATES, _ROW, _VALUES, _CHANGE = range(4)
 
 
 class Tableau(NamedTuple):
@@ -114,8 +116,8 @@ def follow(
     to the third. Writes the time of each event, and the contact forces' part of the gauges then, to `events`.
     Writes each node's last switching time (1 for none) to `times`. Returns the number of events, or 0 on failure.
     """
-    closed, count, (stop_from, front, front_end) = tableau.closed, len(start), places
-    rates, row = tableau.work[0], tableau.work[1]
+    stop_from, front, front_end = places
+    closed, count, rates, row = tableau.closed, len(start), tableau.work[_RATES], tableau.work[_ROW]
     for node in range(count):
         times[node] = 1.0
         if closed[node] != start[node]:
@@ -165,7 +167,8 @@ def follow_steps(
 
     Writes (load, gauges...) at the start and at each event to `readings`, and returns their number, or 0 on failure.
     """
-    (closed, gap, force, ends), values, change = steps, tableau.work[2], tableau.work[3]
+    closed, gap, force, ends = steps
+    values, change, (_, front, _) = tableau.work[_VALUES], tableau.work[_CHANGE], places
     for column in range(ends.shape[1]):
         readings[0, column] = ends[0, column]
     count = 1
@@ -175,34 +178,48 @@ def follow_steps(
             values[node] = force[step, node] if closed[step, node] else gap[step, node]
             change[node] = gap[step + 1, node] - gap[step, node]
             switches |= closed[step, node] != closed[step + 1, node]
-        if not switches:
-            # Contact that is the same at both ends is the same all along.
+        if switches:
+            _remove_contact_part(change, flexibility, force[step], force[step + 1])
+            found = follow(tableau, closed[step], values, change, places, gauge_rows, events, times)
+            if not found:
+                return 0
+            _to_readings(events[:found], gauge_rows, ends[step], ends[step + 1], force[step], force[step + 1])
+        else:
+            # Contact that is the same at both ends is the same all along. Only the bonded nodes' forces may turn.
+            found = 1
             for node in range(len(values)):
                 before, after = force[step, node], force[step + 1, node]
-                part = before / (before - after) if node >= places[1] and before > 0 >= after else 1.0
-                times[node] = ends[step, 0] + part * (ends[step + 1, 0] - ends[step, 0])
+                times[node] = before / (before - after) if node >= front and before > 0 >= after else 1.0
             for column in range(ends.shape[1]):
                 events[0, column] = ends[step + 1, column]
-            count += 1
-            continue
-        for node in range(len(values)):
-            rise = force[step + 1, node] - force[step, node]
-            for other in range(len(values) if rise else 0):
-                change[other] -= flexibility[node, other] * rise
-        found = follow(tableau, closed[step], values, change, places, gauge_rows, events, times)
-        if not found:
-            return 0
         count += found
-        # The load comes last, as the gauges need the time that it replaces.
-        for column in range(ends.shape[1] - 1, -1, -1):
-            before, after = ends[step, column], ends[step + 1, column]
-            for node in range(len(values) if column else 0):
-                before -= gauge_rows[column - 1, node] * force[step, node]
-                after -= gauge_rows[column - 1, node] * force[step + 1, node]
-            for event in range(found):
-                events[event, column] = (
-                    before + events[event, 0] * (after - before) + events[event, column] * (column > 0)
-                )
         for node in range(len(values)):
             times[node] = ends[step, 0] + times[node] * (ends[step + 1, 0] - ends[step, 0])
     return count
+
+
+@compiled_inline
+def _remove_contact_part(change: Floats, flexibility: Floats, force_before: Floats, force_after: Floats) -> None:
+    """Turn a change of the gaps into that of w, which is gap − G·force."""
+    for node in range(len(change)):
+        rise = force_after[node] - force_before[node]
+        if rise:
+            for other in range(len(change)):
+                change[other] -= flexibility[node, other] * rise
+
+
+@compiled_inline
+def _to_readings(
+    events: Floats, gauge_rows: Floats, start: Floats, end: Floats, force_before: Floats, force_after: Floats
+) -> None:
+    """Turn the events that `follow` wrote into rows of (load, gauges...), between those at the `start` and `end`."""
+    for gauge in range(len(gauge_rows)):
+        # All of a reading but the contact forces' part is linear in time.
+        before, after = start[1 + gauge], end[1 + gauge]
+        for node in range(len(force_before)):
+            before -= gauge_rows[gauge, node] * force_before[node]
+            after -= gauge_rows[gauge, node] * force_after[node]
+        for event in range(len(events)):
+            events[event, 1 + gauge] += before + events[event, 0] * (after - before)
+    for event in range(len(events)):
+        events[event, 0] = start[0] + events[event, 0] * (end[0] - start[0])

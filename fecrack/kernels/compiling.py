@@ -10,7 +10,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-_NOTICE = "fecrack: compiling the solver for this machine, which takes some 20 seconds; later runs start at once"
+_NOTICE = "fecrack: compiling the solver for this machine, which takes about half a minute; later runs start at once"
 # The plain path has no condensed solver to compile, so it soon reaches the kernels that a tuned run needs last.
 _REHEARSAL = """
 import sys

@@ -15,6 +15,7 @@ Value = TypeVar("Value")
 # A core that falls asleep between jobs comes back cold, so a thread that waits stays awake for some milliseconds.
 _LOOKS, _READS_PER_LOOK = 2000, 20_000
 # The counters: of the calls to `run`, and of the jobs after which a helper has fallen idle.
+# As NumPy's integers, for numba would compile a kernel anew for each of Python's.
 _CALLS, _IDLE = np.arange(2)
 
 
@@ -49,7 +50,7 @@ def _linger(counters: Ints, next_call: int) -> None:
 
 
 @compiled_in_place
-def _stay_awake(counters: Ints, which: int, until: int) -> None:
+def _stay_awake(counters: Ints, which: np.integer, until: int) -> None:
     """Wait some milliseconds at most for a counter to reach a value."""
     for _ in range(_LOOKS):
         for _ in range(_READS_PER_LOOK):

@@ -101,7 +101,8 @@ def as_begun(case: Case, stored: Case, state: State) -> Case:
 def is_worth_reusing(case: Case, version: str) -> bool:
     """Whether a result of this version can stand for a new run of its case.
 
-    The finite-element model is that of 0.2, and may have taken hours. The strip-yield model has changed since.
+    The finite-element model is that of 0.2, but for its tolerance, and may have taken hours.
+    The strip-yield model has changed since.
     """
     return version == __version__ or (version == "0.2.0" and case.numerics.finite_elements)
 

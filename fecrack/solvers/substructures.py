@@ -51,7 +51,7 @@ class Storage:
         if len(self._numbers) < count + TILE:
             # The spare part costs nothing until it is written to.
             self._numbers = np.empty(0)
-            self._numbers = np.empty(count + count // 2 + TILE)
+            self._numbers = np.empty(count + count // 4 + TILE)
         start = -self._numbers.ctypes.data // self._numbers.itemsize % TILE
         return self._numbers[start : start + count]
 
