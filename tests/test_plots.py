@@ -6,7 +6,6 @@ from matplotlib.figure import Figure
 
 import fecrack as fc
 from fecrack.plots.drawings import kinds_of
-from fecrack.plots.style import png_bytes
 from tests.cases import ALUMINIUM, EXAMPLES, small, strip
 from tests.tables import INPUTS
 
@@ -100,7 +99,7 @@ def test_every_kind_has_a_main_panel(plane, solid):
         for kind in set(kinds_of(result)) - set(labels):
             plot = Figure().subfigures(2)[0].subplots()
             figure = result.plot(kind=kind, ax=plot)
-            assert plot.has_data() and plot.get_xlabel() and png_bytes(figure)
+            assert plot.has_data() and plot.get_xlabel() and figure is plot.figure.get_figure(root=True)
             labels[kind] = plot.get_ylabel()
     assert len(labels) == 8
     assert (labels["growth"], labels["loop"]) == ("da/dN (mm/cycle)", "force (N)")

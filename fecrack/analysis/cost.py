@@ -70,7 +70,8 @@ class Workload(NamedTuple):
         fill = 70 * (cells / 400) ** (1 / 3)
         wake_nodes = self.advances if self.case.numerics.keeps_every_cell else 0
         face_nodes = planes * (100 + wake_nodes)
-        body = _MATRIX_BYTES * fill * cells * (3 * planes) ** 2 + 2 * _BRICK_BYTES * cells * self.layers + 40 * face_nodes**2
+        matrices = _MATRIX_BYTES * fill * cells * (3 * planes) ** 2
+        body = matrices + 2 * _BRICK_BYTES * cells * self.layers + 40 * face_nodes**2
         snapshots = _SNAPSHOT_BRICK_BYTES * cells * self.layers * min(most_snapshots(self.case), self.advances)
         return (_PROGRAM_BYTES + body + snapshots) / GIGABYTE
 

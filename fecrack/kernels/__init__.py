@@ -1,1 +1,1 @@
-"""What it takes to compile the inner loops: decorators, vector registers, LAPACK, and threads."""
+"""What it takes to compile the inner loops: decorators, vector registers, products of tiles, and threads."""
