@@ -13,7 +13,7 @@ from fecrack.arrays import Floats, Ints
 from fecrack.kernels.decorators import compiled_in_place, compiled_methods
 from fecrack.kernels.lanes import every, item, lane, load, plus, times, total
 from fecrack.materials.modes import ROOT_3
-from fecrack.meshing.mesh import Mesh
+from fecrack.meshing.mesh import Mesh, X, Y
 from fecrack.solvers.equations import Equations
 
 CORNERS = np.array([(-1.0, -1.0), (1.0, -1.0), (1.0, 1.0), (-1.0, 1.0)])
@@ -94,23 +94,17 @@ def _shape_gradients(corners: Floats, gradients: Floats, area: Floats) -> None:
         for point in range(4):
             x_u = x_v = y_u = y_v = 0.0
             for corner in range(1, 4):
-                x, y = (
-                    corners[cell, corner, 0] - corners[cell, 0, 0],
-                    corners[cell, corner, 1] - corners[cell, 0, 1],
-                )
+                x = corners[cell, corner, X] - corners[cell, 0, X]
+                y = corners[cell, corner, Y] - corners[cell, 0, Y]
                 along_u, along_v = SLOPES[point, corner, 0], SLOPES[point, corner, 1]
-                x_u, x_v, y_u, y_v = (
-                    x_u + along_u * x,
-                    x_v + along_v * x,
-                    y_u + along_u * y,
-                    y_v + along_v * y,
-                )
+                x_u, x_v = x_u + along_u * x, x_v + along_v * x
+                y_u, y_v = y_u + along_u * y, y_v + along_v * y
             jacobian = x_u * y_v - x_v * y_u
             area[cell, point] = jacobian
             for corner in range(4):
                 along_u, along_v = SLOPES[point, corner, 0], SLOPES[point, corner, 1]
-                gradients[cell, point, corner, 0] = (along_u * y_v - along_v * y_u) / jacobian
-                gradients[cell, point, corner, 1] = (along_v * x_u - along_u * x_v) / jacobian
+                gradients[cell, point, corner, X] = (along_u * y_v - along_v * y_u) / jacobian
+                gradients[cell, point, corner, Y] = (along_v * x_u - along_u * x_v) / jacobian
 
 
 @compiled_in_place
@@ -142,13 +136,10 @@ def _find_strains(cells: Ints, quads: Quads, displacement: Floats, strain: Float
         xx = yy = xy = times(0.0, 0.0)
         for corner in range(4):
             dof, at = 2 * quads.nodes[uint64(cell), corner], 32 * cell + 8 * corner
-            u, v, along_x, along_y = (
-                item(displacement, dof),
-                item(displacement, dof + 1),
-                load(quads.slopes, at),
-                load(quads.slopes, at + 4),
-            )
-            xx, yy, xy = plus(xx, u, along_x), plus(yy, v, along_y), plus(plus(xy, u, along_y), v, along_x)
+            u, v = item(displacement, dof), item(displacement, dof + 1)
+            along_x, along_y = load(quads.slopes, at), load(quads.slopes, at + 4)
+            xx, yy = plus(xx, u, along_x), plus(yy, v, along_y)
+            xy = plus(plus(xy, u, along_y), v, along_x)
         swelling, stretch, area = plus(xx, 1.0, yy), plus(xx, -1.0, yy), load(quads.volume, 4 * cell)
         mean = total(times(swelling, area)) / total(area) if quads.plane_strain else 0.0
         for point in range(4):
@@ -167,27 +158,31 @@ def _integrate(
         area, law, at = load(quads.volume, 4 * cell), 36 * cell, 32 * cell
         d00, d01, d02 = every(slope, law, 9), every(slope, law + 1, 9), every(slope, law + 2, 9)
         d11, d12, d22 = every(slope, law + 4, 9), every(slope, law + 5, 9), every(slope, law + 8, 9)
-        s0, s1, s2 = (
-            every(intercept, 16 * cell, 4),
-            every(intercept, 16 * cell + 1, 4),
-            every(intercept, 16 * cell + 2, 4),
-        )
+        s0, s1 = every(intercept, 16 * cell, 4), every(intercept, 16 * cell + 1, 4)
+        s2 = every(intercept, 16 * cell + 2, 4)
         # A carried pressure varies within the cell, so it works on each point's own change of volume.
         s0 = plus(s0, 3.0 if bulk else 0.0, every(intercept, 16 * cell + 3, 4))
         for dof in range(8):
-            own, sign = times(area, load(quads.slopes, at + 4 * dof)), (1 - 2 * (dof & 1)) / ROOT_3
+            # An unknown shears by the slope along the other axis, which is stored beside its own.
+            if dof % 2 == X:
+                other, sign = dof + 1, 1 / ROOT_3
+            else:
+                other, sign = dof - 1, -1 / ROOT_3
+            own = times(area, load(quads.slopes, at + 4 * dof))
             first, second = times(normal, own), times(sign, own)
-            third = times(times(1 / ROOT_3, area), load(quads.slopes, at + 4 * (dof ^ 1)))
+            third = times(times(1 / ROOT_3, area), load(quads.slopes, at + 4 * other))
             offset[uint64(cell), dof] = total(plus(plus(times(first, s0), second, s1), third, s2))
             mean = times(normal, plus(plus(times(first, d00), second, d01), third, d02))
             mean = plus(mean, bulk * total(own) / total(area), area)
             stretch = times(1 / ROOT_3, plus(plus(times(first, d01), second, d11), third, d12))
             xx, yy = plus(mean, 1.0, stretch), plus(mean, -1.0, stretch)
             xy = times(1 / ROOT_3, plus(plus(times(first, d02), second, d12), third, d22))
-            for corner in range(4):
+            matrix = stiffness[uint64(cell)]
+            for corner in range(dof // 2 + 1):
                 along_x, along_y = load(quads.slopes, at + 8 * corner), load(quads.slopes, at + 8 * corner + 4)
-                stiffness[uint64(cell), dof, 2 * corner] = total(plus(times(xx, along_x), xy, along_y))
-                stiffness[uint64(cell), dof, 2 * corner + 1] = total(plus(times(yy, along_y), xy, along_x))
+                x, y = 2 * corner, 2 * corner + 1
+                matrix[dof, x] = matrix[x, dof] = total(plus(times(xx, along_x), xy, along_y))
+                matrix[dof, y] = matrix[y, dof] = total(plus(times(yy, along_y), xy, along_x))
 
 
 def elastic_stiffness(elements: Quads, moduli: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from fecrack.arrays import Bools, Floats, Ints
 from fecrack.elastic.section import Section
 from fecrack.fe.newton import Continuum
-from fecrack.meshing.mesh import Mesh
+from fecrack.meshing.mesh import Mesh, X, Y
 from fecrack.solvers.condensed import CondensedSolver, LayeredSolver, Workspace
 from fecrack.solvers.dissection import Nesting, bisected, dissect, rooted_at
 from fecrack.solvers.equations import Equations, LinearSolver, Ties
@@ -15,7 +15,7 @@ from fecrack.solvers.regrouping import regrouped
 
 # Contact this many plastic zones behind the tip is remote.
 _REMOTE_ZONES = 4
-_PLANE_LEAF_CELLS = 16
+_PLANE_LEAF_CELLS = 28
 
 
 class TipRegion(NamedTuple):
@@ -38,7 +38,7 @@ class TipRegion(NamedTuple):
 
     def expected_to_yield(self, mesh: Mesh, section: Section, accumulated: Floats) -> Ints:
         """The elements round the path that have yielded before, going by the plastic strain of their points."""
-        ahead = self.near_path(mesh) & (mesh.centres[:, 0] > mesh.crack_x[self.first - 2])
+        ahead = self.near_path(mesh) & (mesh.centres[:, X] > mesh.crack_x[self.first - 2])
         elements = np.flatnonzero(np.repeat(ahead, section.layers))
         return elements[accumulated[elements].any(axis=1)]
 
@@ -65,7 +65,7 @@ class TipRegion(NamedTuple):
 
         # A plane cell is too cheap for regrouping to pay.
         first, last = mesh.crack_x[[self.first, self.last]]
-        tip_cell = int(np.argmin(np.abs(mesh.centres[:, 0] - (first + last) / 2) + mesh.centres[:, 1]))
+        tip_cell = int(np.argmin(np.abs(mesh.centres[:, X] - (first + last) / 2) + mesh.centres[:, Y]))
         nesting = rooted_at(tip_cell, self._bisected(mesh, elements.nodes, _PLANE_LEAF_CELLS))
         remote = None
         if self.touching is not None:
@@ -98,7 +98,7 @@ class TipRegion(NamedTuple):
     def _distances(self, mesh: Mesh) -> Floats:
         """Of the cells' centres from the tip's path."""
         x, y = mesh.centres.T
-        return np.asarray(np.hypot(x - np.clip(x, mesh.crack_x[self.first], mesh.crack_x[self.last]), y))
+        return np.asarray(np.hypot(x - x.clip(mesh.crack_x[self.first], mesh.crack_x[self.last]), y))
 
     def _ties(self, mesh: Mesh, section: Section, continuum: Continuum, wanted_dofs: Ints) -> Ties | None:
         if not self.ties_far_layers or section.planes <= 2:

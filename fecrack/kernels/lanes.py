@@ -102,6 +102,14 @@ def store(builder: Any, array: Any, index: Any, lanes: Any) -> None:
     builder.store(spread(builder, lanes), address(builder, array, index), align=8)
 
 
+@_operation(types.void)
+def add_two(builder: Any, target: Any, at: Any, source: Any, start: Any) -> None:
+    """target[at : at + 2] += source[start : start + 2]."""
+    two = ir.VectorType(ir.DoubleType(), 2)
+    home, added = address(builder, target, at, two), address(builder, source, start, two)
+    builder.store(builder.fadd(builder.load(home, align=8), builder.load(added, align=8)), home, align=8)
+
+
 @_operation(_LANES)
 def times(builder: Any, left: Any, right: Any) -> Any:
     """left·right."""

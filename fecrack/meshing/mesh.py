@@ -7,6 +7,10 @@ import numpy as np
 
 from fecrack.arrays import Floats, Ints
 
+#: The columns of a place, and two of the corners of a cell of the quadtree.
+X, Y = 0, 1
+LOWER_LEFT, UPPER_RIGHT = 0, 2
+
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
@@ -49,19 +53,21 @@ class Mesh:
     @cached_property
     def hanging_weights(self) -> Floats:
         """The share of the second end in each hanging node's displacement."""
-        node, first, second = self.nodes[self.hanging.T]
-        return np.linalg.norm(node - first, axis=1) / np.linalg.norm(second - first, axis=1)
+        node, first, second = self.nodes.take(self.hanging.T, axis=0)
+        return np.hypot(*(node - first).T) / np.hypot(*(second - first).T)
 
     def fill_hanging(self, values: Floats) -> Floats:
         """Nodal vectors, with those of the hanging nodes interpolated along their edges."""
         node, first, second = self.hanging.T
         share = self.hanging_weights[:, None]
         filled = values.copy()
-        filled[node] = (1 - share) * values[first] + share * values[second]
+        filled[node] = (1 - share) * values.take(first, axis=0) + share * values.take(second, axis=0)
         return filled
 
 
 def edge_shares(positions: Floats) -> Floats:
     """The length of a line that belongs to each of its nodes, given in order along it."""
-    halves = np.diff(positions) / 2
-    return np.append(halves, 0.0) + np.insert(halves, 0, 0.0)
+    halves, shares = np.diff(positions) / 2, np.zeros(len(positions))
+    shares[:-1] += halves
+    shares[1:] += halves
+    return shares

@@ -6,10 +6,12 @@ import numpy as np
 from numba import uint64
 
 from fecrack.arrays import Floats, Ints
-from fecrack.kernels.decorators import compiled_in_place
+from fecrack.kernels.decorators import compiled_in_place, compiled_part
 
 # The innermost rings round the path are at most this many times as long as they are high.
 _LONGEST_RING = 9
+# The columns of a span.
+_FIRST, _END = 0, 1
 
 
 class Nesting(NamedTuple):
@@ -47,13 +49,14 @@ class Dissection(NamedTuple):
 
 def bisected(cell_nodes: Ints, centres: Floats, path: tuple[float, float], leaf_cells: int) -> Nesting:
     """Cut a mesh along lines, and along rings round the stretch of the crack line that is the tip's `path`."""
-    (start, end), count = path, len(cell_nodes)
+    start, end = path
+    count = len(cell_nodes)
     along = np.lexsort((centres[:, 1], centres[:, 0]))
     x, y = centres[along].T
     ring = np.maximum(np.maximum(start - x, x - end), np.maximum(y, np.abs(x - (start + end) / 2) / _LONGEST_RING))
     sweeps = along[np.stack([np.arange(count), np.argsort(y, kind="stable"), np.argsort(ring, kind="stable")])]
     span, child = np.zeros((2 * count, 2), np.int64), np.full(2 * count, -1)
-    work = np.empty((3, max(cell_nodes.max(), count) + 1), np.int64)
+    work = np.empty((2, max(cell_nodes.max(), count) + 1), np.int64)
     parts = _bisect(cell_nodes, sweeps, leaf_cells, span, child, work)
     return Nesting(sweeps[0], span[:parts], child[:parts])
 
@@ -66,23 +69,29 @@ def rooted_at(cell: int, nesting: Nesting) -> Nesting:
     """
     cells, span, child = nesting
     place = np.argmax(cells == cell)
-    way = np.flatnonzero((span[:, 0] <= place) & (place < span[:, 1]))
+    way = np.flatnonzero((span[:, _FIRST] <= place) & (place < span[:, _END]))
     if len(way) < 3:
         return nesting
-    branches = np.append(way[-1], (2 * child[way[:-1]] + 1 - way[1:])[::-1])
+    first_children = child[way[:-1]]
+    siblings = np.where(way[1:] == first_children, first_children + 1, first_children)
+    branches = np.append(way[-1], siblings[::-1])
     moved = np.concatenate([np.arange(*span[branch]) for branch in branches])
-    new_place, below = np.empty_like(moved), np.ones(len(child), bool)
-    new_place[moved], below[way], below[branches] = np.arange(len(moved)), False, False
+    new_place = np.empty_like(moved)
+    new_place[moved] = np.arange(len(moved))
+    inside_branch = np.ones(len(child), bool)
+    inside_branch[way] = inside_branch[branches] = False
+
     # Joint k, which is part 2k, holds branch k and all after it. Its children are that branch and the next joint.
-    joints, number = len(branches) - 1, np.zeros(len(child), np.int64)
-    number[branches] = np.minimum(2 * np.arange(joints + 1) + 1, 2 * joints)
-    number[below] = np.arange(2 * joints + 1, len(child))
-    kept = np.concatenate([branches, np.flatnonzero(below)])
+    joints = 2 * np.arange(len(branches) - 1)
+    number = np.zeros(len(child), np.int64)
+    number[branches] = np.append(joints + 1, 2 * len(joints))
+    number[inside_branch] = np.arange(2 * len(joints) + 1, len(child))
+    kept = np.concatenate([branches, np.flatnonzero(inside_branch)])
     new_span, new_child = np.empty_like(span), np.empty_like(child)
-    new_span[number[kept]] = span[kept] + (new_place[span[kept, 0]] - span[kept, 0])[:, None]
+    new_span[number[kept]] = span[kept] + (new_place[span[kept, _FIRST]] - span[kept, _FIRST])[:, None]
     new_child[number[kept]] = np.where(child[kept] < 0, -1, number[child[kept]])
-    new_span[: 2 * joints : 2, 0], new_span[: 2 * joints : 2, 1] = new_span[1 : 2 * joints : 2, 0], len(cells)
-    new_child[: 2 * joints : 2] = np.arange(1, 2 * joints, 2)
+    new_span[joints, _FIRST], new_span[joints, _END] = new_span[joints + 1, _FIRST], len(cells)
+    new_child[joints] = joints + 1
     return Nesting(cells[moved], new_span, new_child)
 
 
@@ -92,75 +101,102 @@ def _bisect(cell_nodes: Ints, sweeps: Ints, leaf_cells: int, span: Ints, child: 
 
     Returns the number of parts.
     """
-    last, seen, spare = work[0], work[1], work[2]
-    span[0, 1], parts, part = len(cell_nodes), 1, 0
+    span[0, _END] = len(cell_nodes)
+    parts, part = 1, 0
     while part < parts:
-        low, size = span[part, 0], span[part, 1] - span[part, 0]
+        low, high = span[part, _FIRST], span[part, _END]
+        if high - low > leaf_cells:
+            least_cost, best_sweep, best_cut = np.inf, 0, 1
+            for sweep in range(len(sweeps)):
+                cost, cut = _cheapest_cut(cell_nodes, sweeps[sweep, low:high], work[0], work[1])
+                if cost < least_cost:
+                    least_cost, best_sweep, best_cut = cost, sweep, cut
+            side_of_cell = work[0]
+            for place in range(low, high):
+                side_of_cell[uint64(sweeps[best_sweep, place])] = place >= low + best_cut
+            for sweep in range(len(sweeps)):
+                _sort_by_side(sweeps[sweep, low:high], side_of_cell, best_cut, work[1])
+            child[part] = parts
+            span[parts, _FIRST], span[parts, _END] = low, low + best_cut
+            span[parts + 1, _FIRST], span[parts + 1, _END] = low + best_cut, high
+            parts += 2
         part += 1
-        if size <= leaf_cells:
-            continue
-        best, best_sweep, best_cut = np.inf, 0, 1
-        for sweep in range(3):
-            cells, shared = sweeps[sweep, low : low + size], 0
-            for place in range(size):
-                for corner in range(4):
-                    node = uint64(cell_nodes[uint64(cells[place]), corner])
-                    last[node], seen[node] = place, 0
-            for place in range(size - 1):
-                for corner in range(4):
-                    node = uint64(cell_nodes[uint64(cells[place]), corner])
-                    # A node is shared from its first cell until its last.
-                    shared += (1 - seen[node]) - (last[node] == place)
-                    seen[node] = 1
-                balance = (place + 1) * (size - place - 1)
-                if shared < best * balance:
-                    best, best_sweep, best_cut = shared / balance, sweep, place + 1
-        for place in range(size):
-            seen[uint64(sweeps[best_sweep, low + place])] = place >= best_cut
-        for sweep in range(3):
-            cells, before, after = sweeps[sweep, low : low + size], 0, best_cut
-            for cell in cells:
-                side = seen[uint64(cell)]
-                spare[uint64(after if side else before)] = cell
-                before, after = before + 1 - side, after + side
-            for place in range(size):
-                cells[place] = spare[place]
-        child[part - 1] = parts
-        span[parts, 0], span[parts, 1] = low, low + best_cut
-        span[parts + 1, 0], span[parts + 1, 1] = low + best_cut, low + size
-        parts += 2
     return parts
+
+
+@compiled_part
+def _cheapest_cut(cell_nodes: Ints, cells: Ints, last_place: Ints, is_new: Ints) -> tuple[float, int]:
+    """The least cost of cutting this list in two, and how many cells come before that cut.
+
+    The cost is the number of nodes that the two sides share, over the product of their sizes.
+    """
+    for place in range(len(cells)):
+        for corner in range(4):
+            node = uint64(cell_nodes[uint64(cells[place]), corner])
+            last_place[node], is_new[node] = place, 1
+    least_cost, cut, shared = np.inf, 1, 0
+    for place in range(len(cells) - 1):
+        for corner in range(4):
+            node = uint64(cell_nodes[uint64(cells[place]), corner])
+            # A node is shared from its first cell until its last.
+            shared += is_new[node]
+            shared -= 1 if last_place[node] == place else 0
+            is_new[node] = 0
+        balance = (place + 1) * (len(cells) - place - 1)
+        if shared < least_cost * balance:
+            least_cost, cut = shared / balance, place + 1
+    return least_cost, cut
+
+
+@compiled_part
+def _sort_by_side(cells: Ints, side_of_cell: Ints, cut: int, spare: Ints) -> None:
+    """Put the `cut` cells of side 0 before those of side 1, and keep the order within each side."""
+    before, after = 0, cut
+    for cell in cells:
+        if side_of_cell[uint64(cell)]:
+            spare[uint64(after)] = cell
+            after += 1
+        else:
+            spare[uint64(before)] = cell
+            before += 1
+    for place in range(len(cells)):
+        cells[place] = spare[place]
 
 
 def dissect(nesting: Nesting, cell_nodes: Ints, node_count: int, late: Ints | None = None) -> Dissection:
     """Give each node to a part. The `late` ones wait until the very end, so that their supports are cheap to change."""
-    (cells, span, child), owner = nesting, np.full(node_count, -1)
+    cells, span, child = nesting
+    owner = np.full(node_count, -1)
     if late is not None:
         owner[late] = 0
     joints, leaves = np.flatnonzero(child >= 0), np.flatnonzero(child < 0)
     parent, leaf_of_cell = np.full(len(child), -1), np.empty(len(cells), np.int64)
     parent[child[joints]] = parent[child[joints] + 1] = joints
-    leaves = leaves[np.argsort(span[leaves, 0])]
-    leaf_of_cell[cells] = np.repeat(leaves, span[leaves, 1] - span[leaves, 0])
+    leaves = leaves[np.argsort(span[leaves, _FIRST])]
+    leaf_of_cell[cells] = np.repeat(leaves, span[leaves, _END] - span[leaves, _FIRST])
     heads, links = np.full(len(owner), -1), np.empty(cell_nodes.size, np.int64)
     _find_owners(cell_nodes, leaf_of_cell, parent, owner, heads, links)
-    by_owner = np.argsort(-owner, kind="stable")
+    # NumPy sorts short integers in linear time.
+    by_owner = np.argsort(-owner.astype(np.min_scalar_type(-len(child) - 1)), kind="stable")
     start, cell_slot = np.zeros(len(child) + 1, np.int64), np.empty_like(cell_nodes)
+    seen, filled = np.full(len(child), -1), np.zeros(len(child), np.int64)
     nodes = slot = np.empty(0, np.int64)
-    # The first pass only counts each part's nodes.
-    for _ in range(2):
-        seen, filled = np.full(len(child), -1), np.zeros(len(child), np.int64)
-        _list_nodes(by_owner, heads, links, leaf_of_cell, parent, owner, start, seen, filled, nodes, slot, cell_slot)
-        if not len(nodes):
-            np.cumsum(filled, out=start[1:])
-            nodes, slot = np.zeros((2, start[-1]), np.int64)
+    # With no place for them, the first pass only counts each part's nodes.
+    _list_nodes(by_owner, heads, links, leaf_of_cell, parent, owner, start, seen, filled, nodes, slot, cell_slot)
+    np.cumsum(filled, out=start[1:])
+    seen[:], filled[:] = -1, 0
+    nodes, slot = np.zeros((2, start[-1]), np.int64)
+    _list_nodes(by_owner, heads, links, leaf_of_cell, parent, owner, start, seen, filled, nodes, slot, cell_slot)
     inner = np.bincount(owner[owner >= 0], minlength=len(child))
     return Dissection(cells, span, child, parent, start, inner, nodes, slot, cell_slot, leaf_of_cell, owner)
 
 
 @compiled_in_place
 def _find_owners(cell_nodes: Ints, leaf_of_cell: Ints, parent: Ints, owner: Ints, heads: Ints, links: Ints) -> None:
-    """A node is eliminated in the smallest part that holds all of its cells. Also chains each node's corners."""
+    """A node is eliminated in the smallest part that holds all of its cells.
+
+    Also chains the corners, numbered 4·cell + corner, at each node: its `heads` is one, and their `links` the next.
+    """
     for corner in range(len(links)):
         node, part = cell_nodes[corner // 4, corner % 4], leaf_of_cell[corner // 4]
         links[corner], heads[node] = heads[node], corner

@@ -17,7 +17,6 @@ from numba import uint64
 
 from fecrack.arrays import Bools, Floats, Ints, Record, Records
 from fecrack.kernels.decorators import compiled_in_place, compiled_part
-from fecrack.kernels.lanes import LANES
 from fecrack.kernels.tiles import TILE, whole_tiles
 from fecrack.solvers.dissection import Dissection
 from fecrack.solvers.equations import Equations, Ties
@@ -147,9 +146,9 @@ class Substructures(NamedTuple):
 
 
 def _widths(sizes: Ints, per_node: int) -> Ints:
-    """Rows hold the two right-hand sides too, and are a whole number of registers long."""
+    """Rows hold the two right-hand sides too, and are a whole number of tiles long."""
     if per_node == 2:
-        return (sizes + 2 + LANES - 1) // LANES * LANES
+        return np.asarray(whole_tiles(sizes + 2))
     tiles = whole_tiles(sizes + 2) // TILE
     # Rows that lie a power of two apart would push each other out of the cache.
     return TILE * np.where(tiles % 8 == 0, tiles + 1, tiles)
