@@ -9,7 +9,7 @@ from fecrack.elastic.gauges import gauge_vectors
 from fecrack.elastic.quads import CORNERS
 from fecrack.elastic.section import Section
 from fecrack.errors import InputError
-from fecrack.meshing.mesh import Mesh
+from fecrack.meshing.mesh import Mesh, Y
 from fecrack.problem.model import Extensometer
 
 _SLACK = 1e-6
@@ -22,8 +22,10 @@ class Gauges:
     """
 
     def __init__(self, section: Section, mesh: Mesh, extensometers: Sequence[Extensometer], tips: range) -> None:
-        fixed, self._moving = gauge_vectors(mesh)[:, 1::2], {}
-        read = np.flatnonzero(fixed.any(axis=0))
+        self._moving = {}
+        fixed = gauge_vectors(mesh)[:, Y::2]
+        mouth, back_face = fixed != 0
+        (read,) = (mouth | back_face).nonzero()
         self.dofs = means = section.opening_dofs(read)
         if extensometers:
             locate = _Locator(mesh)

@@ -8,14 +8,17 @@ So the residual shape of the crack faces is kept too. In the wake that includes 
 which a B-bar element has none of by itself: with only the mean, each coarsening would lower the wake.
 """
 
+import math
+
 import numpy as np
 
-from fecrack.arrays import Bools, Floats
+from fecrack.arrays import Bools, Floats, Ints
 from fecrack.elastic.section import Elements
 from fecrack.fe.body import Body
 from fecrack.fe.projection import project
+from fecrack.kernels.decorators import compiled_in_place
 from fecrack.kernels.lanes import LANES
-from fecrack.meshing.mesh import Mesh
+from fecrack.meshing.mesh import Mesh, X, Y
 
 _NEAR_CELLS = 8
 
@@ -29,53 +32,84 @@ def transfer_state(
     both meshes. The cells after them are the same in both.
     """
     old_mesh, section, accumulated = body.mesh, body.section, body.law.accumulated
-    *shape, columns = body.points.state.shape
-    carried = np.zeros((*shape, -(-columns // LANES) * LANES))
-    carried[..., :columns] = body.points.state
-    carried[..., :accumulated] = section.strains(body.elements, residual) - carried[..., :accumulated]
+    old_elements, points, columns = body.points.state.shape
+    # The columns before `accumulated` hold the stress-free strain in a state, and the elastic strain while carried.
+    carried = np.zeros((old_elements, points, math.ceil(columns / LANES) * LANES))
+    _swap_strains(body.points.state, section.strains(body.elements, residual), carried)
     old_nodal = old_mesh.fill_hanging(residual.reshape(-1, section.per_node))
     old_corners = old_nodal.take(old_mesh.cells, axis=0)
-    # The layers are the same in both meshes, so each sheet of points is carried on its own.
+    # The layers are the same in both meshes, so each sheet of four points is carried on its own.
     sheets = carried.reshape(len(old_mesh.cells), -1, 4, carried.shape[-1])
     projected, corners = project(old_boxes, sheets, old_corners, boxes)
+    if len(boxes) < len(mesh.cells):
+        projected = np.concatenate([projected, sheets[len(old_boxes) :]])
+        corners = np.concatenate([corners, old_corners[len(old_boxes) :]])
 
-    nodal = np.empty((len(mesh.nodes), section.per_node))
-    nodal[mesh.cells[: len(boxes)]] = corners
-    nodal[mesh.cells[len(boxes) :]] = old_corners[len(old_boxes) :]
+    # Any corner at a node will do, so this takes the last.
+    corner_at_node = np.zeros(len(mesh.nodes), np.int64)
+    corner_at_node[mesh.cells.ravel()] = np.arange(mesh.cells.size)
+    nodal = corners.reshape(-1, section.per_node).take(corner_at_node, axis=0)
     face = old_mesh.crack_line[: body.faces.tip + 1]
-    behind = mesh.crack_line[mesh.crack_x < old_mesh.nodes[face[-2], 0]]
-    for lift in range(1, section.per_node, section.axes):
-        nodal[behind, lift] += _bow(old_mesh.nodes[face, 0], old_nodal[face, lift], mesh.nodes[behind, 0])
-    state = np.concatenate([projected[..., :columns], sheets[len(old_boxes) :, ..., :columns]]).reshape(
-        -1, shape[1], columns
-    )
-    state[..., :accumulated] = section.strains(elements, nodal.ravel()) - state[..., :accumulated]
+    behind = mesh.crack_line[mesh.crack_x < old_mesh.nodes[face[-2], X]]
+    for lift in range(Y, section.per_node, section.axes):
+        nodal[behind, lift] += _bow(old_mesh.nodes[face, X], old_nodal[face, lift], mesh.nodes[behind, X])
+    state = np.empty((len(elements.volume), points, columns))
+    _swap_strains(projected.reshape(len(state), points, -1), section.strains(elements, nodal.ravel()), state)
 
     # Round the tip, cells only shift. A pressure that varied within them would ripple the levels.
     behind_x, tip_x = old_mesh.crack_x[body.faces.tip - 1 : body.faces.tip + 1]
-    near = np.repeat(mesh.centres[:, 0] > tip_x - _NEAR_CELLS * (tip_x - behind_x), section.layers)
-    state[near, :, accumulated - 1] = state[near, :, accumulated - 1].mean(axis=1, keepdims=True)
-    yielded = (state[..., accumulated] > 0).reshape(len(mesh.cells), -1).any(axis=1)
-    state[np.repeat(~_in_or_beside(np.asarray(yielded), elements), section.layers)] = 0.0
-    np.maximum(state[..., accumulated], 0.0, out=state[..., accumulated])
+    near = mesh.centres[:, X] > tip_x - _NEAR_CELLS * (tip_x - behind_x)
+    _tidy(state, accumulated, near, elements.nodes, np.zeros(len(mesh.nodes), bool))
     return state
 
 
-def _in_or_beside(yielded: Bools, elements: Elements) -> Bools:
-    """The cells that need a stress-free strain.
+@compiled_in_place
+def _swap_strains(values: Floats, strain: Floats, swapped: Floats) -> None:
+    """Copy the points' values, with the elastic strain in the place of the stress-free one, or the other way round."""
+    modes, columns = strain.shape[2], min(values.shape[2], swapped.shape[2])
+    for element in range(len(values)):
+        for point in range(values.shape[1]):
+            for column in range(columns):
+                value = values[element, point, column]
+                swapped[element, point, column] = strain[element, point, column] - value if column < modes else value
 
-    Coarsening a wake cell ties its neighbours' nodes to its edges. That strains them as much as the wake
-    is stretched, so they must keep their stress too, though they have never yielded.
+
+@compiled_in_place
+def _tidy(state: Floats, accumulated: int, near: Bools, cell_nodes: Ints, beside_yielded: Bools) -> None:
+    """Even out the pressure in the `near` cells, and clear the state of those that need none.
+
+    Coarsening a wake cell ties its neighbours' nodes to its edges. That strains them as much as the wake is stretched,
+    so they must keep their stress too, though they have never yielded. `beside_yielded` is work space, all false.
     """
-    touched = np.zeros(elements.nodes.max() + 1, bool)
-    touched[elements.nodes[yielded]] = True
-    return np.asarray(touched[elements.nodes].any(axis=1))
+    layers, points, volume = len(state) // len(cell_nodes), state.shape[1], accumulated - 1
+    for element in range(len(state)):
+        cell, has_yielded, swelling = element // layers, False, 0.0
+        for point in range(points):
+            state[element, point, accumulated] = max(state[element, point, accumulated], 0.0)
+            has_yielded |= state[element, point, accumulated] > 0
+            swelling += state[element, point, volume]
+        if near[cell]:
+            for point in range(points):
+                state[element, point, volume] = swelling / points
+        if has_yielded:
+            for corner in range(4):
+                beside_yielded[cell_nodes[cell, corner]] = True
+    for element in range(len(state)):
+        needs_state = False
+        for corner in range(4):
+            needs_state |= beside_yielded[cell_nodes[element // layers, corner]]
+        if not needs_state:
+            for point in range(points):
+                for column in range(state.shape[2]):
+                    state[element, point, column] = 0.0
 
 
 def _bow(x: Floats, values: Floats, places: Floats) -> Floats:
     """How far a smooth curve through the values stands off their chords. Zero beside a kink."""
-    curvature = np.diff(np.diff(values) / np.diff(x)) / (x[2:] - x[:-2])
-    left, right = np.append(0.0, curvature), np.append(curvature, 0.0)
+    slope = (values[1:] - values[:-1]) / (x[1:] - x[:-1])
+    curvature = np.zeros(len(x))
+    curvature[1:-1] = (slope[1:] - slope[:-1]) / (x[2:] - x[:-2])
+    left, right = curvature[:-1], curvature[1:]
     gentler = np.where(left * right > 0, np.where(np.abs(left) < np.abs(right), left, right), 0.0)
-    span = np.clip(np.searchsorted(x, places) - 1, 0, len(x) - 2)
+    span = x[1:-1].searchsorted(places)
     return gentler[span] * (places - x[span]) * (places - x[span + 1])

@@ -35,7 +35,8 @@ class Axis(NamedTuple):
 
     def exact_cells(self, point: int, side: int) -> tuple[int, int]:
         """How many cells before and after a point `rescaled` makes exact: at most half of those there are."""
-        before, after = (min(_exact_cells(side), int(room) // side // 2) for room in (point, self.points[-1] - point))
+        there_before, there_after = point // side, int(self.points[-1] - point) // side
+        before, after = min(_exact_cells(side), there_before // 2), min(_exact_cells(side), there_after // 2)
         return before, after
 
     def rescaled(self, point: int, trail: Floats, side: int, size: float) -> "Axis":
@@ -47,7 +48,7 @@ class Axis(NamedTuple):
         trail = trail[-before - 1 :]
         span = 3 * _exact_cells(side) * side
         low, high = max(0, point - span), min(self.points[-1], point + span)
-        outer = np.union1d(self.points[(self.points < low) | (self.points > high)], [low, high])
+        outer = np.concatenate([self.points[self.points < low], [low, high], self.points[self.points > high]])
         cells = np.concatenate([np.arange(1 - len(trail), 1), [-before, after]])
         ends = [trail[0] - (before + 1 - len(trail)) * size, trail[-1] + after * size]
         points = np.concatenate([point + cells * side, outer])

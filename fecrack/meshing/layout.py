@@ -8,10 +8,10 @@ import numpy as np
 
 from fecrack.arrays import Floats, Ints
 from fecrack.errors import InputError
-from fecrack.meshing.grid import Axis, Grid
+from fecrack.meshing.grid import DEPTH, Axis, Grid
 from fecrack.meshing.hole import around_hole, bent_nodes
 from fecrack.meshing.mesh import Mesh, edge_shares
-from fecrack.meshing.quadtree import DEPTH, ROOT_SIDE, Quadtree, Roots, Topology, clear_of_tip, pack, unpack
+from fecrack.meshing.quadtree import ROOT_SIDE, Quadtree, Roots, Topology, clear_of_tip, pack, unpack
 from fecrack.meshing.surround import Surround, mesh_surround, stored_surround
 from fecrack.problem.specimens import BAND_HEIGHT, SLIT, Specimen
 
@@ -22,7 +22,7 @@ _ROW_GROWTH = 1.2
 
 
 def largest_tip_cell(specimen: Specimen, end: float) -> float:
-    """The longest tip element that leaves room for a mesh, for a crack that grows to `end`."""
+    """The longest tip element with which a mesh fits, for a crack that grows to `end`."""
     shape = specimen.shape
     across = specimen.width / (40 if specimen.pinned else 32)
     face = specimen.notch - shape.mouth

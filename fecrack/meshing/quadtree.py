@@ -11,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fecrack.arrays import Bools, Floats, Ints
-from fecrack.meshing.grid import DEPTH, ROOT_SIDE, Grid
+from fecrack.meshing.grid import ROOT_SIDE, Grid
 
 _ROW_BITS = 32
 _CHILDREN = np.array([0, 1 << _ROW_BITS, 1, (1 << _ROW_BITS) + 1])
-_CORNER_I = np.array([0, 1, 1, 0])
-_CORNER_J = np.array([0, 0, 1, 1])
+_CORNERS = _CHILDREN[[0, 1, 3, 2]]
+_DIAGONAL = _CHILDREN[3]
 _NEXT_CORNER = np.array([1, 2, 3, 0])
+_EITHER_SIDE = np.array([[-1], [1]])
 _NONE = np.empty(0, np.int64)
 
 
@@ -44,8 +45,14 @@ def find(sorted_keys: Ints, keys: Ints) -> tuple[Ints, Bools]:
     return places, sorted_keys[places] == keys
 
 
+def _distinct(keys: Ints) -> Ints:
+    """As `np.unique`, which takes several times as long over so few."""
+    keys = np.sort(keys)
+    return np.concatenate([keys[:1], keys[1:][keys[1:] != keys[:-1]]])
+
+
 def _morton(i: Ints, j: Ints) -> Ints:
-    """Position along the Z curve, on which every cell is one unbroken stretch."""
+    """Position along the Z curve, on which every cell is one unbroken stretch: the bits of i and j, taken in turn."""
     spread = np.stack([i, j])
     for shift, mask in (
         (16, 0x0000FFFF0000FFFF),
@@ -98,47 +105,51 @@ class Quadtree:
         split: list[Ints] = []
         parents = _NONE
         for level in reversed(range(len(wanted))):
-            i, j = unpack(np.concatenate([wanted[level], parents]))
-            keep = _may_split(roots, level, i, j)
-            keys = np.unique(pack(i[keep], j[keep]))
+            keys = np.concatenate([wanted[level], parents])
+            keys = _distinct(keys[_may_split(roots, level, *unpack(keys))])
             split.insert(0, keys)
             # Corner neighbours count too, so that no hanging node hangs on another.
             i, j = unpack(keys)
-            columns, rows = np.stack([i - 1, i + 1]) >> 1, np.stack([np.maximum(j - 1, 0), j + 1]) >> 1
-            parents = pack(columns[:, None], rows[None]).ravel()
+            columns, rows = (i + _EITHER_SIDE) // 2, np.maximum(j + _EITHER_SIDE, 0) // 2
+            parents = pack(columns[:, None], rows).ravel()
         return cls(roots, tuple(split))
 
     @cached_property
     def leaves(self) -> Leaves:
         """The cells that are not split."""
-        cells = pack(np.arange(self.roots.columns)[:, None], np.arange(self.roots.rows)).ravel()
-        keys, shifts = [], []
-        for level, split in enumerate((*self.split, _NONE)):
-            keys.append(cells[~find(split, cells)[1]])
-            shifts.append(np.full(len(keys[-1]), DEPTH - level))
-            cells = children(split)
-        shift = np.concatenate(shifts)
-        i, j = (index << shift for index in unpack(np.concatenate(keys)))
+        sides = np.repeat(ROOT_SIDE >> np.arange(len(self.split)), [len(keys) for keys in self.split])
+        split = np.concatenate([_NONE, *self.split]) * sides
+        # Every cell is a root or a quarter of a split one. These keys are those of their lower left corners.
+        roots = pack(np.arange(self.roots.columns)[:, None], np.arange(self.roots.rows)).ravel() * ROOT_SIDE
+        corners = np.concatenate([roots, (split + _CHILDREN[:, None] * (sides // 2)).ravel()])
+        side = np.concatenate([np.full(len(roots), ROOT_SIDE), *[sides // 2] * 4])
+        # No two cells have the same centre. Those of the deepest level have none on the lattice, and never split.
+        _, is_split = find(np.sort(split + _DIAGONAL * (sides // 2)), corners + _DIAGONAL * (side // 2))
+        is_leaf = ~is_split | (side == 1)
+        i, j = unpack(corners[is_leaf])
+        side = side[is_leaf]
         rank = np.argsort(_morton(i, j))
-        return Leaves(i[rank], j[rank], 1 << shift[rank])
+        return Leaves(i[rank], j[rank], side[rank])
 
     def boxes(self, grid: Grid) -> Floats:
         """Left, bottom, right and top of each leaf, in mm."""
         i, j, side = self.leaves
-        return np.column_stack([grid.place(i, j), grid.place(i + side, j + side)])
+        return np.column_stack([grid.x.length(i), grid.y.length(j), grid.x.length(i + side), grid.y.length(j + side)])
 
     @cached_property
     def topology(self) -> Topology:
         """The nodes and how the leaves join them."""
         i, j, side = self.leaves
-        corners = pack(i[:, None] + side[:, None] * _CORNER_I, j[:, None] + side[:, None] * _CORNER_J)
+        # NumPy is slow along a short last axis, so these arrays are [corner, leaf].
+        corners = pack(i, j) + _CORNERS[:, None] * side
         node_keys, numbers = np.unique(corners, return_inverse=True)
-        cells = numbers.reshape(-1, 4)
+        numbers = numbers.reshape(4, -1)
+        cells = numbers.T.copy()
         # Only an edge that has finer cells at both ends can have a node in its middle.
         finest = np.full(len(node_keys), ROOT_SIDE)
-        np.minimum.at(finest, cells.ravel(), np.repeat(side, 4))
-        finer = finest[cells] < side[:, None]
-        cell, corner = np.nonzero(finer & finer.take(_NEXT_CORNER, axis=1))
+        np.minimum.at(finest, numbers.ravel(), np.tile(side, 4))
+        finer = finest[numbers] < side
+        cell, corner = np.divmod(np.flatnonzero((finer & finer[_NEXT_CORNER]).T), 4)
         first, second = cells[cell, corner], cells[cell, _NEXT_CORNER[corner]]
         middle, hangs = find(node_keys, node_keys[first] + (node_keys[second] - node_keys[first]) // 2)
         return Topology(node_keys, cells, np.column_stack([middle, first, second])[hangs])

@@ -47,9 +47,9 @@ class TipSizes:
         if (self._model.element_size or 0.0) > coarsest:
             raise InputError("model.element_size", f"{self._model.element_size:g} mm is too coarse for this "
                              f"specimen, notch and final ligament; use at most {coarsest:.3g} mm")  # fmt: skip
-        # Stretching the lattice round the tip takes room. A hole limits the size only while the tip is near it.
-        room = largest_tip_cell(specimen.replace(centre_hole=None), schedule.end)
-        self._largest = min(room / 4, specimen.width / 400)
+        # Stretching the lattice round the tip takes space. A hole limits the size only while the tip is near it.
+        without_hole = largest_tip_cell(specimen.replace(centre_hole=None), schedule.end)
+        self._largest = min(without_hole / 4, specimen.width / 400)
         self.open_part = _TYPICAL_OPEN_PART
         self.first = self.at(0, schedule.start)
         self.smallest = min(self.at(cycle.stage, cycle.crack_length) for cycle in schedule.sample())
@@ -102,7 +102,7 @@ class TipSizes:
         return float(min(zone * open_range**2 / 4 / model.elements_per_reversed_zone, largest))
 
     def longest(self, crack_length: float) -> float:
-        """The longest advance for which the specimen has room, whatever the load."""
+        """The longest advance that fits the specimen, whatever the load."""
         model, specimen = self._model, self._schedule.case.specimen
         if not specimen.centre_hole:
             return self._largest
