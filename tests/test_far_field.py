@@ -120,3 +120,24 @@ def test_restarts_change_no_level_and_cost_few_iterations(monkeypatch, state):
     # Every mesh begins just after a restart.
     assert run(1) == pytest.approx(run(1000), abs=1e-3)
     assert runs[0] < 1.1 * runs[1]
+
+
+@pytest.mark.parametrize("retired", [False, True])
+@pytest.mark.parametrize("name", CASES)
+def test_a_snapshot_that_was_not_foreseen_has_the_fields_of_one_that_was(monkeypatch, name, retired):
+    set_numerics(monkeypatch, stress_tolerance=1e-6)
+    case = CASES[name].replace(material=CASES[name].material.replace(face_layer=1e-4))
+
+    def fields(foreseen):
+        simulation = Simulation(case)
+        for _ in range(5):
+            simulation.step()
+        crack = simulation._model
+        advance = crack.advance(simulation.schedule.cycle(0, crack.prepare(0)), foreseen)
+        if retired and not foreseen:
+            crack.body.retire_unloaded()
+        return advance.snapshot().fields
+
+    solved, recovered = fields(True), fields(False)
+    assert recovered.displacement == pytest.approx(solved.displacement, abs=1e-6 * np.abs(solved.displacement).max())
+    assert recovered.stress == pytest.approx(solved.stress, abs=1e-5 * case.material.yield_stress)

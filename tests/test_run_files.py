@@ -81,9 +81,9 @@ def test_an_existing_result_is_replaced_only_when_asked(cli, case_file, tmp_path
 def test_a_failed_step_keeps_the_converged_history(cli, case_file, tmp_path, monkeypatch):
     whole, advance = fc.run(case_file), FiniteElementCrack.advance
 
-    def fail_late(crack, cycle):
+    def fail_late(crack, cycle, for_snapshot=False):
         """No step can reach a load that is not a number, however often it is cut."""
-        return advance(crack, cycle if cycle.crack_length < 10.9 else cycle._replace(min_force=np.nan))
+        return advance(crack, cycle if cycle.crack_length < 10.9 else cycle._replace(min_force=np.nan), for_snapshot)
 
     monkeypatch.setattr(FiniteElementCrack, "advance", fail_late)
     status, printed = cli("run", case_file, "--out", tmp_path / "out")

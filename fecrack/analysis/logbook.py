@@ -1,5 +1,6 @@
 """The rows, front and snapshots that a run has so far."""
 
+import math
 from array import array
 
 import numpy as np
@@ -44,7 +45,9 @@ class Logbook:
     def add(self, row: dict[str, float], front: dict[str, Floats] | None) -> None:
         """Append a row, and its values along the front."""
         for name, value in row.items():
-            self.columns.setdefault(name, array("d")).append(value)
+            if name not in self.columns:
+                self.columns[name] = array("d")
+            self.columns[name].append(value)
         for name, planes in (front or {}).items():
             self._front.setdefault(name, array("d")).extend(planes)
         self.rows += 1
@@ -79,6 +82,6 @@ def row_of(cycle: Cycle, advance: Advance, size: float, gauge: str) -> dict[str,
         level, swing = extensometer_columns(number)
         row[level] = ratio + (1 - ratio) * offsets_of_curves(*loop, column).opening()
         row[swing] = 1e3 * (loop.loading[-1, column] - loop.loading[0, column])
-    if not np.isfinite(sum(value for name, value in row.items() if name not in TIP_OPENING_RANGES)):
+    if not math.isfinite(sum(value for name, value in row.items() if name not in TIP_OPENING_RANGES)):
         raise AnalysisError("a measure came out as not a number")
     return row

@@ -34,8 +34,8 @@ class ClosureModel(Protocol):
     def prepare(self, stage: int, wanted: AdvanceSize | None = None) -> float:
         """Get ready for the next advance, a resolved one unless given. Returns the crack length after it."""
 
-    def advance(self, cycle: Cycle) -> Advance:
-        """Grow, and apply the cycle."""
+    def advance(self, cycle: Cycle, for_snapshot: bool = False) -> Advance:
+        """Grow, and apply the cycle. Any advance can give a snapshot, but it may cost less if that is known before."""
 
     def cross(self, cycle: Cycle) -> None:
         """The same on the way to a station, where nothing is measured."""
@@ -122,7 +122,7 @@ class Simulation:
         self._counter.check(stage)
         if stage is None:
             raise AnalysisError(f"no peak has broken the crack so far, and {self.schedule.obstacle}")
-        self._check_room(stage)
+        self._check_can_go_on(stage)
         self._model = model = self._model or self._start_model()
         row = self._advance(model, stage)
         self.advances, self.stage = self.advances + 1, stage
@@ -195,7 +195,7 @@ class Simulation:
             self._cycle = self.schedule.cycle(int(progress.stage), progress.crack_length)
             self.sizes.open_part = float(state["open_part"])
 
-    def _check_room(self, stage: int) -> None:
+    def _check_can_go_on(self, stage: int) -> None:
         segment = self.schedule.segments[stage]
         if self.advances >= 2 * MOST_ADVANCES:
             raise AnalysisError(f"the run passed {2 * MOST_ADVANCES:,} advances; use coarser elements")
@@ -226,11 +226,15 @@ class Simulation:
         self.sizes.follow(cycle, row["opening_effective"], spanned)
         self._log.add(row, advance.front)
         self._newest = advance
-        before = self._cycle.crack_length if self._cycle else self.schedule.start
-        if self._snapshots.wants(stage, before, cycle.crack_length) or self.schedule.next_stage(cycle) is None:
+        if self._wants_snapshot(cycle):
             self.keep_snapshot()
         self._cycle = cycle
         return row
+
+    def _wants_snapshot(self, cycle: Cycle) -> bool:
+        """Of the cycle that gives the next row."""
+        before = self._cycle.crack_length if self._cycle else self.schedule.start
+        return self._snapshots.wants(cycle.stage, before, cycle.crack_length) or self.schedule.next_stage(cycle) is None
 
     def _apply(self, model: ClosureModel, whole: Cycle, start: float) -> tuple[Cycle, Advance, dict[str, float]]:
         """Make an advance, in parts if need be. Returns its last part, which falls short if the crack arrests."""
@@ -244,7 +248,7 @@ class Simulation:
                     journey.move_to(part.crack_length)
                 return part, advance, row
             self._count(part, row)
-        advance = model.advance(whole)
+        advance = model.advance(whole, self._wants_snapshot(whole))
         return whole, advance, row_of(whole, advance, whole.crack_length - start, gauge)
 
     def _count(self, cycle: Cycle, row: dict[str, float]) -> dict[str, float]:

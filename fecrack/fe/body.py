@@ -1,5 +1,7 @@
 """The cracked body on one mesh, in its present state. `fe/stepping.py` takes it from load to load."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fecrack.arrays import Bools, Floats
@@ -15,6 +17,14 @@ from fecrack.problem.case import Case
 from fecrack.solvers.condensed import Workspace
 
 _NO_CELLS, _ONE_EMPTY_STEP = np.empty(0, np.int64), np.zeros(2, np.int64)
+
+
+class Moment(NamedTuple):
+    """A converged step that a body has since left. Its `displacement` is kept only if asked for, or free."""
+
+    faces: Faces
+    state: Floats
+    displacement: Floats | None
 
 
 class Body:
@@ -44,7 +54,7 @@ class Body:
             raise AnalysisError("the stored state holds no mesh, and this version of gmsh makes another; go on with "
                                 "the gmsh that began the run, or start afresh with --overwrite")  # fmt: skip
         self.points = Points.of(self.law, state)
-        self._case = case
+        self._case, self._region = case, region
         equilibrium = Equilibrium(case, section, mesh, elements, self.law, self.points, region, workspace)
         self._live_equilibrium: Equilibrium | None = equilibrium
         self.contact = equilibrium.contact
@@ -54,6 +64,7 @@ class Body:
         self.faces = Faces(0.0, region.first, bonded, np.zeros(nodes), np.zeros(nodes), np.zeros(gauges))
         #: The nodes of the crack line that have been closed at the end of any series of steps.
         self.touched = np.zeros(nodes, bool)
+        self._film = np.zeros(nodes)
         self._displacement: Floats | None = np.zeros(len(mesh.nodes) * section.per_node)
         self._yielded = np.zeros(elements.volume.shape, bool)
         self._state_copy: Floats | None = None
@@ -90,11 +101,13 @@ class Body:
     def resume(self, faces: Faces, displacement: Floats) -> None:
         """Stand where the body that stored this state stood."""
         self.faces, self._displacement = faces, displacement
+        self.place_film(self.mesh.crack_x[faces.tip])
 
     def unbond_tip(self) -> Floats:
         """Move the tip on by one node, or row of them. Returns the pull that held those, as negative forces."""
         old_tip = self.row(self.faces.tip)
-        pull, closed = np.minimum(self.faces.force[old_tip], 0.0), self.faces.closed.copy()
+        pull = np.minimum(self.faces.force[old_tip], 0.0)
+        closed = self.faces.closed.copy()
         closed[old_tip] = pull == 0
         self.faces = self.faces._replace(tip=self.faces.tip + 1, closed=closed)
         return pull
@@ -108,7 +121,8 @@ class Body:
         material = self._case.material
         if material.face_layer:
             x = np.repeat(self.mesh.crack_x[: self.last_tip + 1], self.section.planes)
-            self._equilibrium.set_face_offsets(material.layer_at(x, self._case.specimen.notch, tip_x))
+            self._film = material.layer_at(x, self._case.specimen.notch, tip_x)
+            self._equilibrium.set_face_offsets(self._film)
 
     def scale_yield_stress(self, factor: float) -> None:
         """Take the next steps as if the material were this many times as strong."""
@@ -119,39 +133,59 @@ class Body:
 
     def face_displacement(self) -> Floats:
         """That of the nodes in `Faces`, across the crack plane."""
-        return self.faces.gap + self._equilibrium.face_offsets
+        return self.faces.gap + self._film
 
     def solve_displacement(self) -> Floats:
         """All displacements of the last converged step."""
-        if self._displacement is None:
-            self._displacement = self._equilibrium.solve_displacement(self.faces.load)
+        if self._displacement is not None:
+            return self._displacement
+        if self._live_equilibrium is None:
+            self._displacement = self.displacement_at(Moment(self.faces, self.points.state, None))
+        else:
+            self._displacement = self._live_equilibrium.solve_displacement(self.faces.load)
         return self._displacement
 
     def collect_yielded(self) -> Bools:
         """The points that have yielded since the last call."""
-        yielded, self._yielded = self._yielded, np.zeros_like(self._yielded)
+        yielded, self._yielded = self._yielded, np.zeros(self._yielded.shape, bool)
         return yielded
 
-    def copy_state(self) -> Floats:
-        """A copy of the points' state, which stays as it is until the next call."""
+    def moment(self, with_displacement: bool) -> Moment:
+        """The last converged step. It can be looked at until the next call, as long as the tip stays where it is."""
         if self._state_copy is None:
             self._state_copy = self.points.state.copy()
-        changed = np.flatnonzero(self._changed_since_copy)
-        self._state_copy[changed] = self.points.state[changed]
+        (changed,) = self._changed_since_copy.nonzero()
+        self._state_copy[changed] = self.points.state.take(changed, axis=0)
         self._changed_since_copy[changed] = False
-        return self._state_copy
+        if with_displacement or self._equilibrium.solves_every_cell:
+            return Moment(self.faces, self._state_copy, self.solve_displacement())
+        return Moment(self.faces, self._state_copy, None)
+
+    def displacement_at(self, moment: Moment) -> Floats:
+        """All displacements at that moment.
+
+        They are seldom wanted unforeseen, so it pays to work them out only then. With the plastic strains known, that
+        is an elastic problem, whose solution is the step's own to within Newton's tolerance.
+        """
+        if moment.displacement is not None:
+            return moment.displacement
+        points = Points.of(self.law, moment.state.copy())
+        elastic = Equilibrium(
+            self._case, self.section, self.mesh, self.elements, self.law, points, self._region, Workspace.of()
+        )
+        return elastic.elastic_displacement(moment.faces.load, moment.faces.gap + self._film)
 
     def retire(self) -> None:
         """Take no more steps, and leave the solver's memory to the next body. A snapshot can still be taken."""
-        self.solve_displacement()
+        if self._live_equilibrium is not None and self._live_equilibrium.solves_every_cell:
+            self.solve_displacement()
         self._live_equilibrium = None
 
     def retire_unloaded(self) -> Floats:
         """`retire`, and return the displacement that elastic unloading would leave, with no contact."""
-        self.solve_displacement()
-        residual = self._equilibrium.residual_displacement(self.faces.tip)
+        equilibrium = self._equilibrium
         self.retire()
-        return residual
+        return equilibrium.residual_displacement(self.faces.tip)
 
     @property
     def _equilibrium(self) -> Equilibrium:

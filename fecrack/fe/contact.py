@@ -10,12 +10,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dgesv
+from scipy.linalg.lapack import dposv
 
 from fecrack.arrays import Bools, Floats
 from fecrack.errors import AnalysisError
 from fecrack.fe.tableau import Tableau, follow, follow_steps
-from fecrack.kernels.decorators import compiled_in_place
 
 _MOST_EVENTS_PER_NODE = 100
 
@@ -50,29 +49,17 @@ class HalfCycle(NamedTuple):
     switch_loads: Floats
     readings: Floats
 
-    def turning_loads(self, states: Bools, default: Floats | float) -> Floats:
-        """The last load at which each of these states of the nodes, a row for each of the `faces`, turned true."""
-        loads = np.full(states.shape[1], default)
-        _last_turns(states, self.switch_loads, loads)
-        return loads
-
-
-@compiled_in_place
-def _last_turns(states: Bools, switch_loads: Floats, loads: Floats) -> None:
-    for step in range(len(switch_loads)):
-        for node in range(len(loads)):
-            if states[step + 1, node] and not states[step, node]:
-                loads[node] = switch_loads[step, node]
-
 
 class _AtTip(NamedTuple):
-    """For one tip: the gauges' readings under a unit force on each face node, the stiffness of the ligament's nodes,
-    the gaps and readings under a unit force on each of those, and those of the open crack under a unit load."""
+    """Elastic responses, with the tip at one place."""
 
+    #: The gauges' readings under a unit force on each node of the crack line, with all of those free.
     gauge_rows: Floats
-    ligament: Floats
+    #: The gaps when one node of the ligament is given a unit gap, and its others are held. A row for each node.
     by_ligament: Floats
-    per_load: Floats
+    #: Those of the open crack.
+    gaps_per_load: Floats
+    readings_per_load: Floats
 
 
 class ContactPath:
@@ -93,48 +80,52 @@ class ContactPath:
 
     def trace(self, faces: list[Faces]) -> HalfCycle:
         """What happened between these converged steps, which have one tip."""
-        loads, (tip, *_), closed, gap, force, gauges = zip(*faces, strict=True)
-        ends = np.empty((len(faces), 1 + len(gauges[0])))
-        ends[:, 0], ends[:, 1:] = loads, gauges
-        steps, switch_loads = (
-            (np.array(closed), np.array(gap), np.array(force), ends),
-            np.empty((len(faces) - 1, len(gap[0]))),
-        )
-        rows, events = self._at(tip).gauge_rows, self._room(len(faces), len(gauges[0]))
+        tip, gauges = faces[0].tip, len(faces[0].gauges)
+        closed = np.array([step.closed for step in faces])
+        gap = np.array([step.gap for step in faces])
+        force = np.array([step.force for step in faces])
+        readings = np.array([[step.load, *step.gauges.tolist()] for step in faces])
+        switch_loads = np.empty((len(faces) - 1, gap.shape[1]))
+        steps, rows, events = (closed, gap, force, readings), self._at(tip).gauge_rows, self._events(len(faces), gauges)
         count = follow_steps(self._tableau, self._flexibility, steps, self._places(tip), rows, events, switch_loads)
-        return HalfCycle(faces, steps[0], steps[2], switch_loads, _resolved(events, count).copy())
+        return HalfCycle(faces, closed, force, switch_loads, _resolved(events, count).copy())
 
     def inside(self, before: Faces, after: Faces, loads: Floats) -> list[Faces]:
         """The faces at loads between two converged steps. The gauges are left as they were."""
         # On a copy, as the tableau's rounding would otherwise carry into later cycles.
         path = copy.copy(self)
         path._tableau = copy.deepcopy(self._tableau)
-        per_load = (after.gap - before.gap - self._flexibility @ (after.force - before.force)) / (
-            after.load - before.load
-        )
+        free_change = after.gap - before.gap - self._flexibility @ (after.force - before.force)
+        per_load = free_change / (after.load - before.load)
         states = [before]
         for load in loads:
-            values = path._follow(states[-1], (load - states[-1].load) * per_load)[1]
+            _, values = path._follow(states[-1], (load - states[-1].load) * per_load)
             closed = path._tableau.closed.copy()
-            states.append(before._replace(load=load, closed=closed, gap=values * ~closed, force=values * closed))
+            gap, force = np.where(closed, 0.0, values), np.where(closed, values, 0.0)
+            states.append(before._replace(load=load, closed=closed, gap=gap, force=force))
         return states[1:]
 
     def elastic_lift_off(self, faces: Faces, limit: float) -> tuple[float, Bools]:
-        """The load, up to `limit`, at which elastic loading lifts one of the first nodes, and the contact then."""
-        events = self._follow(faces, (limit - faces.load) * self._unit_gaps, until_lift_off=True)[0]
-        return faces.load + events[-1, 0] * (limit - faces.load), self._tableau.closed.copy()
+        """The load, up to `limit`, at which elastic loading lifts one of the first nodes, and the contact after."""
+        events, forces = self._follow(faces, (limit - faces.load) * self._unit_gaps, until_lift_off=True)
+        time, closed = events.item(-1, 0), self._tableau.closed.copy()
+        if time < 1:
+            # That node has neither force nor gap. A step to this load mostly finds it open.
+            first_nodes = slice((faces.tip - 1) * self._planes, faces.tip * self._planes)
+            closed[first_nodes.start + forces[first_nodes].argmin()] = False
+        return faces.load + time * (limit - faces.load), closed
 
     def open_crack(self, faces: Faces) -> tuple[Floats, Floats]:
-        """Gaps and then gauge readings if no face touched: at the load of `faces`, and per unit load."""
+        """The gaps if no face touched: at the load of `faces`, and per unit load."""
         front, at = faces.tip * self._planes, self._at(faces.tip)
         force = faces.force[:front]
-        free = np.concatenate([force @ self._flexibility[:front], at.gauge_rows[:, :front] @ force])
-        by_contact = free - at.by_ligament @ (at.ligament @ free[front : len(faces.gap)])
-        return np.concatenate([faces.gap, faces.gauges]) - by_contact, at.per_load
+        free = force @ self._flexibility[:front]
+        by_contact = free - free[front:] @ at.by_ligament
+        return faces.gap - by_contact, at.gaps_per_load
 
     def open_compliances(self, tip: int) -> Floats:
         """The gauges' readings per unit load, if no face touched."""
-        return self._at(tip).per_load[len(self._flexibility) :]
+        return self._at(tip).readings_per_load
 
     def front_tension(self, tip: int) -> tuple[Floats, Floats]:
         """The pull on each node of an open crack's front, under a unit force on each face node and a unit load."""
@@ -145,27 +136,40 @@ class ContactPath:
 
     def _at(self, tip: int) -> _AtTip:
         if tip not in self._known:
-            front, readings = tip * self._planes, self._gauges_at(tip) @ self._gauge_response
-            ligament = dgesv(self._flexibility[front:, front:], np.eye(len(self._flexibility) - front))[2]
-            by_ligament = np.concatenate([self._flexibility[:, front:], readings[:, front:-1]])
-            # The ligament's nodes are pulled back to the crack plane.
-            per_load = np.concatenate([self._unit_gaps, readings[:, -1]])
-            per_load -= by_ligament @ (ligament @ self._unit_gaps[front:])
-            before = {tip - 1: self._known[tip - 1]} if tip - 1 in self._known else {}
-            self._known = before | {tip: _AtTip(readings[:, :-1].copy(), ligament, by_ligament, per_load)}
+            # Only a release at minimum load looks back, and by one place.
+            self._known = {place: known for place, known in self._known.items() if place == tip - 1}
+            self._known[tip] = self._responses(tip)
         return self._known[tip]
 
-    def _places(self, tip: int, until_lift_off: bool = False) -> tuple[int, int, int]:
-        front = tip * self._planes
-        return front - self._planes * until_lift_off, front, front + self._planes
+    def _responses(self, tip: int) -> _AtTip:
+        front, flexibility = tip * self._planes, self._flexibility
+        readings = self._gauges_at(tip) @ self._gauge_response
+        gauge_rows, unit_readings = readings[:, :-1].copy(), readings[:, -1]
+        gaps = np.concatenate([flexibility[front:], self._unit_gaps[front:, None]], axis=1)
+        _, held, _ = dposv(flexibility[front:, front:], gaps)
+        # The last column has the forces that pull the ligament's nodes back to the crack plane, under a unit load.
+        by_ligament, pull = held[:, :-1], held[:, -1]
+        return _AtTip(
+            gauge_rows=gauge_rows,
+            by_ligament=by_ligament,
+            gaps_per_load=self._unit_gaps - pull @ flexibility[front:],
+            readings_per_load=unit_readings - gauge_rows[:, front:] @ pull,
+        )
 
-    def _room(self, steps: int, gauges: int) -> Floats:
+    def _places(self, tip: int, until_lift_off: bool = False) -> tuple[int, int, int]:
+        """The first node whose opening stops `follow`, and the start and end of the crack front."""
+        front = tip * self._planes
+        stop_from = front - self._planes if until_lift_off else front
+        return stop_from, front, front + self._planes
+
+    def _events(self, steps: int, gauges: int) -> Floats:
+        """Work space for a row at each event."""
         return np.empty((_MOST_EVENTS_PER_NODE * len(self._flexibility) + steps, 1 + gauges))
 
     def _follow(self, faces: Faces, change: Floats, until_lift_off: bool = False) -> tuple[Floats, Floats]:
         """The events of one step, and the forces and gaps at its end."""
         values, rows = np.where(faces.closed, faces.force, faces.gap), self._at(faces.tip).gauge_rows
-        events, places = self._room(1, len(rows)), self._places(faces.tip, until_lift_off)
+        events, places = self._events(1, len(rows)), self._places(faces.tip, until_lift_off)
         count = follow(self._tableau, faces.closed, values, change, places, rows, events, np.empty(len(values)))
         return _resolved(events, count), values
 

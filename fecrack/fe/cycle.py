@@ -6,14 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Floats
+from fecrack.arrays import Bools, Floats
 from fecrack.elastic.section import Layered, Plane, Section
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.fe import front, measures, stepping
+from fecrack.fe.body import Moment
 from fecrack.fe.contact import Faces, HalfCycle
 from fecrack.fe.fixed import FixedMesh
 from fecrack.fe.remesh import FollowingMesh
 from fecrack.fe.snapshots import WakeRecord, take_snapshot
+from fecrack.fe.steps import Guesses
 from fecrack.fe.warmstart import WarmStarts
 from fecrack.meshing.conforming import conforming_mesh
 from fecrack.meshing.layout import Layout
@@ -27,16 +29,18 @@ from fecrack.solvers.condensed import Workspace
 
 # Nothing yields round a tip element that is this many plastic zones long, so it needs no cycle.
 _WAKELESS_ZONES = 3.0
+# The columns of a half cycle's readings.
+_LOAD, _GAUGES = 0, slice(1, None)
 
 
 class _SolvedCycle(NamedTuple):
-    """Both halves of a cycle, their plastic zones, and the displacement and state between them."""
+    """Both halves of a cycle, their plastic zones, and the minimum between them."""
 
     unloading: HalfCycle
     loading: HalfCycle
     reversed_zone: Floats
     forward_zone: Floats
-    at_minimum: tuple[Floats, Floats]
+    minimum: Moment
 
 
 class FiniteElementCrack:
@@ -54,9 +58,13 @@ class FiniteElementCrack:
         self._schedule, self._solution, self._sizes = schedule, solution, sizes
         self._case = case = schedule.case
         conforming = case.numerics.fixed_mesh
-        fresh = sizes.smallest if conforming else sizes.first, schedule.end
-        self._size_and_end = size, end = fresh if state is None else tuple(state["size_and_end"].tolist())
-        self._spare = schedule.spare_advances if state is None else int(state["spare_advances"])
+        if state is None:
+            size, end = sizes.smallest if conforming else sizes.first, schedule.end
+            self._spare = schedule.spare_advances
+        else:
+            size, end = state["size_and_end"].tolist()
+            self._spare = int(state["spare_advances"])
+        self._size_and_end = size, end
         self.section = section = self._section(state)
         self._mesher = (
             FixedMesh(case, section, conforming_mesh(case.specimen, size, end, self._spare, state), workspace)
@@ -93,13 +101,13 @@ class FiniteElementCrack:
         self._release()
         stepping.settle(self.body, cycle.max_force / self._case.specimen.thickness)
 
-    def advance(self, cycle: Cycle) -> Advance:
+    def advance(self, cycle: Cycle, for_snapshot: bool = False) -> Advance:
         """Grow by one node and apply the cycle."""
-        solved = self._grow_and_cycle(cycle)
+        solved = self._grow_and_cycle(cycle, for_snapshot)
         self._wake.follow(self.body, self._case.plastic_zone(self._schedule.running_k(cycle.stage, cycle.crack_length)))
         loop = self._loop(solved.unloading, solved.loading)
         row, along_front = self._measure(cycle, solved)
-        snapshot = partial(take_snapshot, self._case, self.body, solved.at_minimum, solved.loading, loop)
+        snapshot = partial(take_snapshot, self._case, self.body, solved.minimum, solved.loading, loop)
         return Advance(row, loop, snapshot, along_front)
 
     def state(self) -> dict[str, np.ndarray]:
@@ -125,8 +133,9 @@ class FiniteElementCrack:
         self._mesher.restore(state)
         self.body = body = self._mesher.body(float(state["zone"]), state["points"].copy())
         self._warm, self._wake = WarmStarts.restored(state, body), WakeRecord(state)
-        load, tip, *arrays = (state[f"faces_{name}"].copy() for name in Faces._fields)
-        body.resume(Faces(float(load), int(tip), *arrays), state["displacement"].copy())
+        stored = {name: state[f"faces_{name}"].copy() for name in Faces._fields}
+        faces = Faces(float(stored.pop("load")), int(stored.pop("tip")), **stored)
+        body.resume(faces, state["displacement"].copy())
 
     def _section(self, state: Mapping[str, np.ndarray] | None) -> Section:
         case = self._case
@@ -134,7 +143,7 @@ class FiniteElementCrack:
             return Layered(case.material, self._sizes.planes if state is None else state["planes"])
         return Plane(case.material, case.model.plane_strain)
 
-    def _grow_and_cycle(self, cycle: Cycle) -> _SolvedCycle:
+    def _grow_and_cycle(self, cycle: Cycle, for_snapshot: bool = False) -> _SolvedCycle:
         """Release the tip and apply the cycle, and any extra ones. Returns the last."""
         body, model = self.body, self._case.model
         repeats = 0 if isinstance(self._case.load[cycle.stage], SingleCycle) else model.extra_cycles
@@ -143,46 +152,62 @@ class FiniteElementCrack:
             if repeat == 0 and model.release == "max":
                 self._release()
             in_release = body.collect_yielded()
-            unloading = body.contact.trace([body.faces, *self._steps("down", cycle.min_force)])
+            unloading = body.contact.trace(self._unload(cycle.min_force))
             reversed_zone = measures.plastic_zones(body, body.collect_yielded())
             if repeat == 0 and model.release == "min":
                 self._release()
-            at_minimum = body.solve_displacement(), body.copy_state()
+            minimum = body.moment(for_snapshot)
             loading = body.contact.trace(self._load(cycle.max_force))
             forward_zone = measures.plastic_zones(body, in_release | body.collect_yielded())
-        return _SolvedCycle(unloading, loading, reversed_zone, forward_zone, at_minimum)
+        return _SolvedCycle(unloading, loading, reversed_zone, forward_zone, minimum)
 
     def _release(self) -> None:
         steps = stepping.release(self.body, self._warm.guess("release", self.body, advance=1))
         self._warm.remember("release", self.body, steps.outcomes)
 
-    def _load(self, force: float) -> list[Faces]:
-        """Little yields until the tip opens, so one step goes there and the others share the rest."""
-        body, path = self.body, [self.body.faces]
-        peak = force / self._case.specimen.thickness
-        if body.faces.closed[body.row(body.faces.tip - 1)].all():
-            lift_off, closed = body.contact.elastic_lift_off(body.faces, (body.faces.load + 3 * peak) / 4)
-            path += stepping.ramp(body, np.array([lift_off]), body.elastic_guess(closed)).faces
-        return [*path, *self._steps("up", force)]
+    def _unload(self, force: float) -> list[Faces]:
+        """The faces before the first of the equal steps down to this force, and after each."""
+        body, start = self.body, self.body.faces
+        loads = self._equal_steps(start.load, force)
+        steps = stepping.ramp(body, np.array(loads), self._guesses("down", start.closed))
+        self._warm.remember("down", body, steps.outcomes)
+        return [start, *steps.faces]
 
-    def _steps(self, direction: str, force: float) -> list[Faces]:
-        body, steps = self.body, self._case.model.steps
-        start, end = body.faces.load, force / self._case.specimen.thickness
-        loads = np.array([end + (start - end) * left / steps for left in reversed(range(steps))])
-        guesses = self._warm.guess(direction, body) or body.elastic_guess(body.faces.closed)
-        faces, outcomes = stepping.ramp(body, loads, guesses)
-        self._warm.remember(direction, body, outcomes)
-        return faces
+    def _load(self, force: float) -> list[Faces]:
+        """The same on the way up. Little yields until the tip opens, so one more step goes straight there."""
+        body, start = self.body, self.body.faces
+        if start.closed[body.row(start.tip - 1)].all():
+            peak = force / self._case.specimen.thickness
+            lift_off, closed = body.contact.elastic_lift_off(start, (start.load + 3 * peak) / 4)
+            loads = [lift_off, *self._equal_steps(lift_off, force)]
+            guesses = self._guesses("up", closed).behind_elastic_step(closed)
+        else:
+            loads = self._equal_steps(start.load, force)
+            guesses = self._guesses("up", start.closed)
+        steps = stepping.ramp(body, np.array(loads), guesses)
+        self._warm.remember("up", body, steps.outcomes.after(len(loads) - self._case.model.steps))
+        return [start, *steps.faces]
+
+    def _equal_steps(self, start: float, force: float) -> list[float]:
+        """The loads on the way from the load `start` to a force."""
+        end, steps = force / self._case.specimen.thickness, self._case.model.steps
+        return [end + (start - end) * left / steps for left in reversed(range(steps))]
+
+    def _guesses(self, direction: str, closed: Bools) -> Guesses:
+        return self._warm.guess(direction, self.body) or self.body.elastic_guess(closed)
 
     def _loop(self, unloading: HalfCycle, loading: HalfCycle) -> Loop:
-        down, up = unloading.readings.copy(), loading.readings
-        before, after = unloading.faces[-1], loading.faces[0]
-        if before.tip != after.tip:
+        down, up = unloading.readings.copy(), loading.readings.copy()
+        before, after = unloading.faces[-1].tip, loading.faces[0].tip
+        if before != after:
             # A real cycle grows the crack by far less than an element, so compare like with like.
-            shorter, longer = map(self.body.contact.open_compliances, (before.tip, after.tip))
-            down[:, 1:] = up[0, 1:] + (down[:, 1:] - down[-1, 1:]) * longer / shorter
-        scale = np.array([self._case.specimen.thickness, *[1.0] * len(after.gauges)])
-        return Loop(down * scale, up * scale)
+            compliances = self.body.contact.open_compliances
+            shorter, longer = compliances(before), compliances(after)
+            gauges = down[:, _GAUGES]
+            gauges[:] = up[0, _GAUGES] + (gauges - gauges[-1]) * (longer / shorter)
+        down[:, _LOAD] *= self._case.specimen.thickness
+        up[:, _LOAD] *= self._case.specimen.thickness
+        return Loop(down, up)
 
     def _measure(self, cycle: Cycle, solved: _SolvedCycle) -> tuple[dict[str, float], dict[str, Floats] | None]:
         """The row of the history and, through a thickness, the values along the front."""

@@ -1,6 +1,6 @@
 """The equations of one mesh, with their linear solver and all that Newton's method works in."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,25 @@ class Steps(NamedTuple):
     outcomes: Guesses
 
 
+class _TypedOnce:
+    """The compiled steps, for one mesh. Only at the first call does numba work out the types of the arguments.
+
+    With some eighty arrays, that takes as long as an iteration. Only those of the `Series` come from elsewhere.
+    """
+
+    def __init__(self, kernel: Any) -> None:
+        self._kernel = self._call = kernel
+
+    def __call__(self, series: Series, *others: Any) -> tuple[int, int]:
+        for array in (series.loads, series.closed, *series.guesses):
+            assert array.flags.c_contiguous
+        done_and_iterations: tuple[int, int] = self._call(series, *others)
+        if self._call is self._kernel and len(self._kernel.overloads) == 1:
+            (only,) = self._kernel.overloads.values()
+            self._call = only.entry_point
+        return done_and_iterations
+
+
 class Equilibrium:
     """Takes load steps for some points of a material, from whatever state they are in.
 
@@ -49,13 +68,13 @@ class Equilibrium:
         self._equations = equations = section.equations(mesh, elements, region.last + 1)
         self._crack_dofs = section.opening_dofs(mesh.crack_line[: region.last + 1])
         self._gauges = Gauges(section, mesh, case.model.extensometers, range(region.first, region.last + 1))
-        self._wanted_dofs = np.union1d(self._crack_dofs, self._gauges.dofs)
+        self._wanted_dofs = np.array(sorted({*self._crack_dofs.tolist(), *self._gauges.dofs.tolist()}))
         self._continuum = Continuum(law, points, elements, equations.stiffness, equations.offset)
         self.use_law(law)
 
         cells = np.arange(len(points.state))
         self._iterate = Iterate(np.zeros(len(equations.fixed)), np.zeros(len(equations.fixed)), cells.copy())
-        self._outcomes = self._room_for_outcomes(1)
+        self._outcomes = self._empty_outcomes(case.model.steps + 1)
         self._largest_load = 0.0
         self._continuum.linearise(cells, is_solved=False)
         self._solver = self._linear_solver(mesh, region, workspace)
@@ -64,6 +83,8 @@ class Equilibrium:
         self._solver.watch_only(region.expected_to_yield(mesh, section, points.state[..., law.accumulated]))
         self.contact = self._contact_path(mesh)
         self.iterations = 0
+        is_compiled = case.numerics.condenses and section.axes == 2
+        self._take_steps = _TypedOnce(take_steps_compiled) if is_compiled else take_steps
 
     def use_law(self, law: Law) -> None:
         """Take the next steps with this material law."""
@@ -74,9 +95,9 @@ class Equilibrium:
             self._continuum = SharedContinuum.of(self._continuum, self._team)
 
     @property
-    def face_offsets(self) -> Floats:
-        """The displacement at which each node of the crack line touches."""
-        return self._equations.prescribed[self._crack_dofs]
+    def solves_every_cell(self) -> bool:
+        """Otherwise a step passes over parts that cannot have yielded, and their displacements cost a solution."""
+        return not self._solver.uses_margins
 
     def set_face_offsets(self, offsets: Floats) -> None:
         """Let each node of the crack line touch at this displacement, and not at zero."""
@@ -94,22 +115,20 @@ class Equilibrium:
         controls = Controls(numerics.stress_tolerance, force_tolerance, numerics.most_iterations, numerics.patience)
         crack = CrackLine(self._crack_dofs, tip * self._section.planes)
         if len(self._outcomes.closed) < len(loads):
-            self._outcomes = self._room_for_outcomes(len(loads))
-        gaps, forces = np.empty((2, len(loads), len(crack.dofs)))
+            self._outcomes = self._empty_outcomes(len(loads))
+        gaps, forces = np.empty((len(loads), len(crack.dofs))), np.empty((len(loads), len(crack.dofs)))
         readings = np.empty((len(loads), len(gauges)))
         log = Log(self._outcomes, gaps, forces, readings, gauges, self._gauges.dofs, yielded, changed)
 
-        take = take_steps_compiled if numerics.condenses and self._section.axes == 2 else take_steps
-        done, iterations = take(series, controls, crack, self._continuum, self._solver, self._iterate, log)
+        done, iterations = self._take_steps(series, controls, crack, self._continuum, self._solver, self._iterate, log)
         self.iterations += iterations
         outcomes = self._outcomes.first(done)
-        closed = outcomes.closed.copy()
-        faces = [Faces(loads[k], tip, closed[k], gaps[k], forces[k], readings[k]) for k in range(done)]
+        faces = [Faces(loads[k], tip, outcomes.closed[k], gaps[k], forces[k], readings[k]) for k in range(done)]
         return Steps(faces, outcomes)
 
     def solve_displacement(self, load: float) -> Floats:
-        """All displacements of the last step, which may itself have passed over parts that cannot have yielded."""
-        if not self._solver.uses_margins:
+        """All displacements of the last step."""
+        if self.solves_every_cell:
             return self._iterate.displacement.copy()
         return self._solve(load)
 
@@ -125,6 +144,13 @@ class Equilibrium:
         self._continuum.linearise(changed, is_solved=False)
         self._solver.factorise(changed)
         return self._solve(0.0)
+
+    def elastic_displacement(self, load: float, on_crack_line: Floats) -> Floats:
+        """All displacements that go with those of the crack line, before any step has been taken."""
+        self._equations.fixed[self._crack_dofs] = True
+        self._equations.prescribed[self._crack_dofs] = on_crack_line
+        self._solver.factorise(np.empty(0, np.int64))
+        return self._solve(load)
 
     def _solve(self, load: float) -> Floats:
         displacement, reaction = np.zeros((2, len(self._equations.fixed)))
@@ -155,7 +181,7 @@ class Equilibrium:
         response = np.column_stack([flexibility[:, faces], per_load[wanted]])
         return ContactPath(response[faces], response[gauges], self._gauges.at, self._section.planes)
 
-    def _room_for_outcomes(self, steps: int) -> Guesses:
+    def _empty_outcomes(self, steps: int) -> Guesses:
         stress = self._continuum.points.stress
         return Guesses(
             ends=np.zeros(steps + 1, np.int64),

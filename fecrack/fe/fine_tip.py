@@ -16,12 +16,12 @@ class FineTipCrack(FiniteElementCrack):
         wanted = AdvanceSize(growth / elements)
         self.prepare(cycle.stage, wanted)
         if at_minimum:
-            self._steps("down", cycle.min_force)
+            self._unload(cycle.min_force)
         for _ in range(elements):
             self.prepare(cycle.stage, wanted)
             self._release()
         if not at_minimum:
-            self._steps("down", cycle.min_force)
+            self._unload(cycle.min_force)
         body, behind = self.body, self._case.model.tip_opening_distance
         loading = body.contact.trace(self._load(cycle.max_force))
         contact, planes = measures.Contact(body, loading, self._solution), measures.opening_levels(body, loading)

@@ -30,7 +30,9 @@ def relative_k(case: Case, body: Body, solution: ElasticSolution) -> Floats:
     G is the energy that the last advance would have released in an elastic body with an open crack.
     """
     tip, material, x = body.faces.tip, case.material, body.mesh.crack_x
-    pull, lift = body.contact.front_tension(tip - 1)[1], body.contact.open_crack(body.faces)[1][body.row(tip - 1)]
+    _, pull = body.contact.front_tension(tip - 1)
+    _, gaps_per_load = body.contact.open_crack(body.faces)
+    lift = gaps_per_load[body.row(tip - 1)]
     release_rate = pull * lift / (x[tip] - x[tip - 1]) / body.section.shares
     k = np.sqrt(np.maximum(release_rate, 0.0) * material.modulus / (1 - material.poisson**2)) / ROOT_MM_PER_ROOT_M
     return np.asarray(k / (solution.k_per_force((x[tip] + x[tip - 1]) / 2) * case.specimen.thickness))

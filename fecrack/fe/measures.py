@@ -8,6 +8,7 @@ from fecrack.elastic.solution import ElasticSolution
 from fecrack.fe.body import Body
 from fecrack.fe.contact import Faces, HalfCycle
 from fecrack.kernels.decorators import compiled_in_place
+from fecrack.meshing.mesh import X, Y
 from fecrack.results.levels import behind_tip
 
 # Contact beyond this many nodes behind the tip is remote, if it outlasts theirs by the margin.
@@ -18,36 +19,82 @@ _REMOTE_MARGIN = 1e-3
 def closing_levels(unloading: HalfCycle, planes: int) -> dict[str, Floats]:
     """Where contact begins on the way down, as parts of the maximum that the unloading started from."""
     peak, valley = unloading.faces[0], unloading.faces[-1]
-    shut = unloading.closed[:, : peak.tip * planes].copy()
-    levels = unloading.turning_loads(shut, np.where(shut[0], peak.load, valley.load)) / peak.load
-    first, levels = np.where(shut[0], 1.0, levels).reshape(-1, planes), levels.reshape(-1, planes)
-    return {
-        "closing_first_node": levels[-1],
-        "closing_second_node": levels[-2],
-        "closing_first_contact": first.max(axis=0),
-    }
+    levels, first_contact = np.empty((peak.tip, planes)), np.empty(planes)
+    _closing_levels(unloading.closed, unloading.switch_loads, peak.load, valley.load, levels, first_contact)
+    return {"closing_first_node": levels[-1], "closing_second_node": levels[-2], "closing_first_contact": first_contact}
+
+
+@compiled_in_place
+def _closing_levels(
+    closed: Bools, switch_loads: Floats, peak: float, valley: float, levels: Floats, first_contact: Floats
+) -> None:
+    """Write the level at which each node of the faces last closes, and at which any of a plane's first touches."""
+    places, planes = levels.shape
+    for plane in range(planes):
+        first_contact[plane] = -np.inf
+        for place in range(places):
+            node = place * planes + plane
+            closed_at_peak = closed[0, node]
+            load = peak if closed_at_peak else valley
+            for step in range(len(switch_loads)):
+                if closed[step + 1, node] and not closed[step, node]:
+                    load = switch_loads[step, node]
+            levels[place, plane] = load / peak
+            first_contact[plane] = max(first_contact[plane], 1.0 if closed_at_peak else load / peak)
 
 
 def opening_levels(body: Body, loading: HalfCycle) -> dict[str, Floats]:
     """Where contact ends on the way up, as parts of the maximum load."""
     valley, peak = loading.faces[0], loading.faces[-1]
-    tip, front = valley.tip, body.row(valley.tip)
-    # A tip node "lifts off" when its force turns tensile.
-    lifted = ~loading.closed[:, : front.stop]
-    lifted[:, front] = loading.force[:, front] <= 0
-    levels = np.where(lifted[-1], loading.turning_loads(lifted, valley.load) / peak.load, 1.0)
-    levels = levels.reshape(tip + 1, -1)
-    near, far = levels[tip - _NEAR_NODES : tip], levels[: tip - _NEAR_NODES]
-    gap, slope = (values[body.row(tip - 2)] for values in body.contact.open_crack(valley))
+    tip, planes = valley.tip, body.section.planes
+    levels, last_contact, remote = np.empty((tip + 1, planes)), np.empty(planes), np.empty(planes)
+    _opening_levels(loading.closed, loading.force, loading.switch_loads, valley.load, peak.load, levels)
+    _last_contact(levels, last_contact, remote)
+    gaps, slopes = body.contact.open_crack(valley)
+    second_node = body.row(tip - 2)
+    extrapolated = valley.load - np.minimum(gaps[second_node], 0.0) / slopes[second_node]
     return {
         "opening_first_node": levels[tip - 1],
         "opening_second_node": levels[tip - 2],
-        "opening_second_node_extrapolated": np.minimum((valley.load - np.minimum(gap, 0.0) / slope) / peak.load, 1.0),
+        "opening_second_node_extrapolated": np.minimum(extrapolated / peak.load, 1.0),
         "opening_tip_stress": levels[tip],
-        "opening_last_contact": levels[:tip].max(axis=0),
-        # Judged against the whole front, as contact on any plane shields all of it.
-        "remote_closure": 1.0 * (far.max(axis=0, initial=-np.inf) > near.max() + _REMOTE_MARGIN),
+        "opening_last_contact": last_contact,
+        "remote_closure": remote,
     }
+
+
+@compiled_in_place
+def _opening_levels(
+    closed: Bools, force: Floats, switch_loads: Floats, valley: float, peak: float, levels: Floats
+) -> None:
+    """Write the level at which each node last lifts off, or 1. A tip node "lifts off" when its force turns tensile."""
+    tip, planes = len(levels) - 1, levels.shape[1]
+    for place in range(tip + 1):
+        for plane in range(planes):
+            node, load, was_lifted = place * planes + plane, valley, True
+            for step in range(len(closed)):
+                is_lifted = force[step, node] <= 0 if place == tip else not closed[step, node]
+                if is_lifted and not was_lifted:
+                    load = switch_loads[step - 1, node]
+                was_lifted = is_lifted
+            levels[place, plane] = load / peak if was_lifted else 1.0
+
+
+@compiled_in_place
+def _last_contact(levels: Floats, last_contact: Floats, remote: Floats) -> None:
+    """Write the highest opening level on each plane's face, and 1 if its closure is remote or else 0."""
+    tip, planes = len(levels) - 1, levels.shape[1]
+    # Judged against the whole front, as contact on any plane shields all of it.
+    near = -np.inf
+    for place in range(tip - _NEAR_NODES, tip):
+        for plane in range(planes):
+            near = max(near, levels[place, plane])
+    for plane in range(planes):
+        highest = -np.inf
+        for place in range(tip):
+            highest = max(highest, levels[place, plane])
+        last_contact[plane] = highest
+        remote[plane] = 1.0 if highest > near + _REMOTE_MARGIN else 0.0
 
 
 class Contact:
@@ -58,16 +105,19 @@ class Contact:
     """
 
     def __init__(self, body: Body, loading: HalfCycle, solution: ElasticSolution) -> None:
-        self._body, self._solution, valley = body, solution, loading.faces[0]
-        self._x = x = body.mesh.crack_x[: valley.tip + 1]
-        self._edges = np.concatenate([x[:1], (x[:-2] + x[1:-1]) / 2, x[-1:]])
-        self._lengths = np.diff(self._edges)
-        self._touching = valley.force[: body.row(valley.tip).start].reshape(valley.tip, -1) > 0
-        self.at_minimum, self.at_maximum = self._forces(valley), self._forces(loading.faces[-1])
+        valley, peak = loading.faces[0], loading.faces[-1]
+        self._body, self._solution = body, solution
+        self._x = body.mesh.crack_x[: valley.tip + 1]
+        self._edges, self._lengths = np.empty(valley.tip + 1), np.empty(valley.tip)
+        self._touching, self._reach = np.zeros(body.section.planes), np.zeros(body.section.planes)
+        _share_face(self._x, valley.force, self._edges, self._lengths, self._touching, self._reach)
+        self.at_minimum, self.at_maximum = self._forces(valley), self._forces(peak)
 
     def k(self, forces: Floats) -> float:
         """The K of these forces by the plane weight function, as if they were spread through the thickness."""
-        return self._solution.k_of_pressure(self._x[-1], self._edges, forces.sum(axis=1) / self._lengths)
+        if not np.count_nonzero(forces):
+            return 0.0
+        return self._solution.k_of_pressure(self._x.item(-1), self._edges, forces.sum(axis=1) / self._lengths)
 
     def k_per_force(self, place: int) -> float:
         """The same for a unit force at one place."""
@@ -75,16 +125,33 @@ class Contact:
 
     def extent(self) -> dict[str, Floats]:
         """How much of each plane's face touches at minimum load, and how far back."""
-        reach = self._x[-1] - self._edges[self._touching.argmax(axis=0)]
-        return {"contact_length": self._lengths @ self._touching, "contact_reach": reach * self._touching.any(axis=0)}
+        return {"contact_length": self._touching, "contact_reach": self._reach}
 
     def _forces(self, faces: Faces) -> Floats:
-        force = np.maximum(faces.force[: self._touching.size], 0.0).reshape(self._touching.shape)
+        force = np.maximum(faces.force, 0.0).reshape(-1, self._body.section.planes)[: faces.tip]
         if faces.load < 0:
             # The bonded node does carry its part of a remote compression, which would shut any crack.
             carried = self._solution.uncracked_stress(faces.load, self._x[-1:]) * (self._x[-1] - self._x[-2]) / 2
-            force[-1] -= carried * self._body.section.shares * (force[-1] > 0)
+            force[-1] -= np.where(force[-1] > 0, carried * self._body.section.shares, 0.0)
         return force
+
+
+@compiled_in_place
+def _share_face(x: Floats, force: Floats, edges: Floats, lengths: Floats, touching: Floats, reach: Floats) -> None:
+    """Write the `edges` and `lengths` of the nodes' shares of the face that ends at x[-1].
+
+    Add up the length that is `touching` on each plane, and write its `reach` behind the tip.
+    """
+    tip, planes = len(lengths), len(touching)
+    edges[0], edges[tip] = x[0], x[tip]
+    for place in range(1, tip):
+        edges[place] = (x[place - 1] + x[place]) / 2
+    for place in range(tip):
+        lengths[place] = edges[place + 1] - edges[place]
+        for plane in range(planes):
+            if force[place * planes + plane] > 0:
+                touching[plane] += lengths[place]
+                reach[plane] = max(reach[plane], x[tip] - edges[place])
 
 
 def opening_range(body: Body, loading: HalfCycle, behind: float) -> tuple[float, float]:
@@ -94,16 +161,21 @@ def opening_range(body: Body, loading: HalfCycle, behind: float) -> tuple[float,
     Through a thickness, both are read on the surface, where a camera sees them.
     """
     valley, peak = loading.faces[0], loading.faces[-1]
-    (before, slope), (after, _) = (body.contact.open_crack(faces) for faces in (valley, peak))
+    before, slope = body.contact.open_crack(valley)
+    after, _ = body.contact.open_crack(peak)
     x, planes = body.mesh.crack_x[: valley.tip + 1], body.section.planes
-    changes = peak.gap - valley.gap, after - before - slope * (peak.load - valley.load)
-    total, plastic = (2 * behind_tip(behind, x, change[planes - 1 :: planes][: len(x)], x[0]) for change in changes)
-    return total, plastic
+
+    def between_faces(gaps: Floats) -> float:
+        on_surface = gaps[planes - 1 :: planes][: len(x)]
+        return 2 * behind_tip(behind, x, on_surface, x[0])
+
+    return between_faces(peak.gap - valley.gap), between_faces(after - before - slope * (peak.load - valley.load))
 
 
 def plastic_zones(body: Body, flowed: Bools) -> Floats:
     """How far ahead of the tip these yielded points reach, beside each plane."""
-    (points,), sheets = flowed.ravel().nonzero(), flowed.size // len(body.mesh.cells) // 4
+    (points,) = flowed.ravel().nonzero()
+    sheets = flowed.size // len(body.mesh.cells) // 4
     tip_x, next_x = body.mesh.crack_x[body.faces.tip : body.faces.tip + 2].tolist()
     zones = np.zeros(body.section.planes)
     _plastic_zones(points, sheets, body.mesh.corners, tip_x, next_x - tip_x, zones)
@@ -114,22 +186,26 @@ def plastic_zones(body: Body, flowed: Bools) -> Floats:
 def _plastic_zones(points: Ints, sheets: int, corners: Floats, tip_x: float, size: float, zones: Floats) -> None:
     """Each point stands for its quarter of a cell, and lies beside the plane that is nearest to its sheet.
 
-    Yielding that is cut off from the tip's zone, at a pin hole or the back face, does not count.
+    A sheet is the four points at one depth. Yielding that is cut off from the tip's zone, at a pin hole or the back
+    face, does not count.
     """
     for plane in range(len(zones)):
         joined, grown = 0.0, True
         while grown:
             grown = False
             for number in points:
-                cell, point = number // (4 * sheets), number & 3
-                if (number // 4 % sheets + 1) // 2 != plane:
+                sheet_number, point = divmod(number, 4)
+                cell, sheet = divmod(sheet_number, sheets)
+                if (sheet + 1) // 2 != plane:
                     continue
                 x = y = middle = 0.0
                 for corner in range(4):
-                    along = corners[cell, corner, 0] - tip_x
-                    x, y = x + AT_POINTS[point, corner] * along, y + AT_POINTS[point, corner] * corners[cell, corner, 1]
+                    along = corners[cell, corner, X] - tip_x
+                    x += AT_POINTS[point, corner] * along
+                    y += AT_POINTS[point, corner] * corners[cell, corner, Y]
                     middle += along / 4
                 distance = max(abs(x), abs(y))
                 if distance < 1.3 * joined + 2 * size:
-                    grown, joined = grown or distance > joined, max(joined, distance)
-                    zones[plane] = max(zones[plane], max(corners[cell, point, 0] - tip_x, middle))
+                    zones[plane] = max(zones[plane], max(corners[cell, point, X] - tip_x, middle))
+                    if distance > joined:
+                        joined, grown = distance, True

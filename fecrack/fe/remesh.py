@@ -1,5 +1,6 @@
 """The mesh that follows the tip: fine round it, and as coarse in the wake as its shape allows."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from fecrack.fe.tip_region import TipRegion
 from fecrack.fe.transfer import transfer_state
 from fecrack.meshing.grid import Axis, Grid
 from fecrack.meshing.layout import Layout
-from fecrack.meshing.mesh import Mesh
+from fecrack.meshing.mesh import Mesh, Y
 from fecrack.meshing.quadtree import ROOT_SIDE, Quadtree, around_tip, clear_of_tip, pack, union, unpack
 from fecrack.meshing.sizes import AdvanceSize
 from fecrack.problem.case import Case
@@ -57,8 +58,8 @@ class FollowingMesh:
     def __init__(self, layout: Layout, case: Case, section: Section, workspace: Workspace) -> None:
         self._layout, self._case, self._section, self._workspace = layout, case, section, workspace
         self._grading = case.numerics.grading
-        self._patch = self._patch_at(np.array([layout.specimen.notch]), layout.tip_size)
-        self._tree = Quadtree.balanced(layout.roots, self._patch.wanted(layout, self._grading))
+        patch = self._patch_at(np.array([layout.specimen.notch]), layout.tip_size)
+        self._use(patch, Quadtree.balanced(layout.roots, patch.wanted(layout, self._grading)))
 
     def body(self, zone: float, state: Floats | None = None) -> Body:
         """The unloaded body on the present mesh, whose plastic zone will be about `zone` across."""
@@ -82,9 +83,9 @@ class FollowingMesh:
         """Return to a stored mesh."""
         first, last, level = (int(number) for number in state["patch"])
         grid = Grid(Axis(*state["grid_x"]), Axis(*state["grid_y"]))
-        self._patch = Patch(grid, first, last, level, float(state["patch_size"]))
+        patch = Patch(grid, first, last, level, float(state["patch_size"]))
         levels = np.split(state["split"], np.cumsum(state["split_counts"]))[:-1]
-        self._tree = Quadtree(self._layout.roots, tuple(levels))
+        self._use(patch, Quadtree(self._layout.roots, tuple(levels)))
 
     def prepare(self, body: Body, wanted: AdvanceSize, zone: float) -> Body:
         """The body, remeshed if need be, so that its next advance is this one."""
@@ -98,7 +99,12 @@ class FollowingMesh:
         # Opening levels feel the least shift of the nodes just behind the tip, so those stay where they are.
         trail = body.mesh.crack_x[max(0, body.faces.tip - _STILL_CELLS) : body.faces.tip + 1]
         unlike = np.flatnonzero(np.abs(np.log(np.diff(trail) / size)) > _TRAIL_SLACK)
-        return self._remesh(body, self._patch_at(trail[unlike[-1] + 1 if len(unlike) else 0 :], size), zone)
+        if len(unlike):
+            trail = trail[unlike[-1] + 1 :]
+        return self._remesh(body, self._patch_at(trail, size), zone)
+
+    def _use(self, patch: Patch, tree: Quadtree) -> None:
+        self._patch, self._tree, self._boxes = patch, tree, tree.boxes(patch.grid)
 
     def _patch_at(self, trail: Floats, size: float) -> Patch:
         layout, grid, tip_x = self._layout, self._layout.grid, float(trail[-1])
@@ -106,7 +112,8 @@ class FollowingMesh:
         layout.check_level(level)
         side, natural = ROOT_SIDE >> level, layout.root_size / 2**level
         first = side * round(float(grid.x.point(tip_x + (size - natural) * WINDOW / 2)) / side)
-        advances = min(WINDOW, grid.x.exact_cells(first, side)[1])
+        _, exact_ahead = grid.x.exact_cells(first, side)
+        advances = min(WINDOW, exact_ahead)
         drift = grid.x.length(first + side * np.array([0, advances])) - (tip_x, tip_x + advances * size)
         if np.abs(drift).max() > 1e-6 * size:
             grid = Grid(grid.x.rescaled(first, trail, side, size), grid.y.rescaled(0, np.zeros(1), side, size))
@@ -126,11 +133,11 @@ class FollowingMesh:
         residual = old.retire_unloaded()
         wake = self._wake(old, residual) if self._case.numerics.coarsens_wake else list(self._tree.split)
         wanted = union(patch.wanted(self._layout, self._grading), self._moved(wake, patch))
-        old_boxes = self._tree.boxes(self._patch.grid)
-        self._patch, self._tree = patch, Quadtree.balanced(self._layout.roots, wanted)
+        old_boxes = self._boxes
+        self._use(patch, Quadtree.balanced(self._layout.roots, wanted))
         mesh = self._layout.mesh(self._tree, patch.grid)
         elements = self._section.elements(mesh)
-        state = transfer_state(old, residual, old_boxes, self._tree.boxes(patch.grid), mesh, elements)
+        state = transfer_state(old, residual, old_boxes, self._boxes, mesh, elements)
         body = self._body(mesh, elements, zone, state, old)
         x, old_x = mesh.crack_x[: body.last_tip + 1], old.mesh.crack_x[: old.last_tip + 1]
         closed = [np.interp(x, old_x, plane) for plane in old.faces.closed.reshape(len(old_x), -1).T]
@@ -139,31 +146,35 @@ class FollowingMesh:
 
     def _moved(self, split: list[Ints], patch: Patch) -> list[Ints]:
         """The same places on the new patch's grid, but for finer cells in the way of its tip."""
-        moved = []
-        for level, keys in enumerate(split):
-            (i, j), side = unpack(keys), ROOT_SIDE >> level
-            i = (patch.grid.x.point(self._patch.grid.x.length((i + 0.5) * side)) // side).astype(np.int64)
-            moved.append(pack(i, j))
+        if not split:
+            return []
+        counts = [len(keys) for keys in split]
+        i, j = unpack(np.concatenate(split))
+        side = ROOT_SIDE >> np.repeat(np.arange(len(split)), counts)
+        middles = self._patch.grid.x.length((i + 0.5) * side)
+        keys = pack((patch.grid.x.point(middles) // side).astype(np.int64), j)
+        moved = [keys[end - count : end] for count, end in zip(counts, itertools.accumulate(counts), strict=True)]
         return clear_of_tip(moved, patch.first, patch.level)
 
     def _wake(self, body: Body, residual: Floats) -> list[Ints]:
         """The split cells of the crack face whose middle node still shapes the wake, on any plane."""
-        node_keys, x = self._tree.topology.node_keys, body.mesh.nodes[:, :1]
-        across = slice(1, None, self._section.axes)
-        shape = residual[across].reshape(len(x), -1)
-        opening = body.solve_displacement()[across].reshape(len(x), -1) - shape
+        mesh, planes = body.mesh, self._section.planes
+        node_keys, x = self._tree.topology.node_keys, mesh.nodes[:, :1]
+        shape = residual[Y :: self._section.axes].reshape(-1, planes)
+        loaded = np.zeros(shape.shape)
+        loaded[mesh.crack_line[: body.last_tip + 1]] = body.face_displacement().reshape(-1, planes)
         levels = np.repeat(np.arange(len(self._tree.split)), [len(keys) for keys in self._tree.split])
         i, j = unpack(np.concatenate([np.empty(0, np.int64), *self._tree.split]))
         i, levels = i[j == 0], levels[j == 0]
-        points = (2 * i + np.arange(3)[:, None]) * (ROOT_SIDE >> levels + 1)
-        left, middle, right = np.searchsorted(node_keys, pack(points, 0 * points))
+        points = (2 * i + np.arange(3)[:, None]) * (ROOT_SIDE >> (levels + 1))
+        left, middle, right = np.searchsorted(node_keys, pack(points, np.zeros_like(points)))
         chord = shape[left] + (shape[right] - shape[left]) * (x[middle] - x[left]) / (x[right] - x[left])
-        scale = np.maximum(np.abs(shape[middle]), np.abs(opening[middle]))
+        scale = np.maximum(np.abs(shape[middle]), np.abs(loaded[middle] - shape[middle]))
         bow, allowed = np.abs(shape[middle] - chord), self._grading.wake_tolerance * scale
         kept = (bow > allowed).any(axis=1)
         # Each half of a parabola bows a quarter as much.
         halved = (bow > 4 * allowed).any(axis=1) & (levels + 1 < self._patch.level) & self._grading.regrows_wake
         i = np.concatenate([i[kept], 2 * i[halved], 2 * i[halved] + 1])
         levels = np.concatenate([levels[kept], levels[halved] + 1, levels[halved] + 1])
-        keys = pack(i, 0 * i)
+        keys = pack(i, np.zeros_like(i))
         return [keys[levels == level] for level in range(len(self._tree.split))]

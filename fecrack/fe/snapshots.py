@@ -7,9 +7,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from fecrack.arrays import Floats
-from fecrack.fe.body import Body
+from fecrack.fe.body import Body, Moment
 from fecrack.fe.contact import Faces, HalfCycle
-from fecrack.materials.modes import plastic_strain_tensor, stress_tensor
+from fecrack.materials.modes import plastic_strain_across, plastic_strain_tensor, stress_tensor
 from fecrack.meshing.layers import columns_of
 from fecrack.meshing.mesh import edge_shares
 from fecrack.problem.case import Case
@@ -58,25 +58,28 @@ class WakeRecord:
         x = float(body.mesh.crack_x[body.faces.tip]) - _PROFILE_BEHIND * zone
         if self._profiles and x < self._profiles[-1][-1, 0] + _PROFILE_SPACING * zone:
             return
-        (cells, heights), layers = cells_above(body.mesh.corners, x), body.section.layers
+        cells, heights = cells_above(body.mesh.corners, x)
+        layers = body.section.layers
         if len(cells):
-            elements = (layers * cells[:, None] + np.array([0, layers - 1])).ravel()
-            strains = plastic_strain_tensor(body.points.state[elements][..., body.law.plastic].mean(axis=1))[:, 1]
-            self._profiles.append(profile(x, heights, strains.reshape(-1, 2)))
+            state = body.points.state
+            middle_and_surface = state.reshape(-1, layers, *state.shape[1:])[cells[:, None], [0, -1]]
+            modes = middle_and_surface[..., body.law.plastic].sum(axis=2) / body.section.points
+            self._profiles.append(profile(x, heights, plastic_strain_across(modes)))
 
 
-def take_snapshot(
-    case: Case, body: Body, at_minimum: tuple[Floats, Floats], loading: HalfCycle, loop: Loop
-) -> Snapshot:
-    """The cycle that has just brought the body to its maximum, from its displacements and state `at_minimum`."""
-    ends = _cell_means(body, *at_minimum), _cell_means(body, body.solve_displacement(), body.points.state)
-    displacement, stress, state = (np.stack(pair) for pair in zip(*ends, strict=True))
-    section, tip, states = body.section, body.faces.tip, _face_states(body, loading.faces)
-    x, face_nodes, layered = body.mesh.crack_x[: tip + 1], body.mesh.crack_line[: tip + 1], section.planes > 1
-    force, gap = (
-        np.reshape(values, (len(states), -1, section.planes))[:, : tip + 1]
-        for values in ([faces.force for faces in states], [faces.gap for faces in states])
+def take_snapshot(case: Case, body: Body, minimum: Moment, loading: HalfCycle, loop: Loop) -> Snapshot:
+    """The cycle that has just brought the body from that `minimum` to its maximum."""
+    ends = (
+        _cell_means(body, body.displacement_at(minimum), minimum.state),
+        _cell_means(body, body.solve_displacement(), body.points.state),
     )
+    displacement, stress, state = (np.stack(pair) for pair in zip(*ends, strict=True))
+    section, tip, layered = body.section, body.faces.tip, body.section.planes > 1
+    x, face_nodes = body.mesh.crack_x[: tip + 1], body.mesh.crack_line[: tip + 1]
+    states = _face_states(body, loading.faces)
+    by_place = len(states), -1, section.planes
+    force = np.reshape([faces.force for faces in states], by_place)[:, : tip + 1]
+    gap = np.reshape([faces.gap for faces in states], by_place)[:, : tip + 1]
     pressures = np.maximum(force, 0.0) / edge_shares(x)[:, None] / section.shares
     pressures[:, tip] = 0.0
     return Snapshot(

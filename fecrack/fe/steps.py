@@ -32,6 +32,11 @@ class Guesses(NamedTuple):
         steps = min(steps, len(self.closed))
         return Guesses(self.ends[steps:], self.cells, self.trial_strain, self.closed[steps:])
 
+    def behind_elastic_step(self, closed: Bools) -> "Guesses":
+        """The same, with a step before them in which nothing yields and these nodes are `closed`."""
+        ends = np.concatenate([self.ends[:1], self.ends])
+        return Guesses(ends, self.cells, self.trial_strain, np.concatenate([closed[None], self.closed]))
+
     def first(self, steps: int) -> "Guesses":
         """A copy of those for so many steps."""
         rows = self.ends[steps]

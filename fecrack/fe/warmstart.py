@@ -1,20 +1,26 @@
 """Starting each step from the same step of the cycle before, moved along with the tip."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fecrack.arrays import Floats, Ints
 from fecrack.elastic.quads import AT_POINTS
+from fecrack.elastic.section import Section
 from fecrack.fe.body import Body
 from fecrack.fe.steps import Guesses
 from fecrack.kernels.decorators import compiled_in_place
-from fecrack.meshing.mesh import Mesh
+from fecrack.meshing.layers import columns_of
+from fecrack.meshing.mesh import LOWER_LEFT, UPPER_RIGHT, Mesh, X, Y
 
 _STORED = "warm_"
 # What a stored state calls the fields of `Guesses`.
 _STORED_FIELDS = ("ends", "cells", "reach", "closed")
+# Distances that round to the same part of a tip cell share their matching of cells.
+_DISTANCES_PER_CELL = 10
+# The point of a cell that lies in its [lower or upper, left or right] quarter.
+_POINT_IN_QUARTER = np.array([[0, 1], [3, 2]])
 
 
 class _Memory(NamedTuple):
@@ -72,46 +78,57 @@ class WarmStarts:
             return None
         mesh, tip, outcome = self._memories[step]
         shift = self._shift(mesh, body, body.mesh.crack_x[body.faces.tip + advance] - mesh.crack_x[tip])
-        cells = np.empty(len(outcome.closed) * len(shift.cells), np.int64)
-        trial_strain, closed = (
-            np.empty((len(cells), *outcome.trial_strain.shape[1:])),
-            outcome.closed.take(shift.old_nodes, axis=1),
+        most_rows = len(outcome.closed) * len(shift.cells)
+        moved = Guesses(
+            ends=np.zeros(len(outcome.ends), np.int64),
+            cells=np.empty(most_rows, np.int64),
+            trial_strain=np.empty((most_rows, *outcome.trial_strain.shape[1:])),
+            closed=outcome.closed.take(shift.old_nodes, axis=1),
         )
-        moved = Guesses(np.zeros_like(outcome.ends), cells, trial_strain, closed)
-        _move(outcome, shift, np.zeros(len(mesh.cells) * body.section.layers, np.int64), moved)
+        row_after = np.zeros(len(mesh.cells) * body.section.layers, np.int64)
+        # numba takes far longer to read named tuples than plain ones.
+        _move(tuple(outcome), tuple(shift), row_after, tuple(moved))
         return moved
 
     def _shift(self, old: Mesh, body: Body, distance: float) -> _Shift:
         if body.mesh is not self._mesh:
             self._mesh, self._shifts = body.mesh, {}
-        name = (
-            old,
-            round(float(distance / (body.mesh.crack_x[body.last_tip] - body.mesh.crack_x[body.last_tip - 1])) * 1e5),
-        )
-        if name not in self._shifts:
-            self._shifts[name] = self._match(old, body, distance)
-        return self._shifts[name]
+        x = body.mesh.crack_x
+        tip_cell = x.item(body.last_tip) - x.item(body.last_tip - 1)
+        key = old, round(_DISTANCES_PER_CELL * float(distance) / tip_cell)
+        if key not in self._shifts:
+            self._shifts[key] = self._match(old, body, distance)
+        return self._shifts[key]
 
     def _match(self, old: Mesh, body: Body, distance: float) -> _Shift:
-        memories = [memory.outcome for memory in self._memories.values() if memory.mesh is old]
-        mesh, layers, planes, sides = body.mesh, body.section.layers, body.section.planes, body.section.points // 4
-        # Cells that will yield before the next mesh lie in the present zone, swept to the last tip.
-        zone = old.corners[np.concatenate([outcome.cells for outcome in memories]) // layers].reshape(-1, 2).T.copy()
+        outcomes = [memory.outcome for memory in self._memories.values() if memory.mesh is old]
+        mesh, section = body.mesh, body.section
+        yielded = np.concatenate([outcome.cells for outcome in outcomes]) // section.layers
         travel = mesh.crack_x[body.last_tip] - mesh.crack_x[body.faces.tip]
-        low, high = zone.min(axis=1, initial=np.inf), zone.max(axis=1, initial=-np.inf) + travel * np.array([1, 0.25])
-        (left, bottom), (right, top) = old.corners[:, 0].T, old.corners[:, 2].T
-        sources = np.flatnonzero((right >= low[0]) & (top >= low[1]) & (left <= high[0]) & (bottom <= high[1]))
-        matches = np.empty((len(mesh.cells), 6), np.int64)
-        count = _match_cells(mesh.corners, mesh.centres, old.corners[sources] + (distance, 0.0), matches)
-        cells, found, points = matches[:count, 0], sources[matches[:count, 1]], matches[:count, 2:]
-        old_x = old.crack_x[: memories[0].closed.shape[1] // planes] + distance
-        places = np.searchsorted((old_x[1:] + old_x[:-1]) / 2, mesh.crack_x[: body.last_tip + 1])
-        new, before, nodes = (
-            (size * each[:, None] + np.arange(size)).ravel()
-            for each, size in ((cells, layers), (found, layers), (places, planes))
-        )
-        points = np.hstack([points + 4 * side for side in range(sides)])
-        return _Shift(new, before, np.repeat(points, layers, axis=0), nodes)
+        sources = np.empty(len(old.cells), np.int64)
+        sources = sources[: _list_swept(old.corners, yielded, travel, sources)]
+
+        cells, found = np.empty((2, len(mesh.cells)), np.int64)
+        points = np.empty((len(mesh.cells), 4), np.int64)
+        moved_corners = old.corners.take(sources, axis=0)
+        moved_corners[..., X] += distance
+        count = _match_cells(mesh.corners, mesh.centres, moved_corners, cells, found, points)
+
+        old_x = old.crack_x[: outcomes[0].closed.shape[1] // section.planes] + distance
+        places = ((old_x[1:] + old_x[:-1]) / 2).searchsorted(mesh.crack_x[: body.last_tip + 1])
+        shift = _Shift(cells[:count], sources[found[:count]], points[:count], places)
+        return shift if section.axes == 2 else _through_thickness(shift, section)
+
+
+def _through_thickness(plane: _Shift, section: Section) -> _Shift:
+    """Each brick, point and node copies the one at its own depth."""
+    both_sheets = np.hstack([plane.old_points, plane.old_points + 4])
+    return _Shift(
+        cells=columns_of(plane.cells, section.layers).ravel(),
+        old_cells=columns_of(plane.old_cells, section.layers).ravel(),
+        old_points=np.repeat(both_sheets, section.layers, axis=0),
+        old_nodes=columns_of(plane.old_nodes, section.planes).ravel(),
+    )
 
 
 def without_guesses(state: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -120,46 +137,76 @@ def without_guesses(state: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
 
 
 @compiled_in_place
-def _move(old: Guesses, shift: _Shift, row_after: Ints, moved: Guesses) -> None:
-    """In each step, list the cells whose old cell yielded, with its strains. `row_after` is room, full of zeros."""
+def _move(old: tuple[Any, ...], shift: tuple[Any, ...], row_after: Ints, moved: tuple[Any, ...]) -> None:
+    """In each step of some `Guesses`, list the cells whose old cell yielded, with its strains.
+
+    `row_after` starts as zeros, and holds one more than the latest row of each old cell.
+    """
+    old_ends, old_yielded, old_strain, _ = old
+    cells, old_cells, old_points, _ = shift
+    ends, yielded, strain, _ = moved
     count = 0
-    for step in range(len(old.closed)):
-        for row in range(old.ends[step], old.ends[step + 1]):
-            row_after[old.cells[row]] = row + 1
-        for match in range(len(shift.cells)):
-            row = row_after[shift.old_cells[match]] - 1
-            if row >= old.ends[step]:
-                moved.cells[count] = shift.cells[match]
-                for point in range(old.trial_strain.shape[1]):
-                    for mode in range(old.trial_strain.shape[2]):
-                        moved.trial_strain[count, point, mode] = old.trial_strain[
-                            row, shift.old_points[match, point], mode
-                        ]
+    for step in range(len(old_ends) - 1):
+        first_row, end_row = old_ends[step], old_ends[step + 1]
+        for row in range(first_row, end_row):
+            row_after[old_yielded[row]] = row + 1
+        if end_row > first_row:
+            for match in range(len(cells)):
+                row = row_after[old_cells[match]] - 1
+                if row < first_row:
+                    continue
+                yielded[count] = cells[match]
+                for point in range(strain.shape[1]):
+                    for mode in range(strain.shape[2]):
+                        strain[count, point, mode] = old_strain[row, old_points[match, point], mode]
                 count += 1
-        moved.ends[step + 1] = count
+        ends[step + 1] = count
 
 
 @compiled_in_place
-def _match_cells(corners: Floats, centres: Floats, old_corners: Floats, matches: Ints) -> int:
+def _list_swept(corners: Floats, yielded: Ints, travel: float, listed: Ints) -> int:
+    """List the cells that the zone of the `yielded` ones may reach as the tip travels on. Returns how many."""
+    left, bottom, right, top = np.inf, np.inf, -np.inf, -np.inf
+    for cell in yielded:
+        low, high = corners[cell, LOWER_LEFT], corners[cell, UPPER_RIGHT]
+        left, bottom, right, top = min(left, low[X]), min(bottom, low[Y]), max(right, high[X]), max(top, high[Y])
+    right, top = right + travel, top + travel / 4
+    count = 0
+    for cell in range(len(corners)):
+        low, high = corners[cell, LOWER_LEFT], corners[cell, UPPER_RIGHT]
+        if high[X] >= left and high[Y] >= bottom and low[X] <= right and low[Y] <= top:
+            listed[count] = cell
+            count += 1
+    return count
+
+
+@compiled_in_place
+def _match_cells(
+    corners: Floats, centres: Floats, old_corners: Floats, cells: Ints, old_cells: Ints, old_points: Ints
+) -> int:
     """List each cell whose centre lies in an old one, with that cell and its nearest points. Returns how many."""
-    left, right, top, count = np.inf, -np.inf, -np.inf, 0
-    for box in old_corners:
-        left, right, top = min(left, box[0, 0]), max(right, box[2, 0]), max(top, box[2, 1])
+    left, right, top = np.inf, -np.inf, -np.inf
+    for old in range(len(old_corners)):
+        low, high = old_corners[old, LOWER_LEFT], old_corners[old, UPPER_RIGHT]
+        left, right, top = min(left, low[X]), max(right, high[X]), max(top, high[Y])
+    count = 0
     for cell in range(len(centres)):
         # The nudge settles centres that fall on an old edge.
-        x, y = centres[cell, 0] + 1e-3 * (corners[cell, 2, 0] - centres[cell, 0]), centres[cell, 1]
-        for old in range(len(old_corners) if left <= x <= right and y <= top else 0):
-            box = old_corners[old]
-            if not (box[0, 0] <= x <= box[2, 0] and box[0, 1] <= y <= box[2, 1]):
+        x, y = centres[cell, X] + 1e-3 * (corners[cell, UPPER_RIGHT, X] - centres[cell, X]), centres[cell, Y]
+        if x < left or x > right or y > top:
+            continue
+        for old in range(len(old_corners)):
+            low, high = old_corners[old, LOWER_LEFT], old_corners[old, UPPER_RIGHT]
+            if not (low[X] <= x <= high[X] and low[Y] <= y <= high[Y]):
                 continue
-            matches[count, 0], matches[count, 1] = cell, old
+            cells[count], old_cells[count] = cell, old
             for point in range(4):
                 along = up = 0.0
                 for corner in range(4):
-                    along += AT_POINTS[point, corner] * corners[cell, corner, 0]
-                    up += AT_POINTS[point, corner] * corners[cell, corner, 1]
-                is_right, is_upper = 2 * along > box[0, 0] + box[2, 0], 2 * up > box[0, 1] + box[2, 1]
-                matches[count, 2 + point] = 3 - is_right if is_upper else 0 + is_right
+                    along += AT_POINTS[point, corner] * corners[cell, corner, X]
+                    up += AT_POINTS[point, corner] * corners[cell, corner, Y]
+                is_right, is_upper = 2 * along > low[X] + high[X], 2 * up > low[Y] + high[Y]
+                old_points[count, point] = _POINT_IN_QUARTER[int(is_upper), int(is_right)]
             count += 1
             break
     return count

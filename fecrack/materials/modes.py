@@ -42,6 +42,11 @@ def stress_tensor(modes: Floats, has_pressure: bool) -> Floats:
     return np.stack([centre + spread, centre - spread, through, *(shear / ROOT_3 for shear in shears)], -1)
 
 
+def plastic_strain_across(modes: Floats) -> Floats:
+    """The component yy of `plastic_strain_tensor`."""
+    return (modes[..., 0] - ROOT_3 * modes[..., 1]) / 2
+
+
 def plastic_strain_tensor(modes: Floats) -> Floats:
     """The modes of a volume-preserving strain as tensor components, in the order of `stress_tensor`."""
     normal, difference, *shears = np.moveaxis(modes, -1, 0)

@@ -28,13 +28,14 @@ class Offsets(NamedTuple):
 
         Taking the lowest crossing keeps noise in the open part from being read as closure.
         """
-        within = np.flatnonzero(self.offsets <= criterion)
-        if not len(within):
+        levels, offsets = self.levels.tolist(), self.offsets.tolist()
+        within = next((segment for segment, offset in enumerate(offsets) if offset <= criterion), None)
+        if within is None:
             return 1.0
-        if within[0] == 0:
+        if within == 0:
             return 0.0
-        pair = [within[0], within[0] - 1]
-        return float(np.interp(criterion, self.offsets[pair], self.levels[pair]))
+        share = (criterion - offsets[within]) / (offsets[within - 1] - offsets[within])
+        return float(levels[within] + share * (levels[within - 1] - levels[within]))
 
 
 def _fits(levels: Floats, readings: Floats, lows: Floats, highs: Floats) -> tuple[Floats, Floats]:
@@ -79,11 +80,11 @@ def offsets_of_points(down_levels: Floats, down: Floats, up_levels: Floats, up: 
 
 def offsets_of_curves(unloading: Floats, loading: Floats, column: int) -> Offsets:
     """From rows of (load, readings...) between which the gauge in `column` is linear."""
-    low, high, top = loading[0, 0], loading[-1, 0], unloading[0, 0]
+    low, high, top = loading.item(0, 0), loading.item(-1, 0), unloading.item(0, 0)
     up = np.interp(low + GRID * (high - low), loading[:, 0], loading[:, column])
     open_weights, means, weights = _GRID_FITS
     if top - low <= 1e-6 * (high - low):
         # The cycle starts at or above the peak before it, so only its own top shows the open compliance.
-        return _offsets(open_weights @ up, means, weights @ up)
+        return _offsets(float(open_weights @ up), means, weights @ up)
     down = np.interp(low + GRID * (top - low), unloading[::-1, 0], unloading[::-1, column])
-    return _offsets(open_weights @ down * (high - low) / (top - low), means, weights @ up)
+    return _offsets(float(open_weights @ down) * (high - low) / (top - low), means, weights @ up)

@@ -10,13 +10,16 @@ WAKE = "wake_profiles"
 
 def cells_above(corners: Floats, x: float) -> tuple[Ints, Floats]:
     """The plane cells that a line up from the crack plane meets at x, and the heights of their centres."""
-    (cells,) = ((corners[..., 0].min(axis=1) <= x) & (x < corners[..., 0].max(axis=1))).nonzero()
-    heights = corners[cells, :, 1].mean(axis=1)
-    order = np.argsort(heights)
+    # NumPy is slow to search along a short last axis, so the corners come first.
+    is_beyond = (corners[..., 0] > x).T.copy()
+    cells = np.flatnonzero(is_beyond.any(axis=0) & ~is_beyond.all(axis=0))
+    heights = corners[cells, :, 1].sum(axis=1) / 4
+    order = heights.argsort()
     return cells[order], heights[order]
 
 
 def profile(x: float, heights: Floats, strains: Floats) -> Floats:
     """Rows for the record, from the `strains` [cell, layer], up to the first cell that has not yielded."""
-    count = np.append(strains.any(axis=1), False).argmin() + 1
-    return np.column_stack([np.full(len(heights), x), heights, strains[:, -1], strains[:, 0]])[:count]
+    rows = np.column_stack([np.full(len(heights), x), heights, strains[:, -1], strains[:, 0]])
+    has_yielded = [*map(any, strains.tolist()), False]
+    return rows[: has_yielded.index(False) + 1]

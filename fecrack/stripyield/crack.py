@@ -130,7 +130,7 @@ class StripYieldCrack:
         )
         return applied
 
-    def advance(self, cycle: Cycle) -> Advance:
+    def advance(self, cycle: Cycle, for_snapshot: bool = False) -> Advance:
         """Grow to the cycle's crack length, unless `walk` has, and measure the cycle there."""
         if self._schedule.applies_every_cycle(cycle.stage):
             return self._probe(cycle)
