@@ -154,7 +154,7 @@ def test_a_growth_that_cannot_be_solved_is_replaced_with_a_warning(cheap, monkey
         (with_model(SHEET, growth_per_cycle="1e-12 m/cycle"), "end", "model.growth_per_cycle", "must lie between"),
         (with_model(SHEET, mesh="conforming"), "end", "--at", "follows the tip"),
         (small(fc.Block(cycles=[[1, 0, 1], [0.5, 0, 1]], max_k=20, until=11)), "end", "--at", "no one level"),
-        (sheet(4, max_hours=0.1), "end", "--at", "max_hours"),
+        (sheet(4, max_hours=0.03), "end", "--at", "max_hours"),
     ],
 )
 def test_a_place_that_cannot_be_converged_is_refused_before_anything_runs(case, at, field, words, monkeypatch):

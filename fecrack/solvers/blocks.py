@@ -1,4 +1,4 @@
-"""The steps that assemble and condense one part with many unknowns at a node, eight rows at a time.
+"""The steps that assemble a part of bricks, and condense any part, eight rows at a time.
 
 Cholesky's method is left-looking: each block of rows is finished from the pivots' rows above it, while it is in the
 cache. The long steps take a range of rows or columns, so that threads can share them.

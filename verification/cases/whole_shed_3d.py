@@ -94,9 +94,8 @@ def remote_contact_refined(bench: Bench, found: Findings) -> None:
 def e647_3d(bench: Bench, found: Findings) -> None:
     """An ordinary threshold test of a C(T) in three dimensions, with its last level and its threshold converged.
 
-    The side runs take most of the time: they have thousands of elements in the plastic zone and nine layers, and their
-    load steps often have to be cut. The memory misses because the main run here also holds the states from which they
-    set out; `fecrack run` alone peaks at 1.8 GB, on one thread.
+    The side runs take most of the time, as they have thousands of elements in the plastic zone. The main run's memory
+    includes the states from which they set out.
     """
     cost = costs.cost_of_converging(EXAMPLES / "e647_7075.toml", bench.scratch / "e647", "--at", "end")
     result, (end,), threshold = cost.result, cost.summary["stations"], Band(**cost.summary["threshold"])
