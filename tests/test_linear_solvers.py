@@ -165,7 +165,8 @@ def test_contact_path_finds_the_loads_that_a_quadratic_programme_does(seed, coun
         )
 
     response = np.column_stack([response, np.concatenate([unit, [0, 1, 1]])])
-    trace = ContactPath(response[:-2], response[-2:], lambda tip: np.eye(2)).trace([faces(0.0), faces(1.0)])
+    path = ContactPath(response[:-2, :-1].copy(), response[:-2, -1].copy(), response[-2:], lambda tip: np.eye(2))
+    trace = path.trace([faces(0.0), faces(1.0)])
     for node in np.flatnonzero(faces(0.0).force):
         assert faces(trace.switch_loads[0, node] - 1e-6).closed[node]
         assert not faces(trace.switch_loads[0, node] + 1e-6).closed[node]

@@ -65,15 +65,20 @@ class _AtTip(NamedTuple):
 class ContactPath:
     """Follows contact on one mesh.
 
-    The two responses are those of the free faces' gaps, and of the displacements that the gauges read. They have
-    a column for a unit force on each face node, and a last for a unit load. `gauges_at` a tip combines the second.
+    The free faces' gaps are `flexibility` times the forces on them, plus `unit_gaps` times the load. `gauge_response`
+    is the same for the displacements that the gauges read, with the load's column last. `gauges_at` a tip sums them.
     """
 
     def __init__(
-        self, face_response: Floats, gauge_response: Floats, gauges_at: Callable[[int], Floats], planes: int = 1
+        self,
+        flexibility: Floats,
+        unit_gaps: Floats,
+        gauge_response: Floats,
+        gauges_at: Callable[[int], Floats],
+        planes: int = 1,
     ) -> None:
         self._planes = planes
-        self._flexibility, self._unit_gaps = face_response[:, :-1].copy(), face_response[:, -1].copy()
+        self._flexibility, self._unit_gaps = flexibility, unit_gaps
         self._gauge_response, self._gauges_at = gauge_response, gauges_at
         self._known: dict[int, _AtTip] = {}
         self._tableau = Tableau.of(self._flexibility)

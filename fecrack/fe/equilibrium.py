@@ -178,8 +178,11 @@ class Equilibrium:
             screen(cells, law, points)
             self._solver.note_margins(0.0, unloaded, points.margin)
         faces, gauges = np.searchsorted(wanted, self._crack_dofs), np.searchsorted(wanted, self._gauges.dofs)
-        response = np.column_stack([flexibility[:, faces], per_load[wanted]])
-        return ContactPath(response[faces], response[gauges], self._gauges.at, self._section.planes)
+        gauge_response = np.column_stack([flexibility[np.ix_(gauges, faces)], per_load[self._gauges.dofs]])
+        # Along a long wake in 3D, each copy of this matrix is some tens of megabytes.
+        flexibility = flexibility[np.ix_(faces, faces)]
+        unit_gaps = per_load[self._crack_dofs]
+        return ContactPath(flexibility, unit_gaps, gauge_response, self._gauges.at, self._section.planes)
 
     def _empty_outcomes(self, steps: int) -> Guesses:
         stress = self._continuum.points.stress
