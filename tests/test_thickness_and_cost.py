@@ -76,8 +76,8 @@ def eight_gigabytes(monkeypatch):
         ({"elements_per_zone": 400}, "elements_per_zone"),
         ({"path": "plain"}, "path"),
         ({"mesh": "conforming"}, "mesh"),
-        ({"extra_cycles": 100}, "extra_cycles"),
-        ({"steps": 1000}, "steps"),
+        ({"extra_cycles": 100, "max_hours": 5}, "extra_cycles"),
+        ({"steps": 1000, "max_hours": 5}, "steps"),
     ],
 )
 def test_a_case_too_large_is_refused_with_its_estimate_and_a_change_that_is_enough(eight_gigabytes, keys, field):
@@ -85,7 +85,7 @@ def test_a_case_too_large_is_refused_with_its_estimate_and_a_change_that_is_enou
     with pytest.raises(
         fc.InputError, match=rf"about [\d.,e+]+ GB of memory and [\d.,e+]+ hours.*set {field} ="
     ) as error:
-        fc.run(case)
+        Simulation(case)
     for name, value in re.findall(r'set (\w+) = "?([\w.]+)', str(error.value)):
         assert Simulation(with_model(case, **{name: value})).workload.gigabytes < 8
 
@@ -98,8 +98,8 @@ def test_the_command_refuses_before_it_writes_anything(cli, tmp_path):
 
 
 def test_max_hours_moves_the_limit_on_time_but_not_that_on_memory(eight_gigabytes):
-    assert Simulation(with_model(SHED, extra_cycles=100, max_hours=1000)).workload.hours > 24
-    with pytest.raises(fc.InputError, match=r"past max_hours = 0\.1;"):
-        Simulation(with_model(SHED, max_hours=0.1))
+    assert Simulation(with_model(SHED, extra_cycles=100, steps=20, max_hours=1000)).workload.hours > 24
+    with pytest.raises(fc.InputError, match=r"past max_hours = 0\.05;"):
+        Simulation(with_model(SHED, max_hours=0.05))
     with pytest.raises(fc.InputError, match="past the 8 GB here;"):
         Simulation(with_model(SHED, layers=100, max_hours=1e9))
