@@ -16,8 +16,6 @@ from fecrack.problem.case import Case
 DEFAULT_MAX_HOURS = 24.0
 _COARSEST_ADVISED = {"elements_per_zone": 5.0, "elements_per_reversed_zone": 0.25}
 _PROGRAM_BYTES, _BRICK_BYTES, _SNAPSHOT_BRICK_BYTES = 3e8, 1.2e4, 1e3
-# For each entry of a square matrix: little more than its upper triangle is stored.
-_MATRIX_BYTES = 6
 # A typical mesh, and the seconds of one half cycle's load step on it with six layers.
 _CELLS, _PLANES, _TUNED_STEP, _PLAIN_STEP = 500, 7, 0.014, 0.7
 
@@ -70,7 +68,8 @@ class Workload(NamedTuple):
         fill = 70 * (cells / 400) ** (1 / 3)
         wake_nodes = self.advances if self.case.numerics.keeps_every_cell else 0
         face_nodes = planes * (100 + wake_nodes)
-        matrices = _MATRIX_BYTES * fill * cells * (3 * planes) ** 2
+        # Little more than half of each square is stored. The unit forces on a long wake take the rest.
+        matrices = 8 * fill * cells * (3 * planes) ** 2
         body = matrices + 2 * _BRICK_BYTES * cells * self.layers + 40 * face_nodes**2
         snapshots = _SNAPSHOT_BRICK_BYTES * cells * self.layers * min(most_snapshots(self.case), self.advances)
         return (_PROGRAM_BYTES + body + snapshots) / GIGABYTE
