@@ -26,8 +26,8 @@ def _warm_up() -> None:
 
 @benchmark(
     source="one thread.",
-    assumed="the first 60 advances of examples/whole_shed_3d.toml. The two runs take turns.",
-    tolerance="1.6 times, with the same history to the last bit.",
+    assumed="examples/whole_shed_3d.toml, with every advance resolved. The two runs take turns.",
+    tolerance="1.6 times over the whole shed, with the same history to the last bit.",
 )
 def threads_3d(bench: Bench, found: Findings) -> None:
     """Two threads against one.
@@ -40,11 +40,18 @@ def threads_3d(bench: Bench, found: Findings) -> None:
         raise Skipped("needs two cores")
     _warm_up()
     runs = [Simulation(fc.read_case(EXAMPLES / "whole_shed_3d.toml"), threads=threads) for threads in (1, 2)]
+    turns = []
     with threadpool_limits(1):
-        turns = np.array([[*(timed(run.step)[0] for run in runs), core_to_core_seconds()] for _ in range(60)])
-    seconds, passing = turns[:, :2], turns[:, 2]
+        while True:
+            (on_one, advanced), (on_two, _) = (timed(run.step) for run in runs)
+            if not advanced:
+                break
+            turns.append([on_one, on_two, core_to_core_seconds()])
+    seconds, passing = np.array(turns)[:, :2], np.array(turns)[:, 2]
     found.report("seconds: one thread, two", total := seconds.sum(axis=0), digits=1)
     found.at_least("times as fast", total[0] / total[1], 1.6, digits=2, known=1.2)
+    fifths = [np.divide(*part.sum(axis=0)) for part in np.array_split(seconds, 5)]
+    found.report("the same, in each fifth of the advances", fifths, digits=2)
     near = passing < _NEAR_SECONDS
     for name, chosen in ("near", near), ("apart", ~near):
         if chosen.any():
