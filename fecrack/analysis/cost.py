@@ -16,6 +16,8 @@ from fecrack.problem.case import Case
 DEFAULT_MAX_HOURS = 24.0
 _COARSEST_ADVISED = {"elements_per_zone": 5.0, "elements_per_reversed_zone": 0.25}
 _PROGRAM_BYTES, _BRICK_BYTES, _SNAPSHOT_BRICK_BYTES = 3e8, 1.2e4, 1e3
+# Fitted to a long shed: the part of the face nodes that coarsening leaves in the wake. Their limit is assumed.
+_KEPT_IN_WAKE, _MOST_WAKE_NODES = 0.125, 250
 # A typical mesh, and the seconds of one half cycle's load step on it with six layers.
 _CELLS, _PLANES, _TUNED_STEP, _PLAIN_STEP = 500, 7, 0.014, 0.7
 
@@ -66,7 +68,9 @@ class Workload(NamedTuple):
         cells, planes = self.cells, self.layers + 1
         # Measured: the entries of the dissection's matrices for each cell, if a node had one unknown.
         fill = 70 * (cells / 400) ** (1 / 3)
-        wake_nodes = self.advances if self.case.numerics.keeps_every_cell else 0
+        wake_nodes = self.advances
+        if not self.case.numerics.keeps_every_cell:
+            wake_nodes = min(_KEPT_IN_WAKE * self.advances, _MOST_WAKE_NODES)
         face_nodes = planes * (100 + wake_nodes)
         # Little more than half of each square is stored. The unit forces on a long wake take the rest.
         matrices = 8 * fill * cells * (3 * planes) ** 2

@@ -4,6 +4,8 @@ import numpy as np
 
 import fecrack as fc
 from fecrack.analysis.cores import thread_count
+from fecrack.analysis.memory import GIGABYTE
+from fecrack.analysis.simulation import Simulation
 from fecrack.meshing.mesh import edge_shares
 from fecrack.plots.style import OPENING, new_figure
 from fecrack.plots.through_thickness import PRESSURE, draw_contact
@@ -32,7 +34,8 @@ _KILLED_AFTER = 120
     source="none; Newman's paper asks whether the free surfaces cause the remote contact of a threshold test.",
     assumed="examples/whole_shed_3d.toml, whose thickness of 2 mm is assumed. The command is killed two minutes "
     "after its first checkpoint, and resumed.",
-    tolerance="it must reach ΔK = 4.4 MPa√m in under 8 GB. The aim is 15 minutes on two cores.",
+    tolerance="it must reach ΔK = 4.4 MPa√m in under 8 GB, and under its own estimate, which was fitted to this run. "
+    "The aim is 15 minutes on two cores.",
 )
 def whole_shed_3d(bench: Bench, found: Findings) -> None:
     """The whole shed in three dimensions, killed and resumed, beside plane stress and plane strain."""
@@ -43,6 +46,8 @@ def whole_shed_3d(bench: Bench, found: Findings) -> None:
     found.at_most("ΔK at the end (MPa√m)", last(solid, "delta_k"), 4.401)
     found.rising("advances: none, kept by the kill, in all", [0, kept, len(solid)], 0, digits=0)
     found.at_most("peak memory (GB)", cost.megabytes / 1024, 8, digits=1)
+    estimate = Simulation(solid.case).workload.gigabytes
+    found.at_least("the estimate of memory over that", estimate * GIGABYTE / (cost.megabytes * 2**20), 1, digits=2)
     found.aim_at_most(f"minutes on {thread_count(None)} threads, with the kill", seconds / 60, 15)
     for name, run in runs.items():
         levels = [run.at(delta_k=max(each, last(run, "delta_k")))[EFFECTIVE] for each in _RANGES]
