@@ -6,8 +6,9 @@ import numpy as np
 
 import fecrack as fc
 from fecrack.studies.pool import solve_all
+from verification import zooms
 from verification.evidence import Bench, Findings, case
-from verification.problems import EFFECTIVE, FIRST_NODE, LAST_CONTACT, largest_gap, numerics_with
+from verification.problems import EFFECTIVE, FIRST_NODE, LAST_CONTACT, largest_gap, numerics_with, sheet
 from verification.random_cases import random_plane, random_solid
 
 _KINDS = "every specimen, preset, hardening law and stage"
@@ -51,8 +52,9 @@ def random_3d(bench: Bench, found: Findings) -> None:
 
 @case(
     source="the same cases with a stress tolerance of 0.0001 σy.",
-    assumed="seeds 0 to 47 of the random plane cases, and 0 to 11 of the three-dimensional ones.",
-    tolerance="0.005 in every row.",
+    assumed="seeds 0 to 47 of the random plane cases, and 0 to 11 of the three-dimensional ones. The "
+    "side runs are those of [the standard sheet](#shared-inputs), four zones thick in 3D, at r_p/300 a cycle.",
+    tolerance="0.005 in every row. Side runs get 0.001, a bound that was set after seeing them.",
 )
 def stress_tolerance(bench: Bench, found: Findings) -> None:
     """What the tolerance of Newton's method does to the levels."""
@@ -65,3 +67,8 @@ def stress_tolerance(bench: Bench, found: Findings) -> None:
             gaps.append([largest_gap(usual, tight, level) for level in (EFFECTIVE, FIRST_NODE, LAST_CONTACT)])
         found.at_most(f"{name}: largest change in effective, first node, last contact", np.max(gaps, axis=0), 0.005, 4)
         found.report(f"{name}: the same in the median case", np.median(gaps, axis=0), digits=4)
+    for name, each, elements in ("plane strain", sheet(1, state="plane-strain"), 32), ("3D", sheet(4), 8):
+        usual_level = zooms.ladder(each, 300, (elements,)).level(elements)
+        with numerics_with(stress_tolerance=1e-4):
+            tight_level = zooms.ladder(each, 300, (elements,)).level(elements)
+        found.at_most(f"{name}: change in the finest side run", abs(usual_level - tight_level), 0.001, 4)
