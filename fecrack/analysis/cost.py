@@ -17,7 +17,7 @@ DEFAULT_MAX_HOURS = 24.0
 _COARSEST_ADVISED = {"elements_per_zone": 5.0, "elements_per_reversed_zone": 0.25}
 _PROGRAM_BYTES, _BRICK_BYTES, _SNAPSHOT_BRICK_BYTES = 3e8, 1.2e4, 1e3
 # Fitted to a long shed: the part of the face nodes that coarsening leaves in the wake. Their limit is assumed.
-_KEPT_IN_WAKE, _MOST_WAKE_NODES = 0.125, 250
+_KEPT_IN_WAKE, _MOST_WAKE_NODES = 0.15, 300
 # A typical mesh, and the seconds of one half cycle's load step on it with six layers.
 _CELLS, _PLANES, _TUNED_STEP, _PLAIN_STEP = 500, 7, 0.014, 0.7
 

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 import fecrack as fc
 from fecrack.analysis.cores import usable_cores
+from fecrack.analysis.memory import GIGABYTE
 from fecrack.analysis.simulation import Simulation
 from fecrack.solvers import tasks
 from verification.costs import check_scaling, core_to_core_seconds, cost_of, timed
@@ -122,7 +123,10 @@ def layers_3d(bench: Bench, found: Findings) -> None:
     tolerance="the estimate of memory is 0.8 to 2.5 times the measured peak. That of time is only reported.",
 )
 def cost_estimate_3d(bench: Bench, found: Findings) -> None:
-    """Time and memory in three dimensions, and how well they are known beforehand."""
+    """Time and memory in three dimensions, and how well they are known beforehand.
+
+    The estimate is most generous for a C(T). It counts the cells round the pin in full, though their layers are tied.
+    """
     short = sheet(4, zones=1)
     cases = {
         "4 layers": with_model(short, layers=4),
@@ -131,8 +135,12 @@ def cost_estimate_3d(bench: Bench, found: Findings) -> None:
         "the conforming mesh with 4 layers": with_model(short, mesh="conforming", layers=4),
         "the plain path with 2 layers": with_model(short, path="plain", layers=2),
     }
+    ratios = []
     for name, each in cases.items():
         work, cost = Simulation(each).workload, cost_of(each)
         found.report(f"{name}: seconds per advance, and GB", [cost.per_cycle, cost.megabytes / 1024], digits=2)
-        found.near(f"{name}: estimate over measured, memory", work.gigabytes * 1024 / cost.megabytes, 1.65, 0.85)
+        ratios.append(work.gigabytes * GIGABYTE / (cost.megabytes * 2**20))
+        found.report(f"{name}: estimate over measured, memory", ratios[-1], digits=2)
         found.report(f"{name}: the same for time", 3600 * work.hours / cost.seconds, digits=2)
+    found.at_least("the least ratio for memory", min(ratios), 0.8, digits=2)
+    found.at_most("the largest", max(ratios), 2.5, digits=2)
