@@ -44,11 +44,11 @@ def sheets_of(content: bytes, path: Path) -> dict[str, list[str]]:
         surveys = _checked_surveys(content, path)
         with _rust_kept_quiet():
             book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-            sheets = {
-                name: _lines(book.get_sheet_by_name(name).to_python(skip_empty_area=False), survey)
-                for name, survey in zip(book.sheet_names, surveys, strict=True)
-                if survey.rows
-            }
+            sheets = {}
+            for name, survey in zip(book.sheet_names, surveys, strict=True):
+                if survey.rows:
+                    sheet = book.get_sheet_by_name(name, load_merged_cells=False)
+                    sheets[name] = _lines(sheet.to_python(skip_empty_area=False), survey)
         return {name: lines for name, lines in sheets.items() if lines}
     except InputError:
         raise
