@@ -15,6 +15,7 @@ from loky import ProcessPoolExecutor
 from threadpoolctl import threadpool_limits
 
 import fecrack as fc
+from fecrack.analysis.memory import GIGABYTE
 from fecrack.analysis.simulation import Simulation
 from fecrack.arrays import Floats, Ints
 from fecrack.files.hdf import read_result
@@ -34,6 +35,11 @@ class Cost(NamedTuple):
 
     result: fc.Result
     megabytes: float
+
+    @property
+    def gigabytes(self) -> float:
+        """That memory in the unit of a run's own estimate."""
+        return self.megabytes * 2**20 / GIGABYTE
 
     @property
     def seconds(self) -> float:

@@ -9,7 +9,6 @@ from threadpoolctl import threadpool_limits
 
 import fecrack as fc
 from fecrack.analysis.cores import usable_cores
-from fecrack.analysis.memory import GIGABYTE
 from fecrack.analysis.simulation import Simulation
 from fecrack.solvers import tasks
 from verification.costs import check_scaling, core_to_core_seconds, cost_of, timed
@@ -139,7 +138,7 @@ def cost_estimate_3d(bench: Bench, found: Findings) -> None:
     for name, each in cases.items():
         work, cost = Simulation(each).workload, cost_of(each)
         found.report(f"{name}: seconds per advance, and GB", [cost.per_cycle, cost.megabytes / 1024], digits=2)
-        ratios.append(work.gigabytes * GIGABYTE / (cost.megabytes * 2**20))
+        ratios.append(work.gigabytes / cost.gigabytes)
         found.report(f"{name}: estimate over measured, memory", ratios[-1], digits=2)
         found.report(f"{name}: the same for time", 3600 * work.hours / cost.seconds, digits=2)
     found.at_least("the least ratio for memory", min(ratios), 0.8, digits=2)

@@ -4,7 +4,6 @@ import numpy as np
 
 import fecrack as fc
 from fecrack.analysis.cores import thread_count
-from fecrack.analysis.memory import GIGABYTE
 from fecrack.analysis.simulation import Simulation
 from fecrack.meshing.mesh import edge_shares
 from fecrack.plots.style import OPENING, new_figure
@@ -47,7 +46,7 @@ def whole_shed_3d(bench: Bench, found: Findings) -> None:
     found.rising("advances: none, kept by the kill, in all", [0, kept, len(solid)], 0, digits=0)
     found.at_most("peak memory (GB)", cost.megabytes / 1024, 8, digits=1)
     estimate = Simulation(solid.case).workload.gigabytes
-    found.at_least("the estimate of memory over that", estimate * GIGABYTE / (cost.megabytes * 2**20), 1, digits=2)
+    found.at_least("the estimate of memory over that", estimate / cost.gigabytes, 1, digits=2)
     found.aim_at_most(f"minutes on {thread_count(None)} threads, with the kill", seconds / 60, 15)
     for name, run in runs.items():
         levels = [run.at(delta_k=max(each, last(run, "delta_k")))[EFFECTIVE] for each in _RANGES]
