@@ -7,8 +7,9 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.errors import AnalysisError
+from fecrack.problem.case import Case
 from fecrack.problem.schedule import Cycle
-from fecrack.results.columns import TIP_OPENING_RANGES, UNITS, extensometer_columns
+from fecrack.results.columns import TIP_OPENING_RANGES, UNITS, extensometer_columns, is_level
 from fecrack.results.offset import offsets_of_curves
 from fecrack.results.result import Result
 from fecrack.results.snapshot import FIRST_EXTENSOMETER_COLUMN, GAUGE_COLUMNS, Advance, Front, Snapshot
@@ -64,13 +65,13 @@ class Logbook:
         return Front(z, {name: values.reshape(self.rows, -1) for name, values in columns.items()})
 
 
-def row_of(cycle: Cycle, advance: Advance, size: float, gauge: str) -> dict[str, float]:
+def row_of(case: Case, cycle: Cycle, advance: Advance, size: float) -> dict[str, float]:
     """The loads and measures of an advance of this size, with the offset levels of its loop."""
-    ratio, loop = cycle.ratio, advance.loop
+    ratio, loop, gauge = cycle.ratio, advance.loop, case.model.gauge
     row = advance.measures | {
         "crack_length": cycle.crack_length,
         "k_max": cycle.k_max,
-        "delta_k": cycle.k_max * (1 - ratio),
+        "delta_k": cycle.delta_k,
         "ratio": ratio,
         "opening_compliance": ratio + (1 - ratio) * offsets_of_curves(*loop, GAUGE_COLUMNS[gauge]).opening(),
         "max_force": cycle.max_force,
@@ -82,6 +83,14 @@ def row_of(cycle: Cycle, advance: Advance, size: float, gauge: str) -> dict[str,
         level, swing = extensometer_columns(number)
         row[level] = ratio + (1 - ratio) * offsets_of_curves(*loop, column).opening()
         row[swing] = 1e3 * (loop.loading[-1, column] - loop.loading[0, column])
-    if not math.isfinite(sum(value for name, value in row.items() if name not in TIP_OPENING_RANGES)):
+    if case.residual_stress is not None or case.has_precrack:
+        row["k_residual"] = cycle.k_residual
+    if case.has_precrack and not cycle.is_compressive:
+        row["k_opening"] = cycle.k_max * row["opening_effective"]
+    may_be_empty = [*TIP_OPENING_RANGES]
+    if cycle.is_compressive:
+        row |= dict.fromkeys(filter(is_level, row), math.nan)
+        may_be_empty += ["ratio", *filter(is_level, row)]
+    if not math.isfinite(sum(value for name, value in row.items() if name not in may_be_empty)):
         raise AnalysisError("a measure came out as not a number")
     return row

@@ -7,6 +7,7 @@ law, each advance takes the next cycle of the pattern.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -14,13 +15,15 @@ import numpy as np
 
 from fecrack.arrays import Floats, Ints
 from fecrack.errors import AnalysisError
-from fecrack.problem.loading import SingleCycle
+from fecrack.problem.loading import CompressionPrecrack, RisingSteps, SingleCycle
 from fecrack.problem.patterns import Pattern
 from fecrack.problem.schedule import Cycle, Schedule
 from fecrack.results.snapshot import AppliedCycles
 
 # A long pattern is searched for the end of an advance in chunks of rows, which start at this size and grow.
 _FIRST_CHUNK, _CHUNK_GROWTH = 2048, 4
+# The test goes on after an arrest in these.
+_MEANT_TO_STOP = CompressionPrecrack, RisingSteps
 
 
 class AppliesRealCycles(Protocol):
@@ -91,9 +94,11 @@ def _last_row_needed(grown: Floats, rates: Floats, counts: Floats, needed: float
     return row, min(math.floor((grown[row] - needed) / rates[row]), counts[row] - 1)
 
 
-def effective_range(cycle: Cycle, level: float) -> float:
-    """ΔKeff above an opening level."""
-    return cycle.k_max * (1 - max(level, cycle.ratio))
+def effective_range(cycle: Cycle, row: Mapping[str, float], measure: str = "opening_effective") -> float:
+    """ΔKeff above the opening level in a row. A compressive cycle has only the one measure."""
+    if cycle.is_compressive:
+        return cycle.k_max - row["k_opening"]
+    return cycle.k_max * (1 - max(row[measure], cycle.ratio))
 
 
 class CycleCounter:
@@ -138,18 +143,22 @@ class CycleCounter:
         if growth is None:
             return {}
         segment = self._schedule.segments[cycle.stage]
-        progress.opening_force = row[growth.column] * cycle.max_force
-        effective = effective_range(cycle, row[growth.column])
+        if cycle.is_compressive:
+            progress.opening_force = row["k_opening"] / cycle.k_per_force
+        else:
+            progress.opening_force = row[growth.column] * cycle.max_force
+        effective = effective_range(cycle, row, growth.column)
         # An advance that is shorter than one cycle's growth takes none of a pattern's.
         counted = segment.pattern is not None and self._spent > 0
-        rate = advance / self._spent if counted else float(self._rate(effective, cycle.k_max))
+        rate = advance / self._spent if counted else float(self._rate(effective, cycle.k_peak))
         if segment.pattern:
             progress.cycles += self._spent
         elif isinstance(segment.stage, SingleCycle):
             # One real cycle, and as many running ones as the rest of this advance takes.
             progress.cycles += 1 + max(advance - rate, 0.0) / progress.rate
         elif rate >= growth.arrest_rate:
-            progress.cycles += advance / (math.sqrt(rate * progress.rate) if same_stage else rate)
+            was_moving = same_stage and progress.rate >= growth.arrest_rate
+            progress.cycles += advance / (math.sqrt(rate * progress.rate) if was_moving else rate)
         if not isinstance(segment.stage, SingleCycle):
             progress.rate = rate
         return {"delta_k_eff": effective, "growth_rate": rate, "cycles": progress.cycles}
@@ -159,14 +168,19 @@ class CycleCounter:
         growth = self._growth
         if growth is None:
             return False
-        return bool(self._rate(effective_range(cycle, row[growth.column]), cycle.k_max) < growth.arrest_rate)
+        return bool(self._rate(effective_range(cycle, row, growth.column), cycle.k_peak) < growth.arrest_rate)
+
+    @property
+    def has_stopped(self) -> bool:
+        """Whether the last running cycle was too slow to count as growth."""
+        return self._growth is not None and self.progress.stage >= 0 and self.progress.rate < self._growth.arrest_rate
 
     def check(self, stage: int | None = None) -> None:
         """Raise `LifeEnded` if the last advance was the last. The next would be of this `stage`."""
         growth, progress = self._growth, self.progress
         if growth is None:
             return
-        if progress.stage >= 0 and progress.rate < growth.arrest_rate:
+        if self.has_stopped and not isinstance(self._schedule.case.load[int(progress.stage)], _MEANT_TO_STOP):
             raise self._arrest()
         if growth.max_cycles and progress.cycles >= growth.max_cycles:
             raise LifeEnded(
@@ -193,7 +207,7 @@ class CycleCounter:
             return self._fracture(start)
         middle = schedule.cycle(cycle.stage, (start + end) / 2)
         level = max(self.progress.opening_force / middle.max_force, middle.ratio)
-        rate = float(self._rate(middle.k_max * (1 - level), middle.k_max))
+        rate = float(self._rate(middle.k_max * (1 - level), middle.k_peak))
         return self._fracture(end, (end - start) / rate) if rate >= self._growth.arrest_rate else self._arrest()
 
     def _check_peak(self, pattern: Pattern, cycle: Cycle, peak: float) -> None:
@@ -259,7 +273,7 @@ class CycleCounter:
         envelope = _Envelope(peak=0.0, valley_before=progress.valley, valley_after=progress.valley)
         self._spent, chunk = 0.0, _FIRST_CHUNK
         while True:
-            rows = self._rows_before_fracture(pattern, middle.k_max, chunk)
+            rows = self._rows_before_fracture(pattern, middle, chunk)
             if not len(rows):
                 raise self._fracture_by(pattern.peak[int(progress.row)], extremes, needed)
             rates, counts = self._rates_of_rows(pattern, rows, middle), pattern.repeats[rows]
@@ -281,11 +295,11 @@ class CycleCounter:
                 return float(envelope.peak), float(envelope.valley_before)
             chunk *= _CHUNK_GROWTH
 
-    def _rows_before_fracture(self, pattern: Pattern, k_top: float, most: int) -> Ints:
+    def _rows_before_fracture(self, pattern: Pattern, extremes: Cycle, most: int) -> Ints:
         """The pattern's next rows, for at most one repeat, and short of the first whose peak breaks the crack."""
         length = len(pattern.peak)
         rows = (int(self.progress.row) + np.arange(min(most, length))) % length
-        breaks = k_top * pattern.peak[rows] >= self._schedule.toughness
+        breaks = extremes.k_max * pattern.peak[rows] + extremes.k_residual >= self._schedule.toughness
         return rows[: np.argmax(breaks)] if breaks.any() else rows
 
     def _rates_of_rows(self, pattern: Pattern, rows: Ints, extremes: Cycle) -> Floats:
@@ -293,7 +307,7 @@ class CycleCounter:
         opening = self.progress.opening_force / extremes.max_force
         peaks = pattern.peak[rows]
         effective = extremes.k_max * (peaks - np.maximum(pattern.counted_valley[rows], opening))
-        return np.where(effective > 0, self._rate(effective, extremes.k_max * peaks), 0.0)
+        return np.where(effective > 0, self._rate(effective, extremes.k_max * peaks + extremes.k_residual), 0.0)
 
     def _stop_in_row(self, pattern: Pattern, row: int, left_over: float) -> None:
         """Note the place in the pattern, with so many of this row's cycles still to come."""
@@ -309,7 +323,7 @@ class CycleCounter:
         if schedule.toughness == math.inf:
             return
         reached = min(end + surplus, max(end, schedule.segments[stage].end))
-        if peak * schedule.cycle(stage, reached).k_max >= schedule.toughness:
+        if peak * schedule.cycle(stage, reached).k_max + schedule.k_residual(reached) >= schedule.toughness:
             began = min(max(end + surplus - growth, self.progress.crack_length), reached)
             raise self._fracture(schedule.breaking_length(stage, began, reached, peak), self._spent - 1)
 

@@ -16,16 +16,21 @@ from fecrack.analysis.real_cycles import AppliesRealCycles, CycleCounter, Progre
 from fecrack.analysis.snapshot_plan import SnapshotPlan
 from fecrack.analysis.transients import Transients
 from fecrack.arrays import Floats
+from fecrack.elastic.residual import schedule_of
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import AnalysisError
 from fecrack.meshing.route import DEFAULT_STATIONS, USUAL, Detail, advances_with_stations, takes_stations_unasked
 from fecrack.meshing.sizes import AdvanceSize, TipSizes
 from fecrack.problem.case import Case
-from fecrack.problem.schedule import MOST_ADVANCES, Cycle, Schedule
+from fecrack.problem.loading import CompressionPrecrack
+from fecrack.problem.schedule import MOST_ADVANCES, Cycle
 from fecrack.results.cautions import cautions
 from fecrack.results.older import provenance
 from fecrack.results.result import COMPLETE, Result
 from fecrack.results.snapshot import Advance, Stations
+
+#: A compression precrack has stopped, whatever the growth law, once its tip feels less than this part of the range.
+SHUT_PART = 0.02
 
 
 class ClosureModel(Protocol):
@@ -126,8 +131,7 @@ class Simulation:
         self._model = model = self._model or self._start_model()
         row = self._advance(model, stage)
         self.advances, self.stage = self.advances + 1, stage
-        segment = self.schedule.segments[stage]
-        if row and segment.until_rate and segment.has_reached(row["growth_rate"], self.tip, row["element_size"]):
+        if row and self._ends_stage(stage, row):
             self._end_stage(stage)
         elif self.advances % self.case.numerics.restart_every == 0:
             self.store_state()
@@ -178,7 +182,7 @@ class Simulation:
         """Set out from the stored state."""
         state, case = self._state, self.case
         progress = Progress(*state["progress"].tolist()) if self.rows else Progress(case.specimen.notch)
-        self.schedule = Schedule(case, self._solution.k_per_force, int(progress.stage), ended_stages(state))
+        self.schedule = schedule_of(case, self._solution, int(progress.stage), ended_stages(state), raises(state))
         self.sizes = TipSizes(self.schedule)
         self._counter = CycleCounter(self.schedule, progress)
         self._transients = Transients(self.schedule, progress)
@@ -199,6 +203,9 @@ class Simulation:
         segment = self.schedule.segments[stage]
         if self.advances >= 2 * MOST_ADVANCES:
             raise AnalysisError(f"the run passed {2 * MOST_ADVANCES:,} advances; use coarser elements")
+        if segment.stops_itself and self.tip >= segment.end:
+            raise AnalysisError("the compression precrack has left the zone that its first load yielded, and still "
+                                "grows; end it with until, or make max_k more compressive")  # fmt: skip
         if segment.until_rate and segment.breaks_at == math.inf and self.tip >= segment.end:
             raise AnalysisError(f"load[{stage + 1}] can go no further, and has not reached its until_rate of "
                                 f"{segment.until_rate:g} mm/cycle; change that, or the loads")  # fmt: skip
@@ -238,25 +245,33 @@ class Simulation:
 
     def _apply(self, model: ClosureModel, whole: Cycle, start: float) -> tuple[Cycle, Advance, dict[str, float]]:
         """Make an advance, in parts if need be. Returns its last part, which falls short if the crack arrests."""
-        journey, gauge = self._journey, self.case.model.gauge
+        journey = self._journey
         ends_crossing = journey is not None and bool(journey.departure)
         while not ends_crossing and (part := self._transients.next_part(whole, whole.crack_length - start)):
             advance = model.advance(part)
-            row = row_of(part, advance, part.crack_length - start, gauge)
+            row = row_of(self.case, part, advance, part.crack_length - start)
             if self._counter.arrests(part, row):
                 if journey is not None:
                     journey.move_to(part.crack_length)
                 return part, advance, row
             self._count(part, row)
         advance = model.advance(whole, self._wants_snapshot(whole))
-        return whole, advance, row_of(whole, advance, whole.crack_length - start, gauge)
+        return whole, advance, row_of(self.case, whole, advance, whole.crack_length - start)
 
     def _count(self, cycle: Cycle, row: dict[str, float]) -> dict[str, float]:
         self._transients.follow(cycle, row)
         return self._counter.record(cycle, row)
 
+    def _ends_stage(self, stage: int, row: dict[str, float]) -> bool:
+        """Whether a stage that waits has come to its end with this row."""
+        segment = self.schedule.segments[stage]
+        if isinstance(segment.stage, CompressionPrecrack):
+            is_shut = row["k_max"] - row["k_opening"] < SHUT_PART * row["delta_k"]
+            return is_shut or self._counter.has_stopped or self.tip >= (segment.stage.until or math.inf) * (1 - 1e-12)
+        return bool(segment.until_rate) and segment.has_reached(row["growth_rate"], self.tip, row["element_size"])
+
     def _end_stage(self, stage: int) -> None:
-        """A stage has reached its rate. Where the later ones start is now known, so they are planned again."""
+        """A stage that waited has ended. Where the later ones start is now known, so they are planned again."""
         self.keep_snapshot()
         self.store_state()
         self._state["ended"] = np.array([*self.schedule.ended.items(), (stage, self.tip)])
@@ -277,3 +292,11 @@ class Simulation:
 def ended_stages(state: Mapping[str, np.ndarray]) -> dict[int, float]:
     """The crack lengths at which a run's stages have reached their `until_rate`."""
     return {int(stage): length for stage, length in state.get("ended", np.empty(0)).tolist()}
+
+
+def raises(state: Mapping[str, np.ndarray]) -> dict[int, list[float]]:
+    """The crack lengths at which each stage of rising steps has raised its force."""
+    raised: dict[int, list[float]] = {}
+    for stage, length in state.get("raised", np.empty(0)).tolist():
+        raised.setdefault(int(stage), []).append(length)
+    return raised

@@ -29,7 +29,7 @@ class Transients:
         segment = schedule.segments[whole.stage]
         if not case.numerics.splits_advances or segment.pattern or isinstance(segment.stage, SingleCycle):
             return None
-        zone = math.pi**2 / 8 * case.plastic_zone(whole.k_max) / case.model.tensile_constraint**2
+        zone = math.pi**2 / 8 * schedule.zone_of(whole) / case.model.tensile_constraint**2
         shortest = min(_SHORTEST_IN_ZONE * zone, _SHORTEST_IN_ADVANCE * size)
         longest = max(progress.longest_part, shortest) if progress.stage == whole.stage else shortest
         left = whole.crack_length - progress.crack_length
@@ -39,13 +39,16 @@ class Transients:
     def follow(self, cycle: Cycle, row: dict[str, float]) -> None:
         """Take in the measures of a part or an advance, before its cycles are counted."""
         progress, growth = self._progress, self._schedule.case.growth
-        felt = max(1 - row["opening_effective"], LEAST_OPEN_PART * (1 - cycle.ratio))
+        if cycle.is_compressive:
+            felt = max(effective_range(cycle, row) / cycle.delta_k, LEAST_OPEN_PART)
+        else:
+            felt = max(1 - row["opening_effective"], LEAST_OPEN_PART * (1 - cycle.ratio))
         # The level jumps as a stage begins, so its first part says nothing of the trend.
         # `change` is that over this part, as a multiple of what is allowed.
         change = 1.0
         if progress.stage == cycle.stage and progress.felt:
             change = abs(math.log(felt / progress.felt)) / _RANGE_CHANGE
-            rate = float(growth.rate(effective_range(cycle, row[growth.column]), cycle.k_max)) if growth else 0.0
+            rate = float(growth.rate(effective_range(cycle, row, growth.column), cycle.k_peak)) if growth else 0.0
             if 0 < rate < math.inf and progress.rate > 0:
                 change = max(change, abs(math.log(rate / progress.rate)) / _RATE_CHANGE)
         made = cycle.crack_length - progress.crack_length

@@ -9,6 +9,7 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.kernels.decorators import compiled
+from fecrack.problem.profile import Profile
 from fecrack.problem.specimens import Specimen
 from fecrack.reading.units import ROOT_MM_PER_ROOT_M
 
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 WEIGHT_GRID = np.linspace(0.0, 1.0, 41) ** 2
 # Elastic solutions are spaced evenly in log(crack face/ligament), in which log K is nearly straight.
 _SPACING, _FACTOR_SPACING = 0.4, 0.02
+# A residual stress is averaged over spans between these distances behind the tip.
+_PROFILE_GRID = np.linspace(1.0, 0.0, 161) ** 2
 _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
@@ -27,7 +30,7 @@ def reference_weight(specimen: Specimen, crack_length: Floats | float, x: Floats
 
     A crack from a hole is set against a centre crack of its own depth, whose mirror image stands in for the free edge.
     """
-    if specimen.pinned:
+    if not specimen.mirrored:
         return np.sqrt(2 / (math.pi * (crack_length - x)))
     face = crack_length - specimen.shape.mouth
     return 2 * np.sqrt(face / (math.pi * (crack_length - x) * (face + x - specimen.shape.mouth)))
@@ -53,7 +56,7 @@ class ElasticSolution:
     def state(self) -> dict[str, np.ndarray]:
         """The solutions so far that came from gmsh's meshes: a row for each, led by its station."""
         rows = [np.hstack([station, *crack]) for station, crack in sorted(self._solved.items())]
-        return {"elastic_stations": np.array(rows)} if rows and self.specimen.pinned else {}
+        return {"elastic_stations": np.array(rows)} if rows and not self.specimen.mirrored else {}
 
     def k_per_force(self, crack_length: float) -> float:
         """K in MPa√m under a force of 1 N."""
@@ -76,7 +79,7 @@ class ElasticSolution:
         return low + share * rise
 
     def _exact_factor(self, crack_length: float) -> Floats:
-        if self._handbook and not self.specimen.pinned:
+        if self._handbook and self.specimen.mirrored:
             return _centre_crack_factor(crack_length / self._shape.back)
         return np.exp(sum(share * np.log(crack.weight_factor) for share, crack in self._neighbours(crack_length)))
 
@@ -89,7 +92,12 @@ class ElasticSolution:
     def k_of_pressure(self, tip: float, edges: Floats, pressure: Floats) -> float:
         """K in MPa√m of face pressures that are constant between successive `edges`."""
         factor, face = self.weight_factor(tip), tip - self._shape.mouth
-        return integrate_pressure(tip, face, not self.specimen.pinned, factor, edges, pressure) / ROOT_MM_PER_ROOT_M
+        return integrate_pressure(tip, face, self.specimen.mirrored, factor, edges, pressure) / ROOT_MM_PER_ROOT_M
+
+    def k_of_profile(self, tip: float, profile: Profile) -> float:
+        """K in MPa√m of a stress that crosses the crack plane of the uncut body."""
+        edges = tip - (tip - self._shape.mouth) * _PROFILE_GRID
+        return self.k_of_pressure(tip, edges, profile.means(edges))
 
     def uncracked_stress(self, load: float, x: Floats) -> Floats:
         """The stress across the crack plane of an M(T) with no crack, under a force per mm of thickness."""

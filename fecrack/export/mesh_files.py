@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from fecrack.elastic.residual import schedule_of
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import InputError
 from fecrack.export.brick_deck import BrickDeck
@@ -57,7 +58,7 @@ def export_mesh(
     if deck is not None and suffix != ".inp":
         raise InputError("--deck", "writes an .inp file; give --out that extension")
     solver = deck and pick(deck, "--deck", SOLVERS)
-    schedule = Schedule(case, ElasticSolution(case.specimen).k_per_force)
+    schedule = schedule_of(case, ElasticSolution(case.specimen))
     for number, segment in enumerate(schedule.segments, 1):
         if solver and segment.until_rate:
             raise InputError(f"load[{number}].until_rate", "cannot end a deck, which has no growth law; run the case, "

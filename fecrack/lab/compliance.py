@@ -40,7 +40,7 @@ def with_crack_lengths(
     chosen, gauge = gauge, _gauge(record, setup, gauge)
     newtons, warnings = record.load_unit.size, setup.thickness_warning()
     if record.load_unit.dimension is not FORCE:
-        if specimen.pinned:
+        if specimen.stress_area is None:
             raise InputError("--load-column", f"is a stress, and a {specimen.type} has no remote stress; give a force")
         newtons, warnings = newtons * specimen.width * specimen.thickness, []
     warnings += doubts_of_sizes(record.statements, {}, specimen)
@@ -110,7 +110,7 @@ def _gauge(record: Record, setup: Setup, chosen: str | None) -> str:
     gauge = "back-face" if record.gauge_unit.dimension is STRAIN else "mouth"
     if chosen is not None and pick(chosen, "--gauge", GAUGES) != gauge:
         raise InputError("--gauge", f'is "{chosen}", but the gauge reads in {record.gauge_unit.text}; mend one of them')
-    if gauge == "back-face" and not specimen.pinned:
+    if gauge == "back-face" and specimen.mirrored:
         raise InputError("--case", "the strain at the edge of an M(T) does not give its crack length; use its opening")
     known = r"bfs?\d*|back ?face" if gauge == "back-face" else r"cm?od\d*|clip\w*|mouth|opening|front|v\d?"
     elsewhere = has_words(record.gauge_name, r"load ?line|lastlinie|(cod|v)?ll[dv]?|ld|llc?od|tip")

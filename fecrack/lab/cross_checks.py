@@ -71,7 +71,7 @@ def uneven_readings(record: CrackRecord, specimen: Specimen) -> Bools:
     """Where the sides of the crack differ by more than E647 allows."""
     faces = _FACES_APART * specimen.thickness if specimen.thickness_is_stated else np.inf
     # An edge crack has one tip, so its left and right are its faces.
-    tips = faces if specimen.pinned else _TIPS_APART * specimen.width
+    tips = _TIPS_APART * specimen.width if specimen.mirrored else faces
     limits = {"faces": faces, "tips": tips, "sides": max(faces, tips) if faces < np.inf else tips}
     uneven = np.zeros(len(record.lengths), bool)
     for kind, apart in record.apart.items():
@@ -177,7 +177,7 @@ def doubts_of_rates(columns: dict[str, np.ndarray], records: list[CrackRecord], 
     if setup.material is None:
         yield "the case has no [material], so E647's rule for the ligament is not checked."
     starts = np.array([np.inf if record.placed else record.lengths[0] for record in records])
-    if not specimen.pinned and 1.9 * specimen.notch < starts.min() < 2.6 * specimen.notch:
+    if specimen.mirrored and 1.9 * specimen.notch < starts.min() < 2.6 * specimen.notch:
         yield (
             f"the first crack is {starts.min():.4g} mm long, about twice the notch. It is taken from the centre of the "
             'M(T); if it is from tip to tip, head its column "2a".'

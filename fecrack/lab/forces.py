@@ -43,7 +43,7 @@ class Forces:
     def __init__(self, setup: Setup, solution: ElasticSolution) -> None:
         self._setup, self._solution = setup, solution
         specimen = setup.need_specimen()
-        self._area = 0.0 if specimen.pinned else specimen.width * specimen.thickness
+        self._area = specimen.stress_area or 0.0
         self.warnings: list[str] = []
 
     def along(self, record: CrackRecord, slopes: Slopes) -> tuple[Loads, Loads, Bools]:

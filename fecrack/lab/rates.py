@@ -148,7 +148,7 @@ def read_rates(records: Paths, case: CaseLike, *, method: str = "secant", points
 
 def _section(setup: Setup) -> Section:
     specimen = setup.need_specimen()
-    area = 0.0 if specimen.pinned else specimen.width * specimen.thickness
+    area = specimen.stress_area or 0.0
     hole_edge = specimen.shortest_crack if specimen.centre_hole else 0.0
     return Section(
         specimen.width, specimen.notch, specimen.shape.back * (1 - 1e-3), area, hole_edge, specimen.shape.mouth

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fecrack.elastic.residual import schedule_of
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.problem.case import Case
 from fecrack.problem.loading import Block, GrowthStage
@@ -32,19 +33,19 @@ def until_collapse(case: Case) -> Handover:
     from scipy.optimize import brentq
 
     specimen, (*earlier, last) = case.specimen, case.load
-    k_per_force = ElasticSolution(specimen).k_per_force
+    solution = ElasticSolution(specimen)
     holds_force = last.hold == "force" if isinstance(last, Block) else last.type == "constant"
     if not (holds_force and isinstance(last, GrowthStage) and last.until):
-        return Handover(case, Schedule(case, k_per_force))
-    before = Schedule(case.replace(load=earlier), k_per_force) if earlier else None
+        return Handover(case, schedule_of(case, solution))
+    before = schedule_of(case.replace(load=earlier), solution) if earlier else None
     start = before.segments[-1].end if before else specimen.notch
     if last.until <= start or (before and (before.obstacle or before.segments[-1].must_break)):
-        return Handover(case, Schedule(case, k_per_force))
+        return Handover(case, schedule_of(case, solution))
 
     def ended_at(length: float) -> Case:
         return case.replace(load=[*earlier, last.replace(until=length)])
 
-    opening = Schedule(ended_at(start * (1 + 1e-9)), k_per_force)
+    opening = schedule_of(ended_at(start * (1 + 1e-9)), solution)
     if opening.obstacle:
         return Handover(case, opening)
     cycle, end = opening.cycle(len(earlier), start), min(last.until, specimen.longest_crack)

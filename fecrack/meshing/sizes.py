@@ -18,6 +18,8 @@ _OPEN_PART_CHANGE = 1.005
 # So the depth counts as at least this many zones, or reversed zones.
 _ZONES_FROM_HOLE, _REVERSED_ZONES_FROM_HOLE = 2.0, 16.0
 _FEWEST_FROM_HOLE = 16.0
+# Under constraint, the zone that a compression precrack crosses is about this part of r_p.
+_CONSTRAINED_PRECRACK = 0.2
 # As a part of the width. The bars at the tip are some hundred times narrower still, and their edges must stay apart.
 _SHORTEST_STRIP_ADVANCE = 1e-8
 
@@ -94,7 +96,12 @@ class TipSizes:
         model, schedule = self._model, self._schedule
         if model.element_size is not None:
             return model.element_size
-        zone = schedule.case.plastic_zone(schedule.running_k(stage, crack_length))
+        # A tensile residual stress widens the plastic zone, but not the reversed one that the elements must resolve.
+        zone = schedule.case.plastic_zone(
+            min(schedule.running_k(stage, crack_length), schedule.zone_k(stage, crack_length))
+        )
+        if schedule.case.has_precrack and not stage and self._numerics.constrained_tip:
+            zone *= _CONSTRAINED_PRECRACK
         largest = self.longest(crack_length)
         if model.elements_per_zone is not None:
             return float(min(zone / model.elements_per_zone, largest))
@@ -118,6 +125,8 @@ class TipSizes:
 
     def follow(self, cycle: Cycle, opening: float, advances: int = 1) -> None:
         """Move the estimate of the reversed zone towards what this cycle showed, after so many advances."""
+        if cycle.is_compressive:
+            return
         shown = max(_LEAST_OPEN_PART, (1 - max(opening, 0.0)) / (1 - max(cycle.ratio, 0.0)))
         change = _OPEN_PART_CHANGE ** min(advances, 1000)
         self.open_part = min(max(shown, self.open_part / change), self.open_part * change)

@@ -10,15 +10,19 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from fecrack.errors import InputError
+import numpy as np
+
+from fecrack.errors import InputError, inside
 from fecrack.problem.fields import Spec, key, list_parser, table_parser, text
 from fecrack.problem.growth import FE_ONLY_MEASURES, Growth
 from fecrack.problem.life import Life
-from fecrack.problem.loading import Stage, stage_from_keys
+from fecrack.problem.loading import CompressionPrecrack, Stage, stage_from_keys
 from fecrack.problem.material import Material
 from fecrack.problem.model import Model
 from fecrack.problem.numerics import Numerics
 from fecrack.problem.plausibility import check_constants
+from fecrack.problem.profile import Balanced
+from fecrack.problem.residual import ResidualStress
 from fecrack.problem.rows import Rows
 from fecrack.problem.specimens import Specimen
 from fecrack.reading.account import Reading
@@ -26,6 +30,8 @@ from fecrack.reading.textfiles import read_text
 from fecrack.reading.units import ROOT_MM_PER_ROOT_M
 
 _LARGEST_CASE_FILE = 16 * 2**20
+# A residual stress that is stated at the yield stress may be balanced to a hair above it.
+_BALANCE_SLACK = 0.005
 
 
 @dataclass(frozen=True)
@@ -33,7 +39,7 @@ class Case(Spec):
     """A specimen, its material, the load stages in order, and the model that solves them.
 
     With a `growth` law the run also counts real cycles, and with `life` too, `predict_life` counts those before there
-    is a crack. Each part may also be given as a dictionary of its keys.
+    is a crack. `residual_stress` is in the body before any load. Each part may also be a dictionary of its keys.
     """
 
     specimen: Specimen = key(table_parser(Specimen), required=True)
@@ -43,15 +49,29 @@ class Case(Spec):
     growth: Growth | None = key(table_parser(Growth))
     title: str = text("")
     life: Life | None = key(table_parser(Life))
+    residual_stress: ResidualStress | None = key(table_parser(ResidualStress))
 
     @cached_property
     def numerics(self) -> Numerics:
         """The numerical settings that follow from the model."""
         return Numerics.of(self.model)
 
+    @cached_property
+    def residual_field(self) -> Balanced | None:
+        """The residual stress in equilibrium, unless there is none or only its K is known."""
+        if self.residual_stress is None or not self.residual_stress.is_field:
+            return None
+        with inside("residual_stress"):
+            return self.residual_stress.across(self.specimen)
+
+    @property
+    def has_precrack(self) -> bool:
+        """Whether the test begins with a compression precrack."""
+        return isinstance(self.load[0], CompressionPrecrack)
+
     def __getstate__(self) -> dict[str, Any]:
         # The settings belong to the version that solves a case, and not to the one that pickled it.
-        return {name: value for name, value in vars(self).items() if name != "numerics"}
+        return {name: value for name, value in vars(self).items() if name not in ("numerics", "residual_field")}
 
     @property
     def flow_stress(self) -> float:
@@ -66,7 +86,8 @@ class Case(Spec):
     @property
     def tables_with_files(self) -> dict[str, Spec]:
         """The parts that can take their values from a file, by their names in a message."""
-        parts = {f"load[{number}]": stage for number, stage in enumerate(self.load, 1)} | {"growth": self.growth}
+        stages = {f"load[{number}]": stage for number, stage in enumerate(self.load, 1)}
+        parts = stages | {"growth": self.growth, "residual_stress": self.residual_stress}
         return {name: part for name, part in parts.items() if part is not None and getattr(part, "file", None)}
 
     @property
@@ -88,6 +109,7 @@ class Case(Spec):
         if self.growth and self.growth.measure in FE_ONLY_MEASURES and not self.numerics.finite_elements:
             raise InputError("growth.measure", f'the strip-yield model has no "{self.growth.measure}"; use "effective"')
         self._check_places()
+        self._check_residual_stress()
         if self.growth and self.growth.constraint and self.model.constraint is None:
             self._set("_as_given", {"model": self.model})
             self._set("model", self.model.replace(constraint=self.growth.constraint))
@@ -107,6 +129,18 @@ class Case(Spec):
                 if getattr(gauge, name) > most:
                     raise InputError(f"model.extensometers[{number}].{name}", f"lies outside the specimen; give at "
                                      f'most {most:g} mm, or write "50 um" if you mean microns')  # fmt: skip
+
+    def _check_residual_stress(self) -> None:
+        field, material = self.residual_field, self.material
+        # A strip's bars know nothing of where a hardening material's first loop begins to bend.
+        limit = (
+            material.yield_stress if self.numerics.finite_elements else max(material.yield_stress, material.loop_stress)
+        )
+        if field is not None and abs(field.profile.peak) > limit * (1 + _BALANCE_SLACK):
+            where = field.profile.x[np.argmax(np.abs(field.profile.stress))]
+            raise InputError("residual_stress", f"reaches {field.profile.peak:.4g} MPa at x = {where:.4g} mm once it "
+                             f"is balanced, past the yield stress of {limit:.4g} MPa, so no body could hold it; lower "
+                             "it, or check its unit: bare stresses are in MPa")  # fmt: skip
 
     def fingerprint(self) -> str:
         """A checksum of everything that the case says, the content of its tables included."""

@@ -40,7 +40,7 @@ class GrowthStage(Stage):
     max_force: float | None = quantity(FORCE, above=0)
     max_k: float | None = quantity(INTENSITY, above=0)
     delta_k: float | None = quantity(INTENSITY, above=0)
-    ratio: float | None = quantity(at_least=-1, below=1)
+    ratio: float | None = quantity(at_least=-100, below=1)
     until: float | None = quantity(LENGTH, above=0)
     until_delta_k: float | None = quantity(INTENSITY, above=0)
     until_rate: float | None = quantity(RATE, above=0)
@@ -98,6 +98,19 @@ class ConstantKmax(GrowthStage):
 
     type = "constant-kmax"
     gradient: float = quantity(GRADIENT, required=True, below=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RisingSteps(GrowthStage):
+    """Constant amplitude at constant R, with the force raised by `factor` whenever the crack has arrested."""
+
+    type = "rising-steps"
+    factor: float = quantity(default=1.1, at_least=1.001, at_most=3)
+
+    def _check(self) -> None:
+        super()._check()
+        if self.until is None:
+            raise InputError(self.end_key, "cannot end steps whose loads are not known beforehand; use until")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -174,9 +187,25 @@ class Underload(SingleCycle):
     ratio: float = quantity(required=True, below=1)
 
 
-STAGES: dict[str, type[Stage]] = {
-    kind.type: kind for kind in (Constant, ConstantK, Shed, ConstantKmax, Block, Sequence, Overload, Underload)
-}
+@dataclass(frozen=True, kw_only=True)
+class CompressionPrecrack(Stage):
+    """Cycles between two K, neither above zero, until the crack stops or reaches `until`.
+
+    They are those of the open notch, and the forces that give them are held.
+    """
+
+    type = "compression-precrack"
+    min_k: float = quantity(INTENSITY, required=True, below=0)
+    max_k: float = quantity(INTENSITY, 0.0, at_most=0)
+    until: float | None = quantity(LENGTH, above=0)
+
+    def _check(self) -> None:
+        if self.min_k >= self.max_k:
+            raise InputError("min_k", f"must be the more compressive of the two, below max_k = {self.max_k:g} MPa√m")
+
+
+_KINDS = Constant, ConstantK, Shed, ConstantKmax, RisingSteps, Block, Sequence, Overload, Underload, CompressionPrecrack
+STAGES: dict[str, type[Stage]] = {kind.type: kind for kind in _KINDS}
 
 
 def stage_from_keys(**keys: Any) -> Stage:

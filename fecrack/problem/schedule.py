@@ -1,9 +1,8 @@
 """The load stages of a case, resolved into forces as functions of crack length."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,16 +12,20 @@ from fecrack.problem.growth import CONTACT_MEASURES
 from fecrack.problem.loading import (
     LEVEL_KEYS,
     Block,
+    CompressionPrecrack,
     Constant,
     ConstantKmax,
     GrowthStage,
     Overload,
+    RisingSteps,
     Shed,
     SingleCycle,
     Stage,
     Underload,
 )
 from fecrack.problem.patterns import Pattern
+from fecrack.problem.segments import Cycle as Cycle
+from fecrack.problem.segments import Segment as Segment
 
 #: The most crack advances, extra cycles included, that one run may take.
 MOST_ADVANCES = 200_000
@@ -34,72 +37,13 @@ _SHORT_OF_TOUGHNESS = 1 - 1e-5
 _MOST_STEPS_SEARCHED = 10_000
 # The part of its range that a tip may feel, at the least, in judging where a stage can reach its `until_rate`.
 _LEAST_OPEN_PART = 0.1
+# A compression precrack stops within the zone of its first load. It may take this many times the estimate of that.
+_PRECRACK_ZONES = 3.0
+# However much of the peak a compressive residual stress takes off, the zone is sized for this part of it.
+_LEAST_FELT_PART = 0.3
 
-
-class Cycle(NamedTuple):
-    """The loads applied with the tip at `crack_length`: down to `min_force`, then up to `max_force`."""
-
-    stage: int
-    crack_length: float
-    max_force: float
-    min_force: float
-    k_max: float
-
-    @property
-    def ratio(self) -> float:
-        """The load ratio R."""
-        return self.min_force / self.max_force
-
-
-@dataclass(frozen=True)
-class Segment:
-    """One stage between two crack lengths. A single cycle has no length and keeps the running level.
-
-    Kmax is k_start·exp(gradient·(a − start)) every `step` of growth, and the force is held in between:
-    a step of 0 follows the curve, and an infinite one is a constant load. ΔK/Kmax changes likewise
-    with `range_gradient`. In a `pattern`, that Kmax is the highest peak's.
-
-    That Kmax reaches the toughness at `breaks_at`, which is then the `end`. A pattern's crack grows on from there,
-    until a peak comes that is high enough. A stage that has yet to reach its `until_rate` has the furthest `end` at
-    which it can.
-    """
-
-    stage: Stage
-    start: float
-    end: float
-    ratio: float
-    k_start: float
-    gradient: float = 0.0
-    step: float = 0.0
-    range_gradient: float = 0.0
-    pattern: Pattern | None = None
-    breaks_at: float = math.inf
-    until_rate: float = 0.0
-
-    @property
-    def must_break(self) -> bool:
-        """Whether no crack gets past this stage."""
-        return self.pattern is None and self.breaks_at < math.inf and not self.until_rate
-
-    @property
-    def slows(self) -> bool:
-        """Whether ΔK falls along the stage."""
-        return self.gradient + self.range_gradient < 0
-
-    @property
-    def is_stepped(self) -> bool:
-        """Whether the force is set anew every `step`."""
-        return 0 < self.step < math.inf
-
-    def step_end(self, crack_length: float) -> float:
-        """Where the step ends that holds this crack length."""
-        return min(self.start + self.step * math.ceil((crack_length - self.start) / self.step - 1e-9), self.end)
-
-    def has_reached(self, rate: float, crack_length: float, advance: float) -> bool:
-        """Whether the rate of this advance ends the stage. A step is run to its end, as a laboratory would."""
-        if not self.until_rate or (self.is_stepped and self.step_end(crack_length) - crack_length >= 1.05 * advance):
-            return False
-        return rate <= self.until_rate if self.slows else rate >= self.until_rate
+#: For each stage of rising steps, the crack lengths at which its force has been raised.
+Raises = Mapping[int, Sequence[float]]
 
 
 class Schedule:
@@ -107,7 +51,8 @@ class Schedule:
 
     `k_per_force(a)` is the specimen's K in MPa√m under 1 N. The schedule has its `end` where the crack breaks, and
     nothing beyond that is refused. An earlier run has shown that the crack gets through the first `survived` stages,
-    and at which crack length some have `ended` on their `until_rate`.
+    at which crack length those that wait have `ended`, and where rising steps were `raised`. A case with residual
+    stress needs its `k_residual(a)`.
     """
 
     def __init__(
@@ -116,9 +61,12 @@ class Schedule:
         k_per_force: Callable[[float], float],
         survived: int = 0,
         ended: Mapping[int, float] | None = None,
+        raised: Raises | None = None,
+        k_residual: Callable[[float], float] | None = None,
     ) -> None:
-        self.case, self.ended = case, dict(ended or {})
-        self.k_per_force = k_per_force
+        assert k_residual is not None or case.residual_stress is None
+        self.case, self.ended, self.raised = case, dict(ended or {}), dict(raised or {})
+        self.k_per_force, self.k_residual = k_per_force, k_residual or (lambda crack_length: 0.0)
         self.toughness = (case.growth and case.growth.toughness) or math.inf
         self.segments: list[Segment] = []
         #: What stops a crack that outlives its segments, though a pattern's peaks could have broken it before.
@@ -129,10 +77,10 @@ class Schedule:
                 with inside(f"load[{number}]"):
                     self._add(stage, can_break=number > survived)
             except InputError as error:
-                if waiting := [index for index, each in enumerate(self.segments[: number - 1]) if each.until_rate]:
+                if waiting := [index for index, each in enumerate(self.segments[: number - 1]) if each.waits]:
                     # This stage may well start sooner. It is refused only if the soonest start is no better.
                     soonest = self.segments[waiting[-1]].start * (1 + 1e-6)
-                    Schedule(case, k_per_force, survived, self.ended | {waiting[-1]: soonest})
+                    Schedule(case, k_per_force, survived, self.ended | {waiting[-1]: soonest}, raised, k_residual)
                     del self.segments[number - 1 :]
                 elif not self._may_have_broken:
                     raise
@@ -157,7 +105,31 @@ class Schedule:
         steps = math.ceil(min(grown, segment.end - segment.start) / segment.step - 1e-9) - 1
         set_at = steps * segment.step if steps > 0 else 0.0
         force = segment.k_start * math.exp(segment.gradient * set_at) / self.k_per_force(segment.start + set_at)
+        if isinstance(segment.stage, RisingSteps):
+            force *= segment.stage.factor ** segment.raises_before(crack_length)
         return force * self.k_per_force(crack_length)
+
+    def zone_k(self, stage: int, crack_length: float) -> float:
+        """The K that makes the plastic zone under a stage's running load, for sizing meshes and advances."""
+        return self._felt(self.running_k(stage, crack_length), stage, crack_length)
+
+    def zone_of(self, cycle: Cycle) -> float:
+        """r_p in this cycle, for the same purpose."""
+        k = -cycle.k_min if cycle.is_compressive else cycle.k_max
+        return float(self.case.plastic_zone(self._felt(k, cycle.stage, cycle.crack_length)))
+
+    def _felt(self, k: float, stage: int, crack_length: float) -> float:
+        if self.case.residual_stress is None:
+            return k
+        sign = -1 if isinstance(self.segments[stage].stage, CompressionPrecrack) else 1
+        return max(k + sign * self.k_residual(crack_length), _LEAST_FELT_PART * k)
+
+    def preload(self, crack_length: float) -> float:
+        """The steady force that stands for a residual stress of which only the K is known."""
+        residual = self.case.residual_stress
+        if residual is None or residual.is_field:
+            return 0.0
+        return self.k_residual(crack_length) / self.k_per_force(crack_length)
 
     def running_ratio(self, stage: int, crack_length: float) -> float:
         """R of a stage at this crack length, leaving a single cycle aside."""
@@ -170,20 +142,24 @@ class Schedule:
         """The cycle that a stage applies at this crack length; for a pattern, its extremes."""
         kind, k_per_force = self.segments[stage].stage, self.k_per_force(crack_length)
         running = self.running_k(stage, crack_length) / k_per_force
-        peak = running * kind.factor if isinstance(kind, Overload) else running
-        ratio = kind.ratio if isinstance(kind, Underload) else self.running_ratio(stage, crack_length)
-        return Cycle(stage, crack_length, peak, ratio * running, peak * k_per_force)
+        if isinstance(kind, CompressionPrecrack):
+            peak, valley = running * kind.max_k / -kind.min_k, -running
+        else:
+            peak = running * kind.factor if isinstance(kind, Overload) else running
+            valley = running * (kind.ratio if isinstance(kind, Underload) else self.running_ratio(stage, crack_length))
+        return Cycle(stage, crack_length, peak, valley, peak * k_per_force, k_per_force, self.k_residual(crack_length))
 
     def breaks(self, cycle: Cycle) -> bool:
         """Whether the specimen breaks in this cycle, or on the way to it."""
         segment = self.segments[cycle.stage]
-        return cycle.k_max >= self.toughness or (not segment.pattern and cycle.crack_length > segment.breaks_at)
+        return cycle.k_peak >= self.toughness or (not segment.pattern and cycle.crack_length > segment.breaks_at)
 
     def capped_at_toughness(self, cycle: Cycle) -> Cycle:
         """The cycle, with its peak cut off where the specimen would break."""
-        if cycle.k_max <= self.toughness:
+        if cycle.k_peak <= self.toughness or cycle.is_compressive:
             return cycle
-        return cycle._replace(max_force=cycle.max_force * self.toughness / cycle.k_max, k_max=self.toughness)
+        k_max = self.toughness - cycle.k_residual
+        return cycle._replace(max_force=cycle.max_force * k_max / cycle.k_max, k_max=k_max)
 
     def breaking_length(self, stage: int, start: float, end: float, peak: float = 1.0) -> float:
         """The first crack length in a span at which `peak` times a stage's Kmax reaches the toughness, or infinity."""
@@ -191,7 +167,8 @@ class Schedule:
             return math.inf
 
         def is_broken(length: float) -> bool:
-            return peak * self.cycle(stage, length).k_max >= _SHORT_OF_TOUGHNESS * self.toughness
+            cycle = self.cycle(stage, length)
+            return peak * cycle.k_max + cycle.k_residual >= _SHORT_OF_TOUGHNESS * self.toughness
 
         segment, lengths = self.segments[stage], np.linspace(start, end, 257)
         if segment.is_stepped:
@@ -228,12 +205,12 @@ class Schedule:
         """The stage of the advance after `previous`, or None at the end.
 
         A stage ends with the first advance that reaches its end, and has at least one. One that must break the
-        specimen ends in no other way, and one that waits for a rate goes on until it is among the `ended`.
+        specimen ends in no other way, and one that `waits` goes on until it is among the `ended`.
         """
         if previous is None:
             return 0
         segment = self.segments[previous.stage]
-        if segment.must_break or segment.until_rate or previous.crack_length < segment.end * (1 - 1e-12):
+        if segment.must_break or segment.waits or previous.crack_length < segment.end * (1 - 1e-12):
             return previous.stage
         return previous.stage + 1 if previous.stage + 1 < len(self.segments) else None
 
@@ -292,19 +269,41 @@ class Schedule:
         """With no closure, by those of a pattern's cycles that leave a crack of this length unbroken."""
         pattern, growth = self.segments[stage].pattern, self.case.growth
         assert pattern is not None and growth is not None
-        k_top = self.cycle(stage, crack_length).k_max
-        rates = growth.rate(k_top * (pattern.peak - pattern.counted_valley), k_top * pattern.peak)
+        top = self.cycle(stage, crack_length)
+        ranges = top.k_max * (pattern.peak - pattern.counted_valley)
+        rates = growth.rate(ranges, top.k_max * pattern.peak + top.k_residual)
         return float(np.where(np.isfinite(rates), rates, 0.0) @ pattern.repeats)
 
     def _resolve(self, stage: Stage) -> Segment:
         if isinstance(stage, GrowthStage):
             return self._resolve_growth(stage)
-        if not self.segments:
+        if isinstance(stage, CompressionPrecrack):
+            return self._resolve_precrack(stage)
+        if not self._has_running_load:
             raise InputError("type", f"an {stage.type} needs a running load; put a constant stage before it")
         last, (k_start, ratio) = self.segments[-1], self._final_level()
         if isinstance(stage, Underload) and stage.ratio > ratio:
             raise InputError("ratio", f"is above the running ratio of {ratio:g}; an underload goes below it")
         return Segment(stage, last.end, last.end, ratio, k_start, step=math.inf if last.step else 0.0)
+
+    @property
+    def _has_running_load(self) -> bool:
+        """Whether the stages so far leave a level and a ratio for the next to carry on."""
+        return bool(self.segments) and not isinstance(self.segments[-1].stage, CompressionPrecrack)
+
+    def _resolve_precrack(self, stage: CompressionPrecrack) -> Segment:
+        specimen = self.case.specimen
+        if self.segments:
+            raise InputError("type", "a compression precrack starts from the open notch; make it the first stage")
+        if not specimen.shape.notch_height:
+            raise InputError("type", "a compression precrack needs an open notch, and this one is a slit that would "
+                             "shut at once; give specimen.notch_height")  # fmt: skip
+        if stage.until is not None and not specimen.notch < stage.until <= specimen.longest_crack:
+            raise InputError("until", f"is {stage.until:g} mm; give a crack length between the notch's "
+                             f"{specimen.notch:g} mm and {specimen.longest_crack:g} mm, or leave it out")  # fmt: skip
+        furthest = min(specimen.notch + _PRECRACK_ZONES * self.case.plastic_zone(stage.min_k), specimen.longest_crack)
+        end = self.ended.get(0, stage.until or furthest)
+        return Segment(stage, specimen.notch, end, 0.0, -stage.min_k, step=math.inf, stops_itself=0 not in self.ended)
 
     def _final_level(self) -> tuple[float, float]:
         """Kmax and R where the stages so far end."""
@@ -315,10 +314,15 @@ class Schedule:
         start = self.segments[-1].end if self.segments else self.case.specimen.notch
         ratio = stage.ratio
         if ratio is None:
-            ratio = self._final_level()[1] if self.segments else 0.0
+            ratio = self._final_level()[1] if self._has_running_load else 0.0
         segment = Segment(stage, start, start, ratio, self._starting_k(stage, start, ratio))
         if isinstance(stage, Constant):
             segment = replace(segment, step=math.inf)
+        elif isinstance(stage, RisingSteps):
+            if self.case.growth is None:
+                raise InputError("type", "rising steps need a growth law to say when the crack has arrested; add a "
+                                 "[growth] table with a threshold")  # fmt: skip
+            segment = replace(segment, step=math.inf, raises=tuple(self.raised.get(len(self.segments), ())))
         elif isinstance(stage, Shed):
             segment = replace(segment, gradient=stage.gradient, step=stage.step or 0.0)
         elif isinstance(stage, ConstantKmax):
@@ -343,17 +347,18 @@ class Schedule:
     def _starting_k(self, stage: GrowthStage, start: float, ratio: float) -> float:
         specimen = self.case.specimen
         if stage.max_stress is not None:
-            if specimen.pinned:
+            if specimen.stress_area is None:
                 raise InputError("max_stress", f"a {specimen.type} has no remote stress; give max_force or max_k")
-            return stage.max_stress * specimen.width * specimen.thickness * self.k_per_force(start)
+            return stage.max_stress * specimen.stress_area * self.k_per_force(start)
         if stage.max_force is not None:
             return stage.max_force * self.k_per_force(start)
         if stage.delta_k is not None:
             return stage.delta_k / (1 - ratio)
         if stage.max_k is not None:
             return stage.max_k
-        if not self.segments:
-            raise InputError("max_k", f"the first stage needs a level; give one of {', '.join(LEVEL_KEYS)}")
+        if not self._has_running_load:
+            which = "stage after a compression precrack" if self.segments else "first stage"
+            raise InputError("max_k", f"the {which} needs a level; give one of {', '.join(LEVEL_KEYS)}")
         return self._final_level()[0]
 
     def _length_at_delta_k(self, stage: GrowthStage, segment: Segment) -> float:
@@ -400,9 +405,12 @@ class Schedule:
         first_fault = next((number for number, fault in enumerate(faults) if fault), len(cycles))
         cycles = cycles[: max(first_fault, 1)]
         lengths, k_max, ratio = np.array([(cycle.crack_length, cycle.k_max, cycle.ratio) for cycle in cycles]).T
+        k_peak = np.array([cycle.k_peak for cycle in cycles])
+        # A compressive residual stress can hold the crack shut for the whole cycle.
+        least = np.where(k_peak < k_max, 0.0, _LEAST_OPEN_PART)
         # Rates past the end of a table count as infinite.
         fastest, slowest = (
-            np.nan_to_num(growth.rate(part * k_max * (1 - ratio), k_max), nan=np.inf) for part in (1, _LEAST_OPEN_PART)
+            np.nan_to_num(growth.rate(part * k_max * (1 - ratio), k_peak), nan=np.inf) for part in (1.0, least)
         )
         # Where the stage may have reached its rate, with some closure, and where it must have, with any.
         if segment.slows:
@@ -429,7 +437,7 @@ class Schedule:
         if end == stated.end or not isinstance(stage, GrowthStage):
             return
         if end == specimen.longest_crack:
-            half = "" if specimen.pinned else " (half lengths)"
+            half = " (half lengths)" if specimen.mirrored else ""
             unbroken = ", before Kmax reaches the toughness" if self.toughness < math.inf else ""
             raise InputError(stage.end_key, f"takes the crack past the {end:g} mm{half} that this width "
                              f"allows{unbroken}; end the stage sooner or widen the specimen")  # fmt: skip
@@ -447,15 +455,17 @@ class Schedule:
             sound = cycle.crack_length
 
     def _load_fault(self, stage: Stage, cycle: Cycle) -> InputError | None:
-        specimen = self.case.specimen
-        if cycle.min_force < 0 and specimen.pinned:
-            field = "cycles" if isinstance(stage, Block) else "ratio"
-            return InputError(field, "puts the specimen in compression, but pins cannot push; use an M(T), "
-                              "or keep the minimum load at zero or above")  # fmt: skip
-        if max(cycle.max_force, -cycle.min_force) < specimen.limit_force(cycle.crack_length, self.case.flow_stress):
+        specimen, strength = self.case.specimen, self.case.flow_stress
+        # A crack that is pressed shut carries load, but an open notch does not.
+        pulled, pushed = (specimen.limit_force(length, strength) for length in (cycle.crack_length, specimen.notch))
+        if cycle.max_force < pulled and -cycle.min_force < pushed:
             return None
+        if isinstance(stage, CompressionPrecrack):
+            return InputError("min_k", "yields the whole net section; make it less compressive, or widen the specimen")
         if isinstance(stage, GrowthStage):
             field = stage.level_key or stage.end_key
+            if cycle.max_force < pulled and stage.ratio is not None and stage.ratio < -1:
+                field = "ratio"
         else:
             field = "factor" if isinstance(stage, Overload) else "ratio"
         unbroken = ", before it breaks" if self.toughness < math.inf else ""

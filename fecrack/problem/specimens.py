@@ -9,6 +9,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
+from fecrack.arrays import Floats
 from fecrack.errors import InputError
 from fecrack.problem.fields import Spec, choice, quantity
 from fecrack.reading.units import LENGTH, ROOT_MM_PER_ROOT_M
@@ -25,6 +28,8 @@ _TALLEST = 20.0
 _THINNEST_WALL = 0.01
 #: Half height, as a part of W, of the strip along the crack path that holes must stay out of.
 BAND_HEIGHT = 0.1
+#: Assumed: a machined notch ends in a point of 60°, so each face slopes by this much.
+NOTCH_TAPER = math.tan(math.radians(30))
 
 
 class Shape(NamedTuple):
@@ -45,11 +50,11 @@ class Shape(NamedTuple):
 
 
 _STANDARD = {
-    "M(T)": Shape(0.0, 0.5, 1.0),
+    "M(T)": Shape(0.0, 0.5, 1.0, notch_height=0.02),
     "C(T)": Shape(-0.25, 1.0, 0.6, 0.0, 0.275, 0.25, 0.02),
     "ESE(T)": Shape(0.0, 1.0, 1.85, 0.2, 1.5, 0.2, 0.02),
 }
-_PINNED_KEYS = ("hole_diameter", "hole_offset", "hole_inset", "notch_height")
+_PINNED_KEYS = ("hole_diameter", "hole_offset", "hole_inset")
 
 
 @dataclass(frozen=True)
@@ -79,6 +84,27 @@ class Specimen(Spec):
         return self.type != "M(T)"
 
     @property
+    def mirrored(self) -> bool:
+        """Whether the crack has two tips, so that x = 0 is a plane of symmetry."""
+        return self.type == "M(T)"
+
+    @property
+    def stress_area(self) -> float | None:
+        """The force that makes a remote stress of 1 MPa, if the specimen has one."""
+        return None if self.pinned else self.width * self.thickness
+
+    @property
+    def pushing(self) -> str:
+        """How the grips are taken to apply a compressive load."""
+        if self.pinned:
+            return "the pins' pressure is reversed where it acts, as by tight pins with no backlash"
+        return "the ends are pushed evenly, and the plate is kept from buckling"
+
+    def notch_gap(self, x: Floats) -> Floats:
+        """How far one face of the machined notch stands off the crack plane, before any load."""
+        return np.clip((self.notch * (1 - 1e-12) - x) * NOTCH_TAPER, 0.0, self.shape.notch_height / 2)
+
+    @property
     def thickness_is_stated(self) -> bool:
         """Whether it is the real one, and not the default that only scales forces."""
         return "thickness" in self._stated
@@ -91,6 +117,9 @@ class Specimen(Spec):
             shape = shape._replace(mouth=-self.hole_inset)
         elif self.hole_inset is not None:
             shape = shape._replace(hole_x=self.hole_inset)
+        if self.centre_hole:
+            # What lies beyond the hole is a crack, unless it is given a height.
+            shape = shape._replace(notch_height=0.0)
         changes = {
             "mouth": self.hole_radius or None,
             "half_height": self.height and self.height / 2,
@@ -182,11 +211,13 @@ class Specimen(Spec):
                              f"{self.longest_crack:g} mm{half}")  # fmt: skip
         if not 0.25 <= 2 * self.shape.half_height / self.width <= _TALLEST:
             raise InputError("height", f"must lie between 0.25 and {_TALLEST:g} times the width")
+        if self.shape.notch_height > self.width / 16:
+            raise InputError("notch_height", f"must be at most W/16, {self.width / 16:g} mm")
         if self.pinned:
             self._check_pin_hole()
         elif given := self._given(*_PINNED_KEYS):
             mend = "for an open hole, use centre_hole" if given[0] == "hole_diameter" else "remove this key"
-            raise InputError(given[0], f"an M(T) has no pin holes or machined slot; {mend}")
+            raise InputError(given[0], f"an M(T) has no pin holes; {mend}")
 
     def _check_centre_hole(self, diameter: float) -> None:
         if self.pinned:
@@ -203,8 +234,6 @@ class Specimen(Spec):
 
     def _check_pin_hole(self) -> None:
         shape = self.shape
-        if shape.notch_height > self.width / 16:
-            raise InputError("notch_height", f"must be at most W/16, {self.width / 16:g} mm")
         if 0 < shape.notch_height < self.width / 1000:
             raise InputError("notch_height", "is too thin to mesh; give 0 for a sharp slit, or at least W/1000")
         if shape.hole_x - shape.mouth > self.width:

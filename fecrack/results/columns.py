@@ -34,6 +34,8 @@ UNITS = {
     "k_max": "MPa√m",
     "delta_k": "MPa√m",
     "ratio": "",
+    "k_residual": "MPa√m",
+    "k_opening": "MPa√m",
     **dict.fromkeys(OPENING_MEASURES, ""),
     **dict.fromkeys(FRONT_PLACES, ""),
     "opening_second_node_extrapolated": "",
@@ -78,6 +80,11 @@ FRONT_COLUMNS = (
     "reversed_zone",
     "tip_opening_um",
 )
+
+
+def is_level(column: str) -> bool:
+    """Whether a column is a part of the maximum load, and so is empty in a compression precrack."""
+    return column.startswith(("opening_", "closing_"))
 
 
 def measures_in(columns: Container[str]) -> list[str]:

@@ -12,8 +12,12 @@ def levels_of_contact(cycle: Cycle, at_minimum: float, at_maximum: float) -> dic
     """From the K of the contact at each end of a cycle, in MPa√m.
 
     The tip feels the applied K plus that of the contact. Contact-K counts only the contact at minimum
-    load, so it understates the range once the faces stay propped at maximum load.
+    load, so it understates the range once the faces stay propped at maximum load. A residual K is the same at
+    both ends, so it acts only through the contact. A compressive cycle has no level, and gives `k_opening` instead.
     """
+    if cycle.is_compressive:
+        k_opening = min(cycle.k_max, cycle.k_min + max(at_minimum - at_maximum, 0.0))
+        return {"opening_effective": math.nan, "opening_contact_k": math.nan, "k_opening": k_opening}
     contact_k = cycle.ratio + at_minimum / cycle.k_max
     return {
         "opening_effective": min(1.0, max(cycle.ratio, contact_k - at_maximum / cycle.k_max)),

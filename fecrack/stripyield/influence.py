@@ -62,9 +62,11 @@ class InfluenceTables:
         self._specimen = specimen = solution.specimen
         mouth = specimen.shape.mouth
         #: Pins cannot push, so the notch faces of a pinned specimen never touch and are left out.
-        self.start = specimen.notch if specimen.pinned else mouth
-        self._centre_gauge = gauge == "mouth" and not specimen.pinned and not specimen.centre_hole
-        self._lowest = solution.position(specimen.notch if specimen.pinned else mouth + (specimen.notch - mouth) / 30)
+        self.start = specimen.notch if not specimen.mirrored else mouth
+        self._centre_gauge = gauge == "mouth" and specimen.mirrored and not specimen.centre_hole
+        self._lowest = solution.position(
+            specimen.notch if not specimen.mirrored else mouth + (specimen.notch - mouth) / 30
+        )
         self._parts = _HOLE_PARTS if specimen.centre_hole else _PARTS
         self._rows: list[Floats] = []
         self._tables: dict[int, Floats] = {}
@@ -75,10 +77,10 @@ class InfluenceTables:
         table = (1 - share) * self._table(int(first)) + share * self._table(int(first) + 1)
         compliance = math.nan if self._centre_gauge else self._solution.gauge_compliance(end, self._gauge)
         # The tables leave out how the closed forms scale with the strip's length.
-        scale = 1.0 if self._specimen.pinned else (end - self.start) ** -0.5
+        scale = 1.0 if not self._specimen.mirrored else (end - self.start) ** -0.5
         opening = table[0] * self._k_per_load(end) * scale
         body = Influence(
-            centred=not self._specimen.pinned,
+            centred=self._specimen.mirrored,
             start=self.start,
             end=end,
             parts=self._parts,
@@ -122,7 +124,7 @@ class InfluenceTables:
         """Rows: the opening over K, the gauge's response, and then the excess."""
         specimen = self._specimen
         x = end - (end - self.start) * np.clip(self._parts, 1e-4, 1 - 1e-4)
-        root = np.sqrt(end - x if specimen.pinned else (end - self.start) ** 2 - (x - self.start) ** 2)
+        root = np.sqrt(end - x if not specimen.mirrored else (end - self.start) ** 2 - (x - self.start) ** 2)
         # Crack lengths from each x to the end, crowded where the weight function is singular.
         part = (_ROOTS + 1) / 2
         lengths = x[:, None] + (end - x[:, None]) * part**2
@@ -144,7 +146,7 @@ class InfluenceTables:
         excess = np.einsum("ijq,iq->ij", weight, own * spans) - np.einsum("ijq,iq->ij", free, own_free * spans)
         excess = np.triu(excess) + np.triu(excess, 1).T
         k_load = np.exp(rows[..., -2]) * np.sqrt(lengths - specimen.shape.mouth)
-        scale = (1.0 if specimen.pinned else (end - self.start) ** 0.5) / root
+        scale = (1.0 if not specimen.mirrored else (end - self.start) ** 0.5) / root
         opening = (own * k_load * spans).sum(axis=1) * scale / self._k_per_load(end)
         gauge = (own * rows[..., -1] * spans).sum(axis=1) * scale
         return np.vstack([opening, gauge, excess / np.outer(root, root)])

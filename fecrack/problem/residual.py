@@ -1,0 +1,124 @@
+"""Residual stress, as a user states it: the keys of `[residual_stress]`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fecrack.arrays import Floats
+from fecrack.errors import InputError
+from fecrack.problem.fields import Parser, Spec, choice, file_name, key, number_parser, quantity
+from fecrack.problem.profile import Balanced, balance
+from fecrack.problem.rows import Rows
+from fecrack.problem.specimens import Specimen
+from fecrack.reading.units import INTENSITY, LENGTH, STRESS, Dimension
+
+#: The stress along a weld over its peak, against the distance from its centre over its half width.
+WELDS: dict[str, Callable[[Floats], Floats]] = {
+    "tada-paris": lambda distance: (1 - distance**2) / (1 + distance**4),
+    "terada": lambda distance: (1 - distance**2) * np.exp(-(distance**2) / 2),
+}
+_WELD_KEYS = ("peak", "half_width", "centre")
+_WELD_POINTS = 1201
+
+
+def _table_parser(form: str, dimension: Dimension) -> Parser:
+    """A parser for rows of a length and a value, each of which may have its unit."""
+
+    def parse(value: Any, name: str) -> Rows:
+        if isinstance(value, list | tuple) and all(isinstance(row, list | tuple) and len(row) == 2 for row in value):
+            length, other = number_parser(LENGTH), number_parser(dimension)
+            value = [(length(x, f"{name}[{n}]"), other(y, f"{name}[{n}]")) for n, (x, y) in enumerate(value, 1)]
+        rows = Rows.parse(value, name, form, (2,))
+        x = rows.values[:, 0]
+        if (falls := np.diff(x) < 0).any():
+            raise InputError(f"{name}[{np.argmax(falls) + 2}]", f"lies before the row above it; list each {form} by "
+                             "rising length, and give a length twice for a step")  # fmt: skip
+        if x[-1] == x[0]:
+            raise InputError(name, f"needs at least two rows at different lengths, each {form}")
+        return rows
+
+    return parse
+
+
+def _known_k(value: Any, name: str) -> float | Rows:
+    if isinstance(value, list | tuple | np.ndarray | Rows):
+        rows: Rows = _table_parser("[crack length, K]", INTENSITY)(value, name)
+        return rows
+    return float(number_parser(INTENSITY)(value, name))
+
+
+@dataclass(frozen=True)
+class ResidualStress(Spec):
+    """The stress across the crack plane before the notch is cut, or else the K that it gives.
+
+    `points`, or a `file` of them, are [x, stress], with x measured as crack length is. A `weld` that runs along the
+    load has the tension `peak` at its `centre`, falling to zero `half_width` from there. `k` is a known residual K:
+    one value, or rows of [crack length, K].
+    """
+
+    exclusive = (("points", "weld", "k"),)
+
+    points: Rows | None = key(_table_parser("[x, stress]", STRESS))
+    file: str | None = file_name()
+    k: float | Rows | None = key(_known_k, unit=INTENSITY.unit)
+    weld: str | None = choice(tuple(WELDS))
+    peak: float | None = quantity(STRESS)
+    half_width: float | None = quantity(LENGTH, above=0)
+    centre: float | None = quantity(LENGTH)
+
+    @property
+    def is_field(self) -> bool:
+        """Whether the stress itself is known, and not only its K."""
+        return self.k is None
+
+    def known_k(self, crack_length: float) -> float:
+        """The stated `k` at this crack length. Beyond its rows it keeps the nearest one's value."""
+        if isinstance(self.k, Rows):
+            return float(np.interp(crack_length, *self.k.values.T))
+        return self.k or 0.0
+
+    def across(self, specimen: Specimen) -> Balanced:
+        """The field in this specimen, in equilibrium."""
+        start, end = section = specimen.shape.mouth, specimen.shape.back
+        x, stress = self._weld_points(specimen) if self.points is None else self.points.values.T
+        if specimen.mirrored and x[0] < 0:
+            x, stress = _mean_of_both_sides(x, stress)
+        if x[0] >= end or x[-1] <= start:
+            raise InputError("file" if self.file else "points", f"has x from {x[0]:g} to {x[-1]:g} mm, outside the "
+                             f"section from {start:g} to {end:g} mm; measure x as the crack length is")  # fmt: skip
+        return balance(x, stress, section, mirrored=specimen.mirrored)
+
+    def _weld_points(self, specimen: Specimen) -> tuple[Floats, Floats]:
+        assert self.weld is not None and self.peak is not None and self.half_width is not None
+        start, end, centre = specimen.shape.mouth, specimen.shape.back, self.centre or 0.0
+        if self.centre is None and not specimen.mirrored:
+            raise InputError("centre", "is missing; give the crack length at which the tip is in the weld's middle")
+        if not (0.0 if specimen.mirrored else start) <= centre <= end:
+            raise InputError("centre", f"is {centre:g} mm, outside the section, which ends at {end:g} mm; measure it "
+                             "as the crack length is")  # fmt: skip
+        first, last = np.arcsinh((np.array([start, end]) - centre) / self.half_width)
+        x = centre + self.half_width * np.sinh(np.linspace(first, last, _WELD_POINTS))
+        x[[0, -1]] = start, end
+        # A weld off the middle of an M(T) has its twin on the other side.
+        centres = (centre, -centre) if specimen.mirrored and centre else (centre,)
+        return x, self.peak * np.sum([WELDS[self.weld]((x - each) / self.half_width) for each in centres], axis=0)
+
+    def _check(self) -> None:
+        if not self._given("points", "weld", "k"):
+            raise InputError("points", "is missing; give the stress as points, a file or a weld, or give its K as k")
+        if self.weld is None and (given := self._given(*_WELD_KEYS)):
+            raise InputError(given[0], f'belongs to a weld; remove it, or add weld = "{next(iter(WELDS))}"')
+        for name in ("peak", "half_width"):
+            if self.weld is not None and getattr(self, name) is None:
+                raise InputError(name, "is missing; a weld needs its peak tension, and the half_width of that tension")
+
+
+def _mean_of_both_sides(x: Floats, stress: Floats) -> tuple[Floats, Floats]:
+    """The points of a whole M(T), folded about its centre. Where only one side is known, that side counts."""
+    places = np.unique(np.abs(np.append(x, min(x[-1], 0.0))))
+    # Each place is read from just before and just after, which keeps the steps.
+    beside = np.column_stack([np.nextafter(places, -np.inf), np.nextafter(places, np.inf)]).ravel()[1:-1]
+    sides = [np.interp(side * beside, x, stress, np.nan, np.nan) for side in (1, -1)]
+    return np.repeat(places, 2)[1:-1], np.nanmean(sides, axis=0)

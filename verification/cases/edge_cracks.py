@@ -1,0 +1,1 @@
+"""The bend bar and the single-edge specimen in tension."""

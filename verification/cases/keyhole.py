@@ -1,0 +1,1 @@
+"""Lives of the SAE keyhole specimen."""

@@ -1,0 +1,1 @@
+"""Compression precracks, and rising load steps."""

@@ -1,0 +1,1 @@
+"""Residual stress in both models."""
