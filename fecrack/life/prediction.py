@@ -137,6 +137,7 @@ class LifePrediction:
             "version": __version__,
             **self.headline(),
             "rule": start.rule,
+            "nominal_strain": start.nominal_strain,
             "cycles_per_repeat": float(start.root.counts.sum()),
             "net_stress_range": start.stress_range,
             "critical_distance": limits and {"a0": limits.critical_distance, "kf": limits.kf, "limits": limits.limits},

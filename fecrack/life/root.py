@@ -71,12 +71,18 @@ def root_strain(
     cyclic = cyclic_curve(curve, material)
     stress, plastic = _neuber(cyclic, factor * nominal / 2, None if elastic_nominal else nominal / 2)
     if np.any(nominal / 2 > cyclic.yield_stress):
-        doubts.append(
-            f"the nominal stress amplitude passes the cyclic yield stress of {cyclic.yield_stress:.4g} MPa. The whole "
-            "section then yields, and Neuber's rule is only a rough guide."
-        )
+        doubts.append(section_yields("the nominal stress amplitude", cyclic, elastic_nominal))
     warn_of(doubts)
     return number_or_array(2 * (stress / material.modulus + plastic))
+
+
+def section_yields(stress: str, cyclic: CyclicCurve, elastic_nominal: bool) -> str:
+    """The warning that this nominal stress is past the cyclic yield stress."""
+    unsafe = " An elastic nominal strain leaves that yielding out, so the life may be too long."
+    return (
+        f"{stress} passes the cyclic yield stress of {cyclic.yield_stress:.4g} MPa. The whole section then yields, and "
+        f"Neuber's rule is only a rough guide.{unsafe if elastic_nominal else ''}"
+    )
 
 
 def _neuber(cyclic: CyclicCurve, elastic: Floats, nominal: Floats | None) -> tuple[Floats, Floats]:

@@ -12,7 +12,7 @@ from fecrack.life.curves import check_curve, cyclic_curve, telling_mean
 from fecrack.life.damage import cycles_in_order, damage_warnings
 from fecrack.life.handover import COLLAPSE, critical_depth, going_on_from, until_collapse
 from fecrack.life.limits import NotchFactor, notch_factor
-from fecrack.life.root import RootCycles, root_cycles
+from fecrack.life.root import RootCycles, root_cycles, section_yields
 from fecrack.life.short_cracks import short_crack_cycles
 from fecrack.life.split import ENGINEERING_DEPTH, FIRST_DEPTH, initiation_lives
 from fecrack.problem.case import Case
@@ -73,6 +73,11 @@ class Start:
         return self.life.rule or "miner"
 
     @property
+    def nominal_strain(self) -> str:
+        """Where Neuber's rule takes it from."""
+        return self.life.nominal_strain or "cyclic"
+
+    @property
     def cycles(self) -> float:
         """Those of all its stages, by that rule."""
         return sum(stage.cycles[self.rule] for stage in self.stages)
@@ -106,7 +111,8 @@ def start_of(case: Case) -> Start:
 
     pattern = schedule.segments[0].pattern or Pattern.of(np.array([[1.0, first.ratio, 1.0]]))
     peak, lowest = specimen.net_stress(first.max_force), float(pattern.valley.min())
-    root = root_cycles(life.curve, case.material, pattern, notch.kf * peak, nominal_peak=peak)
+    nominal = None if life.has_elastic_nominal else peak
+    root = root_cycles(life.curve, case.material, pattern, notch.kf * peak, nominal_peak=nominal)
     start = Start(case, life, depth, notch, peak * (1 - lowest), lowest, root, (*doubts, *notch.warnings))
     start = start.warned(*_doubts_of_limit(start), *_doubts_of_load(start, schedule))
     if critical is not None:
@@ -198,11 +204,8 @@ def _doubts_of_limit(start: Start) -> Iterator[str]:
 
 def _doubts_of_load(start: Start, schedule: Schedule) -> Iterator[str]:
     nominal = start.stress_range / (1 - start.ratio) * max(1.0, -start.ratio)
-    if nominal > (strength := cyclic_curve(start.life.curve, start.case.material).yield_stress):
-        yield (
-            f"the net section's stress of {nominal:.4g} MPa passes the cyclic yield stress of {strength:.4g} MPa. The "
-            "whole section then yields, and Neuber's rule is only a rough guide."
-        )
+    if nominal > (cyclic := cyclic_curve(start.life.curve, start.case.material)).yield_stress:
+        yield section_yields(f"the net section's stress of {nominal:.4g} MPa", cyclic, start.life.has_elastic_nominal)
     first, *later = (schedule.cycle(stage, segment.start) for stage, segment in enumerate(schedule.segments))
     slack = 0.01 * first.max_force
     harder = [c for c in later if c.max_force > first.max_force + slack or c.min_force < first.min_force - slack]

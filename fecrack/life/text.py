@@ -9,6 +9,10 @@ from fecrack.life.start import BELOW_LIMIT, NO_CRACK, Start
 from fecrack.results.summary import describe_model
 
 RULE_NAMES = {"miner": "Miner", "double-linear": "double linear", "damage-curve": "damage curve"}
+NOMINAL_WORDS = {
+    "cyclic": "Neuber's rule takes the nominal strain from the cyclic curve.",
+    "elastic": "Neuber's rule takes the nominal strain as elastic.",
+}
 
 
 def count(cycles: float | None, decimals: int = 0) -> str:
@@ -65,3 +69,4 @@ def notch_lines(start: Start) -> Iterator[str]:
         f"At the root: a strain range of {root.strain_range[widest]:.3%}, "
         f"about a mean stress of {round(root.mean_stress[widest])} MPa."
     )
+    yield NOMINAL_WORDS[start.nominal_strain]

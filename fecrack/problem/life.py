@@ -10,6 +10,7 @@ from fecrack.reading.units import INTENSITY, LENGTH, STRESS
 
 RULES = ("miner", "double-linear", "damage-curve")
 DISTANCE_METHODS = ("point", "line", "area")
+NOMINAL_STRAINS = ("cyclic", "elastic")
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Life(Spec):
     The notch factor is `kf`; or 1 + `notch_sensitivity`·(Kt − 1); or it comes by `distance_method` from a
     `critical_distance`, which the long-crack `threshold` and the `fatigue_limit` also give; or else it is Kt.
     Those two are ranges, at the load's own R. `kt` replaces the computed Kt. Kt and Kf are on the net section.
+    Neuber's rule takes the `nominal_strain` from the "cyclic" curve, unless it is "elastic".
 
     Growth takes over at `crack_depth`, which beside a hole is what the specimen's notch leaves beyond the radius. Up to
     there, damage is summed by `rule`, or the crack grows by Miller's laws if `short_cracks` is given.
@@ -37,6 +39,12 @@ class Life(Spec):
     crack_depth: float | None = quantity(LENGTH, above=0)
     rule: str | None = choice(RULES)
     short_cracks: ShortCracks | None = key(table_parser(ShortCracks))
+    nominal_strain: str | None = choice(NOMINAL_STRAINS)
+
+    @property
+    def has_elastic_nominal(self) -> bool:
+        """Whether the net section's strain is its stress over E."""
+        return self.nominal_strain == "elastic"
 
     def _fill(self) -> None:
         if self.curve is None:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from fecrack.files.markup import table
 from fecrack.life.prediction import BROKEN, ENDLESS
-from fecrack.life.text import RULE_NAMES, count, verdict
+from fecrack.life.text import NOMINAL_WORDS, RULE_NAMES, count, verdict
 from fecrack.report.html_parts import Page, paragraph, picture, readings, section
 from fecrack.report.inputs import every_input, what_was_tested
 from fecrack.report.run_page import expected_error, opening_picture, stage_table, unfinished_notice
@@ -47,7 +47,9 @@ def _answer(summary: Mapping[str, Any]) -> Iterator[str]:
     notch = "is sharp" if summary["kt"] is None else f"has Kt = {summary['kt']:.2f}"
     yield (
         f"The notch {notch}, and Kf = {summary['kf']:.2f}. The largest cycle has a range of "
-        f"{figures(summary['net_stress_range'])} MPa on the net section."
+        f"{figures(summary['net_stress_range'])} MPa on the net section. "
+        # Lives that were stored before there was a choice do not name it.
+        + NOMINAL_WORDS[summary.get("nominal_strain", "cyclic")]
     )
 
 
