@@ -1,1 +1,84 @@
-"""Lives of the SAE keyhole specimen."""
+"""Lives of the SAE keyhole specimen.
+
+Every input here was fixed before the first prediction was made. Do not change one to improve a ratio.
+"""
+
+from typing import NamedTuple
+
+import fecrack as fc
+
+
+class Steel(NamedTuple):
+    """Strengths and strain-life constants, and a Paris law in ΔK at R = 0, in mm/cycle and MPa√m."""
+
+    yield_stress: float
+    ultimate_stress: float
+    strain_life: tuple[float, float, float, float]  # σf′, b, εf′, c
+    cyclic: tuple[float, float]  # K′, n′
+    paris: tuple[float, float]
+
+
+class Test(NamedTuple):
+    """Loads in kN, and the reversals to failure of each specimen that had them."""
+
+    steel: str
+    min_load: float
+    max_load: float
+    reversals: tuple[int, ...]
+
+
+# The Paris laws are Barsom's for ferrite-pearlite and for martensitic steels, as recalled.
+STEELS = {
+    "Man-Ten": Steel(325, 565, (915, -0.095, 0.26, -0.47), (1200.6, 0.2), (6.9e-9, 3.0)),
+    "RQC-100": Steel(565, 820, (1160, -0.075, 1.06, -0.75), (1131.6, 0.1), (1.35e-7, 2.25)),
+}
+TESTS = (
+    Test("Man-Ten", -62.3, 62.3, (148,)),
+    Test("Man-Ten", -31.1, 31.1, (4_740,)),
+    Test("Man-Ten", -22.2, 22.2, (21_000,)),
+    Test("Man-Ten", -8.9, 8.9, (2_428_000,)),
+    Test("Man-Ten", 4.4, 27.0, (124_200,)),
+    Test("Man-Ten", 4.4, 23.4, (304_100,)),
+    Test("RQC-100", -66.7, 66.7, (394,)),
+    Test("RQC-100", -62.3, 62.3, (650,)),
+    Test("RQC-100", -35.6, 35.6, (9_000,)),
+    Test("RQC-100", -17.8, 17.8, (171_240, 308_800, 339_000)),
+    Test("RQC-100", -15.6, 15.6, (501_800,)),
+    Test("RQC-100", -13.2, 13.2, (1_381_000, 2_232_000)),
+    Test("RQC-100", 4.4, 31.2, (632_000,)),
+)
+# The first is the prediction: it is the usual form, and the one that the constants' source uses for this specimen.
+NOMINAL_STRAINS = ("elastic", "cyclic")
+
+_SPECIMEN, _MODULUS = fc.Specimen("C(T)", width=94, notch=30.2, thickness=9.5), 203_000
+# Kf is taken as Kt, since the keyhole's radius is some millimetres.
+_KT = 3.0
+# The committee's own size for a first crack. It is also past the 0.9 mm at which a crack from this root has the K of
+# one that includes the notch, as fecrack's does.
+_DEPTH = 2.5
+# Midway between plane stress and plane strain: the plastic zones run from a small part of the thickness to all of it.
+_CONSTRAINT = 2.0
+# Newman's opening level at R = 0 under a low load, which turns a law in ΔK into one in ΔKeff.
+_LEVEL = 0.825 - 0.34 * _CONSTRAINT + 0.05 * _CONSTRAINT**2
+
+
+def keyhole_case(test: Test, nominal_strain: str) -> fc.Case:
+    """Both steels are tough, so the law has no toughness and the life ends where the ligament yields."""
+    steel = STEELS[test.steel]
+    (strength, b, ductility, c), (coefficient, exponent) = steel.strain_life, steel.paris
+    curve = fc.StrainLife(
+        strength_coefficient=strength,
+        strength_exponent=b,
+        ductility_coefficient=ductility,
+        ductility_exponent=c,
+        cyclic_coefficient=steel.cyclic[0],
+        cyclic_exponent=steel.cyclic[1],
+    )
+    return fc.Case(
+        _SPECIMEN,
+        fc.Material(_MODULUS, yield_stress=steel.yield_stress, ultimate_stress=steel.ultimate_stress),
+        (fc.Constant(max_force=1e3 * test.max_load, ratio=test.min_load / test.max_load, until=_SPECIMEN.width),),
+        fc.Model(type="strip-yield", constraint=_CONSTRAINT),
+        fc.Growth(coefficient=coefficient / (1 - _LEVEL) ** exponent, exponent=exponent),
+        life=fc.Life(curve, kt=_KT, crack_depth=_DEPTH, nominal_strain=nominal_strain),
+    )
