@@ -356,7 +356,7 @@ def test_a_case_with_a_life_is_stored_whole_by_a_plain_run(tmp_path):
         (lambda: part(specimen=HOLED, crack_depth=0.5), "life.crack_depth", "notch 2.5 mm"),
         (lambda: part(crack_depth=76), "life.crack_depth", "no ligament"),
         (lambda: part(short_cracks={}, rule="miner"), "life.short_cracks", "contradicts rule"),
-        (lambda: part(fc.Constant(max_stress=330, until=10)), "load[1].max_stress", "lower the load"),
+        (lambda: part(fc.Constant(max_stress=490, until=10)), "load[1].max_stress", "lower the load"),
         (lambda: part(fc.Constant(max_stress=100, until=2.05)), "load[1].until", "is not past"),
     ],
 )

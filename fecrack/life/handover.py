@@ -6,26 +6,57 @@ import numpy as np
 
 from fecrack.elastic.residual import schedule_of
 from fecrack.elastic.solution import ElasticSolution
+from fecrack.errors import InputError
 from fecrack.problem.case import Case
 from fecrack.problem.loading import Block, GrowthStage
+from fecrack.problem.material import Material
 from fecrack.problem.patterns import COUNT, Pattern
 from fecrack.problem.rows import Rows
-from fecrack.problem.schedule import Schedule
+from fecrack.problem.schedule import Cycle, Schedule
+from fecrack.problem.specimens import Specimen
 
 #: Growth ends where the load is this part of the one that yields the ligament, as in E647's rule for an M(T). K means
 #: little beyond it, and the strip-yield model's zone soon reaches the far edge.
 COLLAPSE = 0.8
+# In MPa: a yield stress that no load reaches.
+_UNYIELDING = 1e12
 
 
 class Handover(NamedTuple):
     """A `case` that `collapses` if it gets to its end, and is None if it would do so at once.
 
-    The `schedule` has every stage's start, but perhaps not the last one's end.
+    The `schedule` has every stage's start that a crack can reach, but perhaps not the last one's end.
     """
 
     case: Case | None
     schedule: Schedule
     collapses: bool = False
+
+
+def share_of_limit(specimen: Specimen, cycle: Cycle, length: float, strength: float) -> float:
+    """A cycle's load, as a part of that which yields the ligament with the crack at this length.
+
+    A crack that is pressed shut carries load, so under compression only the open notch counts.
+    """
+    pulled, pushed = (specimen.limit_force(each, strength) for each in (length, min(length, specimen.notch)))
+    return max(cycle.max_force / pulled, -cycle.min_force / pushed)
+
+
+def hand_over(case: Case) -> Handover:
+    """The growth that is left to a case whose specimen has its first crack: none, if the load yields the ligament."""
+    specimen, first = case.specimen, case.load[0]
+    try:
+        return until_collapse(case)
+    except InputError:
+        if not isinstance(first, GrowthStage):
+            raise
+        # A schedule refuses such a load, though a root can last many cycles of it.
+        unyielding = Material(case.material.modulus, yield_stress=_UNYIELDING)
+        outset = case.replace(material=unyielding, load=first.replace(until=specimen.notch * (1 + 1e-9)))
+        schedule = schedule_of(outset, ElasticSolution(specimen))
+        if share_of_limit(specimen, schedule.cycle(0, specimen.notch), specimen.notch, case.flow_stress) < 1:
+            raise
+        return Handover(None, schedule, collapses=True)
 
 
 def until_collapse(case: Case) -> Handover:
@@ -51,7 +82,7 @@ def until_collapse(case: Case) -> Handover:
     cycle, end = opening.cycle(len(earlier), start), min(last.until, specimen.longest_crack)
 
     def reserve(length: float) -> float:
-        return COLLAPSE * specimen.limit_force(length, case.flow_stress) - max(cycle.max_force, -cycle.min_force)
+        return COLLAPSE - share_of_limit(specimen, cycle, length, case.flow_stress)
 
     if reserve(end) > 0:
         return Handover(ended_at(end) if end < last.until else case, opening)
@@ -67,7 +98,7 @@ def critical_depth(schedule: Schedule, root: float, depth: float) -> float | Non
     force = schedule.cycle(0, schedule.start).max_force
 
     def excess(crack: float) -> float:
-        return force * schedule.k_per_force(root + crack) - schedule.toughness
+        return force * schedule.k_per_force(root + crack) + schedule.k_residual(root + crack) - schedule.toughness
 
     if excess(depth) < 0:
         return None

@@ -64,7 +64,8 @@ def _draw_notch(plot: Axes, start: Start) -> None:
     plot.axhline(effective, color="#D55E00", label=f"Kf × nominal, with Kf = {notch.kf:.2f}")
     plot.axhline(start.stress_range, color="0.5", ls=":", label="nominal")
     if life.fatigue_limit:
-        plot.axhline(life.fatigue_limit, color="#0072B2", ls="--", label="plain fatigue limit")
+        lowered = ", with the residual stress" if start.limit_factor < 1 else ""
+        plot.axhline(start.fatigue_limit, color="#0072B2", ls="--", label=f"plain fatigue limit{lowered}")
     plot.set(xscale="log", xlim=distance[[0, -1]], ylim=(0, 1.6 * max(effective, life.fatigue_limit or 0.0)))
     plot.set(xlabel="distance from the root (mm)", ylabel="stress range (MPa)")
     plot.set_title("The largest cycle, before there is a crack", fontsize=10)

@@ -115,7 +115,9 @@ class LifePrediction:
     def verdict(self) -> str:
         """The outcome in a sentence."""
         spent = self.initiation_cycles + self.growth_cycles
-        return verdict(self.outcome, self.stages[-1].end_depth, spent, self.stages[0].method)
+        return verdict(
+            self.outcome, self.stages[-1].end_depth, spent, self.stages[0].method, grew=self.growth is not None
+        )
 
     def headline(self) -> dict[str, Any]:
         """The values that a sweep's table takes. One that is infinite or not known is None."""
@@ -133,6 +135,7 @@ class LifePrediction:
     def summary(self) -> dict[str, Any]:
         """The content of life.json."""
         start, limits = self.start, self.start.notch.limits
+        ranges = {method: start.limit_factor * each for method, each in limits.limits.items()} if limits else {}
         return {
             "version": __version__,
             **self.headline(),
@@ -140,7 +143,8 @@ class LifePrediction:
             "nominal_strain": start.nominal_strain,
             "cycles_per_repeat": float(start.root.counts.sum()),
             "net_stress_range": start.stress_range,
-            "critical_distance": limits and {"a0": limits.critical_distance, "kf": limits.kf, "limits": limits.limits},
+            "critical_distance": limits and {"a0": limits.critical_distance, "kf": limits.kf, "limits": ranges},
+            "residual_stress": start.residual and start.residual._asdict(),
             "creep_screening": {name: _finite(cycles) for name, cycles in start.screening.items()},
             "stages": {name: [_finite(value) for value in column] for name, column in self.table.items()},
             "warnings": list(self.warnings),

@@ -25,30 +25,39 @@ class RootCycles(NamedTuple):
 
 
 def root_cycles(
-    curve: StrainLife, material: Material, pattern: Pattern, elastic_peak: float, *, nominal_peak: float | None = None
+    curve: StrainLife,
+    material: Material,
+    pattern: Pattern,
+    elastic_peak: float,
+    *,
+    nominal_peak: float | None = None,
+    residual: float = 0.0,
 ) -> RootCycles:
     """The loops at a root whose elastic stress, Kf times the nominal one, is `elastic_peak` at the highest peak.
 
     The root follows the cyclic curve to the largest absolute load, and Masing's doubled curve from each reversal.
     When a loop closes, the branch that it interrupted goes on. The nominal section is elastic, unless its stress
     at the highest peak is given too; its strain then comes from the cyclic curve.
+
+    A `residual` stress adds to the elastic stress on the first loading, so it relaxes as far as the root yields.
     """
     check_curve(curve, material)
     cyclic, stress_of = cyclic_curve(curve, material), number_parser(STRESS, above=0)
     elastic = stress_of(elastic_peak, "elastic_peak")
     nominal = None if nominal_peak is None else stress_of(nominal_peak, "nominal_peak")
 
-    def amplitudes(loads: Floats) -> tuple[Floats, Floats]:
-        return _neuber(cyclic, elastic * loads, None if nominal is None else nominal * loads)
+    def amplitudes(loads: Floats, steady: Floats | float = 0.0) -> tuple[Floats, Floats]:
+        return _neuber(cyclic, np.abs(elastic * loads + steady), None if nominal is None else nominal * np.abs(loads))
 
     loads = np.column_stack([pattern.valley, pattern.peak]).ravel()
-    first = int(np.argmax(np.abs(loads)))
+    first = int(np.argmax(np.abs(elastic * loads + residual)))
     loads = np.roll(loads, -first)
     origins = _origins(loads * np.roll(np.tile([-1.0, 1.0], len(pattern.peak)), -first))
     swings = loads - loads[origins]
-    swings[0] = 2 * loads[0]
     # Every branch is the cyclic curve doubled, but for the first, which starts from rest.
-    changes = 2 * np.sign(swings) * amplitudes(np.abs(swings) / 2)[0]
+    halves, steady = swings / 2, np.zeros(len(loads))
+    halves[0], steady[0] = loads[0], residual
+    changes = 2 * np.sign(elastic * halves + steady) * amplitudes(halves, steady)[0]
     changes[0] /= 2
     stresses = changes.tolist()
     for point, origin in enumerate(origins[1:].tolist(), 1):
@@ -92,8 +101,9 @@ def _neuber(cyclic: CyclicCurve, elastic: Floats, nominal: Floats | None) -> tup
         plastic = cyclic.plastic_strain(nominal)
         if np.any(plastic > 1):
             raise InputError("life.curve", f"its cyclic curve, which yields at {cyclic.yield_stress:.4g} MPa, cannot "
-                             f"carry a nominal stress of {nominal.max():.4g} MPa; lower the load, or check "
-                             "cyclic_coefficient and the material's strength")  # fmt: skip
+                             f"carry a nominal stress of {nominal.max():.4g} MPa; lower the load, check "
+                             "cyclic_coefficient and the material's strength, or take the nominal strain as "
+                             "elastic")  # fmt: skip
         product = product + elastic**2 * plastic / np.where(nominal > 0, nominal, 1.0)
     return cyclic.neuber(product)
 

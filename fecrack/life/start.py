@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,10 @@ import numpy as np
 from fecrack.errors import InputError
 from fecrack.life.curves import check_curve, cyclic_curve, telling_mean
 from fecrack.life.damage import cycles_in_order, damage_warnings
-from fecrack.life.handover import COLLAPSE, critical_depth, going_on_from, until_collapse
+from fecrack.life.handover import COLLAPSE, critical_depth, going_on_from, hand_over, share_of_limit
 from fecrack.life.limits import NotchFactor, notch_factor
+from fecrack.life.refusals import check_first_load, check_first_stage
+from fecrack.life.residual import RootResidual, doubts_of_residual, elastic_residual, root_residual
 from fecrack.life.root import RootCycles, root_cycles, section_yields
 from fecrack.life.short_cracks import short_crack_cycles
 from fecrack.life.split import ENGINEERING_DEPTH, FIRST_DEPTH, initiation_lives
@@ -27,6 +30,8 @@ NO_CRACK, BELOW_LIMIT = "no crack", "below the fatigue limit"
 _SHEAR_OVER_AXIAL = 1.5
 # Assumed: the highest plain fatigue limit, as a range, over the tensile strength, and that over the yield stress.
 _HIGHEST_LIMIT, _STRENGTH_OVER_YIELD = 1.3, 2.0
+# Below R = −1 the limit's range grows with the compression, but no range can span more than both strengths.
+_HIGHEST_LIMIT_IN_COMPRESSION = 2.0
 
 
 class LifeStage(NamedTuple):
@@ -49,7 +54,8 @@ class Start:
     """How a crack gets to the stated `depth`, under the load with which the first stage begins.
 
     `stress_range` is the largest nominal range on the net section, whose cycle has this `ratio`. One repeat of the load
-    has the `root` loops. With creep screening, `screening` has the cycles to that depth by each estimate.
+    has the `root` loops, which allow for any `residual` stress. With creep screening, `screening` has the cycles to
+    that depth by each estimate.
     Either the life has its `outcome` by then, or `growth_case` goes on, and `collapses` if it gets to its end.
     """
 
@@ -66,6 +72,7 @@ class Start:
     outcome: str | None = None
     growth_case: Case | None = None
     collapses: bool = False
+    residual: RootResidual | None = None
 
     @property
     def rule(self) -> str:
@@ -76,6 +83,16 @@ class Start:
     def nominal_strain(self) -> str:
         """Where Neuber's rule takes it from."""
         return self.life.nominal_strain or "cyclic"
+
+    @property
+    def limit_factor(self) -> float:
+        """What any residual stress leaves of the plain fatigue limit."""
+        return self.residual.limit_factor if self.residual else 1.0
+
+    @property
+    def fatigue_limit(self) -> float:
+        """The plain limit that is left, or 0 if none is given."""
+        return self.limit_factor * (self.life.fatigue_limit or 0.0)
 
     @property
     def cycles(self) -> float:
@@ -93,36 +110,30 @@ def start_of(case: Case) -> Start:
         raise InputError("life", "is missing; add a [life.curve] table, or use `fecrack run` for crack growth alone")
     if case.growth is None:
         raise InputError("growth", "is missing; a life needs a [growth] table with the law by which the crack grows")
+    check_first_stage(case)
     doubts = check_curve(life.curve, case.material)
     specimen, notch = case.specimen, notch_factor(case.specimen, life)
     depth = specimen.notch - specimen.notch_root if specimen.centre_hole else life.crack_depth or ENGINEERING_DEPTH
     if specimen.notch_root + depth >= specimen.longest_crack:
         raise InputError("life.crack_depth", f"{depth:g} mm leaves no ligament; bare lengths are in mm")
     cracked = specimen if specimen.centre_hole else specimen.replace(notch=specimen.notch + depth)
-    growth_case, schedule, collapses = until_collapse(case.replace(specimen=cracked, life=None))
+    growth_case, schedule, collapses = hand_over(case.replace(specimen=cracked, life=None))
     first = schedule.cycle(0, schedule.start)
     critical = critical_depth(schedule, specimen.notch_root, depth)
-    level = f"load[1].{getattr(case.load[0], 'level_key', '')}"
-    if max(first.max_force, -first.min_force) >= specimen.limit_force(specimen.notch_root, case.flow_stress):
-        raise InputError(level, "yields the net section before there is any crack; lower the load")
-    if critical == 0 and notch.kt == math.inf:
-        raise InputError(level, f"breaks the part in its first cycle, since Kmax at the sharp notch is above the "
-                         f"toughness of {schedule.toughness:g} MPa√m; lower the load")  # fmt: skip
+    reached = depth if critical is None else critical
+    check_first_load(case, schedule, reached, breaks_at_once=critical == 0 and notch.kt == math.inf)
 
     pattern = schedule.segments[0].pattern or Pattern.of(np.array([[1.0, first.ratio, 1.0]]))
-    peak, lowest = specimen.net_stress(first.max_force), float(pattern.valley.min())
-    nominal = None if life.has_elastic_nominal else peak
-    root = root_cycles(life.curve, case.material, pattern, notch.kf * peak, nominal_peak=nominal)
-    start = Start(case, life, depth, notch, peak * (1 - lowest), lowest, root, (*doubts, *notch.warnings))
-    start = start.warned(*_doubts_of_limit(start), *_doubts_of_load(start, schedule))
+    start = _at_root(case, life, depth, notch, schedule, pattern)
+    start = start.warned(*doubts, *notch.warnings, *_doubts_of_limit(start), *_doubts_of_load(start, schedule))
     if critical is not None:
         start = replace(start, depth=min(depth, max(critical, FIRST_DEPTH))).warned(
             f"Kmax reaches the toughness at a depth of {critical:.3g} mm, short of the stated {depth:g} mm. A crack "
             "breaks the part there, with no stage of growth."
         )
     # With no closure at all, the tip would feel the whole range.
-    can_grow = not case.growth.rate(first.k_max * (1 - lowest), first.k_max) < case.growth.arrest_rate
-    if notch.kf * start.stress_range <= (life.fatigue_limit or 0.0):
+    can_grow = not case.growth.rate(first.k_max * (1 - start.ratio), first.k_peak) < case.growth.arrest_rate
+    if notch.kf * start.stress_range <= start.fatigue_limit:
         return _below_limit(start, can_grow)
     start = _by_short_cracks(start, life.short_cracks) if life.short_cracks else _by_split(start)
     if start.outcome:
@@ -130,15 +141,33 @@ def start_of(case: Case) -> Start:
     if critical is not None:
         return replace(start, outcome="fractured")
     if growth_case is None:
-        at_once = f"the ligament is past {COLLAPSE:.0%} of its limit load at once, so no growth is counted."
-        return replace(start, outcome="collapsed").warned(at_once)
+        return replace(start, outcome="collapsed").warned(
+            f"with the crack {depth:g} mm deep, the load is already "
+            f"{share_of_limit(cracked, first, cracked.notch, case.flow_stress):.0%} of that which yields the ligament. "
+            f"K means little past {COLLAPSE:.0%}, so no growth is counted, and the life is the cycles to that crack."
+        )
     if not can_grow:
         return replace(start, outcome="arrested")
     return replace(start, growth_case=going_on_from(growth_case, pattern, start.cycles), collapses=collapses)
 
 
+def _at_root(case: Case, life: Life, depth: float, notch: NotchFactor, schedule: Schedule, pattern: Pattern) -> Start:
+    """A start with no stages yet: the loops at the root, moved by any residual stress."""
+    peak, lowest = case.specimen.net_stress(schedule.cycle(0, schedule.start).max_force), float(pattern.valley.min())
+    nominal = None if life.has_elastic_nominal else peak
+    loops = partial(root_cycles, life.curve, case.material, pattern, notch.kf * peak, nominal_peak=nominal)
+    start = Start(case, life, depth, notch, peak * (1 - lowest), lowest, loops(), ())
+    if case.residual_stress is None:
+        return start
+    stress = elastic_residual(case, life, notch, schedule)
+    root = loops(residual=stress)
+    # Every loop hangs from the first loading, so all of them move alike.
+    residual = root_residual(case, stress, float(root.mean_stress[0] - start.root.mean_stress[0]))
+    return replace(start, root=root, residual=residual).warned(*doubts_of_residual(case, life, residual, depth))
+
+
 def _below_limit(start: Start, can_grow: bool) -> Start:
-    cracks = start.notch.kt * start.stress_range > (start.life.fatigue_limit or 0.0)
+    cracks = start.notch.kt * start.stress_range > start.fatigue_limit
     stage = LifeStage.of("to a crack", f"the {'notch' if cracks else 'material'}'s fatigue limit", 0.0, 0.0, math.inf)
     start = replace(start, stages=(stage,), outcome=BELOW_LIMIT if cracks else NO_CRACK)
     if not can_grow:
@@ -190,10 +219,10 @@ def _doubts_of_limit(start: Start) -> Iterator[str]:
     if limit is None:
         return
     strength = material.ultimate_stress or _STRENGTH_OVER_YIELD * material.yield_stress
-    if limit > _HIGHEST_LIMIT * strength:
+    if limit > (_HIGHEST_LIMIT if start.ratio >= -1 else _HIGHEST_LIMIT_IN_COMPRESSION) * strength:
         raise InputError("life.fatigue_limit", f"a range of {limit:g} MPa is too high for this material's strength; "
                          "bare stresses are in MPa, so give the unit if it is another")  # fmt: skip
-    if limit / (1 - start.ratio) > strength:
+    if limit / (1 - start.ratio) * max(1.0, -start.ratio) > strength:
         yield (
             f"at this load's R of {start.ratio:.3g}, a range of {limit:g} MPa would peak above the material's "
             "strength, so it cannot be the fatigue limit. Give life.fatigue_limit at that R; a higher R lowers it."
@@ -207,6 +236,17 @@ def _doubts_of_load(start: Start, schedule: Schedule) -> Iterator[str]:
     if nominal > (cyclic := cyclic_curve(start.life.curve, start.case.material)).yield_stress:
         yield section_yields(f"the net section's stress of {nominal:.4g} MPa", cyclic, start.life.has_elastic_nominal)
     first, *later = (schedule.cycle(stage, segment.start) for stage, segment in enumerate(schedule.segments))
+    specimen, flow = start.case.specimen, start.case.flow_stress
+    if share_of_limit(specimen, first, specimen.notch_root, flow) >= 1:
+        yield (
+            f"the load yields the whole net section at a flow stress of {flow:.4g} MPa, before there is any crack. The "
+            "part may stretch further with each cycle, or buckle, and neither is counted."
+        )
+    if first.min_force < 0 and not specimen.centre_hole and not specimen.shape.notch_height:
+        yield (
+            "the cycles to a crack take the notch as open under compression, but with notch_height = 0 it is a slit "
+            "that shuts. Its root then feels less of the range, so it may last longer."
+        )
     slack = 0.01 * first.max_force
     harder = [c for c in later if c.max_force > first.max_force + slack or c.min_force < first.min_force - slack]
     for cycle in harder[:1]:

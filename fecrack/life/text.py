@@ -22,9 +22,14 @@ def count(cycles: float | None, decimals: int = 0) -> str:
     return f"{cycles:.3g}" if cycles >= 1e10 or cycles < 10 else f"{float(f'{cycles:.4g}'):,.{decimals}f}"
 
 
-def verdict(outcome: str, depth: float, cycles: float, method: str) -> str:
+def verdict(outcome: str, depth: float, cycles: float, method: str, *, grew: bool = True) -> str:
     """An outcome in a sentence, with the crack's last depth, the cycles up to it, and the first stage's method."""
     where = f"after {count(cycles)} cycles, with the crack {depth:.4g} mm deep"
+    if outcome == "collapsed" and not grew:
+        return (
+            f"The part is taken to fail {where}: the load is already past {COLLAPSE:.0%} of that which yields the "
+            "ligament, so no growth is counted."
+        )
     sentences = {
         NO_CRACK: f"No crack starts: {method} gives the root an endless life.",
         BELOW_LIMIT: "The load is below the notch's fatigue limit. A crack may start at the root, but stops.",
@@ -34,6 +39,14 @@ def verdict(outcome: str, depth: float, cycles: float, method: str) -> str:
         "unbroken": f"The run ends {where}, and the part unbroken. Its life is longer than that.",
     }
     return sentences.get(outcome, f"The growth stage {outcome} {where}, so the life is not known.")
+
+
+def residual_words(stress: float, mean_shift: float) -> str:
+    """What a residual stress does to the root, given the stress that it would hold if it were elastic."""
+    return (
+        f"Residual stress: {round(stress)} MPa at an elastic root. After any yielding, it moves the mean there "
+        f"by {round(mean_shift):+} MPa."
+    )
 
 
 def table_lines(table: dict[str, list[Any]], start: Start) -> Iterator[str]:
@@ -63,10 +76,14 @@ def notch_lines(start: Start) -> Iterator[str]:
         yield f"Critical distance: a0 = {limits.critical_distance:.3g} mm, which gives Kf = {methods}."
     yield f"Largest cycle: a range of {start.stress_range:.4g} MPa, at R = {start.ratio:.3g}."
     if plain := start.life.fatigue_limit:
-        yield f"Fatigue limit: a range of {plain / notch.kf:.4g} MPa, if {plain:.4g} MPa is the plain limit at that R."
+        lowered = " with no residual stress" if start.limit_factor < 1 else ""
+        limit = start.fatigue_limit / notch.kf
+        yield f"Fatigue limit: a range of {limit:.4g} MPa, if {plain:.4g} MPa is the plain limit at that R{lowered}."
     widest = root.strain_range.argmax()
     yield (
         f"At the root: a strain range of {root.strain_range[widest]:.3%}, "
         f"about a mean stress of {round(root.mean_stress[widest])} MPa."
     )
+    if residual := start.residual:
+        yield residual_words(residual.stress, residual.mean_shift)
     yield NOMINAL_WORDS[start.nominal_strain]

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from fecrack.files.markup import table
 from fecrack.life.prediction import BROKEN, ENDLESS
-from fecrack.life.text import NOMINAL_WORDS, RULE_NAMES, count, verdict
+from fecrack.life.text import NOMINAL_WORDS, RULE_NAMES, count, residual_words, verdict
 from fecrack.report.html_parts import Page, paragraph, picture, readings, section
 from fecrack.report.inputs import every_input, what_was_tested
 from fecrack.report.run_page import expected_error, opening_picture, stage_table, unfinished_notice
@@ -33,7 +33,9 @@ def life_page(summary: Mapping[str, Any], figure: Figure | bytes | None, growth:
 def _answer(summary: Mapping[str, Any]) -> Iterator[str]:
     stages, to_crack, growing = summary["stages"], summary["initiation_cycles"], summary["growth_cycles"]
     spent = math.inf if to_crack is None else to_crack + growing
-    yield verdict(summary["outcome"], summary["final_depth"], spent, stages["method"][0])
+    yield verdict(
+        summary["outcome"], summary["final_depth"], spent, stages["method"][0], grew="growth" in stages["stage"]
+    )
     if "growth" in stages["stage"] and to_crack is not None:
         depth = stages["start_depth"][stages["stage"].index("growth")]
         yield f"It takes {count(to_crack)} cycles to make a crack {depth:.3g} mm deep, and {count(growing)} to grow it."
@@ -51,6 +53,8 @@ def _answer(summary: Mapping[str, Any]) -> Iterator[str]:
         # Lives that were stored before there was a choice do not name it.
         + NOMINAL_WORDS[summary.get("nominal_strain", "cyclic")]
     )
+    if residual := summary.get("residual_stress"):
+        yield residual_words(residual["stress"], residual["mean_shift"])
 
 
 def _stages(summary: Mapping[str, Any]) -> Iterator[dict[str, str]]:
