@@ -5,7 +5,11 @@ Every input here was fixed before the first prediction was made. Do not change o
 
 from typing import NamedTuple
 
+import numpy as np
+
 import fecrack as fc
+from verification.evidence import Bench, Findings, case
+from verification.figures import label
 
 
 class Steel(NamedTuple):
@@ -82,3 +86,54 @@ def keyhole_case(test: Test, nominal_strain: str) -> fc.Case:
         fc.Growth(coefficient=coefficient / (1 - _LEVEL) ** exponent, exponent=exponent),
         life=fc.Life(curve, kt=_KT, crack_depth=_DEPTH, nominal_strain=nominal_strain),
     )
+
+
+@case(
+    source="the SAE Fatigue Design and Evaluation Committee's 16 tests at constant amplitude, as listed in "
+    "maorfarid1/FatigueBench-RT (realdata/keyhole_tests.json). Kt, the strengths, and the strain-life and cyclic "
+    "constants are as listed in dfieser/lcf-strain-life. Both are second-hand: the committee's report was not seen.",
+    assumed="a standard C(T) with W = 94 mm, B = 9.5 mm and a notch of 30.2 mm; Kf = Kt = 3; Morrow's rule; and growth "
+    "by strip yield with α = 2 from a depth of 2.5 mm, the committee's size for a first crack. The growth laws are "
+    "Barsom's for classes of steel, as recalled, and not for these two: 6.9e-9·ΔK³ for Man-Ten and 1.35e-7·ΔK^2.25 for "
+    "RQC-100, in mm/cycle and MPa√m. They are put into ΔKeff with Newman's level of 0.345 at R = 0, and have no "
+    "threshold or toughness.",
+    tolerance="none on the ratios. The inputs, and the choice of the elastic nominal strain as the prediction, were "
+    "fixed before any life was computed from them. The measured lives were known then, and so were three earlier "
+    "ratios at R > 0, of 0.76, 0.82 and 0.11, from a trial with the cyclic nominal strain.",
+)
+def keyhole(bench: Bench, found: Findings) -> None:
+    """The whole lives of a notched part in two steels, predicted over measured."""
+    lives = {choice: [fc.predict_life(keyhole_case(test, choice)) for test in TESTS] for choice in NOMINAL_STRAINS}
+    finite = sum(0 < life.cycles < np.inf for each in lives.values() for life in each)
+    found.at_least("loads that get a finite life, counting both nominal strains", finite, 2 * len(TESTS), digits=0)
+    ratios: dict[str, list[float]] = {choice: [] for choice in NOMINAL_STRAINS}
+    for test, elastic, cyclic in zip(TESTS, *lives.values(), strict=True):
+        load = f"±{test.max_load:g}" if test.min_load < 0 else f"{test.min_load:g} to {test.max_load:g}"
+        for measured in np.divide(test.reversals, 2):
+            for choice, life in zip(NOMINAL_STRAINS, (elastic, cyclic), strict=True):
+                ratios[choice].append(life.cycles / measured)
+            found.report(
+                f"{test.steel}, {load} kN",
+                f"{elastic.initiation_cycles:,.0f} to a crack + {elastic.growth_cycles:,.0f} of growth: "
+                f"{ratios['elastic'][-1]:.2f} (cyclic nominal strain: {ratios['cyclic'][-1]:.2f})",
+                f"{measured:,.0f} cycles",
+            )
+    for choice, values in ratios.items():
+        logs = np.log(values)
+        found.report(
+            f"{choice}: geometric mean, least and greatest", np.exp([logs.mean(), min(logs), max(logs)]), "", 2
+        )
+        found.report(f"{choice}: within a factor of two", f"{np.sum(np.abs(logs) <= np.log(2))} of {len(logs)}")
+
+    measured = np.array([reversals / 2 for test in TESTS for reversals in test.reversals])
+    kinds = [(test.steel, test.min_load < 0) for test in TESTS for _ in test.reversals]
+    for (choice, values), plot in zip(ratios.items(), found.axes(2), strict=True):
+        ends = np.array([20, 5e6])
+        plot.fill_between(ends, ends / 2, 2 * ends, color="0.9", label="within a factor of two")
+        plot.loglog(ends, ends, color="0.5", lw=0.8)
+        for steel, is_reversed in dict.fromkeys(kinds):
+            rows = [kind == (steel, is_reversed) for kind in kinds]
+            style = f"C{list(STEELS).index(steel)}{'o' if is_reversed else '^'}"
+            name = f"{steel}, {'R = −1' if is_reversed else 'R > 0'}"
+            plot.plot(measured[rows], (measured * values)[rows], style, ms=5, label=name)
+        label(plot, "measured cycles", "predicted cycles", title=f"{choice} nominal strain")
