@@ -82,10 +82,13 @@ def bridge(
         "stage": np.full(count, stage + 1.0),
         "advances": spacing / np.array([sizes.at(stage, length) for length in lengths.tolist()]),
     }
+    k_residual = np.array([cycle.k_residual for cycle in cycles])
+    if schedule.case.residual_stress is not None and not schedule.case.has_precrack:
+        columns["k_residual"] = k_residual
     if growth is None:
         return columns
     effective = k_max * felt(growth.column)
-    rate = growth.rate(effective, k_max)
+    rate = growth.rate(effective, k_max + k_residual)
     before = np.append(progress.rate if progress.stage == stage else rate[0], rate[:-1])
     moving = np.minimum(rate, before) >= growth.arrest_rate
     spent = np.divide(spacing, np.sqrt(rate * before), out=np.zeros(count), where=moving)

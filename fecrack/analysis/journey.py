@@ -258,7 +258,8 @@ class Journey:
         if growth is None:
             return _LEVEL_TOLERANCE
         effective = row["delta_k"] * open_part(row, growth.column) + row["k_max"] * np.array([-1, 1]) * _LEVEL_TOLERANCE
-        slower, faster = np.nan_to_num(growth.rate(effective, row["k_max"]), nan=0.0).tolist()
+        k_peak = row["k_max"] + self._schedule.k_residual(row["crack_length"])
+        slower, faster = np.nan_to_num(growth.rate(effective, k_peak), nan=0.0).tolist()
         change = abs(_log_rate(faster) - _log_rate(slower)) / 2
         return max(_LEVEL_TOLERANCE * _RATE_TOLERANCE / max(change, _RATE_TOLERANCE), _LEAST_TOLERANCE)
 

@@ -11,6 +11,7 @@ from typing import Any
 from fecrack.analysis.cores import thread_count
 from fecrack.analysis.real_cycles import LifeEnded
 from fecrack.analysis.simulation import Simulation
+from fecrack.analysis.twin import reach_of_precrack
 from fecrack.errors import AnalysisError, InputError
 from fecrack.files.folder import ResultFolder
 from fecrack.files.holding import holding
@@ -144,10 +145,13 @@ def finish(
     status, reason = "finished", ""
     try:
         with serial_lapack(simulation.case):
-            _advance_to_end(simulation, folder, progress, watch)
-        simulation.store_state()
-    except LifeEnded as ending:
-        status, reason = ending.status, str(ending)
+            try:
+                _advance_to_end(simulation, folder, progress, watch)
+                simulation.store_state()
+            except LifeEnded as ending:
+                status, reason = ending.status, str(ending)
+            if simulation.case.has_precrack:
+                _find_reach(simulation)
     except KeyboardInterrupt:
         status, reason = "interrupted", f"interrupted{_position(simulation)}"
     except (AnalysisError, InputError, MemoryError) as error:
@@ -167,6 +171,11 @@ def finish(
     if status == "interrupted":
         raise Interrupted(result)
     return result
+
+
+def _find_reach(simulation: Simulation) -> None:
+    if reach := reach_of_precrack(simulation.schedule, simulation.result("running").curve, simulation.threads):
+        simulation.note_reach(*reach)
 
 
 def _position(simulation: Simulation) -> str:

@@ -13,19 +13,21 @@ from fecrack.analysis.cost import Workload, refuse_if_too_large
 from fecrack.analysis.journey import Journey
 from fecrack.analysis.logbook import Logbook, row_of
 from fecrack.analysis.real_cycles import AppliesRealCycles, CycleCounter, Progress
+from fecrack.analysis.rising import idle_steps
 from fecrack.analysis.snapshot_plan import SnapshotPlan
 from fecrack.analysis.transients import Transients
 from fecrack.arrays import Floats
-from fecrack.elastic.residual import schedule_of
+from fecrack.elastic.residual import k_left_by_compression, schedule_of
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import AnalysisError
 from fecrack.meshing.route import DEFAULT_STATIONS, USUAL, Detail, advances_with_stations, takes_stations_unasked
 from fecrack.meshing.sizes import AdvanceSize, TipSizes
 from fecrack.problem.case import Case
-from fecrack.problem.loading import CompressionPrecrack
+from fecrack.problem.loading import CompressionPrecrack, RisingSteps
 from fecrack.problem.schedule import MOST_ADVANCES, Cycle
 from fecrack.results.cautions import cautions
 from fecrack.results.older import provenance
+from fecrack.results.precrack import ARRESTS, PRECRACK_K, PRECRACK_REACH, doubts_of_precrack
 from fecrack.results.result import COMPLETE, Result
 from fecrack.results.snapshot import Advance, Stations
 
@@ -51,6 +53,9 @@ class ClosureModel(Protocol):
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         """Return to a stored state, forgetting everything else."""
 
+    def ligament_stress(self) -> tuple[Floats, Floats]:
+        """Edges from the tip onwards, and the mean stress across the crack plane between them."""
+
 
 class Simulation:
     """Checks a case on construction, and then grows its crack, from the notch or from an `earlier` result.
@@ -62,6 +67,7 @@ class Simulation:
         self.case, self.threads, self._detail = case, threads, detail
         stored = {} if earlier is None else earlier.state
         self._state = stored | provenance(case, stored)
+        self._state.pop(PRECRACK_REACH, None)
         self._solution = ElasticSolution(case.specimen, self._state)
         self._log = Logbook(earlier, int(self._state.get("rows", 0)))
         #: The number of advances made, with or without a row to show for them.
@@ -72,6 +78,8 @@ class Simulation:
         #: The model again, if it can apply a block's real cycles.
         self._applies_real_cycles: AppliesRealCycles | None = None
         self._plan(None if earlier is None else earlier.stations)
+        if not self.rows:
+            self._raise_load(0)
         if takes_stations_unasked(self.schedule, self.sizes):
             self.case = case.replace(model=case.model.replace(stations=DEFAULT_STATIONS))
             self._plan(None)
@@ -128,6 +136,7 @@ class Simulation:
         if stage is None:
             raise AnalysisError(f"no peak has broken the crack so far, and {self.schedule.obstacle}")
         self._check_can_go_on(stage)
+        self._raise_load(stage)
         self._model = model = self._model or self._start_model()
         row = self._advance(model, stage)
         self.advances, self.stage = self.advances + 1, stage
@@ -154,14 +163,17 @@ class Simulation:
             state = self._model.state() | self._solution.state() | provenance(self.case, self._state)
             if self._journey is not None:
                 state |= self._journey.state()
-            if "ended" in self._state:
-                state["ended"] = self._state["ended"]
+            state |= {name: self._state[name] for name in ("ended", ARRESTS, PRECRACK_K) if name in self._state}
             self._state = state | {
                 "rows": np.array(self.rows),
                 "advances": np.array(self.advances),
                 "progress": np.array(dataclasses.astuple(self._counter.progress), float),
                 "open_part": np.array(self.sizes.open_part),
             }
+
+    def note_reach(self, growth: float, is_over: bool) -> None:
+        """Keep how far beyond it a compression precrack has changed the growth."""
+        self._state[PRECRACK_REACH] = np.array([growth, is_over], float)
 
     def result(self, status: str, reason: str = "") -> Result:
         """The rows so far."""
@@ -171,6 +183,7 @@ class Simulation:
         warnings = cautions(self.schedule, history, front, stations, arrested=status == "arrested")
         if status in COMPLETE:
             warnings += tuple(self._snapshots.warnings(history["crack_length"]))
+            warnings += tuple(doubts_of_precrack(self.case, history, self._state))
         seconds = time.perf_counter() - self._started
         result = Result(self.case, history, snapshots, warnings, status, reason, seconds, state=self._state)
         return dataclasses.replace(result, front=front, stations=stations)
@@ -230,6 +243,9 @@ class Simulation:
             model.restore(departure)
             return None
         row |= self._count(cycle, row)
+        if PRECRACK_K in self._state:
+            lengths, left = self._state[PRECRACK_K]
+            row["k_residual"] += float(np.interp(cycle.crack_length, lengths, left, right=0.0))
         self.sizes.follow(cycle, row["opening_effective"], spanned)
         self._log.add(row, advance.front)
         self._newest = advance
@@ -267,7 +283,7 @@ class Simulation:
         segment = self.schedule.segments[stage]
         if isinstance(segment.stage, CompressionPrecrack):
             is_shut = row["k_max"] - row["k_opening"] < SHUT_PART * row["delta_k"]
-            return is_shut or self._counter.has_stopped or self.tip >= (segment.stage.until or math.inf) * (1 - 1e-12)
+            return is_shut or self._counter.has_stopped
         return bool(segment.until_rate) and segment.has_reached(row["growth_rate"], self.tip, row["element_size"])
 
     def _end_stage(self, stage: int) -> None:
@@ -277,16 +293,31 @@ class Simulation:
         self._state["ended"] = np.array([*self.schedule.ended.items(), (stage, self.tip)])
         self._plan(self._stations(ended=True))
 
+    def _raise_load(self, stage: int) -> None:
+        """In rising steps, go on to the first one under which the crack grows, and plan again for that."""
+        if not isinstance(self.case.load[stage], RisingSteps):
+            return
+        last, opening = self._cycle, self._counter.progress.opening_force
+        was_open = last is None or opening <= last.min_force + 1e-9 * abs(last.min_force)
+        if idle := idle_steps(self.schedule, stage, self.tip, -math.inf if was_open else opening):
+            self.store_state()
+            stopped = [(stage, self.tip, delta_k) for delta_k in idle]
+            self._state[ARRESTS] = np.array([*self._state.get(ARRESTS, ()), *stopped])
+            self._plan(self._stations(ended=True) if self.rows else None)
+
     def _start_model(self) -> ClosureModel:
         state = self._state if self.rows else None
         if self.case.numerics.finite_elements:
             from fecrack.fe.cycle import FiniteElementCrack
 
-            return FiniteElementCrack(self.schedule, self._solution, self.sizes, state, self.threads)
-        from fecrack.stripyield.crack import StripYieldCrack
+            model: ClosureModel = FiniteElementCrack(self.schedule, self._solution, self.sizes, state, self.threads)
+        else:
+            from fecrack.stripyield.crack import StripYieldCrack
 
-        self._applies_real_cycles = crack = StripYieldCrack(self.schedule, self._solution, self.sizes, state)
-        return crack
+            self._applies_real_cycles = model = StripYieldCrack(self.schedule, self._solution, self.sizes, state)
+        if state is None and self.case.has_precrack:
+            self._state[PRECRACK_K] = k_left_by_compression(self.schedule, self._solution, *model.ligament_stress())
+        return model
 
 
 def ended_stages(state: Mapping[str, np.ndarray]) -> dict[int, float]:
@@ -297,6 +328,6 @@ def ended_stages(state: Mapping[str, np.ndarray]) -> dict[int, float]:
 def raises(state: Mapping[str, np.ndarray]) -> dict[int, list[float]]:
     """The crack lengths at which each stage of rising steps has raised its force."""
     raised: dict[int, list[float]] = {}
-    for stage, length in state.get("raised", np.empty(0)).tolist():
+    for stage, length, _ in state.get(ARRESTS, np.empty(0)).tolist():
         raised.setdefault(int(stage), []).append(length)
     return raised

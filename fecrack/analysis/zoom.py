@@ -12,12 +12,13 @@ import numpy as np
 
 from fecrack.analysis.run import serial_lapack
 from fecrack.analysis.simulation import Simulation
+from fecrack.elastic.residual import schedule_of
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.meshing.route import SIZE_STEP
 from fecrack.meshing.sizes import TipSizes
 from fecrack.problem.case import Case
 from fecrack.problem.model import DEFAULT_ELEMENTS_PER_ZONE
-from fecrack.problem.schedule import Schedule
+from fecrack.problem.schedule import Raises
 
 # A level settles in the second cycle after the elements are halved, and the mean of the last two is taken.
 _SETTLING_CYCLES, _AVERAGED_CYCLES = 3, 2
@@ -26,11 +27,12 @@ Measures = dict[str, float]
 
 
 class Place(NamedTuple):
-    """A crack length in a stage, and the real growth of one cycle there."""
+    """A crack length in a stage, the real growth of one cycle there, and where rising steps were `raised` before."""
 
     crack_length: float
     stage: int
     growth: float
+    raised: Raises | None = None
 
 
 class Departure(NamedTuple):
@@ -75,7 +77,7 @@ class Departures:
         if crack_length in self._kept:
             return self._kept[crack_length]
         cycle = self._simulation.last_cycle
-        zone = self._simulation.case.plastic_zone(cycle.k_max) if cycle else 0.0
+        zone = self._simulation.schedule.zone_of(cycle) if cycle else 0.0
         early = [each for each in self._recent if each.crack_length <= crack_length - self._zones * zone]
         return early[-1] if early else self._recent[0]
 
@@ -90,7 +92,7 @@ class Zoom:
         self._case, self._place, self._stage = case, place, departure.stage
         self._approach = fineness * case.numerics.zoom.approach
         self._solution = ElasticSolution(case.specimen, departure.state)
-        self._schedule = Schedule(case, self._solution.k_per_force, survived=place.stage)
+        self._schedule = schedule_of(case, self._solution, survived=place.stage, raised=place.raised)
         self._sizes = TipSizes(self._schedule)
         state = departure.state and without_guesses(departure.state)
         with serial_lapack(case):

@@ -9,6 +9,7 @@ from fecrack.elastic.section import Elements, Section
 from fecrack.errors import AnalysisError
 from fecrack.fe.contact import Faces
 from fecrack.fe.equilibrium import Equilibrium, Steps
+from fecrack.fe.initial import initial_strain
 from fecrack.fe.steps import Guesses, Series
 from fecrack.fe.tip_region import TipRegion
 from fecrack.materials.plasticity import Law, Points, commit
@@ -31,7 +32,7 @@ class Body:
     """A mesh in a given plastic state, whose tip can move along a stretch of the crack line.
 
     Loads are forces on the whole specimen per mm of thickness. Only converged steps change the state.
-    With no `state` it has never yielded.
+    With no `state` it has never yielded. That leaves out the initial residual stress, which is made for each mesh.
     Through a thickness, the "cells" that yield, are watched or are guessed are the `section`'s bricks.
     """
 
@@ -53,8 +54,14 @@ class Body:
         if len(state) != len(elements.volume):
             raise AnalysisError("the stored state holds no mesh, and this version of gmsh makes another; go on with "
                                 "the gmsh that began the run, or start afresh with --overwrite")  # fmt: skip
+        self._initial_strain = initial_strain(case, section, mesh)
+        if self._initial_strain is not None:
+            region = region._replace(strained=np.asarray(state.reshape(len(mesh.cells), -1).any(axis=1)))
+            state[..., : self.law.accumulated] += self._initial_strain
         self.points = Points.of(self.law, state)
         self._case, self._region = case, region
+        #: A steady load that acts besides the stated ones.
+        self.preload = 0.0
         equilibrium = Equilibrium(case, section, mesh, elements, self.law, self.points, region, workspace)
         self._live_equilibrium: Equilibrium | None = equilibrium
         self.contact = equilibrium.contact
@@ -64,7 +71,11 @@ class Body:
         self.faces = Faces(0.0, region.first, bonded, np.zeros(nodes), np.zeros(nodes), np.zeros(gauges))
         #: The nodes of the crack line that have been closed at the end of any series of steps.
         self.touched = np.zeros(nodes, bool)
-        self._film = np.zeros(nodes)
+        self._x = np.repeat(mesh.crack_x[: region.last + 1], section.planes)
+        #: The height of the machined notch, which the gaps of `faces` include.
+        self.notch_gap = case.specimen.notch_gap(self._x)
+        self._offsets = -self.notch_gap
+        equilibrium.set_face_offsets(self._offsets)
         self._displacement: Floats | None = np.zeros(len(mesh.nodes) * section.per_node)
         self._yielded = np.zeros(elements.volume.shape, bool)
         self._state_copy: Floats | None = None
@@ -91,7 +102,7 @@ class Body:
         if guesses is None:
             guesses = self.elastic_guess(self.faces.closed).after(1)
         series = Series(loads, guesses, self.faces.closed, commits)
-        steps = self._equilibrium.take(series, self.faces.tip, self._yielded, self._changed_since_copy)
+        steps = self._equilibrium.take(series, self.preload, self.faces.tip, self._yielded, self._changed_since_copy)
         self._displacement = None
         if commits and steps.faces:
             self.faces = steps.faces[-1]
@@ -120,9 +131,8 @@ class Body:
         """Lay the material's film, if it has one, on the faces of a crack that ends here."""
         material = self._case.material
         if material.face_layer:
-            x = np.repeat(self.mesh.crack_x[: self.last_tip + 1], self.section.planes)
-            self._film = material.layer_at(x, self._case.specimen.notch, tip_x)
-            self._equilibrium.set_face_offsets(self._film)
+            self._offsets = material.layer_at(self._x, self._case.specimen.notch, tip_x) - self.notch_gap
+            self._equilibrium.set_face_offsets(self._offsets)
 
     def scale_yield_stress(self, factor: float) -> None:
         """Take the next steps as if the material were this many times as strong."""
@@ -133,7 +143,7 @@ class Body:
 
     def face_displacement(self) -> Floats:
         """That of the nodes in `Faces`, across the crack plane."""
-        return self.faces.gap + self._film
+        return self.faces.gap + self._offsets
 
     def solve_displacement(self) -> Floats:
         """All displacements of the last converged step."""
@@ -142,8 +152,16 @@ class Body:
         if self._live_equilibrium is None:
             self._displacement = self.displacement_at(Moment(self.faces, self.points.state, None))
         else:
-            self._displacement = self._live_equilibrium.solve_displacement(self.faces.load)
+            self._displacement = self._live_equilibrium.solve_displacement(self.faces.load + self.preload)
         return self._displacement
+
+    def own_state(self) -> Floats:
+        """What the loads have made of the points: their state, less the initial residual stress."""
+        if self._initial_strain is None:
+            return self.points.state
+        state = self.points.state.copy()
+        state[..., : self.law.accumulated] -= self._initial_strain
+        return state
 
     def collect_yielded(self) -> Bools:
         """The points that have yielded since the last call."""
@@ -173,7 +191,7 @@ class Body:
         elastic = Equilibrium(
             self._case, self.section, self.mesh, self.elements, self.law, points, self._region, Workspace.of()
         )
-        return elastic.elastic_displacement(moment.faces.load, moment.faces.gap + self._film)
+        return elastic.elastic_displacement(moment.faces.load + self.preload, moment.faces.gap + self._offsets)
 
     def retire(self) -> None:
         """Take no more steps, and leave the solver's memory to the next body. A snapshot can still be taken."""
@@ -182,10 +200,13 @@ class Body:
         self._live_equilibrium = None
 
     def retire_unloaded(self) -> Floats:
-        """`retire`, and return the displacement that elastic unloading would leave, with no contact."""
+        """`retire`, and return the displacement that elastic unloading would leave, with no contact.
+
+        That is the displacement of its `own_state`.
+        """
         equilibrium = self._equilibrium
         self.retire()
-        return equilibrium.residual_displacement(self.faces.tip)
+        return equilibrium.residual_displacement(self.faces.tip, self.own_state())
 
     @property
     def _equilibrium(self) -> Equilibrium:

@@ -8,11 +8,14 @@ import numpy as np
 
 from fecrack.arrays import Bools, Floats
 from fecrack.elastic.section import Layered, Plane, Section
+from fecrack.elastic.shut import ShutCrack, as_meshed
 from fecrack.elastic.solution import ElasticSolution
+from fecrack.errors import AnalysisError
 from fecrack.fe import front, measures, stepping
 from fecrack.fe.body import Moment
 from fecrack.fe.contact import Faces, HalfCycle
 from fecrack.fe.fixed import FixedMesh
+from fecrack.fe.initial import ligament_stress
 from fecrack.fe.remesh import FollowingMesh
 from fecrack.fe.snapshots import WakeRecord, take_snapshot
 from fecrack.fe.steps import Guesses
@@ -22,7 +25,7 @@ from fecrack.meshing.layout import Layout
 from fecrack.meshing.sizes import AdvanceSize, TipSizes
 from fecrack.problem.loading import SingleCycle
 from fecrack.problem.schedule import Cycle, Schedule
-from fecrack.results.columns import FRONT_COLUMNS
+from fecrack.results.columns import FRONT_COLUMNS, is_level
 from fecrack.results.levels import levels_of_contact, tip_opening_ranges
 from fecrack.results.snapshot import Advance, Loop
 from fecrack.solvers.condensed import Workspace
@@ -57,7 +60,8 @@ class FiniteElementCrack:
         workspace = Workspace.of(threads)
         self._schedule, self._solution, self._sizes = schedule, solution, sizes
         self._case = case = schedule.case
-        conforming = case.numerics.fixed_mesh
+        self._shut = ShutCrack(solution, None if case.residual_field is None else case.residual_field.profile)
+        conforming, specimen = case.numerics.fixed_mesh, as_meshed(schedule, solution)
         if state is None:
             size, end = sizes.smallest if conforming else sizes.first, schedule.end
             self._spare = schedule.spare_advances
@@ -67,17 +71,24 @@ class FiniteElementCrack:
         self._size_and_end = size, end
         self.section = section = self._section(state)
         self._mesher = (
-            FixedMesh(case, section, conforming_mesh(case.specimen, size, end, self._spare, state), workspace)
+            FixedMesh(case, section, conforming_mesh(specimen, size, end, self._spare, state), workspace)
             if conforming
-            else FollowingMesh(Layout(case.specimen, size, end, state=state), case, section, workspace)
+            else FollowingMesh(Layout(specimen, size, end, state=state), case, section, workspace)
         )
         self._warm, self._wake = WarmStarts(), WakeRecord({})
         if state is not None:
             self.restore(state)
             return
         first = schedule.capped_at_toughness(schedule.cycle(0, schedule.start))
-        self.body = self._mesher.body(case.plastic_zone(first.k_max))
-        stepping.settle(self.body, 0.0)
+        self.body = self._mesher.body(schedule.zone_of(first))
+        self._set_preload(schedule.start)
+        if case.residual_stress is None:
+            stepping.settle(self.body, 0.0)
+        else:
+            # Cutting the notch is a step that no smaller load would ease.
+            stepping.rebalance(self.body, 0.0, self.body.faces.closed)
+        if first.is_compressive:
+            self._unload(first.min_force)
         self._load(first.max_force)
 
     @property
@@ -88,14 +99,14 @@ class FiniteElementCrack:
     def prepare(self, stage: int, wanted: AdvanceSize | None = None) -> float:
         """Make the mesh ready for the next advance, a resolved one unless given. Returns the crack length after it."""
         length = self.crack_length
-        zone = self._case.plastic_zone(self._schedule.cycle(stage, length).k_max)
+        zone = self._schedule.zone_of(self._schedule.cycle(stage, length))
         self.body = self._mesher.prepare(self.body, wanted or self._sizes.resolved(stage, length), zone)
         return float(self.body.mesh.crack_x[self.body.faces.tip + 1])
 
     def cross(self, cycle: Cycle) -> None:
         """Grow by one node on the way to a station, and measure nothing."""
         size = cycle.crack_length - self.crack_length
-        if size < _WAKELESS_ZONES * self._case.plastic_zone(cycle.k_max):
+        if size < _WAKELESS_ZONES * self._schedule.zone_of(cycle):
             self._grow_and_cycle(cycle)
             return
         self._release()
@@ -104,7 +115,7 @@ class FiniteElementCrack:
     def advance(self, cycle: Cycle, for_snapshot: bool = False) -> Advance:
         """Grow by one node and apply the cycle."""
         solved = self._grow_and_cycle(cycle, for_snapshot)
-        self._wake.follow(self.body, self._case.plastic_zone(self._schedule.running_k(cycle.stage, cycle.crack_length)))
+        self._wake.follow(self.body, self._case.plastic_zone(self._schedule.zone_k(cycle.stage, cycle.crack_length)))
         loop = self._loop(solved.unloading, solved.loading)
         row, along_front = self._measure(cycle, solved)
         snapshot = partial(take_snapshot, self._case, self.body, solved.minimum, solved.loading, loop)
@@ -122,7 +133,7 @@ class FiniteElementCrack:
             "spare_advances": np.array(self._spare),
             **({"planes": self.section.z} if self._case.model.three_dimensional else {}),
             "zone": np.array(body.zone),
-            "points": body.points.state.copy(),
+            "points": body.own_state().copy(),
             "displacement": body.solve_displacement().copy(),
         }
 
@@ -136,6 +147,24 @@ class FiniteElementCrack:
         stored = {name: state[f"faces_{name}"].copy() for name in Faces._fields}
         faces = Faces(float(stored.pop("load")), int(stored.pop("tip")), **stored)
         body.resume(faces, state["displacement"].copy())
+        self._set_preload(self.crack_length)
+
+    def ligament_stress(self) -> tuple[Floats, Floats]:
+        """Edges from the tip onwards, and the mean stress across the crack plane between them."""
+        body, law = self.body, self.body.law
+        strain = self.section.strains(body.elements, body.solve_displacement())
+        stress = law.moduli * (strain - body.points.state[..., : law.accumulated])
+        return ligament_stress(self.section, body.mesh, body.faces.tip, body.elements.volume, stress)
+
+    def _set_preload(self, crack_length: float) -> None:
+        self.body.preload = self._schedule.preload(crack_length) / self._case.specimen.thickness
+
+    def _check_slot(self) -> None:
+        """A slot that is meshed with its height has no contact, as its faces were not expected to meet."""
+        shape, body = self._case.specimen.shape, self.body
+        if body.faces.gauges[0] < -shape.notch_height and body.mesh.crack_x[0] > shape.mouth + 1e-6 * shape.back:
+            raise AnalysisError("the faces of the machined slot meet, which this run's mesh was not made for; run the "
+                                "whole test at once, or give a larger specimen.notch_height, or 0")  # fmt: skip
 
     def _section(self, state: Mapping[str, np.ndarray] | None) -> Section:
         case = self._case
@@ -153,6 +182,7 @@ class FiniteElementCrack:
                 self._release()
             in_release = body.collect_yielded()
             unloading = body.contact.trace(self._unload(cycle.min_force))
+            self._check_slot()
             reversed_zone = measures.plastic_zones(body, body.collect_yielded())
             if repeat == 0 and model.release == "min":
                 self._release()
@@ -162,6 +192,7 @@ class FiniteElementCrack:
         return _SolvedCycle(unloading, loading, reversed_zone, forward_zone, minimum)
 
     def _release(self) -> None:
+        self._set_preload(self.body.mesh.crack_x.item(self.body.faces.tip + 1))
         steps = stepping.release(self.body, self._warm.guess("release", self.body, advance=1))
         self._warm.remember("release", self.body, steps.outcomes)
 
@@ -213,7 +244,7 @@ class FiniteElementCrack:
         """The row of the history and, through a thickness, the values along the front."""
         body, section, behind = self.body, self.section, self._case.model.tip_opening_distance
         loading, first_node = solved.loading, body.row(body.faces.tip - 1)
-        contact = measures.Contact(body, loading, self._solution)
+        contact = measures.Contact(body, loading, self._solution, self._shut)
         planes = {
             **measures.opening_levels(body, loading),
             **measures.closing_levels(solved.unloading, section.planes),
@@ -229,6 +260,7 @@ class FiniteElementCrack:
         }
         if not self._case.model.three_dimensional:
             return row, None
-        local_k = cycle.k_max * front.relative_k(self._case, body, self._solution)
-        planes |= front.local_levels(body, contact, cycle, local_k)
+        planes |= front.local_levels(body, contact, cycle, front.relative_k(self._case, body, self._solution))
+        if cycle.is_compressive:
+            planes |= dict.fromkeys(filter(is_level, planes), np.full(section.planes, np.nan))
         return row, {name: planes[name] for name in FRONT_COLUMNS}

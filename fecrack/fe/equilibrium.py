@@ -107,10 +107,15 @@ class Equilibrium:
         """Apply these forces to some nodes of the crack line."""
         self._equations.point_force[self._crack_dofs[nodes]] = forces
 
-    def take(self, series: Series, tip: int, yielded: Bools, changed: Bools) -> Steps:
-        """Step to each load until one fails. Marks the points that have `yielded` and the cells that have `changed`."""
+    def take(self, series: Series, preload: float, tip: int, yielded: Bools, changed: Bools) -> Steps:
+        """Step to each load, on top of the `preload`, until one fails.
+
+        Marks the points that have `yielded` and the cells that have `changed`.
+        """
         numerics, loads, gauges = self._numerics, series.loads.tolist(), self._gauges.at(tip)
-        self._largest_load = max([self._largest_load, *map(abs, loads)])
+        self._largest_load = max([self._largest_load, abs(preload), *map(abs, loads)])
+        if preload:
+            series = series._replace(loads=series.loads + preload)
         force_tolerance = _CONTACT_TOLERANCE * self._largest_load
         controls = Controls(numerics.stress_tolerance, force_tolerance, numerics.most_iterations, numerics.patience)
         crack = CrackLine(self._crack_dofs, tip * self._section.planes)
@@ -132,8 +137,8 @@ class Equilibrium:
             return self._iterate.displacement.copy()
         return self._solve(load)
 
-    def residual_displacement(self, tip: int) -> Floats:
-        """What elastic unloading would leave, were the faces behind the `tip` free to pass through each other.
+    def residual_displacement(self, tip: int, state: Floats) -> Floats:
+        """What elastic unloading would leave of this state, were the faces behind the `tip` free to overlap.
 
         The last step's displacements can no longer be solved for afterwards.
         """
@@ -141,6 +146,10 @@ class Equilibrium:
         self._equations.fixed[self._crack_dofs] = np.arange(len(self._crack_dofs)) >= tip * self._section.planes
         changed = np.flatnonzero(points.yielding | points.nonlinear)
         points.yielding[:] = False
+        if state is not points.state:
+            changed = np.arange(len(state))
+            self._continuum = self._continuum._replace(points=points._replace(state=state))
+            self.use_law(self._continuum.law)
         self._continuum.linearise(changed, is_solved=False)
         self._solver.factorise(changed)
         return self._solve(0.0)

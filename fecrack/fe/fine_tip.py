@@ -24,7 +24,10 @@ class FineTipCrack(FiniteElementCrack):
             self._unload(cycle.min_force)
         body, behind = self.body, self._case.model.tip_opening_distance
         loading = body.contact.trace(self._load(cycle.max_force))
-        contact, planes = measures.Contact(body, loading, self._solution), measures.opening_levels(body, loading)
+        contact, planes = (
+            measures.Contact(body, loading, self._solution, self._shut),
+            measures.opening_levels(body, loading),
+        )
         return {
             **levels_of_contact(cycle, contact.k(contact.at_minimum), contact.k(contact.at_maximum)),
             "opening_last_contact": float(planes["opening_last_contact"].max()),

@@ -38,8 +38,8 @@ def relative_k(case: Case, body: Body, solution: ElasticSolution) -> Floats:
     return np.asarray(k / (solution.k_per_force((x[tip] + x[tip - 1]) / 2) * case.specimen.thickness))
 
 
-def local_levels(body: Body, contact: Contact, cycle: Cycle, local_k: Floats) -> dict[str, Floats]:
-    """Contact-K, the effective level and the effective range on each plane, whose elastic K is `local_k`.
+def local_levels(body: Body, contact: Contact, cycle: Cycle, relative: Floats) -> dict[str, Floats]:
+    """Contact-K, the effective level and the effective range on each plane, given its `relative_k`.
 
     By reciprocity, the pull that a force on the face puts on a front node is that node's weight function. Each is
     scaled so that its mean over the thickness is the plane weight function, which is right close to the tip too.
@@ -53,4 +53,7 @@ def local_levels(body: Body, contact: Contact, cycle: Cycle, local_k: Floats) ->
     ends = (np.tensordot(weights, forces[touching], 2) for forces in (contact.at_minimum, contact.at_maximum))
     levels = [levels_of_contact(cycle, *pair) for pair in zip(*ends, strict=True)]
     local = {name: np.array([plane[name] for plane in levels]) for name in levels[0]}
+    local_k = cycle.k_max * relative
+    if cycle.is_compressive:
+        return local | {"k_max": local_k, "delta_k_eff": relative * (cycle.k_max - local["k_opening"])}
     return local | {"k_max": local_k, "delta_k_eff": local_k * (1 - local["opening_effective"])}

@@ -4,6 +4,7 @@ import numpy as np
 
 from fecrack.arrays import Bools, Floats, Ints
 from fecrack.elastic.quads import AT_POINTS
+from fecrack.elastic.shut import ShutCrack
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.fe.body import Body
 from fecrack.fe.contact import Faces, HalfCycle
@@ -53,13 +54,15 @@ def opening_levels(body: Body, loading: HalfCycle) -> dict[str, Floats]:
     gaps, slopes = body.contact.open_crack(valley)
     second_node = body.row(tip - 2)
     extrapolated = valley.load - np.minimum(gaps[second_node], 0.0) / slopes[second_node]
+    # A compression precrack may peak at no load, and has no levels.
+    extrapolated = extrapolated / peak.load if peak.load else np.full(planes, np.nan)
     return {
         "opening_first_node": levels[tip - 1],
         "opening_second_node": levels[tip - 2],
-        "opening_second_node_extrapolated": np.minimum(extrapolated / peak.load, 1.0),
+        "opening_second_node_extrapolated": np.minimum(extrapolated, 1.0),
         "opening_tip_stress": levels[tip],
         "opening_last_contact": last_contact,
-        "remote_closure": remote,
+        "remote_closure": remote * (peak.load > 0),
     }
 
 
@@ -104,9 +107,9 @@ class Contact:
     first node's share runs right up to the tip, where the weight function is singular.
     """
 
-    def __init__(self, body: Body, loading: HalfCycle, solution: ElasticSolution) -> None:
+    def __init__(self, body: Body, loading: HalfCycle, solution: ElasticSolution, shut: ShutCrack) -> None:
         valley, peak = loading.faces[0], loading.faces[-1]
-        self._body, self._solution = body, solution
+        self._body, self._solution, self._shut = body, solution, shut
         self._x = body.mesh.crack_x[: valley.tip + 1]
         self._edges, self._lengths = np.empty(valley.tip + 1), np.empty(valley.tip)
         self._touching, self._reach = np.zeros(body.section.planes), np.zeros(body.section.planes)
@@ -129,9 +132,9 @@ class Contact:
 
     def _forces(self, faces: Faces) -> Floats:
         force = np.maximum(faces.force, 0.0).reshape(-1, self._body.section.planes)[: faces.tip]
-        if faces.load < 0:
-            # The bonded node does carry its part of a remote compression, which would shut any crack.
-            carried = self._solution.uncracked_stress(faces.load, self._x[-1:]) * (self._x[-1] - self._x[-2]) / 2
+        if pressure := self._shut.pressure(faces.load + self._body.preload, self._x.item(-1)):
+            # The bonded node does carry its part of a compression that would shut any crack.
+            carried = -pressure * (self._x[-1] - self._x[-2]) / 2
             force[-1] -= np.where(force[-1] > 0, carried * self._body.section.shares, 0.0)
         return force
 

@@ -139,6 +139,7 @@ class FollowingMesh:
         elements = self._section.elements(mesh)
         state = transfer_state(old, residual, old_boxes, self._boxes, mesh, elements)
         body = self._body(mesh, elements, zone, state, old)
+        body.preload = old.preload
         x, old_x = mesh.crack_x[: body.last_tip + 1], old.mesh.crack_x[: old.last_tip + 1]
         closed = [np.interp(x, old_x, plane) for plane in old.faces.closed.reshape(len(old_x), -1).T]
         rebalance(body, old.faces.load, np.column_stack(closed).ravel() > 0.75)

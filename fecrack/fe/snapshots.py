@@ -79,7 +79,7 @@ def take_snapshot(case: Case, body: Body, minimum: Moment, loading: HalfCycle, l
     states = _face_states(body, loading.faces)
     by_place = len(states), -1, section.planes
     force = np.reshape([faces.force for faces in states], by_place)[:, : tip + 1]
-    gap = np.reshape([faces.gap for faces in states], by_place)[:, : tip + 1]
+    gap = np.reshape([faces.gap - body.notch_gap for faces in states], by_place)[:, : tip + 1]
     pressures = np.maximum(force, 0.0) / edge_shares(x)[:, None] / section.shares
     pressures[:, tip] = 0.0
     return Snapshot(

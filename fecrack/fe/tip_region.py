@@ -23,6 +23,7 @@ class TipRegion(NamedTuple):
 
     The mesh is as fine for `trail` cells behind the tip. `touching` marks the places where faces have lately met.
     With `ties_far_layers`, nodes far from all that has yielded have fewer unknowns through the thickness.
+    Under a residual stress every cell has a state, so those that loads have `strained` are marked.
     """
 
     first: int
@@ -31,6 +32,7 @@ class TipRegion(NamedTuple):
     trail: int = 0
     touching: Bools | None = None
     ties_far_layers: bool = False
+    strained: Bools | None = None
 
     def near_path(self, mesh: Mesh) -> Bools:
         """The cells that lie within a zone and a half of the tip's path."""
@@ -103,7 +105,9 @@ class TipRegion(NamedTuple):
     def _ties(self, mesh: Mesh, section: Section, continuum: Continuum, wanted_dofs: Ints) -> Ties | None:
         if not self.ties_far_layers or section.planes <= 2:
             return None
-        strained = continuum.points.state.reshape(len(mesh.cells), -1).any(axis=1)
+        strained = self.strained
+        if strained is None:
+            strained = np.asarray(continuum.points.state.reshape(len(mesh.cells), -1).any(axis=1))
         keeps_every_plane = np.zeros(len(mesh.nodes), bool)
         keeps_every_plane[continuum.elements.nodes[self.near_path(mesh) | strained]] = True
         keeps_every_plane[wanted_dofs // section.per_node] = True

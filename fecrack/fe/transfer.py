@@ -6,6 +6,7 @@ false stress and yields the wake away. Projecting the residual stress onto the n
 nodal forces; the stress-free strain is then whatever gives that stress at the old displacements.
 So the residual shape of the crack faces is kept too. In the wake that includes the slope of the pressure,
 which a B-bar element has none of by itself: with only the mean, each coarsening would lower the wake.
+An initial residual stress is not carried: each mesh makes its own, and only what the loads have added comes across.
 """
 
 import math
@@ -35,7 +36,7 @@ def transfer_state(
     old_elements, points, columns = body.points.state.shape
     # The columns before `accumulated` hold the stress-free strain in a state, and the elastic strain while carried.
     carried = np.zeros((old_elements, points, math.ceil(columns / LANES) * LANES))
-    _swap_strains(body.points.state, section.strains(body.elements, residual), carried)
+    _swap_strains(body.own_state(), section.strains(body.elements, residual), carried)
     old_nodal = old_mesh.fill_hanging(residual.reshape(-1, section.per_node))
     old_corners = old_nodal.take(old_mesh.cells, axis=0)
     # The layers are the same in both meshes, so each sheet of four points is carried on its own.

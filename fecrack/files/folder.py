@@ -20,10 +20,10 @@ from fecrack.results.result import Result
 from fecrack.results.snapshot import Front
 
 RESULT, CHECKPOINT, HISTORY, SUMMARY = "result.h5", "checkpoint.h5", "history.csv", "summary.json"
-FRONT = "front.csv"
-_PLOTS = ("opening", "front", "contact", "faces", "wake", "loop", "extensometers", "growth")
+FRONT, ARRESTS = "front.csv", "arrests.csv"
+_PLOTS = ("opening", "front", "contact", "faces", "wake", "loop", "extensometers", "growth", "resistance")
 # Which of these a run writes depends on its case.
-_VIEWS = (FRONT, *(f"{kind}.png" for kind in _PLOTS))
+_VIEWS = (FRONT, ARRESTS, *(f"{kind}.png" for kind in _PLOTS))
 _NAMES = (RESULT, CHECKPOINT, HISTORY, SUMMARY, *_VIEWS)
 
 
@@ -90,6 +90,8 @@ class ResultFolder:
         refresh(self.path / HISTORY, csv_text(result.history))
         if result.front is not None:
             refresh(self.path / FRONT, csv_text(_front_table(result["crack_length"], result.front)))
+        if ARRESTS in views:
+            refresh(self.path / ARRESTS, csv_text(result.arrests))
         refresh(self.path / SUMMARY, summary)
         for kind in _PLOTS:
             if f"{kind}.png" in views:
@@ -120,7 +122,8 @@ def _views_of(result: Result) -> list[str]:
     from fecrack.plots.drawings import kinds_of
 
     plots = [f"{kind}.png" for kind in _PLOTS if kind in kinds_of(result)]
-    return plots if result.front is None else [FRONT, *plots]
+    tables = {FRONT: result.front is not None, ARRESTS: "resistance.png" in plots}
+    return [name for name, is_written in tables.items() if is_written] + plots
 
 
 def _looks_like_a_view(path: Path) -> bool:
@@ -132,7 +135,9 @@ def _looks_like_a_view(path: Path) -> bool:
             start = stream.read(64)
     except OSError:
         return False
-    return not start or start.startswith(b"crack_length,z,depth,") or is_own_png(start)
+    return (
+        not start or start.startswith((b"crack_length,z,depth,", b"stage,crack_length,extension,")) or is_own_png(start)
+    )
 
 
 def _front_table(lengths: Floats, front: Front) -> dict[str, Floats]:

@@ -42,6 +42,13 @@ def stress_tensor(modes: Floats, has_pressure: bool) -> Floats:
     return np.stack([centre + spread, centre - spread, through, *(shear / ROOT_3 for shear in shears)], -1)
 
 
+def plane_stress_modes(tensor: Floats, count: int) -> Floats:
+    """So many modes of the stress components xx, yy, zz and xy, of which the third is zero."""
+    xx, yy, _, xy = np.moveaxis(tensor, -1, 0)
+    across = [np.zeros_like(xx)] * (count - 4)
+    return np.stack([(xx + yy) / 2, (xx - yy) * ROOT_3 / 2, xy * ROOT_3, *across, (xx + yy) / 3], -1)
+
+
 def plastic_strain_across(modes: Floats) -> Floats:
     """The component yy of `plastic_strain_tensor`."""
     return (modes[..., 0] - ROOT_3 * modes[..., 1]) / 2

@@ -6,7 +6,7 @@ With stress s, back stresses αᵢ and accumulated plastic strain p:
 
 A point's state is a row: the stress-free strain of every mode, p, the plastic strain, and each back stress.
 The stress is moduli·(strain − stress-free strain). The stress-free strain is the plastic strain, plus
-whatever a coarsened cell needs to keep its finer stresses.
+whatever a coarsened cell needs to keep its finer stresses, and whatever gives an initial residual stress.
 """
 
 from typing import NamedTuple

@@ -14,9 +14,9 @@ import numpy as np
 
 from fecrack.errors import InputError
 from fecrack.meshing.sizes import AdvanceSize, TipSizes
-from fecrack.problem.loading import SingleCycle
+from fecrack.problem.loading import CompressionPrecrack, SingleCycle
 from fecrack.problem.numerics import Pace
-from fecrack.problem.schedule import Schedule
+from fecrack.problem.schedule import Cycle, Schedule
 
 
 class Detail(NamedTuple):
@@ -62,6 +62,8 @@ _FEWEST_WAKE_ELEMENTS = 0.5
 _JUMP, _KINK, _FELT_STEP = 0.005, 0.01, 0.003
 # From this many advances before a station, they are stretched or squeezed by up to this part, to end on it.
 _LANDING_ADVANCES, _LANDING_STRETCH = 60, 0.1
+# A residual K, read at so many places in a stage, may change by this part of Kmax between two stops.
+_FIELD_SAMPLES, _FIELD_CHANGE = 513, 0.1
 
 
 class Route:
@@ -78,10 +80,11 @@ class Route:
         #: For each change, the crack length from which no change so far asks for resolved advances.
         self._settled = list(itertools.accumulate((change.place + change.settling for change in changes), max))
         self.stops = sorted({*self.planned, *(self.late_in_step(step.stage, step.place) for step in steps)})
+        self.stops = sorted({*self.stops, *_apart_from(self._along_field(), self.stops)})
         later = schedule.sample()
         self._later_length = np.array([cycle.crack_length for cycle in later])
-        self._later_zone = self._case.plastic_zone(np.array([cycle.k_max for cycle in later]))
-        self._later_ratio = np.array([cycle.ratio for cycle in later])
+        self._later_zone = np.array([schedule.zone_of(cycle) for cycle in later])
+        self._later_ratio = np.array([_felt_ratio(cycle) for cycle in later])
 
     def next_stop(self, crack_length: float) -> float:
         """The first stop beyond this crack length, or infinity."""
@@ -116,7 +119,7 @@ class Route:
     def resolves(self, stage: int, crack_length: float) -> bool:
         """Whether the advance from here is resolved, however far off the next station is."""
         segment = self._schedule.segments[stage]
-        if segment.pattern or isinstance(segment.stage, SingleCycle):
+        if segment.pattern or isinstance(segment.stage, SingleCycle | CompressionPrecrack):
             return True
         return crack_length < self._settled[self._change_before(crack_length)]
 
@@ -161,7 +164,7 @@ class Route:
         The wake touches where it is thicker than a later crack opens at minimum load. It then acts as a wedge, with
         the thickness by which it also exceeds that crack's own wake.
         """
-        zone = self._case.plastic_zone(self._schedule.running_k(stage, crack_length))
+        zone = self._case.plastic_zone(self._schedule.zone_k(stage, crack_length))
         first = np.searchsorted(self._later_length, crack_length + zone)
         behind, later_zone = self._later_length[first:] - crack_length, self._later_zone[first:]
         # Heights are in units of π·σ0/E.
@@ -221,7 +224,7 @@ class Route:
         schedule = self._schedule
         # Where a test ends on a rate or by fracture, nobody could know which stations it would reach.
         end_is_known = not (schedule.ended or schedule.obstacle) and all(
-            not segment.until_rate and segment.breaks_at == math.inf for segment in schedule.segments
+            not segment.waits and segment.breaks_at == math.inf for segment in schedule.segments
         )
         for station in stations:
             if station <= schedule.start or (end_is_known and station > schedule.end * (1 + 1e-9)):
@@ -230,19 +233,35 @@ class Route:
                                  "The end is always a station")  # fmt: skip
 
     def _sudden_changes(self) -> Iterator[_LoadChange]:
-        """The notch, and the starts of the stages that change the load suddenly."""
-        schedule, zone_of = self._schedule, self._case.plastic_zone
+        """The notch, each rising step, and the starts of the stages that change the load suddenly."""
+        schedule = self._schedule
         for stage, segment in enumerate(schedule.segments):
             cycle = schedule.cycle(stage, segment.start)
-            zone = zone_of(cycle.k_max)
-            if not stage:
+            zone = schedule.zone_of(cycle)
+            for place in segment.raises:
+                yield _LoadChange(place, 2 * schedule.zone_of(schedule.cycle(stage, place * (1 + 1e-9))), stage)
+            # A precrack's zone may be a hundred times the next, and its effect fades smoothly across that.
+            if not stage or (stage == 1 and self._case.has_precrack):
                 yield _LoadChange(segment.start, 2 * zone, stage)
             else:
                 before, last = schedule.segments[stage - 1], schedule.cycle(stage - 1, segment.start)
                 jumps = max(abs(cycle.k_max / last.k_max - 1), abs(cycle.ratio - last.ratio)) > _JUMP
                 bends = abs(segment.gradient + segment.range_gradient - before.gradient - before.range_gradient)
                 if jumps or bends * zone > _KINK or before.pattern:
-                    yield _LoadChange(segment.start, zone + max(zone, zone_of(last.k_max)), stage)
+                    yield _LoadChange(segment.start, zone + max(zone, schedule.zone_of(last)), stage)
+
+    def _along_field(self) -> Iterator[float]:
+        """Places between which a residual K changes little. Two stations could otherwise hide a whole weld."""
+        schedule = self._schedule
+        if self._case.residual_stress is None:
+            return
+        last = None
+        for cycle in schedule.sample(_FIELD_SAMPLES):
+            if not cycle.is_compressive:
+                last = cycle.k_residual if last is None else last
+                if abs(cycle.k_residual - last) > _FIELD_CHANGE * cycle.k_max:
+                    last = cycle.k_residual
+                    yield cycle.crack_length
 
     def _felt_steps(self, stage: int) -> Iterator[_LoadChange]:
         """Those steps of a stage whose effect lasts for enough of the next step to change the life."""
@@ -258,6 +277,13 @@ class Route:
             zones = self._case.plastic_zone(before), self._case.plastic_zone(after)
             if abs(after / before - 1) * max(zones) / segment.step > _FELT_STEP:
                 yield _LoadChange(place, sum(zones), stage)
+
+
+def _felt_ratio(cycle: Cycle) -> float:
+    """R with the residual K added. A crack that is held shut, or pressed shut, counts as one at R = 0."""
+    if cycle.is_compressive or cycle.k_peak <= 0:
+        return 0.0
+    return (cycle.k_min + cycle.k_residual) / cycle.k_peak if cycle.k_residual else cycle.ratio
 
 
 def _apart_from(stations: Iterable[float], others: list[float]) -> list[float]:

@@ -11,11 +11,13 @@ from fecrack.arrays import Bools
 from fecrack.errors import InputError, suggestion
 from fecrack.plots.offset_curves import draw_offsets
 from fecrack.plots.opening import draw_opening, plot_levels
+from fecrack.plots.resistance import draw_resistance, plot_resistance
 from fecrack.plots.style import CRACK_LENGTH, DELTA_K, figure_of, finish, new_figure
 from fecrack.plots.through_thickness import draw_contact_maps, draw_front, plot_contact, plot_front
 from fecrack.plots.wake import draw_wake, plot_wake
 from fecrack.results.measures import Measures, chosen_measures, level_columns
 from fecrack.results.offset import offsets_of_curves
+from fecrack.results.precrack import largest_k
 from fecrack.results.result import Result
 from fecrack.results.snapshot import Snapshot
 
@@ -37,6 +39,7 @@ def kinds_of(result: Result) -> list[str]:
         "wake": last is not None and last.fields is not None,
         "extensometers": last is not None and last.loop.loading.shape[1] > _FIRST_EXTENSOMETER,
         "growth": has_rows and "cycles" in result.history,
+        "resistance": len(result.arrests["stage"]) > 0,
     }
     return [kind for kind, has_data in possible.items() if has_data]
 
@@ -82,7 +85,7 @@ def _draw_faces(result: Result) -> Figure:
         title += ": means over the thickness"
     figure, axes = new_figure(2, 2, (10, 5.5), title, sharex="col", height_ratios=(2, 1))
     behind = last.crack_length - last.face_x
-    zone = result.case.plastic_zone(result.at(last.crack_length)["k_max"])
+    zone = result.case.plastic_zone(largest_k(result.at(last.crack_length)))
     views = {"whole crack": behind >= 0, "near the tip": behind <= max(2 * zone, behind[-3])}
     for (gaps, pressures), (name, shown) in zip(axes.T, views.items(), strict=True):
         _plot_gaps(gaps, last, shown)
@@ -152,6 +155,10 @@ def _plot_readings(plot: Axes, shot: Snapshot, column: int, prefix: str = "") ->
 
 
 def _plot_offsets(plot: Axes, shot: Snapshot, column: int) -> None:
+    if shot.forces[-1] <= 0:
+        plot.text(0.5, 0.5, "a compressive cycle\nhas no opening level", ha="center", transform=plot.transAxes)
+        plot.set_axis_off()
+        return
     draw_offsets(plot, offsets_of_curves(*shot.loop, column), shot.forces[0] / shot.forces[-1])
 
 
@@ -197,4 +204,5 @@ _DRAWINGS = {
     "loop": _Drawing(_draw_loop, _plot_loop),
     "extensometers": _Drawing(_draw_extensometers, _plot_extensometers),
     "growth": _Drawing(_draw_growth, _plot_rates),
+    "resistance": _Drawing(draw_resistance, plot_resistance),
 }

@@ -12,7 +12,7 @@ from fecrack.results.measures import driving_measure, measure_label
 from fecrack.results.result import Result, thickness_note
 from fecrack.results.summary import THICKNESS_MEANS
 
-_CLOSED, _REMOTE, _OVERLOAD = "#CFE3F2", "#E69F00", "#D55E00"
+_CLOSED, _REMOTE, _OVERLOAD, _RESIDUAL, _PRECRACK = "#CFE3F2", "#E69F00", "#D55E00", "#009E73", "0.92"
 
 
 def draw_opening(result: Result, measures: Sequence[str] = ()) -> Figure:
@@ -25,9 +25,12 @@ def draw_opening(result: Result, measures: Sequence[str] = ()) -> Figure:
     curve = result.curve
     loads.plot(curve["crack_length"], curve["k_max"], color="0.55", label="Kmax")
     loads.plot(curve["crack_length"], curve["delta_k"], color="black", ls="--", label="ΔK")
-    highest = max(result["k_max"].max(), result["delta_k"].max())
-    loads.set(xlabel=CRACK_LENGTH, ylabel="K (MPa√m)", ylim=(0, 1.1 * highest))
-    loads.legend(frameon=False, ncols=2)
+    if "k_residual" in result.history:
+        rows = curve if "k_residual" in curve else result.history
+        loads.plot(rows["crack_length"], rows["k_residual"], color=_RESIDUAL, label="residual K")
+    lowest, highest = loads.dataLim.intervaly
+    loads.set(xlabel=CRACK_LENGTH, ylabel="K (MPa√m)", ylim=(1.1 * min(lowest, 0.0), 1.1 * highest))
+    loads.legend(frameon=False, ncols=3)
     return figure
 
 
@@ -72,6 +75,8 @@ def _show_closure(plot: Axes, result: Result, name: str, colour: object) -> None
     length, level = rows["crack_length"], rows[name]
     if len(plot.lines) == 1:
         plot.fill_between(length, rows["ratio"], level, color=_CLOSED, lw=0, label="load range lost to closure")
+    if np.isnan(level[-1]):
+        return
     offset = -14 if level[-1] > 0.9 else 7
     plot.annotate(
         f"{level[-1]:.2f}", (length[-1], level[-1]), (0, offset), textcoords="offset points", ha="center",
@@ -80,13 +85,16 @@ def _show_closure(plot: Axes, result: Result, name: str, colour: object) -> None
 
 
 def _mark_events(plot: Axes, result: Result) -> None:
-    """Remote closure as a strip along the top, and each overload as a dotted line."""
+    """Remote closure as a strip along the top, a precrack as a band, and each overload as a dotted line."""
     length, full_height = result["crack_length"], plot.get_xaxis_transform()
     if result["remote_closure"].any():
         plot.fill_between(
             length, 0.98, 1, where=result["remote_closure"] > 0, transform=full_height, color=_REMOTE, lw=0,
             label=_once(plot, "remote closure"),
         )  # fmt: skip
+    if result.case.has_precrack:
+        ends = result.case.specimen.notch, length[result["stage"] == 1][-1]
+        plot.axvspan(*ends, color=_PRECRACK, lw=0, label=_once(plot, "compression precrack"))
     overloads = [number for number, stage in enumerate(result.case.load, 1) if isinstance(stage, Overload)]
     for place in length[np.isin(result["stage"], overloads)]:
         plot.vlines(place, 0, 1, _OVERLOAD, ":", label=_once(plot, "overload"), transform=full_height, lw=1)

@@ -303,7 +303,8 @@ class Schedule:
                              f"{specimen.notch:g} mm and {specimen.longest_crack:g} mm, or leave it out")  # fmt: skip
         furthest = min(specimen.notch + _PRECRACK_ZONES * self.case.plastic_zone(stage.min_k), specimen.longest_crack)
         end = self.ended.get(0, stage.until or furthest)
-        return Segment(stage, specimen.notch, end, 0.0, -stage.min_k, step=math.inf, stops_itself=0 not in self.ended)
+        stops_itself = stage.until is None and 0 not in self.ended
+        return Segment(stage, specimen.notch, end, 0.0, -stage.min_k, step=math.inf, stops_itself=stops_itself)
 
     def _final_level(self) -> tuple[float, float]:
         """Kmax and R where the stages so far end."""

@@ -12,6 +12,7 @@ from fecrack.problem.life import Life
 from fecrack.problem.loading import STAGES, Overload, Shed, Stage, Underload
 from fecrack.problem.material import Material
 from fecrack.problem.model import Extensometer, Model
+from fecrack.problem.residual import ResidualStress
 from fecrack.problem.rows import Rows
 from fecrack.problem.short_cracks import ShortCracks
 from fecrack.problem.specimens import Specimen
@@ -25,6 +26,8 @@ _STAGE_NAMES = {
     "constant": "constant load amplitude",
     "constant-k": "constant K",
     "constant-kmax": "constant Kmax with a rising R",
+    "compression-precrack": "a compression precrack",
+    "rising-steps": "steps that rise after each arrest",
     "block": "a repeated block",
     "sequence": "a repeated sequence",
 }
@@ -37,6 +40,7 @@ _TABLES: dict[str, tuple[type, ...]] = {
     "model": (Model, Extensometer),
     "growth": (Growth, ConstraintLoss),
     "life": (Life, StrainLife, ShortCracks),
+    "residual_stress": (ResidualStress,),
 }
 
 

@@ -20,6 +20,7 @@ from fecrack.results.summary import (
     THICKNESS_MEANS,
     describe_flow_stress,
     describe_gauges,
+    describe_loading,
     describe_mesh_error,
     describe_stations,
     describe_thickness,
@@ -32,6 +33,7 @@ from fecrack.results.wording import figures, plural, sentence
 
 WHAT_A_LEVEL_IS = "A level is the load at which the crack opens, as a part of the cycle's maximum load."
 _FIGURE_TITLES = {
+    "resistance": "Resistance curve",
     "growth": "Crack growth",
     "front": "Along the front",
     "contact": "Contact on the crack face",
@@ -103,13 +105,18 @@ def _answer(result: Result) -> Iterator[str]:
     if result.complete and result.reason:
         yield ending(result)
     if len(result):
-        yield _last_level(result)
+        # A test may end in its compression precrack, which has no level.
+        has_level = result["k_max"][-1] > 0
+        if has_level:
+            yield _last_level(result)
+        yield from describe_loading(result.case, result.history, result.state)
         if "cycles" in result.history:
             yield from map(sentence, describe_threshold(result.curve))
             if result.status not in ("arrested", "fractured"):
                 yield _growth(result)
         yield from _after_overloads(result)
-        yield from _qualifications(result)
+        if has_level:
+            yield from _qualifications(result)
     yield what_was_tested(result.case)
 
 
@@ -203,7 +210,9 @@ def stage_table(result: Result) -> str:
         stage = result.case.load[int(end["stage"]) - 1]
         shown: dict[str, Any] = {"stage": f"{end['stage']:.0f}: {stage_name(stage)}"}
         shown |= {column: end[column] for column in ("crack_length", "delta_k", "ratio", "max_force")}
-        shown[f"{measure_label(name)} level"] = f"{end[name]:.3f}"
+        shown[f"{measure_label(name)} level"] = None if np.isnan(end[name]) else f"{end[name]:.3f}"
+        if np.isnan(end["ratio"]):
+            shown["ratio"] = None
         if "cycles" in end:
             # A single cycle has no rate worth the name.
             shown["growth_rate"] = None if isinstance(stage, SingleCycle) else end["growth_rate"]

@@ -8,15 +8,18 @@ import numpy as np
 from fecrack.arrays import Bools, Floats
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.problem.case import Case
-from fecrack.problem.loading import SingleCycle
+from fecrack.problem.loading import RisingSteps, SingleCycle
 from fecrack.problem.model import DEFAULT_ELEMENTS_PER_ZONE
 from fecrack.problem.plausibility import doubtful_constants
 from fecrack.problem.schedule import Schedule
 from fecrack.results import thickness
 from fecrack.results.curve import filled_in
 from fecrack.results.e647 import broken_rules
+from fecrack.results.precrack import in_tension
+from fecrack.results.residual import relaxation, shut_in_a_band
 from fecrack.results.resolution import ADVISED_ELEMENTS, WORTH_A_WARNING, hardening_factor, largest_error, mesh_error
 from fecrack.results.snapshot import Front, Stations
+from fecrack.results.wording import plural
 
 #: Closure needs this many plastic-zone lengths of growth to build up from a notch.
 STABLE_WAKE_ZONES = 1.0
@@ -26,6 +29,9 @@ _FILM_MATTERS, _FILM_ELEMENTS = 0.02, 3
 
 # An opening is read poorly within this many elements of the tip.
 _GAUGE_ELEMENTS = 2
+
+# A compression precrack needs this many elements.
+_PRECRACK_ELEMENTS = 5
 
 # In 3D: the fewest elements per zone that show closure inside at R = 0, and the thickest surface layer, in elements.
 _INTERIOR_ELEMENTS, _SURFACE_LAYER = 15, 3.0
@@ -49,14 +55,16 @@ def cautions(
     if not len(history["crack_length"]):
         return ()
     checks = _FINITE_ELEMENT_CHECKS if schedule.case.numerics.finite_elements else _STRIP_YIELD_CHECKS
-    numerical = [warning for check in checks for warning in check(schedule.case, history)]
-    if front is not None:
-        numerical += _through_thickness(schedule.case, history, front)
+    numerical, tensile = list(_coarse_precrack(schedule.case, history)), in_tension(history)
+    if len(tensile["stage"]):
+        numerical += [warning for check in checks for warning in check(schedule.case, tensile)]
+        numerical += () if front is None else _through_thickness(schedule.case, tensile, front)
     doubts = doubtful_constants(schedule.case.material, schedule.case.growth)
     return (
         *(warning for reading in schedule.case.readings.values() for warning in reading.warnings),
         *doubts,
         *numerical,
+        *relaxation(schedule.case, history),
         *_envelope(schedule, history),
         *_recurring_overloads(schedule, history),
         *(_stopped_by_an_overload(schedule, history) if arrested else ()),
@@ -119,6 +127,9 @@ def _short_strip_wake(case: Case, history: History) -> Iterator[str]:
 
 
 def _short_wake(case: Case, history: History, constraint: float = 1.0) -> Iterator[str]:
+    if case.has_precrack or isinstance(case.load[0], RisingSteps):
+        # These tests are meant to start with no wake.
+        return
     first_stage = np.flatnonzero(history["stage"] == 1)[-1]
     grown = history["crack_length"][first_stage] - case.specimen.notch
     needed = STABLE_WAKE_ZONES * case.plastic_zone(history["k_max"][first_stage]) / constraint**2
@@ -135,6 +146,23 @@ def _remote_closure(case: Case, history: History) -> Iterator[str]:
         yield (
             f"remote closure in {_where(history, remote)}: the tip opens while the faces still touch further "
             "back. Node and last-contact levels then part ways; the effective level is the one that describes the tip."
+        )
+
+
+def _compressive_band(case: Case, history: History) -> Iterator[str]:
+    if case.residual_field is not None and (shut := shut_in_a_band(case, history)).any():
+        yield (
+            f"the faces touch in a compressive band behind the tip in {_where(history, shut)}, though k_residual says "
+            "that the crack is open. The levels allow for that; a correction of R by k_residual would not."
+        )
+
+
+def _coarse_precrack(case: Case, history: History) -> Iterator[str]:
+    advances = int((history["stage"] == 1).sum())
+    if case.has_precrack and case.numerics.finite_elements and advances < _PRECRACK_ELEMENTS:
+        yield (
+            f"the compression precrack is only {plural(advances, 'element')} long, so its length is good to one of "
+            "those at best. Use shorter elements, and see that min_k gives a range above the threshold."
         )
 
 
@@ -322,6 +350,7 @@ _FINITE_ELEMENT_CHECKS: tuple[Check, ...] = (
     _resolution,
     _short_wake,
     _remote_closure,
+    _compressive_band,
     _film,
     _hole,
     _plane_strain,
@@ -333,6 +362,7 @@ _STRIP_YIELD_CHECKS: tuple[Check, ...] = (
     _law_fitted_with_another_constraint,
     _short_strip_wake,
     _remote_closure,
+    _compressive_band,
     _near_arrest,
     _film,
     _hole,

@@ -5,7 +5,7 @@ so the reader of a file applies `from_format_1` first.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -27,17 +27,25 @@ _FORMAT_1_DEFAULTS = {"model": {"release": "max"}, "growth": {"measure": "contac
 # A Chaboche or Voce material once flowed at first yield in the strip-yield model. A state that holds the first of
 # these keys takes its flow stress from the stable loop, and one that holds the second was begun before any did.
 _FLOWS_AT_LOOP_STRESS, _BEGUN_AT_FIRST_YIELD = "flows_at_loop_stress", "begun_at_first_yield"
+# An M(T)'s notch was once a closed slit. A state that holds the first of these keys has it open unless the case says
+# otherwise, and one that holds the second was pressed shut before any did.
+_OPEN_NOTCH, _BEGUN_AS_SLIT = "open_notch", "begun_as_slit"
 # Places in a state's "progress".
 _STAGE, _ROW, _USED = 2, 5, 6
 # Arrays that have gained fields: their length without them, and what each of those starts from.
 _ADDED_FIELDS = {"progress": (9, (0.0, math.inf)), "walker": (18, (math.nan, math.nan))}
 
 
-def upgrade(case: Case, state: State, snapshots: Sequence[Snapshot]) -> tuple[Case, State]:
+def upgrade(
+    case: Case, history: Mapping[str, np.ndarray], state: State, snapshots: Sequence[Snapshot]
+) -> tuple[Case, State]:
     """A run's case and state as today's version would have stored them. Today's are returned as they are."""
     if case.flows_at_loop_stress and _FLOWS_AT_LOOP_STRESS not in state:
         case = _at_first_yield(case)
         state = state | {_BEGUN_AT_FIRST_YIELD: np.array(1)}
+    if _has_default_notch(case) and _OPEN_NOTCH not in state and (history["ratio"] < 0).any():
+        case = _as_slit(case)
+        state = state | {_BEGUN_AS_SLIT: np.array(1)}
     if "rows" not in state:
         return case, state
     added = _with_added_fields(state)
@@ -71,10 +79,12 @@ def from_format_1(case: Case, state: State) -> tuple[Case, State]:
 
 def provenance(case: Case, state: State) -> State:
     """The keys that say under which rules a run began. Every later state of that run must hold them."""
-    names = _BEGUN_IN_FORMAT_1, _BEGUN_AT_FIRST_YIELD, _FLOWS_AT_LOOP_STRESS
+    names = _BEGUN_IN_FORMAT_1, _BEGUN_AT_FIRST_YIELD, _FLOWS_AT_LOOP_STRESS, _BEGUN_AS_SLIT
     keys = {name: state[name] for name in names if name in state}
     if case.flows_at_loop_stress:
         keys[_FLOWS_AT_LOOP_STRESS] = np.array(1)
+    if _has_default_notch(case):
+        keys[_OPEN_NOTCH] = np.array(1)
     return keys
 
 
@@ -88,6 +98,8 @@ def as_begun(case: Case, stored: Case, state: State) -> Case:
             case = case.replace(model=case.model.replace(elements_per_zone=DEFAULT_ELEMENTS_PER_ZONE))
     if _BEGUN_AT_FIRST_YIELD in state and case.flows_at_loop_stress:
         case = _at_first_yield(case)
+    if _BEGUN_AS_SLIT in state and _has_default_notch(case):
+        case = _as_slit(case)
     if _BEGUN_IN_FORMAT_1 not in state:
         return case
     for name, defaults in _FORMAT_1_DEFAULTS.items():
@@ -109,6 +121,15 @@ def is_worth_reusing(case: Case, version: str) -> bool:
 
 def _at_first_yield(case: Case) -> Case:
     return case.replace(material=case.material.replace(flow_stress=case.material.yield_stress))
+
+
+def _has_default_notch(case: Case) -> bool:
+    specimen = case.specimen
+    return specimen.mirrored and specimen.notch_height is None and specimen.shape.notch_height > 0
+
+
+def _as_slit(case: Case) -> Case:
+    return case.replace(specimen=case.specimen.replace(notch_height=0))
 
 
 def _with_added_fields(state: State) -> State:

@@ -11,6 +11,7 @@ import numpy as np
 
 from fecrack.arrays import Bools, Floats
 from fecrack.problem.case import Case
+from fecrack.results.residual import as_felt
 from fecrack.results.thickness import typical_mean
 
 #: With fewer elements than this, for each release point, refining no longer moves the level one way.
@@ -62,10 +63,11 @@ def largest_error(case: Case, history: dict[str, Floats]) -> Floats:
         error = mesh_error(case, history)
         return np.zeros(len(history["ratio"])) if error is None else error.largest
     # Under constraint a coarse level may lie anywhere from R upwards, so it is set against a typical converged one.
+    history, scale = as_felt(history)
     ratio, level = history["ratio"], history.get("opening_effective", history["opening_contact_k"])
     zones = case.specimen.thickness / case.plastic_zone(history["k_max"]) if case.model.three_dimensional else np.inf
     offset = np.minimum(np.abs(np.maximum(level, 0.0) - typical_mean(zones, ratio)), _LARGEST_OFFSET)
-    return np.asarray(offset + _CONSTRAINED_SCATTER * (1 - np.maximum(ratio, 0.0)))
+    return np.asarray(scale * (offset + _CONSTRAINED_SCATTER * (1 - np.maximum(ratio, 0.0))))
 
 
 def mesh_error(case: Case, history: dict[str, Floats]) -> MeshError | None:
@@ -73,6 +75,7 @@ def mesh_error(case: Case, history: dict[str, Floats]) -> MeshError | None:
     yielded = history.get("forward_zone", np.zeros(1)).any()
     if not case.numerics.finite_elements or case.numerics.constrained_tip or not yielded:
         return None
+    history, scale = as_felt(history)
     level = np.fmin(history.get("opening_effective", np.nan), history["opening_contact_k"])
     reversed_zone = case.plastic_zone(history["k_max"]) * (1 - np.clip(level, 0.0, 0.999)) ** 2 / 4
     elements = reversed_zone / hardening_factor(case) / history["element_size"]
@@ -85,4 +88,5 @@ def mesh_error(case: Case, history: dict[str, Floats]) -> MeshError | None:
     shortfall = least / elements * unbounded / np.sqrt(hardening_factor(case))
     lost = np.minimum(np.maximum(trend, _LOSS_AT_LEAST * shortfall**3), closure)
     size = np.where(elements < least, lost, trend)
-    return MeshError(elements, size, elements < least, np.maximum(_MOST_OVER_TREND * trend, _MOST_OVER_LOSS * size))
+    largest = np.maximum(_MOST_OVER_TREND * trend, _MOST_OVER_LOSS * size)
+    return MeshError(elements, scale * size, elements < least, scale * largest)

@@ -27,6 +27,7 @@ from fecrack.results.curve import filled_in
 from fecrack.results.e647 import apparent_threshold
 from fecrack.results.measures import Measures
 from fecrack.results.older import upgrade
+from fecrack.results.precrack import arrests, precrack_values, step_values
 from fecrack.results.snapshot import Front, Snapshot, Stations
 from fecrack.results.summary import (
     describe,
@@ -70,7 +71,7 @@ class Result:
     def __post_init__(self) -> None:
         object.__setattr__(self, "warnings", tuple(map(Message, self.warnings)))
         object.__setattr__(self, "reason", Message(self.reason))
-        case, state = upgrade(self.case, self.state, self.snapshots)
+        case, state = upgrade(self.case, self.history, self.state, self.snapshots)
         object.__setattr__(self, "case", case)
         object.__setattr__(self, "state", state)
 
@@ -103,6 +104,9 @@ class Result:
             return f'this result has no "{name}": it needs tip_opening_distance in the model'
         if name in FRONT_PLACES:
             return f'this result has no "{name}": it needs finite elements with state = "3d"'
+        if name in ("k_residual", "k_opening"):
+            needs = "residual stress or " if name == "k_residual" else ""
+            return f'this result has no "{name}": it needs {needs}a compression precrack'
         if name in UNITS:
             return f'this result has no "{name}": it needs the other model, or a growth law'
         return f'no column "{name}"; {suggestion(name, self.history)}'
@@ -128,6 +132,11 @@ class Result:
     def curve(self) -> dict[str, Floats]:
         """The history; with stations, its main columns, filled in between them from the interpolated level."""
         return filled_in(self.history, self.stations)
+
+    @property
+    def arrests(self) -> dict[str, Floats]:
+        """The resistance curve of rising steps: the `extension` from the notch and the `delta_k` of each arrest."""
+        return arrests(self.case, self.state)
 
     @property
     def threshold(self) -> float | None:
@@ -176,7 +185,12 @@ class Result:
 
     def headline(self) -> dict[str, Any]:
         """The values that sum the run up."""
-        return headline(self.case, self.history, self.front, self.stations)
+        values = headline(self.case, self.history, self.front, self.stations)
+        return (
+            values
+            | precrack_values(self.case, self.history, self.state)
+            | step_values(self.case, self.history, self.state)
+        )
 
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
@@ -203,7 +217,8 @@ class Result:
     ) -> Figure:
         """Draw the "opening" history, the "faces", the "wake", the gauge "loop", "extensometers" or "growth".
 
-        A three-dimensional result also has the levels along its "front", and a map of "contact".
+        A three-dimensional result also has the levels along its "front", and a map of "contact". Rising steps have
+        their "resistance" curve.
 
         "opening" shows the level that drives growth. `measures` chooses others there and on the "front": a name such
         as "first-node", a list of them, or "all". With `ax`, only the figure's main panel is drawn, into those
@@ -230,7 +245,7 @@ class Result:
         if self.reason:
             lines.append(f"Stopped: {self.reason}")
         if len(self):
-            lines += ["", *describe(case, self.history, self.front, self.stations)]
+            lines += ["", *describe(case, self.history, self.front, self.stations, self.state)]
         if self.warnings:
             lines.append("")
         lines += warning_lines(self.warnings)

@@ -83,7 +83,8 @@ class Stations(NamedTuple):
 class Snapshot(NamedTuple):
     """The crack faces at the points `face_x`, for each of the rising `forces` of one cycle.
 
-    `gaps` are the full distances between the faces in mm, and `pressures` the contact in MPa.
+    `gaps` are the full distances between the faces in mm, and `pressures` the contact in MPa. On the machined notch the
+    gaps leave out its height, and so are negative where it has narrowed.
     `fields` come from the finite-element model only. In three dimensions, gaps and pressures are means
     over the thickness, and `face_map` has them plane by plane.
     """

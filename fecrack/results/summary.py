@@ -1,7 +1,7 @@
 """A history in a few numbers and a few lines."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from fecrack.results.columns import (
 )
 from fecrack.results.curve import filled_in
 from fecrack.results.e647 import apparent_threshold
+from fecrack.results.precrack import arrest_table, describe_precrack, describe_steps, in_tension, largest_k
 from fecrack.results.resolution import largest_error, mesh_error
 from fecrack.results.snapshot import Front, Stations
 from fecrack.results.wording import figures, plural
@@ -48,7 +49,8 @@ def headline(case: Case, history: History, front: Front | None, stations: Statio
     if stations is not None:
         values |= {"advances": stations.advances, "stations": len(stations.crack_length)}
         values["stations_added"] = int(stations.added.sum())
-    names = ["crack_length", "k_max", "delta_k", *levels_in(history), "cycles", "growth_rate", *TIP_OPENING_RANGES]
+    names = ["crack_length", "k_max", "delta_k", "k_residual", *levels_in(history), "cycles", "growth_rate"]
+    names += TIP_OPENING_RANGES
     names += [name for name in history if "extensometer" in name]
     values |= {name: _plain(history[name][-1]) for name in names if name in history}
     if front is not None:
@@ -63,12 +65,12 @@ def headline(case: Case, history: History, front: Front | None, stations: Statio
         curve = filled_in(history, stations)
         values["threshold"] = apparent_threshold(curve)
         values["threshold_e647"] = apparent_threshold(curve, tensile_part=True)
-    if (error := mesh_error(case, history)) is not None:
-        values["expected_mesh_error"] = float(error.size[-1])
-    if case.numerics.finite_elements:
-        values["largest_mesh_error"] = float(largest_error(case, history)[-1])
-    else:
+    if not case.numerics.finite_elements:
         values["flow_stress"] = case.flow_stress
+    elif len((tensile := in_tension(history))["stage"]):
+        if (error := mesh_error(case, tensile)) is not None:
+            values["expected_mesh_error"] = float(error.size[-1])
+        values["largest_mesh_error"] = float(largest_error(case, tensile)[-1])
     remote = np.flatnonzero(history["remote_closure"])
     values["remote_closure_from"] = float(history["crack_length"][remote[0]]) if len(remote) else None
     return values
@@ -80,7 +82,7 @@ def _effective_places(front: Front) -> History:
 
 
 def _zones_thick(case: Case, history: History) -> Floats:
-    return np.asarray(case.specimen.thickness / case.plastic_zone(history["k_max"]))
+    return np.asarray(case.specimen.thickness / case.plastic_zone(largest_k(history)))
 
 
 def describe_model(case: Case) -> str:
@@ -152,8 +154,35 @@ def units(history: History) -> dict[str, Any]:
     }
 
 
-def describe(case: Case, history: History, front: Front | None, stations: Stations | None) -> list[str]:
+def describe(
+    case: Case, history: History, front: Front | None, stations: Stations | None, state: Mapping[str, np.ndarray]
+) -> list[str]:
     """The printed lines about a history that has rows: opening levels at the end of each stage, and its life."""
+    lines = _describe_levels(case, history, front) if history["k_max"][-1] > 0 else []
+    if further := [*describe_loading(case, history, state), *arrest_table(case, state)]:
+        lines += ["", *further] if lines else further
+    if "cycles" in history:
+        lines += ["", f"Cycles: {history['cycles'][-1]:.4g}", *describe_threshold(filled_in(history, stations))]
+    return lines
+
+
+def describe_loading(case: Case, history: History, state: Mapping[str, np.ndarray]) -> Iterator[str]:
+    """What came of compression, residual stress, a precrack and rising steps, if the test has them."""
+    specimen = case.specimen
+    if history["min_force"].min() < 0:
+        notch = "the notch is a closed slit"
+        if specimen.shape.notch_height:
+            notch = f"the notch is {specimen.shape.notch_height:.3g} mm high, and open unless its faces meet"
+        yield f"In compression, {specimen.pushing}; {notch}."
+    if case.residual_stress is not None:
+        low, high = (figures(extreme(history["k_residual"])) for extreme in (np.min, np.max))
+        span = f"is {low}" if low == high else f"lies between {low} and {high}"
+        yield f"The residual K {span} MPa√m. Kmax, ΔK, R and the levels are those of the applied load."
+    yield from describe_precrack(case, history, state)
+    yield from describe_steps(case, history, state)
+
+
+def _describe_levels(case: Case, history: History, front: Front | None) -> list[str]:
     measures = {name: OPENING_MEASURES[name] for name in measures_in(history)}
     lines = ["Opening load / maximum load, at the end of each stage:", *_level_table(case, history, measures)]
     if front is not None:
@@ -164,15 +193,12 @@ def describe(case: Case, history: History, front: Front | None, stations: Statio
         lines += ["Through the thickness:", *_level_table(case, history | _effective_places(front), places), ""]
     if case.numerics.finite_elements:
         lines += describe_mesh_error(case, history)
-    lines += [*describe_flow_stress(case), *describe_gauges(case, history)]
-    if "cycles" in history:
-        lines += ["", f"Cycles: {history['cycles'][-1]:.4g}", *describe_threshold(filled_in(history, stations))]
-    return lines
+    return [*lines, *describe_flow_stress(case), *describe_gauges(case, history)]
 
 
 def describe_mesh_error(case: Case, history: History) -> Iterator[str]:
     """What finite elements leave in the last level, unless nothing yielded."""
-    if error := largest_error(case, history)[-1]:
+    if history["k_max"][-1] > 0 and (error := largest_error(case, in_tension(history))[-1]):
         ends_in_block = isinstance(case.load[int(history["stage"][-1]) - 1], Block)
         command = "fecrack converge" if ends_in_block else "fecrack converge --at end"
         yield (
@@ -215,6 +241,8 @@ def describe_threshold(curve: History) -> Iterator[str]:
 def _level_table(case: Case, history: History, labels: dict[str, str]) -> list[str]:
     lines = [f"{'stage':<17}{'a (mm)':>8}{'ΔK':>7}  " + "  ".join(labels.values())]
     for row in stage_end_rows(history)[-_MOST_STAGES_SHOWN:]:
+        if history["k_max"][row] <= 0:
+            continue
         stage = int(history["stage"][row])
         levels = (f"{history[column][row]:{len(label)}.3f}" for column, label in labels.items())
         name = f"{stage} {case.load[stage - 1].type}"

@@ -11,6 +11,7 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.problem.case import Case
+from fecrack.results.residual import as_felt
 
 #: A smaller bias than this is not worth a warning.
 WORTH_A_WARNING = 0.05
@@ -52,10 +53,11 @@ def thickness_bias(case: Case, history: dict[str, Floats]) -> ThicknessBias | No
     by_constraint = model.constraint is not None and not case.numerics.finite_elements
     if not case.specimen.thickness_is_stated or model.three_dimensional or by_constraint:
         return None
+    history, scale = as_felt(history)
     zones = case.specimen.thickness / case.plastic_zone(history["k_max"])
     part = _part_of_the_way(zones)
     level, ratio = history["opening_effective"], np.maximum(history["ratio"], 0.0)
     # The state that was not run takes a level typical of constant amplitude.
     if model.plane_strain:
-        return ThicknessBias(zones, (1 - part) * np.minimum(level - _plane_stress(ratio), 0.0))
-    return ThicknessBias(zones, part * np.maximum(level - _plane_strain(ratio), 0.0))
+        return ThicknessBias(zones, scale * (1 - part) * np.minimum(level - _plane_stress(ratio), 0.0))
+    return ThicknessBias(zones, scale * part * np.maximum(level - _plane_strain(ratio), 0.0))

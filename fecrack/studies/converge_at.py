@@ -25,7 +25,7 @@ from fecrack.kernels.compiling import compiling
 from fecrack.meshing.route import Detail
 from fecrack.problem.case import Case
 from fecrack.problem.growth import CONTACT_MEASURES
-from fecrack.problem.loading import Block, GrowthStage, SingleCycle
+from fecrack.problem.loading import Block, CompressionPrecrack, GrowthStage, SingleCycle
 from fecrack.problem.schedule import Schedule
 from fecrack.reading.units import LENGTH, to_number
 from fecrack.results.columns import TIP_OPENING_RANGES
@@ -117,7 +117,7 @@ def _crack_lengths(at: float | str | Iterable[float | str], simulation: Simulati
         if not is_inside and length < math.inf:
             raise InputError("--at", f"{length:g} mm is outside this test, whose crack grows from {schedule.start:g} "
                              f'to {schedule.end:.6g} mm; give a crack length between those, or "{END}"')  # fmt: skip
-        if not any(segment.until_rate for segment in schedule.segments):
+        if not any(segment.waits for segment in schedule.segments):
             _checked_place(simulation, min(length, schedule.end), None)
     return lengths
 
@@ -159,11 +159,14 @@ def _checked_place(simulation: Simulation, crack_length: float, rate: float | No
     if isinstance(schedule.segments[stage].stage, Block):
         raise InputError("--at", f"a = {crack_length:.5g} mm lies in load[{stage + 1}], whose cycles have no one level;"
                          " choose a place in another stage, or leave --at out to put a band on the life")  # fmt: skip
+    if isinstance(schedule.segments[stage].stage, CompressionPrecrack):
+        raise InputError("--at", f"a = {crack_length:.5g} mm lies in the compression precrack, which has no opening "
+                         "level; choose a place in a later stage, or leave --at out")  # fmt: skip
     growth = growth_per_cycle(simulation.sizes, schedule, schedule.cycle(stage, crack_length), rate)
     if simulation.case.numerics.finite_elements and crack_length - schedule.start < _FEWEST_CYCLES * growth.used:
         raise InputError("--at", f"a = {crack_length:.6g} mm is within {_FEWEST_CYCLES} cycles of the notch; choose a "
                          "longer crack")  # fmt: skip
-    return Place(crack_length, stage, growth.used), growth
+    return Place(crack_length, stage, growth.used, schedule.raised), growth
 
 
 def _row_at(result: Result, crack_length: float) -> dict[str, float]:

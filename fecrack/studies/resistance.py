@@ -103,8 +103,9 @@ def resistance_curve(
 
     The threshold at each extension is `intrinsic` over the part of the range that the tip feels there.
     `intrinsic` may be the result of `dislocation_threshold`. Below R = 0 the curve is of the whole range, compression
-    included, so it starts at `intrinsic`·(1 − R). The model is strip yield in plane stress unless given. Its
-    closure builds up fast, so `kitagawa` can be unsafe for a small defect; plane strain gives lower stresses.
+    included, so from a slit with no height it starts at `intrinsic`·(1 − R). The model is strip yield in plane stress
+    unless given. Its closure builds up fast, so `kitagawa` can be unsafe for a small defect; plane strain gives lower
+    stresses.
     """
     from fecrack.analysis.run import run
 
@@ -122,8 +123,9 @@ def resistance_curve(
         # ΔKeff = U·ΔK is nearly linear in ΔK, except where a face layer holds the crack shut.
         change = min(intrinsic / (open_part[-1] * delta_k), 2.5)
         if abs(change - 1) < _TOLERANCE:
-            # With no wake the crack is open for the whole of the tensile range.
-            thresholds = intrinsic / np.append(min(1.0, 1 / (1 - ratio)), open_part)
+            # With no wake, a machined notch is open for the whole range, and a slit for its tensile part.
+            at_notch = 1.0 if specimen.shape.notch_height else min(1.0, 1 / (1 - ratio))
+            thresholds = intrinsic / np.append(at_notch, open_part)
             return ResistanceCurve(
                 np.append(0.0, result["crack_length"] - specimen.notch), thresholds, intrinsic, result, doubts
             )
