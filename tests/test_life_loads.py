@@ -237,4 +237,12 @@ def test_a_residual_k_counts_towards_the_toughness_and_is_in_every_output(tmp_pa
     stress = 3 * PLATE.net_stress(3 / PLATE.handbook_k(2))
     assert json.loads((tmp_path / "life.json").read_text())["residual_stress"]["stress"] == pytest.approx(stress)
     for text in (str(life), fc.write_report(tmp_path).read_text()):
-        assert f"Residual stress: {stress:.0f} MPa" in text
+        assert "Residual stress: a stated K of 3" in text
+        assert f"would hold {stress:.0f} MPa" in text
+
+
+def test_a_life_with_no_growth_says_how_its_field_was_balanced():
+    life = fc.predict_life(part(20, residual={"points": [[0, 100], [10, 0]]}, fatigue_limit=400))
+    assert life.growth is None
+    assert "balanced by adding a uniform" in str(life)
+    assert says(life, "far from equilibrium")

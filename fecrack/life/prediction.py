@@ -197,6 +197,11 @@ class LifePrediction:
             else:
                 yield f"the arrest rests on Miller's laws alone, and {why}. Compare the life without them."
         if growth is None:
+            if residual := start.case.residual_stress:
+                # A run would have given these.
+                specimen = start.case.specimen
+                doubts = residual.doubts(specimen, specimen.notch, specimen.notch_root + start.depth)
+                yield from (f"{doubt}." for doubt in doubts)
             return
         tough = bool(law and law.toughness)
         if self.outcome == "unbroken" and growth.status == "finished":

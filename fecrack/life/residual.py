@@ -19,9 +19,10 @@ _PLACES = 200
 class RootResidual(NamedTuple):
     """The `stress` that an elastic root would hold, and how far it moves the root's mean after any yielding.
 
-    The plain fatigue limit is multiplied by `limit_factor`.
+    The plain fatigue limit is multiplied by `limit_factor`. The `description` says what was given and balanced.
     """
 
+    description: str
     stress: float
     mean_shift: float
     limit_factor: float
@@ -58,8 +59,10 @@ def root_residual(case: Case, stress: float, mean_shift: float) -> RootResidual:
 
     Compression earns nothing: the line overstates its gain, and a crack can start beneath a compressed layer.
     """
+    assert case.residual_stress is not None
     strength = case.material.ultimate_stress or case.material.yield_stress
-    return RootResidual(stress, mean_shift, float(np.clip(1 - mean_shift / strength, 0.0, 1.0)))
+    factor = float(np.clip(1 - mean_shift / strength, 0.0, 1.0))
+    return RootResidual(case.residual_stress.describe(case.specimen), stress, mean_shift, factor)
 
 
 def doubts_of_residual(case: Case, life: Life, residual: RootResidual, depth: float) -> Iterator[str]:

@@ -41,12 +41,10 @@ def verdict(outcome: str, depth: float, cycles: float, method: str, *, grew: boo
     return sentences.get(outcome, f"The growth stage {outcome} {where}, so the life is not known.")
 
 
-def residual_words(stress: float, mean_shift: float) -> str:
-    """What a residual stress does to the root, given the stress that it would hold if it were elastic."""
-    return (
-        f"Residual stress: {round(stress)} MPa at an elastic root. After any yielding, it moves the mean there "
-        f"by {round(mean_shift):+} MPa."
-    )
+def residual_lines(description: str, stress: float, mean_shift: float) -> Iterator[str]:
+    """A residual stress, and what it does to the root."""
+    yield f"Residual stress: {description}."
+    yield f"An elastic root would hold {round(stress)} MPa of it. It moves the root's mean by {round(mean_shift):+} MPa."
 
 
 def table_lines(table: dict[str, list[Any]], start: Start) -> Iterator[str]:
@@ -85,5 +83,5 @@ def notch_lines(start: Start) -> Iterator[str]:
         f"about a mean stress of {round(root.mean_stress[widest])} MPa."
     )
     if residual := start.residual:
-        yield residual_words(residual.stress, residual.mean_shift)
+        yield from residual_lines(residual.description, residual.stress, residual.mean_shift)
     yield NOMINAL_WORDS[start.nominal_strain]

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from fecrack.files.markup import table
 from fecrack.life.prediction import BROKEN, ENDLESS
-from fecrack.life.text import NOMINAL_WORDS, RULE_NAMES, count, residual_words, verdict
+from fecrack.life.text import NOMINAL_WORDS, RULE_NAMES, count, residual_lines, verdict
 from fecrack.report.html_parts import Page, paragraph, picture, readings, section
 from fecrack.report.inputs import every_input, what_was_tested
 from fecrack.report.run_page import expected_error, opening_picture, stage_table, unfinished_notice
@@ -54,7 +54,7 @@ def _answer(summary: Mapping[str, Any]) -> Iterator[str]:
         + NOMINAL_WORDS[summary.get("nominal_strain", "cyclic")]
     )
     if residual := summary.get("residual_stress"):
-        yield residual_words(residual["stress"], residual["mean_shift"])
+        yield " ".join(residual_lines(residual["description"], residual["stress"], residual["mean_shift"]))
 
 
 def _stages(summary: Mapping[str, Any]) -> Iterator[dict[str, str]]:
