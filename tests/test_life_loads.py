@@ -197,6 +197,14 @@ def test_a_residual_stress_beside_a_hole_acts_as_it_stands_until_the_root_yields
     assert says(start, "no account of a mean stress") == (abs(start.residual.mean_shift) > 1)
 
 
+def test_a_root_that_yields_as_its_notch_is_cut_keeps_only_what_is_left():
+    # The root falls from −900 MPa to yield at −400 MPa, and the load then adds 300 to 600 MPa.
+    k = -300 * 0.8 * 20 * PLATE.handbook_k(2)
+    start = start_of(part(200, 0.5, residual={"k": k}, curve=FLAT))
+    assert start.residual.stress == pytest.approx(-900)
+    assert start.root.mean_stress == pytest.approx([50])
+
+
 @pytest.mark.parametrize(("method", "distance"), [("point", 0.25), ("line", 0.5), ("area", 2 / (3 * math.pi))])
 def test_a_residual_stress_is_read_over_the_critical_distance(method, distance):
     slope = {"points": [[2, 200], [4, 0]]}

@@ -50,7 +50,10 @@ def root_cycles(
         return _neuber(cyclic, np.abs(elastic * loads + steady), None if nominal is None else nominal * np.abs(loads))
 
     loads = np.column_stack([pattern.valley, pattern.peak]).ravel()
-    first = int(np.argmax(np.abs(elastic * loads + residual)))
+    distances = np.abs(elastic * loads + residual)
+    # Under a load that is always tensile, a compressed root can be farthest from zero before it is loaded at all.
+    farthest_at_rest = -residual > distances.max()
+    first = int(np.argmax(loads if farthest_at_rest else distances))
     loads = np.roll(loads, -first)
     origins = _origins(loads * np.roll(np.tile([-1.0, 1.0], len(pattern.peak)), -first))
     swings = loads - loads[origins]
@@ -59,6 +62,9 @@ def root_cycles(
     halves[0], steady[0] = loads[0], residual
     changes = 2 * np.sign(elastic * halves + steady) * amplitudes(halves, steady)[0]
     changes[0] /= 2
+    if farthest_at_rest:
+        at_rest, half_rise = amplitudes(np.array([0.0, loads[0] / 2]), np.array([residual, 0.0]))[0]
+        changes[0] = 2 * half_rise - at_rest
     stresses = changes.tolist()
     for point, origin in enumerate(origins[1:].tolist(), 1):
         stresses[point] += stresses[origin]
@@ -109,7 +115,7 @@ def _neuber(cyclic: CyclicCurve, elastic: Floats, nominal: Floats | None) -> tup
 
 
 def _origins(outward: Floats) -> Ints:
-    """For each turning point, the one at which its branch began. The first is the farthest from zero.
+    """For each turning point, the one at which its branch began. The first is the highest or the lowest of all.
 
     The valleys come with their signs changed, so that a point lies beyond another of its kind if it is larger.
     """

@@ -44,7 +44,7 @@ def verdict(outcome: str, depth: float, cycles: float, method: str, *, grew: boo
 def residual_lines(description: str, stress: float, mean_shift: float) -> Iterator[str]:
     """A residual stress, and what it does to the root."""
     yield f"Residual stress: {description}."
-    yield f"An elastic root would hold {round(stress)} MPa of it. It moves the root's mean by {round(mean_shift):+} MPa."
+    yield f"An elastic root would hold {round(stress)} MPa of it. The root's mean moves by {round(mean_shift):+} MPa."
 
 
 def table_lines(table: dict[str, list[Any]], start: Start) -> Iterator[str]:
