@@ -102,7 +102,7 @@ class Layered(Section):
         shape, count = (len(mesh.nodes), self.planes, 3), len(elements.volume)
         fixed, load = np.zeros(shape, bool), np.zeros(shape)
         fixed[:, 0, 2] = fixed[mesh.crack_line[tip:], :, 1] = True
-        # A lone support only stops a pinned specimen from drifting. Holding its whole column would strain it.
+        # A lone support only stops an edge-cracked specimen from drifting. Holding its column would strain it.
         fixed[mesh.held_x, : self.planes if len(mesh.held_x) > 1 else 1, 0] = True
         load[mesh.load_nodes, :, :2] = mesh.load_forces[:, None] * self.shares[:, None]
         starts = self.per_node * elements.nodes[:, None] + 3 * np.arange(self.layers)[:, None]

@@ -168,8 +168,8 @@ def _unit_specimen(specimen: Specimen) -> Specimen:
     """The same shape at unit width with a sharp slit, so that all sizes and notches share solutions."""
     keys = {
         name: round(length / specimen.width, 9)
-        for name in ("height", "hole_diameter", "hole_offset", "hole_inset", "centre_hole")
-        if (length := getattr(specimen, name)) is not None
+        for name in specimen.geometry.key_names()
+        if name not in ("width", "notch", "thickness", "notch_height") and (length := getattr(specimen, name))
     }
     if specimen.pinned:
         keys["notch_height"] = 0.0

@@ -29,12 +29,12 @@ class Solid(NamedTuple):
 class BrickMesh:
     """The `plane` mesh, repeated at each `z` from the mid-plane to the free surface.
 
-    Every plane of a `pinned` specimen is free to move along x, but for one node of the mid-plane.
+    Unless the specimen is `mirrored`, every plane is free to move along x, but for one node of the mid-plane.
     """
 
     plane: PathMesh
     z: Floats
-    pinned: bool
+    mirrored: bool
 
     @property
     def element_size(self) -> float:
@@ -58,7 +58,7 @@ class BrickMesh:
         """The sets that cross the thickness, as [point, plane]. Each row of `release` goes at once, in order."""
         flat = self.plane.node_sets
         sets = {name: columns_of(nodes, len(self.z)) for name, nodes in flat.items()}
-        if self.pinned:
+        if not self.mirrored:
             sets["symmetry"] = sets["symmetry"][:, :1]
         return sets | {"front": sets["release"][:1]}
 

@@ -87,7 +87,7 @@ def _mesh(schedule: Schedule, sizes: TipSizes) -> ExportedMesh:
         raise InputError(sizes.key, f"makes {cells * layers:,} bricks, in {layers} layers of {cells:,}, past the "
                          f"limit of {MOST_BRICKS:,} for an exported mesh; use coarser elements, a shorter schedule "
                          "or a smaller model.layers")  # fmt: skip
-    return BrickMesh(plane, sizes.planes, specimen.pinned)
+    return BrickMesh(plane, sizes.planes, specimen.mirrored)
 
 
 def _deck(schedule: Schedule, path: ExportedMesh, solver: str) -> Deck:

@@ -23,9 +23,9 @@ def in_rows(items: Iterable[object], per_row: int) -> Iterator[list[str]]:
 def heading(case: Case, path: ExportedMesh, comment_mark: str) -> list[str]:
     """Comment lines that name the model. A title is cut to one line that no solver takes for a command."""
     if isinstance(path, BrickMesh):
-        part = "quarter" if case.specimen.pinned else "eighth"
+        part = "eighth" if case.specimen.mirrored else "quarter"
     else:
-        part = "half" if case.specimen.pinned else "quarter"
+        part = "quarter" if case.specimen.mirrored else "half"
     lines = [f"fecrack {__version__}: {case.specimen.type}, {part} model, {case.model.state}; mm, N, MPa"]
     if isinstance(path, BrickMesh):
         lines += [

@@ -80,11 +80,11 @@ def polynomial_bias(cycles: Floats, lengths: Floats, points: int, rows: Bools) -
 
 
 def longest_interval(specimen: Specimen, lengths: Floats) -> Floats:
-    """The most growth that E647 advises between two readings. An ESE(T) is given a C(T)'s."""
+    """The most growth that E647 advises between two readings. Every edge crack is given a C(T)'s."""
     depth = lengths / specimen.shape.back
     parts = (
-        np.select([depth < 0.4, depth < 0.6], [0.04, 0.02], 0.01)
-        if specimen.pinned
-        else np.where(depth < 0.6, 0.03, 0.02)
+        np.where(depth < 0.6, 0.03, 0.02)
+        if specimen.mirrored
+        else np.select([depth < 0.4, depth < 0.6], [0.04, 0.02], 0.01)
     )
     return np.asarray(parts * specimen.width)

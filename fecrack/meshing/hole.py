@@ -10,7 +10,7 @@ import numpy as np
 from fecrack.arrays import Floats, Ints
 from fecrack.meshing.grid import ROOT_SIDE, Grid
 from fecrack.meshing.quadtree import Roots, Topology, children, pack, unpack
-from fecrack.problem.specimens import Shape
+from fecrack.problem.geometries.base import Shape
 
 # The flat height, in radii, that lands on the top of the hole: the root of y + y/(1 + y²) = 2.
 _CROWN = 1.5436890126920764

@@ -13,7 +13,8 @@ from fecrack.meshing.hole import around_hole, bent_nodes
 from fecrack.meshing.mesh import Mesh, edge_shares
 from fecrack.meshing.quadtree import ROOT_SIDE, Quadtree, Roots, Topology, clear_of_tip, pack, unpack
 from fecrack.meshing.surround import Surround, mesh_surround, stored_surround
-from fecrack.problem.specimens import BAND_HEIGHT, SLIT, Specimen
+from fecrack.problem.geometries.pinned import BAND_HEIGHT, SLIT
+from fecrack.problem.specimens import Specimen
 
 #: A conforming mesh needs two levels in hand, for the midpoints and quarter points of its finest cells.
 DEEPEST_LEVEL = DEPTH - 2

@@ -9,7 +9,8 @@ import numpy as np
 from fecrack.arrays import Floats, Ints
 from fecrack.errors import AnalysisError
 from fecrack.meshing.gmsh_process import GMSH
-from fecrack.problem.specimens import Shape, Specimen
+from fecrack.problem.geometries.base import Shape
+from fecrack.problem.specimens import Specimen
 
 #: Assumed: E647's pins are smaller than their holes, and so press on a short arc only.
 PIN_HALF_ANGLE = math.radians(20)
