@@ -10,6 +10,7 @@ from typing import NamedTuple
 from fecrack.analysis.memory import GIGABYTE, tightest_limit
 from fecrack.analysis.snapshot_plan import most_snapshots
 from fecrack.errors import InputError
+from fecrack.meshing.layout import most_bar_roots
 from fecrack.meshing.route import DEFAULT_STATIONS
 from fecrack.problem.case import Case
 
@@ -18,6 +19,8 @@ _COARSEST_ADVISED = {"elements_per_zone": 5.0, "elements_per_reversed_zone": 0.2
 _PROGRAM_BYTES, _BRICK_BYTES, _SNAPSHOT_BRICK_BYTES = 3e8, 1.2e4, 1e3
 # Fitted to a long shed: the part of the face nodes that coarsening leaves in the wake. Their limit is assumed.
 _KEPT_IN_WAKE, _MOST_WAKE_NODES = 0.15, 300
+# The roots that are counted with the rings: those of a bar's first square.
+_ROOTS_IN_SQUARE = 128
 # A typical mesh, and the seconds of one half cycle's load step on it with six layers.
 _CELLS, _PLANES, _TUNED_STEP, _PLAIN_STEP = 500, 7, 0.014, 0.7
 
@@ -29,10 +32,11 @@ class _CellCounts(NamedTuple):
     round_pin: int
     round_hole: int
     per_advance: int
+    per_root: int
 
 
-_FOLLOWING_MESH = _CellCounts(per_ring=42, round_pin=1100, round_hole=100, per_advance=5)
-_FIXED_MESH = _CellCounts(per_ring=160, round_pin=1300, round_hole=500, per_advance=11)
+_FOLLOWING_MESH = _CellCounts(per_ring=42, round_pin=1100, round_hole=100, per_advance=5, per_root=1)
+_FIXED_MESH = _CellCounts(per_ring=160, round_pin=1300, round_hole=500, per_advance=11, per_root=4)
 
 
 class Workload(NamedTuple):
@@ -56,6 +60,11 @@ class Workload(NamedTuple):
         cells = sizes.per_ring * math.log2(specimen.width / self.tip_size)
         if specimen.pinned:
             cells += sizes.round_pin
+        elif not specimen.mirrored:
+            # A bar is longer than an M(T), and its cells stay small to its end.
+            ends = [getattr(stage, "until", None) or specimen.notch for stage in self.case.load]
+            roots = most_bar_roots(specimen, min(max(ends), specimen.longest_crack))
+            cells += sizes.per_root * max(roots - _ROOTS_IN_SQUARE, 0.0)
         if specimen.centre_hole:
             cells += sizes.round_hole
         if numerics.keeps_every_cell:

@@ -54,6 +54,7 @@ class Calibration:
     `k_factor` is K·B·√W/P and `t_factor` is T·B·W/P; `biaxiality` is T·√(πa)/K. `mouth_compliance`
     is E·B·v/P for the full opening v at the front face (the centre of an M(T), across its hole), and
     `back_face_compliance` is E·B·W·ε/P, negative in compression; in plane strain, read E/(1 − ν²) for E.
+    It is NaN in three-point bending, where a roller takes the gauge's place.
     `weight_factor[i]` is the weight function over `reference_weight`, at the distances `weight_grid`
     behind the tip as parts of the crack face's length.
     """
@@ -86,6 +87,8 @@ def calibrate(specimen: Specimen, a_over_w: Iterable[float] = (0.2, 0.3, 0.4, 0.
                          f"{specimen.shortest_crack / specimen.shape.back:.6g}")  # fmt: skip
     responses = [solve_crack(specimen.replace(notch=min(length, specimen.notch)), length) for length in lengths]
     k_factor, biaxiality, mouth, back_face, weights = (np.array(column) for column in zip(*responses, strict=True))
+    if not specimen.has_back_face_gauge:
+        back_face[:] = np.nan
     t_factor = biaxiality * k_factor * np.sqrt(specimen.width / (math.pi * lengths))
     return Calibration(specimen, ratios, k_factor, t_factor, biaxiality, mouth, back_face, weights, WEIGHT_GRID)
 

@@ -64,21 +64,36 @@ def replace_hanging(mesh: Mesh, shapes: Floats) -> Ints:
     nodes, edge_of = mesh.cells.copy(), np.full(len(mesh.nodes), -1)
     edge_of[mesh.hanging[:, 0]] = np.arange(len(mesh.hanging))
     _replace_hanging(nodes, shapes, edge_of, mesh.hanging, mesh.hanging_weights)
+    if len(mesh.clamp):
+        _join_clamp(mesh.clamp, nodes, shapes)
     return nodes
+
+
+def _join_clamp(clamp: Ints, nodes: Ints, shapes: Floats) -> None:
+    """In each cell on the clamp, one corner becomes its first node and takes the shape functions of the others.
+
+    Those keep their nodes, so that no cell has a node twice. They strain nothing, and the equations hold them still.
+    """
+    held = np.isin(nodes, clamp)
+    cells = np.flatnonzero(held.any(axis=1))
+    corner = np.argmax(held[cells].astype(int) + (nodes[cells] == clamp[0]), axis=1)
+    on_clamp = held[cells, None, :, None]
+    joined = (shapes[cells] * on_clamp).sum(axis=2)
+    shapes[cells] *= ~on_clamp
+    shapes[cells, :, corner], nodes[cells, corner] = joined, clamp[0]
 
 
 def plane_equations(mesh: Mesh, nodes: Ints, stiffness: Floats, tip: int) -> Equations:
     """The equations of a body with open crack faces, whose ligament starts at `crack_line[tip]`."""
     fixed = np.zeros(mesh.nodes.size, bool)
     fixed[2 * mesh.held_x] = fixed[2 * mesh.crack_line[tip:] + 1] = True
+    fixed.reshape(-1, 2)[mesh.clamp[1:]] = True
     return Equations.of(2 * nodes, 2, stiffness, load_vector(mesh), fixed)
 
 
 def load_vector(mesh: Mesh) -> Floats:
     """Nodal forces for 1 N per mm of thickness, x and y of each node in turn."""
-    forces = np.zeros_like(mesh.nodes)
-    forces[mesh.load_nodes] = mesh.load_forces
-    return forces.ravel()
+    return mesh.nodal_forces().ravel()
 
 
 def shape_gradients(corners: Floats) -> tuple[Floats, Floats]:

@@ -104,7 +104,9 @@ class Layered(Section):
         fixed[:, 0, 2] = fixed[mesh.crack_line[tip:], :, 1] = True
         # A lone support only stops an edge-cracked specimen from drifting. Holding its column would strain it.
         fixed[mesh.held_x, : self.planes if len(mesh.held_x) > 1 else 1, 0] = True
-        load[mesh.load_nodes, :, :2] = mesh.load_forces[:, None] * self.shares[:, None]
+        # Each plane of a clamp follows its own first node, so the clamp leaves the thickness free to change.
+        fixed[mesh.clamp[1:]] = True
+        load[:, :, :2] = mesh.nodal_forces()[:, None] * self.shares[:, None]
         starts = self.per_node * elements.nodes[:, None] + 3 * np.arange(self.layers)[:, None]
         return Equations.of(
             starts.reshape(-1, 4), self.per_node, np.empty((count, 24, 24)), load.ravel(), fixed.ravel()

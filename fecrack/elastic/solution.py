@@ -56,7 +56,7 @@ class ElasticSolution:
     def state(self) -> dict[str, np.ndarray]:
         """The solutions so far that came from gmsh's meshes: a row for each, led by its station."""
         rows = [np.hstack([station, *crack]) for station, crack in sorted(self._solved.items())]
-        return {"elastic_stations": np.array(rows)} if rows and not self.specimen.mirrored else {}
+        return {"elastic_stations": np.array(rows)} if rows and self.specimen.pinned else {}
 
     def k_per_force(self, crack_length: float) -> float:
         """K in MPa√m under a force of 1 N."""

@@ -4,6 +4,7 @@ The crack faces rest on stiff springs that act in compression only. Each advance
 displacements of the two nodes, or rows of nodes, behind the tip, from which their opening loads follow.
 """
 
+import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
@@ -13,6 +14,7 @@ from fecrack.errors import InputError
 from fecrack.export.brick_mesh import BrickMesh, ExportedMesh, points_in_space
 from fecrack.export.solver_formats import inp_nodes, inp_set
 from fecrack.export.solver_text import heading, number
+from fecrack.meshing.layers import columns_of
 from fecrack.problem.loading import SingleCycle
 from fecrack.problem.material import Material
 from fecrack.problem.schedule import Cycle, Schedule
@@ -68,6 +70,7 @@ class Deck(ABC):
         yield from heading(self._case, self._exported, "**")
         yield from inp_nodes(self._exported)
         yield from self._model()
+        yield from self._clamp()
         cycles, line = self.cycles(), self._exported.mesh.crack_line
         for advance in range(len(cycles) + 1):
             tip = self._path.first_tip + advance
@@ -77,6 +80,17 @@ class Deck(ABC):
         for advance, cycle in enumerate(cycles, 1):
             yield from self._advance(advance, cycle, force)
             force = cycle.max_force
+
+    def _clamp(self) -> Iterator[str]:
+        """In each plane of nodes, those of a clamp move as its first does."""
+        if not len(self._path.mesh.clamp):
+            return
+        planes = len(self._exported.z) if isinstance(self._exported, BrickMesh) else 1
+        yield from ("** The set CLAMP can neither turn nor stretch.", "*EQUATION")
+        for plane, (first, *others) in enumerate((columns_of(self._path.mesh.clamp, planes).T + 1).tolist()):
+            # The first plane is held along z already.
+            for node, axis in itertools.product(others, (1, 2, 3) if plane else (1, 2)):
+                yield from ("2", f"{node}, {axis}, 1., {first}, {axis}, -1.")
 
     def _advance(self, advance: int, cycle: Cycle, peak: float) -> Iterator[str]:
         model = self._case.model

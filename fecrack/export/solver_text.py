@@ -32,6 +32,8 @@ def heading(case: Case, path: ExportedMesh, comment_mark: str) -> list[str]:
             f"MID_PLANE, at z = 0, is a plane of symmetry. FREE_SURFACE is at z = {path.z[-1]:.6g}.",
             f"Free RELEASE in order of node number, one row of {len(path.z)} nodes at a time.",
         ]
+    if case.specimen.geometry.clamped:
+        lines.append("The nodes of CLAMP must move together, so that the end cannot turn.")
     # APDL starts a new command at a dollar sign.
     title = "".join(char if " " <= char <= "~" and char != "$" else " " for char in case.title).strip()
     if title:

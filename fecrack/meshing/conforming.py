@@ -8,7 +8,7 @@ import numpy as np
 
 from fecrack.arrays import Ints
 from fecrack.meshing.layout import Layout
-from fecrack.meshing.mesh import Mesh
+from fecrack.meshing.mesh import Mesh, X, Y
 from fecrack.meshing.quadtree import ROOT_SIDE, Quadtree, Topology, around_tip, union
 from fecrack.problem.specimens import Specimen
 
@@ -31,13 +31,17 @@ class PathMesh:
     def node_sets(self) -> dict[str, Ints]:
         """The named nodes, counted from 0. `release` is in the order in which the crack takes them."""
         mesh, line = self.mesh, self.mesh.crack_line
-        return {
+        # A bend bar's supports are the forces that push straight towards its back face.
+        supports = (mesh.load_forces[:, X] > 0) & (mesh.load_forces[:, Y] == 0)
+        sets = {
             "crack_face": line[: self.first_tip],
             "ligament": line[self.first_tip :],
             "release": line[self.first_tip : self.last_tip],
             "symmetry": mesh.held_x,
-            "load": mesh.load_nodes,
+            "load": mesh.load_nodes[~supports],
         }
+        optional = {"support": mesh.load_nodes[supports], "clamp": mesh.clamp}
+        return sets | {name: nodes for name, nodes in optional.items() if len(nodes)}
 
 
 def conforming_mesh(

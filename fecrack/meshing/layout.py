@@ -10,7 +10,7 @@ from fecrack.arrays import Floats, Ints
 from fecrack.errors import InputError
 from fecrack.meshing.grid import DEPTH, Axis, Grid
 from fecrack.meshing.hole import around_hole, bent_nodes
-from fecrack.meshing.mesh import Mesh, edge_shares
+from fecrack.meshing.mesh import Mesh, edge_shares, pressure_shares
 from fecrack.meshing.quadtree import ROOT_SIDE, Quadtree, Roots, Topology, clear_of_tip, pack, unpack
 from fecrack.meshing.surround import Surround, mesh_surround, stored_surround
 from fecrack.problem.geometries.pinned import BAND_HEIGHT, SLIT
@@ -20,6 +20,8 @@ from fecrack.problem.specimens import Specimen
 DEEPEST_LEVEL = DEPTH - 2
 _SQUARE_ROWS = 4
 _ROW_GROWTH = 1.2
+# As a part of W. A long quadrilateral is too stiff in bending, by about 0.4 times the square of this.
+_TALLEST_BENT_ROW = 1 / 8
 
 
 def largest_tip_cell(specimen: Specimen, end: float) -> float:
@@ -33,13 +35,25 @@ def largest_tip_cell(specimen: Specimen, end: float) -> float:
     return min(across, shape.half_height / 8, (shape.back - end) / 4, face / 2)
 
 
+def most_bar_roots(specimen: Specimen, end: float) -> float:
+    """About the most root cells that fill a SEN(B) or SEN(T), whatever its tip element."""
+    columns = 2 * specimen.width / _widest_root(specimen, end)
+    return columns * specimen.shape.half_height / (_TALLEST_BENT_ROW * specimen.width)
+
+
+def _widest_root(specimen: Specimen, end: float) -> float:
+    """Of a lattice that fills the specimen. Its roots are between half of this and all of it."""
+    shape = specimen.shape
+    return min((shape.back - shape.mouth) / 8, (shape.back - end) / 2, shape.half_height / 4)
+
+
 class Layout:
     """Maps lattice points to millimetres, so that cells of `tip_level` are squares of `tip_size`.
 
-    The lattice covers the whole quarter of an M(T), bent round its hole if it has one. In a pinned specimen it is a
-    band from the tip of the machined slot to the back face, inside a fixed mesh of the rest of the body. The starting
-    tip (the notch, unless `start` is given) is a lattice point; cells behind it, and the last
-    columns, stretch a little to fit.
+    The lattice covers the whole half of a SEN(B) or SEN(T), and the quarter of an M(T), bent round its hole if it has
+    one. In a pinned specimen it is a band from the tip of the machined slot to the back face, inside a fixed mesh of
+    the rest of the body. The starting tip (the notch, unless `start` is given) is a lattice point; cells behind it, and
+    the last columns, stretch a little to fit.
     A `halved` layout serves a mesh in which every cell is split once more, the roots included.
     `fineness` divides the size of the roots. With the `state` of an earlier run, the fixed mesh is that run's.
     """
@@ -60,11 +74,7 @@ class Layout:
         self.start = start or specimen.notch
         self.halved = halved
         self.fineness = fineness
-        shape = specimen.shape
-        if specimen.pinned:
-            widest = specimen.width / (40 if halved else 64)
-        else:
-            widest = min((shape.back - shape.mouth) / 8, (shape.back - end) / 2, shape.half_height / 4)
+        widest = specimen.width / (40 if halved else 64) if specimen.pinned else _widest_root(specimen, end)
         shallowest = 1 if halved else 0
         self.tip_level = max(shallowest, math.floor(math.log2(widest / fineness / tip_size)))
         self.root_size = tip_size * 2**self.tip_level
@@ -117,9 +127,24 @@ class Layout:
         top, axis = np.flatnonzero(j == self.roots.rows * ROOT_SIDE), np.flatnonzero(i == 0)
         if self.specimen.centre_hole:
             nodes, axis = bent_nodes(self.specimen.shape, nodes, topology)
+        geometry = self.specimen.geometry
+        loads = self._roller_loads(nodes) if geometry.rollers else self._end_loads(nodes, top)
+        held_x = axis if geometry.mirrored else crack_line[-1:]
+        clamp = top if geometry.clamped else top[:0]
+        return Mesh(nodes, topology.cells, crack_line, held_x, *loads, topology.hanging, clamp)
+
+    def _end_loads(self, nodes: Floats, top: Ints) -> tuple[Ints, Floats]:
         pull = edge_shares(nodes[top, 0]) / self.specimen.width
-        forces = np.column_stack([np.zeros(len(top)), pull])
-        return Mesh(nodes, topology.cells, crack_line, axis, top, forces, topology.hanging)
+        return top, np.column_stack([np.zeros(len(top)), pull])
+
+    def _roller_loads(self, nodes: Floats) -> tuple[Ints, Floats]:
+        """The rollers balance each other, so the one node that is held along x carries nothing."""
+        forces = np.zeros_like(nodes)
+        for roller in self.specimen.geometry.rollers:
+            face = np.flatnonzero(np.abs(nodes[:, 0] - roller.x) < 1e-12 * self.specimen.width)
+            forces[face, 0] += roller.share * pressure_shares(nodes[face, 1], roller.low, roller.high)
+        pressed = np.flatnonzero(forces[:, 0])
+        return pressed, forces[pressed]
 
     def _columns(self, tip_size: float) -> Axis:
         specimen = self.specimen
@@ -142,7 +167,10 @@ class Layout:
         half_height = self.specimen.shape.half_height
         square = min(_SQUARE_ROWS * self.fineness, int(half_height / self.root_size) - 1)
         rest = half_height - square * self.root_size
-        upper = np.cumsum(self.root_size * _ROW_GROWTH ** (np.arange(400) / self.fineness))
+        rows = self.root_size * _ROW_GROWTH ** (np.arange(400) / self.fineness)
+        if not self.specimen.mirrored:
+            rows = np.minimum(rows, _TALLEST_BENT_ROW * self.specimen.width / self.fineness)
+        upper = np.cumsum(rows)
         upper = upper[: np.argmin(np.abs(upper - rest)) + 1]
         lower = self.root_size * np.arange(square + 1)
         return np.concatenate([lower, lower[-1] + upper * rest / upper[-1]])

@@ -20,6 +20,7 @@ class Mesh:
     `crack_line` lists the nodes of the crack plane by rising x, crack faces and ligament alike.
     `held_x` are the nodes that cannot move along x. A total force of 1 N on the whole specimen, per
     mm of thickness, puts `load_forces` (x, y) on `load_nodes`.
+    The nodes of a `clamp` all move as the first of them does, so their edge can neither turn nor stretch.
     """
 
     nodes: Floats
@@ -29,6 +30,7 @@ class Mesh:
     load_nodes: Ints
     load_forces: Floats
     hanging: Ints = field(default_factory=lambda: np.empty((0, 3), np.int64))
+    clamp: Ints = field(default_factory=lambda: np.empty(0, np.int64))
 
     @cached_property
     def crack_x(self) -> Floats:
@@ -57,12 +59,21 @@ class Mesh:
         return np.hypot(*(node - first).T) / np.hypot(*(second - first).T)
 
     def fill_hanging(self, values: Floats) -> Floats:
-        """Nodal vectors, with those of the hanging nodes interpolated along their edges."""
+        """Nodal vectors, with those of a clamp made equal, and those of hanging nodes interpolated."""
         node, first, second = self.hanging.T
         share = self.hanging_weights[:, None]
         filled = values.copy()
-        filled[node] = (1 - share) * values.take(first, axis=0) + share * values.take(second, axis=0)
+        filled[self.clamp] = values[self.clamp[:1]]
+        filled[node] = (1 - share) * filled.take(first, axis=0) + share * filled.take(second, axis=0)
         return filled
+
+    def nodal_forces(self) -> Floats:
+        """The (x, y) on every node under the unit load. A clamp's first node takes the forces on all of it."""
+        forces = np.zeros_like(self.nodes)
+        forces[self.load_nodes] = self.load_forces
+        forces[self.clamp[:1]] = forces[self.clamp].sum(axis=0)
+        forces[self.clamp[1:]] = 0.0
+        return forces
 
 
 def edge_shares(positions: Floats) -> Floats:
@@ -71,3 +82,11 @@ def edge_shares(positions: Floats) -> Floats:
     shares[:-1] += halves
     shares[1:] += halves
     return shares
+
+
+def pressure_shares(positions: Floats, low: float, high: float) -> Floats:
+    """The part of an even pressure, from `low` to `high`, that each node of a line takes. Its moment is kept."""
+    ends = np.clip(positions, low, high)
+    forces = np.diff(ends) / (high - low)
+    along = ((ends[:-1] + ends[1:]) / 2 - positions[:-1]) / np.diff(positions)
+    return np.append(forces * (1 - along), 0.0) + np.append(0.0, forces * along)

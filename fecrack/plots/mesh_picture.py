@@ -17,6 +17,8 @@ _SET_COLOURS = {
     "release": "#009E73",
     "symmetry": "#CC79A7",
     "load": "#E69F00",
+    "support": "#56B4E9",
+    "clamp": "#56B4E9",
 }
 _CLOSE_UP_ELEMENTS = 30
 
@@ -48,7 +50,8 @@ def draw_mesh(
     if z is not None:
         _draw_layers(across[0], path, z)
         across[0].set_xlim(close.get_xlim())
-    figure.legend(*whole.get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False, markerscale=2)
+    handles, names = whole.get_legend_handles_labels()
+    figure.legend(handles, names, loc="outside lower center", ncols=len(names), frameon=False, markerscale=2)
     return finish(figure, out)
 
 

@@ -20,6 +20,8 @@ NOTCH_TAPER = math.tan(math.radians(30))
 _PARTS = {
     **dict.fromkeys(("hole_diameter", "hole_offset", "hole_inset"), "pin holes"),
     "centre_hole": "open hole",
+    **dict.fromkeys(("span", "inner_span"), "rollers"),
+    "grip_distance": "clamps",
 }
 # Keys that are easily taken for each other.
 _ALIKE = {"hole_diameter": "centre_hole", "centre_hole": "hole_diameter"}
@@ -33,6 +35,8 @@ class Specimen(Spec):
     in an M(T)), which has no wake. A pin hole's centre lies `hole_offset` from the crack plane and
     `hole_inset` from the front edge. `notch_height` is the full height of the machined slot.
     `centre_hole` is the diameter of an open hole in an M(T), whose `notch` is still measured from the centre.
+    A SEN(B) is `height` long and rests on supports `span` apart; `inner_span` makes its bending four-point.
+    A SEN(T) has ends that are free to turn, unless they are clamped `grip_distance` apart.
     """
 
     type: str = choice(tuple(KINDS), required=True)
@@ -45,6 +49,9 @@ class Specimen(Spec):
     hole_inset: float | None = quantity(LENGTH, above=0)
     notch_height: float | None = quantity(LENGTH, at_least=0)
     centre_hole: float | None = quantity(LENGTH, above=0)
+    span: float | None = quantity(LENGTH, above=0)
+    inner_span: float | None = quantity(LENGTH, above=0)
+    grip_distance: float | None = quantity(LENGTH, above=0)
 
     @cached_property
     def geometry(self) -> Geometry:
@@ -71,6 +78,11 @@ class Specimen(Spec):
     def pushing(self) -> str:
         """How the grips are taken to apply a compressive load."""
         return self.geometry.pushing
+
+    @property
+    def has_back_face_gauge(self) -> bool:
+        """Whether a gauge fits on the back face at the crack plane. In three-point bending a roller presses there."""
+        return all(roller.low > 0 for roller in self.geometry.rollers)
 
     def notch_gap(self, x: Floats) -> Floats:
         """How far one face of the machined notch stands off the crack plane, before any load."""

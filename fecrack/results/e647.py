@@ -61,9 +61,16 @@ def _largest_drop(schedule: Schedule, segment: Segment) -> float:
 
 def ligament_needed(specimen: Specimen, strength: float, k_max: Floats, max_force: Floats) -> tuple[str, Floats]:
     """E647's rule for this specimen, and the ligament in mm that it asks for ahead of each tip."""
+    if specimen.mirrored:
+        return "W − 2a ≥ 1.25 Pmax/(B σys)", 0.625 * max_force / (specimen.thickness * strength)
+    rule, needed = "W − a ≥ (4/π)(Kmax/σys)²", 4e3 / math.pi * (k_max / strength) ** 2
     if specimen.pinned:
-        return "W − a ≥ (4/π)(Kmax/σys)²", 4e3 / math.pi * (k_max / strength) ** 2
-    return "W − 2a ≥ 1.25 Pmax/(B σys)", 0.625 * max_force / (specimen.thickness * strength)
+        return rule, needed
+    # E647 has no bend bar or SEN(T). With a short crack their sections yield at a low K, so they get both of its rules.
+    ligaments = np.linspace(0, specimen.width, 201)[1:]
+    limits = [specimen.limit_force(specimen.width - ligament, strength) for ligament in ligaments]
+    rule += " for a C(T), or its Pmax ≤ 0.8 of the limit load for an M(T),"
+    return rule, np.maximum(needed, np.interp(1.25 * max_force, [0.0, *limits], [0.0, *ligaments]))
 
 
 def _ligament(schedule: Schedule, history: dict[str, Floats]) -> Iterator[str]:

@@ -47,6 +47,15 @@ class Shape(NamedTuple):
         return self._replace(**{name: value for name, value in changes.items() if value is not None})
 
 
+class Roller(NamedTuple):
+    """An even pressure on the face at `x`, from y = `low` to `high`. Along x it sums to this `share` of the force."""
+
+    x: float
+    low: float
+    high: float
+    share: float
+
+
 @dataclass(frozen=True)
 class Geometry(ABC):
     """A kind of specimen. Its fields are the keys of `Specimen` that it takes, and None where they were left out."""
@@ -70,7 +79,7 @@ class Geometry(ABC):
 
     @abstractmethod
     def default_shape(self) -> Shape:
-        """The shape that it has unless `height` or `notch_height` is given."""
+        """The shape that it has unless its height, or that of its notch, is given."""
 
     @property
     @abstractmethod
@@ -97,7 +106,23 @@ class Geometry(ABC):
     @cached_property
     def shape(self) -> Shape:
         """The dimensions of the modelled part, with the standard ones filled in."""
-        return self.default_shape().changed(half_height=self.height and self.height / 2, notch_height=self.notch_height)
+        height = self.modelled_height
+        return self.default_shape().changed(half_height=height and height / 2, notch_height=self.notch_height)
+
+    @property
+    def modelled_height(self) -> float | None:
+        """The full height of the part that deforms, if a key gives it."""
+        return self.height
+
+    @property
+    def rollers(self) -> tuple[Roller, ...]:
+        """Those on the half that has y ≥ 0. With neither rollers nor pins, the ends are pulled."""
+        return ()
+
+    @property
+    def clamped(self) -> bool:
+        """Whether the ends are rigid, and cannot turn."""
+        return False
 
     @property
     def stress_area(self) -> float | None:
