@@ -24,7 +24,7 @@ from fecrack.problem.loading import SingleCycle
 from fecrack.problem.schedule import Cycle, Schedule
 from fecrack.results.columns import FRONT_COLUMNS
 from fecrack.results.levels import levels_of_contact, tip_opening_ranges
-from fecrack.results.snapshot import Advance, Loop
+from fecrack.results.snapshot import GAUGE_COLUMNS, Advance, Loop
 from fecrack.solvers.condensed import Workspace
 
 # Nothing yields round a tip element that is this many plastic zones long, so it needs no cycle.
@@ -207,6 +207,8 @@ class FiniteElementCrack:
             gauges[:] = up[0, _GAUGES] + (gauges - gauges[-1]) * (longer / shorter)
         down[:, _LOAD] *= self._case.specimen.thickness
         up[:, _LOAD] *= self._case.specimen.thickness
+        if not self._case.specimen.has_back_face_gauge:
+            down[:, GAUGE_COLUMNS["back-face"]] = up[:, GAUGE_COLUMNS["back-face"]] = np.nan
         return Loop(down, up)
 
     def _measure(self, cycle: Cycle, solved: _SolvedCycle) -> tuple[dict[str, float], dict[str, Floats] | None]:

@@ -63,6 +63,7 @@ class _Locator:
         share = mesh.hanging_weights
         self._parents[mesh.hanging[:, 0]] = mesh.hanging[:, 1:]
         self._shares[mesh.hanging[:, 0]] = np.column_stack([1 - share, share])
+        self._parents[np.isin(self._parents, mesh.clamp)] = mesh.clamp[:1]
 
     def __call__(self, x: float, y: float, number: int) -> tuple[Ints, Floats]:
         point = np.array([x, y])

@@ -112,6 +112,9 @@ def _gauge(record: Record, setup: Setup, chosen: str | None) -> str:
         raise InputError("--gauge", f'is "{chosen}", but the gauge reads in {record.gauge_unit.text}; mend one of them')
     if gauge == "back-face" and specimen.mirrored:
         raise InputError("--case", "the strain at the edge of an M(T) does not give its crack length; use its opening")
+    if gauge == "back-face" and not specimen.has_back_face_gauge:
+        raise InputError("--case", "has a roller where a back-face gauge would be; give specimen.inner_span if the "
+                         "bending was four-point, or leave the case out for the levels alone")  # fmt: skip
     known = r"bfs?\d*|back ?face" if gauge == "back-face" else r"cm?od\d*|clip\w*|mouth|opening|front|v\d?"
     elsewhere = has_words(record.gauge_name, r"load ?line|lastlinie|(cod|v)?ll[dv]?|ld|llc?od|tip")
     if chosen is None and elsewhere:

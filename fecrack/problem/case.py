@@ -124,6 +124,8 @@ class Case(Spec):
         if distance is not None and distance >= shape.back - shape.mouth:
             raise InputError("model.tip_opening_distance", f"{distance:g} mm is longer than any crack in this "
                              'specimen; bare numbers are in mm, so write "50 um" for microns')  # fmt: skip
+        if self.model.gauge == "back-face" and not self.specimen.has_back_face_gauge:
+            raise InputError("model.gauge", 'would lie under the roller in three-point bending; use "mouth"')
         for number, gauge in enumerate(self.model.extensometers, 1):
             for name, most in (("behind", face), ("height", shape.half_height)):
                 if getattr(gauge, name) > most:
