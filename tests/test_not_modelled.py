@@ -31,12 +31,9 @@ def refusal(path, value=1):
 
 
 ABSENT = [
-    *(("specimen.type", name, "bend") for name in ("SEN(B)", "SE(B)", "senb", "three-point bend")),
-    *(("specimen.type", name, "single-edge") for name in ("SEN(T)", "SE(T)", "SENT")),
     *(("specimen.type", name, "kind of specimen") for name in ("DC(T)", "DEN(T)", "A(T)", "WOL", "round bar", "CTS")),
     *(("specimen.type", name, "corner") for name in ("surface crack", "corner-crack", "SC(T)", "semi-elliptical")),
     *(("growth.law", name, "growth law") for name in ("walker", "Forman", "NASGRO", "forman-mettu")),
-    *(("load.type", name, "precracking") for name in ("compression-precrack", "compression", "CPCA")),
     ("life.curve.mean_stress_rule", "walker", "mean stress"),
     *(("model.state", name, "that state") for name in ("generalised-plane-strain", "axisymmetric")),
     ("model.type", "xfem", "that method"),
@@ -45,7 +42,8 @@ ABSENT = [
     *(
         (path, 1, subject)
         for subject, paths in {
-            "residual": "residual_stress material.residual_stress specimen.cold_worked load.ResidualStress",
+            "cold expansion": "specimen.cold_worked cold_expansion",
+            "process": "specimen.shot_peened material.weld",
             "roughness": "roughness material.roughness model.asperity_height",
             "finish": "life.surface_finish",
             "friction": "model.friction material.friction_coefficient",
@@ -55,7 +53,8 @@ ABSENT = [
             "groove": "specimen.side_grooves specimen.net_thickness specimen.B_N",
             "front": "model.curved_front specimen.front_curvature",
             "mode I": "mode load.mode_ii load.K_II specimen.crack_angle",
-            "other than tension": "load.biaxial_ratio load.bending_stress",
+            "along the crack": "load.biaxial_ratio",
+            "moment": "load.bending_stress load.max_moment",
             "displacement": "load.max_displacement load.max_strain",
             "growth law": "growth.walker_exponent",
             "retardation": "model.willenborg",
@@ -126,6 +125,10 @@ def test_a_name_that_only_looks_alike_gets_the_choices(path, value):
         ("model.state", "plain strain", "plane-strain"),
         ("model.state", "plain-stress", "plane-stress"),
         ("specimen.type", "CCT", "M(T)"),
+        ("specimen.type", "SE(B)", "SEN(B)"),
+        ("specimen.type", "three-point bend", "SEN(B)"),
+        ("specimen.type", "SE(T)", "SEN(T)"),
+        ("specimen.outer_span", 1, "span"),
         ("material.preset", "Inconel 718", "Alloy 718"),
         ("material.preset", "McClung aluminum", "McClung aluminium"),
     ],
@@ -134,14 +137,19 @@ def test_a_slip_or_a_synonym_gets_its_name(path, value, meant):
     assert refusal(path, value).endswith(f'did you mean "{meant}"?')
 
 
+@pytest.mark.parametrize("path", ["material.residual_stress", "load.ResidualStress", "specimen.prestress"])
+def test_a_residual_stress_in_another_table_is_sent_to_its_own(path):
+    assert refusal(path).endswith("[residual_stress]")
+
+
 def test_studies_and_python_calls_say_the_same(cli, tmp_path):
-    (tmp_path / "study.toml").write_text(f"{SMALL_CASE}\n[residual_stress]\npeak = 100\n")
+    (tmp_path / "study.toml").write_text(f"{SMALL_CASE}\n[environment]\nhumidity = 50\n")
     status, printed = cli("sweep", tmp_path / "study.toml", "--out", tmp_path / "out")
-    assert status == 2 and "residual stress is not modelled" in printed
+    assert status == 2 and "environment is not modelled" in printed
     with pytest.raises(fc.InputError, match="roughness is not modelled"):
         fc.sweep(small(), {"material.roughness": [1, 2]})
-    with pytest.raises(fc.InputError, match="bend specimen is not modelled"):
-        fc.Specimen("SEN(B)", 50, 10)
+    with pytest.raises(fc.InputError, match="kind of specimen is not modelled"):
+        fc.Specimen("DC(T)", 50, 10)
 
 
 def test_the_names_of_columns_get_the_same_care():

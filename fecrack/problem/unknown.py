@@ -22,23 +22,21 @@ class Absent(NamedTuple):
 
 
 _REMOVE = "remove this to run without it"
-_THROUGH = "every crack is straight, and runs through the thickness of an M(T), C(T) or ESE(T)"
+_THROUGH = "every crack is straight, and runs through the thickness of the specimen"
 #: The first row that fits is taken. Delete a row when its subject comes to be modelled.
 NOT_MODELLED = (
     Absent(r"surface|corner|\bsc\b|\bcc\b|\bps\b", "a surface or corner crack", _THROUGH, beside="M(T)"),
     Absent(r"(surface|corner|embedded) ?(crack|flaw)|part ?through|ellip|penny|aspect ratio",
            "a surface, corner or embedded crack", _THROUGH),
-    Absent(r"^se ?n? ?b\b|bend|\bpb\b|charpy", "a bend specimen", beside="M(T)"),
-    Absent(r"^se ?n? ?t?$|single edge", "a single-edge specimen loaded on its centre line or by grips",
-           'the edge-cracked specimens are "ESE(T)" and "C(T)", whose K differs from it', beside="M(T)"),
     Absent(r".", "that kind of specimen", beside="M(T)"),
     Absent(r"walker|swt|smith|goodman|gerber|soderberg", "that rule for mean stress", beside="morrow"),
     Absent(r"walker|forman|nasgro|mettu|harter|priddle|klesnil|hartman|mcevily", "that growth law",
            'the laws here take ΔKeff, so closure gives the effect of R. Use law = "newman" for a threshold and a '
            'toughness, or law = "table", which `fecrack baseline` fits to measured rates'),
     Absent(r"wheeler|willenborg|retardation", "an empirical retardation rule", "closure itself gives the delay"),
-    Absent(r"residual( ?stress| k|$)|\bk res|peen|cold ?(work|expan)|weld|pre ?stress|initial stress|autofrettage",
-           "initial residual stress", _REMOVE),
+    Absent(r"cold ?(work|expan)", "cold expansion", "give the hoop stress that it leaves as residual_stress.points"),
+    Absent(r"peen|weld|autofrettage", "the process that leaves a residual stress",
+           "give the stress itself in [residual_stress]"),
     Absent(r"surface (finish|factor)", "surface finish", _REMOVE),
     Absent(r"\brough|asperit|\bricc\b", "roughness", "the nearest thing is material.face_layer, a rigid, even wedge"),
     Absent(r"friction|fretting", "friction", _REMOVE),
@@ -55,10 +53,9 @@ NOT_MODELLED = (
            "a curved front", _THROUGH),
     Absent(r"^mode$|\bmode ?(ii+|2|3)\b|mixed mode|mixity|\bk ?(ii+|2|3)\b|torsion|torque|shear (stress|load|force)"
            r"|\bangle|kink|slant", "anything but a straight crack in mode I", _REMOVE),
-    Absent(r"biaxial|multiaxial|bending|moment|\bspan\b", "load other than tension across the crack", _REMOVE),
-    Absent(r"compress\w* pre ?crack|pre ?crack\w* compress|^compression( compression)?$|^cp(ca|lr)$",
-           "compression precracking", "a crack starts from specimen.notch with no wake, which is that method's aim, "
-           "but without its residual stress"),
+    Absent(r"biaxial|multiaxial", "load along the crack", _REMOVE),
+    Absent(r"bending|moment", "a stated moment or bending stress",
+           'a specimen of type "SEN(B)" is bent by the total force on its rollers'),
     Absent(r"displacement|(max|min) strain|strain control", "control by displacement or strain",
            "give a force, a stress or K", beside="max_force"),
     Absent(r"displacement|strain", "control by displacement or strain", beside="shed"),
@@ -97,6 +94,12 @@ _SYNONYMS = {
     "M(T)": "CCT, middle tension, centre crack, center crack, centre cracked, center cracked",
     "C(T)": "compact, compact tension",
     "ESE(T)": "EC(T), extended compact tension",
+    "SEN(B)": "SE(B), bend, bend bar, three-point bend, four-point bend, 3PB, 4PB, single edge bend",
+    "SEN(T)": "SE(T), single edge tension, single edge notch tension",
+    "span": "S, outer_span, support_span",
+    "inner_span": "load_span, loading_span",
+    "grip_distance": "daylight, clamp_distance",
+    "residual_stress": "initial_stress, prestress",
     "plane-stress": "plain stress",
     "plane-strain": "plain strain",
     "shear": "torsion",
@@ -109,6 +112,7 @@ _SYNONYMS = {
     "Alloy 718": "Inconel 718, IN718",
     "2024-T3": "Al 2024-T3, AA2024-T3",
 }
+_RESIDUAL = r"residual( ?stress| k|$)|\bk res|pre ?stress|initial stress"
 _FROM_RATIO = re.compile(r"\bmin|^[kspf]min$|amplitude|range|\bmean\b|^delta (stress|sigma|force|load|[spf])$")
 
 
@@ -118,6 +122,8 @@ def advice(given: object, known: Iterable[str]) -> str:
     if meant := _synonym(str(given), names) or misspelt(str(given), names):
         return f'did you mean "{meant}"?'
     words = " ".join(words_of(str(given)))
+    if re.search(_RESIDUAL, words) and not {"residual_stress", "points"} & set(names):
+        return "a residual stress has a table of its own, [residual_stress]"
     # A mistaken name for a key that does exist here, such as creep_time beside creep_life, is no missing subject.
     own = " ".join(word for name in names for word in words_of(name))
     for row in NOT_MODELLED:

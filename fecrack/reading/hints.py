@@ -54,7 +54,10 @@ SPECIMENS = {
     "C(T)": r"\bC\(T\)|(?i:compact[ -]tension)",
     "M(T)": r"\bM\(T\)|\bCCT\b|(?i:middle[ -](crack[ -])?tension|cent(re|er)[ -]crack)",
     "ESE(T)": r"\bESE ?\(?T\b|\bEC\(T\)",
-    "another specimen": r"\bSEN? ?\([BT]\)|\bSENB\b|\bDC\(T\)|(?i:(three|four|[34])[ -]point bend)",
+    "SEN(B)": r"\bSEN? ?\(B\)|\bSENB\b|(?i:(three|four|[34])[ -]point bend)",
+    # In a heading of capitals, SENT is as likely to be the verb.
+    "SEN(T)": r"\bSEN? ?\(T\)|\bSENT (?i:specimen|coupon)",
+    "another specimen": r"\bDC\(T\)",
 }
 _WORDS = (
     ("ratio", -1.0, r"(?i:fully[ -]reversed|tension[ -]compression)"),
