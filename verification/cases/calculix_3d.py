@@ -63,7 +63,7 @@ def calculix_agrees_3d(bench: Bench, found: Findings) -> None:
     deck = bench.scratch / "bricks.inp"
     sheet, *elastic = bench.solve([SHEET, *ELASTIC])
     for result in elastic:
-        _compare_compliance(result, bench, found)
+        compare_compliance(result, bench, found, result.case.specimen.type)
     z = calculix.brick_deck(SHEET, deck).z
     theirs = calculix.front_closure(deck, LAST_INCREMENTS)
     for place, plane in (("surface", -1), ("middle", 0)):
@@ -81,8 +81,9 @@ def calculix_agrees_3d(bench: Bench, found: Findings) -> None:
     label(plot, "distance from the mid-plane (mm)", FIRST_NODE)
 
 
-def _compare_compliance(result: fc.Result, bench: Bench, found: Findings) -> None:
-    deck, kind, fields = bench.scratch / "elastic_bricks.inp", result.case.specimen.type, result.snapshots[-1].fields
+def compare_compliance(result: fc.Result, bench: Bench, found: Findings, kind: str) -> None:
+    """Check an elastic cycle in bricks against its deck."""
+    deck, fields = bench.scratch / "elastic_bricks.inp", result.snapshots[-1].fields
     assert fields is not None
     mesh = calculix.brick_deck(result.case, deck).mesh
     swing = last(result, "max_force") - last(result, "min_force")
