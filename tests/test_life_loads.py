@@ -254,3 +254,32 @@ def test_a_life_with_no_growth_says_how_its_field_was_balanced():
     assert life.growth is None
     assert "balanced by adding a uniform" in str(life)
     assert says(life, "far from equilibrium")
+
+
+@pytest.mark.parametrize(
+    ("keys", "stress_per_force", "limit_force"),
+    [
+        ({"type": "SEN(B)"}, 6 * 20 / 15**2, lambda ligament: 400 * ligament**2 / 4 / 20),
+        ({"type": "SEN(B)", "inner_span": 40}, 6 * 10 / 15**2, lambda ligament: 400 * ligament**2 / 4 / 10),
+        ({"type": "SEN(T)"}, 1 / 15 + 6 * 2.5 / 15**2, lambda b: 400 * (math.hypot(20 - b, b) - (20 - b))),
+        ({"type": "SEN(T)", "grip_distance": 60}, 1 / 15, lambda ligament: 400 * ligament),
+    ],
+    ids=["three-point", "four-point", "free", "clamped"],
+)
+def test_an_edge_cracked_bar_has_a_whole_life_below_a_ratio_of_minus_one(keys, stress_per_force, limit_force):
+    force = 0.8 * limit_force(12)
+    load = fc.Constant(max_force=force, ratio=-1.1, until=20)
+    life = fc.predict_life(part(specimen=fc.Specimen(width=20, notch=5, **keys), load=load, nominal_strain="elastic"))
+    valley, amplitude = (neuber((3 * each * force * stress_per_force) ** 2 / E) for each in (1.1, 1.05))
+    assert life.initiation_cycles == pytest.approx(cycles_to_a_crack(strain(amplitude), amplitude - valley))
+    assert life.outcome == "collapsed"
+    assert life.growth["crack_length"][-1] == pytest.approx(8, abs=0.01)
+    assert life.cycles > life.initiation_cycles
+
+
+@pytest.mark.parametrize("kind", ["SEN(B)", "SEN(T)"])
+def test_a_sharp_edge_notch_is_at_its_limit_when_k_is_at_the_threshold(kind):
+    specimen = fc.Specimen(kind, 20, 10)
+    force = fc.notch_limits(specimen, 600, 5).limits["line"] / specimen.net_stress(1.0)
+    # The handbook's K is itself good to about 1%.
+    assert force * specimen.handbook_k(10) == pytest.approx(5, rel=0.02)
