@@ -32,7 +32,7 @@ def kinds_of(result: Result) -> list[str]:
     has_rows = len(result) > 0
     possible = {
         "opening": has_rows,
-        "front": has_rows and result.front is not None,
+        "front": has_rows and result.front is not None and result["k_max"][-1] > 0,
         "contact": last is not None and last.face_map is not None,
         "faces": last is not None,
         "loop": last is not None,
@@ -109,7 +109,8 @@ def _plot_faces(plot: Axes, result: Result) -> None:
 def _plot_gaps(plot: Axes, shot: Snapshot, shown: Bools) -> None:
     for step, label, colour in _CYCLE_ENDS:
         plot.plot(shot.face_x[shown], 1e3 * shot.gaps[step, shown], ".-", ms=3, color=colour, label=label)
-    plot.set_ylabel("gap between the faces (µm)")
+    has_narrowed = shot.gaps[:, shown].min() < -1e-6
+    plot.set_ylabel("gap, less the notch's height (µm)" if has_narrowed else "gap between the faces (µm)")
 
 
 def _draw_loop(result: Result) -> Figure:

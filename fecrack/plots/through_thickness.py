@@ -36,8 +36,9 @@ def draw_front(result: Result, measures: Sequence[str] = _LEVELS_SHOWN) -> Figur
     """Each opening level and the elastic K against depth, at the end and at a few shorter cracks."""
     front, lengths = result.front, result["crack_length"]
     assert front is not None
-    marks = np.linspace(result.case.specimen.notch, lengths[-1], _ROWS_SHOWN + 1)[1:]
-    rows = np.unique(np.abs(lengths[:, None] - marks).argmin(axis=0))
+    start = lengths[result["k_max"] <= 0].max(initial=result.case.specimen.notch)
+    marks = np.linspace(start, lengths[-1], _ROWS_SHOWN + 1)[1:]
+    rows = np.unique(np.abs(np.where(lengths > start, lengths, np.inf)[:, None] - marks).argmin(axis=0))
     panels, title = len(measures) + 1, result.case.title or "Along the front"
     lines = math.ceil(panels / 2)
     figure, axes = new_figure(lines, 2, (10, 1 + 3 * lines), title, sharex=True)

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from fecrack.arrays import Floats
 from fecrack.plots.style import new_figure
+from fecrack.results.precrack import largest_k
 from fecrack.results.result import Result
 from fecrack.results.wake import WAKE, cells_above, profile
 
@@ -50,7 +51,7 @@ class _Wake:
 
     def __init__(self, result: Result) -> None:
         self.last, case = result.snapshots[-1], result.case
-        k_max = np.array([result["k_max"].max(), result.at(self.last.crack_length)["k_max"]])
+        k_max = np.array([largest_k(result.history).max(), largest_k(result.at(self.last.crack_length))])
         self.largest_zone, self.last_zone = np.maximum(case.plastic_zone(k_max), 4 * result["element_size"][-1])
         rows, self.unknown_before = _profiles(result, self.largest_zone, self.last_zone)
         rows[:, _SURFACE:] *= case.material.modulus / case.material.yield_stress

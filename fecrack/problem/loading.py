@@ -15,6 +15,8 @@ from fecrack.reading.units import FORCE, GRADIENT, INTENSITY, LENGTH, RATE, STRE
 
 LEVEL_KEYS = ("max_stress", "max_force", "max_k", "delta_k")
 END_KEYS = ("until", "until_delta_k", "until_rate")
+#: A lower R is more likely a slip than a test.
+LOWEST_RATIO = -100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +42,7 @@ class GrowthStage(Stage):
     max_force: float | None = quantity(FORCE, above=0)
     max_k: float | None = quantity(INTENSITY, above=0)
     delta_k: float | None = quantity(INTENSITY, above=0)
-    ratio: float | None = quantity(at_least=-100, below=1)
+    ratio: float | None = quantity(at_least=LOWEST_RATIO, below=1)
     until: float | None = quantity(LENGTH, above=0)
     until_delta_k: float | None = quantity(INTENSITY, above=0)
     until_rate: float | None = quantity(RATE, above=0)

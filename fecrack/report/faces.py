@@ -15,9 +15,11 @@ _MOST_SHOWN = 32
 
 def face_view(result: Result) -> str:
     """The controls, the canvas and the data of a result's snapshots. A page can hold only one such view."""
+    # Its loads are parts of a tensile peak, which a compression precrack does not have.
+    if not (tensile := [shot for shot in result.snapshots if shot.forces[-1] > 0]):
+        return ""
     # Counted back from the last, which is always shown.
-    every = math.ceil(len(result.snapshots) / _MOST_SHOWN)
-    shown = list(reversed(result.snapshots[::-every]))
+    shown = list(reversed(tensile[:: -math.ceil(len(tensile) / _MOST_SHOWN)]))
     cycles = [
         {
             "behind": (shot.crack_length - shot.face_x).tolist(),
@@ -48,7 +50,7 @@ def _name(result: Result, shot: Snapshot) -> str:
 
 
 def _touching(shot: Snapshot) -> list[list[int]] | None:
-    """Where any plane touches, at each load. A mean gap cannot show that."""
+    """Where any plane touches, at each load. A mean gap cannot show that, nor one of a notch that has narrowed."""
     if shot.face_map is None:
-        return None
+        return (shot.pressures > 0).astype(int).tolist() if shot.gaps.min() < -1e-6 else None
     return (shot.face_map.pressures > 0).any(axis=2).astype(int).tolist()  # type: ignore[no-any-return]

@@ -16,7 +16,7 @@ from fecrack.results import thickness
 from fecrack.results.curve import filled_in
 from fecrack.results.e647 import broken_rules
 from fecrack.results.precrack import in_tension
-from fecrack.results.residual import relaxation, shut_in_a_band
+from fecrack.results.residual import doubts_of_field, shut_in_a_band
 from fecrack.results.resolution import ADVISED_ELEMENTS, WORTH_A_WARNING, hardening_factor, largest_error, mesh_error
 from fecrack.results.snapshot import Front, Stations
 from fecrack.results.wording import plural
@@ -64,7 +64,7 @@ def cautions(
         *(warning for reading in schedule.case.readings.values() for warning in reading.warnings),
         *doubts,
         *numerical,
-        *relaxation(schedule.case, history),
+        *doubts_of_field(schedule.case, history),
         *_envelope(schedule, history),
         *_recurring_overloads(schedule, history),
         *(_stopped_by_an_overload(schedule, history) if arrested else ()),

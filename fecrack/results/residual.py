@@ -37,7 +37,14 @@ def shut_in_a_band(case: Case, history: History) -> Bools:
     return np.asarray(is_remote & in_band & is_open_by_superposition)
 
 
-def relaxation(case: Case, history: History) -> Iterator[str]:
+def doubts_of_field(case: Case, history: History) -> Iterator[str]:
+    """Those of what the case states, and of what its loads may do to it."""
+    if case.residual_stress is not None:
+        yield from case.residual_stress.doubts(case.specimen, case.specimen.notch, history["crack_length"][-1])
+        yield from _relaxation(case, history)
+
+
+def _relaxation(case: Case, history: History) -> Iterator[str]:
     """Away from the crack, the load and the field together may yield the body."""
     specimen, field = case.specimen, case.residual_field
     if field is None:

@@ -175,6 +175,7 @@ def describe_loading(case: Case, history: History, state: Mapping[str, np.ndarra
             notch = f"the notch is {specimen.shape.notch_height:.3g} mm high, and open unless its faces meet"
         yield f"In compression, {specimen.pushing}; {notch}."
     if case.residual_stress is not None:
+        yield f"Residual stress: {case.residual_stress.describe(specimen)}"
         low, high = (figures(extreme(history["k_residual"])) for extreme in (np.min, np.max))
         span = f"is {low}" if low == high else f"lies between {low} and {high}"
         yield f"The residual K {span} MPa√m. Kmax, ΔK, R and the levels are those of the applied load."

@@ -41,6 +41,8 @@ if TYPE_CHECKING:
 
 _FILES = (TABLE, SUMMARY, PICTURE)
 _MOST_LEVELS = 8
+# These move in steps of an element or of the load, so they are listed, and not extrapolated.
+_OF_EACH_RUN = {"precrack_length": "precrack (mm)", "last_arrest_delta_k": "ΔK of the last arrest"}
 _INTERIOR = (
     "inside the specimen, as in plane strain, these runs shrink the growth per cycle along with the element, and "
     "closure follows both. A band shows only their trend, and a finer run may fall outside it; use --at instead."
@@ -71,6 +73,9 @@ class Convergence:
         last = results[-3:]
         names = [*levels_in(last[0].history), *(name for name in TIP_OPENING_RANGES if name in last[0].history)]
         stages = sorted(set.intersection(*(set(result["stage"].tolist()) for result in last)))
+        if last[0].case.has_precrack:
+            # Its rows have no levels.
+            stages.remove(1)
         stretches = [each for stage in stages for each in stretches_of(last, stage, names)]
         estimates = {}
         for name in names:
@@ -188,6 +193,9 @@ class Convergence:
             lines += [self._describe_layers(), THICKNESS_MEANS]
         if "cycles" in self.results[0].history:
             lines.append("cycles at the end = " + ", ".join(f"{result['cycles'][-1]:.4g}" for result in self.results))
+        for name, label in _OF_EACH_RUN.items():
+            if None not in (values := [result.headline().get(name) for result in self.results]):
+                lines.append(f"{label} = " + ", ".join(f"{value:.3g}" for value in values))
         labels = self._labels
         width = max(16, *(len(labels[name]) for name in self.estimates))
         for length in self._stage_ends():
@@ -241,6 +249,9 @@ def converge(  # type: ignore[misc]
     case = as_case(case.case if isinstance(case, Result) else case)
     if levels not in range(3, _MOST_LEVELS + 1):
         raise InputError("--levels", f"is {levels}; an order of convergence takes from 3 to {_MOST_LEVELS} resolutions")
+    if case.has_precrack and len(case.load) == 1:
+        raise InputError("load", "is only a compression precrack, which has no opening level to converge; add the "
+                         "stage that follows it")  # fmt: skip
     if at is not None:
         options: dict[str, Any] = {"workers": workers, "overwrite": overwrite, "progress": progress, "threads": threads}
         with holding(out):

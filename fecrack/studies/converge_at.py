@@ -25,7 +25,7 @@ from fecrack.kernels.compiling import compiling
 from fecrack.meshing.route import Detail
 from fecrack.problem.case import Case
 from fecrack.problem.growth import CONTACT_MEASURES
-from fecrack.problem.loading import Block, CompressionPrecrack, GrowthStage, SingleCycle
+from fecrack.problem.loading import Block, CompressionPrecrack, GrowthStage, RisingSteps, SingleCycle
 from fecrack.problem.schedule import Schedule
 from fecrack.reading.units import LENGTH, to_number
 from fecrack.results.columns import TIP_OPENING_RANGES
@@ -241,6 +241,8 @@ def _why_no_totals(result: Result) -> Iterator[str]:
         yield f'the cycles have no band here, as the growth law takes the "{growth.measure}" level; {mend}'
     elif any(isinstance(stage, Block) for stage in result.case.load):
         yield f"the cycles have no band here, as a block's do not follow from one level; {mend}"
+    elif any(isinstance(stage, RisingSteps) for stage in result.case.load):
+        yield "the cycles and the arrests have no band here, as another level would raise the load at other places."
 
 
 def _lasting(warnings: Iterable[str]) -> list[str]:

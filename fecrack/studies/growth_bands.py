@@ -10,6 +10,7 @@ from fecrack.arrays import Floats
 from fecrack.problem.case import Case
 from fecrack.problem.loading import Overload
 from fecrack.results.e647 import apparent_threshold
+from fecrack.results.precrack import in_tension
 from fecrack.results.resolution import largest_error
 from fecrack.results.result import Result
 from fecrack.studies.bands import Band, Converged
@@ -75,8 +76,8 @@ def growth_bands(result: Result, baseline: Result | None, samples: Sequence[Samp
     if baseline is not None:
         end = min(result["crack_length"][-1], baseline["crack_length"][-1])
         others = [_regrown(baseline, levels)[1] for levels in _level_range(baseline, samples)]
-        ours = [np.interp(end, result.curve["crack_length"], cycles) for _, cycles in ends]
-        theirs = [np.interp(end, baseline.curve["crack_length"], cycles) for cycles in others]
+        ours = [np.interp(end, in_tension(result.curve)["crack_length"], cycles) for _, cycles in ends]
+        theirs = [np.interp(end, in_tension(baseline.curve)["crack_length"], cycles) for cycles in others]
         with np.errstate(invalid="ignore"):
             bands["delay"] = _span(np.subtract(ours, theirs).tolist())
     return bands
@@ -92,7 +93,7 @@ def _level_range(result: Result, samples: Sequence[Sample]) -> tuple[Floats, Flo
     Each point takes the correction of the place that it is most like. The less like it is, the more it keeps its own
     level, with the error that an unrefined level may have.
     """
-    case, curve = result.case, result.curve
+    case, curve, history = result.case, in_tension(result.curve), in_tension(result.history)
     level, ratio = 1 - curve["delta_k_eff"] / curve["k_max"], curve["ratio"]
     column = case.growth.column if case.growth else ""
     # These are [sample, point].
@@ -105,7 +106,7 @@ def _level_range(result: Result, samples: Sequence[Sample]) -> tuple[Floats, Flo
     unlike = np.minimum(unlike[nearest, np.arange(len(level))], 1.0)
     levels = [(each.level.value - each.row[column], each.level.band, each.level.tenfold) for each in samples]
     correction, band, tenfold = np.array(levels)[nearest].T
-    unrefined = np.interp(curve["crack_length"], result["crack_length"], largest_error(case, result.history))
+    unrefined = np.interp(curve["crack_length"], history["crack_length"], largest_error(case, history))
     middle = level + (1 - unlike) * correction
     spread = (1 - unlike) * band + unlike * np.maximum(unrefined, band)
     # The real growth per cycle, over the zone, changes along a test. The level follows it, by this much at the most.
@@ -113,20 +114,27 @@ def _level_range(result: Result, samples: Sequence[Sample]) -> tuple[Floats, Flo
     converged_at = np.array([each.growth / case.plastic_zone(each.row["k_max"]) for each in samples])[nearest]
     moved = tenfold * np.clip(np.log10(real / case.plastic_zone(curve["k_max"]) / converged_at), -2, 2)
     low, high = middle - spread + np.minimum(moved, 0), middle + spread + np.maximum(moved, 0)
-    least = np.minimum(level, np.maximum(ratio, 0.0))
+    # No crack is taken to open before its tip is pulled.
+    least = np.minimum(level, np.maximum(ratio, -_k_residual(result, curve) / curve["k_max"]))
     return np.clip(low, least, 1.0), np.clip(high, least, 1.0)
 
 
+def _k_residual(result: Result, curve: dict[str, Floats]) -> Floats:
+    column = result.history.get("k_residual", np.zeros(len(result)))
+    return np.asarray(np.interp(curve["crack_length"], result["crack_length"], column))
+
+
 def _regrown(result: Result, level: Floats) -> tuple[float, Floats]:
-    """The threshold and the cycles that a run would have with another level."""
-    growth, curve = result.case.growth, result.curve
+    """The threshold and the cycles that a run would have with another level. A precrack keeps its own cycles."""
+    growth, curve = result.case.growth, in_tension(result.curve)
     assert growth is not None
     effective = curve["k_max"] * (1 - level)
-    spent = np.diff(curve["cycles"], prepend=0.0)
-    rate, before = (growth.rate(each, curve["k_max"]) for each in (effective, curve["delta_k_eff"]))
+    in_precrack = result["cycles"][result["k_max"] <= 0].max(initial=0.0)
+    spent, k_peak = np.diff(curve["cycles"], prepend=in_precrack), curve["k_max"] + _k_residual(result, curve)
+    rate, before = (growth.rate(each, k_peak) for each in (effective, curve["delta_k_eff"]))
     with np.errstate(divide="ignore", invalid="ignore"):
         # Past the end of a table the rate is not a number, and the cycles there are few.
-        cycles = np.cumsum(np.where((spent > 0) & ~np.isnan(rate), spent * before / rate, 0.0))
+        cycles = in_precrack + np.cumsum(np.where((spent > 0) & ~np.isnan(rate), spent * before / rate, 0.0))
         # Each rate is now met at another ΔK.
         scale = curve["delta_k_eff"] / effective
     threshold = None

@@ -35,7 +35,7 @@ class GrowthPerCycle(NamedTuple):
 def growth_per_cycle(sizes: TipSizes, schedule: Schedule, cycle: Cycle, rate: float | None) -> GrowthPerCycle:
     """As the case states it, or else its law's `rate`, or else an estimate; within what can be solved."""
     case, where = schedule.case, f"at a = {cycle.crack_length:.5g} mm"
-    zone, stated = float(case.plastic_zone(cycle.k_max)), case.model.growth_per_cycle
+    zone, stated = schedule.zone_of(cycle), case.model.growth_per_cycle
     if stated:
         wanted, source = stated, "as stated"
     elif rate is not None:

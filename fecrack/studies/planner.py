@@ -8,7 +8,7 @@ from fecrack.console import printable
 from fecrack.errors import InputError
 from fecrack.problem.case import Case
 from fecrack.problem.fields import number_parser
-from fecrack.problem.loading import ConstantK, Shed
+from fecrack.problem.loading import LOWEST_RATIO, ConstantK, Shed
 from fecrack.problem.material import Material
 from fecrack.problem.model import Model
 from fecrack.problem.specimens import Specimen
@@ -38,7 +38,7 @@ class ShedTest:
     def __post_init__(self) -> None:
         start = number_parser(INTENSITY, above=0)(self.delta_k, "delta_k")
         target = number_parser(INTENSITY, above=0, below=start)(self.target_delta_k, "target_delta_k")
-        ratio = number_parser(at_least=-1, below=1)(self.ratio, "ratio")
+        ratio = number_parser(at_least=LOWEST_RATIO, below=1)(self.ratio, "ratio")
         for name, value in (("delta_k", start), ("target_delta_k", target), ("ratio", ratio)):
             object.__setattr__(self, name, value)
 
@@ -62,6 +62,9 @@ class ShedTest:
         """A crack that grows to `end` at the target ΔK alone."""
         start = max(self.specimen.notch, end - _BASELINE_ZONES * self.zone(self.target_delta_k))
         steady = ConstantK(delta_k=self.target_delta_k, ratio=self.ratio, until=end)
+        if self.ratio < 0 and self.specimen.shape.notch_height:
+            # In compression an open notch close behind the tip would lower the level.
+            return Case(self.specimen, self.material, (steady,), self.model.replace(stations=1, mesh=None))
         return Case(self.specimen.replace(notch=start), self.material, (steady,), self.model)
 
     def artefact(self, gradient: float) -> float:

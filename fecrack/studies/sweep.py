@@ -275,6 +275,9 @@ def _reusable(file: Path, case: Case) -> Result | None:
         return None
     if result.case.model.stations and not (case.model.stations or case.model.leaves_resolution_open):
         return None
+    if result.case.specimen.shape != case.specimen.shape:
+        # It was pressed shut while an M(T)'s notch was still a closed slit.
+        return None
     return result if result.complete and is_worth_reusing(case, result.version) else None
 
 
