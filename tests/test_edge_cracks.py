@@ -217,6 +217,18 @@ def test_calculix_holds_the_clamp_too(tmp_path, state):
     assert theirs == pytest.approx(high - low, abs=0.005 * (high - low).max())
 
 
+@NEEDS_CALCULIX
+def test_in_a_deck_the_notch_shuts_only_when_its_faces_meet(tmp_path):
+    stage, material = fc.ConstantK(max_k=4, ratio=-1, until=16), ALUMINIUM.replace(tangent_modulus=0)
+    specimen = STRIP.replace(grip_distance=50, notch_height=0.004)
+    case = small(stage, specimen, material, element_size=1, steps=1, state="plane-strain")
+    deck = tmp_path / "deck.inp"
+    mouth = fc.export_mesh(case, deck, deck="calculix").mesh.crack_line[0]
+    deck.write_text(deck.read_text().replace("*END STEP", "*NODE PRINT, NSET=ALL_NODES\nU\n*END STEP"))
+    lifts = [rows[mouth, 2] for _, name, rows in calculix.solve(deck).increments if name == "ALL_NODES"]
+    assert max(lifts) > 0.003 and min(lifts) == pytest.approx(-0.002, rel=0.01)
+
+
 def test_the_estimate_of_cost_counts_a_long_bar():
     case = small(SHORT_TEST, STRIP.replace(grip_distance=500), element_size=0.1, state="3d", layers=1)
     cells = len(fc.run(case).snapshots[-1].fields.cells)

@@ -128,6 +128,7 @@ def test_calculixs_paired_bricks_held_flat_are_the_plane_strain_b_bar_element(tm
 @NEEDS_CALCULIX
 def test_calculixs_springs_hold_the_faces_so_that_a_compressed_plate_is_uniform(tmp_path):
     case = with_model(SOLID.replace(load=fc.Constant(max_stress=20, ratio=-1, until=3.25)), layers=2, steps=1)
+    case = case.replace(specimen=PLATE.replace(notch_height=0))
     bricks = calculix.brick_deck(case, tmp_path / "pressed.inp")
     deck = (tmp_path / "pressed.inp").read_text()
     unloaded = deck[: deck.index("** advance 1: loading")]

@@ -8,6 +8,8 @@ import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
+import numpy as np
+
 from fecrack.analysis.real_cycles import CycleCounter, Progress
 from fecrack.arrays import Floats, Ints
 from fecrack.errors import InputError
@@ -119,25 +121,31 @@ class Deck(ABC):
 
     def _springs(self, name: str, faces: Ints, thickness: float, first_element: int, first_node: int) -> Iterator[str]:
         """Springs under these nodes, which stand for this much of the thickness. CalculiX's end on new nodes."""
-        material, length = self._case.material, self._case.specimen.width
+        places = points_in_space(self._exported)[faces]
         if self._calculix:
             yield "*NODE, NSET=GROUND"
-            for label, (x, _, z) in enumerate(points_in_space(self._exported)[faces].tolist(), first_node):
-                yield f"{label}, {number(x)}, {number(-length)}, {number(z)}"
-        yield f"*ELEMENT, TYPE={'SPRINGA' if self._calculix else 'SPRING1'}, ELSET={name}"
-        for spring, node in enumerate(faces + 1):
-            ends = f"{first_node + spring}, {node}" if self._calculix else f"{node}"
-            yield f"{first_element + spring}, {ends}"
+            for label, (x, _, z) in enumerate(places.tolist(), first_node):
+                yield f"{label}, {number(x)}, {number(-self._case.specimen.width)}, {number(z)}"
+        # Under the machined notch a spring has a gap to close first, and each gap needs a law of its own.
+        gaps = self._case.specimen.notch_gap(places[:, 0])
+        for rank, gap in enumerate(np.unique(gaps).tolist()):
+            group = f"{name}_NOTCH_{rank}" if gap else name
+            yield f"*ELEMENT, TYPE={'SPRINGA' if self._calculix else 'SPRING1'}, ELSET={group}"
+            for spring in np.flatnonzero(gaps == gap):
+                ends = f"{first_node + spring}, {faces[spring] + 1}" if self._calculix else f"{faces[spring] + 1}"
+                yield f"{first_element + spring}, {ends}"
+            yield from (f"*SPRING, ELSET={group}, NONLINEAR", "" if self._calculix else "2")
+            yield from (f"{number(force)}, {number(stretch)}" for stretch, force in self._spring_law(thickness, gap))
+
+    def _spring_law(self, thickness: float, gap: float) -> list[tuple[float, float]]:
+        """Pairs of stretch and force."""
+        material, length = self._case.material, self._case.specimen.width
         stiffness = _SPRING_OVER_BODY * material.modulus * thickness
+        pressed = [(-length / 10 - gap, -stiffness * length / 10), (-gap, 0.0)]
+        if gap:
+            return [*pressed, (length, 0.0)]
         kink = _SPRING_KINK * self._path.element_size * material.yield_stress / material.modulus
-        yield from (f"*SPRING, ELSET={name}, NONLINEAR", "" if self._calculix else "2")
-        for stretch, force in (
-            (-length / 10, -stiffness * length / 10),
-            (0.0, 0.0),
-            (kink, stiffness * kink),
-            (length, 1.001 * stiffness * kink),
-        ):
-            yield f"{number(force)}, {number(stretch)}"
+        return [*pressed, (kink, stiffness * kink), (length, 1.001 * stiffness * kink)]
 
 
 def elastic_material(name: str, modulus: float, poisson: float) -> Iterator[str]:
