@@ -23,15 +23,17 @@ def in_rows(items: Iterable[object], per_row: int) -> Iterator[list[str]]:
 def heading(case: Case, path: ExportedMesh, comment_mark: str) -> list[str]:
     """Comment lines that name the model. A title is cut to one line that no solver takes for a command."""
     if isinstance(path, BrickMesh):
-        part = "quarter" if case.specimen.pinned else "eighth"
+        part = "eighth" if case.specimen.mirrored else "quarter"
     else:
-        part = "half" if case.specimen.pinned else "quarter"
+        part = "quarter" if case.specimen.mirrored else "half"
     lines = [f"fecrack {__version__}: {case.specimen.type}, {part} model, {case.model.state}; mm, N, MPa"]
     if isinstance(path, BrickMesh):
         lines += [
             f"MID_PLANE, at z = 0, is a plane of symmetry. FREE_SURFACE is at z = {path.z[-1]:.6g}.",
             f"Free RELEASE in order of node number, one row of {len(path.z)} nodes at a time.",
         ]
+    if case.specimen.geometry.clamped:
+        lines.append("The nodes of CLAMP must move together, so that the end cannot turn.")
     # APDL starts a new command at a dollar sign.
     title = "".join(char if " " <= char <= "~" and char != "$" else " " for char in case.title).strip()
     if title:
