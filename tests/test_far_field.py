@@ -65,7 +65,7 @@ def test_no_point_or_face_that_a_step_passed_over_has_yielded_or_moved(monkeypat
         whole, points = body.solve_displacement(), body.points
         on_faces = whole[body.section.opening_dofs(body.mesh.crack_line[: body.last_tip + 1])]
         gauges = gauge_vectors(body.mesh) @ whole
-        slips.append(np.abs(on_faces - body.faces.gap).max() / max(np.abs(whole).max(), 1e-9))
+        slips.append(np.abs(on_faces - body.face_displacement()).max() / max(np.abs(whole).max(), 1e-9))
         assert body.faces.gauges == pytest.approx(gauges, rel=1e-7, abs=1e-12)
         strain = body.section.strains(body.elements, whole)
         excesses.append(excess(body.law, points.state[~points.yielding], strain[~points.yielding]))

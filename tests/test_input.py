@@ -115,7 +115,7 @@ def test_units(text, dimension, value):
             "specimen.hole_diameter: the pin hole runs into the front",
         ),
         (PINNED, "notch = 10.0", "notch = -1", "specimen.notch: -1 mm stops short of the load line"),
-        (PINNED, "ratio = 0.0", "ratio = -0.5", "load[1].ratio: puts the specimen in compression"),
+        (PINNED, "ratio = 0.0", "ratio = -50", "load[1].ratio: yields the net section"),
         (PINNED, "max_k", "max_stress", "load[1].max_stress: a C(T) has no remote stress"),
         (PINNED, "max_k = 20", "max_k = 90", "load[1].max_k: yields the net section"),
     ],

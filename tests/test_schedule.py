@@ -15,7 +15,7 @@ def test_the_four_levels_describe_the_same_cycle():
     k_max = 100 * math.sqrt(math.pi * 0.010 / math.cos(math.pi / 10))
     for level in ({"max_stress": 100}, {"max_force": 30_000}, {"max_k": k_max}, {"delta_k": 1.5 * k_max}):
         cycle = schedule(fc.Constant(**level, ratio=-0.5, until=12), specimen=PLATE.replace(thickness=3)).cycle(0, 10)
-        assert cycle[2:] == pytest.approx((30_000, -15_000, k_max))
+        assert cycle[2:5] == pytest.approx((30_000, -15_000, k_max))
 
 
 @pytest.mark.parametrize(("gradient", "factor"), [(-0.1, 0.5), (0.2, 1.3)])

@@ -94,9 +94,10 @@ class ElasticSolution:
         factor, face = self.weight_factor(tip), tip - self._shape.mouth
         return integrate_pressure(tip, face, self.specimen.mirrored, factor, edges, pressure) / ROOT_MM_PER_ROOT_M
 
-    def k_of_profile(self, tip: float, profile: Profile) -> float:
-        """K in MPa√m of a stress that crosses the crack plane of the uncut body."""
-        edges = tip - (tip - self._shape.mouth) * _PROFILE_GRID
+    def k_of_profile(self, tip: float, profile: Profile, up_to: float | None = None) -> float:
+        """K in MPa√m of a stress that crosses the crack plane of the uncut body, or of its part `up_to` a place."""
+        end = tip if up_to is None else up_to
+        edges = end - (end - self._shape.mouth) * _PROFILE_GRID
         return self.k_of_pressure(tip, edges, profile.means(edges))
 
     def uncracked_stress(self, load: float, x: Floats) -> Floats:

@@ -5,6 +5,7 @@ and the holes, and leaves the crack plane's forces exactly those of the profile.
 very mesh that it is made for, and nothing moves until the notch is cut.
 """
 
+import dataclasses
 import math
 
 import numpy as np
@@ -23,6 +24,8 @@ _MODULI = mode_moduli(1.0, 0.3, plane_strain=False)
 
 def uncut_stress(specimen: Specimen, profile: Profile, mesh: Mesh) -> Floats:
     """The components xx, yy, zz and xy at each point of each cell. The third is zero."""
+    # The field is there before any grip is.
+    mesh = dataclasses.replace(mesh, clamp=mesh.clamp[:0])
     elements = build_elements(mesh, plane_strain=False)
     stress = np.zeros((*elements.volume.shape, 4))
     stress[..., 1] = profile.at(mesh.corners[..., X] @ AT_POINTS.T)

@@ -12,6 +12,7 @@ import numpy as np
 
 from fecrack.analysis.real_cycles import CycleCounter, Progress
 from fecrack.arrays import Floats, Ints
+from fecrack.elastic.uncut import uncut_stress
 from fecrack.errors import InputError
 from fecrack.export.brick_mesh import BrickMesh, ExportedMesh, points_in_space
 from fecrack.export.solver_formats import inp_nodes, inp_set
@@ -22,6 +23,8 @@ from fecrack.problem.material import Material
 from fecrack.problem.schedule import Cycle, Schedule
 
 SOLVERS = ("abaqus", "calculix")
+#: The point of a plane cell that lies under each of a brick's, as CalculiX numbers them.
+UNDER_BRICK_POINTS = [0, 1, 3, 2, 0, 1, 3, 2]
 _SPRING_OVER_BODY = 1e3
 # The springs stay stiff up to this part of a tip element's yield stretch: a kink at zero stalls Newton.
 _SPRING_KINK = 1e-6
@@ -73,15 +76,32 @@ class Deck(ABC):
         yield from inp_nodes(self._exported)
         yield from self._model()
         yield from self._clamp()
+        yield from self._initial_stress()
         cycles, line = self.cycles(), self._exported.mesh.crack_line
         for advance in range(len(cycles) + 1):
             tip = self._path.first_tip + advance
             yield from inp_set(f"BEHIND_{advance}", line[tip - 2 : tip])
         force = self._schedule.capped_at_toughness(self._schedule.cycle(0, self._schedule.start)).max_force
+        if self._case.residual_stress is not None:
+            yield from self._step("cutting the notch", 0, 0.0, moves_tip=True)
+        if self._case.has_precrack:
+            first_min = self._schedule.cycle(0, self._schedule.start).min_force
+            yield from self._step("first compression", 0, first_min, moves_tip=True)
         yield from self._step("first loading", 0, force, moves_tip=True)
         for advance, cycle in enumerate(cycles, 1):
             yield from self._advance(advance, cycle, force)
             force = cycle.max_force
+
+    @abstractmethod
+    def _stress_lines(self, stress: Floats) -> Iterator[str]:
+        """The lines of an initial stress that is given at the plane mesh's points, as xx, yy, zz and xy."""
+
+    def _initial_stress(self) -> Iterator[str]:
+        if (field := self._case.residual_field) is None:
+            return
+        yield "** The residual stress of the uncut body. The first step cuts the notch."
+        yield "*INITIAL CONDITIONS, TYPE=STRESS"
+        yield from self._stress_lines(uncut_stress(self._case.specimen, field.profile, self._path.mesh))
 
     def _clamp(self) -> Iterator[str]:
         """In each plane of nodes, those of a clamp move as its first does."""
@@ -109,7 +129,8 @@ class Deck(ABC):
             yield from self._step("loading", advance, cycle.max_force)
 
     def _step(self, name: str, advance: int, force: float, moves_tip: bool = False) -> Iterator[str]:
-        increment = 1.0 if name == "release" else 1 / self._case.model.steps
+        force += self._schedule.preload(self._path.mesh.crack_x.item(self._path.first_tip + advance))
+        increment = 1.0 if name in ("release", "cutting the notch") else 1 / self._case.model.steps
         yield f"** advance {advance}: {name}, force {force:.9g} N"
         yield from ("*STEP, INC=100000", "*STATIC", f"{number(increment)}, 1., 1.e-6, {number(increment)}")
         if moves_tip:
@@ -146,6 +167,17 @@ class Deck(ABC):
             return [*pressed, (length, 0.0)]
         kink = _SPRING_KINK * self._path.element_size * material.yield_stress / material.modulus
         return [*pressed, (kink, stiffness * kink), (length, 1.001 * stiffness * kink)]
+
+
+def stress_lines(stress: Floats, first_element: int, calculix: bool, components: int = 6) -> Iterator[str]:
+    """From [element, point, xx yy zz xy]. CalculiX takes each point's stress, and Abaqus each element's mean."""
+    padded = np.pad(stress, ((0, 0), (0, 0), (0, components - stress.shape[2])))
+    for element, points in enumerate(padded, first_element):
+        if calculix:
+            for point, values in enumerate(points.tolist(), 1):
+                yield ", ".join([f"{element}, {point}", *map(number, values)])
+        else:
+            yield ", ".join([f"{element}", *map(number, points.mean(axis=0).tolist())])
 
 
 def elastic_material(name: str, modulus: float, poisson: float) -> Iterator[str]:

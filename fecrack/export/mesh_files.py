@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from fecrack.elastic.residual import schedule_of
+from fecrack.elastic.shut import as_meshed
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import InputError
 from fecrack.export.brick_deck import BrickDeck
@@ -19,7 +20,9 @@ from fecrack.meshing.conforming import conforming_mesh
 from fecrack.meshing.sizes import TipSizes
 from fecrack.problem.case import Case, as_case
 from fecrack.problem.fields import pick
+from fecrack.problem.loading import RisingSteps
 from fecrack.problem.schedule import Schedule
+from fecrack.problem.specimens import Specimen
 
 MOST_PATH_ELEMENTS = 50_000
 #: As text they fill up to 600 MB, and several times that in memory.
@@ -58,16 +61,15 @@ def export_mesh(
     if deck is not None and suffix != ".inp":
         raise InputError("--deck", "writes an .inp file; give --out that extension")
     solver = deck and pick(deck, "--deck", SOLVERS)
-    schedule = schedule_of(case, ElasticSolution(case.specimen))
-    for number, segment in enumerate(schedule.segments, 1):
-        if solver and segment.until_rate:
-            raise InputError(f"load[{number}].until_rate", "cannot end a deck, which has no growth law; run the case, "
-                             "and give until, the crack length at which that stage ended")  # fmt: skip
+    solution = ElasticSolution(case.specimen)
+    schedule = schedule_of(case, solution)
+    if solver:
+        _check_stages_of_deck(schedule)
     sizes = TipSizes(schedule)
     if (count := (schedule.end - schedule.start) / sizes.smallest) > MOST_PATH_ELEMENTS:
         raise InputError(sizes.key, f"puts {count:,.0f} elements along the crack path, past the limit of "
                          f"{MOST_PATH_ELEMENTS:,}; use coarser elements or a shorter schedule")  # fmt: skip
-    path = _mesh(schedule, sizes)
+    path = _mesh(schedule, sizes, as_meshed(schedule, solution))
     if file:
         analysis = _deck(schedule, path, solver) if solver else None
         with holding(file.parent, file.name):
@@ -76,8 +78,20 @@ def export_mesh(
     return path
 
 
-def _mesh(schedule: Schedule, sizes: TipSizes) -> ExportedMesh:
-    specimen = schedule.case.specimen
+def _check_stages_of_deck(schedule: Schedule) -> None:
+    """A deck cannot look at its own results, to end a stage or to raise a load."""
+    mend = "run the case, and give until, the crack length at which that stage ended"
+    for number, segment in enumerate(schedule.segments, 1):
+        if segment.until_rate:
+            raise InputError(f"load[{number}].until_rate", f"cannot end a deck, which has no growth law; {mend}")
+        if segment.stops_itself:
+            raise InputError(f"load[{number}].until", f"is missing, and a deck cannot see its precrack stop; {mend}")
+        if isinstance(segment.stage, RisingSteps):
+            raise InputError(f"load[{number}].type", "a deck cannot see an arrest; run the case, and give a constant "
+                             "stage for each step under which the crack grew")  # fmt: skip
+
+
+def _mesh(schedule: Schedule, sizes: TipSizes, specimen: Specimen) -> ExportedMesh:
     plane = conforming_mesh(specimen, sizes.smallest, schedule.end, schedule.spare_advances)
     # Not `three_dimensional`: a strip-yield case has a thickness to export too.
     if schedule.case.model.state != "3d":

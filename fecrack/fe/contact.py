@@ -82,6 +82,7 @@ class ContactPath:
         self._gauge_response, self._gauges_at = gauge_response, gauges_at
         self._known: dict[int, _AtTip] = {}
         self._tableau = Tableau.of(self._flexibility)
+        self._pulls: dict[int, Floats] = {}
 
     def trace(self, faces: list[Faces]) -> HalfCycle:
         """What happened between these converged steps, which have one tip."""
@@ -138,6 +139,14 @@ class ContactPath:
         ligament = self._flexibility[front:, front:]
         shares = np.linalg.solve(ligament, np.eye(len(ligament), self._planes)).T
         return shares @ self._flexibility[front:, :front], shares @ self._unit_gaps[front:]
+
+    def pull_when_shut(self, first: int) -> Floats:
+        """The force [place, plane] that holds each node shut under a unit load, if all from this place on are."""
+        if first not in self._pulls:
+            held, pull = slice(first * self._planes, None), np.zeros(len(self._unit_gaps))
+            _, pull[held], _ = dposv(self._flexibility[held, held], self._unit_gaps[held])
+            self._pulls[first] = pull.reshape(-1, self._planes)
+        return self._pulls[first]
 
     def _at(self, tip: int) -> _AtTip:
         if tip not in self._known:

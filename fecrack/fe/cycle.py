@@ -8,7 +8,7 @@ import numpy as np
 
 from fecrack.arrays import Bools, Floats
 from fecrack.elastic.section import Layered, Plane, Section
-from fecrack.elastic.shut import ShutCrack, as_meshed
+from fecrack.elastic.shut import as_meshed
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import AnalysisError
 from fecrack.fe import front, measures, stepping
@@ -60,7 +60,6 @@ class FiniteElementCrack:
         workspace = Workspace.of(threads)
         self._schedule, self._solution, self._sizes = schedule, solution, sizes
         self._case = case = schedule.case
-        self._shut = ShutCrack(solution, None if case.residual_field is None else case.residual_field.profile)
         conforming, specimen = case.numerics.fixed_mesh, as_meshed(schedule, solution)
         if state is None:
             size, end = sizes.smallest if conforming else sizes.first, schedule.end
@@ -246,7 +245,7 @@ class FiniteElementCrack:
         """The row of the history and, through a thickness, the values along the front."""
         body, section, behind = self.body, self.section, self._case.model.tip_opening_distance
         loading, first_node = solved.loading, body.row(body.faces.tip - 1)
-        contact = measures.Contact(body, loading, self._solution, self._shut)
+        contact = measures.Contact(body, loading, self._solution, self._schedule)
         planes = {
             **measures.opening_levels(body, loading),
             **measures.closing_levels(solved.unloading, section.planes),

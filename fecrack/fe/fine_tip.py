@@ -25,7 +25,7 @@ class FineTipCrack(FiniteElementCrack):
         body, behind = self.body, self._case.model.tip_opening_distance
         loading = body.contact.trace(self._load(cycle.max_force))
         contact, planes = (
-            measures.Contact(body, loading, self._solution, self._shut),
+            measures.Contact(body, loading, self._solution, self._schedule),
             measures.opening_levels(body, loading),
         )
         return {

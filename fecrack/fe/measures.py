@@ -4,12 +4,13 @@ import numpy as np
 
 from fecrack.arrays import Bools, Floats, Ints
 from fecrack.elastic.quads import AT_POINTS
-from fecrack.elastic.shut import ShutCrack
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.fe.body import Body
 from fecrack.fe.contact import Faces, HalfCycle
 from fecrack.kernels.decorators import compiled_in_place
 from fecrack.meshing.mesh import X, Y
+from fecrack.problem.schedule import Schedule
+from fecrack.reading.units import ROOT_MM_PER_ROOT_M
 from fecrack.results.levels import behind_tip
 
 # Contact beyond this many nodes behind the tip is remote, if it outlasts theirs by the margin.
@@ -107,9 +108,9 @@ class Contact:
     first node's share runs right up to the tip, where the weight function is singular.
     """
 
-    def __init__(self, body: Body, loading: HalfCycle, solution: ElasticSolution, shut: ShutCrack) -> None:
+    def __init__(self, body: Body, loading: HalfCycle, solution: ElasticSolution, schedule: Schedule) -> None:
         valley, peak = loading.faces[0], loading.faces[-1]
-        self._body, self._solution, self._shut = body, solution, shut
+        self._body, self._solution, self._schedule = body, solution, schedule
         self._x = body.mesh.crack_x[: valley.tip + 1]
         self._edges, self._lengths = np.empty(valley.tip + 1), np.empty(valley.tip)
         self._touching, self._reach = np.zeros(body.section.planes), np.zeros(body.section.planes)
@@ -132,11 +133,42 @@ class Contact:
 
     def _forces(self, faces: Faces) -> Floats:
         force = np.maximum(faces.force, 0.0).reshape(-1, self._body.section.planes)[: faces.tip]
-        if pressure := self._shut.pressure(faces.load + self._body.preload, self._x.item(-1)):
-            # The bonded node does carry its part of a compression that would shut any crack.
-            carried = -pressure * (self._x[-1] - self._x[-2]) / 2
-            force[-1] -= np.where(force[-1] > 0, carried * self._body.section.shares, 0.0)
+        if force[-1].any():
+            force[-1] += np.where(force[-1] > 0, self._missed(faces, force) * self._body.section.shares, 0.0)
         return force
+
+    def _missed(self, faces: Faces, force: Floats) -> float:
+        """What the nodes' forces miss of a compression that would shut any crack, as a force on the first node.
+
+        The bonded node carries a part of it. An elastic crack that is shut has no K, which says how much.
+        """
+        body, schedule, tip = self._body, self._schedule, faces.tip
+        specimen, field = schedule.case.specimen, schedule.case.residual_field
+        load = faces.load + body.preload
+        if load >= 0 and field is None:
+            return 0.0
+        pull = body.contact.pull_when_shut(int(np.count_nonzero(body.notch_gap)) // body.section.planes)
+        by_load, by_field = pull[tip].sum(), self._residual_stress() * (self._x[-1] - self._x[-2])
+        if load * by_load + by_field >= 0:
+            return 0.0
+        found, whole = self.k(pull[:tip]), schedule.k_per_force(self._x[-1]) * specimen.thickness
+        per_load = (whole - found) / self.k_per_force(tip - 1)
+        # Of an even stress it is half the tip's share. Close to an open notch, the field's K there adds to that.
+        cut = schedule.force_of_cut / specimen.thickness if specimen.shape.notch_height else 0.0
+        missed = -load * per_load - by_field / 2 - cut * (per_load - by_load / 2)
+        # A crack that a residual stress holds partly open misses less.
+        return float(missed * (min(self.k(force) / (-load * found), 1.0) if load < 0 else 1.0))
+
+    def _residual_stress(self) -> float:
+        """That at the tip if the crack were shut: the field's own, and what an open notch has passed on."""
+        case, tip = self._schedule.case, self._x.item(-1)
+        if case.residual_field is None:
+            return 0.0
+        profile, specimen = case.residual_field.profile, case.specimen
+        if not specimen.shape.notch_height:
+            return float(profile.at(self._x[-1]))
+        k_of_notch = self._solution.k_of_profile(tip, profile, up_to=specimen.notch) * ROOT_MM_PER_ROOT_M
+        return float(profile.at(self._x[-1]) + k_of_notch / np.sqrt(2 * np.pi * (tip - specimen.notch)))
 
 
 @compiled_in_place

@@ -62,8 +62,9 @@ _FEWEST_WAKE_ELEMENTS = 0.5
 _JUMP, _KINK, _FELT_STEP = 0.005, 0.01, 0.003
 # From this many advances before a station, they are stretched or squeezed by up to this part, to end on it.
 _LANDING_ADVANCES, _LANDING_STRETCH = 60, 0.1
-# A residual K, read at so many places in a stage, may change by this part of Kmax between two stops.
-_FIELD_SAMPLES, _FIELD_CHANGE = 513, 0.1
+# A residual K, read at so many places in a stage, may change by this part of Kmax between two stops, and by
+# this part before a place where it turns is one.
+_FIELD_SAMPLES, _FIELD_CHANGE, _FIELD_TURN = 513, 0.1, 0.01
 
 
 class Route:
@@ -255,13 +256,14 @@ class Route:
         schedule = self._schedule
         if self._case.residual_stress is None:
             return
-        last = None
-        for cycle in schedule.sample(_FIELD_SAMPLES):
-            if not cycle.is_compressive:
-                last = cycle.k_residual if last is None else last
-                if abs(cycle.k_residual - last) > _FIELD_CHANGE * cycle.k_max:
-                    last = cycle.k_residual
-                    yield cycle.crack_length
+        cycles = [cycle for cycle in schedule.sample(_FIELD_SAMPLES) if not cycle.is_compressive]
+        last = cycles[0].k_residual if cycles else 0.0
+        for before, cycle, after in zip(cycles, cycles[1:], cycles[2:], strict=False):
+            change = abs(cycle.k_residual - last) / cycle.k_max
+            turns = (cycle.k_residual - before.k_residual) * (after.k_residual - cycle.k_residual) < 0
+            if change > (_FIELD_TURN if turns else _FIELD_CHANGE):
+                last = cycle.k_residual
+                yield cycle.crack_length
 
     def _felt_steps(self, stage: int) -> Iterator[_LoadChange]:
         """Those steps of a stage whose effect lasts for enough of the next step to change the life."""

@@ -131,6 +131,13 @@ class Schedule:
             return 0.0
         return self.k_residual(crack_length) / self.k_per_force(crack_length)
 
+    @property
+    def force_of_cut(self) -> float:
+        """The force that gives the notch the same K as a residual stress field does."""
+        if self.case.residual_field is None:
+            return 0.0
+        return self.k_residual(self.start) / self.k_per_force(self.start)
+
     def running_ratio(self, stage: int, crack_length: float) -> float:
         """R of a stage at this crack length, leaving a single cycle aside."""
         segment = self.segments[stage]

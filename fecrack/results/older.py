@@ -43,12 +43,14 @@ def upgrade(
     if case.flows_at_loop_stress and _FLOWS_AT_LOOP_STRESS not in state:
         case = _at_first_yield(case)
         state = state | {_BEGUN_AT_FIRST_YIELD: np.array(1)}
-    if _has_default_notch(case) and _OPEN_NOTCH not in state and (history["ratio"] < 0).any():
+    if _has_default_notch(case) and _OPEN_NOTCH not in state and np.any(history.get("ratio", np.zeros(1)) < 0):
         case = _as_slit(case)
         state = state | {_BEGUN_AS_SLIT: np.array(1)}
     if "rows" not in state:
         return case, state
     added = _with_added_fields(state)
+    if _has_default_notch(case) and _OPEN_NOTCH not in state:
+        added[_OPEN_NOTCH] = np.array(1)
     if "advances" not in state:
         # Before there were stations, every advance had a row.
         added["advances"] = state["rows"]

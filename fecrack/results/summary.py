@@ -129,15 +129,8 @@ def stage_ends(history: History) -> list[dict[str, float | None]]:
 
 def resolved_inputs(case: Case) -> dict[str, Any]:
     """The case's tables, with the dimensions that its specimen takes by default."""
-    shape, inputs = case.specimen.shape, case.to_dict()
-    inputs["specimen"]["height"] = 2 * shape.half_height
-    if case.specimen.pinned:
-        inputs["specimen"] |= {
-            "hole_diameter": shape.hole_diameter,
-            "hole_offset": shape.hole_y,
-            "hole_inset": shape.hole_x - shape.mouth,
-            "notch_height": shape.notch_height,
-        }
+    inputs = case.to_dict()
+    inputs["specimen"] |= case.specimen.resolved_dimensions()
     return inputs
 
 
@@ -175,7 +168,7 @@ def describe_loading(case: Case, history: History, state: Mapping[str, np.ndarra
             notch = f"the notch is {specimen.shape.notch_height:.3g} mm high, and open unless its faces meet"
         yield f"In compression, {specimen.pushing}; {notch}."
     if case.residual_stress is not None:
-        yield f"Residual stress: {case.residual_stress.describe(specimen)}"
+        yield f"Residual stress: {case.residual_stress.describe(specimen)}."
         low, high = (figures(extreme(history["k_residual"])) for extreme in (np.min, np.max))
         span = f"is {low}" if low == high else f"lies between {low} and {high}"
         yield f"The residual K {span} MPa√m. Kmax, ΔK, R and the levels are those of the applied load."
