@@ -116,6 +116,11 @@ def test_a_slit_under_compression_warns_that_it_shuts():
     assert [says(start_of(case), "slit that shuts") for case in cases] == [True, False, False]
 
 
+def test_a_deep_first_crack_under_compression_warns_that_it_stays_open():
+    cases = part(crack_depth=1), part(ratio=0, crack_depth=1), part(crack_depth=0.02)
+    assert [says(fc.predict_life(case), "part of the open notch") for case in cases] == [True, False, False]
+
+
 def test_a_fatigue_limit_may_be_wider_under_compression():
     assert start_of(part(20, -10, fatigue_limit=800)).outcome == "below the fatigue limit"
     assert says(start_of(part(20, -10, fatigue_limit=800)), "would peak above")

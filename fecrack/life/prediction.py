@@ -36,6 +36,8 @@ TABLE, SUMMARY, PICTURE, GROWTH = "life.csv", "life.json", "life.png", "growth"
 _RUN_FILES = (f"{GROWTH}/{RESULT}", f"{GROWTH}/{CHECKPOINT}")
 # A block is worth a warning if it is this part of the life.
 _TELLING_REPEAT = 0.02
+# So is an open starting crack, if this part of the growth's cycles passes before it has doubled in depth (assumed).
+_TELLING_START = 0.1
 #: The outcomes in which the part breaks, and those in which it lasts for ever.
 BROKEN, ENDLESS = ("fractured", "collapsed"), (NO_CRACK, BELOW_LIMIT, "arrested")
 
@@ -209,6 +211,12 @@ class LifePrediction:
             yield f"the load stages end before the part breaks; for a life, take the last stage's until further{mend}."
         elif self.outcome == "collapsed" and not tough:
             yield "the growth law has no toughness, so the part may break before its ligament yields."
+        if self._starts_too_open():
+            yield (
+                f"growth takes the first {start.depth:g} mm of crack as part of the open notch, which does not shut "
+                "under compression as a crack would. The cycles of growth may be only half of what they should be; "
+                "compare the life with a smaller life.crack_depth."
+            )
         if start.life.curve.allows_for_creep:
             yield "creep shortens only the cycles to a crack; the growth law must allow for it by itself."
         per_repeat, by_rule = float(start.root.counts.sum()), start.stages[0].cycles.values()
@@ -217,6 +225,13 @@ class LifePrediction:
                 f'growth goes on from the place in the block at which rule = "{start.rule}" has its crack. Another '
                 "rule would begin it elsewhere, so that rule's total could be out by up to one repeat."
             )
+
+    def _starts_too_open(self) -> bool:
+        start, growth, specimen = self.start, self.growth, self.start.case.specimen
+        if not growth or start.ratio >= 0 or specimen.centre_hole or not specimen.shape.notch_height:
+            return False
+        early = np.interp(specimen.notch + 2 * start.depth, growth.curve["crack_length"], growth.curve["cycles"])
+        return bool(early > _TELLING_START * self.growth_cycles)
 
     def _write(self, folder: Path) -> None:
         from fecrack.plots.style import png_bytes
