@@ -1,6 +1,6 @@
 """Residual stress, as a user states it: the keys of `[residual_stress]`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,8 +8,9 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.errors import InputError
+from fecrack.problem import residual_wording as wording
 from fecrack.problem.fields import Parser, Spec, choice, file_name, key, number_parser, quantity
-from fecrack.problem.profile import Balanced, balance
+from fecrack.problem.profile import Balanced, Profile, balance
 from fecrack.problem.rows import Rows
 from fecrack.problem.specimens import Specimen
 from fecrack.reading.units import INTENSITY, LENGTH, STRESS, Dimension
@@ -82,13 +83,37 @@ class ResidualStress(Spec):
     def across(self, specimen: Specimen) -> Balanced:
         """The field in this specimen, in equilibrium."""
         start, end = section = specimen.shape.mouth, specimen.shape.back
-        x, stress = self._weld_points(specimen) if self.points is None else self.points.values.T
-        if specimen.mirrored and x[0] < 0:
-            x, stress = _mean_of_both_sides(x, stress)
+        x, stress = self._unbalanced(specimen)
         if x[0] >= end or x[-1] <= start:
             raise InputError("file" if self.file else "points", f"has x from {x[0]:g} to {x[-1]:g} mm, outside the "
                              f"section from {start:g} to {end:g} mm; measure x as the crack length is")  # fmt: skip
         return balance(x, stress, section, mirrored=specimen.mirrored)
+
+    def describe(self, specimen: Specimen) -> str:
+        """What is stated, which part of this specimen it covers and what balancing did, to follow a label."""
+        if self.k is not None:
+            return wording.describe_k(self.k.values if isinstance(self.k, Rows) else self.k)
+        return wording.describe_field(self.across(specimen), self._given_peak(specimen), specimen)
+
+    def doubts(self, specimen: Specimen, shortest: float, longest: float) -> Iterator[str]:
+        """Warnings for a crack that grows between these lengths in this specimen."""
+        if isinstance(self.k, Rows):
+            yield from wording.doubts_of_k(self.k.values, specimen, shortest, longest)
+        if self.is_field:
+            field = self.across(specimen)
+            yield from wording.doubts_of_balance(field, self._given_peak(specimen), specimen)
+            if self.points is not None:
+                yield from wording.doubts_of_points(self.points.values, field, specimen, longest)
+
+    def _unbalanced(self, specimen: Specimen) -> tuple[Floats, Floats]:
+        x, stress = self._weld_points(specimen) if self.points is None else self.points.values.T
+        return _mean_of_both_sides(x, stress) if specimen.mirrored and x[0] < 0 else (x, stress)
+
+    def _given_peak(self, specimen: Specimen) -> float:
+        """The stress of the largest magnitude in the section, before it is balanced."""
+        x, stress = self._unbalanced(specimen)
+        within = np.clip(x, specimen.shape.mouth, specimen.shape.back)
+        return Profile(within, np.where(within == x, stress, np.interp(within, x, stress))).peak
 
     def _weld_points(self, specimen: Specimen) -> tuple[Floats, Floats]:
         assert self.weld is not None and self.peak is not None and self.half_width is not None
