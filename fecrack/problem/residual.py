@@ -2,17 +2,18 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.errors import InputError
 from fecrack.problem import residual_wording as wording
-from fecrack.problem.fields import Parser, Spec, choice, file_name, key, number_parser, quantity
+from fecrack.problem.fields import Parser, Spec, choice, column_name, file_name, key, number_parser, quantity, unit_name
 from fecrack.problem.profile import Balanced, Profile, balance
 from fecrack.problem.rows import Rows
 from fecrack.problem.specimens import Specimen
+from fecrack.reading.residual_tables import read_residual_table
 from fecrack.reading.units import INTENSITY, LENGTH, STRESS, Dimension
 
 #: The stress along a weld over its peak, against the distance from its centre over its half width.
@@ -21,6 +22,7 @@ WELDS: dict[str, Callable[[Floats], Floats]] = {
     "terada": lambda distance: (1 - distance**2) * np.exp(-(distance**2) / 2),
 }
 _WELD_KEYS = ("peak", "half_width", "centre")
+_FILE_KEYS = ("file", "sheet", "x_column", "stress_column", "k_column", "x_unit", "stress_unit", "k_unit", "x_origin")
 _WELD_POINTS = 1201
 
 
@@ -56,7 +58,10 @@ class ResidualStress(Spec):
 
     `points`, or a `file` of them, are [x, stress], with x measured as crack length is. A `weld` that runs along the
     load has the tension `peak` at its `centre`, falling to zero `half_width` from there. `k` is a known residual K:
-    one value, or rows of [crack length, K].
+    one value, or rows of [crack length, K], which a `file` may hold instead.
+
+    A file's columns are found by their headings, unless named by the keys that end in `_column`. `x_origin` is the
+    crack length at which its x is zero.
     """
 
     exclusive = (("points", "weld", "k"),)
@@ -68,6 +73,26 @@ class ResidualStress(Spec):
     peak: float | None = quantity(STRESS)
     half_width: float | None = quantity(LENGTH, above=0)
     centre: float | None = quantity(LENGTH)
+    sheet: str | None = column_name()
+    x_column: str | None = column_name()
+    stress_column: str | None = column_name()
+    k_column: str | None = column_name()
+    x_unit: str | None = unit_name(LENGTH)
+    stress_unit: str | None = unit_name(STRESS)
+    k_unit: str | None = unit_name(INTENSITY)
+    x_origin: float | None = quantity(LENGTH)
+
+    def replace(self, **changes: Any) -> Self:
+        """A new source of the stress displaces the old one with all its keys, and a file is then read again."""
+        new = {name for name, value in changes.items() if value is not None}
+        displaced: list[str] = []
+        if new & {"points", "k", "weld"}:
+            displaced += _FILE_KEYS
+        if new & {"points", "k", "file"}:
+            displaced += ("weld", *_WELD_KEYS)
+        if "file" in new or (self.file and changes.keys() & set(_FILE_KEYS[1:])):
+            displaced += ("points", "k")
+        return super().replace(**dict.fromkeys(displaced) | changes)
 
     @property
     def is_field(self) -> bool:
@@ -97,6 +122,8 @@ class ResidualStress(Spec):
 
     def doubts(self, specimen: Specimen, shortest: float, longest: float) -> Iterator[str]:
         """Warnings for a crack that grows between these lengths in this specimen."""
+        if self.file and self.reading is None:
+            yield f"the residual stress is given in rows, so {self.file} is not read; remove those to use the file"
         if isinstance(self.k, Rows):
             yield from wording.doubts_of_k(self.k.values, specimen, shortest, longest)
         if self.is_field:
@@ -130,7 +157,20 @@ class ResidualStress(Spec):
         centres = (centre, -centre) if specimen.mirrored and centre else (centre,)
         return x, self.peak * np.sum([WELDS[self.weld]((x - each) / self.half_width) for each in centres], axis=0)
 
+    def _read(self, file: str) -> None:
+        table = read_residual_table(file, self._choices())
+        self._set("k" if table.is_k else "points", Rows(table.rows))
+        self.note_reading(table.reading)
+
     def _check(self) -> None:
+        if self.file is None:
+            for name in self._given(*_FILE_KEYS):
+                raise InputError(name, "says how to read a file; remove it, or add file")
+        elif self.weld is not None or isinstance(self.k, float):
+            raise InputError("file", f"contradicts {'weld' if self.weld else 'k'}; keep one of them")
+        elif not self._given("points", "k"):
+            # A stored case has the rows beside the file's name, and opens without the file.
+            self._read(self.file)
         if not self._given("points", "weld", "k"):
             raise InputError("points", "is missing; give the stress as points, a file or a weld, or give its K as k")
         if self.weld is None and (given := self._given(*_WELD_KEYS)):

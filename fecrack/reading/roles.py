@@ -13,6 +13,8 @@ NOT_MEASURED = r"command|cmd|demand|set ?point|target|error|soll\w*"
 CLOSURE = r"\w*eff\w*|[kpfs]? ?(?:op|cl)|[kpfs]?(?:open|clos)\w*|acr|u"
 #: Figures that describe a measurement, and are none.
 SCATTER = r"std\w*|sd|dev\w*|sigma a|uncertainty|error(?! code| flag)|diff\w*|r2|r 2|correlation|mcc|residual"
+#: How far a value may be out.
+UNCERTAINTY = r"std\w*|sd|s d|dev\w*|unc|uncert\w*|\w*err|errors?|ci|confidence|tol\w*|fehler|(?:delta |d)(?:σ|sig)\w*"
 
 _FORCE = r"\w*(?:load|force|kraft)s?\d*|last|lasten|carga|charge"
 _NO_LOAD = rf"{MOTION}|{NOT_MEASURED}|temp\w*|crack|rate|line|yield|strength"
@@ -67,12 +69,18 @@ DELTA_K = Role(
         r"k|sif|delta",
     ),
     (INTENSITY,),
-    r"k? ?(?:max|min|op|cl|th)\w*|ratio|amp\w*|half|/ (?:2|e|k\w*)",
+    r"k? ?(?:max|min|op|cl|th|res)\w*|ratio|amp\w*|half|/ (?:2|e|k\w*)",
 )
 #: The range before closure is taken out of it.
 APPLIED_K = DELTA_K._replace(names=DELTA_K.names[1:], unless=rf"{DELTA_K.unless}|\w*eff\w*|acr")
 K_MAX = Role("k_max", (r"k ?max\w*|max\w* (?:k|sif)",), (INTENSITY,), "delta|/")
 K_MIN = K_MAX._replace(key="k_min", names=(r"k ?min\w*|min\w* (?:k|sif)",))
+K_RESIDUAL = Role(
+    "k_residual",
+    (r"k ?(?:i ?)?(?:res|resid|residual|rs|r)|(?:res|residual) (?:stress )?(?:k ?i?|sif|intensity)",),
+    (INTENSITY,),
+    rf"{UNCERTAINTY}|delta|k? ?(?:max|min|op)\w*|case",
+)
 GROWTH_RATE = Role(
     "rate",
     (r"(?:d|delta )[ac] ?/? ?(?:dn\w*|delta\b)|(?:growth|propagation) ?rate|f?cgr", "rate"),

@@ -47,7 +47,9 @@ class Role(NamedTuple):
     @property
     def words(self) -> str:
         """As a message calls it."""
-        return self.key.replace("delta_k", "ΔK").replace("k_m", "Km").replace("_", " ")
+        return (
+            self.key.replace("delta_k", "ΔK").replace("k_m", "Km").replace("k_residual", "residual K").replace("_", " ")
+        )
 
 
 #: Whatever is measured in one of these is neither a row's number nor a condition of the test.
