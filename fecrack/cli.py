@@ -134,18 +134,20 @@ def _rates_options(sub: argparse.ArgumentParser) -> None:
     )
     sub.add_argument("--lengths", metavar="KIND", help='several columns of lengths are "sides" or "specimens"')
     sub.add_argument("--length-from", metavar="PLACE", help='the case\'s "origin", the "notch", "edge" or other "tip"')
+    sub.add_argument("--k-residual", metavar="K", help="a constant residual K, in MPa√m unless it has a unit")
     columns = "cycles length specimen valid max min mean amplitude range ratio"
     _overrides(sub, columns, "cycles length load")
 
 
 def _baseline_options(sub: argparse.ArgumentParser) -> None:
-    sub.add_argument("--case", metavar="CASE.toml", help="the material, and the constraint for rates at one R")
+    sub.add_argument("--case", metavar="CASE.toml", help="the material, any residual stress, and α for rates at one R")
     sub.add_argument("--constraint", type=float, metavar="ALPHA", help="use this α, and do not fit it")
     sub.add_argument("--ratio", type=float, metavar="R", help="of a file that has no column for it")
     sub.add_argument("--stress-ratio", type=float, metavar="S", help="the tests' Smax over the flow stress")
     sub.add_argument("--negative-range", metavar="KIND", help='whether ΔK at R < 0 is "full" or "tensile"')
     sub.add_argument("--plot", metavar="FILE", help="draw here too; a plot is always written beside the table")
-    _overrides(sub, "delta-k rate ratio length valid", "k rate")
+    sub.add_argument("--k-residual", metavar="K", help="a constant residual K, in MPa√m unless it has a unit")
+    _overrides(sub, "delta-k rate ratio length valid k-residual", "k rate")
 
 
 def _case(path: str) -> "Case":

@@ -12,6 +12,7 @@ import numpy as np
 from fecrack.arrays import Floats
 from fecrack.console import printable, warning_lines
 from fecrack.errors import InputError, suggestion
+from fecrack.lab.corrected_rates import at_the_tip, corrected
 from fecrack.lab.outputs import write_with_account
 from fecrack.lab.rates import Rates
 from fecrack.lab.rising_spline import Curve, rising_curve, simplest_curve
@@ -22,6 +23,7 @@ from fecrack.lab.steady import (
     USUAL_CONSTRAINT,
     USUAL_STRESS,
     Level,
+    equation_level,
     open_parts,
     open_parts_against_constraint,
     steady_level,
@@ -31,8 +33,8 @@ from fecrack.problem.growth import Growth
 from fecrack.problem.plausibility import doubt_of_measured_rates
 from fecrack.problem.rows import Rows
 from fecrack.reading.account import Reading
-from fecrack.reading.measured_rates import COLUMN_OPTIONS, RANGES, Measured, read_measured_rates
-from fecrack.stripyield.equation import newman_opening
+from fecrack.reading.measured_rates import COLUMN_OPTIONS, LOWEST_RATIO, RANGES, Measured, read_measured_rates
+from fecrack.reading.table_columns import NO_COLUMN
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,7 +63,8 @@ class Baseline:
     `constraint_range` holds the α that fit about as well, or None if α was not fitted. `newman_constraint` is
     the α that Newman's equation would need in the strip-yield model's place. `scatter` is the standard
     deviation of log10(rate) about the curve, and `scatter_before` that about a curve against ΔK. `points` has a row
-    of (ΔK, ΔKeff, rate, R) for each measurement.
+    of (ΔK, ΔKeff, rate, R) for each measurement. Where `residual_k` lists rates that were corrected for one, that R is
+    the one at the tip.
     """
 
     growth: Growth
@@ -73,6 +76,7 @@ class Baseline:
     points: Floats
     readings: tuple[Reading, ...] = ()
     warnings: tuple[str, ...] = ()
+    residual_k: tuple[str, ...] = ()
 
     def to_toml(self) -> str:
         """The [growth] table, to add to a case file."""
@@ -80,6 +84,11 @@ class Baseline:
         return "\n".join(
             [
                 f"# Fitted to {len(self.points):,} rates, which scatter about it by {self.scatter:.3f} in log10.",
+                *(
+                    ["# Their residual K is taken out, so a run through a field needs its own [residual_stress]."]
+                    if self.residual_k
+                    else []
+                ),
                 "[growth]",
                 'law = "table"',
                 f"constraint = {self.constraint}",
@@ -94,7 +103,10 @@ class Baseline:
     def to_dict(self) -> dict[str, Any]:
         """The figures of the fit, and what was read."""
         names = "constraint", "constraint_range", "newman_constraint", "scatter", "scatter_before", "warnings"
-        return {name: getattr(self, name) for name in names} | {"read": [each.to_dict() for each in self.readings]}
+        fit = {name: getattr(self, name) for name in names} | (
+            {"residual_k": self.residual_k} if self.residual_k else {}
+        )
+        return fit | {"read": [each.to_dict() for each in self.readings]}
 
     def plot(self, path: str | os.PathLike[str] | None = None, *, ax: "Axes | None" = None) -> "Figure":
         """Draw the rates against ΔK, and against ΔKeff with the curve; in `ax`, only the second."""
@@ -118,7 +130,9 @@ class Baseline:
             how = f"95% range {fitted[0]:.2f} to {fitted[1]:.2f}; Newman's equation needs {self.newman_constraint:.2f}"
         lines = [*map(str, self.readings), ""] if self.readings else []
         lines += [
-            f"Baseline of {len(self.points):,} rates at R = {span}",
+            f"Baseline of {len(self.points):,} rates at R = {span}"
+            + (", as the tip feels it" if self.residual_k else ""),
+            *(f"  residual K in {each}" for each in self.residual_k),
             f"  α = {self.constraint:.2f} in the strip-yield model, {how}",
             f"  scatter in log10(da/dN): {self.scatter:.3f} against ΔKeff, and {self.scatter_before:.3f} against ΔK",
             f"  ΔKeff from {k_low:.3g} to {k_high:.3g} MPa√m; da/dN from {rate_low:.3g} to {rate_high:.3g} mm/cycle",
@@ -136,6 +150,7 @@ def fit_baseline(
     ratio: float | None = None,
     stress_ratio: float | None = None,
     negative_range: str | None = None,
+    k_residual: float | str | None = None,
     **columns: Any,
 ) -> Baseline:
     """Fit `Rates`, or files of ΔK, rate and R. `ratio` is the R of a file that gives none.
@@ -144,27 +159,40 @@ def fit_baseline(
     is the `case`'s. Closure also depends a little on Smax/σ0. That is `stress_ratio` if given; otherwise it follows
     from each point's Kmax and crack length and the `case`'s material, and failing those it is 0.3.
     `negative_range` says whether ΔK at R < 0 is the "full" range or its "tensile" part.
+    Closure is taken at the Kmax and R that the tip feels. The residual K is the rates' own, if they have one, and
+    otherwise the constant `k_residual` or that of the `case`'s residual stress.
     To override the reading of the headings, give any of `COLUMN_OPTIONS`.
     """
     for name in columns.keys() - COLUMN_OPTIONS:
         raise InputError(name, f"unknown option; {suggestion(name, COLUMN_OPTIONS)}")
-    setup = Setup.of({} if case is None else case)
+    setup = Setup.of({} if case is None else case).with_k_residual(k_residual)
     choices = dict.fromkeys(COLUMN_OPTIONS) | columns
-    choices["ratio"] = None if ratio is None else number_parser(at_least=-1, below=1)(ratio, "--ratio")
+    choices["ratio"] = None if ratio is None else number_parser(at_least=LOWEST_RATIO, below=1)(ratio, "--ratio")
     choices["negative_range"] = negative_range and pick(negative_range, "--negative-range", RANGES)
     if constraint is not None:
         constraint = number_parser(at_least=1, at_most=3)(constraint, "--constraint")
     tables, readings = _gathered([rates] if isinstance(rates, Rates | str | os.PathLike) else list(rates), choices)
-    measured, left_out = screened(tables)
-    delta_k, logs = measured.k_max * (1 - measured.ratio), np.log(measured.rate)
-    if len(logs) < 3 or np.ptp(np.log(delta_k)) < 0.05:
-        raise InputError("rates", "must hold three or more valid rates, at ΔK that differ by 5% or more")
+    readings += tuple(reading for reading in setup.readings if reading not in readings)
+    tables, residual_k, spoilt = corrected(tables, setup)
+    applied, left_out = screened(tables)
+    measured = at_the_tip(applied)
+    delta_k, logs = applied.k_max * (1 - applied.ratio), np.log(measured.rate)
+    # A residual K that changes along the crack spreads ΔKeff even where ΔK is held.
+    if len(logs) < 3 or max(np.ptp(np.log(delta_k)), np.ptp(np.log(measured.k_max / applied.k_max))) < 0.05:
+        problem = "must hold three or more valid rates, at ΔK that differ by 5% or more"
+        raise InputError("rates", "; ".join([problem, *spoilt]))
     stresses, assumed = _stresses(measured, setup, stress_ratio)
-    warnings = [*(warning for reading in readings for warning in reading.warnings), *left_out, *assumed]
+    warnings = [*(warning for reading in readings for warning in reading.warnings), *spoilt, *left_out, *assumed]
+    warnings += _doubt_of_compression(measured, stresses)
     fitted, by_equation = None, None
     if constraint is None and np.ptp(measured.ratio) >= _LEAST_SPREAD_OF_R:
         constraint, fitted = _best_constraint(measured, stresses, steady_level)
-        by_equation, _ = _best_constraint(measured, stresses, newman_opening)
+        by_equation, _ = _best_constraint(measured, stresses, equation_level)
+        if np.ptp(applied.ratio) < _LEAST_SPREAD_OF_R:
+            warnings.append(
+                "the rates differ in R only by their residual K, so α is no better than that. Give --constraint, or "
+                "add rates at a second applied R."
+            )
     elif constraint is None:
         stated = setup.model.to_dict(defaults=False).keys() & {"constraint", "state"}
         constraint = setup.model.tensile_constraint if stated else USUAL_CONSTRAINT
@@ -173,14 +201,29 @@ def fit_baseline(
             "at another R or under other loads; give --constraint, or add rates at a second R."
         )
     effective = measured.k_max * open_parts(measured.ratio, stresses, constraint)
-    curve, before = simplest_curve(np.log(effective), logs), simplest_curve(np.log(delta_k), logs)
+    if residual_k and np.ptp(np.log(effective)) < 0.05:
+        raise InputError("rates", "differ by under 5% in ΔKeff once they are corrected; add rates at another ΔK")
+    curve = simplest_curve(np.log(effective), logs)
+    # Where ΔK was held, no curve against it does better than the mean.
+    before = float(np.std(logs, ddof=1)) / math.log(10)
+    if np.ptp(np.log(delta_k)) >= 0.05:
+        before = _scatter(simplest_curve(np.log(delta_k), logs))
     growth = Growth("table", points=_table(curve), rate_unit="mm/cycle", k_unit="MPa*sqrt(m)", constraint=constraint)
     warnings += _doubts(measured, curve, effective, constraint, fitted)
     if setup.material is not None:
         warnings += doubt_of_measured_rates(delta_k, measured.rate, setup.material)
     points = np.column_stack([delta_k, effective, measured.rate, measured.ratio])
     return Baseline(
-        growth, constraint, fitted, by_equation, _scatter(curve), _scatter(before), points, readings, tuple(warnings)
+        growth,
+        constraint,
+        fitted,
+        by_equation,
+        _scatter(curve),
+        before,
+        points,
+        readings,
+        tuple(warnings),
+        tuple(residual_k),
     )
 
 
@@ -189,7 +232,10 @@ def _gathered(sources: list[Source], choices: dict[str, Any]) -> tuple[list[Tabl
     for number, source in enumerate(sources, 1):
         if isinstance(source, Rates):
             names = "k_max", "ratio", "growth_rate", "crack_length"
-            rows = np.array([*(source[name] for name in names), 1 + np.arange(len(source))])
+            residual = np.full(len(source), np.nan)
+            if str(choices["k_residual_column"] or "").lower() != NO_COLUMN:
+                residual = source.columns.get("k_residual", residual)
+            rows = np.array([*(source[name] for name in names), 1 + np.arange(len(source)), residual])
             name = f"set {number} of the rates" if len(sources) > 1 else "the rates"
             tables.append(Table(Measured(*rows[:, source["valid"]]), name, "row"))
             readings += source.readings
@@ -219,6 +265,14 @@ def _stresses(measured: Measured, setup: Setup, given: float | None) -> tuple[Fl
     if (high := int((stresses > HIGHEST_STRESS).sum())) > 0:
         warnings.append(f"Smax/σ0 is above {HIGHEST_STRESS} for {high:,} of the rates, which get the closure at that.")
     return np.where(unknown, USUAL_STRESS, stresses), warnings
+
+
+def _doubt_of_compression(measured: Measured, stresses: Floats) -> Iterator[str]:
+    if low := int(((measured.ratio < -1) & (-measured.ratio * stresses > HIGHEST_STRESS)).sum()):
+        yield (
+            f"Smin/σ0 is below −{HIGHEST_STRESS} for {low:,} of the rates, which get the closure at that. If the "
+            "stress was lower, give --stress-ratio."
+        )
 
 
 def _best_constraint(measured: Measured, stresses: Floats, level: Level) -> tuple[float, tuple[float, float]]:

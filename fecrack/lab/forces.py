@@ -12,7 +12,7 @@ from fecrack.lab.reduction import Slopes
 from fecrack.lab.scatter import usual_size
 from fecrack.lab.setup import Setup
 from fecrack.lab.stated import CONTRADICT, doubts_of_levels, in_words, stated_levels
-from fecrack.problem.loading import GrowthStage, SingleCycle
+from fecrack.problem.loading import GrowthStage, RisingSteps
 from fecrack.problem.schedule import Schedule
 from fecrack.reading.crack_lengths import CrackRecord
 from fecrack.reading.crack_loads import Series
@@ -52,6 +52,7 @@ class Forces:
             at_readings = self._of_record(record, used)
             at_rates, steps = self._between_readings(record, at_readings, slopes)
         else:
+            self._refuse_rising_steps(record)
             if any(isinstance(stage, GrowthStage) and stage.max_force for stage in self._setup.load):
                 self.warnings += self._setup.thickness_warning()
             at_readings, at_rates = self._of_case(record.lengths), self._of_case(slopes.lengths)
@@ -86,6 +87,8 @@ class Forces:
                 wanted = '"max load"' if missing == "max" else '"min load" or "R"'
                 raise InputError("load", f"is missing from the case, and the record gives no {wanted}, or more than "
                                  "one; add the load to the case")  # fmt: skip
+            if missing == "max":
+                self._refuse_rising_steps(record)
             case = self._of_case(record.lengths)
             known[missing] = case.max_force if missing == "max" else case.ratio
         force, valley = extremes(known)
@@ -97,6 +100,16 @@ class Forces:
                 raise InputError(option, f'{problem} at {count:,.10g} cycles of "{record.name}"; check '
                                  f'{" and ".join(series.named for series in used.values())}')  # fmt: skip
         return force, valley / force
+
+    def _rising_steps(self, record: CrackRecord) -> int:
+        """The number of the first stage of rising steps that the record reaches, or 0."""
+        stages = [number for number, stage in enumerate(self._setup.load) if isinstance(stage, RisingSteps)]
+        return stages[0] + 1 if stages and self._stages(record.lengths.max(keepdims=True))[0] >= stages[0] else 0
+
+    def _refuse_rising_steps(self, record: CrackRecord) -> None:
+        if number := self._rising_steps(record):
+            raise InputError(f"load[{number}]", "does not say where its force was raised in the test; give the record "
+                             'a column "max load", or write each step as a constant stage')  # fmt: skip
 
     def _of_record(self, record: CrackRecord, used: dict[str, Series]) -> Loads:
         force, ratio = self._cycles_of(record, used)
@@ -111,6 +124,9 @@ class Forces:
         if self._setup.load:
             case = self._of_case(record.lengths)
             times, shift = float(np.median(force / case.max_force)), float(np.median(ratio - case.ratio))
+            if self._rising_steps(record):
+                # The case knows only the force before the first rise.
+                times = float(force[0] / case.max_force[0])
             if not has_units and not 0.5 < times < 2:
                 raise InputError("--load-unit", f"is missing. Taken in N, the record's forces are {times:.3g} times "
                                  "the case's; give their unit")  # fmt: skip
@@ -161,7 +177,7 @@ class Forces:
     def _schedule(self) -> Schedule:
         if not self._setup.load:
             raise InputError("load", 'is missing from the case, and the record has no column "max load"; add either')
-        schedule = self._setup.schedule(self._solution.k_per_force)
+        schedule = self._setup.schedule(self._solution)
         for number, segment in enumerate(schedule.segments, 1):
             if segment.pattern and segment.pattern.varies:
                 self.warnings.append(
@@ -172,7 +188,7 @@ class Forces:
     def _stages(self, lengths: Floats) -> list[int]:
         """The last stage goes on for as long as the record does."""
         segments = self._schedule.segments
-        running = [number for number, segment in enumerate(segments) if not isinstance(segment.stage, SingleCycle)]
+        running = [number for number, segment in enumerate(segments) if isinstance(segment.stage, GrowthStage)]
         places = np.searchsorted([segments[number].end * (1 + 1e-9) for number in running[:-1]], lengths)
         return [running[place] for place in places]
 
@@ -184,7 +200,8 @@ class Forces:
         """Whether a single cycle, or a jump in the load, falls strictly between two readings."""
         schedule, places = self._schedule, []
         for number, segment in enumerate(schedule.segments):
-            if number:
+            # No rate is taken across the end of a precrack.
+            if number > bool(self._setup.precrack_end):
                 before, after = (schedule.cycle(stage, segment.start) for stage in (number - 1, number))
                 jump = max(abs(np.log(after.max_force / before.max_force)), abs(after.ratio - before.ratio))
                 if jump > _STEP:

@@ -164,9 +164,11 @@ def _are_smooth(rates: Floats) -> bool:
 def _pools(measured: Measured, rows: Ints, width: float, by_length: bool) -> Floats:
     """Rows that follow one another are pooled, because the noise of a reading cancels between its two rates."""
     starts, low, high = [0], np.inf, -np.inf
+    # A residual K changes the rate even where ΔK is held.
+    felt = np.log1p(measured.k_residual[rows] / measured.k_max[rows]).tolist()
     for place, value in enumerate(log_ranges(measured)[rows].tolist()):
         low, high = min(low, value), max(high, value)
-        if high - low > width:
+        if high - low > width or abs(felt[place] - felt[starts[-1]]) > width:
             starts.append(place)
             low = high = value
     if len(starts) > 1 and len(rows) - starts[-1] < (starts[-1] - starts[-2]) / 2:
@@ -179,5 +181,5 @@ def _pools(measured: Measured, rows: Ints, width: float, by_length: bool) -> Flo
     own = Measured(*(values[rows] for values in measured))
     rates = 1 / means(1 / own.rate) if by_length else means(own.rate)
     first, last = np.minimum.reduceat(own.line, starts), np.maximum.reduceat(own.line, starts)
-    pools = Measured(means(own.k_max), means(own.ratio), rates, means(own.crack_length), first)
+    pools = Measured(means(own.k_max), means(own.ratio), rates, means(own.crack_length), first, means(own.k_residual))
     return np.array([*pools, last])

@@ -1,5 +1,6 @@
 """`fecrack rates`: from crack length against cycles to da/dN against ΔK."""
 
+import math
 import os
 import re
 from collections.abc import Iterable
@@ -18,12 +19,16 @@ from fecrack.lab.cross_checks import doubts_of_rates, doubts_of_record, uneven_r
 from fecrack.lab.forces import Forces, Loads
 from fecrack.lab.outputs import write_with_account
 from fecrack.lab.pooling import readied, what_was_done
+from fecrack.lab.residual import correction, tip_ratio
 from fecrack.lab.setup import CaseLike, Setup
 from fecrack.problem.fields import pick
+from fecrack.problem.loading import CompressionPrecrack
 from fecrack.reading.account import Reading
 from fecrack.reading.crack_lengths import COLUMN_OPTIONS, CrackRecord, read_crack_lengths
 from fecrack.reading.crack_measures import Section
+from fecrack.reading.units import ROOT_MM_PER_ROOT_M
 from fecrack.results.e647 import FASTEST_GRADIENT, ligament_needed
+from fecrack.results.wording import span
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,13 +38,16 @@ Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 _MOST_ALIKE = 3
 # The polynomial method is warned of when it is this far out, on average.
 _POLYNOMIAL_BIAS = 0.05
+# Recalled, from Newman and Yamada: rates count after growth of two to three times a precrack's Dugdale zone.
+_PRECRACK_ZONES = 2.0
 
 
 @dataclass(frozen=True, eq=False)
 class Rates:
     """One row for each rate, as named arrays in mm, N and MPa√m: `rates.delta_k` or `rates["growth_rate"]`.
 
-    `records` holds each specimen's readings, as rows of (cycles, crack length).
+    `records` holds each specimen's readings, as rows of (cycles, crack length). With a residual stress, which
+    `residual_stress` describes, the loads stay the applied ones, and `k_residual` and `tip_ratio` are added.
     """
 
     columns: dict[str, np.ndarray]
@@ -47,6 +55,7 @@ class Rates:
     method: str
     readings: tuple[Reading, ...] = ()
     warnings: tuple[str, ...] = ()
+    residual_stress: str = ""
 
     def __len__(self) -> int:
         return len(self.columns["growth_rate"])
@@ -80,6 +89,8 @@ class Rates:
             "max_force": "N",
         }
         about = {"read": [each.to_dict() for each in self.readings], "method": self.method, "units": units}
+        if self.residual_stress:
+            about |= {"units": units | {"k_residual": "MPa√m"}, "residual_stress": self.residual_stress}
         table = csv_text(self.columns | {"valid": self["valid"].astype(int)})
         picture = png_bytes(self.plot())
         write_with_account(path, ".csv", table, about | {"warnings": self.warnings}, picture, overwrite=overwrite)
@@ -94,8 +105,13 @@ class Rates:
             ("ratio", "R", ""),
         ):
             low, high = (f"{pick_end(self[name]):.4g}" for pick_end in (np.min, np.max))
-            span = low if low == high else f"{low} to {high}"
-            lines.append(f"  {label}: {span}{unit}")
+            lines.append(f"  {label}: {low if low == high else f'{low} to {high}'}{unit}")
+        if self.residual_stress:
+            lines.append(
+                f"  residual K: {span(self.k_residual.min(), self.k_residual.max())} MPa√m, from {self.residual_stress}"
+            )
+            if len(felt := self.tip_ratio[~np.isnan(self.tip_ratio)]):
+                lines.append(f"  R at the tip: {span(felt.min(), felt.max())}")
         if (self["ratio"] < 0).any():
             lines.append("  ΔK is the full range. For R < 0, E647 leaves out the compressive part: its ΔK is k_max.")
         for flag, meaning in (reduction.INVALID | reduction.ADVICE).items():
@@ -106,12 +122,21 @@ class Rates:
         return printable("\n".join(lines))
 
 
-def measure_rates(cycles: Any, crack_length: Any, case: CaseLike, *, method: str = "secant", points: int = 7) -> Rates:
+def measure_rates(
+    cycles: Any,
+    crack_length: Any,
+    case: CaseLike,
+    *,
+    method: str = "secant",
+    points: int = 7,
+    k_residual: float | str | None = None,
+) -> Rates:
     """The rates of one specimen, from its crack lengths in mm. The `case` gives the specimen and its loads.
 
     `method` is "secant" or "polynomial": E647's incremental one, through `points` readings at a time.
+    `k_residual` is a constant residual K, for a case that has no `residual_stress`.
     """
-    setup = Setup.of(case)
+    setup = Setup.of(case).with_k_residual(k_residual)
     section = _section(setup)
     try:
         counts, lengths = np.array([cycles, crack_length], float).reshape(2, len(cycles))
@@ -126,7 +151,15 @@ def measure_rates(cycles: Any, crack_length: Any, case: CaseLike, *, method: str
     return _rates([CrackRecord("1", counts, lengths)], setup, method, points)
 
 
-def read_rates(records: Paths, case: CaseLike, *, method: str = "secant", points: int = 7, **columns: Any) -> Rates:
+def read_rates(
+    records: Paths,
+    case: CaseLike,
+    *,
+    method: str = "secant",
+    points: int = 7,
+    k_residual: float | str | None = None,
+    **columns: Any,
+) -> Rates:
     """`measure_rates` for one or more files, each of one specimen or many. Forces in a file take the case's place.
 
     Columns are found by their headings. To override that, or settle what a file leaves open, give any of
@@ -134,7 +167,7 @@ def read_rates(records: Paths, case: CaseLike, *, method: str = "secant", points
     """
     for name in columns.keys() - COLUMN_OPTIONS:
         raise InputError(name, f"unknown option; {suggestion(name, COLUMN_OPTIONS)}")
-    setup, choices = Setup.of(case), dict.fromkeys(COLUMN_OPTIONS) | columns
+    setup, choices = Setup.of(case).with_k_residual(k_residual), dict.fromkeys(COLUMN_OPTIONS) | columns
     paths = [records] if isinstance(records, str | os.PathLike) else list(records)
     if not paths:
         raise InputError("records", "is empty; give at least one file")
@@ -166,10 +199,12 @@ def _rates(
     if isinstance(points, bool) or points not in range(3, 100, 2):
         raise InputError("--points", f"is {points!r}; give an odd number from 3 to 99, such as E647's 7")
     needed = 2 if method == "secant" else points
+    readings += setup.readings
+    records, precracked = _past_the_precrack(records, setup.precrack_end)
     if (most := max(len(record.cycles) for record in records)) < needed:
         raise InputError("--points", f"is {points}, but no specimen has more than {most} readings; lower it, or use "
                          "--method secant")  # fmt: skip
-    warnings = [warning for reading in readings for warning in reading.warnings]
+    warnings = [warning for reading in readings for warning in reading.warnings] + precracked
     warnings += [f'"{r.name}" has under {needed} readings, and is left out.' for r in records if len(r.cycles) < needed]
     records = [record for record in records if len(record.cycles) >= needed]
     solution = ElasticSolution(setup.need_specimen())
@@ -189,8 +224,48 @@ def _rates(
     warnings += [*forces.warnings, *doubts_of_rates(columns, used, setup)]
     if method == "polynomial":
         warnings += _doubt_of_polynomial(used, tables, int(points))
+    warnings += _doubt_of_precrack(columns["crack_length"], setup)
+    source = ""
+    if setup.residual is not None:
+        k, source, doubts = correction(setup, columns["crack_length"], columns["k_max"], columns["ratio"])
+        columns |= {"k_residual": k, "tip_ratio": tip_ratio(columns["k_max"], columns["ratio"], k)}
+        warnings += [*doubts, *_doubt_of_shut_tips(columns)]
     readings_of = {record.name: np.column_stack([record.cycles, record.lengths]) for record in records}
-    return Rates(columns, readings_of, method, readings, tuple(_one_of_each_kind(warnings)))
+    return Rates(columns, readings_of, method, readings, tuple(_one_of_each_kind(warnings)), source)
+
+
+def _past_the_precrack(records: list[CrackRecord], end: float) -> tuple[list[CrackRecord], list[str]]:
+    """A compression precrack has no tensile ΔK, so its readings give no rates."""
+    kept = [record.at(np.flatnonzero(record.lengths >= end * (1 - 1e-6))) for record in records] if end else records
+    if not (lost := sum(len(before.cycles) - len(after.cycles) for before, after in zip(records, kept, strict=True))):
+        return records, []
+    if max(len(record.cycles) for record in kept) < 2:
+        raise InputError("load[1].until", f"is {end:g} mm, and no specimen has two readings past that; give the crack "
+                         "length at which the precrack stopped")  # fmt: skip
+    return kept, [f"{lost:,} reading(s) lie within the compression precrack, short of {end:g} mm, and are left out."]
+
+
+def _doubt_of_precrack(lengths: Floats, setup: Setup) -> list[str]:
+    if setup.material is None or not setup.load or not isinstance(first := setup.load[0], CompressionPrecrack):
+        return []
+    zone = math.pi / 8 * (first.min_k * ROOT_MM_PER_ROOT_M / setup.material.yield_stress) ** 2
+    free = setup.need_specimen().notch + _PRECRACK_ZONES * zone
+    if not (near := int((lengths < free).sum())):
+        return []
+    return [
+        f"{near:,} rate(s) are short of a = {free:.4g} mm, twice the precrack's plastic zone from the notch. Its "
+        "tension and the lack of a wake make them faster than a long crack's, and they are not corrected for that."
+    ]
+
+
+def _doubt_of_shut_tips(columns: dict[str, np.ndarray]) -> list[str]:
+    if not (shut := np.isnan(columns["tip_ratio"])).any():
+        return []
+    lengths = columns["crack_length"][shut]
+    return [
+        f"Kmax + K_res is not above zero at a = {span(lengths.min(), lengths.max())} mm, so the tip would never open, "
+        f"and {shut.sum():,} rate(s) have no tip_ratio. If the crack grew there, check the residual K's size and sign."
+    ]
 
 
 def _one_of_each_kind(warnings: list[str]) -> list[str]:

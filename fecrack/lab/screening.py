@@ -7,12 +7,12 @@ import numpy as np
 
 from fecrack.arrays import Bools, Floats, Ints
 from fecrack.lab.noisy_rates import pooled_rates
+from fecrack.lab.residual import tip_ratio
 from fecrack.lab.scatter import SIGMA_PER_MEDIAN
 from fecrack.lab.series import log_ranges, rows_by_ratio, series_in
-from fecrack.lab.steady import USUAL_CONSTRAINT, USUAL_STRESS, open_parts
+from fecrack.lab.steady import USUAL_CONSTRAINT, USUAL_STRESS, equation_level, open_parts
 from fecrack.lab.wild_rates import FEWEST_RATES, GROSS, Wild, scatter_of, wild_rates
 from fecrack.reading.measured_rates import Measured
-from fecrack.stripyield.equation import newman_opening
 
 # More wild rates than this many, and than this part of all, are the scatter of the tests, unless they are gross.
 _FEW, _FEW_PART = 3, 0.05
@@ -75,6 +75,10 @@ def _wild(measured: Measured, series: list[Ints]) -> Wild:
     found = Wild(np.zeros(len(x), bool), np.zeros(len(x), bool), np.zeros(len(x)))
     # Among all the rates, which a rough closure is enough for, only a vast miss is sure to be no specimen's own.
     together = _rough_log_effective(measured)
+    # Through a residual stress, the rates of one test need not follow its ΔK, which may even be held.
+    for rows in series:
+        if np.ptp(measured.k_residual[rows]):
+            x[rows] = together[rows]
     if len(series) > 1:
         _judge(found, together, y, np.arange(len(x)), _VAST_SCATTER)
         found.doubtful[:] = False
@@ -105,7 +109,9 @@ def _judge(found: Wild, x: Floats, y: Floats, rows: Ints, least_scatter: float) 
 
 def _rough_log_effective(measured: Measured) -> Floats:
     stresses = np.full(len(measured.rate), USUAL_STRESS)
-    return np.asarray(np.log(measured.k_max * open_parts(measured.ratio, stresses, USUAL_CONSTRAINT, newman_opening)))
+    ratios = tip_ratio(measured.k_max, measured.ratio, measured.k_residual)
+    parts = open_parts(ratios, stresses, USUAL_CONSTRAINT, equation_level)
+    return np.asarray(np.log((measured.k_max + measured.k_residual) * parts))
 
 
 def _place(table: Table, first: float, last: float) -> str:

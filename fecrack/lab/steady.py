@@ -14,10 +14,11 @@ from fecrack.problem.loading import Constant
 from fecrack.problem.material import Material
 from fecrack.problem.model import Model
 from fecrack.problem.specimens import Specimen
+from fecrack.stripyield.equation import newman_opening
 
 #: An opening level, from R, Smax/σ0 and α.
 Level = Callable[[float, float, float], float]
-#: The highest Smax/σ0 at which closure is worked out. A point above it is given the closure there.
+#: The highest Smax/σ0, or −Smin/σ0, at which closure is worked out. A point above it is given the closure there.
 HIGHEST_STRESS = 0.7
 #: Assumed where nothing gives them: Smax/σ0, and the α of rates that cannot show theirs.
 USUAL_STRESS, USUAL_CONSTRAINT = 0.3, 2.0
@@ -39,11 +40,37 @@ def steady_level(ratio: float, stress: float, constraint: float) -> float:
     return max(float(result["opening_effective"][-5:].mean()), ratio)
 
 
+def equation_level(ratio: float, stress: float, constraint: float) -> float:
+    """By Newman's equation, whose straight line for R < 0 is carried on below −1."""
+    if ratio >= -1:
+        return newman_opening(ratio, stress, constraint)
+    at_zero = newman_opening(0.0, stress, constraint)
+    return at_zero + ratio * (at_zero - newman_opening(-1.0, stress, constraint))
+
+
 def open_parts(ratios: Floats, stresses: Floats, constraint: float, level: Level = steady_level) -> Floats:
     """ΔKeff/Kmax at each point: solved at the points themselves if they are few, and otherwise on a grid round them."""
     stresses = np.clip(stresses, _LOWEST_STRESS, HIGHEST_STRESS)
     parts = np.zeros(len(ratios))
-    for ratio, ratio_shares in _nodes(np.maximum(ratios, -1.0), _RATIO_STEP):
+    for rows, solve in ((ratios >= -1, _by_ratio), (ratios < -1, _by_compression)):
+        if rows.any():
+            parts[rows] = solve(ratios[rows], stresses[rows], constraint, level)
+    return parts
+
+
+def _by_compression(ratios: Floats, stresses: Floats, constraint: float, level: Level) -> Floats:
+    """Far below R = −1 the level follows Smin/σ0, so the grid is in that."""
+    parts = np.zeros(len(ratios))
+    for push, push_shares in _nodes(np.minimum(-ratios * stresses, HIGHEST_STRESS), _STRESS_STEP):
+        for stress, stress_shares in _nodes(stresses, _STRESS_STEP):
+            if (shares := push_shares * stress_shares).any():
+                parts += shares * (1 - level(-push / stress, stress, constraint))
+    return parts
+
+
+def _by_ratio(ratios: Floats, stresses: Floats, constraint: float, level: Level) -> Floats:
+    parts = np.zeros(len(ratios))
+    for ratio, ratio_shares in _nodes(ratios, _RATIO_STEP):
         for stress, stress_shares in _nodes(stresses, _STRESS_STEP):
             if (shares := ratio_shares * stress_shares).any():
                 parts += shares * (1 - level(ratio, stress, constraint)) / (1 - ratio)

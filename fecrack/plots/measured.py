@@ -111,6 +111,9 @@ def _plot_by_ratio(plot: Axes, ranges: Floats, points: Floats, name: str) -> Non
     ratios = points[:, 3].round(2)
     if len(np.unique(ratios)) > _MOST_NAMED:
         ratios = points[:, 3].round(1)
+    if len(np.unique(ratios)) > _MOST_NAMED:
+        # A residual K can spread R far below zero, where it matters less.
+        ratios = np.where(ratios < 0, (2 * ratios).round() / 2, (5 * ratios).round() / 5)
     # Adding zero turns −0 into 0.
     for ratio in np.unique(ratios) + 0.0:
         own = ratios == ratio

@@ -23,6 +23,7 @@ from fecrack.reading.crack_loads import (
 from fecrack.reading.crack_measures import Section, doubt_other_lengths, measure_of
 from fecrack.reading.leftovers import close_account, doubt_arithmetic
 from fecrack.reading.load_levels import LEVELS
+from fecrack.reading.residual_tables import doubt_residual_columns
 from fecrack.reading.roles import (
     CLOSURE,
     CRACK,
@@ -117,6 +118,7 @@ def read_crack_lengths(path: str | os.PathLike[str], choices: Mapping[str, Any],
         doubt_arithmetic(columns, [CYCLES, CRACK])
         _doubt_method(columns)
         doubt_marks(columns)
+        doubt_residual_columns(columns, "if it has one, set the column aside with --ignore")
         if records[0].loads_from == "case":
             loads, harmless = [], f"{_HARMLESS}|{_ANY_LEVEL}"
         else:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Floats
+from fecrack.arrays import Bools, Floats
 from fecrack.errors import InputError
 from fecrack.reading.account import Reading
 from fecrack.reading.asides import COMMENT_MARKS, as_words
@@ -16,7 +16,8 @@ from fecrack.reading.headings import Unit
 from fecrack.reading.leftovers import close_account, doubt_arithmetic
 from fecrack.reading.rate_tables import BESIDE_RATES, check_plausible, k_unit, rate_columns, rate_unit, ratio_in_heading
 from fecrack.reading.ratios import ratios_of
-from fecrack.reading.roles import APPLIED_K, CRACK, DELTA_K, GROWTH_RATE, K_MAX, K_MIN, RATIO
+from fecrack.reading.residual_tables import doubt_residual_columns
+from fecrack.reading.roles import APPLIED_K, CRACK, DELTA_K, GROWTH_RATE, K_MAX, K_MIN, K_RESIDUAL, RATIO
 from fecrack.reading.sources import read_table
 from fecrack.reading.statements import unstated
 from fecrack.reading.table_columns import Columns, has_words
@@ -25,7 +26,7 @@ from fecrack.reading.units import LENGTH, is_power_of_ten
 from fecrack.reading.validity import VALID, doubt_marks, valid_rows
 
 COLUMN_OPTIONS = (
-    *(f"{role}_column" for role in ("delta_k", "rate", "ratio", "length", "valid")),
+    *(f"{role}_column" for role in ("delta_k", "rate", "ratio", "length", "valid", "k_residual")),
     "k_unit",
     "rate_unit",
     "sheet",
@@ -33,7 +34,10 @@ COLUMN_OPTIONS = (
 )
 #: What ΔK is where R < 0.
 RANGES = ("full", "tensile")
+#: As in a case's stages.
+LOWEST_RATIO = -100
 _MOST_JUDGED = 100
+_WITH_RESIDUAL = r"tot\w*|\w*eff\w*|tip|res\w*|corr\w*|local|true|net"
 _OF_THE_TEST = r"material|alloy|environment|medium|atmosphere|orientation|condition|temp\w*|hold|dwell"
 _SURROUNDINGS = rf"\b({_OF_THE_TEST}|air|vacuum|\w*water|nacl|weld\w*|haz|(base|parent) metal)\b|°[cf]"
 _ONLY_A_NAME = re.compile(
@@ -56,6 +60,7 @@ class Measured(NamedTuple):
     """Rates in mm/cycle, each at a Kmax in MPa√m, an R, and a crack length in mm, which is NaN if unknown.
 
     `line` is the line of the file that each is on. A rate that noise has made zero or negative is kept.
+    Kmax and R are the applied ones, and `k_residual` is NaN where the file has none.
     """
 
     k_max: Floats
@@ -63,6 +68,7 @@ class Measured(NamedTuple):
     rate: Floats
     crack_length: Floats
     line: Floats
+    k_residual: Floats
 
 
 def read_measured_rates(path: str | os.PathLike[str], choices: Mapping[str, Any]) -> tuple[Measured, Reading]:
@@ -74,7 +80,10 @@ def read_measured_rates(path: str | os.PathLike[str], choices: Mapping[str, Any]
         _doubt_conditions(columns)
         doubt_marks(columns)
         doubt_arithmetic(columns, [GROWTH_RATE])
-        return measured, close_account(columns, [DELTA_K, GROWTH_RATE, RATIO, VALID], BESIDE_RATES)
+        if not columns.is_chosen(K_RESIDUAL) and not columns.taken(K_RESIDUAL):
+            doubt_residual_columns(columns, "name a residual K with --k-residual-column, or pass none there")
+        harmless = f"{BESIDE_RATES}|^tip ratio$"
+        return measured, close_account(columns, [DELTA_K, GROWTH_RATE, RATIO, VALID], harmless)
 
     return read_table(path, interpret, choices.get("sheet"), numbered=True)
 
@@ -101,10 +110,11 @@ def _measured(columns: Columns, choices: Mapping[str, Any]) -> Measured:
                 columns.warn(f"the rate on line {table.line_numbers[row]} has no ΔK, and is left out with any like it.")
         if len(series) == 1 and (empty := int((valid & np.isnan(rates)).sum())):
             columns.notes.append(f"{empty:,} row(s) have no rate")
-        for row in np.flatnonzero(rows & ((delta_k <= 0) | (ratios >= 1) | (ratios < -1.001)))[:1]:
-            raise table.error("must hold a positive ΔK, and an R from −1 up to but not including 1", int(row))
+        for row in np.flatnonzero(rows & ((delta_k <= 0) | (ratios >= 1) | (ratios < LOWEST_RATIO)))[:1]:
+            raise table.error("must hold a positive ΔK, and an R from −100 up to but not including 1", int(row))
         k_max = _k_max(columns, delta_k, shares, np.where(rows, ratios, 0.0), choices.get("negative_range"))
-        parts.append(np.column_stack([k_max, ratios, rates, lengths, table.line_numbers])[rows])
+        residual = _residual_k(columns, rows, unit, len(series))
+        parts.append(np.column_stack([k_max, ratios, rates, lengths, table.line_numbers, residual])[rows])
     measured = Measured(*np.concatenate(parts).T)
     if not (measured.rate > 0).any():
         raise table.error("has no valid rate above zero; check that it is the right file")
@@ -147,6 +157,24 @@ def _shares(columns: Columns, delta_k: Floats, unit: Unit) -> Floats | None:
                     return delta_k / np.where(k >= 0, k + delta_k, np.nan)
                 return delta_k / np.where(k > 0, k, np.nan)
     return None
+
+
+def _residual_k(columns: Columns, rows: Bools, unit: Unit, series: int) -> Floats:
+    """It has ΔK's unit unless it gives its own."""
+    table = columns.table
+    if (column := columns.find(K_RESIDUAL)) is None:
+        return np.full(len(rows), np.nan)
+    if series > 1:
+        raise table.error(f"has one residual K, in {table.named(column)}, for several columns of rates; list the rates "
+                          "in one column, or pass --k-residual-column none")  # fmt: skip
+    k = columns.take(column, K_RESIDUAL, columns.unit(column, K_RESIDUAL) or unit, blanks=True)
+    for row in np.flatnonzero(rows & np.isnan(k))[:1]:
+        raise table.error(f"{table.named(column)} is empty; put the residual K there, or 0 if there is none", int(row))
+    for other in (other for role in (RATIO, K_MAX, K_MIN) for other in columns.taken(role)):
+        if has_words(table.headings[other].name, _WITH_RESIDUAL):
+            columns.warn(f"{table.named(other)} is taken as the applied one, and the residual K is added. If it holds "
+                         "that already, pass --k-residual-column none.")  # fmt: skip
+    return k
 
 
 def _doubt_conditions(columns: Columns) -> None:

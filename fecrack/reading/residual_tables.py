@@ -86,6 +86,15 @@ def read_residual_table(path: str | os.PathLike[str], choices: Mapping[str, Any]
     return read_table(path, interpret, choices.get("sheet"), sheet_option="sheet")
 
 
+def doubt_residual_columns(columns: Columns, mend: str) -> None:
+    """Warn of a residual stress or K in another kind of table, where it would pass for a figure of scatter."""
+    for column in columns.unread():
+        name = columns.table.headings[column].name
+        if columns.fits(column, K_RESIDUAL) or has_words(name, r"res(idual)? stress\w*|eigenspannung\w*|σ ?res"):
+            columns.set_aside(column, f"{columns.table.named(column)} is not used. To correct the rates for it, give "
+                              f"the case a [residual_stress] table; or {mend}.")  # fmt: skip
+
+
 def _is_own(table: Table) -> bool:
     """Whether fecrack wrote it, so that its other columns are known."""
     return {"crack_length", "k_residual", "k_max"} <= set(table.labels)

@@ -54,6 +54,10 @@ def _baseline_page(path: Path, account: Account, figure: Figure | bytes | None) 
         f"It covers ΔKeff from {span(k_low, k_high)} MPa√m, and da/dN from {span(rate_low, rate_high)} mm/cycle. "
         "A run takes no growth below that range, and stops above it.",
     ]
+    if corrected := account.get("residual_k"):
+        answer.append(
+            f"Closure was taken at the R that the tip feels, with a residual K in {'; and in '.join(corrected)}."
+        )
     rows = [{"delta_k_eff": k, "growth_rate": rate} for k, rate in points.tolist()]
     sections = [picture("Rates and baseline", figure), _some_rows("The growth law", rows)]
     return Page("A baseline growth law", answer, account["warnings"], sections)
@@ -75,6 +79,12 @@ def _rates_page(stored: StoredTable, account: Account, figure: Figure | bytes | 
     ]
     if (columns["ratio"] < 0).any():
         answer.append("ΔK is the full range, with its compressive part. For R < 0, E647's ΔK is Kmax.")
+    if source := account.get("residual_stress"):
+        k, felt = stored.numbers("k_residual"), stored.numbers("tip_ratio", blanks=True)
+        columns |= {"residual K (MPa√m)": k, "R at the tip": felt}
+        answer.append(f"The residual K is {_span(k)} MPa√m, from {source}.")
+        if not np.isnan(felt).all():
+            answer.append(f"With it, the tip feels R = {_span(felt[~np.isnan(felt)])}. ΔK and R are the applied ones.")
     rows = [
         {"specimen": specimens[row]}
         | {name: float(column[row]) for name, column in columns.items()}
