@@ -119,6 +119,7 @@ def _opening_options(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--case", metavar="CASE.toml", help="the specimen and material, for the crack length")
     sub.add_argument("--gauge", metavar="PLACE", help='"mouth" or "back-face", if the heading does not say')
     sub.add_argument("--remove-lag", action="store_true", help="shift the gauge in time until each loop closes")
+    sub.add_argument("--residual", action="store_true", help="find the residual K from loops at growing crack lengths")
     sub.add_argument("--initial-compliance", type=float, metavar="C", help="of the notch alone, in the record's units")
     _overrides(sub, "load gauge cycle", "load gauge cycle", ignore=False)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -26,12 +26,22 @@ _MOST_ABOVE, _LEVELS_BELOW, _TIMES_CLOSER = 5, 4, 2
 _NEAR, _FINE = 0.02, 0.002
 
 
+class OpenLine(NamedTuple):
+    """The mean load and reading at the top of the unloading, with the standard errors of reading and slope."""
+
+    load: float = math.nan
+    reading: float = math.nan
+    reading_error: float = math.nan
+    slope_error: float = math.nan
+
+
 @dataclass(frozen=True, eq=False)
 class MeasuredLoop:
     """Like cycles, pooled. Levels are parts of the maximum load; loads and compliances are in the record's units.
 
     It holds `cycles` of them, from `first_cycle` to `last_cycle`. `lag` is the angle in degrees by which the gauge
-    trails the load, or 0 if that is lost in noise. `crack_length` and `k_max` are in mm and MPa√m.
+    trails the load, or 0 if that is lost in noise. `crack_length` and `k_max` are in mm and MPa√m. The open
+    compliance and the `open_line` still hold `lag_left` of that lag.
     """
 
     min_load: float
@@ -48,6 +58,8 @@ class MeasuredLoop:
     lag: float = 0.0
     crack_length: float | None = None
     k_max: float | None = None
+    open_line: OpenLine = field(default=OpenLine(), kw_only=True)
+    lag_left: float = field(default=0.0, kw_only=True)
 
     @property
     def ratio(self) -> float:
@@ -62,6 +74,11 @@ class MeasuredLoop:
     def opening_ratio(self) -> float:
         """The level at E647's 2% offset."""
         return self.level()
+
+    @property
+    def opens_late(self) -> bool:
+        """Whether the crack seems to be partly shut where the open compliance is taken."""
+        return self.offsets.opening() > 1 - OPEN_SPAN - SEGMENT_WIDTH / 2
 
     @property
     def adjusted_compliance_ratio(self) -> float:
@@ -185,7 +202,22 @@ def measure_loop(pool: list[Cycle], load: Floats, gauge: Floats, remove_lag: boo
         else:
             warnings += _doubt_of_lag(loop_of(offsets, secant), loop_of(*in_step))
     loop = loop_of(offsets, secant)
-    return loop_of(offsets, secant, (*warnings, *_doubts(loop, branches, noise / abs(offsets.open_compliance))))
+    warnings += _doubts(loop, branches, noise / abs(offsets.open_compliance))
+    line = _open_line(branches, load, gauge, readings, rows_late if remove_lag else 0.0)
+    return replace(loop, warnings=tuple(warnings), open_line=line, lag_left=0.0 if remove_lag else lag)
+
+
+def _open_line(branches: _Branches, load: Floats, gauge: Floats, readings: Floats, rows_late: float) -> OpenLine:
+    """It keeps the `gauge`'s own zero, which the `readings` have lost with their drift."""
+    top = branches.down[branches.levels[branches.down] >= 1 - OPEN_SPAN]
+    rows = np.arange(len(load))
+    x, y = load[top] - load[top].mean(), np.interp(top + rows_late, rows, readings)
+    spread, noise = math.sqrt(x @ x), 0.0
+    if len(top) > 2 and spread:
+        misses = y - y.mean() - x * (x @ y) / spread**2
+        noise = math.sqrt(misses @ misses / (len(top) - 2))
+    reading = float(np.interp(top + rows_late, rows, gauge).mean())
+    return OpenLine(float(load[top].mean()), reading, noise / math.sqrt(len(top)), noise and noise / spread)
 
 
 def _check_gauge(branches: _Branches, readings: Floats, offsets: Offsets) -> None:
@@ -349,7 +381,7 @@ def _doubts(loop: MeasuredLoop, branches: _Branches, noise: float) -> Iterator[s
             f"the sampling is coarse: points are up to {step:.2f} of the maximum load apart, so a curve was drawn "
             f"through them, and the level is good to about ±{step / 2:.2f}. Record 100 points or more in a cycle."
         )
-    if opening > 1 - OPEN_SPAN - SEGMENT_WIDTH / 2:
+    if loop.opens_late:
         yield (
             "the crack seems to be partly shut in the top quarter of the range, from which the open compliance is "
             "taken, so the true level may be higher."

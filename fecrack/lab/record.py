@@ -13,6 +13,7 @@ from fecrack.console import printable, warning_lines
 from fecrack.errors import InputError
 from fecrack.lab.cycles import Cycle, Split, pools, split_record
 from fecrack.lab.loops import CRITERIA, MeasuredLoop, measure_loop
+from fecrack.lab.measured_residual import MeasuredResidual, measure_residual
 from fecrack.lab.outputs import write_with_account
 from fecrack.lab.spikes import mend_record
 from fecrack.lab.stated import doubts_of_loops
@@ -20,12 +21,13 @@ from fecrack.problem.fields import number_parser
 from fecrack.reading.account import Reading
 from fecrack.reading.records import Record, read_record
 from fecrack.reading.units import FORCE
+from fecrack.results.wording import figures
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from fecrack.lab.setup import CaseLike
+    from fecrack.lab.setup import CaseLike, Setup
 
 _MOST_LOOPS_SHOWN = 20
 
@@ -35,20 +37,28 @@ class Opening(MeasuredLoop):
     """Every distinct loop of a record, in `loops`, and the number of rises of the load that were `dropped`.
 
     Its own values are those of the loop with the most cycles, or the last of those; `load` and `displacement` are
-    the whole record's.
+    the whole record's. `residual` is the residual K that the loops show, if it was asked for.
     """
 
     loops: tuple[MeasuredLoop, ...] = ()
     dropped: int = 0
     reading: Reading | None = None
+    residual: MeasuredResidual | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        loops = [loop.to_dict() for loop in self.loops]
-        return super().to_dict() | {"loops": loops, "dropped": self.dropped, "read": self._read()}
+        more = {"loops": self._rows(), "dropped": self.dropped, "read": self._read()}
+        return super().to_dict() | more | self._about_residual()
+
+    def _rows(self) -> list[dict[str, Any]]:
+        residual = self.residual
+        return [loop.to_dict() | (residual.of_loop(row) if residual else {}) for row, loop in enumerate(self.loops)]
+
+    def _about_residual(self) -> dict[str, Any]:
+        return {"residual": list(self.residual.summary)} if self.residual else {}
 
     def table(self) -> dict[str, list[Any]]:
         """One row for each loop."""
-        rows = [loop.to_dict() for loop in self.loops]
+        rows = self._rows()
         for row in rows:
             row |= {f"opening_ratio_{name[:-1]}_percent": level for name, level in row.pop("opening_ratios").items()}
             row["warnings"] = " ".join(row.pop("warnings"))
@@ -58,7 +68,7 @@ class Opening(MeasuredLoop):
         """Write that table as CSV, and beside it an account of what was read."""
         from fecrack.files.csvout import csv_text
 
-        about = {"read": self._read(), "dropped": self.dropped, "warnings": self.warnings}
+        about = {"read": self._read(), "dropped": self.dropped, "warnings": self.warnings} | self._about_residual()
         write_with_account(path, ".csv", csv_text(self.table()), about, overwrite=overwrite)
 
     def plot(self, path: str | os.PathLike[str] | None = None, *, ax: "Axes | None" = None) -> "Figure":
@@ -68,7 +78,8 @@ class Opening(MeasuredLoop):
         shown = next(loop for loop in self.loops if loop.offsets is self.offsets)
         history = [(loop.last_cycle, loop.opening_ratio, loop.ratio, loop.crack_length) for loop in self.loops]
         loops = np.array(history, float)
-        return draw_opening(shown.load, shown.displacement, self.offsets, self.ratio, loops, path, ax)
+        residual = self.residual.columns if self.residual else {}
+        return draw_opening(shown.load, shown.displacement, self.offsets, self.ratio, loops, path, ax, residual)
 
     def _read(self) -> dict[str, Any] | None:
         return self.reading.to_dict() if self.reading else None
@@ -91,6 +102,8 @@ class Opening(MeasuredLoop):
         lines.append(f"{adjusted}: {self.adjusted_compliance_ratio:.3f}")
         if self.crack_length is not None:
             lines.append(f"Crack length from compliance: {self.crack_length:.3f} mm, at Kmax = {self.k_max:.4g} MPa√m")
+        if self.residual:
+            lines += ["", *self.residual.summary]
         lines += warning_lines(self.warnings)
         return printable("\n".join(lines))
 
@@ -100,22 +113,46 @@ class Opening(MeasuredLoop):
         lengths = any(loop.crack_length for loop in self.loops)
         lines = [f"{len(self.loops):,} distinct loops{some}:"]
         heading = f"{'from cycle':>12}{'cycles':>8}{'max load':>11}{'R':>8}{'opening':>9}"
-        lines.append(f"{heading}   a (mm)" if lengths else heading)
-        for loop in (self.loops[place] for place in shown):
+        title, residuals = self._residual_cells()
+        lines.append((f"{heading}   a (mm)" if lengths else heading) + title)
+        for place in shown:
+            loop = self.loops[place]
             lines.append(
                 f"{loop.first_cycle:12,.0f}{loop.cycles:8,}{loop.max_load:11.5g}{loop.ratio:8.3f}"
-                f"{loop.opening_ratio:9.3f}" + (f"{loop.crack_length:9.3f}" if loop.crack_length else "")
+                f"{loop.opening_ratio:9.3f}"
+                + (f"{loop.crack_length:9.3f}" if loop.crack_length else "")
+                + residuals.get(place, "")
             )
         return lines
 
+    def _residual_cells(self) -> tuple[str, dict[int, str]]:
+        """The heading of the residual K or its load, and the cell of each loop that has one."""
+        if self.residual is None:
+            return "", {}
+        has_k = "k_residual" in self.residual.columns
+        name, title = ("k_residual", "K_res (MPa√m)") if has_k else ("residual_load", "residual load")
+        pairs = zip(self.residual.columns[name], self.residual.columns[f"{name}_error"], strict=True)
+        cells = {
+            row: f"{figures(value):>10} ± {figures(error, 2)}"
+            for row, (value, error) in enumerate(pairs)
+            if not np.isnan(value)
+        }
+        return f"{title:>17}", cells
+
 
 def measure_opening(
-    load: Any, displacement: Any, initial_compliance: float | None = None, *, remove_lag: bool = False
+    load: Any,
+    displacement: Any,
+    initial_compliance: float | None = None,
+    *,
+    remove_lag: bool = False,
+    residual: bool = False,
 ) -> Opening:
     """Apply the offset method to each distinct loop of a record, given in the order measured.
 
     `initial_compliance` is that of the notch before a crack grew, for the adjusted compliance ratio. With
-    `remove_lag`, the gauge is shifted in time until each loop closes.
+    `remove_lag`, the gauge is shifted in time until each loop closes. With `residual`, loops at growing crack lengths
+    also give the load that the residual K is worth.
     """
     try:
         pair = np.array([load, displacement], float)
@@ -124,7 +161,7 @@ def measure_opening(
     if pair.ndim != 2 or not pair.size or not np.isfinite(pair).all():
         raise InputError("load", "and displacement must be lists of finite numbers, of one length")
     record = Record(pair[0], pair[1])
-    return _opening(record, *_loops(record, initial_compliance, remove_lag))
+    return _opening(record, *_loops(record, initial_compliance, remove_lag), residual)
 
 
 def read_opening(
@@ -141,11 +178,12 @@ def read_opening(
     case: "CaseLike | None" = None,
     gauge: str | None = None,
     remove_lag: bool = False,
+    residual: bool = False,
 ) -> Opening:
     """`measure_opening` for a record file. Columns are found by their headings, or by name or number (from 1).
 
     A `case` with the specimen and material adds each loop's crack length. `gauge` is "mouth" or "back-face", for
-    a heading that does not say.
+    a heading that does not say. A case with residual stress implies `residual`, and is compared with the loops'.
     """
     choices = {"load_column": load_column, "gauge_column": gauge_column, "cycle_column": cycle_column}
     choices |= {"load_unit": load_unit, "gauge_unit": gauge_unit, "cycle_unit": cycle_unit, "sheet": sheet}
@@ -163,13 +201,16 @@ def read_opening(
     warnings += doubts_of_loops(
         record.statements, peaks, valleys, unit.size if unit and unit.dimension is FORCE else None
     )
+    setup = None
     if case is not None:
         from fecrack.lab.compliance import with_crack_lengths
         from fecrack.lab.setup import Setup
 
-        loops, doubts = with_crack_lengths(loops, record, Setup.of(case), gauge)
-        warnings += doubts
-    return _opening(record, loops, dropped, warnings)
+        setup = Setup.of(case)
+        loops, doubts = with_crack_lengths(loops, record, setup, gauge)
+        warnings += [*doubts, *(warning for reading in setup.readings for warning in reading.warnings)]
+        residual |= setup.residual is not None
+    return _opening(record, loops, dropped, warnings, residual, setup)
 
 
 def _loops(record: Record, initial: float | None, remove_lag: bool) -> tuple[list[MeasuredLoop], int, list[str]]:
@@ -230,12 +271,20 @@ def _count(cycle: Cycle, record: Record, split: Split, before: list[float]) -> f
     return float(record.cycle[split.order[cycle.top - 1]])
 
 
-def _opening(record: Record, loops: list[MeasuredLoop], dropped: int, warnings: list[str]) -> Opening:
+def _opening(
+    record: Record,
+    loops: list[MeasuredLoop],
+    dropped: int,
+    warnings: list[str],
+    residual: bool,
+    setup: "Setup | None" = None,
+) -> Opening:
+    found = measure_residual(loops, setup) if residual else None
     main = max(reversed(loops), key=lambda loop: loop.cycles)
     values = {field.name: getattr(main, field.name) for field in dataclasses.fields(main)}
-    values |= {"warnings": (*record.warnings, *_gathered(loops, main), *warnings)}
+    values |= {"warnings": (*record.warnings, *_gathered(loops, main), *warnings, *(found.warnings if found else ()))}
     values |= {"load": record.load, "displacement": record.gauge}
-    return Opening(**values, loops=tuple(loops), dropped=dropped, reading=record.reading)
+    return Opening(**values, loops=tuple(loops), dropped=dropped, reading=record.reading, residual=found)
 
 
 def _gathered(loops: list[MeasuredLoop], main: MeasuredLoop) -> list[str]:

@@ -30,15 +30,19 @@ def correction(setup: Setup, lengths: Floats, k_max: Floats, ratio: Floats) -> C
     if isinstance(constant := setup.residual.k, float):
         return Correction(np.full(len(lengths), constant), f"a stated K of {figures(constant)} MPa√m", [])
     specimen = setup.need_specimen()
-    solution = ElasticSolution(specimen)
-    k_at = residual_k(solution, setup.residual)
-    k = np.array([k_at(length) for length in lengths.tolist()])
+    solution, k = ElasticSolution(specimen), k_along(setup, lengths)
     path = np.linspace(min(specimen.notch, lengths.min()), lengths.max(), _PLACES)
-    along = np.array([(k_at(length), solution.k_per_force(length)) for length in path.tolist()]).T
+    along = k_along(setup, path), np.array([solution.k_per_force(length) for length in path.tolist()])
     warnings = doubts_of_setup(setup, lengths)
     warnings += _doubt_of_contact(lengths, k_max, ratio, k, np.interp(lengths, path, _parting_k(path, *along)))
     source = setup.residual.describe(specimen)
     return Correction(k, f"a residual stress with {source}" if setup.residual.is_field else source, warnings)
+
+
+def k_along(setup: Setup, lengths: Floats) -> Floats:
+    """The K of the setup's residual stress at these crack lengths."""
+    k_at = residual_k(ElasticSolution(setup.need_specimen()), setup.residual)
+    return np.array([k_at(length) for length in lengths.tolist()])
 
 
 def doubts_of_setup(setup: Setup, lengths: Floats) -> list[str]:

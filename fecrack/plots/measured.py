@@ -20,17 +20,28 @@ _MOST_NAMED, _MOST_POINTS = 10, 20_000
 
 
 def draw_opening(
-    load: Floats, gauge: Floats, offsets: Offsets, ratio: float, loops: Floats, path: Place, ax: Axes | None = None
+    load: Floats,
+    gauge: Floats,
+    offsets: Offsets,
+    ratio: float,
+    loops: Floats,
+    path: Place,
+    ax: Axes | None = None,
+    residual: Mapping[str, Floats] | None = None,
 ) -> Figure:
     """One loop with its offsets. `loops` has rows of (cycle, level, R, crack length or NaN) for all of them.
 
-    A user's axes take the offsets.
+    `residual` has the columns of their residual K, if any. A user's axes take the offsets.
     """
     if ax is not None:
         figure = figure_of(ax)
         draw_offsets(ax, offsets, ratio)
         return finish(figure, path)
-    if len(loops) > 1:
+    if residual and has_residual(residual):
+        figure, ((loop, offset), (levels, found)) = new_figure(2, 2, (10.5, 8.5))
+        plot_loop_levels(levels, loops)
+        plot_residual(found, loops, residual)
+    elif len(loops) > 1:
         figure, (loop, offset, levels) = new_figure(1, 3, (13.5, 4.5))
         plot_loop_levels(levels, loops)
     else:
@@ -54,6 +65,28 @@ def plot_loop_levels(plot: Axes, loops: Floats) -> None:
         twin = plot.twinx()
         twin.plot(cycles, lengths, color="#0072B2")
         twin.set_ylabel(CRACK_LENGTH, color="#0072B2")
+
+
+def has_residual(columns: Mapping[str, Floats]) -> bool:
+    """Whether any loop has given a residual K."""
+    return "residual_load" in columns and not np.isnan(columns["residual_load"]).all()
+
+
+def plot_residual(plot: Axes, loops: Floats, columns: Mapping[str, Floats]) -> None:
+    """The residual K of the same rows against crack length, or failing that its load against the cycles."""
+    if "k_residual" in columns:
+        name, x, labels = "k_residual", loops[:, 3], (CRACK_LENGTH, "residual K (MPa√m)")
+    else:
+        name, x, labels = "residual_load", loops[:, 0], ("cycles", "residual load")
+    plot.axhline(0, color="grey", lw=0.8)
+    plot.errorbar(
+        x, columns[name], columns[f"{name}_error"], fmt="o", ms=3, lw=0.8, color="black", label="from the loops"
+    )
+    if "k_residual_of_case" in columns:
+        plot.plot(x, columns["k_residual_of_case"], color="#0072B2", label="from the case")
+        plot.legend(frameon=False)
+    plot.set(xlabel=labels[0], ylabel=labels[1])
+    plot.locator_params(axis="x", nbins=5)
 
 
 def draw_rates(

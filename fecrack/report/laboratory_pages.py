@@ -12,7 +12,7 @@ from fecrack.arrays import Floats
 from fecrack.files.markup import table
 from fecrack.files.pages import mark_of
 from fecrack.lab.reduction import ADVICE, INVALID
-from fecrack.plots.measured import plot_loop_levels
+from fecrack.plots.measured import has_residual, plot_loop_levels, plot_residual
 from fecrack.plots.style import new_figure
 from fecrack.problem.case import read_toml
 from fecrack.problem.growth import Growth
@@ -23,6 +23,13 @@ from fecrack.results.wording import plural, span
 
 Account = Mapping[str, Any]
 _MOST_ROWS = 40
+_RESIDUAL_HEADINGS = {
+    "residual_load": "residual load",
+    "residual_load_error": "error of that load",
+    "k_residual": "residual K (MPa√m)",
+    "k_residual_error": "error of that K (MPa√m)",
+    "k_residual_of_case": "the case's residual K (MPa√m)",
+}
 
 
 def laboratory_page(path: Path, account: Account, figure: Figure | bytes | None) -> Page:
@@ -107,6 +114,7 @@ def _loops_page(stored: StoredTable, account: Account, figure: Figure | bytes | 
     first, last = stored.numbers("first_cycle"), stored.numbers("last_cycle")
     lengths = stored.numbers("crack_length", blanks=True)
     criteria = {percent: stored.numbers(f"opening_ratio_{percent}_percent") for percent in (1, 2, 4)}
+    residual = {name: stored.numbers(name, blanks=True) for name in _RESIDUAL_HEADINGS if name in stored.table.labels}
     # As in the printed summary: the loop with the most cycles, or the last of those.
     main = np.flatnonzero(cycles == cycles.max())[-1]
     share = (level[main] - ratio[main]) / (1 - ratio[main])
@@ -123,17 +131,28 @@ def _loops_page(stored: StoredTable, account: Account, figure: Figure | bytes | 
             f"which open at {span(level.min(), level.max())}."
         )
         if figure is None:
-            figure, plot = new_figure()
-            plot_loop_levels(plot, np.column_stack([last, level, ratio, lengths]))
+            figure = _loops_figure(np.column_stack([last, level, ratio, lengths]), residual)
+    answer += account.get("residual", [])
     if account["dropped"]:
         answer.append(f"Ramps and broken cycles that were left out: {account['dropped']:,}.")
     rows = [
         {"from cycle": f"{first[row]:,.0f}", "cycles": cycles[row], "ratio": ratio[row], "crack_length": lengths[row]}
         | {f"level at {percent}% offset": f"{levels[row]:.3f}" for percent, levels in criteria.items()}
+        | {_RESIDUAL_HEADINGS[name]: values[row] for name, values in residual.items()}
         for row in range(len(level))
     ]
     sections = [picture("The loops", figure), _some_rows("The levels", rows)]
     return Page("Measured opening loads", answer, account["warnings"], sections)
+
+
+def _loops_figure(loops: Floats, residual: Mapping[str, Floats]) -> Figure:
+    if has_residual(residual):
+        figure, (levels, found) = new_figure(1, 2, (10.5, 4.5))
+        plot_residual(found, loops, residual)
+    else:
+        figure, levels = new_figure()
+    plot_loop_levels(levels, loops)
+    return figure
 
 
 def _span(values: Floats) -> str:
