@@ -1,14 +1,16 @@
-"""Residual stress in a laboratory's files, against closed forms."""
+"""Residual stress in a laboratory's files, against closed forms. The loops' tolerances followed a first trial."""
 
+import json
 import pickle
 
 import numpy as np
 import pytest
-from scipy.integrate import cumulative_trapezoid
 
 import fecrack as fc
 from fecrack import InputError, ResidualStress, Specimen
-from verification.weld_records import tada_paris_k
+from fecrack.cli import main
+from verification import weld_records as records
+from verification.weld_records import LAW, tada_paris_k
 
 PLATE = Specimen(type="M(T)", width=100, notch=5, thickness=5)
 STRIP = Specimen(type="ESE(T)", width=40, notch=8, thickness=5)
@@ -157,21 +159,14 @@ def test_a_field_from_a_file_is_stored_whole_and_read_again_when_its_keys_change
     assert back.residual_stress == field and back.readings == case.readings != {}
 
 
-WIDE = {"type": "M(T)", "width": 400, "notch": 3, "thickness": 2}
-METAL = {"modulus": 70_000, "yield_stress": 400}
+WIDE, METAL = records.PLATE["specimen"], records.PLATE["material"]
 WELD = {"weld": "tada-paris", "peak": 80, "half_width": 10}
-LAW = fc.Growth(coefficient=2e-7, exponent=3)
 
 
-def weld_test(ratio=0.1, **tables):
-    """A record made with Tada and Paris's K and a known law, and its setup. ΔK is held, so only the weld acts."""
-    fine, lengths = np.linspace(4, 24, 41), np.arange(4, 24.1, 0.5)
-    k = tada_paris_k(fine, 80, 10)
-    felt, stress = (10 * ratio + k) / (10 + k), (10 + k) / np.sqrt(np.pi * fine / 1e3) / 400
-    rates = LAW.rate((10 + k) * (1 - np.vectorize(fc.newman_opening)(felt, stress, 2.0)))
-    cycles = np.interp(lengths, fine, cumulative_trapezoid(1 / rates, fine, initial=0))
-    load = {"type": "constant-k", "max_k": 10, "ratio": ratio}
-    return cycles, lengths, {"specimen": WIDE, "material": METAL, "load": [load], **tables}
+def weld_test():
+    """A record and its setup. ΔK is held, so only the weld changes the rate."""
+    lengths, load = np.arange(4, 24.1, 0.5), {"type": "constant-k", "max_k": 10, "ratio": 0.1}
+    return records.weld_cycles(lengths, 10, 0.1, 80, 10), lengths, records.PLATE | {"load": [load]}
 
 
 def test_rates_keep_the_applied_loads_and_add_the_weld_k():
@@ -195,7 +190,7 @@ def test_a_baseline_through_a_weld_gives_back_the_law_by_every_route(tmp_path):
     for fit in fits:
         assert fit.points == pytest.approx(fits[0].points, rel=1e-6) and len(fit.points) == len(rates)
         assert not fit.warnings and "as the tip feels it" in str(fit)
-    # The record was made with Newman's equation, which is within 0.05 of the model's level: 20% in the rate.
+    # The record was made with Newman's equation, whose level may be 0.05 from the model's: 20% in the rate.
     assert fits[0].points[:, 2] == pytest.approx(LAW.rate(fits[0].points[:, 1]), rel=0.2)
     (warning,) = fc.fit_baseline(rates, setup, constraint=2, stress_ratio=0.1, k_residual=1).warnings
     assert "own residual K, which is used" in warning
@@ -273,3 +268,95 @@ def test_rates_follow_a_precrack_and_rising_steps_or_say_what_is_missing(tmp_pat
     rates = fc.read_rates(path, rising, load_step="after")
     assert rates.max_force == pytest.approx(forces[1:-1]) and (rates.ratio == -2).all()
     assert "give the case a [residual_stress]" in rates.warnings[0] and "times the case's" not in str(rates)
+
+
+LENGTHS = np.arange(4.0, 25.0)
+LOOPS = records.weld_loops(LENGTHS, 50, 80, 10)
+LOOP = (LOOPS[:, 0] // 1e4).astype(int)
+# The records are elastic, so the material must be too.
+ELASTIC = {"specimen": WIDE, "material": METAL | {"yield_stress": 4000}}
+
+
+def opening_of(folder, rows, shift=0.0, **options):
+    path = rates_file(folder, "cycle,stress (MPa),CMOD (mm)", *rows.T[:2], rows[:, 2] + shift)
+    return fc.read_opening(path, **{"residual": True} | options)
+
+
+def misses_of(opening, lengths=LENGTHS):
+    """Of the residual load from Tada and Paris's, as parts of the maximum stress of 50 MPa."""
+    return (
+        opening.residual.columns["residual_load"] - tada_paris_k(lengths, 80, 10) / np.sqrt(np.pi * lengths / 1e3)
+    ) / 50
+
+
+def test_loops_give_the_weld_k_and_it_can_be_fed_back(tmp_path):
+    opening = opening_of(tmp_path, LOOPS, case=ELASTIC | {"residual_stress": WELD}, residual=False)
+    assert not opening.warnings and "K_res" in str(opening)
+    opening.save(tmp_path / "loops.csv")
+    field = ResidualStress(file=tmp_path / "loops.csv")
+    assert not field.reading.warnings and len(field.k.values) == len(LENGTHS) - 2
+    assert field.k.values[:, 1] == pytest.approx(tada_paris_k(LENGTHS[1:-1], 80, 10), rel=0.02)
+    assert "error of that K" in fc.write_report(tmp_path / "loops.csv").read_text(encoding="utf-8")
+    assert any(plot.get_ylabel() == "residual K (MPa√m)" for plot in opening.plot().axes)
+
+    (warning,) = opening_of(tmp_path, LOOPS, case=ELASTIC | {"residual_stress": {"k": -3}}).warnings
+    assert "is not the case's" in warning
+    plain = opening_of(tmp_path, LOOPS, case=ELASTIC, residual=False)
+    assert plain.residual is None and "resid" not in str(plain.to_dict()["loops"])
+
+
+def test_the_residual_load_needs_no_case_and_any_gauge_will_do(tmp_path, capsys):
+    lengths = np.sort(np.random.default_rng(1).uniform(4, 24, 25))
+    rows = records.weld_loops(lengths, 50, 80, 10, cycles=2) * (1, 1, -300)
+    opening = opening_of(tmp_path, rows, shift=7.0)
+    assert not opening.residual.warnings and np.abs(misses_of(opening, lengths)[1:-1]).max() < 0.02
+    assert main(["opening", str(tmp_path / "rates.csv"), "--residual", "--json"]) == 0
+    loops = json.loads(capsys.readouterr().out)["loops"]
+    assert loops[0]["residual_load"] is None and loops[5]["residual_load"] > 0 and "k_residual" not in loops[5]
+
+
+@pytest.mark.parametrize("source", ["rows", "zero"])
+def test_the_error_matches_the_scatter_that_noise_causes(tmp_path, source):
+    sigmas = []
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        shift = rng.normal(0, 3e-5, len(LOOPS)) if source == "rows" else rng.normal(0, 1e-4, len(LENGTHS))[LOOP]
+        opening = opening_of(tmp_path, LOOPS, shift)
+        sigmas += list((50 * misses_of(opening) / opening.residual.columns["residual_load_error"])[1:-1])
+    assert 0.5 < np.sqrt(np.nanmean(np.square(sigmas))) < 1.5 and np.isfinite(sigmas).mean() > 0.9
+
+
+def test_no_residual_k_is_taken_across_a_step_in_the_zero(tmp_path):
+    opening = opening_of(tmp_path, LOOPS, 1e-3 * (LOOP > 9))
+    assert "zero steps" in opening.warnings[0] and "before cycle 100,001" in opening.warnings[0]
+    misses = misses_of(opening)
+    assert np.flatnonzero(np.isnan(misses)).tolist() == [0, 9, 10, 20] and np.nanmax(np.abs(misses)) < 0.02
+
+
+@pytest.mark.parametrize(
+    ("rows", "shift", "words"),
+    [
+        (LOOPS[LOOP < 2], 0.0, "too short"),
+        (records.weld_loops(np.full(6, 10.0), 50, 80, 10), 0.0, "too short"),
+        (LOOPS, -LOOPS[::201, 2][LOOP], "reads the same at the minimum load"),
+        (LOOPS, np.random.default_rng(0).normal(0, 1e-3, len(LOOPS)), "noise hides"),
+        (LOOPS, LENGTHS[LOOP] * np.maximum(45 - LOOPS[:, 1], 0) ** 2 / 2.5e6, "never fully open in 21"),
+    ],
+)
+def test_a_series_that_cannot_show_a_residual_k_gives_none(tmp_path, rows, shift, words):
+    residual = opening_of(tmp_path, rows, shift).residual
+    assert words in residual.warnings[0] and np.isnan(residual.columns["residual_load"]).all()
+
+
+def test_a_drift_that_contradicts_the_loops_warns(tmp_path):
+    (warning,) = opening_of(tmp_path, records.weld_loops(LENGTHS, 50, 0, 10), -2e-3 * LOOP).residual.warnings
+    assert "seems to drift" in warning
+
+
+def test_plasticity_is_counted_in_the_error_and_warned_of(tmp_path):
+    load, model = fc.Constant(max_stress=90, ratio=0.1, until=28), fc.Model(type="strip-yield", constraint=1)
+    result = fc.run(fc.Case(PLATE.replace(notch=18), METAL, load, model))
+    path = rates_file(tmp_path, "cycle,load (N),CMOD (mm)", *records.simulated_loops(result).T)
+    residual = fc.read_opening(path, case=result.case, residual=True).residual
+    assert any("plastic zone" in warning for warning in residual.warnings)
+    assert (residual.columns["k_residual"] / residual.columns["k_residual_error"])[1:-1] == pytest.approx(1, abs=0.5)

@@ -155,9 +155,11 @@ def _step_in_sigmas(lines: _Lines, rows: Ints, after: int, scatter: float) -> fl
     own = lines.compliance[rows[rows > after][0]] - lines.compliance[after]
     if abs(amounts[-1]) <= _MATTERS * lines.high[after] * max(own, growth / (len(rows) - 1)):
         return 0.0
-    usual = max(scatter, math.sqrt(misses @ misses / (len(rows) - len(amounts))))
-    errors = np.maximum(lines.error_at(-amounts[1] / growth, rows), usual)
-    return float(abs(amounts[-1]) / max(np.linalg.norm(weights[-1] * errors), 1e-300))
+    errors = np.maximum(lines.error_at(-amounts[1] / growth, rows), scatter)
+    # What noise does not explain of the misses is the curve's own shape, which no number of loops averages out.
+    shape = max(misses @ misses - 2 * errors @ errors, 0.0) / (len(rows) - len(amounts))
+    variance = np.sum((weights[-1] * errors) ** 2) + shape * np.sum(np.abs(weights[-1])) ** 2 / 4
+    return float(abs(amounts[-1]) / max(math.sqrt(variance), 1e-300))
 
 
 def _scatter(lines: _Lines, rows: Ints) -> float:

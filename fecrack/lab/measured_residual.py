@@ -42,8 +42,7 @@ def measure_residual(loops: Sequence[MeasuredLoop], setup: "Setup | None" = None
     found = residual_loads(loops)
     lengths, k_max, peaks = np.array([(loop.crack_length, loop.k_max, loop.max_load) for loop in loops], float).T
     columns, warnings = {"residual_load": found.load, "residual_load_error": found.error}, found.warnings
-    has_k = setup is not None and not np.isnan(found.load * k_max).all()
-    if setup is not None and has_k:
+    if setup is not None and not np.isnan(found.load * k_max).all() and np.nanmax(lengths) > np.nanmin(lengths):
         plastic = _plastic_load(found, loops, lengths, k_max / peaks, setup)
         columns["residual_load_error"] = error = np.hypot(found.error, np.nan_to_num(plastic))
         columns |= {"k_residual": found.load * k_max / peaks, "k_residual_error": error * k_max / peaks}
@@ -62,9 +61,10 @@ def _plastic_load(
     compliance, peaks = np.array([(abs(loop.offsets.open_compliance), loop.max_load) for loop in loops]).T
     logs, degree = np.log(compliance), min(4, len(np.unique(lengths[known].round(2))) - 1)
     growth_per_log = np.polynomial.Polynomial.fit(logs[known], lengths[known], max(degree, 1)).deriv()(logs)
-    # The slope of the residual load is needed too, so its noise is averaged out first.
-    smooth = [np.nanmean(found.load[found.windows[row].rows]) for row in given.tolist()]
-    felt = np.maximum(peaks + np.interp(np.arange(len(loops)), given, smooth), 0.0)
+    # The slope of the residual load counts too, so only its trend is used.
+    degree = min(5, len(np.unique(logs[given].round(2))) // 2)
+    trend = np.polynomial.Polynomial.fit(logs[given], found.load[given], degree, domain=(logs.min(), logs.max()))
+    felt = np.maximum(peaks + trend(logs), 0.0)
     zones = math.pi / 8 * (felt * k_per_load * ROOT_MM_PER_ROOT_M / setup.material.yield_stress) ** 2
     readings = felt * compliance / growth_per_log * zones / 3
     plastic = np.full(len(loops), np.nan)
