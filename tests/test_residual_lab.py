@@ -4,11 +4,13 @@ import json
 import pickle
 
 import numpy as np
+import openpyxl
 import pytest
 
 import fecrack as fc
 from fecrack import InputError, ResidualStress, Specimen
 from fecrack.cli import main
+from fecrack.studies.study import Study
 from verification import weld_records as records
 from verification.weld_records import LAW, tada_paris_k
 
@@ -84,6 +86,21 @@ def test_a_profile_is_read_in_any_layout(tmp_path, text, keys):
     field = read(tmp_path, text, **keys)
     assert field.points.values == pytest.approx(np.array(PROFILE))
     assert field.k is None and not field.reading.warnings
+
+
+def test_a_workbook_gives_the_profile_of_the_sheet_that_is_named_also_in_a_study(tmp_path):
+    book = openpyxl.Workbook()
+    for name, factor in (("as welded", 1), ("relieved", 0.25)):
+        sheet = book.create_sheet(name)
+        for row in [("x (mm)", "stress (MPa)"), *((x, factor * stress) for x, stress in PROFILE)]:
+            sheet.append(row)
+    book.save(tmp_path / "weld.xlsx")
+    with pytest.raises(InputError, match="name one with sheet"):
+        ResidualStress(file=tmp_path / "weld.xlsx")
+    field = ResidualStress(file=tmp_path / "weld.xlsx", sheet="as welded")
+    case = fc.Case(PLATE, fc.Material(preset="2024-T3"), fc.Constant(max_stress=100, until=6), residual_stress=field)
+    study = Study.of(case, {"residual_stress.sheet": ["as welded", "relieved"]})
+    assert [variant.case.residual_stress.points.values[0, 1] for variant in study.variants] == [200, 50]
 
 
 def test_a_step_survives_falling_rows(tmp_path):
@@ -214,6 +231,14 @@ def test_a_residual_k_makes_the_test_one_at_the_ratio_of_the_tip(tmp_path):
     path = rates_file(tmp_path, f"{heading},Kres (MPa√mm)", delta_k, rate, 0, delta_k * 1000**0.5)
     assert fc.fit_baseline(path, **fixed).points == pytest.approx(high.points)
     assert (fc.fit_baseline(path, k_residual_column="none", **fixed).points[:, 3] == 0).all()
+
+
+def test_one_smooth_test_through_a_field_does_not_settle_the_constraint(tmp_path):
+    delta_k = np.geomspace(4, 12, 12)
+    rates = LAW.rate(delta_k) * np.exp(np.random.default_rng(0).normal(0, 0.1, 12))
+    path = rates_file(tmp_path, "ΔK (MPa√m),da/dN (mm/cycle),R", delta_k, rates, 0.1)
+    fit = fc.fit_baseline(path, stress_ratio=0.1, k_residual=1.5)
+    assert np.ptp(fit.points[:, 3]) > 0.1 and (fit.constraint, fit.constraint_range) == (2, None)
 
 
 def test_rates_whose_tip_hardly_opens_are_left_out(tmp_path):

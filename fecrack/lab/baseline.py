@@ -186,14 +186,18 @@ def fit_baseline(
     warnings += _doubt_of_compression(measured, stresses)
     fitted, by_equation = None, None
     if constraint is None and np.ptp(measured.ratio) >= _LEAST_SPREAD_OF_R:
-        constraint, fitted = _best_constraint(measured, stresses, steady_level)
-        by_equation, _ = _best_constraint(measured, stresses, equation_level)
-        if np.ptp(applied.ratio) < _LEAST_SPREAD_OF_R:
+        best, alike = _best_constraint(measured, stresses, steady_level)
+        by_residual = np.ptp(applied.ratio) < _LEAST_SPREAD_OF_R
+        # One test through a field has many R, and yet may be a smooth curve at any α.
+        if not by_residual or alike[1] - alike[0] <= _LOOSE_CONSTRAINT:
+            constraint, fitted = best, alike
+            by_equation, _ = _best_constraint(measured, stresses, equation_level)
+        if fitted and by_residual:
             warnings.append(
                 "the rates differ in R only by their residual K, so α is no better than that. Give --constraint, or "
                 "add rates at a second applied R."
             )
-    elif constraint is None:
+    if constraint is None:
         stated = setup.model.to_dict(defaults=False).keys() & {"constraint", "state"}
         constraint = setup.model.tensile_constraint if stated else USUAL_CONSTRAINT
         warnings.append(

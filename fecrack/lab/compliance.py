@@ -42,7 +42,7 @@ def with_crack_lengths(
     if record.load_unit.dimension is not FORCE:
         if specimen.stress_area is None:
             raise InputError("--load-column", f"is a stress, and a {specimen.type} has no remote stress; give a force")
-        newtons, warnings = newtons * specimen.width * specimen.thickness, []
+        newtons, warnings = newtons * specimen.stress_area, []
     warnings += doubts_of_sizes(record.statements, {}, specimen)
     warnings += _doubts_of_modulus(record, material.modulus)
     modulus = material.plane_modulus(setup.model.plane_strain)

@@ -22,8 +22,7 @@ def corrected(tables: list[Table], setup: Setup) -> tuple[list[Table], list[str]
         measured = table.measured
         if not np.isnan(measured.k_residual).all():
             k, source = measured.k_residual, "its own column"
-            warnings += doubts_of_column(measured.crack_length, measured.k_max, measured.ratio, k)
-            warnings += _doubt_of_two_sources(table, setup)
+            warnings += _doubts_of_own_column(table, setup)
         elif setup.residual is not None and len(measured.rate):
             _check_lengths(table, setup)
             k, source, doubts = correction(setup, measured.crack_length, measured.k_max, measured.ratio)
@@ -58,22 +57,25 @@ def _check_lengths(table: Table, setup: Setup) -> None:
                          "give the case of its own test")  # fmt: skip
 
 
-def _doubt_of_two_sources(table: Table, setup: Setup) -> list[str]:
-    if setup.residual is None:
-        return []
+def _doubts_of_own_column(table: Table, setup: Setup) -> list[str]:
+    """A case that agrees with the column knows more of the field and the specimen than it does."""
     measured = table.measured
+    doubts = list(doubts_of_column(measured.crack_length, measured.k_max, measured.ratio, measured.k_residual))
+    if setup.residual is None:
+        return doubts
     try:
         _check_lengths(table, setup)
     except InputError:
         how = "cannot be checked against it"
     else:
-        other = correction(setup, measured.crack_length, measured.k_max, measured.ratio).k
-        if ((apart := np.abs(other - measured.k_residual)) <= _SAME_K * measured.k_max).all():
-            return []
+        other = correction(setup, measured.crack_length, measured.k_max, measured.ratio)
+        if ((apart := np.abs(other.k - measured.k_residual)) <= _SAME_K * measured.k_max).all():
+            return other.warnings
         how = f"differs from it by up to {figures(apart.max())} MPa√m"
     return [
+        *doubts,
         f"{table.name} has its own residual K, which is used. The one that you gave is not added, and {how}. To use "
-        "that one instead, pass --k-residual-column none."
+        "that one instead, pass --k-residual-column none.",
     ]
 
 

@@ -94,7 +94,7 @@ def residual_loads(loops: Sequence[MeasuredLoop]) -> Intercepts:
     if held := _held_reading(lines, rows):
         found.warnings.append(
             f"the gauge reads the same at the {held} load of every loop, as it does if it is zeroed there, so no "
-            "residual K is given. That needs the gauge's own readings, with one zero for the whole test."
+            "residual K is given. If it kept one zero for the whole test, the residual K just cancels that load's."
         )
         return found
     for series in _unbroken(lines, rows, found.warnings):
@@ -104,13 +104,12 @@ def residual_loads(loops: Sequence[MeasuredLoop]) -> Intercepts:
 
 
 def _held_reading(lines: _Lines, rows: Ints) -> str | None:
-    """At no load, a crack with no residual stress rightly reads the same."""
+    """Where in the cycle the gauge reads the same in every loop, if anywhere."""
     top = (lines.intercept + lines.compliance * lines.high)[rows]
-    span, low, high = lines.range[rows], lines.low[rows], lines.high[rows]
+    span = lines.range[rows]
     for name, part in (("minimum", 1.0), ("mean", 0.5), ("maximum", 0.0)):
-        loaded = np.abs(high - part * (high - low)).max() > _AIM * high.max()
         noise = 2 * _SIGMAS * np.median(lines.error_at(lines.load[rows], rows))
-        if loaded and np.ptp(top - part * span) < min(_HELD * np.ptp(span) + noise, _MATTERS * np.ptp(span)):
+        if np.ptp(top - part * span) < min(_HELD * np.ptp(span) + noise, _MATTERS * np.ptp(span)):
             return name
     return None
 

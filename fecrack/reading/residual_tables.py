@@ -150,6 +150,8 @@ def _value_column(columns: Columns) -> tuple[int, Role]:
     sized = [k for k in _with_unit(columns, _STRESS, among) if not has_words(table.headings[k].name, "modulus|e")]
     ks, stresses = columns.find_all(_K, among), sorted({*columns.find_all(_STRESS, among), *sized})
     found = [*((column, _K) for column in ks), *((column, _STRESS) for column in stresses if column not in ks)]
+    if not found and "residual_load" in table.labels:
+        raise table.error("has a residual load but no K; write it again with `fecrack opening --case`")
     if not found:
         raise columns.missing(_STRESS)
     rivals = [column for column, _ in found[1:] if not columns.is_copy(column, found[0][0])]
