@@ -56,7 +56,7 @@ class ElasticSolution:
     def state(self) -> dict[str, np.ndarray]:
         """The solutions so far that came from gmsh's meshes: a row for each, led by its station."""
         rows = [np.hstack([station, *crack]) for station, crack in sorted(self._solved.items())]
-        return {"elastic_stations": np.array(rows)} if rows and not self.specimen.mirrored else {}
+        return {"elastic_stations": np.array(rows)} if rows and self.specimen.pinned else {}
 
     def k_per_force(self, crack_length: float) -> float:
         """K in MPa√m under a force of 1 N."""
@@ -168,8 +168,8 @@ def _unit_specimen(specimen: Specimen) -> Specimen:
     """The same shape at unit width with a sharp slit, so that all sizes and notches share solutions."""
     keys = {
         name: round(length / specimen.width, 9)
-        for name in ("height", "hole_diameter", "hole_offset", "hole_inset", "centre_hole")
-        if (length := getattr(specimen, name)) is not None
+        for name in specimen.geometry.key_names()
+        if name not in ("width", "notch", "thickness", "notch_height") and (length := getattr(specimen, name))
     }
     if specimen.pinned:
         keys["notch_height"] = 0.0

@@ -4,8 +4,11 @@ The crack faces rest on stiff springs that act in compression only. Each advance
 displacements of the two nodes, or rows of nodes, behind the tip, from which their opening loads follow.
 """
 
+import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+
+import numpy as np
 
 from fecrack.analysis.real_cycles import CycleCounter, Progress
 from fecrack.arrays import Floats, Ints
@@ -13,6 +16,7 @@ from fecrack.errors import InputError
 from fecrack.export.brick_mesh import BrickMesh, ExportedMesh, points_in_space
 from fecrack.export.solver_formats import inp_nodes, inp_set
 from fecrack.export.solver_text import heading, number
+from fecrack.meshing.layers import columns_of
 from fecrack.problem.loading import SingleCycle
 from fecrack.problem.material import Material
 from fecrack.problem.schedule import Cycle, Schedule
@@ -68,6 +72,7 @@ class Deck(ABC):
         yield from heading(self._case, self._exported, "**")
         yield from inp_nodes(self._exported)
         yield from self._model()
+        yield from self._clamp()
         cycles, line = self.cycles(), self._exported.mesh.crack_line
         for advance in range(len(cycles) + 1):
             tip = self._path.first_tip + advance
@@ -77,6 +82,17 @@ class Deck(ABC):
         for advance, cycle in enumerate(cycles, 1):
             yield from self._advance(advance, cycle, force)
             force = cycle.max_force
+
+    def _clamp(self) -> Iterator[str]:
+        """In each plane of nodes, those of a clamp move as its first does."""
+        if not len(self._path.mesh.clamp):
+            return
+        planes = len(self._exported.z) if isinstance(self._exported, BrickMesh) else 1
+        yield from ("** The set CLAMP can neither turn nor stretch.", "*EQUATION")
+        for plane, (first, *others) in enumerate((columns_of(self._path.mesh.clamp, planes).T + 1).tolist()):
+            # The first plane is held along z already.
+            for node, axis in itertools.product(others, (1, 2, 3) if plane else (1, 2)):
+                yield from ("2", f"{node}, {axis}, 1., {first}, {axis}, -1.")
 
     def _advance(self, advance: int, cycle: Cycle, peak: float) -> Iterator[str]:
         model = self._case.model
@@ -105,25 +121,31 @@ class Deck(ABC):
 
     def _springs(self, name: str, faces: Ints, thickness: float, first_element: int, first_node: int) -> Iterator[str]:
         """Springs under these nodes, which stand for this much of the thickness. CalculiX's end on new nodes."""
-        material, length = self._case.material, self._case.specimen.width
+        places = points_in_space(self._exported)[faces]
         if self._calculix:
             yield "*NODE, NSET=GROUND"
-            for label, (x, _, z) in enumerate(points_in_space(self._exported)[faces].tolist(), first_node):
-                yield f"{label}, {number(x)}, {number(-length)}, {number(z)}"
-        yield f"*ELEMENT, TYPE={'SPRINGA' if self._calculix else 'SPRING1'}, ELSET={name}"
-        for spring, node in enumerate(faces + 1):
-            ends = f"{first_node + spring}, {node}" if self._calculix else f"{node}"
-            yield f"{first_element + spring}, {ends}"
+            for label, (x, _, z) in enumerate(places.tolist(), first_node):
+                yield f"{label}, {number(x)}, {number(-self._case.specimen.width)}, {number(z)}"
+        # Under the machined notch a spring has a gap to close first, and each gap needs a law of its own.
+        gaps = self._case.specimen.notch_gap(places[:, 0])
+        for rank, gap in enumerate(np.unique(gaps).tolist()):
+            group = f"{name}_NOTCH_{rank}" if gap else name
+            yield f"*ELEMENT, TYPE={'SPRINGA' if self._calculix else 'SPRING1'}, ELSET={group}"
+            for spring in np.flatnonzero(gaps == gap):
+                ends = f"{first_node + spring}, {faces[spring] + 1}" if self._calculix else f"{faces[spring] + 1}"
+                yield f"{first_element + spring}, {ends}"
+            yield from (f"*SPRING, ELSET={group}, NONLINEAR", "" if self._calculix else "2")
+            yield from (f"{number(force)}, {number(stretch)}" for stretch, force in self._spring_law(thickness, gap))
+
+    def _spring_law(self, thickness: float, gap: float) -> list[tuple[float, float]]:
+        """Pairs of stretch and force."""
+        material, length = self._case.material, self._case.specimen.width
         stiffness = _SPRING_OVER_BODY * material.modulus * thickness
+        pressed = [(-length / 10 - gap, -stiffness * length / 10), (-gap, 0.0)]
+        if gap:
+            return [*pressed, (length, 0.0)]
         kink = _SPRING_KINK * self._path.element_size * material.yield_stress / material.modulus
-        yield from (f"*SPRING, ELSET={name}, NONLINEAR", "" if self._calculix else "2")
-        for stretch, force in (
-            (-length / 10, -stiffness * length / 10),
-            (0.0, 0.0),
-            (kink, stiffness * kink),
-            (length, 1.001 * stiffness * kink),
-        ):
-            yield f"{number(force)}, {number(stretch)}"
+        return [*pressed, (kink, stiffness * kink), (length, 1.001 * stiffness * kink)]
 
 
 def elastic_material(name: str, modulus: float, poisson: float) -> Iterator[str]:
