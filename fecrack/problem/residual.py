@@ -128,7 +128,7 @@ class ResidualStress(Spec):
             yield from wording.doubts_of_k(self.k.values, specimen, shortest, longest)
         if self.is_field:
             field = self.across(specimen)
-            yield from wording.doubts_of_balance(field, self._given_peak(specimen), specimen)
+            yield from wording.doubts_of_balance(field, self._given_peak(specimen), specimen, is_weld=bool(self.weld))
             if self.points is not None:
                 yield from wording.doubts_of_points(self.points.values, field, specimen, longest)
 

@@ -54,13 +54,13 @@ def doubts_of_k(rows: Floats, specimen: Specimen, shortest: float, longest: floa
         )
 
 
-def doubts_of_balance(field: Balanced, peak: float, specimen: Specimen) -> Iterator[str]:
+def doubts_of_balance(field: Balanced, peak: float, specimen: Specimen, *, is_weld: bool) -> Iterator[str]:
     """A warning if the stress that was given had to be changed by much."""
     if (specimen.shape.mouth, specimen.shape.back) in field.spans and _imbalance(field, peak) > _IMBALANCE:
+        check = "its half_width and centre" if is_weld else "its stress-free reference, and where x is measured from"
         yield (
             f"the residual stress is far from equilibrium, and was balanced by adding {_addition(field, peak)}; that "
-            "is right for a specimen cut from a larger part after the stress was measured, but otherwise check the "
-            "stress-free reference, and that x is measured as crack length is"
+            f"is right if it is the stress of a larger part from which the specimen was cut; if not, check {check}"
         )
 
 
