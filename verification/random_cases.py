@@ -111,3 +111,95 @@ def random_long_plane(seed: int) -> fc.Case:
         snapshots=1,
     )
     return fc.Case(fc.Specimen(kind, width, notch), material, (precrack, *stages[seed % len(stages)]), model, law)
+
+
+def _specimen(seed: int, generator: np.random.Generator) -> fc.Specimen:
+    """Eight kinds in turn."""
+    width = 10 ** generator.uniform(1.2, 2.1)
+    kinds: list[tuple[str, dict[str, float]]] = [
+        ("SEN(B)", {}),
+        ("SEN(B)", {"span": 5 * width, "inner_span": 2.5 * width}),
+        ("SEN(T)", {}),
+        ("SEN(T)", {"grip_distance": width * generator.uniform(3, 10)}),
+        ("C(T)", {}),
+        ("ESE(T)", {}),
+        ("M(T)", {}),
+        ("M(T)", {"centre_hole": 0.2 * width, "notch_height": width / 200}),
+    ]
+    kind, keys = kinds[seed % len(kinds)]
+    notch = width * generator.uniform(0.25, 0.5) / (2 if kind == "M(T)" else 1)
+    return fc.Specimen(kind, width, notch, width * generator.uniform(0.01, 0.2), **keys)
+
+
+def _residual_stress(
+    kind: int, generator: np.random.Generator, specimen: fc.Specimen, k: float, strength: float
+) -> Any:
+    """None, a known K, a weld or a band that lies near the notch, or a rough profile across the whole section."""
+    notch, shape = specimen.notch, specimen.shape
+    sign, reach = generator.choice([-1, 1]), specimen.width * 10 ** generator.uniform(-2.5, -1.2)
+    # A stress that gives about half the applied K over that reach, short of yield.
+    peak = sign * min(0.8 * strength, generator.uniform(0.2, 1) * k / math.sqrt(math.pi * reach / 1000))
+    x = np.linspace(shape.mouth, shape.back, 12)
+    rough = generator.normal(0, min(0.15 * strength, 0.3 * k / math.sqrt(math.pi * notch / 1000)), len(x))
+    fields = [
+        None,
+        {"k": sign * k * generator.uniform(0.1, 0.8)},
+        {"weld": "terada", "peak": peak, "half_width": reach, "centre": notch + reach * generator.uniform(0, 1.5)},
+        {
+            "points": [
+                [notch - reach, 0],
+                [notch, peak],
+                [notch + reach / 4, peak],
+                [notch + reach / 4, -peak / 4],
+                [notch + reach, 0],
+            ]
+        },
+        {"points": np.column_stack([x, rough])},
+    ]
+    return fields[kind]
+
+
+def random_stressed(seed: int) -> fc.Case:
+    """A short test with compression, residual stress, a precrack or rising steps, by any model.
+
+    The specimen, the field, the stages and the model go round with periods of 8, 5, 9 and 7.
+    """
+    generator = np.random.default_rng([24, seed])
+    specimen, material = _specimen(seed, generator), _material(generator)
+    zone, per_zone = specimen.width * 10 ** generator.uniform(-3.3, -2.6), generator.uniform(6, 16)
+    k, notch = material.yield_stress * math.sqrt(math.pi * zone / 1000), specimen.notch
+    ratio = float(generator.choice([0.5, 0.1, -0.5, -1, -2]))
+    growth = 12 * zone / per_zone
+    precrack = fc.CompressionPrecrack(min_k=-k * generator.uniform(1, 1.5), max_k=-k * generator.choice([0, 0.05]))
+    first = fc.ConstantK(max_k=k, ratio=ratio, until=notch + growth)
+    # A tensile field could keep a precrack growing, so each is given an end, beyond its own zone.
+    precrack = precrack.replace(until=notch + 3 * zone if seed % 5 else None)
+    after = first.replace(until=notch + 3 * zone + growth)
+    steps = fc.RisingSteps(max_k=0.4 * k, ratio=ratio, factor=1.2, until=notch + growth)
+    loads: list[list[Stage]] = [
+        [precrack],
+        [precrack, after],
+        [precrack, steps.replace(until=after.until)],
+        [precrack, after, *_second_stage(seed // 9 % _STAGES, generator, after, growth, min(ratio, -1.0))],
+        [steps],
+        *(
+            [[first, *_second_stage(generator.integers(_STAGES).item(), generator, first, growth, min(ratio, -1.0))]]
+            * 4
+        ),
+    ]
+    load = loads[seed % len(loads)]
+    threshold = 0.3 * k * (1 - max(ratio, 0.0))
+    law = fc.Growth("newman", coefficient=1e-6 / threshold**3, exponent=3, threshold=threshold)
+    models: list[dict[str, Any]] = [
+        {},
+        {"type": "strip-yield"},
+        {"state": "plane-strain"},
+        {"state": "3d", "layers": 3},
+        {"type": "strip-yield", "constraint": generator.uniform(1, 3)},
+        {"stations": 2},
+        {"state": "plane-strain", "release": "min"},
+    ]
+    model = fc.Model(elements_per_zone=per_zone, snapshots=1, **models[seed % len(models)])
+    needs_law = any(isinstance(stage, fc.RisingSteps) for stage in load) or generator.random() < 0.3
+    field = _residual_stress(seed % 5, generator, specimen, k, material.yield_stress)
+    return fc.Case(specimen, material, tuple(load), model, law if needs_law else None, residual_stress=field)

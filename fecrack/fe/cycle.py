@@ -248,7 +248,7 @@ class FiniteElementCrack:
         contact = measures.Contact(body, loading, self._solution, self._schedule)
         planes = {
             **measures.opening_levels(body, loading),
-            **measures.closing_levels(solved.unloading, section.planes),
+            **measures.closing_levels(solved.unloading, section.planes, body.faces.load),
             **contact.extent(),
             "tip_opening_um": 2e3 * body.face_displacement()[first_node],
             "forward_zone": solved.forward_zone,

@@ -18,11 +18,15 @@ _NEAR_NODES = 2
 _REMOTE_MARGIN = 1e-3
 
 
-def closing_levels(unloading: HalfCycle, planes: int) -> dict[str, Floats]:
-    """Where contact begins on the way down, as parts of the maximum that the unloading started from."""
+def closing_levels(unloading: HalfCycle, planes: int, next_peak: float) -> dict[str, Floats]:
+    """Where contact begins on the way down, as parts of the maximum that the unloading started from.
+
+    After a compression precrack that is no tension, and they are parts of the `next_peak`.
+    """
     peak, valley = unloading.faces[0], unloading.faces[-1]
+    top = peak.load if peak.load > 0 else next_peak
     levels, first_contact = np.empty((peak.tip, planes)), np.empty(planes)
-    _closing_levels(unloading.closed, unloading.switch_loads, peak.load, valley.load, levels, first_contact)
+    _closing_levels(unloading.closed, unloading.switch_loads, top, valley.load, levels, first_contact)
     return {"closing_first_node": levels[-1], "closing_second_node": levels[-2], "closing_first_contact": first_contact}
 
 

@@ -62,9 +62,8 @@ _FEWEST_WAKE_ELEMENTS = 0.5
 _JUMP, _KINK, _FELT_STEP = 0.005, 0.01, 0.003
 # From this many advances before a station, they are stretched or squeezed by up to this part, to end on it.
 _LANDING_ADVANCES, _LANDING_STRETCH = 60, 0.1
-# A residual K, read at so many places in a stage, may change by this part of Kmax between two stops, and by
-# this part before a place where it turns is one.
-_FIELD_SAMPLES, _FIELD_CHANGE, _FIELD_TURN = 513, 0.1, 0.01
+# A residual K is read at so many places in a stage. Between two stops, its part of Kmax may bow and change by these.
+_FIELD_SAMPLES, _FIELD_BOW, _FIELD_CHANGE = 513, 0.005, 0.25
 
 
 class Route:
@@ -252,18 +251,18 @@ class Route:
                     yield _LoadChange(segment.start, zone + max(zone, schedule.zone_of(last)), stage)
 
     def _along_field(self) -> Iterator[float]:
-        """Places between which a residual K changes little. Two stations could otherwise hide a whole weld."""
-        schedule = self._schedule
+        """Places between which a residual K is nearly straight. Two stations could otherwise hide a whole weld."""
         if self._case.residual_stress is None:
             return
-        cycles = [cycle for cycle in schedule.sample(_FIELD_SAMPLES) if not cycle.is_compressive]
-        last = cycles[0].k_residual if cycles else 0.0
-        for before, cycle, after in zip(cycles, cycles[1:], cycles[2:], strict=False):
-            change = abs(cycle.k_residual - last) / cycle.k_max
-            turns = (cycle.k_residual - before.k_residual) * (after.k_residual - cycle.k_residual) < 0
-            if change > (_FIELD_TURN if turns else _FIELD_CHANGE):
-                last = cycle.k_residual
-                yield cycle.crack_length
+        cycles = [cycle for cycle in self._schedule.sample(_FIELD_SAMPLES) if not cycle.is_compressive]
+        lengths = np.array([cycle.crack_length for cycle in cycles])
+        parts, first = np.array([cycle.k_residual / cycle.k_max for cycle in cycles]), 0
+        for last in range(2, len(cycles)):
+            span = slice(first, last + 1)
+            chord = np.interp(lengths[span], lengths[[first, last]], parts[[first, last]])
+            if np.abs(parts[span] - chord).max() > _FIELD_BOW or abs(parts[last] - parts[first]) > _FIELD_CHANGE:
+                first = last - 1
+                yield float(lengths[first])
 
     def _felt_steps(self, stage: int) -> Iterator[_LoadChange]:
         """Those steps of a stage whose effect lasts for enough of the next step to change the life."""

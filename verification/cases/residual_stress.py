@@ -275,7 +275,7 @@ def field_in_calculix(bench: Bench, found: Findings) -> None:
         raise Skipped(calculix.MISSING)
     material, weld = (
         ALUMINIUM.replace(tangent_modulus=0),
-        fc.ResidualStress(weld="terada", peak=344, half_width=3, centre=6),
+        fc.ResidualStress(weld="terada", peak=344, half_width=3, centre=4),
     )
     keys = {"element_size": 0.1, "mesh": "conforming", "release": "min"}
     plate, stage = fc.Specimen("M(T)", 30, 5), fc.ConstantK(max_k=12, until=5.75)

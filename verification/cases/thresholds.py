@@ -180,7 +180,7 @@ def _through_measured(computed: ResistanceCurve, long_crack: float, straight: bo
     "R = 0.1, where 80% of the rise comes within 0.5 mm. K = 1.12σ√(πa), as there.",
     assumed="E = 100 GPa, ν = 0.3, and yield and ultimate strengths of 300 and 340 MPa, all chosen beforehand. The "
     "default strip-yield model, in plane stress. Δσ and ΔK are whole ranges, compression included, so at R = −1 a "
-    "crack with no wake needs 2.4 MPa√m. The curve through the measured values is an exponential, and rises over the "
+    "slit with no wake needs 2.4 MPa√m. The curve through the measured values is an exponential, and rises over the "
     "same length at R = −1.",
     tolerance="none: the verdicts are reported as they come out.",
 )
@@ -200,7 +200,7 @@ def tabernig(bench: Bench, found: Findings) -> None:
     safe side. The curve through the measured values gets 14, and the long-crack threshold misses every failure.
     """
     composite = fc.Material(modulus=100_000, yield_stress=300, ultimate_stress=340)
-    plate = fc.Specimen("M(T)", 100, 10)
+    plate = fc.Specimen("M(T)", 100, 10, notch_height=0)
     plane_strain = fc.Model(type="strip-yield", state="plane-strain", elements_per_zone=100)
     # For each criterion, whether each test that it gets wrong ran out.
     wrong: dict[str, list[bool]] = {}
