@@ -24,7 +24,7 @@ USUAL_STRESS, USUAL_CONSTRAINT = 0.3, 2.0
 CONSTRAINTS = (1.0, 1.25, 1.5, 1.75, 2.0, 2.5, 3.0)
 _RATIO_STEP, _STRESS_STEP, _LOWEST_STRESS = 0.1, 0.2, 0.02
 _ZONES_GROWN = 6.0
-_WIDE_PLATE = Specimen("M(T)", width=1000, notch=10)
+_WIDE_PLATE = Specimen("M(T)", width=1000, notch=10, notch_height=0)
 # Steady closure depends on a material only through Smax/σ0.
 _METAL = Material(modulus=70_000, yield_stress=400)
 
