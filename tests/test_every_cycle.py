@@ -17,11 +17,12 @@ from tests import naive_strip
 from tests.cases import ALUMINIUM, PLATE, small, strip, with_model
 
 PARIS = fc.Growth(coefficient=2e-7, exponent=3)
+SLIT = PLATE.replace(notch_height=0)
 UNDERLOADS = [[1, -1, 1], [1, 0.5, 20]]
 
 
 def block(cycles, until=10.6, growth=PARIS, **model):
-    return strip(fc.Block(cycles=cycles, max_stress=100, until=until), growth=growth, **model)
+    return strip(fc.Block(cycles=cycles, max_stress=100, until=until), SLIT, growth, **model)
 
 
 def life(case):
@@ -178,7 +179,7 @@ def test_splitting_and_joining_bars_keeps_their_influence_matrix(kind):
     edges = np.linspace(10, 12, 21)
     line, tip = lines.new_line(body, edges, 12 - edges[1:], 5, edges, 12 - edges), 10.5
     for step in 10 ** np.random.default_rng(1).uniform(-5, -1.5, 25):
-        lines.lump_line(line, body, 10.0, 1.0, 1.0, 0.004, 0.01)
+        lines.lump_line(line, body, 10.0, 1.0, 1.0, 0.004, 0.01, np.empty(0))
         lines.move_tip(line, body, tip := tip + step, 0.01, 0.35)
     bars, wake = line.counts
     assert line.values[lines.EDGE, wake] == tip

@@ -10,7 +10,8 @@ from fecrack.stripyield.influence import InfluenceTables
 from fecrack.stripyield.strip import lump
 from tests.cases import ALUMINIUM, PLATE, small, strip
 
-WIDE = fc.Specimen("M(T)", 4000, 10)
+# The closed forms are for a crack whose faces meet along their whole length.
+WIDE = fc.Specimen("M(T)", 4000, 10, notch_height=0)
 
 
 @pytest.mark.parametrize("stress", [0.1, 0.5, 0.8])
@@ -89,7 +90,7 @@ def test_lumping_keeps_a_hump_and_the_area():
     lengths = 1 + 2 * np.exp(-(((edges[1:] - 1.3) / 0.05) ** 2))
     area = lengths @ np.diff(edges)
     for _ in range(12):
-        edges, lengths = lump(edges, lengths, 30.0, 0.0, 1e-6, 0.0, 0.004)
+        edges, lengths = lump(edges, lengths, 30.0, 0.0, 1e-6, 0.0, 0.004, np.empty(0))
     assert len(lengths) < 64
     assert lengths.max() == pytest.approx(3, rel=0.01)
     assert lengths @ np.diff(edges) == pytest.approx(area)
@@ -109,8 +110,8 @@ def test_an_overload_is_remembered_and_an_underload_flattens_it():
     assert flattened < raised - 0.05
 
 
-def test_notch_faces_meet_in_compression_and_open_as_an_elastic_crack_in_tension():
-    shot = fc.run(strip(fc.Constant(max_stress=80, ratio=-1, until=12))).snapshots[-1]
+def test_a_slits_faces_meet_in_compression_and_open_as_an_elastic_crack_in_tension():
+    shot = fc.run(strip(fc.Constant(max_stress=80, ratio=-1, until=12), PLATE.replace(notch_height=0))).snapshots[-1]
     # The plate's width and the plastic zone each add a few per cent to the opening in an unbounded body.
     assert 1 < shot.gaps[-1, 0] / (4 * 80 / 70_000 * np.sqrt(12**2 - shot.face_x[0] ** 2)) < 1.1
     assert shot.pressures[0, shot.face_x < 5].min() > 40

@@ -16,8 +16,8 @@ EXAMPLES = Path(__file__).parent.parent / "examples"
 PUBLISHED_SHED = fc.read_case(EXAMPLES / "published_shed.toml")
 WHOLE_SHED = fc.read_case(EXAMPLES / "whole_shed.toml")
 PLATE, ALUMINIUM, TITANIUM = PUBLISHED_SHED.specimen, PUBLISHED_SHED.material, WHOLE_SHED.material
-#: So wide that its edges play no part.
-WIDE_PLATE = fc.Specimen("M(T)", 4000, 10)
+#: So wide that its edges play no part. Its notch is a slit, as the closed forms for compression assume.
+WIDE_PLATE = fc.Specimen("M(T)", 4000, 10, notch_height=0)
 
 FIRST_NODE, SECOND_NODE = "opening_first_node", "opening_second_node"
 EFFECTIVE, CONTACT_K, LAST_CONTACT = "opening_effective", "opening_contact_k", "opening_last_contact"

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from fecrack.problem.case import Case
+from fecrack.problem.specimens import NOTCH_TAPER
 
 
 class BarMaterial(NamedTuple):
@@ -18,6 +19,9 @@ class BarMaterial(NamedTuple):
     film: float
     film_rise: float
     notch: float
+    #: The notch is a film of negative thickness: each face slopes away from the root, until it stands this far off.
+    notch_gap: float
+    notch_taper: float
 
     @classmethod
     def of(cls, case: Case, constraint: float) -> "BarMaterial":
@@ -31,6 +35,8 @@ class BarMaterial(NamedTuple):
             film=material.face_layer,
             film_rise=material.face_layer_length,
             notch=case.specimen.notch,
+            notch_gap=case.specimen.shape.notch_height / 2,
+            notch_taper=NOTCH_TAPER,
         )
 
     @property

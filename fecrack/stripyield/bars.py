@@ -1,7 +1,8 @@
 """The elastic body and the rigid-plastic bars on its crack line, solved exactly.
 
-Bar j carries a stress σⱼ, tension positive. One face stands at V = load·opening − influence·σ. A bar
-has V = its length while its stress is inside its limits, and changes length only at a limit.
+Bar j carries a stress σⱼ, tension positive. One face stands at V = load·opening − influence·σ, plus what
+any residual stress opens. A bar has V = its length while its stress is inside its limits, and changes length only at a
+limit.
 Displacements here are times E′.
 """
 
@@ -58,7 +59,33 @@ def influence_row(
             excess = (1 - share) * smooth[edge - 1, low] + share * smooth[edge - 1, low + 1]
             row[edge - 1] = total - previous + root * excess
         previous = total
-    opening, steps = root * ((1 - share) * body.opening[low] + share * body.opening[low + 1]), body.steps
+    return _opened(body, x, root, (1 - share) * body.opening[low] + share * body.opening[low + 1], body.steps)
+
+
+@compiled
+def field_openings(body: Influence, x: Floats, tip: float) -> Floats:
+    """What a residual stress adds to the rows of `influence_matrix`, for bars whose middles are at x."""
+    opening = np.empty(len(x) + 2)
+    for bar in range(len(x)):
+        opening[bar] = field_opening(body, x[bar])
+    opening[-2] = field_opening(body, tip)
+    opening[-1] = 2 * field_opening(body, 0.0) if np.isnan(body.compliance) else body.field_gauge
+    return opening
+
+
+@compiled_part
+def field_opening(body: Influence, x: float) -> float:
+    """How far the residual stress opens one face at x."""
+    if not len(body.field_steps):
+        return 0.0
+    low, share = table_place(body, x)
+    excess = (1 - share) * body.field_opening[low] + share * body.field_opening[low + 1]
+    return _opened(body, x, root_at(body, x), excess, body.field_steps)
+
+
+@compiled_part
+def _opened(body: Influence, x: float, root: float, tabulated: float, steps: Floats) -> float:
+    opening = root * tabulated
     for step in range(len(steps)):
         place, fall = steps[step, STEP_PLACE], steps[step, STEP_FALL]
         place_root, angle = steps[step, STEP_ROOT], steps[step, STEP_ANGLE]

@@ -16,8 +16,9 @@ from fecrack.stripyield import line as lines
 from fecrack.stripyield import walk as walks
 from fecrack.stripyield.bar_material import BarMaterial, reversed_part
 from fecrack.stripyield.counting import RateLaw
+from fecrack.stripyield.increment import BLOCK_STATE, NO_OVERLOAD, Increment, has_short_repeats, overload_row
 from fecrack.stripyield.influence import InfluenceTables
-from fecrack.stripyield.loaded import elastic_opening, tip_zone
+from fecrack.stripyield.loaded import elastic_opening, has_open_notch, outruns_record, tip_zone
 from fecrack.stripyield.smooth import stretch_at
 from fecrack.stripyield.strip import (
     BLUR,
@@ -31,6 +32,7 @@ from fecrack.stripyield.strip import (
     edges_ahead,
     graded,
 )
+from fecrack.stripyield.zones import Zone
 
 #: The most cycles that the plain path may apply in one advance.
 MOST_PLAIN_CYCLES = 10_000_000
@@ -55,10 +57,12 @@ class BlockLoading:
         pattern, growth = schedule.segments[stage].pattern, schedule.case.growth
         assert pattern is not None and growth is not None
         self._pattern: Pattern = pattern
-        self._growth, self._law = growth, RateLaw.of(growth)
+        # A residual stress can hold the tip open under compression, and so can crushing at an open notch.
+        shut_at_zero = schedule.case.residual_stress is None and not has_open_notch(schedule.case.specimen)
+        self._growth, self._law = growth, RateLaw.of(growth)._replace(shut_at_zero=shut_at_zero)
         self._lowest_row, self._repeat_cycles = int(np.argmin(pattern.valley)), float(pattern.repeats.sum())
         self._open_points = np.empty((2 * len(pattern.peak) + 2, 2))
-        self._blocks = np.zeros(1, walks.BLOCK_STATE)
+        self._blocks = np.zeros(1, BLOCK_STATE)
         self._block = block = self._blocks[0]
         block["row"], block["used"] = place
         block["row_stride"] = 2.0
@@ -93,7 +97,7 @@ class BlockLoading:
         strip: Strip,
         tip: float,
         constraint: float,
-        zone_at: Callable[[float, float], float],
+        zone_at: Callable[[float, float], Zone],
         overload_edges: Callable[[Strip, float, float], Floats],
     ) -> tuple[Strip, AppliedCycles]:
         """Apply cycles until the crack is `tip` long, or can grow no further.
@@ -103,9 +107,10 @@ class BlockLoading:
         block, ending, start = self._block, walks.GOING, strip.tip
         block["spent"], block["highest"], block["lowest"] = 0.0, -np.inf, np.inf
         while strip.tip < tip and ending in (walks.GOING, walks.ARRIVED):
-            increment = self._increment(strip, tip, constraint, zone_at)
-            if (row := walks.overload_row(increment, self._pattern, block)) == walks.NO_OVERLOAD:
-                ahead = self._edges_ahead(strip, increment)
+            increment, running_zone = self._increment(strip, tip, constraint, zone_at)
+            self._law = self._law._replace(k_residual=increment.residual * increment.k_tops[0])
+            if (row := overload_row(increment, self._pattern, block)) == NO_OVERLOAD:
+                ahead = self._edges_ahead(strip, increment, running_zone)
             else:
                 increment = increment._replace(overload=row)
                 ahead = self._edges_for_overload(strip, increment, overload_edges)
@@ -119,40 +124,58 @@ class BlockLoading:
         if block["highest"] <= 0:
             # One cycle has grown the crack by more than this advance.
             block["highest"], block["lowest"] = block["peak"], self._pattern.valley[int(block["row"]) - 1]
+        if block["highest"] <= 0:
+            # Compressive cycles made all of the growth, and a row of the history needs a tensile peak.
+            block["highest"] = 1.0
         reached, off_the_law = strip.tip, None
         if ending in (walks.OFF_THE_LAW, walks.BROKE_IN_GROWING):
-            off_the_law = k_top * block["range"], k_top * block["peak"]
+            off_the_law = k_top * block["range"], k_top * block["peak"] + self._law.k_residual
         if ending == walks.BROKE_IN_GROWING:
             reached = min(reached, self._schedule.breaking_length(self.stage, start, reached, self.last_peak))
         peak, valley, cycles = (float(block[name]) for name in ("highest", "lowest", "spent"))
         return strip, AppliedCycles(peak, valley, round(cycles), reached, ending == walks.ARRESTED, off_the_law)
 
     def _increment(
-        self, strip: Strip, tip: float, constraint: float, zone_at: Callable[[float, float], float]
-    ) -> walks.Increment:
+        self, strip: Strip, tip: float, constraint: float, zone_at: Callable[[float, float], Zone]
+    ) -> tuple[Increment, float]:
+        """The next increment, and the plastic zone of the peaks that are to be applied along it."""
         start, yielded_to = strip.tip, strip.knots[-1]
         case, first = self._schedule.case, self._schedule.cycle(self.stage, start)
-        zone = zone_at(start, self._schedule.capped_at_toughness(first).max_force)
+        top_force = self._schedule.capped_at_toughness(first).max_force
+        zone, applied_zone = zone_at(start, top_force)
         parts = math.ceil((tip - start) / (_LONGEST_INCREMENT * zone))
         end = tip if parts == 1 else start + (tip - start) / parts
         last = self._schedule.cycle(self.stage, end)
-        reversed_zone = tip_zone(case, start, zone) * reversed_part(case, constraint) ** 2
+        widest_range = math.inf if self._law.shut_at_zero else math.sqrt(zone / applied_zone)
+        reversed_zone = tip_zone(case, start, applied_zone) * reversed_part(case, constraint) ** 2
         k_lower = first.k_max / OVERLOAD
-        fastest = float(np.nan_to_num(self._growth.rate(k_lower, k_lower), nan=np.inf))
+        fastest = float(np.nan_to_num(self._growth.rate(k_lower, k_lower + first.k_residual), nan=np.inf))
         calm_cycles = reversed_zone / fastest if fastest else math.inf
         row = int(self._block["row"])
         # Only a long row of like cycles under a higher peak is worth finer bars and shorter strides.
         peak = self._pattern.peak[row]
-        is_in_overload_zone = peak > 0 and yielded_to - start > OVERLOAD * zone * peak**2
-        is_long = self._pattern.repeats[row] >= calm_cycles and not walks.has_short_repeats(self._block, reversed_zone)
+        row_share = peak**2
+        if case.residual_stress is not None and 0 < peak < 1:
+            row_share = zone_at(start, peak * top_force).length / zone
+        is_in_overload_zone = peak > 0 and yielded_to - start > OVERLOAD * zone * row_share
+        is_long = self._pattern.repeats[row] >= calm_cycles and not has_short_repeats(self._block, reversed_zone)
         in_delay = bool(is_in_overload_zone and is_long and self._block["used"] > 0)
-        return walks.Increment(
+        # Compression at an open notch can yield further than any peak, and the crack then feels all of that.
+        is_crushed = case.has_precrack or (first.min_force < 0 and has_open_notch(case.specimen))
+        in_crushed_zone = is_crushed and yielded_to - start > OVERLOAD * zone
+        zone = max(zone, zone_at(end, self._schedule.capped_at_toughness(last).max_force).length)
+        thickness, preload = case.specimen.thickness, self._schedule.preload
+        increment = Increment(
             start=start,
             end=end,
-            loads=(first.max_force / case.specimen.thickness, last.max_force / case.specimen.thickness),
+            loads=(first.max_force / thickness, last.max_force / thickness),
             k_tops=(first.k_max, last.k_max),
-            zone=max(zone, zone_at(end, self._schedule.capped_at_toughness(last).max_force)),
+            zone=zone,
+            preloads=(preload(start) / thickness, preload(end) / thickness),
+            residual=(first.k_residual + last.k_residual) / (2 * first.k_max),
+            landmarks=self._tables.landmarks,
             reversed_zone=reversed_zone,
+            widest_range=widest_range,
             elastic_opening=elastic_opening(case, first.k_max * ROOT_MM_PER_ROOT_M),
             mouth=float(case.specimen.shape.mouth),
             weight_factor=self._solution.weight_factor((start + end) / 2),
@@ -161,22 +184,20 @@ class BlockLoading:
             arrest_rate=self._growth.arrest_rate,
             counts_propping=self._growth.measure == "effective",
             singly=case.numerics.applies_cycles_singly,
-            grading=OVERLOAD_GRADING if in_delay else GRADING,
+            grading=OVERLOAD_GRADING if in_delay or in_crushed_zone else GRADING,
             calm_cycles=calm_cycles,
-            overload=walks.NO_OVERLOAD,
+            overload=NO_OVERLOAD,
             in_delay=in_delay,
         )
+        # In a delay the strip ends where the overload's did, and so has the same small error in its influences.
+        return increment, zone * float(row_share) if in_delay else zone
 
-    def _edges_ahead(self, strip: Strip, increment: walks.Increment) -> Floats:
+    def _edges_ahead(self, strip: Strip, increment: Increment, zone: float) -> Floats:
         first = TIP_BAR * increment.reversed_zone * float(self._block["typical_range"]) ** 2
-        zone = increment.zone
-        if increment.in_delay:
-            # The strip then ends where the overload's did, and so has the same small error in its influences.
-            zone *= float(self._pattern.peak[int(self._block["row"])]) ** 2
         return edges_ahead(strip.tip, increment.end - strip.tip + zone, strip.knots[-1], first, increment.grading)
 
     def _edges_for_overload(
-        self, strip: Strip, increment: walks.Increment, overload_edges: Callable[[Strip, float, float], Floats]
+        self, strip: Strip, increment: Increment, overload_edges: Callable[[Strip, float, float], Floats]
     ) -> Floats:
         """Those of an `overload` stage, and wider ones beyond them if the tip has yet to move far."""
         pattern, top = self._pattern, self._schedule.cycle(self.stage, strip.tip)
@@ -189,7 +210,7 @@ class BlockLoading:
             return edges
         return np.append(edges, edges[-1] + graded(last, 0.0, left, np.inf, GRADING)[1:])
 
-    def _walk(self, strip: Strip, ahead: Floats, increment: walks.Increment, constraint: float) -> tuple[Strip, int]:
+    def _walk(self, strip: Strip, ahead: Floats, increment: Increment, constraint: float) -> tuple[Strip, int]:
         edges = np.concatenate([strip.edges, ahead[1:]])
         lengths = np.concatenate([strip.lengths, stretch_at((ahead[1:] + ahead[:-1]) / 2, strip.knots, strip.stretch)])
         body = self._tables.at(float(edges[-1]))
@@ -198,10 +219,11 @@ class BlockLoading:
         line = lines.new_line(body, edges, lengths, len(strip.lengths), strip.knots, strip.stretch, blur)
         ending = walks.walk(line, body, material, increment, self._pattern, self._law, self._blocks, self._open_points)
         exact_tip = increment.end if ending == walks.ARRIVED else None
-        return _strip_of(line, strip, exact_tip, material.yield_strain), ending
+        adds_knots = outruns_record(self._schedule.case, strip)
+        return _strip_of(line, strip, exact_tip, material.yield_strain, adds_knots), ending
 
 
-def _strip_of(line: lines.Line, old: Strip, exact_tip: float | None, yield_strain: float) -> Strip:
+def _strip_of(line: lines.Line, old: Strip, exact_tip: float | None, yield_strain: float, adds_knots: bool) -> Strip:
     """The stretch as the cycles have left it."""
     bars, wake = line.counts
     edges, lengths = line.values[lines.EDGE, : bars + 1].copy(), line.values[lines.LENGTH, :bars]
@@ -209,4 +231,6 @@ def _strip_of(line: lines.Line, old: Strip, exact_tip: float | None, yield_strai
     x, stretch = (edges[wake:-1] + edges[wake + 1 :]) / 2, lengths[wake:]
     # The line has no stretch at the tip itself, so it is carried there from the first two bars.
     at_tip = stretch[0] + (stretch[0] - stretch[1]) * (x[0] - edges[wake]) / (x[1] - x[0])
-    return after_loading(old, edges, lengths, wake, at_tip, line.marks[lines.YIELDED, :bars], yield_strain)
+    return after_loading(
+        old, edges, lengths, wake, at_tip, line.marks[lines.YIELDED, :bars], yield_strain, adds_knots=adds_knots
+    )

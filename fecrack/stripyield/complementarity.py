@@ -27,7 +27,8 @@ def solve_states(
     `order` and `system` are working space, the second with a column more than there are bars.
     """
     bars, slack = len(states), -1e-7 * lower
-    for sweep in range(50 * bars):
+    fewest_wrong, tries_left = bars + 1, _BLOCK_SWITCHES
+    for _ in range(50 * bars):
         # The rigid bars are listed from the mouth of `order`, and the others that carry stress from the back.
         count, loaded = 0, bars
         for bar in range(bars):
@@ -51,7 +52,7 @@ def solve_states(
         for row in range(count):
             stress[order[row]] = system[row, count]
         _close_gaps(gap, bars, columns, stress, order[:count])
-        switches = 0
+        wrong = 0
         for bar in range(bars - 1, -1, -1):
             state = states[bar]
             if state == RIGID:
@@ -62,13 +63,15 @@ def solve_states(
             elif state * gap[bar] < -slack * abs(columns[bar, bar]):
                 state = RIGID
             if state != states[bar]:
-                states[bar] = state
-                switches += 1
                 # Switching many at once can cycle; one at a time, in a fixed order, cannot.
-                if sweep >= _BLOCK_SWITCHES:
-                    break
-        if not switches:
+                if tries_left > 0 or not wrong:
+                    states[bar] = state
+                wrong += 1
+        if not wrong:
             return True
+        # One at a time can take very long, so it lasts only until fewer are wrong than ever before.
+        tries_left = _BLOCK_SWITCHES if wrong < fewest_wrong else tries_left - 1
+        fewest_wrong = min(fewest_wrong, wrong)
     return False
 
 

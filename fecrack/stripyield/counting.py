@@ -27,6 +27,10 @@ class RateLaw(NamedTuple):
     threshold_exponent: float
     toughness: float
     toughness_exponent: float
+    #: Added to the applied Kmax.
+    k_residual: float = 0.0
+    #: Whether an applied peak at or below zero is known to leave the tip shut.
+    shut_at_zero: bool = True
 
     @classmethod
     def of(cls, growth: Growth) -> "RateLaw":
@@ -46,10 +50,11 @@ class RateLaw(NamedTuple):
 
 @compiled_part
 def rate_of(law: RateLaw, effective: float, k_max: float) -> float:
-    """As `Growth.rate`: infinite at fracture, and NaN past the end of a table."""
-    if 0 < law.toughness <= k_max:
+    """As `Growth.rate`: infinite at fracture, and NaN past the end of a table. `k_max` is the applied one."""
+    k_peak = max(k_max + law.k_residual, 0.0)
+    if 0 < law.toughness <= k_peak:
         return np.inf
-    if effective <= law.threshold or k_max <= 0:
+    if effective <= law.threshold or (k_max <= 0 and law.shut_at_zero):
         return 0.0
     if len(law.log_ranges):
         x, ranges, rates = np.log(effective), law.log_ranges, law.log_rates
@@ -64,7 +69,7 @@ def rate_of(law: RateLaw, effective: float, k_max: float) -> float:
     if law.threshold:
         rate *= 1 - (law.threshold / effective) ** law.threshold_exponent
     if law.toughness:
-        rate /= 1 - (k_max / law.toughness) ** law.toughness_exponent
+        rate /= 1 - (k_peak / law.toughness) ** law.toughness_exponent
     return float(rate)
 
 

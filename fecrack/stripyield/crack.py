@@ -2,48 +2,46 @@
 
 import math
 from collections.abc import Mapping
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.elastic.solution import ElasticSolution
-from fecrack.errors import AnalysisError
 from fecrack.meshing.sizes import AdvanceSize, TipSizes
 from fecrack.problem.loading import SingleCycle
 from fecrack.problem.schedule import Cycle, Schedule
 from fecrack.reading.units import ROOT_MM_PER_ROOT_M
-from fecrack.results.levels import levels_of_contact, tip_opening_ranges
-from fecrack.results.snapshot import GAUGE_COLUMNS, Advance, AppliedCycles, Loop, Snapshot
+from fecrack.results.snapshot import Advance, AppliedCycles
 from fecrack.stripyield.bar_material import reversed_part
 from fecrack.stripyield.block_loading import BlockLoading
-from fecrack.stripyield.complementarity import AT_LOWER, AT_UPPER
+from fecrack.stripyield.complementarity import AT_LOWER
 from fecrack.stripyield.influence import InfluenceTables
-from fecrack.stripyield.loaded import PATH_FACES, PATH_GAUGE, PATH_LOAD, Bars, Equilibrium, elastic_opening, tip_zone
+from fecrack.stripyield.loaded import Bars, Equilibrium, elastic_opening, has_open_notch, tip_zone
+from fecrack.stripyield.measures import Turns, measure
 from fecrack.stripyield.strip import (
     GRADING,
     HUMP_TOLERANCE,
+    JUMP,
     LEAST_OPEN_PART,
     OVERLOAD,
     OVERLOAD_GRADING,
     OVERLOAD_HUMP_TOLERANCE,
     TIP_BAR,
     Strip,
+    divided_at,
     edges_ahead,
     edges_for_overload,
     graded,
+    is_overload,
     lump,
 )
+from fecrack.stripyield.zones import Contact, Zone, Zones
 
-# A turning point that moves by more than this part of the peak is applied apart from the running cycles.
-_JUMP = 0.02
-_REMOTE_MARGIN = 0.005
 _SINGLE_CYCLE_ADVANCE = 0.05
 _OVERLOAD_TRIALS, _OVERLOAD_TIP_BAR = 2, 1e-4
-_SNAPSHOT_LOADS = 13
-_LONGEST_STRIP = 0.98
-_CRUSHED_SPANS, _CRUSHED_STEP = 8, 1.03
+# A strip whose last bar is crushed is lengthened so many times over.
+_MORE_ROOM = 1.25
 # α follows the growth rate over this many plastic zones. Closure answers α only after a delay, so following
 # at once would make the two oscillate.
 _CONSTRAINT_LAG = 1.0
@@ -56,22 +54,18 @@ class _Carried(NamedTuple):
     min_force: float
     loaded: float
     constraint: float
+    #: The range that the tip felt, over Kmax; in a compressive cycle, over the whole range.
     open_part: float
     #: K of the contact at maximum load over Kmax, and Dugdale's zone over its small-scale value.
     propping: float = 0.0
     zone_factor: float = 1.0
 
 
-class _Turns(NamedTuple):
-    """The two turning points of a cycle, on one set of bars."""
-
-    bars: Bars
-    peak: Equilibrium
-    valley: Equilibrium
-
-
 class StripYieldCrack:
     """A crack in the strip-yield model. It starts at the notch, or from a stored state."""
+
+    _strip: Strip
+    _carried: _Carried
 
     def __init__(
         self,
@@ -82,24 +76,22 @@ class StripYieldCrack:
     ) -> None:
         self._schedule, self._solution, self._sizes = schedule, solution, sizes
         self._case = case = schedule.case
-        self._tables = InfluenceTables(solution, case.model.gauge)
+        field = case.residual_field
+        self._tables = InfluenceTables(solution, case.model.gauge, field.profile if field else None)
+        self._zones = Zones(schedule, solution)
+        self._ligament: tuple[Floats, Floats] | None = None
         self._guesses: dict[str, Equilibrium] = {}
         self._block_loading: BlockLoading | None = None
         self._walked_from = schedule.start
-        if state is not None:
+        if state is None:
+            self._start(schedule.capped_at_toughness(schedule.cycle(0, schedule.start)))
+        else:
             self.restore(state)
-            return
-        notch, first = schedule.start, schedule.capped_at_toughness(schedule.cycle(0, schedule.start))
-        open_part = 1 - max(first.ratio, 0.0)
-        self._carried = _Carried(first.max_force, first.min_force, 1.0, self._constraint(first, open_part), open_part)
-        faces = notch - self._tables.start
-        edges = np.array([notch])
-        if faces:
-            first_bar = self._tip_bar(notch, self._zone(notch, first.max_force))
-            edges = notch - graded(first_bar, 0.0, faces, faces / 6, GRADING)[::-1]
-        self._strip = Strip(edges, np.zeros(len(edges) - 1), np.array([notch]), np.zeros(1))
-        if not schedule.applies_every_cycle(0):
-            self._apply_once(first.max_force, first.max_force)
+
+    def ligament_stress(self) -> tuple[Floats, Floats]:
+        """Edges from the notch on, and the whole stress between them at a precrack's first return to its peak."""
+        assert self._ligament is not None
+        return self._ligament
 
     def prepare(self, stage: int, wanted: AdvanceSize | None = None) -> float:
         """The crack length after the next advance. Unless given, it stops at a stage's end, and where it can break."""
@@ -119,11 +111,14 @@ class StripYieldCrack:
     def walk(self, stage: int, crack_length: float, place: tuple[float, float]) -> AppliedCycles:
         """Grow to this length through a pattern's real cycles. `place` is where in them a new stage starts."""
         self._walked_from = self._strip.tip
-        self._make_room_to_crush(self._schedule.cycle(stage, crack_length).min_force)
+        extremes = self._schedule.capped_at_toughness(self._schedule.cycle(stage, crack_length))
+        if self._carried.max_force <= 0:
+            self._leave_precrack(extremes, self._carried.max_force)
+        self._make_room_to_crush(extremes)
         if self._block_loading is None or self._block_loading.stage != stage:
             self._block_loading = BlockLoading(self._schedule, self._solution, self._tables, stage, place)
             peak, valley = self._block_loading.next_forces(self._strip.tip)
-            if stage and self._carried.max_force > OVERLOAD * peak:
+            if stage and self._carried.max_force > 0 and self._follows_overload(peak):
                 self._unload_from_overload(valley)
         self._strip, applied = self._block_loading.grow(
             self._strip, crack_length, self._carried.constraint, self._zone, self._overload_edges
@@ -134,15 +129,13 @@ class StripYieldCrack:
         """Grow to the cycle's crack length, unless `walk` has, and measure the cycle there."""
         if self._schedule.applies_every_cycle(cycle.stage):
             return self._probe(cycle)
-        self._make_room_to_crush(cycle.min_force)
+        if self._carried.max_force <= 0 < cycle.max_force:
+            self._leave_precrack(cycle, cycle.max_force)
+            self._carried = self._carried._replace(max_force=cycle.max_force, loaded=1.0)
+        self._unload_before(cycle)
         before, grown = self._carried, cycle.crack_length - self._strip.tip
-        # An envelope changes at every advance, so no delay is seen out under one.
-        if before.max_force > OVERLOAD * cycle.max_force and not self._schedule.segments[cycle.stage].pattern:
-            self._unload_from_overload(cycle.min_force)
-        elif before.loaded or cycle.min_force < before.min_force - _JUMP * cycle.max_force:
-            self._apply_once(cycle.min_force, before.max_force)
         # A higher peak comes after the valley, so the advance is made under the old one.
-        rises = cycle.max_force > (1 + _JUMP) * before.max_force > (1 + _JUMP) * cycle.min_force
+        rises = cycle.max_force > (1 + JUMP) * before.max_force > (1 + JUMP) * max(cycle.min_force, 0.0)
         running = before.max_force if rises else cycle.max_force
         bars = self._bars(cycle.crack_length, running)
         load = running / self._case.specimen.thickness
@@ -150,13 +143,13 @@ class StripYieldCrack:
         valley = self._apply(bars, "valley", cycle.min_force, lays_wake=True)
         self._strip = bars.strip()
         if not rises:
-            return self._measured(cycle, _Turns(bars, peak, valley), None, grown, cycle.max_force, loaded=False)
+            return self._measured(cycle, Turns(bars, peak, valley), None, grown, cycle.max_force, loaded=False)
         # The higher peak needs a longer strip, and the ranges need both turning points on the same bars.
         longer = self._bars(cycle.crack_length, cycle.max_force)
         again = self._apply(longer, "valley", cycle.min_force)
-        higher = _Turns(longer, self._apply(longer, "peak", cycle.max_force), again)
+        higher = Turns(longer, self._apply(longer, "peak", cycle.max_force), again)
         self._strip = longer.strip()
-        return self._measured(cycle, _Turns(bars, peak, valley), higher, grown, cycle.max_force, loaded=True)
+        return self._measured(cycle, Turns(bars, peak, valley), higher, grown, cycle.max_force, loaded=True)
 
     def cross(self, cycle: Cycle) -> None:
         """Grow on the way to a station. The next strip is sized by this cycle's measures, so it takes them too."""
@@ -179,113 +172,169 @@ class StripYieldCrack:
             self._block_loading = BlockLoading(self._schedule, self._solution, self._tables, int(state["walker"][0]))
             self._block_loading.restore(state)
 
+    def _start(self, first: Cycle) -> None:
+        """Cut the notch, and apply the first load."""
+        notch, open_part = first.crack_length, _open_part_without_wake(first)
+        self._carried = _Carried(first.max_force, first.min_force, 1.0, self._constraint(first, open_part), open_part)
+        self._strip = Strip(np.array([notch]), np.empty(0), np.array([notch]), np.zeros(1))
+        if faces := notch - self._tables.start:
+            first_bar = self._tip_bar(notch, self._open_zone(notch, first.max_force))
+            edges = notch - graded(first_bar, 0.0, faces, faces / 6, GRADING)[::-1]
+            edges = divided_at(edges, self._tables.landmarks)
+            self._strip = self._strip._replace(edges=edges, lengths=np.zeros(len(edges) - 1))
+        if self._case.residual_field is not None:
+            # The field alone yields the root as the notch is cut.
+            if self._make_room_to_crush(first._replace(min_force=0.0)):
+                self._crush(0.0, first.max_force)
+            else:
+                self._apply_once(0.0, max(first.max_force, 0.0))
+        if first.is_compressive:
+            self._make_room_to_crush(first)
+            bars = self._crush(first.min_force, first.max_force)
+            self._ligament = bars.edges[bars.wake :], self._apply(bars, "peak", first.max_force).stress[bars.wake :]
+            self._carried = self._carried._replace(loaded=0.0)
+        elif not self._schedule.applies_every_cycle(0):
+            self._apply_once(first.max_force, first.max_force)
+
+    def _leave_precrack(self, cycle: Cycle, force: float) -> None:
+        """Rise from a precrack's last valley to this force, on bars that are sized for the next stage's cycle."""
+        self._carried = self._carried._replace(open_part=_open_part_without_wake(cycle))
+        self._apply_once(force, cycle.max_force)
+
+    def _unload_before(self, cycle: Cycle) -> None:
+        """Apply the valley where the tip stands, if the last advance has not left the strip at one much like it."""
+        before, has_new_room = self._carried, self._make_room_to_crush(cycle)
+        if cycle.is_compressive:
+            return
+        # An envelope changes at every advance, so no delay is seen out under one.
+        if self._follows_overload(cycle.max_force) and not self._schedule.segments[cycle.stage].pattern:
+            self._unload_from_overload(cycle.min_force)
+        elif has_new_room and has_open_notch(self._case.specimen):
+            self._crush(cycle.min_force, before.max_force)
+        elif before.loaded or cycle.min_force < before.min_force - JUMP * cycle.max_force:
+            self._apply_once(cycle.min_force, before.max_force)
+
+    def _follows_overload(self, peak_force: float) -> bool:
+        tip, residual = self._strip.tip, 0.0
+        if self._case.residual_stress is not None:
+            residual = self._schedule.k_residual(tip) / self._solution.k_per_force(tip)
+        return is_overload(self._carried.max_force, peak_force, residual)
+
     def _probe(self, cycle: Cycle) -> Advance:
         """Try the envelope of the cycles just applied on a copy of the strip."""
         assert self._block_loading is not None
         bars = self._bars(cycle.crack_length, cycle.max_force)
         peak = self._apply(bars, "peak", cycle.max_force)
-        turns = _Turns(bars, peak, self._apply(bars, "valley", cycle.min_force))
+        turns = Turns(bars, peak, self._apply(bars, "valley", cycle.min_force))
         last_peak = self._block_loading.last_peak * self._schedule.cycle(cycle.stage, cycle.crack_length).max_force
         # The next stage sizes its first strip by this peak, so it must be a tensile one.
         last_peak = last_peak if last_peak > 0 else cycle.max_force
         return self._measured(cycle, turns, None, cycle.crack_length - self._walked_from, last_peak, loaded=True)
 
     def _measured(
-        self, cycle: Cycle, turns: _Turns, higher: _Turns | None, grown: float, last_peak: float, *, loaded: bool
+        self, cycle: Cycle, turns: Turns, higher: Turns | None, grown: float, last_peak: float, *, loaded: bool
     ) -> Advance:
         """Measure a cycle, whose own peak is in `higher` if it rose above the running one, and carry on from it."""
-        bars, top = turns.bars, higher or turns
-        lift_off, path = bars.reload(turns.valley, cycle.max_force / self._case.specimen.thickness)
-        propping = self._contact_k(top.bars, top.peak)
-        row = {
-            **levels_of_contact(cycle, self._contact_k(bars, turns.valley), propping),
-            **self._contact(cycle, bars, turns.valley, lift_off),
-            "forward_zone": top.bars.zone(top.peak, AT_UPPER),
-            "tip_opening_um": 2e3 * (top.peak.tip_stretch - turns.valley.tip_stretch),
-            "constraint": self._carried.constraint,
-        }
-        if (behind := self._case.model.tip_opening_distance) is not None:
-            row |= tip_opening_ranges(*top.bars.opening_range(top.valley, top.peak, behind))
-        open_part = 1 - max(row["opening_effective"], 0.0)
+        advance, propping = measure(self._case, self._solution, cycle, turns, higher, self._carried.constraint)
+        if cycle.is_compressive:
+            open_part = (cycle.k_max - advance.measures["k_opening"]) / cycle.delta_k
+        else:
+            open_part = _open_part(cycle, advance.measures["opening_effective"])
         settled = self._constraint(cycle, open_part)
-        lag = math.exp(-grown / (_CONSTRAINT_LAG * self._case.plastic_zone(cycle.k_max)))
+        lag = math.exp(-grown / (_CONSTRAINT_LAG * self._schedule.zone_of(cycle)))
         self._carried = self._carried._replace(
             max_force=last_peak,
             min_force=cycle.min_force,
             loaded=float(loaded),
             constraint=settled + lag * (self._carried.constraint - settled),
             open_part=open_part,
-            propping=propping / cycle.k_max,
+            propping=propping / _k_scale(cycle),
         )
-        loop = self._loop(cycle, path)
-        return Advance(row, loop, partial(self._snapshot, cycle, turns, path, higher is None, loop))
+        return advance
 
     def _constraint(self, cycle: Cycle, open_part: float) -> float:
         growth, full = self._case.growth, self._case.model.tensile_constraint
         if growth is None or growth.constraint_loss is None:
             return full
-        rate = np.nan_to_num(growth.rate(open_part * cycle.k_max, cycle.k_max), nan=np.inf)
+        rate = np.nan_to_num(growth.rate(open_part * _k_scale(cycle), cycle.k_peak), nan=np.inf)
         return growth.constraint_loss.constraint_at(float(rate), full)
 
-    def _zone(self, tip: float, force: float, exact: bool = False) -> float:
-        """Dugdale's zone: the strip ends where its own stress cancels the applied K."""
-        solution, carried = self._solution, self._carried
-        stress = np.array([carried.constraint * self._case.flow_stress])
+    def _zone(self, tip: float, force: float, exact: bool = False) -> Zone:
+        """The plastic zone with the tip here, under this peak."""
+        zone = self._open_zone(tip, force, exact)
+        if self._case.residual_stress is None or not (self._carried.propping or self._schedule.k_residual(tip) < 0):
+            return zone
+        # Faces that a residual stress holds shut give the tip much of its K, and in no proportion to the load.
+        trial = self._bars_in(zone, tip, force)
+        peak = trial.apply_first_peak(force / self._case.specimen.thickness, self._guesses.get("trial"))
+        self._guesses["trial"] = peak
+        contact = Contact(trial.edges[: trial.wake + 1], peak.stress[: trial.wake])
+        return self._open_zone(tip, force, contact=contact) if contact.stress.any() else zone
+
+    def _open_zone(self, tip: float, force: float, exact: bool = False, contact: Contact | None = None) -> Zone:
+        carried, zones = self._carried, self._zones
+        stress = carried.constraint * self._case.flow_stress
+        if force <= 0 or self._case.residual_stress is not None:
+            scale = force if force > 0 else carried.max_force - carried.min_force
+            return zones.of_all_loads(tip, force, stress, zones.small_scale(tip, scale, stress), contact)
         force *= 1 + carried.propping
-        small_scale = math.pi / 8 * (force * solution.k_per_force(tip) * ROOT_MM_PER_ROOT_M / stress[0]) ** 2
-        zone = small_scale * carried.zone_factor
-        # In a hole's own plastic zone, the least jitter of the strip's end outweighs a short crack's opening.
-        tolerance = 1e-7 if exact or tip_zone(self._case, tip, zone) < zone else 1e-3
-        for _ in range(5000):
-            if (end := tip + zone) > _LONGEST_STRIP * self._case.specimen.shape.back:
+        small_scale = zones.small_scale(tip, force, stress)
+        zone = zones.of_load(tip, force, stress, small_scale * carried.zone_factor, exact=exact)
+        self._carried = carried._replace(zone_factor=zone / small_scale)
+        return Zone(zone, zone)
+
+    def _make_room_to_crush(self, cycle: Cycle) -> bool:
+        """Lengthen the strip to where the valley yields it. Returns whether that was needed."""
+        tip, reach = self._strip.tip, float(self._strip.knots[-1])
+        self._extend_to(self._zones.crushed_to(tip, cycle.min_force, reach))
+        # A compressive band can yield from anywhere, and only a trial shows how far.
+        while self._case.residual_field is not None and (cycle.min_force < 0 or cycle.k_residual < 0):
+            trial = self._bars_in(self._open_zone(tip, cycle.max_force), tip, cycle.max_force)
+            if self._apply(trial, "trial valley", cycle.min_force).states[-1] != AT_LOWER:
                 break
-            k_of_strip = solution.k_of_pressure(end, np.array([tip, end]), stress)
-            change = (force * solution.k_per_force(end) / k_of_strip) ** 2
-            zone *= change
-            if abs(change - 1) < tolerance:
-                self._carried = carried._replace(zone_factor=zone / small_scale)
-                return float(zone)
-        raise AnalysisError(f"the plastic zone reaches across the ligament at a = {tip:.4g} mm; lower the load")
+            self._extend_to(self._zones.lengthened(tip, float(trial.edges[-1]), _MORE_ROOM))
+        return bool(self._strip.knots[-1] > reach)
 
-    def _make_room_to_crush(self, force: float) -> None:
-        """Lengthen the strip to where compression yields it, which beside a hole can be beyond the tensile zone."""
-        specimen, solution, strip = self._case.specimen, self._solution, self._strip
-        if force >= 0 or not specimen.centre_hole:
-            return
-        mouth, end = specimen.shape.mouth, float(strip.knots[-1])
-        pressure = np.full(_CRUSHED_SPANS, self._case.model.compressive_constraint * self._case.flow_stress)
-        parts_behind = np.linspace(1, 0, _CRUSHED_SPANS + 1) ** 2
-
-        def yields_past(end: float) -> bool:
-            k_of_strip = solution.k_of_pressure(end, end - (end - mouth) * parts_behind, pressure)
-            return -force * solution.k_per_force(end) > k_of_strip
-
-        while yields_past(end):
-            end = mouth + _CRUSHED_STEP * (end - mouth)
-            if end > _LONGEST_STRIP * specimen.shape.back:
-                raise AnalysisError("compression yields the whole ligament beside the hole; raise the minimum load")
+    def _extend_to(self, end: float) -> None:
+        strip = self._strip
         if end > strip.knots[-1]:
             self._strip = strip._replace(knots=np.append(strip.knots, end), stretch=np.append(strip.stretch, 0.0))
 
-    def _tip_bar(self, tip: float, zone: float) -> float:
-        open_part = max(self._carried.open_part, LEAST_OPEN_PART)
+    def _crush(self, force: float, peak_force: float) -> Bars:
+        """Apply a valley that yields further than any load before, on fine bars, as the crack may cross it all."""
+        tip, zone = self._strip.tip, self._zone(self._strip.tip, peak_force)
+        length = max(zone.length, float(self._strip.knots[-1]) - tip)
+        bars = self._bars_in(zone._replace(length=length), tip, peak_force, corner=length)
+        self._apply(bars, "valley", force)
+        self._strip = bars.strip()
+        return bars
+
+    def _tip_bar(self, tip: float, zone: Zone) -> float:
+        # The tip yields back over no more than it would if the range were the whole of the peak that it feels.
+        open_part = min(max(self._carried.open_part, LEAST_OPEN_PART), math.sqrt(zone.length / zone.applied))
         root_of_reversed_zone = reversed_part(self._case, self._carried.constraint) * open_part
-        return TIP_BAR * tip_zone(self._case, tip, zone) * root_of_reversed_zone**2
+        return TIP_BAR * tip_zone(self._case, tip, zone.applied) * root_of_reversed_zone**2
 
     def _bars(self, tip: float, peak_force: float, reversed_zone: float = 0.0) -> Bars:
         """The bars with the tip here, under this peak. Given a `reversed_zone`, they are an overload's finer ones."""
-        zone, strip, case = self._zone(tip, peak_force, exact=reversed_zone > 0), self._strip, self._case
-        opening = elastic_opening(case, peak_force * self._solution.k_per_force(tip) * ROOT_MM_PER_ROOT_M)
+        return self._bars_in(self._zone(tip, peak_force, exact=reversed_zone > 0), tip, peak_force, reversed_zone)
+
+    def _bars_in(self, zone: Zone, tip: float, peak_force: float, corner: float = 0.0) -> Bars:
+        """The same in a known zone. Given a `corner` in the stretch, they are fine, and finest at that distance."""
+        strip, case, length = self._strip, self._case, zone.length
+        opening = elastic_opening(case, max(peak_force, 0.0) * self._solution.k_per_force(tip) * ROOT_MM_PER_ROOT_M)
         first, yielded_to = self._tip_bar(tip, zone), float(strip.knots[-1])
-        in_delay = yielded_to - tip > OVERLOAD * zone
+        in_delay = yielded_to - tip > OVERLOAD * length
         tolerance = OVERLOAD_HUMP_TOLERANCE if in_delay else HUMP_TOLERANCE
-        edges, lengths = lump(strip.edges, strip.lengths, tip, case.specimen.notch, zone, opening, tolerance)
-        if reversed_zone:
-            ahead = edges_for_overload(tip, zone, yielded_to, min(first, _OVERLOAD_TIP_BAR * zone), reversed_zone)
+        marks = self._tables.landmarks
+        edges, lengths = lump(strip.edges, strip.lengths, tip, case.specimen.notch, length, opening, tolerance, marks)
+        if corner:
+            ahead = edges_for_overload(tip, length, yielded_to, min(first, _OVERLOAD_TIP_BAR * length), corner)
         else:
-            ahead = edges_ahead(tip, zone, yielded_to, first, OVERLOAD_GRADING if in_delay else GRADING)
+            ahead = edges_ahead(tip, length, yielded_to, first, OVERLOAD_GRADING if in_delay else GRADING)
+        lumped, preload = strip._replace(edges=edges, lengths=lengths), self._schedule.preload(tip)
         return Bars(
-            case, self._tables, strip._replace(edges=edges, lengths=lengths), ahead, first, self._carried.constraint
+            case, self._tables, lumped, ahead, first, self._carried.constraint, preload / case.specimen.thickness
         )
 
     def _overload_bars(self, peak_force: float, valley_force: float) -> Bars:
@@ -321,39 +370,16 @@ class StripYieldCrack:
         self._apply(bars, "peak" if force == peak_force else "valley", force)
         self._strip = bars.strip()
 
-    def _contact_k(self, bars: Bars, state: Equilibrium) -> float:
-        return -self._solution.k_of_pressure(bars.tip, bars.edges[: bars.wake + 1], state.stress[: bars.wake])
 
-    def _contact(self, cycle: Cycle, bars: Bars, valley: Equilibrium, lift_off: Floats) -> dict[str, float]:
-        levels = np.minimum(lift_off * self._case.specimen.thickness / cycle.max_force, 1.0)
-        touching = np.flatnonzero(valley.stress[: bars.wake] < 0)
-        reversed_zone = bars.zone(valley, AT_LOWER)
-        near = bars.edges[1 : bars.wake + 1] >= bars.tip - reversed_zone
-        return {
-            "opening_last_contact": levels.max(),
-            "contact_length": (bars.edges[touching + 1] - bars.edges[touching]).sum(),
-            "contact_reach": bars.tip - bars.edges[touching[0]] if len(touching) else 0.0,
-            "remote_closure": float(levels.max() > levels[near].max() + _REMOTE_MARGIN),
-            "reversed_zone": reversed_zone,
-        }
+def _k_scale(cycle: Cycle) -> float:
+    """The K of which an open part is a part."""
+    return cycle.delta_k if cycle.is_compressive else cycle.k_max
 
-    def _loop(self, cycle: Cycle, path: Floats) -> Loop:
-        """The model's loop is elastic: the way down is the way up."""
-        forces = path[:, PATH_LOAD] * self._case.specimen.thickness
-        rows = np.full((np.searchsorted(forces, cycle.max_force * (1 - 1e-12)) + 1, 3), np.nan)
-        rows[:-1, 0], rows[-1, 0] = forces[: len(rows) - 1], cycle.max_force
-        rows[:, GAUGE_COLUMNS[self._case.model.gauge]] = np.interp(rows[:, 0], forces, path[:, PATH_GAUGE])
-        return Loop(rows[::-1], rows)
 
-    def _snapshot(self, cycle: Cycle, turns: _Turns, path: Floats, has_peak: bool, loop: Loop) -> Snapshot:
-        bars, peak, valley = turns
-        forces = np.linspace(cycle.min_force, cycle.max_force, _SNAPSHOT_LOADS)
-        loads = forces / self._case.specimen.thickness
-        signed = np.column_stack([np.interp(loads, path[:, PATH_LOAD], column) for column in path.T[PATH_FACES]])
-        if has_peak:
-            # The peak was solved before the new wake had its final length.
-            gap = np.maximum(valley.gap + peak.faces - valley.faces, 0.0)
-            signed[-1] = np.where(peak.gap > 0, gap, peak.stress[: bars.wake])
-        signed = np.column_stack([signed, np.zeros(len(forces))])
-        x = np.append(bars.x[: bars.wake], bars.tip)
-        return Snapshot(bars.tip, x, forces, 2 * np.maximum(signed, 0.0), np.maximum(-signed, 0.0), loop)
+def _open_part(cycle: Cycle, level: float) -> float:
+    """The part of Kmax above this level, as far down as an open crack's tip is in tension."""
+    return 1 - max(level, min(-cycle.k_residual / cycle.k_max, 0.0))
+
+
+def _open_part_without_wake(cycle: Cycle) -> float:
+    return 1.0 if cycle.is_compressive else _open_part(cycle, cycle.ratio)

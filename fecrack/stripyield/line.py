@@ -13,15 +13,15 @@ from fecrack.elastic.solution import integrate_pressure
 from fecrack.kernels.decorators import compiled, compiled_part
 from fecrack.problem.material import film_share
 from fecrack.stripyield.bar_material import BarMaterial
-from fecrack.stripyield.bars import influence_row, root_at, sum_excess, table_place, unbounded_opening
+from fecrack.stripyield.bars import field_opening, influence_row, root_at, sum_excess, table_place, unbounded_opening
 from fecrack.stripyield.complementarity import AT_UPPER, RIGID, solve_states
 from fecrack.stripyield.influence import Influence
 from fecrack.stripyield.smooth import parabola, read_stretch
 from fecrack.stripyield.strip import GRADING, LAST_WAKE_BAR, is_narrow, is_smooth, mean_length
 
 #: The rows of `Line.values`: three for each bar's left edge, and then the bar's own.
-_VALUE_ROWS = 7
-EDGE, _EDGE_ROOT, _ANGLE, LENGTH, _OPENING, _ROOT, _SHARE = range(_VALUE_ROWS)
+_VALUE_ROWS = 8
+EDGE, _EDGE_ROOT, _ANGLE, LENGTH, _OPENING, _FIELD_OPENING, _ROOT, _SHARE = range(_VALUE_ROWS)
 #: The rows of `Line.marks`: whether each bar has yielded, and then its states at the last turning point of each kind.
 YIELDED, _TABLE_POINT, _FIRST_KIND = range(3)
 #: A turning point starts from the states of the last one of its kind, so callers sort like ones into this many.
@@ -124,7 +124,7 @@ def lay_wake(
     for bar in range(first_new, wake):
         values[LENGTH, bar] = old_stretch
     _set_gaps(line, material, load)
-    free_change = load * _row_at(line, body, tip) - material.modulus * old_stretch
+    free_change = load * _row_at(line, body, tip) + field_opening(body, tip) - material.modulus * old_stretch
     for bar in range(first_new, wake):
         share = ((edges[bar] + edges[bar + 1]) / 2 - start) / (tip - start) if slopes else 1.0
         work[_FREE_GAP, bar] -= share * free_change
@@ -145,7 +145,8 @@ def lay_wake(
 @compiled_part
 def tip_stretch(line: Line, body: Influence, material: BarMaterial, load: float) -> float:
     """One face's displacement at the tip, in the equilibrium just found at this load."""
-    total = load * _row_at(line, body, line.values[EDGE, line.counts[WAKE]])
+    tip = line.values[EDGE, line.counts[WAKE]]
+    total = load * _row_at(line, body, tip) + field_opening(body, tip)
     for bar in range(line.counts[BARS]):
         total -= line.work[_ROW, bar] * line.work[_STRESS, bar]
     return float(total / material.modulus)
@@ -185,7 +186,14 @@ def move_tip(line: Line, body: Influence, tip: float, first: float, grading: flo
 
 @compiled_part
 def lump_line(
-    line: Line, body: Influence, notch: float, zone: float, opening: float, tolerance: float, first: float
+    line: Line,
+    body: Influence,
+    notch: float,
+    zone: float,
+    opening: float,
+    tolerance: float,
+    first: float,
+    landmarks: Floats,
 ) -> None:
     """Join bars of the wake as `lump` does, and more freely within `first` of the tip, where they add little K."""
     counts, edges, lengths = line.counts, line.values[EDGE], line.values[LENGTH]
@@ -194,7 +202,7 @@ def lump_line(
         left, middle, right = edges[bar], edges[bar + 1], edges[bar + 2]
         is_near_tip = tip - left < first and right - left <= tip - right and middle != notch
         if is_near_tip or (
-            is_narrow(left, middle, right, tip, notch)
+            is_narrow(left, middle, right, tip, notch, landmarks)
             and is_smooth(edges, lengths[: counts[WAKE]], bar, tip, zone, opening, tolerance)
         ):
             _join(line, body, bar)
@@ -206,8 +214,14 @@ def lump_line(
 def _set_gaps(line: Line, material: BarMaterial, load: float) -> None:
     values, work, wake = line.values, line.work, line.counts[WAKE]
     for bar in range(line.counts[BARS]):
-        work[_FREE_GAP, bar] = load * values[_OPENING, bar] - material.modulus * values[LENGTH, bar]
+        opening = load * values[_OPENING, bar] + values[_FIELD_OPENING, bar]
+        work[_FREE_GAP, bar] = opening - material.modulus * values[LENGTH, bar]
         work[_UPPER, bar] = material.upper if bar >= wake else 0.0
+    for bar in range(wake):
+        behind_root = material.notch - (values[EDGE, bar] + values[EDGE, bar + 1]) / 2
+        if behind_root <= 0:
+            break
+        work[_FREE_GAP, bar] += material.modulus * min(behind_root * material.notch_taper, material.notch_gap)
     if material.film:
         for bar in range(wake):
             x = (values[EDGE, bar] + values[EDGE, bar + 1]) / 2
@@ -323,6 +337,7 @@ def _set_row(line: Line, body: Influence, bar: int) -> None:
     values = line.values
     x = (values[EDGE, bar] + values[EDGE, bar + 1]) / 2
     values[_OPENING, bar], values[_ROOT, bar] = _row_at(line, body, x), root_at(body, x)
+    values[_FIELD_OPENING, bar] = field_opening(body, x)
     line.marks[_TABLE_POINT, bar], values[_SHARE, bar] = table_place(body, x)
     for other in range(line.counts[BARS]):
         line.columns[other, bar] = line.work[_ROW, other]

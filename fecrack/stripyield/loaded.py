@@ -8,9 +8,10 @@ import numpy as np
 from fecrack.arrays import Floats, Ints
 from fecrack.errors import AnalysisError
 from fecrack.problem.case import Case
+from fecrack.problem.specimens import Specimen
 from fecrack.results.levels import behind_tip
 from fecrack.stripyield.bar_material import BarMaterial
-from fecrack.stripyield.bars import contact_path, influence_matrix, load_bars
+from fecrack.stripyield.bars import contact_path, field_openings, influence_matrix, load_bars
 from fecrack.stripyield.complementarity import AT_UPPER, RIGID
 from fecrack.stripyield.influence import InfluenceTables
 from fecrack.stripyield.smooth import stretch_at
@@ -28,6 +29,16 @@ def elastic_opening(case: Case, k: float) -> float:
 def tip_zone(case: Case, tip: float, zone: float) -> float:
     """The length that the bars at the tip must resolve: the zone, unless most of that is a hole's own."""
     return min(zone, tip - case.specimen.hole_radius) if case.specimen.centre_hole else zone
+
+
+def has_open_notch(specimen: Specimen) -> bool:
+    """Whether the notch's faces carry no load, so that compression crowds onto its root."""
+    return bool(specimen.shape.notch_height) or not specimen.mirrored
+
+
+def outruns_record(case: Case, strip: Strip) -> bool:
+    """Whether the tip's zone may be a minute part of the stretch ahead: in a crushed zone, or a residual stress."""
+    return case.residual_stress is not None or (has_open_notch(case.specimen) and strip.stretch.min() < 0)
 
 
 class Equilibrium(NamedTuple):
@@ -52,10 +63,19 @@ class Bars:
     Over an advance the crack really goes through many cycles, and each leaves behind the stretch that
     its tip had at minimum load. So the new wake runs from the old tip's stretch to the new tip's, which
     is solved for with the contact. A steady crack is thus exact for any length of advance.
+
+    The `preload` acts with every load, and is no part of those that are given or returned.
     """
 
     def __init__(
-        self, case: Case, tables: InfluenceTables, strip: Strip, ahead: Floats, first: float, constraint: float
+        self,
+        case: Case,
+        tables: InfluenceTables,
+        strip: Strip,
+        ahead: Floats,
+        first: float,
+        constraint: float,
+        preload: float = 0.0,
     ) -> None:
         tip = float(ahead[0])
         self._material = BarMaterial.of(case, constraint)
@@ -72,20 +92,30 @@ class Bars:
         stretch = stretch_at(np.append(tip, x[self.wake :]), strip.knots, strip.stretch)
         self._lengths = np.concatenate([strip.lengths, np.full(len(new), strip.stretch[0]), stretch[1:]])
         self._tip_length = float(stretch[0])
-        self._film = case.material.layer_at(x, case.specimen.notch, tip)
+        #: How far each bar's face stood off the crack plane before any load.
+        self.notch_gap = case.specimen.notch_gap(x)
+        self._film = -self.notch_gap
+        if self._material.film:
+            self._film += case.material.layer_at(x, case.specimen.notch, tip)
         self._yielded = np.zeros(len(x), np.int64)
         self._stretched_to = np.inf
-        self._opening, self._matrix = influence_matrix(tables.at(float(self.edges[-1])), self.edges, tip)
+        body = tables.at(float(self.edges[-1]))
+        self._opening, self._matrix = influence_matrix(body, self.edges, tip)
+        self._preload, self._adds_knots = preload, outruns_record(case, strip)
+        self._field = field_openings(body, x, tip) if len(body.field_steps) else None
 
     def apply(self, load: float, guess: Equilibrium | None, lays_wake: bool = False) -> Equilibrium:
         """Find equilibrium, and let the bars yield. Unloading after an advance `lays_wake`."""
-        offsets = self.x - self.tip
-        states = np.zeros(len(offsets), np.int64) if guess is None else guess.states[guess.bounds.searchsorted(offsets)]
+        if guess is None:
+            states = np.where(self.notch_gap > 0, AT_UPPER, RIGID).astype(np.int64)
+        else:
+            states = guess.states[guess.bounds.searchsorted(self.x - self.tip)]
         limits = self._material.lower, self._material.upper
         laid = self._shares if lays_wake else self._shares[:0]
+        free = (load + self._preload) * self._opening
         stress, moved, gap = load_bars(
             self._matrix,
-            load * self._opening,
+            free if self._field is None else free + self._field,
             self._lengths,
             self._film,
             laid,
@@ -172,4 +202,5 @@ class Bars:
             self._yielded,
             self._material.yield_strain,
             self._stretched_to,
+            adds_knots=self._adds_knots,
         )

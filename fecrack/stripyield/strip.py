@@ -6,7 +6,7 @@ import numpy as np
 
 from fecrack.arrays import Floats, Ints
 from fecrack.kernels.decorators import compiled, compiled_part
-from fecrack.stripyield.smooth import stretch_at
+from fecrack.stripyield.smooth import read_stretch, stretch_at
 
 #: The bars at the tip are this part of the reversed zone wide.
 TIP_BAR = 0.05
@@ -21,6 +21,8 @@ OVERLOAD_GRADING = 0.15
 _BARS_ACROSS_ZONE = 8
 #: A peak is an overload if it is this many times as high as those that follow.
 OVERLOAD = 1.2
+#: A turning point that moves by more than this part of the peak is applied apart from the running cycles.
+JUMP = 0.02
 # The bars for an overload: their number across its zone, and their width and grading where its reversed zone ends.
 _BARS_ACROSS_OVERLOAD, _CORNER_BAR, _CORNER_GRADING = 120, 0.002, 0.05
 #: Two bars of the wake become one only if that changes its shape by less than this part.
@@ -35,6 +37,10 @@ _HARMLESS_WIDTH = 2.5
 _CROWDED_WAKE = 130
 # A bar this many times as wide as the knots are apart errs by up to this part of its width times the yield strain.
 _COARSER, BLUR = 1.2, 1.0
+# Knots ahead are added where they are further apart than this many bars.
+_SPARSE = 2.5
+# A bar is a sliver if it is narrower than this part of its distance from the tip.
+_SLIVER = 0.005
 
 
 class Strip(NamedTuple):
@@ -52,6 +58,14 @@ class Strip(NamedTuple):
     def tip(self) -> float:
         """The crack length."""
         return float(self.edges[-1])
+
+
+@compiled_part
+def is_overload(peak: float, later: float, residual: float) -> bool:
+    """Whether a peak is one for a `later` peak, as they are applied or with the `residual` K added to both."""
+    return peak > OVERLOAD * later or (
+        peak + residual > OVERLOAD * (later + residual) and peak > later + JUMP * abs(later) and residual < 0
+    )
 
 
 @compiled
@@ -96,15 +110,22 @@ def edges_for_overload(tip: float, zone: float, yielded_to: float, first: float,
 
 @compiled
 def lump(
-    edges: Floats, lengths: Floats, tip: float, notch: float, zone: float, opening: float, tolerance: float
+    edges: Floats,
+    lengths: Floats,
+    tip: float,
+    notch: float,
+    zone: float,
+    opening: float,
+    tolerance: float,
+    marks: Floats,
 ) -> tuple[Floats, Floats]:
-    """Join neighbouring bars that are narrow for their distance, unless they shape a hump."""
+    """Join neighbouring bars that are narrow for their distance, unless they shape a hump or span several `marks`."""
     count = len(lengths)
     new_edges, new_lengths = np.empty(count + 1), np.empty(count)
     new_edges[0], bar, kept = edges[0], 0, 0
     while bar < count:
         taken, length = 1, lengths[bar]
-        narrow = bar + 1 < count and is_narrow(edges[bar], edges[bar + 1], edges[bar + 2], tip, notch)
+        narrow = bar + 1 < count and is_narrow(edges[bar], edges[bar + 1], edges[bar + 2], tip, notch, marks)
         if narrow and is_smooth(edges, lengths, bar, tip, zone, opening, tolerance):
             taken, length = 2, mean_length(edges, lengths, bar)
         bar += taken
@@ -114,9 +135,23 @@ def lump(
 
 
 @compiled_part
-def is_narrow(left: float, middle: float, right: float, tip: float, notch: float) -> bool:
-    """Whether two bars of the wake are together narrow for their distance from the tip."""
-    return right - left <= GRADING * (tip - right) and middle != notch
+def is_narrow(left: float, middle: float, right: float, tip: float, notch: float, marks: Floats) -> bool:
+    """Whether two bars of the wake are together narrow for their distance from the tip, and span one mark at most."""
+    if right - left > GRADING * (tip - right) or middle == notch:
+        return False
+    for mark in range(len(marks) - 1):
+        if marks[mark] > left:
+            return bool(marks[mark + 1] >= right)
+    return True
+
+
+def divided_at(edges: Floats, marks: Floats) -> Floats:
+    """The edges, and those of the marks between them that leave no sliver of a bar."""
+    for mark in marks[(marks > edges[0]) & (marks < edges[-1])]:
+        after = edges.searchsorted(mark)
+        if min(mark - edges[after - 1], edges[after] - mark) > _SLIVER * (edges[-1] - mark):
+            edges = np.insert(edges, after, mark)
+    return edges
 
 
 @compiled_part
@@ -146,6 +181,25 @@ def mean_length(edges: Floats, lengths: Floats, bar: int) -> float:
     return float(lengths[bar] + (lengths[bar + 1] - lengths[bar]) * share)
 
 
+@compiled
+def with_more_knots(knots: Floats, stretch: Floats, edges: Floats) -> tuple[Floats, Floats]:
+    """The same stretch, with its knots halved until they are nearly as close as the bars between these edges.
+
+    A plastic zone that is far shorter than the knots are apart would otherwise bend the curve as far as the next one.
+    """
+    places, bar = [knots[0]], 0
+    for knot in knots[1:]:
+        while places[-1] < knot:
+            left, right = places[-1], knot
+            while bar + 2 < len(edges) and edges[bar + 1] <= left:
+                bar += 1
+            while right > edges[0] and right - left > _SPARSE * max(edges[bar + 1] - edges[bar], edges[0] - left):
+                right = (left + right) / 2
+            places.append(right)
+    values = [read_stretch(x, knots, stretch) for x in places]
+    return np.array(places), np.array(values)
+
+
 def after_loading(
     old: Strip,
     edges: Floats,
@@ -155,6 +209,8 @@ def after_loading(
     yielded: Ints,
     yield_strain: float,
     stretched_to: float = np.inf,
+    *,
+    adds_knots: bool,
 ) -> Strip:
     """The strip that loads leave, from the bars between `edges`, of which the first `wake` are behind the tip."""
     ahead = edges[wake:]
@@ -162,7 +218,8 @@ def after_loading(
     # The tip goes with the first bar ahead of it.
     x = np.append(ahead[0], (ahead[1:] + ahead[:-1]) / 2)
     stretch, yielded = np.append(tip_stretch, lengths[wake:]), np.append(yielded[0], yielded)
-    knots, stretch = restretch(old.knots, old.stretch, x, stretch, yielded, edges[-1])
+    record = with_more_knots(old.knots, old.stretch, ahead) if adds_knots else (old.knots, old.stretch)
+    knots, stretch = restretch(*record, x, stretch, yielded, edges[-1])
     return Strip(edges[: wake + 1], lengths[:wake].copy(), knots, stretch)
 
 

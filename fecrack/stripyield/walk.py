@@ -6,8 +6,6 @@ crack by little. A stride lengthens only while the rates measured on either side
 Levels are parts of the pattern's highest peak.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from fecrack.arrays import Floats
@@ -16,6 +14,7 @@ from fecrack.problem.patterns import Pattern
 from fecrack.reading.units import ROOT_MM_PER_ROOT_M
 from fecrack.stripyield.bar_material import BarMaterial
 from fecrack.stripyield.counting import RateLaw, count_fall, count_rise, rate_of
+from fecrack.stripyield.increment import NO_OVERLOAD, Increment, overload_row
 from fecrack.stripyield.influence import Influence
 from fecrack.stripyield.line import (
     BARS,
@@ -36,7 +35,6 @@ from fecrack.stripyield.line import (
 from fecrack.stripyield.strip import (
     HUMP_TOLERANCE,
     LEAST_OPEN_PART,
-    OVERLOAD,
     OVERLOAD_HUMP_TOLERANCE,
     SETTLING_STEP,
     TIP_BAR,
@@ -47,32 +45,6 @@ from fecrack.stripyield.strip import (
 GOING, ARRIVED, ARRESTED, OFF_THE_LAW, UNSOLVED, BROKE_IN_GROWING = range(6)
 
 VALLEY, PEAK = range(2)
-NO_OVERLOAD = -1
-
-#: How far a crack is through its block, and what has been measured there. A stored state holds these in this order.
-BLOCK_STATE = np.dtype(
-    [
-        ("row", float),  # of the pattern, which holds the next cycle
-        ("used", float),  # the cycles of that row that are used up
-        ("open", float),  # the number of open rainflow points
-        ("pending", float),  # the growth that the tip has yet to make
-        ("spent", float),  # the cycles since the last row of the history
-        ("highest", float),  # their highest peak
-        ("lowest", float),  # their lowest valley
-        ("peak", float),  # of the last cycle
-        ("range", float),  # that the tip felt in the last cycle
-        ("top_felt", float),  # the pattern's highest peak, as the tip felt it
-        ("typical_range", float),  # the range that makes the growth, which sizes the bars at the tip
-        ("row_stride", float),  # the cycles in the next stride along a row
-        ("repeat_growth", float),  # this repeat's growth so far; NaN if it began part way
-        ("repeat_worth", float),  # the last repeat's growth, in cycles of its envelope
-        ("envelope_rate", float),  # the growth in one of those cycles
-        ("repeat_stride", float),  # the length of the present stride over repeats
-        ("stride_left", float),  # what is left of that
-        ("last_repeat", float),  # the growth of the last whole repeat; NaN until there is one
-        ("laid", float),  # the tip's stretch when this row last laid wake; NaN until it has
-    ]
-)
 
 # A call returns after this many turns, so that Ctrl-C is heard.
 _MOST_TURNS = 20_000
@@ -87,44 +59,8 @@ _ROW_TOLERANCE, _REPEAT_TOLERANCE = 0.1, 0.03
 # A stride takes growth as smooth. That holds while one cycle, or one repeat, grows the crack by less than this
 # part of its reversed zone.
 _SHORT_CYCLE, _SHORT_REPEAT = 0.003, 0.03
-# An overload gets finer bars only if a repeat grows the crack by this part of the reversed zone, and above this level.
-_LONG_REPEAT, _LEAST_OVERLOAD = 0.3, 0.5
 # A repeat is measured again once its envelope's own rate has changed by this part.
 _ENVELOPE_DRIFT = 0.2
-
-
-class Increment(NamedTuple):
-    """Growth from `start` to `end`, so little that all else is constant along it, or changes evenly."""
-
-    start: float
-    end: float
-    #: The highest peak's load and K at the two ends, and its plastic zone.
-    loads: tuple[float, float]
-    k_tops: tuple[float, float]
-    zone: float
-    #: That of a range of 1.
-    reversed_zone: float
-    #: One face's opening under the highest peak, over √(distance behind the tip).
-    elastic_opening: float
-    #: These two give the weight function.
-    mouth: float
-    weight_factor: Floats
-    #: The row of the pattern with the lowest valley, and the cycles in one repeat.
-    lowest_row: int
-    repeat_cycles: float
-    arrest_rate: float
-    #: Whether contact at a peak counts towards the level that the tip feels.
-    counts_propping: bool
-    #: Whether every cycle is applied, with no strides.
-    singly: bool
-    #: A bar ahead is at most this part of its distance from the tip wide.
-    grading: float
-    #: Fewer cycles than this cannot take the tip through an overload's reversed zone.
-    calm_cycles: float
-    #: The row of the overload for which the bars are laid out, or `NO_OVERLOAD`.
-    overload: int
-    #: Whether the tip is in the long row that follows an overload.
-    in_delay: bool
 
 
 @compiled_in_place
@@ -159,42 +95,13 @@ def walk(
             ending = _pass_repeats(line, body, material, increment, pattern, law, block)
         elif block.pending >= min(left, _first_bar(increment, block)) and not _waits(increment, block):
             ending = _catch_up(line, body, material, increment, block, pattern.valley[int(block.row)])
-            if 0 < law.toughness <= block.peak * _k_top(line, increment):
+            if 0 < law.toughness <= block.peak * _k_top(line, increment) + law.k_residual:
                 return BROKE_IN_GROWING
         else:
             ending = _next_cycle(line, body, material, increment, pattern, law, block, open_points)
         if ending != GOING:
             return ending
     return GOING
-
-
-@compiled_part
-def overload_row(increment: Increment, pattern: Pattern, block: np.record) -> int:
-    """The row of an overload that is about to be applied or unloaded, and whose delay will be seen out, if any."""
-    if has_short_repeats(block, increment.reversed_zone):
-        return NO_OVERLOAD
-    row = int(block["row"])
-    if block["used"] + 1 >= pattern.repeats[row] and _is_followed_by_calm(increment, pattern, row):
-        return row
-    before = (row - 1) % len(pattern.peak)
-    return before if block["used"] == 0 and _is_followed_by_calm(increment, pattern, before) else NO_OVERLOAD
-
-
-@compiled_part
-def has_short_repeats(block: np.record, reversed_zone: float) -> bool:
-    """Whether the highest peak is known to come again before the tip is far into its reversed zone."""
-    return bool(block["last_repeat"] < _LONG_REPEAT * reversed_zone)
-
-
-@compiled_part
-def _is_followed_by_calm(increment: Increment, pattern: Pattern, row: int) -> bool:
-    later, cycles = (row + 1) % len(pattern.peak), 0.0
-    while pattern.peak[row] > max(OVERLOAD * pattern.peak[later], _LEAST_OVERLOAD):
-        cycles += pattern.repeats[later]
-        if cycles >= increment.calm_cycles:
-            return True
-        later = (later + 1) % len(pattern.peak)
-    return False
 
 
 @compiled_inline
@@ -379,7 +286,7 @@ def _fall(
     is_felt = length > _UNFELT_MOVE * _first_bar(increment, block)
     if is_felt and np.isnan(_apply(line, body, material, increment, block.peak, PEAK)):
         return np.nan
-    load = valley * _along(line, increment, increment.loads)
+    load = _load(line, increment, valley)
     slopes = not np.isnan(block.laid)
     stretch = block.laid if slopes else line.values[LENGTH, first_new]
     block.laid = lay_wake(line, body, material, load, _kind(valley, VALLEY), first_new, stretch, slopes)
@@ -419,10 +326,10 @@ def _stride(
 ) -> tuple[float, float]:
     """Grow under many like cycles. Returns the range that the tip felt before, and feels after; NaN on failure."""
     before = _apply(line, body, material, increment, valley, VALLEY)
-    stretch = tip_stretch(line, body, material, valley * _along(line, increment, increment.loads))
+    stretch = tip_stretch(line, body, material, _load(line, increment, valley))
     first_new = _move(line, body, material, increment, block, length)
     high = _apply(line, body, material, increment, peak, PEAK)
-    load = valley * _along(line, increment, increment.loads)
+    load = _load(line, increment, valley)
     block.laid = lay_wake(line, body, material, load, _kind(valley, VALLEY), first_new, stretch, True)
     if np.isnan(before + block.laid):
         return np.nan, np.nan
@@ -437,7 +344,9 @@ def _move(
     first = _first_bar(increment, block)
     # Joined freely, the bars behind the tip would smear the step that an overload leaves in the wake.
     tolerance, free = (OVERLOAD_HUMP_TOLERANCE, 0.0) if increment.in_delay else (HUMP_TOLERANCE, first)
-    lump_line(line, body, material.notch, increment.zone, increment.elastic_opening, tolerance, free)
+    lump_line(
+        line, body, material.notch, increment.zone, increment.elastic_opening, tolerance, free, increment.landmarks
+    )
     wake = line.counts[WAKE]
     move_tip(line, body, line.values[EDGE, wake] + length, first, increment.grading)
     return int(wake)
@@ -446,7 +355,7 @@ def _move(
 @compiled_part
 def _apply(line: Line, body: Influence, material: BarMaterial, increment: Increment, level: float, turn: int) -> float:
     """Apply a turning point. Returns the level that the tip feels, or NaN on failure."""
-    if not load_line(line, material, level * _along(line, increment, increment.loads), _kind(level, turn)):
+    if not load_line(line, material, _load(line, increment, level), _kind(level, turn)):
         return np.nan
     return _felt(line, body, increment, level) if turn == VALLEY or increment.counts_propping else level
 
@@ -472,7 +381,7 @@ def _spend(block: np.record, cycles: float, peak: float, valley: float) -> None:
 @compiled_part
 def _credit(block: np.record, increment: Increment, cycles: float, rate: float) -> None:
     """Use up cycles of the present row, and let the size of the bars follow the growth that they make."""
-    growth, own = cycles * rate, max(block.range, LEAST_OPEN_PART)
+    growth, own = cycles * rate, min(max(block.range, LEAST_OPEN_PART), increment.widest_range)
     block.used += cycles
     block.pending += growth
     block.repeat_growth += growth
@@ -494,6 +403,11 @@ def _least_move(increment: Increment, block: np.record) -> float:
 @compiled_part
 def _left(line: Line, increment: Increment) -> float:
     return float(increment.end - line.values[EDGE, line.counts[WAKE]])
+
+
+@compiled_part
+def _load(line: Line, increment: Increment, level: float) -> float:
+    return level * _along(line, increment, increment.loads) + _along(line, increment, increment.preloads)
 
 
 @compiled_part
