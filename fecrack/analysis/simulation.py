@@ -28,6 +28,7 @@ from fecrack.results.cautions import cautions
 from fecrack.results.older import provenance
 from fecrack.results.result import COMPLETE, Result
 from fecrack.results.snapshot import Advance, Stations
+from fecrack.stripyield.notch import check_notch_stays_open
 
 #: A compression precrack has stopped, whatever the growth law, once its tip feels less than this part of the range.
 SHUT_PART = 0.02
@@ -183,6 +184,8 @@ class Simulation:
         state, case = self._state, self.case
         progress = Progress(*state["progress"].tolist()) if self.rows else Progress(case.specimen.notch)
         self.schedule = schedule_of(case, self._solution, int(progress.stage), ended_stages(state), raises(state))
+        if not case.numerics.finite_elements:
+            check_notch_stays_open(self.schedule, self._solution)
         self.sizes = TipSizes(self.schedule)
         self._counter = CycleCounter(self.schedule, progress)
         self._transients = Transients(self.schedule, progress)
