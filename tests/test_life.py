@@ -100,9 +100,9 @@ def test_a_deeper_handover_moves_cycles_from_growth_to_initiation():
 
 @MODELS
 def test_a_crack_starts_and_arrests_but_at_a_slightly_higher_load_grows_on(model):
+    keys = {"specimen": SHARP.replace(notch_height=0), "model": model, "kf": 5, "crack_depth": 0.01}
     lower, higher = (
-        fc.predict_life(part(fc.Constant(max_stress=stress, ratio=-1, until=2.4), model=model, kf=5, crack_depth=0.01))
-        for stress in (62, 65)
+        fc.predict_life(part(fc.Constant(max_stress=stress, ratio=-1, until=2.4), **keys)) for stress in (62, 65)
     )
     assert (lower.outcome, lower.cycles) == ("arrested", math.inf)
     assert 0.03 < lower.stages[-1].end_depth < 0.3

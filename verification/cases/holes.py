@@ -143,9 +143,8 @@ def calculix_hole(bench: Bench, found: Findings) -> None:
 
 
 @case(
-    source="no reference: this shows a behaviour, and compares the two models. No measured life of a notched part was "
-    "available.",
-    assumed="a steel M(T) 20 mm wide with a sharp notch of 2 mm, at R = −1; E 210 GPa, σy 400 MPa, σu 600 MPa, a "
+    source="no reference: this shows a behaviour, and compares the two models.",
+    assumed="a steel M(T) 20 mm wide with a closed slit of 2 mm, at R = −1; E 210 GPa, σy 400 MPa, σu 600 MPa, a "
     "reduction of area of 55%, Kf = 5, an intrinsic threshold of 3 MPa√m, and growth from a depth of 0.01 mm.",
     tolerance="none. The two loads were chosen afterwards, to lie on either side of both models' limits.",
 )
@@ -161,9 +160,8 @@ def notch_arrest(bench: Bench, found: Findings) -> None:
 
     def life_at(stress: float, model: str, until: float = 10) -> fc.LifePrediction:
         load = fc.Constant(max_stress=stress, ratio=-1, until=until)
-        return fc.predict_life(
-            make_case(fc.Specimen("M(T)", 20, 2), steel, load, growth=law, type=model).replace(life=life)
-        )
+        slit = fc.Specimen("M(T)", 20, 2, notch_height=0)
+        return fc.predict_life(make_case(slit, steel, load, growth=law, type=model).replace(life=life))
 
     for (name, model), plot in zip(_MODELS.items(), found.axes(2), strict=True):
         lower, higher = 62.0, 65.0
