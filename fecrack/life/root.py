@@ -93,10 +93,13 @@ def root_strain(
 
 def section_yields(stress: str, cyclic: CyclicCurve, elastic_nominal: bool) -> str:
     """The warning that this nominal stress is past the cyclic yield stress."""
-    unsafe = " An elastic nominal strain leaves that yielding out, so the life may be too long."
+    if elastic_nominal:
+        error = "An elastic nominal strain leaves that yielding out, so the life may be too long."
+    else:
+        error = "With the nominal strain from the cyclic curve, the life of a section in bending may be far too short."
     return (
         f"{stress} passes the cyclic yield stress of {cyclic.yield_stress:.4g} MPa. The whole section then yields, and "
-        f"Neuber's rule is only a rough guide.{unsafe if elastic_nominal else ''}"
+        f"Neuber's rule is only a rough guide. {error}"
     )
 
 

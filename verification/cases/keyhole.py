@@ -102,7 +102,18 @@ def keyhole_case(test: Test, nominal_strain: str) -> fc.Case:
     "ratios at R > 0, of 0.76, 0.82 and 0.11, from a trial with the cyclic nominal strain.",
 )
 def keyhole(bench: Bench, found: Findings) -> None:
-    """The whole lives of a notched part in two steels, predicted over measured."""
+    """The whole lives of a notched part in two steels, predicted over measured.
+
+    Every prediction is too short, and most by more than a factor of two. Nothing was changed on seeing that. Several
+    choices lean that way: Kf is the whole of Kt; the root is uniaxial; Manson's split is for a small bar, with no fall
+    of stress over the first 2.5 mm; growth takes those 2.5 mm as open notch, which does not shut under compression; and
+    the life ends at 80% of the ligament's limit load. The tests cannot tell these apart. RQC-100 comes out worst at
+    long lives, where its flat strain-life curve makes a small error in stress a large one in cycles.
+
+    At ±62.3 kN, Man-Ten's ligament yields once it has its crack, so no growth is counted. The cyclic nominal strain
+    fails there outright: it reads an elastic bending stress of 703 MPa on the cyclic curve, and gives the shortest life
+    that fecrack allows, one reversal. Both lives come with warnings.
+    """
     lives = {choice: [fc.predict_life(keyhole_case(test, choice)) for test in TESTS] for choice in NOMINAL_STRAINS}
     finite = sum(0 < life.cycles < np.inf for each in lives.values() for life in each)
     found.at_least("loads that get a finite life, counting both nominal strains", finite, 2 * len(TESTS), digits=0)
