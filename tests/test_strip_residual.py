@@ -159,7 +159,7 @@ def test_a_precrack_follows_the_dugdale_form():
 
 
 def test_after_a_precrack_the_crack_feels_dugdales_residual_stress_and_then_forgets_it():
-    steps = [fc.ConstantK(max_k=k, ratio=-1, until=until) for k, until in ((2.3, 400.8), (3, 401.2))]
+    steps = [fc.ConstantK(max_k=2.3, ratio=-1, until=400.8), fc.ConstantK(max_k=3, ratio=0.1, until=401.2)]
     result = fc.run(strip([PRECRACK.replace(until=400.5), *steps], LARGE, element_size=0.02))
     x = np.append(0.0, CRUSHED / 4 * np.geomspace(1, 1000, 2000))
     loaded, unloaded = (np.arcsin(np.sqrt(zone / np.maximum(x, zone))) for zone in (CRUSHED, CRUSHED / 4))
