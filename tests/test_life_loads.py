@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 
 import fecrack as fc
 from fecrack.life.start import start_of
+from tests.cases import EXAMPLES
 
 E, K, N, STRENGTH, B, DUCTILITY, C = 200_000, 1000, 0.15, 900, -0.09, 0.4, -0.6
 STEEL = fc.Material(E, yield_stress=400, ultimate_stress=600, flow_stress=400)
@@ -108,6 +109,15 @@ def test_a_crack_that_is_pressed_shut_does_not_weaken_the_ligament():
     start = start_of(part(100, -3))
     assert start.collapses
     assert start.growth_case.load[0].until == pytest.approx(7.5)
+
+
+def test_growth_ends_where_it_does_in_a_stored_life_to_the_last_bit():
+    # As released. The end is part of the case that `--resume` compares.
+    assert start_of(fc.read_case(EXAMPLES / "open_hole.toml")).growth_case.load[0].until == 25.0
+
+
+def test_compression_that_nearly_yields_the_notched_section_leaves_no_growth():
+    assert [start_of(part(100, ratio)).outcome for ratio in (-3.1, -3.3)] == [None, "collapsed"]
 
 
 def test_a_slit_under_compression_warns_that_it_shuts():

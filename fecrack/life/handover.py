@@ -82,12 +82,13 @@ def until_collapse(case: Case) -> Handover:
     cycle, end = opening.cycle(len(earlier), start), min(last.until, specimen.longest_crack)
 
     def reserve(length: float) -> float:
-        return COLLAPSE - share_of_limit(specimen, cycle, length, case.flow_stress)
+        # The root goes into the case, so a stored life resumes only if this keeps every bit.
+        return COLLAPSE * specimen.limit_force(length, case.flow_stress) - cycle.max_force
 
+    if share_of_limit(specimen, cycle, min(start * (1 + 1e-6), end), case.flow_stress) >= COLLAPSE:
+        return Handover(before.case if before else None, opening, collapses=True)
     if reserve(end) > 0:
         return Handover(ended_at(end) if end < last.until else case, opening)
-    if reserve(start * (1 + 1e-6)) <= 0:
-        return Handover(before.case if before else None, opening, collapses=True)
     return Handover(ended_at(float(brentq(reserve, start, end))), opening, collapses=True)
 
 
