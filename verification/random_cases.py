@@ -175,11 +175,11 @@ def random_stressed(seed: int) -> fc.Case:
     # A tensile field could keep a precrack growing, so each is given an end, beyond its own zone.
     precrack = precrack.replace(until=notch + 3 * zone if seed % 5 else None)
     after = first.replace(until=notch + 3 * zone + growth)
-    steps = fc.RisingSteps(max_k=0.4 * k, ratio=ratio, factor=1.2, until=notch + growth)
+    steps = fc.RisingSteps(max_k=0.5 * k, ratio=ratio, factor=1.2, until=notch + growth)
     loads: list[list[Stage]] = [
         [precrack],
         [precrack, after],
-        [precrack, steps.replace(until=after.until)],
+        [precrack.replace(until=notch + zone / 2), steps.replace(until=notch + zone)],
         [precrack, after, *_second_stage(seed // 9 % _STAGES, generator, after, growth, min(ratio, -1.0))],
         [steps],
         *(

@@ -27,7 +27,7 @@ from fecrack.problem.loading import CompressionPrecrack, RisingSteps
 from fecrack.problem.schedule import MOST_ADVANCES, Cycle
 from fecrack.results.cautions import cautions
 from fecrack.results.older import provenance
-from fecrack.results.precrack import ARRESTS, PRECRACK_K, PRECRACK_REACH, doubts_of_precrack
+from fecrack.results.precrack import ARRESTS, PRECRACK_K, PRECRACK_REACH, doubts_of_reach
 from fecrack.results.result import COMPLETE, Result
 from fecrack.results.snapshot import Advance, Stations
 from fecrack.stripyield.notch import check_notch_stays_open
@@ -184,7 +184,7 @@ class Simulation:
         warnings = cautions(self.schedule, history, front, stations, arrested=status == "arrested")
         if status in COMPLETE:
             warnings += tuple(self._snapshots.warnings(history["crack_length"]))
-            warnings += tuple(doubts_of_precrack(self.case, history, self._state))
+            warnings += tuple(doubts_of_reach(self.case, history, self._state))
         seconds = time.perf_counter() - self._started
         result = Result(self.case, history, snapshots, warnings, status, reason, seconds, state=self._state)
         return dataclasses.replace(result, front=front, stations=stations)

@@ -55,7 +55,8 @@ def _plot_levels(plot: Axes, result: Result, measures: Sequence[str], prefix: st
     if not measures:
         _show_closure(plot, result, chosen[0], line.get_color())
     _mark_events(plot, result)
-    lowest = min(0.0, plot.dataLim.ymin)
+    # A precrack alone has no level to draw.
+    lowest = min(0.0, plot.dataLim.ymin) if np.isfinite(plot.dataLim.ymin) else 0.0
     plot.set(xlabel=CRACK_LENGTH, ylabel=OPENING, ylim=(lowest - 0.02, 1.03))
 
 

@@ -15,11 +15,10 @@ from fecrack.problem.schedule import Schedule
 from fecrack.results import thickness
 from fecrack.results.curve import filled_in
 from fecrack.results.e647 import broken_rules
-from fecrack.results.precrack import in_tension
+from fecrack.results.precrack import doubts_of_length, in_tension
 from fecrack.results.residual import doubts_of_field, shut_in_a_band
 from fecrack.results.resolution import ADVISED_ELEMENTS, WORTH_A_WARNING, hardening_factor, largest_error, mesh_error
 from fecrack.results.snapshot import Front, Stations
-from fecrack.results.wording import plural
 
 #: Closure needs this many plastic-zone lengths of growth to build up from a notch.
 STABLE_WAKE_ZONES = 1.0
@@ -29,9 +28,6 @@ _FILM_MATTERS, _FILM_ELEMENTS = 0.02, 3
 
 # An opening is read poorly within this many elements of the tip.
 _GAUGE_ELEMENTS = 2
-
-# A compression precrack needs this many elements.
-_PRECRACK_ELEMENTS = 5
 
 # In 3D: the fewest elements per zone that show closure inside at R = 0, and the thickest surface layer, in elements.
 _INTERIOR_ELEMENTS, _SURFACE_LAYER = 15, 3.0
@@ -55,7 +51,7 @@ def cautions(
     if not len(history["crack_length"]):
         return ()
     checks = _FINITE_ELEMENT_CHECKS if schedule.case.numerics.finite_elements else _STRIP_YIELD_CHECKS
-    numerical, tensile = list(_coarse_precrack(schedule.case, history)), in_tension(history)
+    numerical, tensile = list(doubts_of_length(schedule.case, history)), in_tension(history)
     if len(tensile["stage"]):
         numerical += [warning for check in checks for warning in check(schedule.case, tensile)]
         numerical += () if front is None else _through_thickness(schedule.case, tensile, front)
@@ -154,15 +150,6 @@ def _compressive_band(case: Case, history: History) -> Iterator[str]:
         yield (
             f"the faces touch in a compressive band behind the tip in {_where(history, shut)}, though k_residual says "
             "that the crack is open. The levels allow for that; a correction of R by k_residual would not."
-        )
-
-
-def _coarse_precrack(case: Case, history: History) -> Iterator[str]:
-    advances = int((history["stage"] == 1).sum())
-    if case.has_precrack and case.numerics.finite_elements and advances < _PRECRACK_ELEMENTS:
-        yield (
-            f"the compression precrack is only {plural(advances, 'element')} long, so its length is good to one of "
-            "those at best. Use shorter elements, and see that min_k gives a range above the threshold."
         )
 
 

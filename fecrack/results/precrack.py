@@ -8,6 +8,7 @@ import numpy as np
 from fecrack.arrays import Floats
 from fecrack.problem.case import Case
 from fecrack.problem.loading import RisingSteps
+from fecrack.results.wording import plural
 
 #: The keys of a run's state that hold rows of (stage, crack length, ΔK) for each step that ended in an arrest; the
 #: crack lengths and K of the stress that a precrack's first load left; and the growth that the precrack changed.
@@ -15,6 +16,8 @@ ARRESTS, PRECRACK_K, PRECRACK_REACH = "arrests", "precrack_k", "precrack_reach"
 #: A precrack no longer changes the growth once ΔKeff is within this part of that of a crack without one.
 SAME_RANGE = 0.02
 _MOST_ARRESTS_SHOWN = 20
+# A precrack needs this many elements, and yields mostly under constraint in a specimen this many of its zones thick.
+_FEWEST_ELEMENTS, _THICK = 5, 2.0
 
 History = dict[str, Floats]
 State = Mapping[str, np.ndarray]
@@ -78,7 +81,31 @@ def describe_precrack(case: Case, history: History, state: State) -> Iterator[st
         )
 
 
-def doubts_of_precrack(case: Case, history: History, state: State) -> Iterator[str]:
+def doubts_of_length(case: Case, history: History) -> Iterator[str]:
+    """Warnings of a precrack whose length the elements, or the stress state, may have got wrong."""
+    if not case.has_precrack:
+        return
+    model, advances, numerics = case.model, int((history["stage"] == 1).sum()), case.numerics
+    if numerics.finite_elements and advances < _FEWEST_ELEMENTS:
+        yield (
+            f"the compression precrack is only {plural(advances, 'element')} long, so its length is good to one of "
+            "those at best. Use shorter elements, and see that min_k gives a range above the threshold."
+        )
+    zones = case.specimen.thickness / case.plastic_zone(largest_k(history)[0])
+    is_thick = case.specimen.thickness_is_stated and zones > _THICK
+    if numerics.finite_elements:
+        is_too_free, mend = is_thick and not numerics.constrained_tip, 'state = "3d"'
+    else:
+        is_too_free = model.compressive_constraint <= 1 and (is_thick or model.tensile_constraint > 1)
+        mend = 'a compressive_constraint as high as the constraint, or type = "fe" with state = "3d"'
+    if is_too_free:
+        yield (
+            "the compression precrack is solved as in plane stress. In a thick specimen it is several times shorter, "
+            f"and so is the growth that it changes; use {mend}."
+        )
+
+
+def doubts_of_reach(case: Case, history: History, state: State) -> Iterator[str]:
     """Warnings for a finished run whose growth after the precrack was not seen to come free of it."""
     values = precrack_values(case, history, state)
     if not values or history["stage"][-1] == 1 or values["precrack_reach"] is not None:

@@ -1,6 +1,7 @@
 """Compression precracks, and rising load steps."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -34,8 +35,8 @@ def dugdale_k(growth: Floats) -> Floats:
 def precrack_residual_k(bench: Bench, found: Findings) -> None:
     """The residual K that a compression leaves, and where the crack stops.
 
-    In plane stress the real zone is a little shorter than Dugdale's. In plane strain it is a sixth as long on the
-    crack plane, but leaves a longer tail.
+    In plane stress the real zone is a little shorter than Dugdale's. In plane strain K peaks lower, and much
+    closer to the notch.
     """
     plate, material = fc.Specimen("M(T)", 400, 40), ALUMINIUM.replace(tangent_modulus=0)
     zone, plot = 1000 * math.pi / 8 * (12 / 430) ** 2, found.axes()
@@ -75,16 +76,18 @@ def tabernig_precrack(bench: Bench, found: Findings) -> None:
     """The length of a measured compression precrack, and the load that first moves it again.
 
     The threshold is an input, so the test is at R = −1. There a crack that shut at zero load would need twice the
-    range, as the closed slit does. The specimens are 20 zones thick, and plane stress is far out.
+    range, as a closed slit does. The C(T) is 20 zones thick, so plane stress is far out, and so is strip yield unless it
+    is constrained in compression too. Both warn.
 
     The steps also give a resistance curve, whose last arrest is set beside the measured long-crack threshold. It falls
     far short, since the composite's faces are rough and only plasticity closes the model's.
     """
-    precracks = {
+    precracks: dict[str, dict[str, Any]] = {
         "3D": {"state": "3d"},
         "plane strain": {"state": "plane-strain"},
         "plane stress": {},
-        "strip yield with α = 3": {"type": "strip-yield", "state": "plane-strain"},
+        "strip yield, α = 3": {"type": "strip-yield", "state": "plane-strain"},
+        "the same in compression too": {"type": "strip-yield", "state": "plane-strain", "compressive_constraint": 3},
     }
     tests = (make_case(_COMPACT, _COMPOSITE, _PRECRACK, growth=_COMPOSITE_LAW, **keys) for keys in precracks.values())
     for name, result in zip(precracks, bench.solve(tests), strict=True):
@@ -105,7 +108,7 @@ def tabernig_precrack(bench: Bench, found: Findings) -> None:
         found.near(f"R = {ratio:g}: first growth (MPa√m)", values["first_growth_delta_k"], 1.3, 0.2)
         found.report(f"R = {ratio:g}: last arrest (MPa√m)", values["last_arrest_delta_k"], f"{long_crack:g}", 2)
         plot.plot(result.arrests["extension"], result.arrests["delta_k"], ".-", lw=1, label=f"R = {ratio:g}")
-    # A closed slit's first step is only tried, so it is the range that it feels there that counts.
+    # The range at which a closed slit would feel the threshold, from the part that it feels of a first advance.
     steady = fc.ConstantK(delta_k=2.4, ratio=-1, until=_BAR.notch + 0.0005)
     (slit,) = bench.solve([make_case(_BAR.replace(notch_height=0), _COMPOSITE, steady, state="plane-strain")])
     found.report(

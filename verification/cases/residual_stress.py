@@ -139,9 +139,9 @@ def superposition(bench: Bench, found: Findings) -> None:
     label(plot, "growth (mm); circles are by superposition", EFFECTIVE)
 
 
-def _through_the_weld(specimen: fc.Specimen, until: float = 27, **model: object) -> fc.Case:
-    stage = fc.ConstantK(max_k=18, ratio=0.1, until=until)
-    return make_case(specimen, ALUMINIUM, stage, element_size=0.02, **model).replace(residual_stress=_WELD)
+def _through_the_weld(specimen: fc.Specimen) -> fc.Case:
+    stage = fc.ConstantK(max_k=18, ratio=0.1, until=27)
+    return make_case(specimen, ALUMINIUM, stage, element_size=0.02).replace(residual_stress=_WELD)
 
 
 @case(
@@ -155,11 +155,11 @@ def compressive_band(bench: Bench, found: Findings) -> None:
 
     Inside the weld the residual K is tensile, so superposition has the crack wide open. But its faces still press on
     each other some millimetres back. Superposition then overstates ΔKeff, and so does any correction of R by a
-    residual K. Beyond the weld's middle it errs the other way, as the weld has yielded. A run warns of both.
+    residual K. A run warns of this. Past the weld, superposition errs a little the other way.
     """
     levels, faces = found.axes(2)
-    for name, keys in ("finite elements", {}), ("strip yield", {"type": "strip-yield"}):
-        test = _through_the_weld(_COMPACT, **keys).replace(model=fc.Model(element_size=0.02, snapshots=[22.5], **keys))
+    for name, kind in ("finite elements", "fe"), ("strip yield", "strip-yield"):
+        test = with_model(_through_the_weld(_COMPACT), type=kind, snapshots=[22.5])
         (real,) = bench.solve([test])
         known = fc.ResidualStress(k=Rows(np.column_stack([real["crack_length"], real["k_residual"]])))
         (added,) = bench.solve([test.replace(residual_stress=known)])

@@ -1,29 +1,32 @@
 """Newton's method on seeded random cases: that it finishes them, and what its tolerance does to their levels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 import fecrack as fc
+from fecrack.results.precrack import in_tension
 from fecrack.studies.pool import solve_all
 from verification import zooms
 from verification.evidence import Bench, Findings, case
 from verification.problems import EFFECTIVE, FIRST_NODE, LAST_CONTACT, largest_gap, numerics_with, sheet
-from verification.random_cases import random_plane, random_solid
+from verification.random_cases import random_plane, random_solid, random_stressed
 
 _KINDS = "every specimen, preset, hardening law and stage"
 
 
-def _all_finish(make: Callable[[int], fc.Case], count: int, bench: Bench, found: Findings) -> None:
+def _all_finish(
+    make: Callable[[int], fc.Case], count: int, bench: Bench, found: Findings, ends: Sequence[str] = ("finished",)
+) -> None:
     outcomes = dict(solve_all([make(seed) for seed in range(count)], bench.workers))
-    results = [run for outcome in outcomes.values() if outcome.status == "finished" and (run := outcome.result())]
+    results = [run for outcome in outcomes.values() if outcome.status in ends and (run := outcome.result())]
     for seed, outcome in sorted(outcomes.items()):
         if outcome.status != "finished":
             found.report(f"seed {seed}", f"{outcome.status}: {outcome.reason}")
     found.at_least("cases that finished", len(results), count, digits=0)
-    unfinite = sum(
-        not np.isfinite(run[name]).all() for run in results for name in (EFFECTIVE, FIRST_NODE, LAST_CONTACT)
-    )
+    histories = [in_tension(run.history) for run in results]
+    levels = [each[name] for each in histories for name in (EFFECTIVE, FIRST_NODE, LAST_CONTACT) if name in each]
+    unfinite = sum(not np.isfinite(level).all() for level in levels)
     found.at_most("levels that are not finite", unfinite, 0, digits=0)
     found.report("advances in all", sum(map(len, results)), digits=0)
 
@@ -48,6 +51,18 @@ def random_2d(bench: Bench, found: Findings) -> None:
 def random_3d(bench: Bench, found: Findings) -> None:
     """Fifty seeded random three-dimensional cases all finish."""
     _all_finish(random_solid, 50, bench, found)
+
+
+@case(
+    source="none; every case must come to its natural end with finite levels.",
+    assumed="seeds 0 to 119 of `random_stressed` in verification/random_cases.py: eight specimens and ways of loading "
+    "them, R from 0.5 to −2, four kinds of residual stress of up to 0.8 of yield, precracks, rising steps and every "
+    "other stage; in plane stress, plane strain and 3D, with stations, and by strip yield.",
+    tolerance="none may fail. A crack that its growth law arrests has come to its end, and is listed.",
+)
+def random_residual(bench: Bench, found: Findings) -> None:
+    """Seeded random cases under compression and residual stress all finish."""
+    _all_finish(random_stressed, 120, bench, found, ends=("finished", "arrested"))
 
 
 @case(
