@@ -93,7 +93,8 @@ class Bars:
         self._lengths = np.concatenate([strip.lengths, np.full(len(new), strip.stretch[0]), stretch[1:]])
         self._tip_length = float(stretch[0])
         #: How far each bar's face stood off the crack plane before any load.
-        self.notch_gap = case.specimen.notch_gap(x)
+        has_gap = self._material.notch_gap and tables.start < self._material.notch
+        self.notch_gap = case.specimen.notch_gap(x) if has_gap else np.zeros(len(x))
         self._film = -self.notch_gap
         if self._material.film:
             self._film += case.material.layer_at(x, case.specimen.notch, tip)
