@@ -9,13 +9,13 @@ from scipy.optimize import nnls
 import fecrack as fc
 from fecrack.analysis.simulation import Simulation
 from fecrack.elastic.residual import schedule_of
+from fecrack.elastic.shut import _opening_by
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.meshing.sizes import TipSizes
 from fecrack.problem.profile import Profile
 from fecrack.stripyield.bars import field_openings
 from fecrack.stripyield.crack import StripYieldCrack
 from fecrack.stripyield.influence import InfluenceTables
-from fecrack.stripyield.notch import _opening_by
 from tests import naive_strip
 from tests.cases import ALUMINIUM, PLATE, set_numerics, strip
 

@@ -18,6 +18,7 @@ from fecrack.analysis.snapshot_plan import SnapshotPlan
 from fecrack.analysis.transients import Transients
 from fecrack.arrays import Floats
 from fecrack.elastic.residual import k_left_by_compression, schedule_of
+from fecrack.elastic.shut import check_notch_stays_open
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import AnalysisError
 from fecrack.meshing.route import DEFAULT_STATIONS, USUAL, Detail, advances_with_stations, takes_stations_unasked
@@ -30,7 +31,6 @@ from fecrack.results.older import provenance
 from fecrack.results.precrack import ARRESTS, PRECRACK_K, PRECRACK_REACH, doubts_of_reach
 from fecrack.results.result import COMPLETE, Result
 from fecrack.results.snapshot import Advance, Stations
-from fecrack.stripyield.notch import check_notch_stays_open
 
 #: A compression precrack has stopped, whatever the growth law, once its tip feels less than this part of the range.
 SHUT_PART = 0.02
@@ -221,7 +221,8 @@ class Simulation:
             raise AnalysisError(f"the run passed {2 * MOST_ADVANCES:,} advances; use coarser elements")
         if segment.stops_itself and self.tip >= segment.end:
             raise AnalysisError("the compression precrack has left the zone that its first load yielded, and still "
-                                "grows; end it with until, or make max_k more compressive")  # fmt: skip
+                                "grows, as it will while a residual stress holds it open; end it with until, or make "
+                                "max_k more compressive")  # fmt: skip
         if segment.until_rate and segment.breaks_at == math.inf and self.tip >= segment.end:
             raise AnalysisError(f"load[{stage + 1}] can go no further, and has not reached its until_rate of "
                                 f"{segment.until_rate:g} mm/cycle; change that, or the loads")  # fmt: skip
@@ -303,6 +304,8 @@ class Simulation:
         last, opening = self._cycle, self._counter.progress.opening_force
         was_open = last is None or opening <= last.min_force + 1e-9 * abs(last.min_force)
         if idle := idle_steps(self.schedule, stage, self.tip, -math.inf if was_open else opening):
+            # Closure changes quickly after a raise, so strip yield starts again with its shortest parts.
+            self._counter.progress.longest_part = 0.0
             self.store_state()
             stopped = [(stage, self.tip, delta_k) for delta_k in idle]
             self._state[ARRESTS] = np.array([*self._state.get(ARRESTS, ()), *stopped])

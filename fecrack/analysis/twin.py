@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fecrack.analysis.real_cycles import LifeEnded
 from fecrack.analysis.simulation import Simulation
 from fecrack.arrays import Floats
 from fecrack.errors import AnalysisError, InputError
@@ -38,7 +39,7 @@ def reach_of_precrack(schedule: Schedule, curve: Curve, threads: int) -> Reach |
     main, start = {name: column[after] for name, column in curve.items()}, curve["crack_length"][~after][-1]
     end, due, reach = main["crack_length"][-1], schedule.zone_of(schedule.cycle(0, start)) * _PAST_ZONE, None
     # The main run's result stands, whatever becomes of this one.
-    with contextlib.suppress(AnalysisError, InputError):
+    with contextlib.suppress(AnalysisError, InputError, LifeEnded):
         twin = Simulation(_without_precrack(schedule, start, end), None, threads)
         due += schedule.start - start
         while True:
@@ -53,7 +54,7 @@ def reach_of_precrack(schedule: Schedule, curve: Curve, threads: int) -> Reach |
 
 
 def _without_precrack(schedule: Schedule, start: float, end: float) -> Case:
-    """The loads that a run applied, up to any block, on a notch as long as its precrack. They need no growth law."""
+    """The loads that a run applied, up to any block, on a notch as long as its precrack."""
     stages: list[Stage] = []
     for number, segment in enumerate(schedule.segments[1:], 1):
         stage = segment.stage
@@ -69,7 +70,9 @@ def _without_precrack(schedule: Schedule, start: float, end: float) -> Case:
     case, model = schedule.case, schedule.case.model
     stations = 1 if model.stations else None
     model = model.replace(snapshots=1, stations=stations, extensometers=None, constraint=model.constraint)
-    return case.replace(specimen=case.specimen.replace(notch=start), load=stages, model=model, growth=None, life=None)
+    # With no law it cannot arrest. It needs one only if that sets the constraint.
+    growth = case.growth if case.growth and case.growth.constraint_loss else None
+    return case.replace(specimen=case.specimen.replace(notch=start), load=stages, model=model, growth=growth, life=None)
 
 
 def _compare(main: Curve, twin: Curve, start: float) -> tuple[Reach, float]:
