@@ -76,7 +76,7 @@ def tabernig_precrack(bench: Bench, found: Findings) -> None:
     """The length of a measured compression precrack, and the load that first moves it again.
 
     The threshold is an input, so the test is at R = −1. There a crack that shut at zero load would need twice the
-    range, as a closed slit does. The C(T) is 20 zones thick, so plane stress is far out, and so is strip yield unless it
+    range, as a closed slit does. The C(T) is 20 zones thick, so plane stress is far out. So is strip yield, unless it
     is constrained in compression too. Both warn.
 
     The steps also give a resistance curve, whose last arrest is set beside the measured long-crack threshold. It falls
