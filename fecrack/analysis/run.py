@@ -150,7 +150,7 @@ def finish(
                 simulation.store_state()
             except LifeEnded as ending:
                 status, reason = ending.status, str(ending)
-            if simulation.case.has_precrack:
+            if simulation.case.has_precrack and simulation.detail.between:
                 _find_reach(simulation)
     except KeyboardInterrupt:
         status, reason = "interrupted", f"interrupted{_position(simulation)}"

@@ -65,7 +65,7 @@ class Simulation:
     """
 
     def __init__(self, case: Case, earlier: Result | None = None, threads: int = 1, detail: Detail = USUAL) -> None:
-        self.case, self.threads, self._detail = case, threads, detail
+        self.case, self.threads, self.detail = case, threads, detail
         stored = {} if earlier is None else earlier.state
         self._state = stored | provenance(case, stored)
         self._state.pop(PRECRACK_REACH, None)
@@ -206,7 +206,7 @@ class Simulation:
         self._journey: Journey | None = None
         self._effort = 1.0
         if case.model.stations:
-            detail = self._detail._replace(stations=(*self._detail.stations, *self._snapshots.stations))
+            detail = self.detail._replace(stations=(*self.detail.stations, *self._snapshots.stations))
             self._journey = Journey(self.schedule, self.sizes, detail, progress, state, stations)
             self.sizes.advances, self._effort = self._journey.route.estimate()
         self._cycle: Cycle | None = None

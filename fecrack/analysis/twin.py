@@ -1,6 +1,7 @@
 """How far a compression precrack goes on changing the growth, by a second run of the same loads without it."""
 
 import contextlib
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,8 @@ from fecrack.analysis.simulation import Simulation
 from fecrack.arrays import Floats
 from fecrack.errors import AnalysisError, InputError
 from fecrack.problem.case import Case
-from fecrack.problem.loading import Constant, GrowthStage, RisingSteps, Stage
+from fecrack.problem.loading import GrowthStage, Stage
+from fecrack.problem.replay import as_applied
 from fecrack.problem.schedule import Schedule
 from fecrack.results.precrack import SAME_RANGE
 
@@ -56,17 +58,11 @@ def reach_of_precrack(schedule: Schedule, curve: Curve, threads: int) -> Reach |
 def _without_precrack(schedule: Schedule, start: float, end: float) -> Case:
     """The loads that a run applied, up to any block, on a notch as long as its precrack."""
     stages: list[Stage] = []
-    for number, segment in enumerate(schedule.segments[1:], 1):
-        stage = segment.stage
-        if segment.pattern or segment.start >= end:
+    for applied in itertools.islice(as_applied(schedule), 1, None):
+        if schedule.segments[applied.origin].pattern or applied.start >= end:
             break
-        until = min(segment.end, end)
-        if isinstance(stage, RisingSteps):
-            for length in sorted({*segment.raises, until} - {segment.start}):
-                force = schedule.cycle(number, length).max_force
-                stages.append(Constant(max_force=force, ratio=segment.ratio, until=length))
-        else:
-            stages.append(stage.replace(until=until) if isinstance(stage, GrowthStage) else stage)
+        stage = applied.stage
+        stages.append(stage.replace(until=min(applied.end, end)) if isinstance(stage, GrowthStage) else stage)
     case, model = schedule.case, schedule.case.model
     stations = 1 if model.stations else None
     model = model.replace(snapshots=1, stations=stations, extensometers=None, constraint=model.constraint)

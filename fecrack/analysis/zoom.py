@@ -18,7 +18,6 @@ from fecrack.meshing.route import SIZE_STEP
 from fecrack.meshing.sizes import TipSizes
 from fecrack.problem.case import Case
 from fecrack.problem.model import DEFAULT_ELEMENTS_PER_ZONE
-from fecrack.problem.schedule import Raises
 
 # A level settles in the second cycle after the elements are halved, and the mean of the last two is taken.
 _SETTLING_CYCLES, _AVERAGED_CYCLES = 3, 2
@@ -27,12 +26,11 @@ Measures = dict[str, float]
 
 
 class Place(NamedTuple):
-    """A crack length in a stage, the real growth of one cycle there, and where rising steps were `raised` before."""
+    """A crack length in a stage, and the real growth of one cycle there."""
 
     crack_length: float
     stage: int
     growth: float
-    raised: Raises | None = None
 
 
 class Departure(NamedTuple):
@@ -92,7 +90,7 @@ class Zoom:
         self._case, self._place, self._stage = case, place, departure.stage
         self._approach = fineness * case.numerics.zoom.approach
         self._solution = ElasticSolution(case.specimen, departure.state)
-        self._schedule = schedule_of(case, self._solution, survived=place.stage, raised=place.raised)
+        self._schedule = schedule_of(case, self._solution, survived=place.stage)
         self._sizes = TipSizes(self._schedule)
         state = departure.state and without_guesses(departure.state)
         with serial_lapack(case):

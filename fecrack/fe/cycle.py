@@ -24,6 +24,8 @@ from fecrack.meshing.conforming import conforming_mesh
 from fecrack.meshing.layout import Layout
 from fecrack.meshing.sizes import AdvanceSize, TipSizes
 from fecrack.problem.loading import SingleCycle
+from fecrack.problem.profile import Span
+from fecrack.problem.relaxation import relaxing_spans
 from fecrack.problem.schedule import Cycle, Schedule
 from fecrack.results.columns import FRONT_COLUMNS, is_level
 from fecrack.results.levels import levels_of_contact, tip_opening_ranges
@@ -72,7 +74,7 @@ class FiniteElementCrack:
         self._mesher = (
             FixedMesh(case, section, conforming_mesh(specimen, size, end, self._spare, state), workspace)
             if conforming
-            else FollowingMesh(Layout(specimen, size, end, state=state), case, section, workspace)
+            else FollowingMesh(Layout(specimen, size, end, state=state), case, section, workspace, self._relaxing())
         )
         self._warm, self._wake = WarmStarts(), WakeRecord({})
         if state is not None:
@@ -154,6 +156,14 @@ class FiniteElementCrack:
         strain = self.section.strains(body.elements, body.solve_displacement())
         stress = law.moduli * (strain - body.points.state[..., : law.accumulated])
         return ligament_stress(self.section, body.mesh, body.faces.tip, body.elements.volume, stress)
+
+    def _relaxing(self) -> list[Span]:
+        if self._case.residual_field is None:
+            return []
+        cycles = self._schedule.sample()
+        return relaxing_spans(
+            self._case, min(each.min_force for each in cycles), max(each.max_force for each in cycles)
+        )
 
     def _set_preload(self, crack_length: float) -> None:
         self.body.preload = self._schedule.preload(crack_length) / self._case.specimen.thickness

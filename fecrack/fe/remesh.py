@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from fecrack.meshing.quadtree import ROOT_SIDE, Quadtree, around_tip, clear_of_t
 from fecrack.meshing.sizes import AdvanceSize
 from fecrack.problem.case import Case
 from fecrack.problem.numerics import Grading
+from fecrack.problem.profile import Span
 from fecrack.solvers.condensed import Workspace
 
 #: Advances between two meshes.
@@ -40,11 +41,15 @@ class Patch(NamedTuple):
     level: int
     size: float
 
-    def wanted(self, layout: Layout, grading: Grading) -> list[Ints]:
-        """The cells to split round the tip's path, and round a hole."""
+    def wanted(self, layout: Layout, grading: Grading, relaxing: Sequence[Span]) -> list[Ints]:
+        """The cells to split round the tip's path, round a hole, and round spans where a residual stress relaxes."""
         path = around_tip(
             self.first - grading.trail * (ROOT_SIDE >> self.level), self.last, self.level, grading.ring_cells
         )
+        for span in relaxing:
+            level = math.ceil(math.log2(grading.ring_cells * layout.root_size / (span[1] - span[0])))
+            first, last = (int(point) for point in self.grid.x.point(np.array(span)))
+            path = union(path, around_tip(first, last, min(max(level, 0), self.level), grading.ring_cells))
         return union(path, layout.around_hole(grading.hole_cells, self.first, self.level, self.grid))
 
 
@@ -55,11 +60,13 @@ class FollowingMesh:
     the tip for the rest. Halving the cell outright would show as a step in every opening level.
     """
 
-    def __init__(self, layout: Layout, case: Case, section: Section, workspace: Workspace) -> None:
+    def __init__(
+        self, layout: Layout, case: Case, section: Section, workspace: Workspace, relaxing: Sequence[Span]
+    ) -> None:
         self._layout, self._case, self._section, self._workspace = layout, case, section, workspace
-        self._grading = case.numerics.grading
+        self._grading, self._relaxing = case.numerics.grading, relaxing
         patch = self._patch_at(np.array([layout.specimen.notch]), layout.tip_size)
-        self._use(patch, Quadtree.balanced(layout.roots, patch.wanted(layout, self._grading)))
+        self._use(patch, Quadtree.balanced(layout.roots, patch.wanted(layout, self._grading, relaxing)))
 
     def body(self, zone: float, state: Floats | None = None) -> Body:
         """The unloaded body on the present mesh, whose plastic zone will be about `zone` across."""
@@ -132,7 +139,7 @@ class FollowingMesh:
     def _remesh(self, old: Body, patch: Patch, zone: float) -> Body:
         residual = old.retire_unloaded()
         wake = self._wake(old, residual) if self._case.numerics.coarsens_wake else list(self._tree.split)
-        wanted = union(patch.wanted(self._layout, self._grading), self._moved(wake, patch))
+        wanted = union(patch.wanted(self._layout, self._grading, self._relaxing), self._moved(wake, patch))
         old_boxes = self._boxes
         self._use(patch, Quadtree.balanced(self._layout.roots, wanted))
         mesh = self._layout.mesh(self._tree, patch.grid)

@@ -14,6 +14,8 @@ from fecrack.problem.specimens import Specimen
 
 #: Assumed: E647's pins are smaller than their holes, and so press on a short arc only.
 PIN_HALF_ANGLE = math.radians(20)
+# As a part of the width.
+_THIN_SLOT = 0.02
 
 
 class Surround(NamedTuple):
@@ -50,6 +52,9 @@ def mesh_surround(specimen: Specimen, rim: Floats, fineness: int) -> Surround:
             nodes = surround.nodes * width
             nodes[: len(rim)] = rim
             return surround._replace(nodes=nodes)
+    if 0 < shape.notch_height < _THIN_SLOT:
+        # Its taper is shorter than the cells round it. As a slit it is as stiff, and its faces still keep their gap.
+        return mesh_surround(specimen.replace(notch_height=0), rim, fineness)
     raise AnalysisError("gmsh made no valid all-quad mesh of this shape; move the hole or change the notch a little")
 
 

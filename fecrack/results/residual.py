@@ -6,10 +6,11 @@ import numpy as np
 
 from fecrack.arrays import Bools, Floats
 from fecrack.problem.case import Case
+from fecrack.problem.relaxation import largest_stress
 
 # Where less than this part of the applied peak is left, the crack is shut, and its felt ratio means nothing.
 _LEAST_PEAK = 0.3
-# Contact this many plastic zones behind the tip is that of a compressive band, if the field there is compressive.
+# Contact is not the near wake's if it reaches this many plastic zones behind the tip, or lies apart from the tip's.
 _REMOTE_ZONES = 4.0
 
 History = dict[str, Floats]
@@ -29,7 +30,8 @@ def shut_in_a_band(case: Case, history: History) -> Bools:
     """The rows in which the faces touch far behind the tip, where the field is compressive."""
     assert case.residual_field is not None
     reach = history["contact_reach"]
-    is_remote = reach > _REMOTE_ZONES * case.plastic_zone(as_felt(history)[0]["k_max"])
+    zones = reach / case.plastic_zone(as_felt(history)[0]["k_max"])
+    is_remote = (zones > _REMOTE_ZONES) | ((zones > 1) & (history["contact_length"] < reach / 2))
     # The contact that lies furthest back is at one edge of its band.
     places = history["crack_length"][:, None] - reach[:, None] * np.array([1.0, 0.9, 0.7])
     in_band = (case.residual_field.profile.at(places) < 0).any(axis=1)
@@ -46,22 +48,14 @@ def doubts_of_field(case: Case, history: History) -> Iterator[str]:
 
 def _relaxation(case: Case, history: History) -> Iterator[str]:
     """Away from the crack, the load and the field together may yield the body."""
-    specimen, field = case.specimen, case.residual_field
-    if field is None:
+    if case.residual_field is None:
         return
-    x, stress = field.profile.x, field.profile.stress
-    if specimen.stress_area is not None:
-        per_force = np.full(len(x), 1 / specimen.stress_area)
-    else:
-        # Bending of the net section, which is all of the load in a bar and most of it under pins.
-        across = (x - specimen.notch) / (specimen.shape.back - specimen.notch)
-        per_force = specimen.net_stress(1.0) * np.where(across < 0, 0.0, 1 - 2 * across)
-    totals = np.abs(stress + np.array([[history["max_force"].max()], [history["min_force"].min()]]) * per_force)
+    x, totals = largest_stress(case, history["min_force"].min(), history["max_force"].max())
     if totals.max() > case.flow_stress:
         effect = "It relaxes there, so k_residual overstates it"
         if not case.numerics.finite_elements:
             effect = 'It would relax there, which strip yield leaves out; use type = "fe"'
         yield (
             f"the load and the residual stress together reach about {totals.max():.0f} MPa at x = "
-            f"{x[totals.max(axis=0).argmax()]:.4g} mm, with no crack, which is past yield. {effect}."
+            f"{x[totals.argmax()]:.4g} mm, with no crack, which is past yield. {effect}."
         )

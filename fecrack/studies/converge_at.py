@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from fecrack.analysis.cost import DEFAULT_MAX_HOURS
 from fecrack.analysis.memory import shared_limit
 from fecrack.analysis.run import finish, run
 from fecrack.analysis.simulation import Simulation
-from fecrack.analysis.zoom import Departures, Measures, Place
+from fecrack.analysis.zoom import Departure, Departures, Measures, Place
 from fecrack.errors import AnalysisError, InputError
 from fecrack.files.atomic import claim_folder
 from fecrack.files.csvout import csv_text
@@ -26,6 +27,7 @@ from fecrack.meshing.route import Detail
 from fecrack.problem.case import Case
 from fecrack.problem.growth import CONTACT_MEASURES
 from fecrack.problem.loading import Block, CompressionPrecrack, GrowthStage, RisingSteps, SingleCycle
+from fecrack.problem.replay import Applied, as_applied
 from fecrack.problem.schedule import Schedule
 from fecrack.reading.units import LENGTH, to_number
 from fecrack.results.columns import TIP_OPENING_RANGES
@@ -48,6 +50,8 @@ _MOST_PLACES = 100
 _SIDE_ADVANCES, _ELEMENT_ADVANCES = 700, 40
 # The side runs take about this many cycles to settle.
 _FEWEST_CYCLES = 20
+
+Where = TypeVar("Where", Place, Departure)
 
 
 def converge_at(
@@ -166,7 +170,7 @@ def _checked_place(simulation: Simulation, crack_length: float, rate: float | No
     if simulation.case.numerics.finite_elements and crack_length - schedule.start < _FEWEST_CYCLES * growth.used:
         raise InputError("--at", f"a = {crack_length:.6g} mm is within {_FEWEST_CYCLES} cycles of the notch; choose a "
                          "longer crack")  # fmt: skip
-    return Place(crack_length, stage, growth.used, schedule.raised), growth
+    return Place(crack_length, stage, growth.used), growth
 
 
 def _row_at(result: Result, crack_length: float) -> dict[str, float]:
@@ -200,10 +204,13 @@ def _converge_rows(
         elements = min(_finest_elements(simulation.case, levels), growth.most_elements)
         plans.append(Plan(place, departures.towards(place.crack_length), elements, growth.other))
         growths.append(growth)
-    # The side runs count no cycles, so each stage is told where it ended.
-    ended, stages = simulation.schedule.ended, simulation.case.load[: max(plan.place.stage for plan in plans) + 1]
-    load = [stage.replace(until=ended[number]) if number in ended else stage for number, stage in enumerate(stages)]
-    case = simulation.case.replace(load=load)
+    # The side runs count no cycles, so they are given the loads that the main one came to apply.
+    applied = list(as_applied(simulation.schedule))
+    plans = [
+        plan._replace(place=_restaged(plan.place, applied), departure=_restaged(plan.departure, applied))
+        for plan in plans
+    ]
+    case = simulation.case.replace(load=[each.stage for each in applied[: max(plan.place.stage for plan in plans) + 1]])
     layers = 0
     if case.model.three_dimensional:
         work = simulation.workload
@@ -219,6 +226,13 @@ def _converge_rows(
         measures = _measures(case, runs, row["ratio"], math.log10(growth.other / growth.used))
         stations.append(ConvergedStation(row["crack_length"], growth, plan.elements, measures, row))
     return stations
+
+
+def _restaged(where: Where, applied: list[Applied]) -> Where:
+    """The same place, with its stage counted among those that were applied."""
+    own = [number for number, each in enumerate(applied) if each.origin == where.stage]
+    reached = (number for number in own if where.crack_length <= applied[number].end * (1 + 1e-9))
+    return where._replace(stage=next(reached, own[-1]))
 
 
 def _measures(case: Case, runs: dict[str, Measures], ratio: float, decades: float) -> dict[str, Converged]:

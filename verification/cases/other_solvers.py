@@ -51,7 +51,7 @@ def calculix_agrees(bench: Bench, found: Findings) -> None:
 
 @case(
     source="an independent, unpublished prototype, on McClung's Figure 4 at 14 and 16.5 mm.",
-    assumed="the inputs of examples/published_shed.toml.",
+    assumed="the inputs of examples/published_shed.toml. At R = −1 the notch is a closed slit, as in the prototype.",
     tolerance="0.015, for a different mesh away from the tip and a different treatment of the wake.",
     quick=True,
 )
@@ -62,12 +62,13 @@ def prototype(bench: Bench, found: Findings) -> None:
     `opening_second_node_extrapolated`. The test suite checks the true lift-off against very small load steps.
     """
     at_max, size = with_model(PUBLISHED_SHED, release="max"), PUBLISHED_SHED.model.element_size or 0.0
+    slit = PLATE.replace(notch_height=0)
     rows = {
         "release at maximum, a quarter": (with_model(at_max, element_size=size / 4), [0.458, 0.599], [0.436, 0.569]),
         "release at maximum, half": (with_model(at_max, element_size=size / 2), [0.469, 0.612], [0.434, 0.564]),
         "release at maximum": (at_max, [0.487, 0.570], [0.428, 0.524]),
         "release at minimum": (PUBLISHED_SHED, [0.489, 0.640], [0.429, 0.550]),
-        "R = −1": (at_max.replace(load=at_max.load[0].replace(ratio=-1)), [0.320], [0.284]),
+        "R = −1": (at_max.replace(specimen=slit, load=at_max.load[0].replace(ratio=-1)), [0.320], [0.284]),
     }
     results = dict(zip(rows, bench.solve(row[0] for row in rows.values()), strict=True))
     plot = found.axes()

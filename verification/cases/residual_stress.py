@@ -15,7 +15,7 @@ from fecrack.problem.rows import Rows
 from verification import calculix
 from verification.evidence import Bench, Findings, Skipped, case
 from verification.figures import histories, label, mark
-from verification.problems import ALUMINIUM, EFFECTIVE, largest_gap, last, make_case, with_model
+from verification.problems import ALUMINIUM, EFFECTIVE, largest_gap, last, make_case, numerics_with, with_model
 
 _ELASTIC = fc.Material(modulus=70_000, yield_stress=1e9)
 _PLATE, _COMPACT = fc.Specimen("M(T)", 100, 10), fc.Specimen("C(T)", 50, 15)
@@ -208,7 +208,11 @@ def resumed_midway(test: fc.Case, folder: ResultFolder, advances: int) -> fc.Res
     tolerance="0.01 in the effective level, in every row and between stations. A resumed run must have the same bits.",
 )
 def field_on_every_mesh(bench: Bench, found: Findings) -> None:
-    """A residual stress outlives remeshing, stations and a resume."""
+    """A residual stress outlives remeshing, stations and a resume.
+
+    In one more M(T), a high first load relaxes a weld 1.4 mm wide that lies 10 mm ahead of the tip. A conforming mesh
+    is coarse above its path, so there the reference is a finer following one.
+    """
     band = _points([0, 10.3, 10.5, 11.3, 11.5, 13, 16], [0, 0, -200, -200, 0, 60, 0])
     plate = make_case(_PLATE, ALUMINIUM, fc.ConstantK(max_k=15, ratio=0.3, until=14), element_size=0.02)
     solid = make_case(
@@ -229,6 +233,14 @@ def field_on_every_mesh(bench: Bench, found: Findings) -> None:
             "conforming" if name == "C(T)" else None,
         )
     histories(left, following, EFFECTIVE)
+
+    narrow = fc.ResidualStress(weld="terada", peak=420, half_width=0.7, centre=20)
+    load = fc.Constant(max_stress=170, ratio=0.1, until=10.2), fc.Constant(max_stress=70, until=21)
+    relaxed = make_case(_PLATE, ALUMINIUM, *load, element_size=0.04).replace(residual_stress=narrow)
+    with numerics_with(grading=relaxed.numerics.grading._replace(ring_cells=32)):
+        finer = fc.run(relaxed)
+    gap = largest_gap(fc.run(relaxed), finer, EFFECTIVE)
+    found.at_most("a narrow weld at yield, against a mesh with three times the far cells", gap, 0.01, 4)
 
     with_stations = with_model(tests["C(T)"], stations=3)
     gentle = make_case(_COMPACT, ALUMINIUM, fc.ConstantK(max_k=6, ratio=0.1, until=27), element_size=0.003)
