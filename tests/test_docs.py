@@ -100,7 +100,8 @@ def test_the_gallery_shows_each_script_as_it_is_with_the_figure_that_it_draws():
 
 
 def test_the_references_name_every_key_column_and_public_name():
-    tables = (fc.Specimen, fc.Material, fc.Model, fc.Growth, fc.Life, fc.StrainLife, fc.ShortCracks, *STAGES.values())
+    tables = (fc.Specimen, fc.Material, fc.Model, fc.Growth, fc.Life, fc.StrainLife, fc.ShortCracks, fc.ResidualStress)
+    tables += tuple(STAGES.values())
     keys = [field.name for table in tables for field in dataclasses.fields(table)]
     for page, names in (
         ("case-files.md", [*keys, *(f'"{name}"' for name in (*STAGES, *PRESETS))]),

@@ -91,7 +91,7 @@ def _level(columns: Columns, role: Role, column: int, section: Section, shared: 
     unit = unit or shared
     is_stress = unit is not None and unit.dimension is not FORCE
     if is_stress and not section.area:
-        raise table.error(f"{table.named(column)} is a stress, which only an M(T) has; give forces")
+        raise table.error(f"{table.named(column)} is a stress, which only an M(T) or SEN(T) has; give forces")
     values = columns.take(column, role, unit or columns.assumed(role))
     return Series(values * (section.area if is_stress else 1), table.named(column), unit is not None)
 
