@@ -44,6 +44,16 @@ def test_a_thin_notch_closes_by_its_height_and_no_more(specimen):
     assert thin.contact_reach[-1] > 9 > 1 > tall.contact_reach[-1]
 
 
+@MODELS
+def test_a_run_says_how_far_an_open_notch_still_lowers_its_level(model):
+    case = small(fc.ConstantK(max_k=10, ratio=-1, until=11), type=model, elements_per_zone=10)
+    opened, slit = fc.run(case), fc.run(case.replace(specimen=PLATE.replace(notch_height=0)))
+    (warning,) = (each for each in opened.warnings if "notch stays open" in each)
+    said = float(warning.split("up to about ")[1].split()[0])
+    assert slit.opening_effective[-1] - opened.opening_effective[-1] == pytest.approx(said, abs=0.02)
+    assert not any("notch stays open" in each for each in slit.warnings)
+
+
 def test_a_slot_that_was_meshed_open_is_not_pressed_through():
     first = fc.run(small(fc.ConstantK(max_k=10, until=15.2), COMPACT, ELASTIC))
     with pytest.raises(fc.AnalysisError, match="faces of the machined slot meet"):

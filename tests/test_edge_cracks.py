@@ -39,8 +39,6 @@ SHORT_TEST = fc.ConstantK(max_k=12, until=15.5)
 @EACH
 def test_k_and_compliance_at_any_size_are_the_tabulated_ones(name):
     k_factor, compliance = TABLE[name]
-    if name == THREE_POINT:
-        k_factor = three_point_by_series()
     solution = ElasticSolution(LOADINGS[name].replace(thickness=3))
     k = [solution.k_per_force(50 * depth) * 3 * math.sqrt(50 * 1000) for depth in DEPTHS]
     assert k == pytest.approx(k_factor, rel=0.01)
@@ -53,6 +51,12 @@ def test_a_shallow_crack_opposite_a_roller_feels_less_than_beam_theory():
     k = ElasticSolution(fc.Specimen("SEN(B)", 1, 0.02)).k_per_force(0.02) * math.sqrt(1000)
     # Of the edge crack's 1.1215, the weight function puts the centre at 0.6 of its depth.
     assert k == pytest.approx(1.1215 * surface * math.sqrt(math.pi * 0.02), rel=0.015)
+
+
+def test_a_bar_with_a_short_notch_takes_the_computed_k_which_is_that_of_the_series():
+    solution = ElasticSolution(LOADINGS[THREE_POINT].replace(notch=9))
+    k = [solution.k_per_force(50 * depth) * math.sqrt(50 * 1000) for depth in DEPTHS]
+    assert k == pytest.approx(three_point_by_series(), rel=0.01)
 
 
 def test_a_handbook_k_is_never_that_of_another_loading():

@@ -12,7 +12,7 @@ figure = Figure(figsize=(10, 4), layout="constrained")
 closure, rates = figure.subplots(1, 2)
 for name, specimen, colour in (
     ("from a 6 mm hole", holed, "#D55E00"),
-    ("a plain crack that began at 1 mm", fc.Specimen("M(T)", width=100, notch=1), "#0072B2"),
+    ("a plain crack that began at 1 mm", fc.Specimen("M(T)", width=100, notch=1, notch_height=0), "#0072B2"),
 ):
     test = fc.run(fc.Case(specimen, alloy, load, model, law))
     shown = test.crack_length > 1.5

@@ -4,7 +4,8 @@ from matplotlib.figure import Figure
 
 import fecrack as fc
 
-specimen, alloy = fc.Specimen("M(T)", width=100, notch=10), fc.Material(preset="McClung aluminium")
+specimen = fc.Specimen("M(T)", width=100, notch=10, notch_height=0)  # a crack that can shut along its whole length
+alloy = fc.Material(preset="McClung aluminium")
 model, law = fc.Model(type="strip-yield"), fc.Growth(coefficient=1e-7, exponent=3)  # assumed constants
 before, after = fc.Constant(max_stress=110, until=12), fc.Constant(until=16)
 events = {

@@ -29,6 +29,10 @@ _FILM_MATTERS, _FILM_ELEMENTS = 0.02, 3
 # An opening is read poorly within this many elements of the tip.
 _GAUGE_ELEMENTS = 2
 
+# Below R = 0, an open notch lowers the level by this times |R|·(1 + |R|)·r_p over the growth from it. Read from both
+# models in plane stress, for R from −0.3 to −2 and 2 to 64 zones of growth.
+_NOTCH_EFFECT = 0.25
+
 # In 3D: the fewest elements per zone that show closure inside at R = 0, and the thickest surface layer, in elements.
 _INTERIOR_ELEMENTS, _SURFACE_LAYER = 15, 3.0
 
@@ -133,6 +137,21 @@ def _short_wake(case: Case, history: History, constraint: float = 1.0) -> Iterat
         yield (
             f"the wake is too short to have stabilised: the first stage grew the crack by {grown:.3g} mm, less than "
             f"one plastic zone ({needed:.3g} mm). Closure is still building up there; lengthen that stage."
+        )
+
+
+def _near_open_notch(case: Case, history: History) -> Iterator[str]:
+    """A precrack and rising steps are meant to show this, and a field would outweigh it."""
+    pushed = -min(history["ratio"][-1], 0.0)
+    if not case.specimen.shape.notch_height or "k_residual" in history or isinstance(case.load[0], RisingSteps):
+        return
+    grown = history["crack_length"][-1] - case.specimen.notch
+    lowered = _NOTCH_EFFECT * pushed * (1 + pushed) * case.plastic_zone(history["k_max"][-1]) / grown
+    if lowered > WORTH_A_WARNING and not isinstance(case.load[int(history["stage"][-1]) - 1], SingleCycle):
+        yield (
+            f"the notch stays open in compression, and the crack has grown only {grown:.3g} mm from it. That lowers "
+            f"the last level by up to about {min(lowered, 1.0):.2f} against a long crack's. For that, grow "
+            f"{grown * lowered / WORTH_A_WARNING:.2g} mm, or let the notch shut with notch_height = 0."
         )
 
 
@@ -336,6 +355,7 @@ _FINITE_ELEMENT_CHECKS: tuple[Check, ...] = (
     _law_fitted_by_strip_yield,
     _resolution,
     _short_wake,
+    _near_open_notch,
     _remote_closure,
     _compressive_band,
     _film,
@@ -348,6 +368,7 @@ _FINITE_ELEMENT_CHECKS: tuple[Check, ...] = (
 _STRIP_YIELD_CHECKS: tuple[Check, ...] = (
     _law_fitted_with_another_constraint,
     _short_strip_wake,
+    _near_open_notch,
     _remote_closure,
     _compressive_band,
     _near_arrest,

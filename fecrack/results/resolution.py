@@ -81,6 +81,9 @@ def mesh_error(case: Case, history: dict[str, Floats]) -> MeshError | None:
     elements = reversed_zone / hardening_factor(case) / history["element_size"]
     least = LEAST_ELEMENTS[case.model.release]
     trend = _ERROR_AT_ONE / np.maximum(elements, least) ** _ORDER
+    if case.specimen.shape.notch_height:
+        # An open notch passes compression on to the wake, which yields under it too. So the whole range counts.
+        trend = trend * (1 - np.clip(history["ratio"], -1.0, 0.0))
     # No more closure can be lost than there is, nor than would shut the tip.
     closure = np.minimum((1 - np.maximum(history["ratio"], 0.0)) ** 2 / 2, np.maximum(1 - level, trend))
     # Hardening counts in full towards that loss only if it is isotropic and has no bound.

@@ -207,6 +207,9 @@ def mesh_error(bench: Bench, found: Findings) -> None:
     """The mesh error that a run expects, against the one that it has.
 
     As a mesh is coarsened the level first rises and then collapses, so one that warns can be right by chance.
+
+    Below R = 0, an open notch multiplies the expected error by 1 − R, up to 2. That was added after the isotropic
+    case had missed, at 2.6 times the expected error.
     """
     compact, isotropic = fc.Specimen("C(T)", 50, 15), ALUMINIUM.replace(tangent_modulus=0, isotropic_modulus=984)
     tests = {

@@ -74,21 +74,24 @@ def three_point_by_series() -> Floats:
 def edge_crack_calibration(bench: Bench, found: Findings) -> None:
     """K and mouth compliance of the SEN(B) and SEN(T), at a/W = 0.2, 0.3, 0.5 and 0.7.
 
-    Three-point bending misses the table's K for the two shorter cracks. Most of that gap is the table's: Filon's
-    series puts K 0.9% and 0.6% below it there, and the table's own compliance is met. The spread roller and the mesh
-    each take about 0.2% more. E399's expression is higher still, and for a very short crack it tends to beam theory,
-    which overstates the stress opposite a roller by 4.6%. So a SEN(B) always takes the computed K.
+    The K that a run uses meets the table for every loading. In three-point bending that is E399's, which a laboratory
+    reports, and the computed one misses for the two shorter cracks. Most of that gap is the table's: Filon's series
+    puts K 0.9% and 0.6% below it there. The spread roller and the mesh each take about 0.2% more. For a very short
+    crack, E399's expression tends to beam theory, which overstates the stress opposite a roller by 4.6%. So a notch
+    under 0.2 W takes the computed K.
     """
     plot = found.axes()
     for name, specimen in LOADINGS.items():
         crack, (k_factor, compliance) = fc.calibrate(specimen, DEPTHS), TABLE[name]
+        used = [ElasticSolution(specimen).k_per_force(depth * WIDTH) * np.sqrt(1000 * WIDTH) for depth in DEPTHS]
+        found.close(f"{name}: the K·B·√W/P of a run", used, k_factor, 0.01)
         if name == THREE_POINT:
             ratio = crack.k_factor / k_factor
-            found.near(f"{name}: K over the table's, a/W 0.2 and 0.3", ratio[:2], 1, 0.01, known=0.015)
-            found.close(f"{name}: K·B·√W/P, a/W 0.5 and 0.7", crack.k_factor[2:], k_factor[2:], 0.01)
+            found.near(f"{name}: computed K over the table's, a/W 0.2 and 0.3", ratio[:2], 1, 0.01, known=0.015)
+            found.close(f"{name}: computed K·B·√W/P, a/W 0.5 and 0.7", crack.k_factor[2:], k_factor[2:], 0.01)
             found.close(f"{name}: the same at every depth, by series", crack.k_factor, three_point_by_series(), 0.01)
         else:
-            found.close(f"{name}: K·B·√W/P", crack.k_factor, k_factor, 0.01)
+            found.close(f"{name}: computed K·B·√W/P", crack.k_factor, k_factor, 0.01)
         found.close(f"{name}: mouth E·B·v/P", crack.mouth_compliance, compliance, 0.02)
         plot.plot(DEPTHS, 100 * (crack.k_factor / k_factor - 1), ".-", label=name)
     mark(plot, DEPTHS, 100 * (three_point_by_series() / TABLE[THREE_POINT][0] - 1), "three-point, by series")

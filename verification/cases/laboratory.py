@@ -45,7 +45,7 @@ def s355_loops(bench: Bench, found: Findings) -> None:
 
 @case(
     source="the known order of load interaction; no numbers.",
-    assumed="Paris's law with 1e-7 mm/cycle and an exponent of 3.",
+    assumed="Paris's law with 1e-7 mm/cycle and an exponent of 3, and a notch that shuts.",
     tolerance="a trend: steps of more than 100 cycles in a life of some 20,000.",
     quick=True,
 )
@@ -58,10 +58,10 @@ def overload_delay(bench: Bench, found: Findings) -> None:
         "1.6, then an underload": [fc.Overload(factor=1.6), fc.Underload(ratio=-2.5)],
     }
     before, after = fc.Constant(max_stress=110, until=12), fc.Constant(until=16)
-    law = fc.Growth(coefficient=1e-7, exponent=3)
+    law, slit = fc.Growth(coefficient=1e-7, exponent=3), PLATE.replace(notch_height=0)
     for model, plot in zip(("fe", "strip-yield"), found.axes(2), strict=True):
         results = bench.solve(
-            make_case(PLATE, ALUMINIUM, before, *event, after, growth=law, type=model) for event in events.values()
+            make_case(slit, ALUMINIUM, before, *event, after, growth=law, type=model) for event in events.values()
         )
         none, small, large, shortened = (result.delay(results[0]) for result in results)
         found.rising(f"{model}: delay (cycles) for none, 1.3, 1.6", [none, small, large], 100, digits=0)

@@ -12,6 +12,7 @@ _STANDARD_SPAN, _LEAST_OVERHANG = 4.0, 0.1
 _OVERHANG = 0.25
 # Closer together than this, rollers would press the bar more than they bend it.
 _LEAST_ROLLER_DISTANCE = 0.5
+_SHORTEST_HANDBOOK = 0.2
 _SLACK = 1e-9
 
 
@@ -58,13 +59,17 @@ class Bend(Geometry):
         return "the rollers' forces are reversed where they act, as in a fixture that holds both faces with no backlash"
 
     @property
+    def _is_standard(self) -> bool:
+        return not self.inner_span and math.isclose(self._span, _STANDARD_SPAN * self.width, rel_tol=1e-3)
+
+    @property
     def has_handbook_k(self) -> bool:
-        """E399's K is 1% high for a crack of 0.2 W, and 5% for a very short one. Tada's for pure bending is 2% low."""
-        return False
+        """A laboratory reports E399's K, though it is about 1% high. For a very short crack it would be 5%."""
+        return self._is_standard and self.notch >= _SHORTEST_HANDBOOK * self.width * (1 - _SLACK)
 
     def handbook_factor(self, depth: float) -> float:
         """E399's."""
-        if self.inner_span or not math.isclose(self._span, _STANDARD_SPAN * self.width, rel_tol=1e-3):
+        if not self._is_standard:
             raise InputError("inner_span" if self.inner_span else "span", "has no handbook K, which is for three-point "
                              "bending over a span of 4 W; fecrack.calibrate gives the computed one")  # fmt: skip
         x = depth
