@@ -1,6 +1,7 @@
 """Compression on an open notch, compression precracks and rising load steps."""
 
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -120,7 +121,7 @@ def test_a_test_that_ends_inside_the_reach_of_its_precrack_warns():
     )
     result = fc.run(case)
     assert result.headline()["precrack_reach"] is None
-    assert any("still changes" in warning for warning in result.warnings)
+    assert any("not seen to come free" in warning for warning in result.warnings)
 
 
 @MODELS
@@ -128,6 +129,37 @@ def test_a_precrack_in_plane_stress_warns_in_a_thick_specimen(model):
     for thickness, warns in (10, True), (0.2, False):
         result = fc.run(precracked(specimen=PLATE.replace(thickness=thickness), type=model))
         assert any("several times shorter" in warning for warning in result.warnings) == warns
+
+
+def test_a_precrack_takes_no_cycles_and_is_not_credited_with_a_field():
+    weld = {"points": [[0, 0], [11.5, 0], [11.5, 200], [12.6, 200], [12.6, 0]]}
+    case = precracked(fc.ConstantK(max_k=12, ratio=0.1, until=12.5), growth=LAW, type="strip-yield")
+    result = fc.run(case.replace(load=[PRECRACK.replace(min_k=-8, until=10.05), case.load[1]], residual_stress=weld))
+    assert not result.cycles[result.stage == 1].any() and result.cycles[-1] > 0
+    said = float(str(result).split("residual K of up to ")[1].split()[0])
+    assert said == pytest.approx(4, abs=1.5) and result.k_residual.max() > 8
+
+
+def test_a_stage_that_ends_close_to_a_precrack_still_sets_the_size_of_a_fixed_mesh():
+    after = fc.ConstantK(max_k=9, ratio=0.1, until=10.7)
+    result = fc.run(precracked(after, growth=LAW.replace(threshold=2), elements_per_zone=8, mesh="conforming"))
+    assert result.element_size[-1] == pytest.approx(result.case.plastic_zone(9) / 8)
+    with pytest.raises(fc.AnalysisError, match="as far as a later stage's until"):
+        fc.run(precracked(after.replace(until=10.1)))
+
+
+def test_a_shed_after_rising_steps_starts_from_the_last_of_them():
+    load = [STEPS.replace(factor=2, until=10.6), fc.Shed(gradient=-0.2, until_delta_k=11)]
+    case = small(load, PLATE, PERFECT, LAW, type="strip-yield", elements_per_zone=8)
+    assert fc.run(case).delta_k[-1] == pytest.approx(11)
+    with pytest.raises(fc.AnalysisError, match="never reached"):
+        fc.run(case.replace(load=[load[0], load[1].replace(until_delta_k=50)]))
+
+
+def test_a_pickle_does_not_bring_the_shape_that_another_version_worked_out():
+    older = PLATE.replace()
+    vars(older)["shape"] = PLATE.shape._replace(notch_height=0.0)
+    assert pickle.loads(pickle.dumps(older)).shape == PLATE.shape
 
 
 def test_extending_a_precrack_gives_the_whole_test():

@@ -149,6 +149,24 @@ def test_a_residual_k_counts_towards_the_toughness(model):
     assert result.k_max[-1] == pytest.approx(19, abs=0.25)
 
 
+@pytest.mark.parametrize("k", [100, -150])
+def test_a_known_k_counts_towards_yield_of_the_net_section(k):
+    with pytest.raises(fc.InputError, match=r"net section, with residual_stress\.k"):
+        fc.run(stressed({"k": k}))
+
+
+def test_strip_yield_gets_past_a_residual_k_that_is_only_rounding():
+    field = {"points": [[0, 100], [0.01, -100], [0.02, 100]]}
+    result = fc.run(stressed(field, LOAD.replace(ratio=0, until=6.2), fc.Specimen("SEN(B)", 20, 6), type="strip-yield"))
+    assert np.abs(result.k_residual).max() < 1e-3
+
+
+def test_a_sweep_may_set_one_source_of_the_stress_in_place_of_another():
+    base = stressed(WELD, LOAD.replace(until=10.1), type="strip-yield")
+    runs = fc.sweep(base, {"residual_stress.k": [-2, 2]}, workers=1)
+    assert [result.k_residual[-1] for result in runs.results] == [-2, 2]
+
+
 def test_stations_do_not_pass_over_a_narrow_band():
     band = {"points": [[0, 0], [12.9, 0], [13, -40], [13.1, -40], [13.2, 0], [20, 0]]}
     case = stressed(

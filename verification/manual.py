@@ -19,8 +19,16 @@ from fecrack.cli import main
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 #: The quick verification set runs the examples of these pages, and the tests run those of the others.
-SLOW_PAGES = ("README.md", "accuracy.md", "first-study.md", "gallery.md", "life.md", "measurements.md", "studies.md")
-SLOW_PAGES += ("residual-stress.md",)
+SLOW_PAGES = (
+    "README.md",
+    "accuracy.md",
+    "first-study.md",
+    "gallery.md",
+    "life.md",
+    "measurements.md",
+    "residual-stress.md",
+    "studies.md",
+)
 FENCE = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 #: Beyond the rounding of a shown number: a part of it, and in a 3D example the change that a level may have.
 SHARE, LEVEL_IN_3D = 0.002, 0.002

@@ -156,7 +156,8 @@ class CycleCounter:
         elif isinstance(segment.stage, SingleCycle):
             # One real cycle, and as many running ones as the rest of this advance takes.
             progress.cycles += 1 + max(advance - rate, 0.0) / progress.rate
-        elif rate >= growth.arrest_rate:
+        elif rate >= growth.arrest_rate and not cycle.is_compressive:
+            # A test's cycles are counted from the end of its precrack, whose own hang on how near to arrest it ends.
             was_moving = same_stage and progress.rate >= growth.arrest_rate
             progress.cycles += advance / (math.sqrt(rate * progress.rate) if was_moving else rate)
         if not isinstance(segment.stage, SingleCycle):

@@ -135,7 +135,7 @@ class Simulation:
             return False
         self._counter.check(stage)
         if stage is None:
-            raise AnalysisError(f"no peak has broken the crack so far, and {self.schedule.obstacle}")
+            raise AnalysisError(self.schedule.obstacle)
         self._check_can_go_on(stage)
         self._raise_load(stage)
         self._model = model = self._model or self._start_model()
@@ -220,6 +220,9 @@ class Simulation:
         if self.advances >= 2 * MOST_ADVANCES:
             raise AnalysisError(f"the run passed {2 * MOST_ADVANCES:,} advances; use coarser elements")
         if segment.stops_itself and self.tip >= segment.end:
+            if any((getattr(later, "until", None) or math.inf) <= 1.001 * self.tip for later in self.case.load[1:]):
+                raise AnalysisError("the compression precrack has grown as far as a later stage's until; move that "
+                                    "further on, or give the precrack an until of its own")  # fmt: skip
             raise AnalysisError("the compression precrack has left the zone that its first load yielded, and still "
                                 "grows, as it will while a residual stress holds it open; end it with until, or make "
                                 "max_k more compressive")  # fmt: skip

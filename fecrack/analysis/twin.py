@@ -24,6 +24,8 @@ _RIPPLE = 0.005
 _PAST_DIFFERENCE, _PAST_ZONE = 2.0, 1.5
 # It is compared whenever its growth has risen by this factor.
 _COMPARED_EVERY = 1.25
+# Agreement over less than this part of the precrack's length shows nothing.
+_LEAST_COMPARED = 0.25
 
 
 class Reach(NamedTuple):
@@ -49,6 +51,8 @@ def reach_of_precrack(schedule: Schedule, curve: Curve, threads: int) -> Reach |
             if goes_on and (twin.tip - start < due or twin.last_cycle is None):
                 continue
             reach, compared = _compare(main, twin.result("running").curve, start)
+            if compared < _LEAST_COMPARED * (start - schedule.start):
+                reach = Reach(compared, is_over=False)
             if not goes_on or compared >= max(_PAST_DIFFERENCE * reach.growth, due):
                 break
             due = max(due, _COMPARED_EVERY * compared)

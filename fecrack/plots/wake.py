@@ -35,7 +35,7 @@ def draw_wake(result: Result) -> Figure:
         contours = wake.plot(near, column, wake.last.crack_length - 2 * wake.last_zone, wake.last_zone)
     for plot in axes.flat:
         plot.locator_params(axis="x", nbins=10 // len(sheets))
-    figure.colorbar(contours, ax=axes, label=_STRAIN, format="%.2g", ticks=wake.levels[::2])
+    figure.colorbar(contours, ax=axes, label=wake.label, format="%.2g", ticks=wake.levels[::2])
     return figure
 
 
@@ -43,7 +43,7 @@ def plot_wake(plot: Axes, result: Result) -> None:
     """Those of the whole crack; in 3D, at the surface."""
     wake = _Wake(result)
     contours = wake.plot(plot, _SURFACE, result.case.specimen.notch, wake.largest_zone)
-    plot.figure.colorbar(contours, ax=plot, label=_STRAIN, format="%.2g", ticks=wake.levels[::2])
+    plot.figure.colorbar(contours, ax=plot, label=wake.label, format="%.2g", ticks=wake.levels[::2])
 
 
 class _Wake:
@@ -55,6 +55,10 @@ class _Wake:
         self.largest_zone, self.last_zone = np.maximum(case.plastic_zone(k_max), 4 * result["element_size"][-1])
         rows, self.unknown_before = _profiles(result, self.largest_zone, self.last_zone)
         rows[:, _SURFACE:] *= case.material.modulus / case.material.yield_stress
+        self.label = _STRAIN
+        if case.has_precrack:
+            # Its strain is compressive, and would not show.
+            rows[:, _SURFACE:], self.label = np.abs(rows[:, _SURFACE:]), f"size of the {_STRAIN}"
         self.profiles = np.split(rows, np.flatnonzero(np.diff(rows[:, 0])) + 1)
         self.levels = np.geomspace(_LEAST_STRAIN, max(1.0, rows[:, _SURFACE:].max()) * 1.001, 13)
 

@@ -1,6 +1,6 @@
 """Residual stress, as a user states it: the keys of `[residual_stress]`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -83,6 +83,10 @@ class ResidualStress(Spec):
     x_origin: float | None = quantity(LENGTH)
 
     def replace(self, **changes: Any) -> Self:
+        return super().replace(**dict.fromkeys(self.displaced_by(changes, has_file=bool(self.file))) | changes)
+
+    @staticmethod
+    def displaced_by(changes: Mapping[str, Any], *, has_file: bool) -> list[str]:
         """A new source of the stress displaces the old one with all its keys, and a file is then read again."""
         new = {name for name, value in changes.items() if value is not None}
         displaced: list[str] = []
@@ -90,9 +94,9 @@ class ResidualStress(Spec):
             displaced += _FILE_KEYS
         if new & {"points", "k", "file"}:
             displaced += ("weld", *_WELD_KEYS)
-        if "file" in new or (self.file and changes.keys() & set(_FILE_KEYS[1:])):
+        if "file" in new or (has_file and changes.keys() & set(_FILE_KEYS[1:])):
             displaced += ("points", "k")
-        return super().replace(**dict.fromkeys(displaced) | changes)
+        return displaced
 
     @property
     def is_field(self) -> bool:

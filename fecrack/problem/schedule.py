@@ -38,7 +38,7 @@ _MOST_STEPS_SEARCHED = 10_000
 # The part of its range that a tip may feel, at the least, in judging where a stage can reach its `until_rate`.
 _LEAST_OPEN_PART = 0.1
 # A compression precrack stops within the zone of its first load. It may take this many times the estimate of that.
-_PRECRACK_ZONES = 3.0
+_PRECRACK_ZONES, _SHORT_OF_NEXT_END = 3.0, 0.999
 # However much of the peak a compressive residual stress takes off, the zone is sized for this part of it.
 _LEAST_FELT_PART = 0.3
 
@@ -69,7 +69,7 @@ class Schedule:
         self.k_per_force, self.k_residual = k_per_force, k_residual or (lambda crack_length: 0.0)
         self.toughness = (case.growth and case.growth.toughness) or math.inf
         self.segments: list[Segment] = []
-        #: What stops a crack that outlives its segments, though a pattern's peaks could have broken it before.
+        #: What stops a crack that outlives its segments, where only the run can show that it does.
         self.obstacle: str | None = None
         self._may_have_broken = False
         for number, stage in enumerate(case.load, 1):
@@ -82,9 +82,13 @@ class Schedule:
                     soonest = self.segments[waiting[-1]].start * (1 + 1e-6)
                     Schedule(case, k_per_force, survived, self.ended | {waiting[-1]: soonest}, raised, k_residual)
                     del self.segments[number - 1 :]
+                elif self._follows_steps(number - 1) and error.field.endswith(("until_delta_k", "until_rate")):
+                    # Its load is not known until the steps are over, and each of them plans again.
+                    del self.segments[number - 1 :]
                 elif not self._may_have_broken:
                     raise
-                self.obstacle = str(error)
+                unbroken = "no peak has broken the crack so far, and " if self._may_have_broken else ""
+                self.obstacle = f"{unbroken}{error}"
             if self.obstacle or (self.segments[-1].breaks_at < math.inf and not self.segments[-1].pattern):
                 break
         self._expected = list(self._expected_segments())
@@ -309,9 +313,16 @@ class Schedule:
             raise InputError("until", f"is {stage.until:g} mm; give a crack length between the notch's "
                              f"{specimen.notch:g} mm and {specimen.longest_crack:g} mm, or leave it out")  # fmt: skip
         furthest = min(specimen.notch + _PRECRACK_ZONES * self.case.plastic_zone(stage.min_k), specimen.longest_crack)
+        # The stages to come are planned from here, so it must leave room for each of them.
+        later = [each.until for each in self.case.load[1:] if isinstance(each, GrowthStage) and each.until]
+        if later and min(later) > specimen.notch:
+            furthest = min(furthest, specimen.notch + _SHORT_OF_NEXT_END * (min(later) - specimen.notch))
         end = self.ended.get(0, stage.until or furthest)
         stops_itself = stage.until is None and 0 not in self.ended
         return Segment(stage, specimen.notch, end, 0.0, -stage.min_k, step=math.inf, stops_itself=stops_itself)
+
+    def _follows_steps(self, index: int) -> bool:
+        return any(isinstance(stage, RisingSteps) for stage in self.case.load[:index])
 
     def _final_level(self) -> tuple[float, float]:
         """Kmax and R where the stages so far end."""
@@ -466,7 +477,8 @@ class Schedule:
         specimen, strength = self.case.specimen, self.case.flow_stress
         # A crack that is pressed shut carries load, but an open notch does not.
         pulled, pushed = (specimen.limit_force(length, strength) for length in (cycle.crack_length, specimen.notch))
-        if cycle.max_force < pulled and -cycle.min_force < pushed:
+        preload = self.preload(cycle.crack_length)
+        if cycle.max_force + preload < pulled and -cycle.min_force - preload < pushed:
             return None
         if isinstance(stage, CompressionPrecrack):
             return InputError("min_k", "yields the whole net section; make it less compressive, or widen the specimen")
@@ -477,6 +489,7 @@ class Schedule:
         else:
             field = "factor" if isinstance(stage, Overload) else "ratio"
         unbroken = ", before it breaks" if self.toughness < math.inf else ""
-        return InputError(field, f"yields the net section at a crack length of {cycle.crack_length:.4g} mm "
+        with_k = ", with residual_stress.k," if preload else ""
+        return InputError(field, f"yields the net section{with_k} at a crack length of {cycle.crack_length:.4g} mm "
                           f"(Kmax {cycle.k_max:.4g} MPa√m){unbroken}; lower the load, end the stage sooner or "
                           "widen the specimen")  # fmt: skip

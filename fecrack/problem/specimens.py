@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -52,6 +53,10 @@ class Specimen(Spec):
     span: float | None = quantity(LENGTH, above=0)
     inner_span: float | None = quantity(LENGTH, above=0)
     grip_distance: float | None = quantity(LENGTH, above=0)
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        # What was worked out belongs to the version that pickled it, whose defaults may have been others.
+        vars(self).update({name: value for name, value in fields.items() if name not in ("geometry", "shape")})
 
     @cached_property
     def geometry(self) -> Geometry:

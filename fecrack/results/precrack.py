@@ -70,10 +70,10 @@ def describe_precrack(case: Case, history: History, state: State) -> Iterator[st
     """Its length, and how far it acts."""
     if not (values := precrack_values(case, history, state)):
         return
-    line = f"Compression precrack: {values['precrack_length']:.3g} mm from the notch"
-    if "cycles" in history:
-        line += f", in {history['cycles'][history['stage'] == 1][-1]:.3g} cycles"
-    yield f"{line}. Its first load left a residual K of up to {history['k_residual'].max():.3g} MPa√m."
+    line = f"Compression precrack: {values['precrack_length']:.3g} mm from the notch."
+    if PRECRACK_K in state:
+        line += f" Its first load left a residual K of up to {state[PRECRACK_K][1].max():.3g} MPa√m."
+    yield f"{line} Cycles are counted from its end." if "cycles" in history else line
     if values["precrack_reach"] is not None:
         yield (
             f"It changes the next {values['precrack_reach']:.3g} mm of growth. Beyond that, ΔKeff is within "
@@ -112,8 +112,8 @@ def doubts_of_reach(case: Case, history: History, state: State) -> Iterator[str]
         return
     if compared := values["precrack_reach_at_least"]:
         yield (
-            f"the compression precrack still changes ΔKeff by over {SAME_RANGE:.0%} after {compared:.3g} mm of growth, "
-            "which is as far as the test could be compared with one without it. Grow further, or precrack more gently."
+            f"the growth was not seen to come free of the compression precrack in the {compared:.3g} mm over which it "
+            "could be compared with a test without one. Grow further, or precrack more gently."
         )
     else:
         yield (

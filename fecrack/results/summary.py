@@ -20,7 +20,7 @@ from fecrack.results.columns import (
 )
 from fecrack.results.curve import filled_in
 from fecrack.results.e647 import apparent_threshold
-from fecrack.results.precrack import arrest_table, describe_precrack, describe_steps, in_tension, largest_k
+from fecrack.results.precrack import ARRESTS, arrest_table, describe_precrack, describe_steps, in_tension, largest_k
 from fecrack.results.resolution import largest_error, mesh_error
 from fecrack.results.snapshot import Front, Stations
 from fecrack.results.wording import figures, plural
@@ -155,7 +155,8 @@ def describe(
     if further := [*describe_loading(case, history, state), *arrest_table(case, state)]:
         lines += ["", *further] if lines else further
     if "cycles" in history:
-        lines += ["", f"Cycles: {history['cycles'][-1]:.4g}", *describe_threshold(filled_in(history, stations))]
+        doubt = ", a rough count, as most come just before an arrest" if ARRESTS in state else ""
+        lines += ["", f"Cycles: {history['cycles'][-1]:.4g}{doubt}", *describe_threshold(filled_in(history, stations))]
     return lines
 
 

@@ -122,7 +122,8 @@ class Zones:
         """The first place at `least` this far from the start where the excess is spent, if the ligament has one."""
         from scipy.optimize import brentq
 
-        near = far = min(start + least, self._furthest)
+        # A first guess that is lost in rounding could never grow.
+        near = far = min(start + max(least, 1e-12 * self._furthest), self._furthest)
         while excess(far) > 0:
             if far == self._furthest:
                 return None

@@ -125,16 +125,15 @@ def _k_residual(result: Result, curve: dict[str, Floats]) -> Floats:
 
 
 def _regrown(result: Result, level: Floats) -> tuple[float, Floats]:
-    """The threshold and the cycles that a run would have with another level. A precrack keeps its own cycles."""
+    """The threshold and the cycles that a run would have with another level."""
     growth, curve = result.case.growth, in_tension(result.curve)
     assert growth is not None
     effective = curve["k_max"] * (1 - level)
-    in_precrack = result["cycles"][result["k_max"] <= 0].max(initial=0.0)
-    spent, k_peak = np.diff(curve["cycles"], prepend=in_precrack), curve["k_max"] + _k_residual(result, curve)
+    spent, k_peak = np.diff(curve["cycles"], prepend=0.0), curve["k_max"] + _k_residual(result, curve)
     rate, before = (growth.rate(each, k_peak) for each in (effective, curve["delta_k_eff"]))
     with np.errstate(divide="ignore", invalid="ignore"):
         # Past the end of a table the rate is not a number, and the cycles there are few.
-        cycles = in_precrack + np.cumsum(np.where((spent > 0) & ~np.isnan(rate), spent * before / rate, 0.0))
+        cycles = np.cumsum(np.where((spent > 0) & ~np.isnan(rate), spent * before / rate, 0.0))
         # Each rate is now met at another ΔK.
         scale = curve["delta_k_eff"] / effective
     threshold = None

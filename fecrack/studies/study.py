@@ -17,13 +17,14 @@ from fecrack.problem.fields import Spec, without_displaced
 from fecrack.problem.life import Life
 from fecrack.problem.loading import GrowthStage
 from fecrack.problem.model import Model
+from fecrack.problem.residual import ResidualStress
 from fecrack.problem.strain_life import StrainLife
 from fecrack.problem.unknown import advice
 from fecrack.reading.units import INTENSITY, to_number
 
 MOST_CASES = 100_000
 _STUDY_KEYS = ("base", "grid", "cases", "at_delta_k")
-_CASE_KEYS = ("specimen", "material", "load", "model", "growth", "life", "title")
+_CASE_KEYS = ("specimen", "material", "load", "model", "growth", "life", "residual_stress", "title")
 _EXCLUSIVE = (*Model.exclusive, *GrowthStage.exclusive, *Life.exclusive, *StrainLife.exclusive)
 
 
@@ -148,6 +149,10 @@ def _change(tables: dict[str, Any], key: str, value: Any) -> None:
         node[_index(node, last, key)] = value
         return
     kept = without_displaced(node, [last], _EXCLUSIVE)
+    if steps == ["residual_stress"]:
+        kept = without_displaced(kept, [last], ResidualStress.exclusive)
+        for name in ResidualStress.displaced_by({last: value}, has_file="file" in node):
+            kept.pop(name, None)
     node.clear()
     node.update(kept | {last: value})
 

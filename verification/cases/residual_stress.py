@@ -239,8 +239,8 @@ def field_on_every_mesh(bench: Bench, found: Findings) -> None:
     relaxed = make_case(_PLATE, ALUMINIUM, *load, element_size=0.04).replace(residual_stress=narrow)
     with numerics_with(grading=relaxed.numerics.grading._replace(ring_cells=32)):
         finer = fc.run(relaxed)
-    gap = largest_gap(fc.run(relaxed), finer, EFFECTIVE)
-    found.at_most("a narrow weld at yield, against a mesh with three times the far cells", gap, 0.01, 4)
+    apart = largest_gap(fc.run(relaxed), finer, EFFECTIVE)
+    found.at_most("a narrow weld at yield, against a mesh with three times the far cells", apart, 0.01, 4)
 
     with_stations = with_model(tests["C(T)"], stations=3)
     gentle = make_case(_COMPACT, ALUMINIUM, fc.ConstantK(max_k=6, ratio=0.1, until=27), element_size=0.003)
