@@ -8,7 +8,7 @@ import numpy as np
 from fecrack.arrays import Floats
 from fecrack.errors import AnalysisError
 from fecrack.problem.case import Case
-from fecrack.problem.schedule import Cycle
+from fecrack.problem.segments import Cycle
 from fecrack.results.columns import TIP_OPENING_RANGES, UNITS, extensometer_columns, is_level
 from fecrack.results.offset import offsets_of_curves
 from fecrack.results.result import Result

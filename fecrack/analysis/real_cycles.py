@@ -17,7 +17,8 @@ from fecrack.arrays import Floats, Ints
 from fecrack.errors import AnalysisError
 from fecrack.problem.loading import CompressionPrecrack, RisingSteps, SingleCycle
 from fecrack.problem.patterns import Pattern
-from fecrack.problem.schedule import Cycle, Schedule
+from fecrack.problem.schedule import Schedule
+from fecrack.problem.segments import Cycle
 from fecrack.results.snapshot import AppliedCycles
 
 # A long pattern is searched for the end of an advance in chunks of rows, which start at this size and grow.

@@ -25,7 +25,8 @@ from fecrack.meshing.route import DEFAULT_STATIONS, USUAL, Detail, advances_with
 from fecrack.meshing.sizes import AdvanceSize, TipSizes
 from fecrack.problem.case import Case
 from fecrack.problem.loading import CompressionPrecrack, RisingSteps
-from fecrack.problem.schedule import MOST_ADVANCES, Cycle
+from fecrack.problem.schedule import MOST_ADVANCES
+from fecrack.problem.segments import Cycle
 from fecrack.results.cautions import cautions
 from fecrack.results.older import provenance
 from fecrack.results.precrack import ARRESTS, PRECRACK_K, PRECRACK_REACH, doubts_of_reach

@@ -8,7 +8,8 @@ import math
 
 from fecrack.analysis.real_cycles import Progress, effective_range
 from fecrack.problem.loading import SingleCycle
-from fecrack.problem.schedule import Cycle, Schedule
+from fecrack.problem.schedule import Schedule
+from fecrack.problem.segments import Cycle
 from fecrack.stripyield.strip import LEAST_OPEN_PART, SETTLING_STEP
 
 # From one part to the next, the range that the tip feels and the growth rate may change by these shares.

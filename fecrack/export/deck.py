@@ -20,7 +20,8 @@ from fecrack.export.solver_text import heading, number
 from fecrack.meshing.layers import columns_of
 from fecrack.problem.loading import SingleCycle
 from fecrack.problem.material import Material
-from fecrack.problem.schedule import Cycle, Schedule
+from fecrack.problem.schedule import Schedule
+from fecrack.problem.segments import Cycle
 
 SOLVERS = ("abaqus", "calculix")
 #: The point of a plane cell that lies under each of a brick's, as CalculiX numbers them.

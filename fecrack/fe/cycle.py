@@ -26,7 +26,8 @@ from fecrack.meshing.sizes import AdvanceSize, TipSizes
 from fecrack.problem.loading import SingleCycle
 from fecrack.problem.profile import Span
 from fecrack.problem.relaxation import relaxing_spans
-from fecrack.problem.schedule import Cycle, Schedule
+from fecrack.problem.schedule import Schedule
+from fecrack.problem.segments import Cycle
 from fecrack.results.columns import FRONT_COLUMNS, is_level
 from fecrack.results.levels import levels_of_contact, tip_opening_ranges
 from fecrack.results.snapshot import GAUGE_COLUMNS, Advance, Loop

@@ -3,7 +3,7 @@
 from fecrack.fe import measures
 from fecrack.fe.cycle import FiniteElementCrack
 from fecrack.meshing.sizes import AdvanceSize
-from fecrack.problem.schedule import Cycle
+from fecrack.problem.segments import Cycle
 from fecrack.results.levels import levels_of_contact, tip_opening_ranges
 
 

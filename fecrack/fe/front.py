@@ -7,7 +7,7 @@ from fecrack.elastic.solution import ElasticSolution
 from fecrack.fe.body import Body
 from fecrack.fe.measures import Contact
 from fecrack.problem.case import Case
-from fecrack.problem.schedule import Cycle
+from fecrack.problem.segments import Cycle
 from fecrack.reading.units import ROOT_MM_PER_ROOT_M
 from fecrack.results.columns import LARGEST_ANYWHERE
 from fecrack.results.levels import levels_of_contact

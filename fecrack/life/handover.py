@@ -12,7 +12,8 @@ from fecrack.problem.loading import Block, GrowthStage
 from fecrack.problem.material import Material
 from fecrack.problem.patterns import COUNT, Pattern
 from fecrack.problem.rows import Rows
-from fecrack.problem.schedule import Cycle, Schedule
+from fecrack.problem.schedule import Schedule
+from fecrack.problem.segments import Cycle
 from fecrack.problem.specimens import Specimen
 
 #: Growth ends where the load is this part of the one that yields the ligament, as in E647's rule for an M(T). K means

@@ -16,7 +16,8 @@ from fecrack.errors import InputError
 from fecrack.meshing.sizes import AdvanceSize, TipSizes
 from fecrack.problem.loading import CompressionPrecrack, SingleCycle
 from fecrack.problem.numerics import Pace
-from fecrack.problem.schedule import Cycle, Schedule
+from fecrack.problem.schedule import Schedule
+from fecrack.problem.segments import Cycle
 
 
 class Detail(NamedTuple):

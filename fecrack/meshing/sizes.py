@@ -6,7 +6,8 @@ from fecrack.arrays import Floats
 from fecrack.errors import InputError
 from fecrack.meshing.layers import layer_planes
 from fecrack.meshing.layout import Layout, largest_tip_cell
-from fecrack.problem.schedule import MOST_ADVANCES, Cycle, Schedule
+from fecrack.problem.schedule import MOST_ADVANCES, Schedule
+from fecrack.problem.segments import Cycle
 
 #: The plain path and the conforming mesh keep every cell, and a dense matrix for the crack faces.
 MOST_UNCOARSENED_ADVANCES = 2000

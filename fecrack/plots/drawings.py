@@ -17,7 +17,7 @@ from fecrack.plots.through_thickness import draw_contact_maps, draw_front, plot_
 from fecrack.plots.wake import draw_wake, plot_wake
 from fecrack.results.measures import Measures, chosen_measures, level_columns
 from fecrack.results.offset import offsets_of_curves
-from fecrack.results.precrack import largest_k
+from fecrack.results.precrack import in_tension, largest_k
 from fecrack.results.result import Result
 from fecrack.results.snapshot import Snapshot
 
@@ -30,15 +30,16 @@ def kinds_of(result: Result) -> list[str]:
     """The figures that this result has the data for."""
     last = result.snapshots[-1] if result.snapshots else None
     has_rows = len(result) > 0
+    has_levels = has_rows and result["k_max"][-1] > 0
     possible = {
         "opening": has_rows,
-        "front": has_rows and result.front is not None and result["k_max"][-1] > 0,
+        "front": has_levels and result.front is not None,
         "contact": last is not None and last.face_map is not None,
         "faces": last is not None,
         "loop": last is not None,
         "wake": last is not None and last.fields is not None,
         "extensometers": last is not None and last.loop.loading.shape[1] > _FIRST_EXTENSOMETER,
-        "growth": has_rows and "cycles" in result.history,
+        "growth": has_levels and "cycles" in result.history,
         "resistance": len(result.arrests["stage"]) > 0,
     }
     return [kind for kind, has_data in possible.items() if has_data]
@@ -165,7 +166,7 @@ def _plot_offsets(plot: Axes, shot: Snapshot, column: int) -> None:
 
 def _draw_growth(result: Result) -> Figure:
     figure, (life, rates) = new_figure(1, 2, (10, 4.5), result.case.title)
-    curve = result.curve
+    curve = in_tension(result.curve)
     life.plot(curve["cycles"], curve["crack_length"], color="black")
     life.set(xlabel="cycles N", ylabel=CRACK_LENGTH)
     _plot_rates(rates, result)
@@ -173,7 +174,7 @@ def _draw_growth(result: Result) -> Figure:
 
 
 def _plot_rates(plot: Axes, result: Result) -> None:
-    curve = result.curve
+    curve = in_tension(result.curve)
     moving = curve["growth_rate"] > 0
     for name, label, style in (("delta_k", "against ΔK", "-"), ("delta_k_eff", "against ΔKeff", "--")):
         plot.plot(curve[name][moving], curve["growth_rate"][moving], style, label=label)

@@ -24,8 +24,7 @@ from fecrack.problem.loading import (
     Underload,
 )
 from fecrack.problem.patterns import Pattern
-from fecrack.problem.segments import Cycle as Cycle
-from fecrack.problem.segments import Segment as Segment
+from fecrack.problem.segments import Cycle, Segment
 
 #: The most crack advances, extra cycles included, that one run may take.
 MOST_ADVANCES = 200_000

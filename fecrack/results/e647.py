@@ -11,7 +11,8 @@ import numpy as np
 
 from fecrack.arrays import Floats
 from fecrack.problem.loading import Shed
-from fecrack.problem.schedule import Schedule, Segment
+from fecrack.problem.schedule import Schedule
+from fecrack.problem.segments import Segment
 from fecrack.problem.specimens import Specimen
 
 FASTEST_GRADIENT = -0.08

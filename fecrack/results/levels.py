@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fecrack.arrays import Floats
-from fecrack.problem.schedule import Cycle
+from fecrack.problem.segments import Cycle
 
 
 def levels_of_contact(cycle: Cycle, at_minimum: float, at_maximum: float) -> dict[str, float]:

@@ -10,7 +10,8 @@ from fecrack.arrays import Floats
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.meshing.sizes import AdvanceSize, TipSizes
 from fecrack.problem.loading import SingleCycle
-from fecrack.problem.schedule import Cycle, Schedule
+from fecrack.problem.schedule import Schedule
+from fecrack.problem.segments import Cycle
 from fecrack.reading.units import ROOT_MM_PER_ROOT_M
 from fecrack.results.snapshot import Advance, AppliedCycles
 from fecrack.stripyield.bar_material import reversed_part

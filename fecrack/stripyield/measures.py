@@ -8,7 +8,7 @@ import numpy as np
 from fecrack.arrays import Floats
 from fecrack.elastic.solution import ElasticSolution
 from fecrack.problem.case import Case
-from fecrack.problem.schedule import Cycle
+from fecrack.problem.segments import Cycle
 from fecrack.results.levels import levels_of_contact, tip_opening_ranges
 from fecrack.results.snapshot import GAUGE_COLUMNS, Advance, Loop, Snapshot
 from fecrack.stripyield.complementarity import AT_LOWER, AT_UPPER

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from fecrack.errors import InputError
 from fecrack.meshing.sizes import TipSizes
-from fecrack.problem.schedule import Cycle, Schedule
+from fecrack.problem.schedule import Schedule
+from fecrack.problem.segments import Cycle
 
 #: With no law, a cycle grows the crack by the plastic zone over this, as is usual in the Paris range (assumed).
 USUAL_CYCLES_PER_ZONE = 2000
