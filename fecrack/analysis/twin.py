@@ -41,21 +41,21 @@ def reach_of_precrack(schedule: Schedule, curve: Curve, threads: int) -> Reach |
     if not after.any():
         return None
     main, start = {name: column[after] for name, column in curve.items()}, curve["crack_length"][~after][-1]
-    end, due, reach = main["crack_length"][-1], schedule.zone_of(schedule.cycle(0, start)) * _PAST_ZONE, None
+    end, length, reach = main["crack_length"][-1], start - schedule.start, None
+    due = least = _PAST_ZONE * schedule.zone_of(schedule.cycle(0, start)) - length
     # The main run's result stands, whatever becomes of this one.
     with contextlib.suppress(AnalysisError, InputError, LifeEnded):
         twin = Simulation(_without_precrack(schedule, start, end), None, threads)
-        due += schedule.start - start
         while True:
             goes_on = twin.step() and twin.tip < end
             if goes_on and (twin.tip - start < due or twin.last_cycle is None):
                 continue
             reach, compared = _compare(main, twin.result("running").curve, start)
-            if compared < _LEAST_COMPARED * (start - schedule.start):
+            if compared < _LEAST_COMPARED * length:
                 reach = Reach(compared, is_over=False)
-            if not goes_on or compared >= max(_PAST_DIFFERENCE * reach.growth, due):
+            if not goes_on or compared >= max(_PAST_DIFFERENCE * reach.growth, least):
                 break
-            due = max(due, _COMPARED_EVERY * compared)
+            due = _COMPARED_EVERY * (twin.tip - start)
     return reach
 
 
