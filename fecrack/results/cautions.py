@@ -29,10 +29,6 @@ _FILM_MATTERS, _FILM_ELEMENTS = 0.02, 3
 # An opening is read poorly within this many elements of the tip.
 _GAUGE_ELEMENTS = 2
 
-# Below R = 0, an open notch lowers the level by this times |R|·(1 + |R|)·r_p over the growth from it. Read from both
-# models in plane stress, for R from −0.3 to −2 and 2 to 64 zones of growth.
-_NOTCH_EFFECT = 0.25
-
 # In 3D: the fewest elements per zone that show closure inside at R = 0, and the thickest surface layer, in elements.
 _INTERIOR_ELEMENTS, _SURFACE_LAYER = 15, 3.0
 
@@ -142,11 +138,10 @@ def _short_wake(case: Case, history: History, constraint: float = 1.0) -> Iterat
 
 def _near_open_notch(case: Case, history: History) -> Iterator[str]:
     """A precrack and rising steps are meant to show this, and a field would outweigh it."""
-    pushed = -min(history["ratio"][-1], 0.0)
-    if not case.specimen.shape.notch_height or "k_residual" in history or isinstance(case.load[0], RisingSteps):
+    if "k_residual" in history or isinstance(case.load[0], RisingSteps):
         return
     grown = history["crack_length"][-1] - case.specimen.notch
-    lowered = _NOTCH_EFFECT * pushed * (1 + pushed) * case.plastic_zone(history["k_max"][-1]) / grown
+    lowered = thickness.lowered_by_open_notch(case, history)[-1]
     if lowered > WORTH_A_WARNING and not isinstance(case.load[int(history["stage"][-1]) - 1], SingleCycle):
         yield (
             f"the notch stays open in compression, and the crack has grown only {grown:.3g} mm from it. That lowers "

@@ -19,6 +19,9 @@ _ZONES_THICK = (0.3, 1, 2, 4, 16, 100)
 _PART_OF_THE_WAY = (0.0, 0.26, 0.55, 0.75, 0.94, 1.0)
 # The part of the range for which a crack in plane strain is shut.
 _SHUT_IN_PLANE_STRAIN = 0.15
+# Below R = 0, an open notch lowers the level by this times |R|·(1 + |R|)·r_p over the growth from it. Read from both
+# models in plane stress, for R from −0.3 to −2 and 2 to 64 zones of growth.
+_NOTCH_EFFECT = 0.25
 
 
 class ThicknessBias(NamedTuple):
@@ -33,6 +36,13 @@ def typical_mean(zones_thick: Floats | float, ratio: Floats) -> Floats:
     ratio = np.maximum(ratio, 0.0)
     plane_stress = _plane_stress(ratio)
     return np.asarray(plane_stress - _part_of_the_way(zones_thick) * (plane_stress - _plane_strain(ratio)))
+
+
+def lowered_by_open_notch(case: Case, history: dict[str, Floats]) -> Floats:
+    """How far each level in plane stress lies below a long crack's, because compression passes through the notch."""
+    pushed = np.maximum(-history["ratio"], 0.0) * bool(case.specimen.shape.notch_height)
+    zones = (history["crack_length"] - case.specimen.notch) / case.plastic_zone(history["k_max"])
+    return np.asarray(_NOTCH_EFFECT * pushed * (1 + pushed) / zones)
 
 
 def _plane_stress(ratio: Floats) -> Floats:
@@ -59,5 +69,6 @@ def thickness_bias(case: Case, history: dict[str, Floats]) -> ThicknessBias | No
     level, ratio = history["opening_effective"], np.maximum(history["ratio"], 0.0)
     # The state that was not run takes a level typical of constant amplitude.
     if model.plane_strain:
-        return ThicknessBias(zones, scale * (1 - part) * np.minimum(level - _plane_stress(ratio), 0.0))
+        plane_stress = _plane_stress(ratio) - lowered_by_open_notch(case, history)
+        return ThicknessBias(zones, scale * (1 - part) * np.minimum(level - plane_stress, 0.0))
     return ThicknessBias(zones, scale * part * np.maximum(level - _plane_strain(ratio), 0.0))
