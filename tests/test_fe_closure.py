@@ -92,13 +92,10 @@ def test_levels_found_inside_steps_are_those_of_tiny_steps(release):
 
 @pytest.mark.parametrize("ratio", [-1, 0, 0.5])
 def test_an_elastic_material_has_no_closure(ratio):
-    result = fc.run(
-        small(fc.Constant(max_stress=100, ratio=ratio, until=11), material=ALUMINIUM.replace(yield_stress=1e9))
-    )
+    slit, elastic = PLATE.replace(notch_height=0), ALUMINIUM.replace(yield_stress=1e9)
+    result = fc.run(small(fc.Constant(max_stress=100, ratio=ratio, until=11), slit, elastic))
     for name in set(result.measures) - {"opening_compliance"}:
-        # After the first advance, the second node still lies in the open notch.
-        levels = result[name][1:] if name == "opening_second_node" else result[name]
-        assert levels == pytest.approx(max(ratio, 0), abs=0.004), name
+        assert result[name] == pytest.approx(max(ratio, 0), abs=0.004), name
     assert result["opening_compliance"] == pytest.approx(max(ratio, 0), abs=0.1 if ratio < 0 else 1e-9)
     assert not result["remote_closure"].any()
     assert any("nothing yielded" in warning for warning in result.warnings)

@@ -137,8 +137,8 @@ class Contact:
 
     def _forces(self, faces: Faces) -> Floats:
         force = np.maximum(faces.force, 0.0).reshape(-1, self._body.section.planes)[: faces.tip]
-        if force[-1].any():
-            force[-1] += np.where(force[-1] > 0, self._missed(faces, force) * self._body.section.shares, 0.0)
+        if missed := self._missed(faces, force):
+            force[-1] += np.where(force[-1] > 0, missed * self._body.section.shares, 0.0)
         return force
 
     def _missed(self, faces: Faces, force: Floats) -> float:
@@ -149,7 +149,7 @@ class Contact:
         body, schedule, tip = self._body, self._schedule, faces.tip
         specimen, field = schedule.case.specimen, schedule.case.residual_field
         load = faces.load + body.preload
-        if load >= 0 and field is None:
+        if (load >= 0 and field is None) or not force[-1].any():
             return 0.0
         pull = body.contact.pull_when_shut(int(np.count_nonzero(body.notch_gap)) // body.section.planes)
         by_load, by_field = pull[tip].sum(), self._residual_stress() * (self._x[-1] - self._x[-2])

@@ -97,11 +97,12 @@ class TipSizes:
         model, schedule = self._model, self._schedule
         if model.element_size is not None:
             return model.element_size
-        # A tensile residual stress widens the plastic zone, but not the reversed one that the elements must resolve.
-        zone = schedule.case.plastic_zone(
-            min(schedule.running_k(stage, crack_length), schedule.zone_k(stage, crack_length))
-        )
-        if schedule.case.has_precrack and not stage and self._numerics.constrained_tip:
+        k = schedule.running_k(stage, crack_length)
+        if schedule.case.residual_stress is not None:
+            # A tensile one widens the plastic zone, but not the reversed one that the elements must resolve.
+            k = min(k, schedule.zone_k(stage, crack_length))
+        zone = schedule.case.plastic_zone(k)
+        if not stage and self._numerics.constrained_tip and schedule.case.has_precrack:
             zone *= _CONSTRAINED_PRECRACK
         largest = self.longest(crack_length)
         if model.elements_per_zone is not None:
