@@ -148,6 +148,12 @@ def integrate_pressure(
     return total
 
 
+def gauss_points(breaks: Floats) -> tuple[Floats, Floats]:
+    """The places and weights of Gauss's two-point rule, on each span between these breaks."""
+    places = breaks[:-1] + np.diff(breaks) * (1 + np.array([[-1], [1]]) / math.sqrt(3)) / 2
+    return places.ravel(), np.tile(np.diff(breaks) / 2, 2)
+
+
 def length_at(specimen: Specimen, position: float) -> float:
     """The crack length at an `ElasticSolution.position`."""
     shape, odds = specimen.shape, math.exp(position)

@@ -6,12 +6,12 @@ very mesh that it is made for, and nothing moves until the notch is cut.
 """
 
 import dataclasses
-import math
 
 import numpy as np
 
 from fecrack.arrays import Floats, Ints
 from fecrack.elastic.quads import AT_POINTS, Quads, build_elements, elastic_stiffness, plane_equations
+from fecrack.elastic.solution import gauss_points
 from fecrack.materials.modes import mode_moduli, plane_stress_modes, stress_tensor
 from fecrack.meshing.mesh import Mesh, X, Y
 from fecrack.problem.profile import Profile
@@ -66,8 +66,8 @@ def _along_the_cut(specimen: Specimen, mesh: Mesh) -> Ints:
 def _shared_among(x: Floats, profile: Profile) -> Floats:
     """The profile's force on each node of a line. Gauss's rule is exact between the breaks of both."""
     breaks = np.union1d(x, profile.x.clip(x[0], x[-1]))
-    samples = (breaks[:-1] + np.diff(breaks) * (1 + np.array([[-1], [1]]) / math.sqrt(3)) / 2).ravel()
-    forces = np.tile(np.diff(breaks) / 2, 2) * profile.at(samples)
+    samples, weights = gauss_points(breaks)
+    forces = weights * profile.at(samples)
     span = x[1:-1].searchsorted(samples)
     share = (samples - x[span]) / np.diff(x)[span]
     return np.asarray(np.bincount(span, forces * (1 - share), len(x)) + np.bincount(span + 1, forces * share, len(x)))

@@ -7,7 +7,7 @@ import numpy as np
 from fecrack.arrays import Floats, Ints
 from fecrack.errors import InputError
 from fecrack.export.brick_mesh import BrickMesh
-from fecrack.export.deck import UNDER_BRICK_POINTS, Deck, elastic_material, plasticity, stress_lines
+from fecrack.export.deck import Deck, elastic_material, in_bricks, plasticity, stress_lines
 from fecrack.export.solver_formats import inp_cells, inp_set, inp_sets
 from fecrack.meshing.mesh import edge_shares
 from fecrack.problem.material import Material
@@ -53,9 +53,9 @@ class BrickDeck(Deck):
         yield from (f"ROW_{row}, 2, 2" for row in range(advance, self._path.last_tip - self._path.first_tip))
 
     def _stress_lines(self, stress: Floats) -> Iterator[str]:
-        bricks = np.repeat(stress[:, UNDER_BRICK_POINTS], len(self._bricks.z) - 1, axis=0)
+        bricks = np.repeat(in_bricks(stress), len(self._bricks.z) - 1, axis=0)
         # In CalculiX it all goes to the element that yields, whose pressure then stays as it is.
-        return stress_lines(bricks, 1, self._calculix)
+        return stress_lines(bricks, self._calculix)
 
     def _nodal_forces(self, force: float) -> Floats:
         return self._bricks.mesh.load_forces * force

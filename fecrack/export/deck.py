@@ -24,8 +24,8 @@ from fecrack.problem.schedule import Schedule
 from fecrack.problem.segments import Cycle
 
 SOLVERS = ("abaqus", "calculix")
-#: The point of a plane cell that lies under each of a brick's, as CalculiX numbers them.
-UNDER_BRICK_POINTS = [0, 1, 3, 2, 0, 1, 3, 2]
+# The point of a plane cell that lies under each of a brick's.
+_UNDER_BRICK_POINTS = [0, 1, 3, 2, 0, 1, 3, 2]
 _SPRING_OVER_BODY = 1e3
 # The springs stay stiff up to this part of a tip element's yield stretch: a kink at zero stalls Newton.
 _SPRING_KINK = 1e-6
@@ -170,10 +170,14 @@ class Deck(ABC):
         return [*pressed, (kink, stiffness * kink), (length, 1.001 * stiffness * kink)]
 
 
-def stress_lines(stress: Floats, first_element: int, calculix: bool, components: int = 6) -> Iterator[str]:
-    """From [element, point, xx yy zz xy]. CalculiX takes each point's stress, and Abaqus each element's mean."""
-    padded = np.pad(stress, ((0, 0), (0, 0), (0, components - stress.shape[2])))
-    for element, points in enumerate(padded, first_element):
+def in_bricks(stress: Floats) -> Floats:
+    """A plane cell's xx, yy, zz and xy as the six components at a brick's points, numbered as CalculiX does."""
+    return np.pad(stress[:, _UNDER_BRICK_POINTS], ((0, 0), (0, 0), (0, 2)))
+
+
+def stress_lines(stress: Floats, calculix: bool) -> Iterator[str]:
+    """From [element, point, component]. CalculiX takes each point's stress, and Abaqus each element's mean."""
+    for element, points in enumerate(stress, 1):
         if calculix:
             for point, values in enumerate(points.tolist(), 1):
                 yield ", ".join([f"{element}, {point}", *map(number, values)])

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from fecrack.arrays import Floats
-from fecrack.export.deck import UNDER_BRICK_POINTS, Deck, elastic_material, plasticity, stress_lines
+from fecrack.export.deck import Deck, elastic_material, in_bricks, plasticity, stress_lines
 from fecrack.export.solver_formats import inp_elements, inp_sets
 from fecrack.export.solver_text import number
 from fecrack.meshing.conforming import PathMesh
@@ -43,9 +43,9 @@ class PlaneDeck(Deck):
     def _stress_lines(self, stress: Floats) -> Iterator[str]:
         # CalculiX makes a brick of every plane element.
         if self._calculix:
-            return stress_lines(stress[:, UNDER_BRICK_POINTS], 1, calculix=True)
+            return stress_lines(in_bricks(stress), calculix=True)
         components = [0, 1, 2, 3] if self._case.model.plane_strain else [0, 1, 3]
-        return stress_lines(stress[..., components], 1, calculix=False, components=len(components))
+        return stress_lines(stress[..., components], calculix=False)
 
     def _nodal_forces(self, force: float) -> Floats:
         return self._path.mesh.load_forces * force * self._thickness / self._case.specimen.thickness

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fecrack.arrays import Floats
-from fecrack.elastic.solution import WEIGHT_GRID, ElasticSolution, length_at, reference_weight
+from fecrack.elastic.solution import WEIGHT_GRID, ElasticSolution, gauss_points, length_at, reference_weight
 from fecrack.problem.profile import Profile
 from fecrack.reading.units import ROOT_MM_PER_ROOT_M
 from fecrack.stripyield.field import SteppedField
@@ -72,14 +72,12 @@ class InfluenceTables:
         self._specimen = specimen = solution.specimen
         mouth = specimen.shape.mouth
         #: The faces of an edge notch are left out; `check_notch_stays_open` refuses loads that would shut them.
-        self.start = specimen.notch if not specimen.mirrored else mouth
+        self.start = mouth if specimen.mirrored else specimen.notch
         self._field = None if residual is None else SteppedField(residual, solution, self.start)
         #: The wake's bars must stay fine enough to tell these places apart.
         self.landmarks = np.empty(0) if self._field is None else self._field.marks
         self._centre_gauge = gauge == "mouth" and specimen.mirrored and not specimen.centre_hole
-        self._lowest = solution.position(
-            specimen.notch if not specimen.mirrored else mouth + (specimen.notch - mouth) / 30
-        )
+        self._lowest = solution.position(mouth + (specimen.notch - mouth) / 30 if specimen.mirrored else specimen.notch)
         self._parts = _HOLE_PARTS if specimen.centre_hole else _PARTS
         self._rows: list[Floats] = []
         self._tables: dict[int, Floats] = {}
@@ -90,7 +88,7 @@ class InfluenceTables:
         table = (1 - share) * self._table(int(first)) + share * self._table(int(first) + 1)
         compliance = math.nan if self._centre_gauge else self._solution.gauge_compliance(end, self._gauge)
         # The tables leave out how the closed forms scale with the strip's length.
-        scale = 1.0 if not self._specimen.mirrored else (end - self.start) ** -0.5
+        scale = (end - self.start) ** -0.5 if self._specimen.mirrored else 1.0
         opening = table[0] * self._k_per_load(end) * scale
         body = Influence(
             centred=self._specimen.mirrored,
@@ -129,7 +127,7 @@ class InfluenceTables:
         """Rows: the opening over K; the gauge's response; what a field on an edge notch adds to both; the excess."""
         specimen = self._specimen
         x = end - (end - self.start) * np.clip(self._parts, 1e-4, 1 - 1e-4)
-        root = np.sqrt(end - x if not specimen.mirrored else (end - self.start) ** 2 - (x - self.start) ** 2)
+        root = np.sqrt((end - self.start) ** 2 - (x - self.start) ** 2 if specimen.mirrored else end - x)
         # Crack lengths from each x to the end, crowded where the weight function is singular.
         part = (_ROOTS + 1) / 2
         lengths = x[:, None] + (end - x[:, None]) * part**2
@@ -151,7 +149,7 @@ class InfluenceTables:
         excess = np.einsum("ijq,iq->ij", weight, own * spans) - np.einsum("ijq,iq->ij", free, own_free * spans)
         excess = np.triu(excess) + np.triu(excess, 1).T
         k_load = np.exp(rows[..., _LOG_K]) * np.sqrt(lengths - specimen.shape.mouth)
-        scale = (1.0 if not specimen.mirrored else (end - self.start) ** 0.5) / root
+        scale = ((end - self.start) ** 0.5 if specimen.mirrored else 1.0) / root
         opening = (own * k_load * spans).sum(axis=1) * scale / self._k_per_load(end)
         gauge = (own * rows[..., _GAUGE_SLOPE] * spans).sum(axis=1) * scale
         k_notch = rows[..., _NOTCH_K]
@@ -204,8 +202,8 @@ def _summed(body: Influence, x: Floats, stress: Floats, table: Floats) -> Floats
     start, end = body.start, body.end
     # Gauss's rule, between the places where either the stress or the table has a break.
     breaks = np.union1d(x, end - (end - start) * body.parts[1:-1])
-    samples = (breaks[:-1] + np.diff(breaks) * (1 + np.array([[-1], [1]]) / math.sqrt(3)) / 2).ravel()
-    forces = np.tile(np.diff(breaks) / 2, 2) * stress[np.searchsorted(x[1:-1], samples)]
+    samples, weights = gauss_points(breaks)
+    forces = weights * stress[np.searchsorted(x[1:-1], samples)]
     forces *= _roots(body, samples)
     low, share = np.divmod(np.interp((end - samples) / (end - start), body.parts, np.arange(len(body.parts))), 1)
     rows = np.minimum(low.astype(int) + np.array([[0], [1]]), len(body.parts) - 1)
