@@ -9,6 +9,7 @@ import fecrack as fc
 from fecrack.analysis.simulation import Simulation
 from fecrack.fe import stepping
 from fecrack.fe.body import Body
+from fecrack.problem.cover import height_of
 from tests.cases import ALUMINIUM, EXAMPLES, MODELS, PLATE, count_iterations, set_numerics, small, with_model
 
 NODE_AND_K = ["opening_first_node", "opening_second_node", "opening_contact_k"]
@@ -410,7 +411,7 @@ def test_a_face_layer_stays_in_place_on_a_new_mesh():
         simulation._model.prepare(0)
         body = simulation._model.body
         x, lift = body.mesh.crack_x, body.solve_displacement()[2 * body.mesh.crack_line + 1]
-        assert (lift > material.layer_at(x, PLATE.notch, x[body.faces.tip]) - 1e-9).all()
+        assert (lift > height_of(simulation.case.cover, x, x[body.faces.tip]) - 1e-9).all()
         touching += body.faces.closed[: body.faces.tip].any()
     assert touching
 

@@ -44,8 +44,9 @@ class Deck(ABC):
         if self._calculix and material.kinematic_terms:
             raise InputError("material", "CalculiX 2.20 softens with kinematic hardening at small strain, so its "
                              'deck needs a material without: set tangent_modulus = 0, or use "abaqus"')  # fmt: skip
-        if material.face_layer:
-            raise InputError("material.face_layer", "is not written to decks; remove it")
+        for name in ("face_layer", "wedge_height"):
+            if getattr(material, name):
+                raise InputError(f"material.{name}", "is not written to decks; remove it")
 
     @abstractmethod
     def _model(self) -> Iterator[str]:
@@ -149,7 +150,7 @@ class Deck(ABC):
             for label, (x, _, z) in enumerate(places.tolist(), first_node):
                 yield f"{label}, {number(x)}, {number(-self._case.specimen.width)}, {number(z)}"
         # Under the machined notch a spring has a gap to close first, and each gap needs a law of its own.
-        gaps = self._case.specimen.notch_gap(places[:, 0])
+        gaps = self._case.cover.gap(places[:, 0])
         for rank, gap in enumerate(np.unique(gaps).tolist()):
             group = f"{name}_NOTCH_{rank}" if gap else name
             yield f"*ELEMENT, TYPE={'SPRINGA' if self._calculix else 'SPRING1'}, ELSET={group}"

@@ -15,6 +15,7 @@ from fecrack.fe.tip_region import TipRegion
 from fecrack.materials.plasticity import Law, Points, commit
 from fecrack.meshing.mesh import Mesh
 from fecrack.problem.case import Case
+from fecrack.problem.cover import height_of
 from fecrack.solvers.condensed import Workspace
 
 _NO_CELLS, _ONE_EMPTY_STEP = np.empty(0, np.int64), np.zeros(2, np.int64)
@@ -73,9 +74,11 @@ class Body:
         self.touched = np.zeros(nodes, bool)
         self._x = np.repeat(mesh.crack_x[: region.last + 1], section.planes)
         #: The height of the machined notch, which the gaps of `faces` include.
-        self.notch_gap = case.specimen.notch_gap(self._x)
+        self.notch_gap = case.cover.gap(self._x)
+        #: The height that the wedge has lost for good, at each node of the crack line.
+        self.crushed = np.zeros(nodes)
         self._offsets = -self.notch_gap
-        equilibrium.set_face_offsets(self._offsets)
+        equilibrium.set_face_offsets(self._offsets, self._offsets)
         self._displacement: Floats | None = np.zeros(len(mesh.nodes) * section.per_node)
         self._yielded = np.zeros(elements.volume.shape, bool)
         self._state_copy: Floats | None = None
@@ -107,12 +110,15 @@ class Body:
         if commits and steps.faces:
             self.faces = steps.faces[-1]
             self.touched |= self.faces.closed
+        if self._case.cover.crushes:
+            self.crushed += self._offsets - self._equilibrium.face_offsets
+            self._offsets = self._equilibrium.face_offsets.copy()
         return steps
 
     def resume(self, faces: Faces, displacement: Floats) -> None:
         """Stand where the body that stored this state stood."""
         self.faces, self._displacement = faces, displacement
-        self.place_film(self.mesh.crack_x[faces.tip])
+        self.place_cover(self.mesh.crack_x[faces.tip])
 
     def unbond_tip(self) -> Floats:
         """Move the tip on by one node, or row of them. Returns the pull that held those, as negative forces."""
@@ -127,12 +133,14 @@ class Body:
         """Apply these forces just behind the tip."""
         self._equilibrium.set_face_forces(self.row(self.faces.tip - 1), forces)
 
-    def place_film(self, tip_x: float) -> None:
-        """Lay the material's film, if it has one, on the faces of a crack that ends here."""
-        material = self._case.material
-        if material.face_layer:
-            self._offsets = material.layer_at(self._x, self._case.specimen.notch, tip_x) - self.notch_gap
-            self._equilibrium.set_face_offsets(self._offsets)
+    def place_cover(self, tip_x: float) -> None:
+        """Lay any oxide and wedge on the faces of a crack that ends here."""
+        cover = self._case.cover
+        if cover.follows_tip:
+            wedge = cover.wedge(self._x, tip_x)
+            floor = height_of(cover, self._x, tip_x) - wedge
+            self._offsets = floor + np.maximum(wedge - self.crushed, 0.0)
+            self._equilibrium.set_face_offsets(self._offsets, floor)
 
     def scale_yield_stress(self, factor: float) -> None:
         """Take the next steps as if the material were this many times as strong."""

@@ -108,7 +108,7 @@ class FiniteElementCrack:
     def cross(self, cycle: Cycle) -> None:
         """Grow by one node on the way to a station, and measure nothing."""
         size = cycle.crack_length - self.crack_length
-        if size < _WAKELESS_ZONES * self._schedule.zone_of(cycle):
+        if size < _WAKELESS_ZONES * self._schedule.zone_of(cycle) or self._case.cover.crushes:
             self._grow_and_cycle(cycle)
             return
         self._release()
@@ -134,6 +134,7 @@ class FiniteElementCrack:
             "size_and_end": np.array(self._size_and_end),
             "spare_advances": np.array(self._spare),
             **({"planes": self.section.z} if self._case.model.three_dimensional else {}),
+            **({"crushed": body.crushed.copy()} if self._case.cover.crushes else {}),
             "zone": np.array(body.zone),
             "points": body.own_state().copy(),
             "displacement": body.solve_displacement().copy(),
@@ -148,6 +149,7 @@ class FiniteElementCrack:
         self._warm, self._wake = WarmStarts.restored(state, body), WakeRecord(state)
         stored = {name: state[f"faces_{name}"].copy() for name in Faces._fields}
         faces = Faces(float(stored.pop("load")), int(stored.pop("tip")), **stored)
+        body.crushed[:] = state.get("crushed", 0.0)
         body.resume(faces, state["displacement"].copy())
         self._set_preload(self.crack_length)
 

@@ -7,12 +7,13 @@ import numpy as np
 from fecrack.arrays import Bools, Floats
 from fecrack.elastic.section import Elements, Section
 from fecrack.fe.contact import ContactPath, Faces
+from fecrack.fe.crushing import Crushing
 from fecrack.fe.extensometers import Gauges
 from fecrack.fe.newton import Continuum, Controls, CrackLine, Iterate
 from fecrack.fe.steps import Guesses, Log, Series, take_steps, take_steps_compiled
 from fecrack.fe.tip_region import TipRegion
 from fecrack.materials.plasticity import Law, Points, screen
-from fecrack.meshing.mesh import Mesh
+from fecrack.meshing.mesh import Mesh, edge_shares
 from fecrack.problem.case import Case
 from fecrack.solvers.condensed import Workspace
 from fecrack.solvers.equations import LinearSolver
@@ -67,6 +68,8 @@ class Equilibrium:
         self._numerics, self._section, self._team = case.numerics, section, workspace.team
         self._equations = equations = section.equations(mesh, elements, region.last + 1)
         self._crack_dofs = section.opening_dofs(mesh.crack_line[: region.last + 1])
+        face_areas = np.outer(edge_shares(mesh.crack_x)[: region.last + 1], section.shares)
+        self._crushing = Crushing.of(case.cover.wedge_strength * face_areas.ravel())
         self._gauges = Gauges(section, mesh, case.model.extensometers, range(region.first, region.last + 1))
         self._wanted_dofs = np.array(sorted({*self._crack_dofs.tolist(), *self._gauges.dofs.tolist()}))
         self._continuum = Continuum(law, points, elements, equations.stiffness, equations.offset)
@@ -99,9 +102,15 @@ class Equilibrium:
         """Otherwise a step passes over parts that cannot have yielded, and their displacements cost a solution."""
         return not self._solver.uses_margins
 
-    def set_face_offsets(self, offsets: Floats) -> None:
-        """Let each node of the crack line touch at this displacement, and not at zero."""
-        self._equations.prescribed[self._crack_dofs] = offsets
+    @property
+    def face_offsets(self) -> Floats:
+        """The displacement at which each node of the crack line touches. Steps that crush a wedge lower it."""
+        return self._crushing.top
+
+    def set_face_offsets(self, offsets: Floats, floor: Floats) -> None:
+        """Set those, and how far they can be crushed."""
+        self._equations.prescribed[self._crack_dofs] = self._crushing.top[:] = offsets
+        self._crushing.floor[:] = floor
 
     def set_face_forces(self, nodes: slice, forces: Floats) -> None:
         """Apply these forces to some nodes of the crack line."""
@@ -118,7 +127,7 @@ class Equilibrium:
             series = series._replace(loads=series.loads + preload)
         force_tolerance = _CONTACT_TOLERANCE * self._largest_load
         controls = Controls(numerics.stress_tolerance, force_tolerance, numerics.most_iterations, numerics.patience)
-        crack = CrackLine(self._crack_dofs, tip * self._section.planes)
+        crack = CrackLine(self._crack_dofs, tip * self._section.planes, self._crushing)
         if len(self._outcomes.closed) < len(loads):
             self._outcomes = self._empty_outcomes(len(loads))
         gaps, forces = np.empty((len(loads), len(crack.dofs))), np.empty((len(loads), len(crack.dofs)))

@@ -23,6 +23,7 @@ from fecrack.arrays import Bools, Floats, Ints
 # The compiled step calls its methods, so its cache must notice edits to it.
 from fecrack.elastic.quads import Quads  # noqa: F401
 from fecrack.elastic.section import Elements
+from fecrack.fe.crushing import STANDING, Crushing, hold_sunken, switch_crushing
 from fecrack.kernels.decorators import compiled_in_place, compiled_methods
 from fecrack.materials.plasticity import Law, Points, linearise, respond, screen
 from fecrack.solvers.equations import Equations, LinearSolver
@@ -65,6 +66,7 @@ class CrackLine(NamedTuple):
 
     dofs: Ints
     behind_tip: int
+    crushing: Crushing
 
 
 class Iterate(NamedTuple):
@@ -131,14 +133,17 @@ def _list_outdated(yielding: Bools, nonlinear: Bools, residual: Floats, allowed:
 def _switch_contact(crack: CrackLine, equations: Equations, iterate: Iterate, modulus: float, tolerance: float) -> int:
     """Open the nodes that pull and close those that penetrate (a primal-dual active set). Returns how many."""
     switches = 0
-    for dof in crack.dofs[: crack.behind_tip]:
+    for node in range(crack.behind_tip):
+        dof, is_standing = crack.dofs[node], crack.crushing.stage[node] == STANDING
         if equations.fixed[dof]:
             force = iterate.reaction[dof]
         else:
             force = modulus * (iterate.displacement[dof] - equations.prescribed[dof])
-        if force < -tolerance:
+        if is_standing and force < -tolerance:
             equations.fixed[dof] = not equations.fixed[dof]
             switches += 1
+        elif not is_standing or (equations.fixed[dof] and force > crack.crushing.limit[node]):
+            switches += switch_crushing(crack.crushing, node, dof, equations, iterate.displacement[dof], force)
     return switches
 
 
@@ -176,7 +181,8 @@ def converge(
         if not is_far_off and elsewhere < np.inf:
             solver.note_margins(load, displacement, points.margin)
         switches = _switch_contact(crack, equations, iterate, law.moduli[1], controls.force_tolerance)
-        if not switches and residual < tolerance and elsewhere < tolerance:
+        is_balanced = not switches and residual < tolerance and elsewhere < tolerance
+        if is_balanced and not hold_sunken(crack.crushing, crack.dofs, equations, displacement):
             return True, iteration
         if not (residual < _DIVERGED and elsewhere < _DIVERGED) or times_far_off > controls.patience:
             return False, iteration

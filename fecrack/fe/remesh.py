@@ -19,7 +19,6 @@ from fecrack.meshing.mesh import Mesh, Y
 from fecrack.meshing.quadtree import ROOT_SIDE, Quadtree, around_tip, clear_of_tip, pack, union, unpack
 from fecrack.meshing.sizes import AdvanceSize
 from fecrack.problem.case import Case
-from fecrack.problem.numerics import Grading
 from fecrack.problem.profile import Span
 from fecrack.solvers.condensed import Workspace
 
@@ -30,6 +29,7 @@ WINDOW = 8
 SIZE_SLACK = 1.02
 _STILL_CELLS, _TRAIL_SLACK = 10, 0.2
 _SAME_SIZE = 1e-5
+_WEDGE_RING_CELLS = 4
 
 
 class Patch(NamedTuple):
@@ -41,8 +41,9 @@ class Patch(NamedTuple):
     level: int
     size: float
 
-    def wanted(self, layout: Layout, grading: Grading, relaxing: Sequence[Span]) -> list[Ints]:
-        """The cells to split round the tip's path, round a hole, and round spans where a residual stress relaxes."""
+    def wanted(self, layout: Layout, case: Case, relaxing: Sequence[Span]) -> list[Ints]:
+        """The cells to split: round the tip's path, a hole, spans where a residual stress relaxes, and a wedge."""
+        grading, cover = case.numerics.grading, case.cover
         path = around_tip(
             self.first - grading.trail * (ROOT_SIDE >> self.level), self.last, self.level, grading.ring_cells
         )
@@ -50,6 +51,11 @@ class Patch(NamedTuple):
             level = math.ceil(math.log2(grading.ring_cells * layout.root_size / (span[1] - span[0])))
             first, last = (int(point) for point in self.grid.x.point(np.array(span)))
             path = union(path, around_tip(first, last, min(max(level, 0), self.level), grading.ring_cells))
+        if cover.wedge_height:
+            level = math.ceil(math.log2(layout.root_size / cover.wedge_spacing))
+            back = max(float(self.grid.x.length(self.first)) - cover.wedge_reach, cover.notch)
+            first = int(self.grid.x.point(back))
+            path = union(path, around_tip(first, self.first, min(max(level, 0), self.level), _WEDGE_RING_CELLS))
         return union(path, layout.around_hole(grading.hole_cells, self.first, self.level, self.grid))
 
 
@@ -66,7 +72,7 @@ class FollowingMesh:
         self._layout, self._case, self._section, self._workspace = layout, case, section, workspace
         self._grading, self._relaxing = case.numerics.grading, relaxing
         patch = self._patch_at(np.array([layout.specimen.notch]), layout.tip_size)
-        self._use(patch, Quadtree.balanced(layout.roots, patch.wanted(layout, self._grading, relaxing)))
+        self._use(patch, Quadtree.balanced(layout.roots, patch.wanted(layout, case, relaxing)))
 
     def body(self, zone: float, state: Floats | None = None) -> Body:
         """The unloaded body on the present mesh, whose plastic zone will be about `zone` across."""
@@ -139,7 +145,7 @@ class FollowingMesh:
     def _remesh(self, old: Body, patch: Patch, zone: float) -> Body:
         residual = old.retire_unloaded()
         wake = self._wake(old, residual) if self._case.numerics.coarsens_wake else list(self._tree.split)
-        wanted = union(patch.wanted(self._layout, self._grading, self._relaxing), self._moved(wake, patch))
+        wanted = union(patch.wanted(self._layout, self._case, self._relaxing), self._moved(wake, patch))
         old_boxes = self._boxes
         self._use(patch, Quadtree.balanced(self._layout.roots, wanted))
         mesh = self._layout.mesh(self._tree, patch.grid)
@@ -148,8 +154,14 @@ class FollowingMesh:
         body = self._body(mesh, elements, zone, state, old)
         body.preload = old.preload
         x, old_x = mesh.crack_x[: body.last_tip + 1], old.mesh.crack_x[: old.last_tip + 1]
-        closed = [np.interp(x, old_x, plane) for plane in old.faces.closed.reshape(len(old_x), -1).T]
-        rebalance(body, old.faces.load, np.column_stack(closed).ravel() > 0.75)
+
+        def moved(on_old_nodes: np.ndarray) -> Floats:
+            planes = on_old_nodes.reshape(len(old_x), -1).T
+            return np.column_stack([np.interp(x, old_x, plane) for plane in planes]).ravel()
+
+        if self._case.cover.crushes:
+            body.crushed = moved(old.crushed)
+        rebalance(body, old.faces.load, moved(old.faces.closed) > 0.75)
         return body
 
     def _moved(self, split: list[Ints], patch: Patch) -> list[Ints]:

@@ -23,7 +23,7 @@ def ramp(body: Body, loads: Floats, guesses: Guesses | None = None) -> Steps:
 
     Returns the faces after every step, and the outcome of the last step to each load.
     """
-    body.place_film(body.mesh.crack_x[body.faces.tip])
+    body.place_cover(body.mesh.crack_x[body.faces.tip])
     faces, outcomes, done = [], [], 0
     while done < len(loads):
         steps = body.attempt(loads[done:], None if guesses is None else guesses.after(done))
@@ -50,7 +50,7 @@ def release(body: Body, guess: Guesses | None = None) -> Steps:
 
     def let_go(part: float) -> float:
         body.hold_first_node((1 - part) * pull)
-        body.place_film(new_x + (1 - part) * (old_x - new_x))
+        body.place_cover(new_x + (1 - part) * (old_x - new_x))
         return load
 
     return _step(body, let_go(1.0), guess) or _in_parts(body, let_go)
@@ -62,7 +62,7 @@ def rebalance(body: Body, load: float, closed: Bools) -> None:
     Cutting the load would put a false cycle into the history. So where one step fails, the
     material is made stronger for a moment, and let down to its own yield stress in steps.
     """
-    body.place_film(body.mesh.crack_x[body.faces.tip])
+    body.place_cover(body.mesh.crack_x[body.faces.tip])
     guess, strength, last_converged = body.elastic_guess(closed), 1.0, _MOST_STRENGTH
     for _ in range(_MOST_STRENGTHS_TRIED):
         if not _step(body, load, guess):

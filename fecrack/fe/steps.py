@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fecrack.arrays import Bools, Floats, Ints
+from fecrack.fe.crushing import end_crushing
 from fecrack.fe.newton import Continuum, Controls, CrackLine, Guess, Iterate, converge
 from fecrack.kernels.decorators import compiled_in_place, compiled_whole
 from fecrack.materials.plasticity import Law, Points, commit
@@ -144,9 +145,11 @@ def take_steps(
             guess = Guess(guesses.cells[:0], guesses.trial_strain[:0], closed, True)
         converged, count = converge(series.loads[step], guess, controls, crack, continuum, solver, iterate)
         iterations += count
+        if converged:
+            _note_faces(step, log, crack, solver.equations, iterate)
+        end_crushing(crack.crushing, crack.dofs, solver.equations, converged and series.commits)
         if not converged:
             return step, iterations
-        _note_faces(step, log, crack, solver.equations, iterate)
         _note_yielding(step, log, continuum.law, continuum.points, series.commits)
         closed = log.outcomes.closed[step]
     return len(series.loads), iterations

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from fecrack.errors import InputError, inside
+from fecrack.problem.cover import Cover
 from fecrack.problem.fields import Spec, key, list_parser, table_parser, text
 from fecrack.problem.growth import FE_ONLY_MEASURES, Growth
 from fecrack.problem.life import Life
@@ -57,6 +58,11 @@ class Case(Spec):
         return Numerics.of(self.model)
 
     @cached_property
+    def cover(self) -> Cover:
+        """What lies on the crack's faces."""
+        return Cover.of(self.specimen, self.material)
+
+    @cached_property
     def residual_field(self) -> Balanced | None:
         """The residual stress in equilibrium, unless there is none or only its K is known."""
         if self.residual_stress is None or not self.residual_stress.is_field:
@@ -71,7 +77,8 @@ class Case(Spec):
 
     def __getstate__(self) -> dict[str, Any]:
         # The settings belong to the version that solves a case, and not to the one that pickled it.
-        return {name: value for name, value in vars(self).items() if name not in ("numerics", "residual_field")}
+        derived = "numerics", "cover", "residual_field"
+        return {name: value for name, value in vars(self).items() if name not in derived}
 
     @property
     def flow_stress(self) -> float:

@@ -2,11 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
-
-from fecrack.arrays import Floats
 from fecrack.errors import InputError
 from fecrack.problem.fields import Spec, choice, key, list_parser, pick, quantity, table_parser
 from fecrack.problem.presets import PRESETS
@@ -14,18 +10,8 @@ from fecrack.reading.units import LENGTH, STRESS
 
 #: The amplitude of plastic strain of the loop that gives a cyclically hardening material its flow stress. Assumed.
 FLOW_STRAIN = 0.01
-
-
-def film_share(x: Any, notch: float, tip: float, rise_length: float) -> Any:
-    """The part of its full thickness that the film on the faces has at x, which may be a number or an array.
-
-    It lies only on the grown crack, and rises from nothing at the tip. A film that was whole at the tip would have no
-    limit as the elements shrink: the yielding wake would swallow all of it.
-    """
-    ramp = np.minimum(np.maximum((tip - x) / rise_length, 0.0), 1.0)
-    on_grown_crack = x >= notch * (1 - 1e-12)
-    # Compiled code calls this too, and there np.where would make an array.
-    return ramp * on_grown_crack
+#: The growth over which a wedge builds up, in mm, unless a case states it. Assumed.
+WEDGE_LENGTH = 0.5
 
 
 @dataclass(frozen=True)
@@ -47,6 +33,10 @@ class Material(Spec):
     The strip-yield model flows at `flow_stress`; failing that, at the mean of yield and
     `ultimate_stress`; failing that, at the `loop_stress`. `face_layer` is the thickness of rigid
     oxide or debris on each face of the grown crack, reached `face_layer_length` behind the tip.
+
+    An equivalent wedge stands for rough faces. At a distance d behind the tip, it is
+    wedge_height·(1 − exp(−(d − wedge_start)/wedge_length)) high on each face. A contact pressure of `wedge_strength`
+    crushes it for good; without that key, it gives way only as the metal beneath it yields.
     """
 
     modulus: float = quantity(STRESS, required=True, above=0)
@@ -62,6 +52,15 @@ class Material(Spec):
     face_layer: float = quantity(LENGTH, 0.0, at_least=0, at_most=0.1)
     preset: str | None = choice(tuple(PRESETS))
     face_layer_length: float = quantity(LENGTH, 0.01, above=0)
+    wedge_height: float | None = quantity(LENGTH, at_least=0, at_most=0.1)
+    wedge_length: float | None = quantity(LENGTH, at_least=0, at_most=20)
+    wedge_start: float | None = quantity(LENGTH, at_least=0, at_most=20)
+    wedge_strength: float | None = quantity(STRESS, above=0)
+
+    @property
+    def wedge_length_is_assumed(self) -> bool:
+        """Whether there is a wedge, and it takes the default length."""
+        return bool(self.wedge_height) and "wedge_length" not in self._stated
 
     @property
     def kinematic_terms(self) -> tuple[BackStress, ...]:
@@ -103,10 +102,6 @@ class Material(Spec):
         voce = self.voce_stress * -math.expm1(-self.voce_rate * plastic_strain)
         return self.yield_stress + self.isotropic_modulus * plastic_strain + voce
 
-    def layer_at(self, x: Floats, notch: float, tip: float) -> Floats:
-        """The thickness of the film that `face_layer` puts on each face, along the crack line."""
-        return self.face_layer * film_share(x, notch, tip, self.face_layer_length)
-
     def _fill(self) -> None:
         if self.preset is None:
             return
@@ -117,6 +112,11 @@ class Material(Spec):
                 self._set(name, value)
 
     def _check(self) -> None:
+        if self.wedge_height and self.wedge_length is None:
+            self._set("wedge_length", WEDGE_LENGTH)
+        if self.wedge_length == 0 and not self.wedge_start:
+            raise InputError("wedge_length", "is 0, and a wedge that is whole at the tip has no finite effect; give a "
+                             "length, or set it back from the tip with wedge_start")  # fmt: skip
         if self.yield_stress >= self.modulus and self.modulus < 1000:
             raise InputError("modulus", f"{self.modulus:g} MPa is below the yield stress; bare numbers are in "
                              f'MPa, so write "{self.modulus:g} GPa" if you mean that')  # fmt: skip

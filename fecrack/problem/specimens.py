@@ -5,9 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from fecrack.arrays import Floats
 from fecrack.errors import InputError
 from fecrack.problem.fields import Spec, choice, quantity
 from fecrack.problem.geometries import KINDS
@@ -15,8 +12,6 @@ from fecrack.problem.geometries.base import Geometry
 from fecrack.problem.geometries.base import Shape as Shape  # Older pickles look for it here.
 from fecrack.reading.units import LENGTH, ROOT_MM_PER_ROOT_M
 
-#: Assumed: a machined notch ends in a point of 60°, so each face slopes by this much.
-NOTCH_TAPER = math.tan(math.radians(30))
 # The part that each key describes, of those that only some kinds have.
 _PARTS = {
     **dict.fromkeys(("hole_diameter", "hole_offset", "hole_inset"), "pin holes"),
@@ -88,10 +83,6 @@ class Specimen(Spec):
     def has_back_face_gauge(self) -> bool:
         """Whether a gauge fits on the back face at the crack plane. In three-point bending a roller presses there."""
         return all(roller.low > 0 for roller in self.geometry.rollers)
-
-    def notch_gap(self, x: Floats) -> Floats:
-        """How far one face of the machined notch stands off the crack plane, before any load."""
-        return np.clip((self.notch * (1 - 1e-12) - x) * NOTCH_TAPER, 0.0, self.shape.notch_height / 2)
 
     @property
     def thickness_is_stated(self) -> bool:

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 from fecrack.problem.case import Case
-from fecrack.problem.specimens import NOTCH_TAPER
+from fecrack.problem.cover import Cover
 
 
 class BarMaterial(NamedTuple):
-    """What the bars are made of, and the film on the crack's faces."""
+    """What the bars are made of, and what lies on the crack's faces."""
 
     #: E′ of the body round them.
     modulus: float
@@ -15,28 +15,17 @@ class BarMaterial(NamedTuple):
     #: The stresses at which they yield in compression, which is negative, and in tension.
     lower: float
     upper: float
-    #: The film's full thickness, the length over which it rises behind the tip, and the notch, where it starts.
-    film: float
-    film_rise: float
-    notch: float
-    #: The notch is a film of negative thickness: each face slopes away from the root, until it stands this far off.
-    notch_gap: float
-    notch_taper: float
+    cover: Cover
 
     @classmethod
     def of(cls, case: Case, constraint: float) -> "BarMaterial":
         """With this α in tension."""
-        material = case.material
         return cls(
-            modulus=material.plane_modulus(case.model.plane_strain),
+            modulus=case.material.plane_modulus(case.model.plane_strain),
             flow_stress=case.flow_stress,
             lower=-case.model.compressive_constraint * case.flow_stress,
             upper=constraint * case.flow_stress,
-            film=material.face_layer,
-            film_rise=material.face_layer_length,
-            notch=case.specimen.notch,
-            notch_gap=case.specimen.shape.notch_height / 2,
-            notch_taper=NOTCH_TAPER,
+            cover=case.cover,
         )
 
     @property

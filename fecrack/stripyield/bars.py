@@ -144,7 +144,7 @@ def load_bars(
     matrix: Floats,
     free: Floats,
     lengths: Floats,
-    film: Floats,
+    cover: Floats,
     laid: Floats,
     old_tip_length: float,
     modulus: float,
@@ -160,7 +160,7 @@ def load_bars(
     bars = len(lengths)
     system, free_gap, upper = matrix[:bars].copy(), np.empty(bars), np.zeros(bars)
     for bar in range(bars):
-        free_gap[bar] = free[bar] - modulus * (lengths[bar] + film[bar])
+        free_gap[bar] = free[bar] - modulus * (lengths[bar] + cover[bar])
         upper[bar] = limits[1] if bar >= wake else 0.0
     for new in range(len(laid)):
         bar = wake - len(laid) + new
@@ -175,9 +175,9 @@ def load_bars(
         lengths[wake - len(laid) + new] += laid[new] * (moved[bars] - old_tip_length)
     for bar in range(len(stress)):
         if bar < wake and states[bar] == AT_UPPER:
-            gap[bar] = moved[bar] - lengths[bar] - film[bar]
+            gap[bar] = moved[bar] - lengths[bar] - cover[bar]
         elif states[bar] != RIGID:
-            lengths[bar] = moved[bar] - film[bar]
+            lengths[bar] = moved[bar] - cover[bar]
     return stress, moved, gap
 
 

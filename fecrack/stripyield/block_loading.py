@@ -31,6 +31,7 @@ from fecrack.stripyield.strip import (
     after_loading,
     edges_ahead,
     graded,
+    wake_marks,
 )
 from fecrack.stripyield.zones import Zone
 
@@ -173,7 +174,7 @@ class BlockLoading:
             zone=zone,
             preloads=(preload(start) / thickness, preload(end) / thickness),
             residual=(first.k_residual + last.k_residual) / (2 * first.k_max),
-            landmarks=self._tables.landmarks,
+            landmarks=wake_marks(self._tables.landmarks, case.cover, start),
             reversed_zone=reversed_zone,
             widest_range=widest_range,
             elastic_opening=elastic_opening(case, first.k_max * ROOT_MM_PER_ROOT_M),

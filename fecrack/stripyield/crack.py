@@ -36,6 +36,7 @@ from fecrack.stripyield.strip import (
     graded,
     is_overload,
     lump,
+    wake_marks,
 )
 from fecrack.stripyield.zones import Contact, Zone, Zones
 
@@ -124,6 +125,11 @@ class StripYieldCrack:
         self._strip, applied = self._block_loading.grow(
             self._strip, crack_length, self._carried.constraint, self._zone, self._overload_edges
         )
+        if self._case.cover.crushes:
+            # The real cycles take the wedge as rigid. It is far longer than an advance, so it can wait until now.
+            bars = self._bars(self._strip.tip, extremes.max_force)
+            bars.crush_wedge(applied.valley * extremes.max_force / self._case.specimen.thickness)
+            self._strip = bars.strip()
         return applied
 
     def advance(self, cycle: Cycle, for_snapshot: bool = False) -> Advance:
@@ -167,7 +173,7 @@ class StripYieldCrack:
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         """Return to a stored state, forgetting everything else."""
         self._carried = _Carried(*state["carried"].tolist())
-        self._strip = Strip(*(state[name].copy() for name in Strip._fields))
+        self._strip = Strip(*(state[name].copy() for name in Strip._fields if name in state))
         self._guesses, self._block_loading = {}, None
         if "walker" in state:
             self._block_loading = BlockLoading(self._schedule, self._solution, self._tables, int(state["walker"][0]))
@@ -327,7 +333,7 @@ class StripYieldCrack:
         first, yielded_to = self._tip_bar(tip, zone), float(strip.knots[-1])
         in_delay = yielded_to - tip > OVERLOAD * length
         tolerance = OVERLOAD_HUMP_TOLERANCE if in_delay else HUMP_TOLERANCE
-        marks = self._tables.landmarks
+        marks = wake_marks(self._tables.landmarks, case.cover, tip)
         edges, lengths = lump(strip.edges, strip.lengths, tip, case.specimen.notch, length, opening, tolerance, marks)
         if corner:
             ahead = edges_for_overload(tip, length, yielded_to, min(first, _OVERLOAD_TIP_BAR * length), corner)

@@ -11,7 +11,7 @@ import numpy as np
 from fecrack.arrays import Floats, Ints
 from fecrack.elastic.solution import integrate_pressure
 from fecrack.kernels.decorators import compiled, compiled_part
-from fecrack.problem.material import film_share
+from fecrack.problem.cover import height_of
 from fecrack.stripyield.bar_material import BarMaterial
 from fecrack.stripyield.bars import field_opening, influence_row, root_at, sum_excess, table_place, unbounded_opening
 from fecrack.stripyield.complementarity import AT_UPPER, RIGID, solve_states
@@ -38,7 +38,7 @@ _TOO_WIDE = 1.5
 #: Bars narrower than this part of the crack length drown in rounding.
 NARROWEST = 1e-11
 
-_film_share = compiled_part(film_share)
+_height_of = compiled_part(height_of)
 
 
 class Line(NamedTuple):
@@ -217,16 +217,12 @@ def _set_gaps(line: Line, material: BarMaterial, load: float) -> None:
         opening = load * values[_OPENING, bar] + values[_FIELD_OPENING, bar]
         work[_FREE_GAP, bar] = opening - material.modulus * values[LENGTH, bar]
         work[_UPPER, bar] = material.upper if bar >= wake else 0.0
+    cover = material.cover
     for bar in range(wake):
-        behind_root = material.notch - (values[EDGE, bar] + values[EDGE, bar + 1]) / 2
-        if behind_root <= 0:
+        x = (values[EDGE, bar] + values[EDGE, bar + 1]) / 2
+        if x >= cover.notch and not (cover.oxide or cover.wedge_height):
             break
-        work[_FREE_GAP, bar] += material.modulus * min(behind_root * material.notch_taper, material.notch_gap)
-    if material.film:
-        for bar in range(wake):
-            x = (values[EDGE, bar] + values[EDGE, bar + 1]) / 2
-            share = _film_share(x, material.notch, values[EDGE, wake], material.film_rise)
-            work[_FREE_GAP, bar] -= material.modulus * material.film * share
+        work[_FREE_GAP, bar] -= material.modulus * _height_of(cover, x, values[EDGE, wake])
 
 
 @compiled_part

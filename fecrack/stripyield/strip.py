@@ -6,6 +6,7 @@ import numpy as np
 
 from fecrack.arrays import Floats, Ints
 from fecrack.kernels.decorators import compiled, compiled_part
+from fecrack.problem.cover import Cover
 from fecrack.stripyield.smooth import read_stretch, stretch_at
 
 #: The bars at the tip are this part of the reversed zone wide.
@@ -46,13 +47,15 @@ _SLIVER = 0.005
 class Strip(NamedTuple):
     """Behind the tip, bars between `edges` with their `lengths`. Ahead of it, the `stretch` is known at `knots`.
 
-    The tip is the last edge and the first knot.
+    The tip is the last edge and the first knot. `crushed` has rows of (x, the height that a wedge has lost there).
+    The lengths allow for that already, so it says only how much is left to crush.
     """
 
     edges: Floats
     lengths: Floats
     knots: Floats
     stretch: Floats
+    crushed: Floats = np.zeros((1, 2))
 
     @property
     def tip(self) -> float:
@@ -145,6 +148,15 @@ def is_narrow(left: float, middle: float, right: float, tip: float, notch: float
     return True
 
 
+def wake_marks(landmarks: Floats, cover: Cover, tip: float) -> Floats:
+    """The `landmarks`, and further marks that keep the bars narrow where a wedge rises."""
+    if not cover.wedge_height:
+        return landmarks
+    grown, spacing = tip - cover.notch, cover.wedge_spacing / 2
+    steps = np.arange(max(grown - cover.wedge_reach, 0.0) // spacing, grown // spacing + 3)
+    return np.union1d(landmarks, cover.notch + spacing * steps)
+
+
 def divided_at(edges: Floats, marks: Floats) -> Floats:
     """The edges, and those of the marks between them that leave no sliver of a bar."""
     for mark in marks[(marks > edges[0]) & (marks < edges[-1])]:
@@ -220,7 +232,7 @@ def after_loading(
     stretch, yielded = np.append(tip_stretch, lengths[wake:]), np.append(yielded[0], yielded)
     record = with_more_knots(old.knots, old.stretch, ahead) if adds_knots else (old.knots, old.stretch)
     knots, stretch = restretch(*record, x, stretch, yielded, edges[-1])
-    return Strip(edges[: wake + 1], lengths[:wake].copy(), knots, stretch)
+    return Strip(edges[: wake + 1], lengths[:wake].copy(), knots, stretch, old.crushed)
 
 
 def _clearly_yielded(

@@ -344,9 +344,8 @@ def _move(
     first = _first_bar(increment, block)
     # Joined freely, the bars behind the tip would smear the step that an overload leaves in the wake.
     tolerance, free = (OVERLOAD_HUMP_TOLERANCE, 0.0) if increment.in_delay else (HUMP_TOLERANCE, first)
-    lump_line(
-        line, body, material.notch, increment.zone, increment.elastic_opening, tolerance, free, increment.landmarks
-    )
+    notch, marks = material.cover.notch, increment.landmarks
+    lump_line(line, body, notch, increment.zone, increment.elastic_opening, tolerance, free, marks)
     wake = line.counts[WAKE]
     move_tip(line, body, line.values[EDGE, wake] + length, first, increment.grading)
     return int(wake)
