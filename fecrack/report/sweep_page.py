@@ -1,6 +1,5 @@
 """The page of a sweep."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -16,10 +15,12 @@ from fecrack.results.measures import measure_label
 from fecrack.results.result import COMPLETE, leading_measure, thickness_note
 from fecrack.results.summary import resolved_inputs
 from fecrack.results.wording import figures, plural
+from fecrack.studies.keys import in_words
 from fecrack.studies.sweep import Sweep
+from fecrack.studies.sweep_lines import named_cases
+from fecrack.studies.sweep_pictures import pictures_of
 
 _LIFE_COLUMNS = ("outcome", "initiation_cycles", "growth_cycles", "life_cycles")
-_MOST_CASES_NAMED = 12
 _CHANGING_RANGE = (Constant, Shed, ConstantKmax)
 
 
@@ -28,6 +29,8 @@ def sweep_page(sweep: Sweep) -> Page:
     solved = [(number, result) for number, result in enumerate(sweep.results, 1) if result]
     measure = leading_measure(result for _, result in solved)
     sections = [section("The cases", table([_main_values(sweep, row, measure) for row in sweep.rows]))]
+    charts = list(pictures_of(sweep, sweep.plots, sweep.title))
+    sections += [picture(chart.title, chart.figure) for chart in charts]
     if sweep.has_lives:
         sections.append(picture("Lives", sweep.plot_lives()))
     if solved:
@@ -47,7 +50,8 @@ def sweep_page(sweep: Sweep) -> Page:
             f"{len(sweep.unfinished):,} of {plural(len(sweep.rows), 'case')} did not finish, and the answer leaves "
         )
         notice += "them out. The warnings say why."
-    return Page(sweep.title or "A sweep", answer, list(_warnings(sweep)), sections, notice)
+    warnings = [*_warnings(sweep), *(chart.problem for chart in charts if chart.problem)]
+    return Page(sweep.title or "A sweep", answer, warnings, sections, notice)
 
 
 def _answer(sweep: Sweep, measure: str) -> Iterator[str]:
@@ -65,10 +69,10 @@ def _answer(sweep: Sweep, measure: str) -> Iterator[str]:
     yield from _range(sweep, done, "cycles", "The count of cycles", lambda cycles: figures(cycles, 4))
     for status in ("arrested", "fractured", "cycle limit"):
         if not sweep.has_lives and (rows := [row for row in done if row["status"] == status]):
-            yield f'{_cases([row["case"] for row in rows])} ended early, as "{status}".'
+            yield f'{named_cases([row["case"] for row in rows])} ended early, as "{status}".'
     if errors := [row["largest_mesh_error"] for row in done if row.get("largest_mesh_error")]:
         yield f"Expect a mesh error of up to {max(errors):.2f} in a level from finite elements."
-    varied = f", and varies {', '.join(map(_in_words, sweep.keys))}" if sweep.keys else ""
+    varied = f", and varies {', '.join(map(in_words, sweep.keys))}" if sweep.keys else ""
     yield f"The sweep has {plural(len(sweep.rows), 'case')}{varied}."
 
 
@@ -81,7 +85,7 @@ def _range(
         return
     (low, low_case), (high, high_case) = known[0], known[-1]
     if shown(low) == shown(high):
-        yield f"{name} is {shown(low)} in {_cases(sorted(case for _, case in known)).lower()}."
+        yield f"{name} is {shown(low)} in {named_cases(sorted(case for _, case in known)).lower()}."
     else:
         lowest, highest = _named(sweep, low_case), _named(sweep, high_case)
         yield f"{name} ranges from {shown(low)} ({lowest}) to {shown(high)} ({highest})."
@@ -91,7 +95,7 @@ def _named(sweep: Sweep, case: int) -> str:
     """A case, by its number and the settings that differ between the cases."""
     row = sweep.rows[case - 1]
     varied = [key for key in sweep.keys if any(other[key] != row[key] for other in sweep.rows)]
-    settings = [f"{_in_words(key)} {with_unit(key, row[key])}" for key in varied if _is_short(row[key])]
+    settings = [f"{in_words(key)} {with_unit(key, row[key])}" for key in varied if _is_short(row[key])]
     return ", ".join([f"case {case}", *settings])
 
 
@@ -100,24 +104,11 @@ def _is_short(setting: Any) -> bool:
     return isinstance(setting, str | int | float)
 
 
-def _in_words(key: str) -> str:
-    """A key such as load[2].until_rate, without its punctuation."""
-    return " ".join(re.findall(r"[^._\[\]]+", key))
-
-
 def _outcomes(rows: list[dict[str, Any]]) -> str:
     counts = Counter(row["outcome"] for row in rows if "outcome" in row)
     listed = "; ".join(f"{outcome} in {plural(count, 'case')}" for outcome, count in counts.items())
     unbroken = ' An "unbroken" part outlives its load stages, so its life is not known.' if "unbroken" in counts else ""
     return f"Outcomes: {listed or 'none so far'}.{unbroken}"
-
-
-def _cases(numbers: list[int]) -> str:
-    if len(numbers) == 1:
-        return f"Case {numbers[0]}"
-    more = len(numbers) - _MOST_CASES_NAMED
-    listed = ", ".join(map(str, numbers[:_MOST_CASES_NAMED]))
-    return f"Cases {listed} and {more:,} more" if more > 0 else f"Cases {listed}"
 
 
 def _warnings(sweep: Sweep) -> Iterator[str]:
@@ -131,7 +122,7 @@ def _warnings(sweep: Sweep) -> Iterator[str]:
         for warning in filter(None, warnings):
             cases.setdefault(warning, []).append(row["case"])
     for warning, numbers in cases.items():
-        yield f"{_cases(numbers)}: {warning}"
+        yield f"{named_cases(numbers)}: {warning}"
 
 
 def _main_values(sweep: Sweep, row: dict[str, Any], measure: str) -> dict[str, Any]:
@@ -153,7 +144,7 @@ def _with_units(sweep: Sweep, row: dict[str, Any]) -> dict[str, Any]:
     shown = {}
     for name, value in row.items():
         if name in sweep.keys:
-            shown[_in_words(name)] = with_unit(name, value)
+            shown[in_words(name)] = with_unit(name, value)
         else:
             shown[name] = value
     return shown

@@ -23,11 +23,12 @@ from fecrack.life.text import count
 from fecrack.problem.case import Case
 from fecrack.problem.fields import Spec
 from fecrack.progress import counted
-from fecrack.results.columns import OPENING_MEASURES, levels_in
+from fecrack.results.columns import OPENING_MEASURES
 from fecrack.results.older import is_worth_reusing
 from fecrack.results.result import COMPLETE, Result, leading_measure, thickness_note
 from fecrack.studies.pool import solve_all
-from fecrack.studies.study import Study, Variant
+from fecrack.studies.study import Plot, Study, Variant, swept_key
+from fecrack.studies.sweep_columns import table_values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,6 +50,8 @@ class Sweep:
     results: list[Result | None]
     #: How many cases were taken from an earlier run in the same folder.
     reused: int = 0
+    #: Those that its study asked for.
+    plots: tuple[Plot, ...] = ()
 
     @property
     def table(self) -> dict[str, list[Any]]:
@@ -96,16 +99,32 @@ class Sweep:
         *,
         measure: str | None = None,
         against: str = "crack_length",
+        x: str | None = None,
+        y: str | None = None,
         ax: "Axes | None" = None,
     ) -> "Figure":
-        """Overlay one column of every history that has it: the effective level, unless given."""
-        from fecrack.plots.overlay import draw_overlay
+        """Overlay one column of every history that has it: the effective level, unless `measure` is given.
 
+        With `x` or `y`, draw the table's column `y` against the swept key `x` instead, with one line for each
+        combination of the other keys. `x` may be left out if only one key varies, and `y` for the effective level.
+        """
+        from fecrack.plots.lines import draw_lines
+        from fecrack.plots.overlay import draw_overlay
+        from fecrack.studies.sweep_lines import chart_of
+
+        if x is not None or y is not None:
+            if measure is not None or against != "crack_length":
+                raise InputError("measure" if measure else "against", "is for histories; with x and y, leave it out")
+            column = leading_measure(self.named.values()) if y is None else str(y)
+            chart = chart_of(self, swept_key(x, self.rows, self.keys, "x"), column)
+            return draw_lines(*chart, self.title, path, ax)
         shown = self.named
         measure = measure or leading_measure(shown.values())
         for field, column in (("measure", measure), ("against", against)):
             known = [name for result in shown.values() for name in result.history]
             if shown and column not in known:
+                if column in self.table:
+                    raise InputError(field, f'"{column}" has one value for each case; draw it with x= and y=')
                 raise InputError(field, f'no case has the column "{column}"; {suggestion(column, known)}')
             shown = {name: result for name, result in shown.items() if column in result.history}
         return draw_overlay(shown, measure, against, self.title, path, ax)
@@ -140,6 +159,7 @@ class Sweep:
             ]
             if note := thickness_note(named.values(), measure):
                 lines.append(f"({note})")
+            lines += _threshold_lines(self.rows, self.labels)
         return printable("\n".join(lines))
 
     def _repr_html_(self) -> str:
@@ -155,6 +175,7 @@ def sweep(
     *,
     out: str | os.PathLike[str] | None = None,
     at_delta_k: float | str | None = None,
+    plots: Sequence[Mapping[str, str]] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
@@ -166,9 +187,10 @@ def sweep(
     address. One that fails is recorded, and the rest go on. With `out`, each result is stored as it
     arrives, under a checksum of its case, so a rerun solves only what is new, changed or failed.
     A case with a `[life]` table gets the columns of `predict_life` too, and its result is its crack growth.
+    Each of the `plots`, such as {"x": "load.ratio", "y": "threshold"}, goes into that folder and the report.
     A three-dimensional case may take several `threads`, as far as the cores go.
     """
-    study = base if isinstance(base, Study) else Study.of(base, grid, cases, at_delta_k)
+    study = base if isinstance(base, Study) else Study.of(base, grid, cases, at_delta_k, plots)
     worker_count(workers, threads)  # refuses a bad count before anything is written
     with holding(out):
         return _run(study, None if out is None else _claim(Path(out), study), workers, scheduler, progress, threads)
@@ -198,7 +220,7 @@ def _run(
             ending = endings.get(file, ("not run", "")) if file else None
             outcome = _outcome(variant, ending, file, results.get(file or ""), study.at_delta_k)
             rows.append({"case": number, **_settings(variant, keys), **outcome})
-        return Sweep(study.title, keys, rows, [results.get(file or "") for file in files], reused)
+        return Sweep(study.title, keys, rows, [results.get(file or "") for file in files], reused, study.plots)
 
     outcomes = solve_all([unique[file] for file in waiting], workers, scheduler, threads, progress)
     try:
@@ -226,7 +248,7 @@ def _outcome(
 ) -> dict[str, Any]:
     """A row's status, reason and values. A case with nothing to run has no `ending` and no `file`."""
     status, reason = ending or ("invalid", variant.problem)
-    values = {} if result is None else _values(result, at_delta_k) | {"file": file}
+    values = {} if result is None else table_values(result, at_delta_k) | {"file": file}
     if variant.start and (file is None or result is not None):
         life = LifePrediction(variant.start, result)
         if file is None:
@@ -235,6 +257,15 @@ def _outcome(
         values.pop("cycles", None)
         values = life.headline() | values | {"warnings": Message(" ".join(life.warnings))}
     return {"status": status, "reason": Message(reason), **values}
+
+
+def _threshold_lines(rows: list[dict[str, Any]], labels: list[str]) -> list[str]:
+    lines = [
+        f"{row['threshold_ratio']:19.3f}{row['threshold']:8.2f}{row['threshold_k_max']:11.2f}  {row['case']}: {label}"
+        for row, label in zip(rows, labels, strict=True)
+        if row.get("threshold_k_max") and row["status"] in COMPLETE
+    ]
+    return ["", "At the threshold: R      ΔK       Kmax", *lines] if lines else []
 
 
 def _life_line(row: dict[str, Any]) -> str:
@@ -293,16 +324,9 @@ def _settings(variant: Variant, keys: list[str]) -> dict[str, Any]:
     return {"title": variant.case.title if variant.case else "", **settings}
 
 
-def _values(result: Result, at_delta_k: float | None) -> dict[str, Any]:
-    values = result.headline()
-    if at_delta_k is not None and len(result) and result["delta_k"].min() <= at_delta_k <= result["delta_k"].max():
-        there = result.at(delta_k=at_delta_k)
-        values |= {f"{name}_at_delta_k": there[name] for name in levels_in(result.history)}
-    return values | {"warnings": Message(" ".join(result.warnings))}
-
-
 def _write(done: Sweep, folder: Path, earlier: list[str]) -> None:
     from fecrack.plots.style import png_bytes
+    from fecrack.studies.sweep_pictures import pictures_of, write_pictures
 
     index = {
         "format_version": SWEEP_FORMAT,
@@ -311,6 +335,9 @@ def _write(done: Sweep, folder: Path, earlier: list[str]) -> None:
         "keys": done.keys,
         "rows": done.rows,
     }
+    if done.plots:
+        # Versions that draw no such plots pass over this key, so the format is the same.
+        index["plots"] = [plot._asdict() for plot in done.plots]
     text = json.dumps(index, indent=1) + "\n"
     unchanged = holds(folder / INDEX, text)
     refresh(folder / INDEX, text, needed=True)
@@ -326,6 +353,7 @@ def _write(done: Sweep, folder: Path, earlier: list[str]) -> None:
         refresh(folder / LIVES, png_bytes(done.plot_lives()))
     elif LIVES in earlier:
         discard(folder / LIVES)
+    write_pictures(pictures_of(done, done.plots, done.title), folder)
 
 
 def _read_index(folder: Path) -> dict[str, Any]:
@@ -349,4 +377,5 @@ def load_sweep(folder: str | os.PathLike[str]) -> Sweep:
     results = [load_result(Path(folder, row["file"])) if row.get("file") else None for row in index["rows"]]
     texts = ("reason", "warnings")
     rows = [row | {name: Message(row[name]) for name in texts if name in row} for row in index["rows"]]
-    return Sweep(index["title"], index["keys"], rows, results)
+    plots = tuple(Plot(plot["x"], plot["y"]) for plot in index.get("plots", ()))
+    return Sweep(index["title"], index["keys"], rows, results, plots=plots)
