@@ -155,11 +155,11 @@ def test_measured_pairs_in_any_form(tests):
 
 def test_measured_rates_have_error_bars_and_effective_thresholds():
     found = SimpleNamespace(specimen="A", delta_k=4.0, k_max=5.0, ratio=0.2, error=0.25, delta_k_eff=1.5)
-    rates = SimpleNamespace(thresholds=(found,), records={"A": None, "B": None})
-    figure = plot_thresholds({"lab": rates}, SimpleNamespace(thresholds=(), records={}))
+    rates = SimpleNamespace(thresholds=(found,), no_threshold=("B stopped short.",))
+    figure = plot_thresholds({"lab": rates}, SimpleNamespace(thresholds=(), no_threshold=()))
     assert figure.axes[1].collections[0].get_segments()[0].tolist() == [[5, 3.75], [5, 4.25]]
     assert figure.axes[0].lines[-1].get_xydata().tolist() == [[0.2, 1.5]]
-    assert "lab: no threshold in specimen B" in notes(figure) and "tests[2] not drawn" in notes(figure)
+    assert notes(figure) == "lab: B stopped short. tests[2]: No threshold."
 
 
 def test_labels_stay_text_and_no_test_vanishes(tmp_path, real_pictures):

@@ -153,14 +153,11 @@ class _Chart:
 
     def _add_rates(self, rates: Any, label: str, field: str, argument: int) -> None:
         # The laboratory's layer may not be imported here, so its rates are known by their attributes.
-        thresholds = rates.thresholds
-        for each in thresholds:
+        for each in rates.thresholds:
             point = Point(each.ratio, each.delta_k, each.k_max, each.delta_k_eff, each.error)
             self._put(point, label, True, "" if label else str(argument))
-        if not thresholds:
-            self.notes.append(f"{label or field} not drawn: its rates give no threshold.")
-        elif missing := [name for name in rates.records if name not in {each.specimen for each in thresholds}]:
-            self.notes.append(f"{label or field}: no threshold in specimen {', '.join(missing)}.")
+        reasons = rates.no_threshold or ([] if rates.thresholds else ["No threshold."])
+        self.notes += [f"{label or field}: {reason}" for reason in reasons]
 
 
 def _is_blank(value: Any) -> bool:
