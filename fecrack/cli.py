@@ -136,6 +136,19 @@ def _rates_options(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--lengths", metavar="KIND", help='several columns of lengths are "sides" or "specimens"')
     sub.add_argument("--length-from", metavar="PLACE", help='the case\'s "origin", the "notch", "edge" or other "tip"')
     sub.add_argument("--k-residual", metavar="K", help="a constant residual K, in MPa√m unless it has a unit")
+    sub.add_argument(
+        "--opening",
+        nargs="+",
+        action="extend",
+        metavar="FILE",
+        help='for ΔKeff: each specimen\'s record of loops, or the table that `opening --out` wrote; or "none"',
+    )
+    sub.add_argument(
+        "--effective", metavar="METHOD", help='"offset" (the default), "acr", "two-over-pi" or "two-over-pi-long"'
+    )
+    sub.add_argument(
+        "--match", metavar="BY", help='match loops to rates by "cycles" or "length" (default: what serves)'
+    )
     columns = "cycles length specimen valid max min mean amplitude range ratio"
     _overrides(sub, columns, "cycles length load")
 
@@ -237,7 +250,7 @@ def _opening(options: argparse.Namespace) -> int:
 
 
 def _rates(options: argparse.Namespace) -> int:
-    """Turn crack length against cycles into da/dN against ΔK, by E647."""
+    """Turn crack length against cycles into da/dN against ΔK and ΔKeff, with each shed's threshold, by E647."""
     from fecrack.lab.rates import read_rates
 
     print(f"{_measure(read_rates, options)}\n\nWritten to {options.out}")
@@ -257,7 +270,8 @@ def _measure(read: Callable[..., Any], options: argparse.Namespace) -> Any:
     from fecrack.lab.outputs import check_outputs
 
     sources = options.source if isinstance(options.source, list) else [options.source]
-    check_outputs(options.out, options.plot, [*sources, options.case], overwrite=options.overwrite)
+    loops = getattr(options, "opening", None) or []
+    check_outputs(options.out, options.plot, [*sources, *loops, options.case], overwrite=options.overwrite)
     own = ("command", "source", "out", "overwrite", "plot", "json")
     outcome = read(options.source, **{name: value for name, value in vars(options).items() if name not in own})
     if options.out:

@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -17,15 +18,19 @@ from fecrack.files.csvout import csv_text
 from fecrack.lab import reduction
 from fecrack.lab.cross_checks import doubts_of_rates, doubts_of_record, uneven_readings
 from fecrack.lab.forces import Forces, Loads
+from fecrack.lab.level_sources import Sources
+from fecrack.lab.levels import Closure, levels_at_rates
 from fecrack.lab.outputs import write_with_account
 from fecrack.lab.pooling import readied, what_was_done
 from fecrack.lab.residual import correction, tip_ratio
 from fecrack.lab.setup import CaseLike, Setup
+from fecrack.lab.thresholds import Threshold, find_thresholds, threshold_lines
 from fecrack.problem.fields import pick
 from fecrack.problem.loading import CompressionPrecrack
 from fecrack.reading.account import Reading
 from fecrack.reading.crack_lengths import COLUMN_OPTIONS, CrackRecord, read_crack_lengths
 from fecrack.reading.crack_measures import Section
+from fecrack.reading.tables import listed
 from fecrack.reading.units import ROOT_MM_PER_ROOT_M
 from fecrack.results.e647 import FASTEST_GRADIENT, ligament_needed
 from fecrack.results.wording import span
@@ -48,6 +53,8 @@ class Rates:
 
     `records` holds each specimen's readings, as rows of (cycles, crack length). With a residual stress, which
     `residual_stress` describes, the loads stay the applied ones, and `k_residual` and `tip_ratio` are added.
+    `thresholds` has one for each shed that gives one, and `no_threshold` says why others do not. With opening levels,
+    which `closure` describes, `opening_compliance`, `delta_k_eff` and the range by each method are added.
     """
 
     columns: dict[str, np.ndarray]
@@ -56,6 +63,25 @@ class Rates:
     readings: tuple[Reading, ...] = ()
     warnings: tuple[str, ...] = ()
     residual_stress: str = ""
+    thresholds: tuple[Threshold, ...] = ()
+    no_threshold: tuple[str, ...] = ()
+    closure: tuple[str, ...] = ()
+
+    @property
+    def threshold(self) -> float | None:
+        """The threshold of the full range ΔK, or None if there is none. Several must be taken from `thresholds`."""
+        return self._only_threshold().delta_k if self.thresholds else None
+
+    @property
+    def threshold_e647(self) -> float | None:
+        """The same in E647's convention, which leaves out the compressive part: Kmax where R < 0."""
+        return self._only_threshold().delta_k_e647 if self.thresholds else None
+
+    def _only_threshold(self) -> Threshold:
+        if len(self.thresholds) > 1:
+            each = listed([f'{found.delta_k:.3f} of "{found.specimen}"' for found in self.thresholds])
+            raise InputError("threshold", f"these rates have {len(self.thresholds)} ({each}); take one from thresholds")
+        return self.thresholds[0]
 
     def __len__(self) -> int:
         return len(self.columns["growth_rate"])
@@ -74,8 +100,11 @@ class Rates:
         """Draw the readings and the rates; in `ax`, only the rates."""
         from fecrack.plots.measured import draw_rates
 
-        points = np.column_stack([self["delta_k"], self["growth_rate"], self["valid"]])
-        return draw_rates(self.records, {name: points[self["specimen"] == name] for name in self.records}, path, ax)
+        effective = self.columns.get("delta_k_eff", np.full(len(self), np.nan))
+        points = np.column_stack([self["delta_k"], self["growth_rate"], self["valid"], effective])
+        rates = {name: points[self["specimen"] == name] for name in self.records}
+        lines = [(each.specimen, each.delta_k, each.error, each.slope) for each in self.thresholds]
+        return draw_rates(self.records, rates, path, ax, lines)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the rows as CSV, and beside it their plot and an account of what was read."""
@@ -88,7 +117,11 @@ class Rates:
             "growth_rate": "mm/cycle",
             "max_force": "N",
         }
+        units |= {name: "MPa√m" for name in self.columns if name.startswith("delta_k_")}
         about = {"read": [each.to_dict() for each in self.readings], "method": self.method, "units": units}
+        about |= {"thresholds": [each.to_dict() for each in self.thresholds], "no_threshold": self.no_threshold}
+        if self.closure:
+            about |= {"closure": self.closure}
         if self.residual_stress:
             about |= {"units": units | {"k_residual": "MPa√m"}, "residual_stress": self.residual_stress}
         table = csv_text(self.columns | {"valid": self["valid"].astype(int)})
@@ -118,6 +151,10 @@ class Rates:
             if count := sum(flag in flags.split() for flags in self["flags"]):
                 verdict = "not valid" if flag in reduction.INVALID else "flagged"
                 lines.append(f"  {count:,} {verdict} ({flag}): {meaning}")
+        if self.closure and len(known := self.delta_k_eff[~np.isnan(self.delta_k_eff)]):
+            lines.append(f"  ΔKeff: {span(known.min(), known.max())} MPa√m")
+        for line in (*self.closure, *threshold_lines(self.thresholds, self.no_threshold)):
+            lines.append(textwrap.fill(line, 100, subsequent_indent="  ", break_on_hyphens=False))
         lines += warning_lines(self.warnings)
         return printable("\n".join(lines))
 
@@ -130,11 +167,16 @@ def measure_rates(
     method: str = "secant",
     points: int = 7,
     k_residual: float | str | None = None,
+    opening: Sources | None = None,
+    effective: str | None = None,
+    match: str | None = None,
 ) -> Rates:
     """The rates of one specimen, from its crack lengths in mm. The `case` gives the specimen and its loads.
 
     `method` is "secant" or "polynomial": E647's incremental one, through `points` readings at a time.
     `k_residual` is a constant residual K, for a case that has no `residual_stress`.
+    `opening` adds ΔKeff: it is a record of loops, the table of their levels, or what `read_opening` returns.
+    `effective` is the method, "offset" by default; `match` has loops matched to rates by "cycles" or "length".
     """
     setup = Setup.of(case).with_k_residual(k_residual)
     section = _section(setup)
@@ -148,7 +190,9 @@ def measure_rates(
         raise InputError(
             "crack_length", f"must lie between the notch of {section.notch:g} mm and {section.longest:g} mm"
         )
-    return _rates([CrackRecord("1", counts, lengths)], setup, method, points)
+    return _rates(
+        [CrackRecord("1", counts, lengths)], setup, method, points, Closure.of(opening, effective, match, case)
+    )
 
 
 def read_rates(
@@ -158,12 +202,15 @@ def read_rates(
     method: str = "secant",
     points: int = 7,
     k_residual: float | str | None = None,
+    opening: Sources | None = None,
+    effective: str | None = None,
+    match: str | None = None,
     **columns: Any,
 ) -> Rates:
     """`measure_rates` for one or more files, each of one specimen or many. Forces in a file take the case's place.
 
     Columns are found by their headings. To override that, or settle what a file leaves open, give any of
-    `COLUMN_OPTIONS`.
+    `COLUMN_OPTIONS`. `opening` has one source for each specimen: a list in their order, or a dictionary by name.
     """
     for name in columns.keys() - COLUMN_OPTIONS:
         raise InputError(name, f"unknown option; {suggestion(name, COLUMN_OPTIONS)}")
@@ -176,7 +223,7 @@ def read_rates(
     if len({record.name for record in found}) < len(found):
         found = [r._replace(name=f"{n}: {r.name}") for n, file in enumerate(files, 1) for r in file.records]
     readings = tuple(file.reading for file in files)
-    return _rates(found, setup, method, points, readings)
+    return _rates(found, setup, method, points, Closure.of(opening, effective, match, case), readings)
 
 
 def _section(setup: Setup) -> Section:
@@ -193,6 +240,7 @@ def _rates(
     setup: Setup,
     method: str,
     points: int,
+    closure: Closure | None,
     readings: tuple[Reading, ...] = (),
 ) -> Rates:
     method = pick("polynomial" if "incremental" in str(method).lower() else method, "--method", reduction.METHODS)
@@ -200,6 +248,7 @@ def _rates(
         raise InputError("--points", f"is {points!r}; give an odd number from 3 to 99, such as E647's 7")
     needed = 2 if method == "secant" else points
     readings += setup.readings
+    names = [record.name for record in records]
     records, precracked = _past_the_precrack(records, setup.precrack_end)
     if (most := max(len(record.cycles) for record in records)) < needed:
         raise InputError("--points", f"is {points}, but no specimen has more than {most} readings; lower it, or use "
@@ -231,7 +280,15 @@ def _rates(
         columns |= {"k_residual": k, "tip_ratio": tip_ratio(columns["k_max"], columns["ratio"], k)}
         warnings += [*doubts, *_doubt_of_shut_tips(columns)]
     readings_of = {record.name: np.column_stack([record.cycles, record.lengths]) for record in records}
-    return Rates(columns, readings_of, method, readings, tuple(_one_of_each_kind(warnings)), source)
+    notes: tuple[str, ...] = ()
+    if closure is not None:
+        levels = levels_at_rates(columns, readings_of, names, closure, setup.need_specimen())
+        columns, readings, notes = columns | levels.columns, readings + levels.readings, levels.notes
+        warnings += levels.warnings
+    thresholds, missing, doubts = find_thresholds(columns, readings_of)
+    # A doubt of a threshold is not folded into others, since it names the number that it concerns.
+    shown = (*_one_of_each_kind(warnings), *doubts)
+    return Rates(columns, readings_of, method, readings, shown, source, thresholds, missing, notes)
 
 
 def _past_the_precrack(records: list[CrackRecord], end: float) -> tuple[list[CrackRecord], list[str]]:

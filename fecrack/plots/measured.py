@@ -1,7 +1,8 @@
 """Figures of a laboratory's measurements: loops, growth rates and a baseline."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -12,6 +13,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 from fecrack.arrays import Floats
 from fecrack.plots.offset_curves import draw_offsets
 from fecrack.plots.style import CRACK_LENGTH, DELTA_K, OPENING, figure_of, finish, new_figure, plain
+from fecrack.results.e647 import FIT_FROM_RATE, THRESHOLD_RATE
 from fecrack.results.offset import Offsets
 
 Place = str | os.PathLike[str] | None
@@ -90,11 +92,15 @@ def plot_residual(plot: Axes, loops: Floats, columns: Mapping[str, Floats]) -> N
 
 
 def draw_rates(
-    records: Mapping[str, Floats], rates: Mapping[str, Floats], path: Place, ax: Axes | None = None
+    records: Mapping[str, Floats],
+    rates: Mapping[str, Floats],
+    path: Place,
+    ax: Axes | None = None,
+    thresholds: Sequence[tuple[str, float, float, float]] = (),
 ) -> Figure:
-    """For each specimen, rows of (cycles, crack length), and of (ΔK, rate, whether it is valid).
+    """For each specimen, rows of (cycles, crack length), and of (ΔK, rate, whether it is valid, ΔKeff or NaN).
 
-    A user's axes take the rates.
+    Each threshold is (specimen, ΔK, its error, the slope of log ΔK on log rate). A user's axes take the rates.
     """
     named = len(rates) <= _MOST_NAMED
     colours = [f"C{number}" if named else colormaps["viridis"](number / len(rates)) for number in range(len(rates))]
@@ -112,11 +118,33 @@ def draw_rates(
         valid, growing = points[:, 2] > 0, points[:, 1] > 0
         curve.plot(*points[valid, :2].T, "o", ms=3, color=colour)
         curve.plot(*points[~valid & growing, :2].T, "x", ms=4, color=colour)
-    if any(not points[:, 2].all() for points in rates.values()):
+        if (reduced := valid & (points[:, 3] > 0)).any():
+            curve.plot(points[reduced, 3], points[reduced, 1], "o", ms=3.5, mew=0.7, color=colour, fillstyle="none")
+    everything = np.concatenate(list(rates.values()))
+    invalid, effective = not everything[:, 2].all(), (everything[:, 3] > 0).any()
+    if invalid:
         curve.plot([], [], "x", color="black", label="not valid by E647")
-        curve.legend(frameon=False, loc="lower right")
-    _log_axes(curve, DELTA_K)
+    if effective:
+        curve.plot([], [], "o", ms=3.5, mew=0.7, color="black", fillstyle="none", label="against ΔKeff")
+    _plot_thresholds(curve, thresholds, dict(zip(rates, colours, strict=True)))
+    if invalid or effective or thresholds:
+        curve.legend(frameon=False, loc="best" if effective or thresholds else "lower right")
+    _log_axes(curve, "ΔK and ΔKeff (MPa√m)" if effective else DELTA_K)
     return finish(figure, path)
+
+
+def _plot_thresholds(
+    plot: Axes, thresholds: Sequence[tuple[str, float, float, float]], colours: Mapping[str, Any]
+) -> None:
+    if not thresholds:
+        return
+    plot.axhline(THRESHOLD_RATE, color="grey", linestyle=":", lw=0.8)
+    rates = np.array([THRESHOLD_RATE, FIT_FROM_RATE])
+    for name, delta_k, error, slope in thresholds:
+        plot.plot(delta_k * (rates / THRESHOLD_RATE) ** slope, rates, color="black", lw=1)
+        plot.errorbar(delta_k, THRESHOLD_RATE, xerr=error, fmt="D", ms=6, color=colours[name], mec="black", zorder=3)
+    label = f"threshold, {thresholds[0][1]:.2f} MPa√m" if len(thresholds) == 1 else "thresholds"
+    plot.plot([], [], "D-", ms=6, lw=1, color="black", mfc="white", label=label)
 
 
 def draw_baseline(points: Floats, curve: Floats, constraint: float, path: Place, ax: Axes | None = None) -> Figure:

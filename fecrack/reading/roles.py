@@ -9,8 +9,10 @@ LOADS = (FORCE, STRESS)
 MOTION = r"disp\w*|stroke|position|strain|c[mt]?od|extens\w*|weg|bfs|deflection|ll?d|clip|actuator|cross ?head|lvdt"
 #: What it was told to do, and did not measure.
 NOT_MEASURED = r"command|cmd|demand|set ?point|target|error|soll\w*"
+# The methods by which a range has had closure taken out.
+_REDUCED = r"acr|k offset|two over pi"
 #: What a laboratory works out about closure.
-CLOSURE = r"\w*eff\w*|[kpfs]? ?(?:op|cl)|[kpfs]?(?:open|clos)\w*|acr|u"
+CLOSURE = rf"\w*eff\w*|[kpfs]? ?(?:op|cl)|[kpfs]?(?:open|clos)\w*|{_REDUCED}|u"
 #: Figures that describe a measurement, and are none.
 SCATTER = r"std\w*|sd|dev\w*|sigma a|uncertainty|error(?! code| flag)|diff\w*|r2|r 2|correlation|mcc|residual"
 #: How far a value may be out.
@@ -72,7 +74,7 @@ DELTA_K = Role(
     r"k? ?(?:max|min|op|cl|th|res)\w*|ratio|amp\w*|half|/ (?:2|e|k\w*)",
 )
 #: The range before closure is taken out of it.
-APPLIED_K = DELTA_K._replace(names=DELTA_K.names[1:], unless=rf"{DELTA_K.unless}|\w*eff\w*|acr")
+APPLIED_K = DELTA_K._replace(names=DELTA_K.names[1:], unless=rf"{DELTA_K.unless}|\w*eff\w*|{_REDUCED}")
 K_MAX = Role("k_max", (r"k ?max\w*|max\w* (?:k|sif)",), (INTENSITY,), "delta|/")
 K_MIN = K_MAX._replace(key="k_min", names=(r"k ?min\w*|min\w* (?:k|sif)",))
 K_RESIDUAL = Role(

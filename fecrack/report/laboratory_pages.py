@@ -12,6 +12,7 @@ from fecrack.arrays import Floats
 from fecrack.files.markup import table
 from fecrack.files.pages import mark_of
 from fecrack.lab.reduction import ADVICE, INVALID
+from fecrack.lab.thresholds import Threshold, threshold_lines
 from fecrack.plots.measured import has_residual, plot_loop_levels, plot_residual
 from fecrack.plots.style import new_figure
 from fecrack.problem.case import read_toml
@@ -19,6 +20,7 @@ from fecrack.problem.growth import Growth
 from fecrack.reading.account import Reading
 from fecrack.report.html_parts import Page, paragraph, picture, readings, section
 from fecrack.report.stored import StoredTable, blaming
+from fecrack.results.reductions import REDUCTIONS
 from fecrack.results.wording import plural, span
 
 Account = Mapping[str, Any]
@@ -78,7 +80,10 @@ def _rates_page(stored: StoredTable, account: Account, figure: Figure | bytes | 
         lead = f"The valid rates are {rate} mm/cycle, at ΔK = {delta_k} MPa√m and R = {ratio}."
     else:
         lead = "None of the rates is valid by E647."
+    thresholds = [Threshold.from_dict(each) for each in account.get("thresholds", [])]
+    found = threshold_lines(thresholds, account.get("no_threshold", []))
     answer = [
+        *(found if thresholds else []),
         lead,
         f"The {account['method']} method gives {plural(len(valid), 'rate')} from "
         f"{plural(len(set(specimens)), 'specimen')}; valid by E647: {valid.sum():,}.",
@@ -92,6 +97,11 @@ def _rates_page(stored: StoredTable, account: Account, figure: Figure | bytes | 
         answer.append(f"The residual K is {_span(k)} MPa√m, from {source}.")
         if not np.isnan(felt).all():
             answer.append(f"With it, the tip feels R = {_span(felt[~np.isnan(felt)])}. ΔK and R are the applied ones.")
+    if closure := account.get("closure"):
+        columns |= {name: stored.numbers(name, blanks=True) for name in ("opening_compliance", "delta_k_eff")}
+        answer += closure
+    if not thresholds:
+        answer += found
     rows = [
         {"specimen": specimens[row]}
         | {name: float(column[row]) for name, column in columns.items()}
@@ -99,7 +109,15 @@ def _rates_page(stored: StoredTable, account: Account, figure: Figure | bytes | 
         for row in range(len(valid))
     ]
     sections = [picture("Readings and rates", figure), _some_rows("The rates", rows)]
+    if thresholds:
+        sections.insert(1, section("The thresholds", table([_threshold_row(each) for each in thresholds])))
     return Page("Measured crack growth rates", answer, account["warnings"], sections)
+
+
+def _threshold_row(found: Threshold) -> dict[str, Any]:
+    row = {"specimen": found.specimen, "ratio": found.ratio, "k_max": found.k_max, "threshold": found.delta_k}
+    row |= {"standard error (MPa√m)": found.error, "threshold_e647": found.delta_k_e647, "points": found.points}
+    return row | {f"ΔKeff by {label} (MPa√m)": getattr(found, name) for name, label in REDUCTIONS.items()}
 
 
 def _flagged(flags: list[str]) -> Iterator[str]:

@@ -6,10 +6,11 @@ The M(T) ligament rule, the span of the threshold fit and ΔK = Kmax for R < 0 a
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from fecrack.arrays import Floats
+from fecrack.arrays import Bools, Floats
 from fecrack.problem.loading import Shed
 from fecrack.problem.schedule import Schedule
 from fecrack.problem.segments import Segment
@@ -19,9 +20,9 @@ FASTEST_GRADIENT = -0.08
 FASTEST_STARTING_RATE = 1e-5
 LARGEST_STEP_DROP, SHORTEST_STEP = 0.1, 0.5
 THRESHOLD_RATE, FIT_FROM_RATE = 1e-7, 1e-6
-_LEAST_FIT_POINTS = 5
-# A line is not carried further than this factor in rate beyond its points.
-_LONGEST_EXTRAPOLATION = 2.0
+LEAST_FIT_POINTS = 5
+#: A test that stops above this rate has no threshold, so that no line is carried far beyond its points.
+FASTEST_LAST_RATE = 2 * THRESHOLD_RATE
 
 
 def broken_rules(schedule: Schedule, history: dict[str, Floats]) -> Iterator[str]:
@@ -83,6 +84,33 @@ def _ligament(schedule: Schedule, history: dict[str, Floats]) -> Iterator[str]:
         yield f"the ligament breaks E647's rule {rule} from a = {history['crack_length'][row]:.4g} mm."
 
 
+class ThresholdLine(NamedTuple):
+    """ΔK = `value`·(rate/THRESHOLD_RATE)^`slope`, with the standard `error` of that value."""
+
+    value: float
+    slope: float
+    error: float
+
+
+def threshold_rows(rates: Floats, trend: Floats | None = None) -> Bools:
+    """Which rates of a shed are fitted. Noisy ones come with their `trend`, so that no lone one ends the descent."""
+    fitted = (rates >= THRESHOLD_RATE) & (rates <= FIT_FROM_RATE)
+    # Closure can dip the rate early in a shed; only the last descent counts.
+    fitted[: np.flatnonzero((rates if trend is None else trend) > FIT_FROM_RATE).max(initial=0)] = False
+    return fitted
+
+
+def threshold_line(rates: Floats, ranges: Floats, counts: Floats | None = None) -> ThresholdLine:
+    """The least-squares line of log ΔK on log rate, for simulated and measured tests alike."""
+    x, y = np.log(rates / THRESHOLD_RATE), np.log(ranges)
+    counts = np.ones(len(x)) if counts is None else counts
+    slope, intercept = np.polyfit(x, y, 1, w=np.sqrt(counts))
+    value, spread = float(np.exp(intercept)), counts @ (x - np.average(x, weights=counts)) ** 2
+    scatter = counts @ (y - intercept - slope * x) ** 2 / (len(x) - 2)
+    variance = scatter * np.average(x**2, weights=counts) / spread if spread else math.inf
+    return ThresholdLine(value, float(slope), value * math.sqrt(variance))
+
+
 def apparent_threshold(
     history: dict[str, Floats], *, tensile_part: bool = False, scale: Floats | float = 1.0
 ) -> float | None:
@@ -100,11 +128,8 @@ def apparent_threshold(
     falling = [number for number in np.unique(stage) if np.diff(delta_k[stage == number][[0, -1]]) < -1e-9]
     for number in reversed(falling):
         rates, ranges = rate[stage == number], reported[stage == number]
-        fitted = (rates >= THRESHOLD_RATE) & (rates <= FIT_FROM_RATE)
-        # Closure can dip the rate early in a shed; only the last descent counts.
-        fitted[: np.flatnonzero(rates > FIT_FROM_RATE).max(initial=0)] = False
+        fitted = threshold_rows(rates)
         counts = weights[stage == number][fitted]
-        if min(len(counts), counts.sum()) >= _LEAST_FIT_POINTS and rates[-1] <= _LONGEST_EXTRAPOLATION * THRESHOLD_RATE:
-            line = np.polyfit(np.log(rates[fitted] / THRESHOLD_RATE), np.log(ranges[fitted]), 1, w=np.sqrt(counts))
-            return float(np.exp(line[1]))
+        if min(len(counts), counts.sum()) >= LEAST_FIT_POINTS and rates[-1] <= FASTEST_LAST_RATE:
+            return threshold_line(rates[fitted], ranges[fitted], counts).value
     return None
