@@ -350,6 +350,14 @@ def test_the_command_prints_saves_and_reports_and_baseline_reads_its_table(tmp_p
     assert with_levels.warnings == without.warnings
 
 
+def test_baseline_does_not_doubt_the_flags_that_rates_wrote(tmp_path):
+    rows = np.r_[0:20, 20:39:2]
+    rates = fc.measure_rates(CYCLES[rows], 10 + 0.9 * (LENGTHS[rows] - 10), shed_case())
+    assert set(rates.flags) == {"short-interval", ""}
+    rates.save(tmp_path / "rates.csv")
+    assert fc.fit_baseline(tmp_path / "rates.csv").warnings == fc.fit_baseline(rates).warnings
+
+
 def test_the_plot_shows_the_threshold_and_the_effective_ranges(opening):
     rates = reduced(opening)
     drawn = [np.atleast_1d(line.get_xdata()) for line in rates.plot().axes[1].lines]

@@ -98,7 +98,7 @@ def _of_opening(opening: Opening) -> Loops:
 
 
 def _of_table(table: Table, path: Path) -> Loops:
-    labels, columns = [label.lower() for label in table.labels], Columns(table, {})
+    labels, columns = [label.lower().replace(" ", "_") for label in table.labels], Columns(table, {})
     if "opening_ratio" not in labels:
         raise MissingColumn(table.source, "has no column of opening levels")
     values = {}

@@ -63,7 +63,10 @@ def doubt_marks(columns: Columns, *, leave_out: bool = True) -> None:
     said = table.saying(_SOME_ROWS, _NOT_TO_TRUST)
     if said and not columns.taken(VALID) and not columns.is_chosen(VALID):
         columns.warn(f"a remark says {said}, and all rows are used. To leave rows out, remove them{option}.")
-    for column in () if columns.is_chosen(VALID) else columns.unread(range(len(table.labels))):
+    # In a table that `fecrack rates` wrote, the flags have already decided which rows are valid.
+    own = columns.taken(VALID) and {"specimen", "growth_rate", "valid", "flags"} <= set(table.labels)
+    others = [column for column, label in enumerate(table.labels) if not (own and label == "flags")]
+    for column in () if columns.is_chosen(VALID) else columns.unread(others):
         if mark := _mark(columns, column, of_measurements=leave_out):
             columns.set_aside(column, f'{table.named(column)} marks some rows, as with "{mark[:40]}", and all are '
                               f"used. To leave rows out, remove them{option}.")  # fmt: skip
