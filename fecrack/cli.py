@@ -120,7 +120,14 @@ def _opening_options(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--gauge", metavar="PLACE", help='"mouth" or "back-face", if the heading does not say')
     sub.add_argument("--remove-lag", action="store_true", help="shift the gauge in time until each loop closes")
     sub.add_argument("--residual", action="store_true", help="find the residual K from loops at growing crack lengths")
-    sub.add_argument("--initial-compliance", type=float, metavar="C", help="of the notch alone, in the record's units")
+    sub.add_argument(
+        "--initial-compliance",
+        metavar="C",
+        help='of the notch alone, in the record\'s units; or "first", for its first loop',
+    )
+    sub.add_argument(
+        "--initial-secant-compliance", default=argparse.SUPPRESS, metavar="C", help="of the notch, if that differs"
+    )
     _overrides(sub, "load gauge cycle", "load gauge cycle", ignore=False)
 
 
