@@ -55,3 +55,4 @@ from .studies.planner import plan_shed as plan_shed
 from .studies.resistance import resistance_curve as resistance_curve
 from .studies.sweep import load_sweep as load_sweep
 from .studies.sweep import sweep as sweep
+from .studies.threshold_chart import plot_thresholds as plot_thresholds

@@ -317,3 +317,12 @@ def test_the_folder_and_the_report_get_the_charts_and_lose_none_of_the_users(swe
         fc.sweep(TEST, {"load.ratio": ratios}, out=folder, workers=1)
         assert charts[0].read_bytes() == own
     assert "thresholds.png is not from a sweep" in capsys.readouterr().err
+
+
+def test_a_measured_shed_stands_at_the_threshold_of_its_law():
+    from tests.test_measured_thresholds import CYCLES, LENGTHS, shed_case
+
+    whole, short = (fc.measure_rates(CYCLES[:end], LENGTHS[:end], shed_case(-1)) for end in (None, 12))
+    figure = fc.plot_thresholds({"whole": whole, "short": short})
+    assert drawn(figure, 1)["whole"] == pytest.approx(np.array([[1.5, 3]]), rel=0.01)
+    assert "short: No threshold" in notes(figure)

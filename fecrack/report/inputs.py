@@ -1,25 +1,16 @@
 """A case's inputs on a page: what was tested in a few sentences, and every key with its unit."""
 
-import dataclasses
-import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from fecrack.files.markup import table
 from fecrack.problem.case import Case
-from fecrack.problem.growth import ConstraintLoss, Growth
-from fecrack.problem.life import Life
-from fecrack.problem.loading import STAGES, Overload, Shed, Stage, Underload
-from fecrack.problem.material import Material
-from fecrack.problem.model import Extensometer, Model
-from fecrack.problem.residual import ResidualStress
+from fecrack.problem.loading import Overload, Shed, Stage, Underload
 from fecrack.problem.rows import Rows
-from fecrack.problem.short_cracks import ShortCracks
-from fecrack.problem.specimens import Specimen
-from fecrack.problem.strain_life import StrainLife
 from fecrack.report.html_parts import folded
 from fecrack.results.summary import describe_constraint
 from fecrack.results.wording import figures
+from fecrack.studies.keys import unit_of_key
 
 _MOST_STAGES_NAMED = 5
 _STAGE_NAMES = {
@@ -32,16 +23,6 @@ _STAGE_NAMES = {
     "sequence": "a repeated sequence",
 }
 _STATES = {"plane-stress": "in plane stress", "plane-strain": "in plane strain", "3d": "in three dimensions"}
-#: The classes whose keys each table of a case file holds.
-_TABLES: dict[str, tuple[type, ...]] = {
-    "specimen": (Specimen,),
-    "material": (Material,),
-    "load": tuple(STAGES.values()),
-    "model": (Model, Extensometer),
-    "growth": (Growth, ConstraintLoss),
-    "life": (Life, StrainLife, ShortCracks),
-    "residual_stress": (ResidualStress,),
-}
 
 
 def what_was_tested(case: Case, label: str = "Tested") -> str:
@@ -89,18 +70,7 @@ def with_unit(key: str, value: Any) -> str:
         return ""
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
-    return f"{figures(value, 6)} {_unit(key)}".replace(" /", "/").rstrip()
-
-
-def _unit(key: str) -> str:
-    if re.search(r"(stations|snapshots)\[\d+\]$", key):
-        return "mm"
-    names = re.findall(r"[a-z_]+", key) or [""]
-    for kind in _TABLES.get(names[0], ()):
-        for field in dataclasses.fields(kind):
-            if field.name == names[-1]:
-                return str(field.metadata["unit"]).replace("*sqrt(m)", "√m")
-    return ""
+    return f"{figures(value, 6)} {unit_of_key(key)}".replace(" /", "/").rstrip()
 
 
 def _leaves(key: str, value: Any) -> Iterator[tuple[str, Any]]:
