@@ -13,6 +13,7 @@ from .lab.rates import measure_rates as measure_rates
 from .lab.rates import read_rates as read_rates
 from .lab.record import measure_opening as measure_opening
 from .lab.record import read_opening as read_opening
+from .lab.thresholds import Threshold as Threshold
 from .life.damage import damage_warnings as damage_warnings
 from .life.damage import double_linear_phases as double_linear_phases
 from .life.damage import repeats_to_failure as repeats_to_failure
@@ -51,6 +52,7 @@ from .results.result import Result as Result
 from .stripyield.equation import newman_opening as newman_opening
 from .studies.compare import compare as compare
 from .studies.converge import converge as converge
+from .studies.face_fit import fit_faces as fit_faces
 from .studies.planner import plan_shed as plan_shed
 from .studies.resistance import resistance_curve as resistance_curve
 from .studies.sweep import load_sweep as load_sweep

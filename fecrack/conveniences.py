@@ -1,6 +1,6 @@
-"""What `Result` and `Loops` do for a user with packages that lie above their own.
+"""What `Result`, `Case` and `Loops` do for a user with packages that lie above their own.
 
-This is the one module that is imported upwards, and only inside a method that a user calls. Both such
+This is the one module that is imported upwards, and only inside a method that a user calls. All such
 imports are listed in pyproject.toml. Code in the higher packages calls `plots` and `files` directly.
 """
 
@@ -11,11 +11,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fecrack.arrays import Floats
+from fecrack.files.case_file import write_case
 from fecrack.files.folder import ResultFolder
 from fecrack.files.holding import holding
 from fecrack.files.markup import image
 from fecrack.plots.drawings import draw
 from fecrack.plots.style import finish, one_panel
+from fecrack.problem.case import Case
 from fecrack.results.measures import Measures
 from fecrack.results.result import Result
 
@@ -31,6 +33,11 @@ def save_result(result: Result, folder: str | os.PathLike[str], overwrite: bool)
     """`Result.save`."""
     with holding(folder):
         ResultFolder.claim(folder, overwrite=overwrite).write(result)
+
+
+def save_case(case: Case, path: str | os.PathLike[str], overwrite: bool) -> None:
+    """`Case.save`."""
+    write_case(case, path, overwrite=overwrite)
 
 
 def show_result(result: Result) -> str:

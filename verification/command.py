@@ -25,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     if options.list:
         for case in CATALOGUE:
-            group = "quick" if case.quick else "full" if case.page == "verification" else "benchmark"
+            group = "quick" if case.quick else "benchmark" if case.page == "benchmarks" else "full"
             print(f"{case.name:<26}{group:<11}{case.description.splitlines()[0]}")
         return 0
     chosen, folder = _chosen(parser, options), DOCS if options.docs else options.out

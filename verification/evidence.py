@@ -31,6 +31,8 @@ class Check(NamedTuple):
     reference: str
     computed: str
     verdict: str
+    #: What a closed form gives, with no closure model.
+    baseline: str = ""
 
 
 @dataclass
@@ -96,7 +98,7 @@ class Findings:
     """The checks and the figure of one case. Every comparison is false for NaN.
 
     A check that is known to miss has a looser bound, `known`, and fails the command only beyond that. Its
-    case's text gives the cause. An aim is for a speed, which depends on the machine, and never fails the command.
+    case's text gives the cause. An aim is for a speed or a prediction, and never fails the command.
     """
 
     checks: list[Check] = field(default_factory=list)
@@ -143,8 +145,14 @@ class Findings:
         self._aim(what, f"aim: ≤ {limit:g}", computed, digits, computed - limit)
 
     def aim_at_least(self, what: str, computed: float, limit: float, digits: int = 1) -> None:
-        """A speed that should not be below the limit."""
+        """A speed or a score that should not be below the limit."""
         self._aim(what, f"aim: ≥ {limit:g}", computed, digits, limit - computed)
+
+    def aim_within(self, what: str, error: float, limit: float, baseline: float | None = None, digits: int = 1) -> None:
+        """The error of a prediction, beside that of a baseline. A miss is a finding, and does not fail the command."""
+        self._aim(what, f"aim: within {limit:g}", error, digits, abs(error) - limit)
+        if baseline is not None:
+            self.checks[-1] = self.checks[-1]._replace(baseline=_shown(baseline, digits))
 
     def rising(self, what: str, computed: Sequence[float], by: float, digits: int = 3) -> None:
         """Each value is more than `by` above the one before."""
@@ -153,10 +161,10 @@ class Findings:
         shown = _shown(computed, _digits_to_show(digits, (by - steps) / 2))
         self.checks.append(Check(what, f"each step up by > {by:g}", shown, verdict))
 
-    def report(self, what: str, computed: Any, reference: str = "", digits: int = 3) -> None:
+    def report(self, what: str, computed: Any, reference: str = "", digits: int = 3, baseline: str = "") -> None:
         """A value that has no tolerance."""
         shown = computed if isinstance(computed, str) else _shown(computed, digits)
-        self.checks.append(Check(what, reference, shown, REPORTED))
+        self.checks.append(Check(what, reference, shown, REPORTED, baseline))
 
     def axes(self, columns: int = 1) -> Any:
         """The panels of the case's figure."""
@@ -202,3 +210,4 @@ def case(
 
 
 benchmark = functools.partial(case, page="benchmarks")
+validation = functools.partial(case, page="validation")

@@ -8,7 +8,7 @@ import tomllib
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from fecrack.problem.cover import Cover
 from fecrack.problem.fields import Spec, key, list_parser, table_parser, text
 from fecrack.problem.growth import FE_ONLY_MEASURES, Growth
 from fecrack.problem.life import Life
-from fecrack.problem.loading import CompressionPrecrack, Stage, stage_from_keys
+from fecrack.problem.loading import Block, CompressionPrecrack, GrowthStage, Stage, stage_from_keys
 from fecrack.problem.material import Material
 from fecrack.problem.model import Model
 from fecrack.problem.numerics import Numerics
@@ -51,6 +51,8 @@ class Case(Spec):
     title: str = text("")
     life: Life | None = key(table_parser(Life))
     residual_stress: ResidualStress | None = key(table_parser(ResidualStress))
+    #: On a case that `fit_faces` has returned, how well its wedge is fixed.
+    fit: ClassVar[Any] = None
 
     @cached_property
     def numerics(self) -> Numerics:
@@ -105,6 +107,24 @@ class Case(Spec):
     def plastic_zone(self, k_max: Any) -> Any:
         """r_p = (Kmax/σ0)²/π in mm, for a Kmax in MPa√m or an array of them."""
         return (k_max * ROOT_MM_PER_ROOT_M / self.flow_stress) ** 2 / math.pi
+
+    def at_ratio(self, ratio: float) -> Self:
+        """The same test at another R. A block's cycles and an underload keep their own."""
+        takes_one = [isinstance(stage, GrowthStage) and not isinstance(stage, Block) for stage in self.load]
+        if not any(takes_one):
+            raise InputError("ratio", "no stage of this case has one R to set; a block's is in its cycles")
+        stages = zip(self.load, takes_one, strict=True)
+        return self.replace(load=[stage.replace(ratio=ratio) if takes else stage for stage, takes in stages])
+
+    def note_fit(self, fit: object) -> None:
+        """Keep the account of the fit that this case came from."""
+        self._set("fit", fit)
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a case file. One that was fitted begins with an account of the fit."""
+        from fecrack.conveniences import save_case
+
+        save_case(self, path, overwrite)
 
     def _fill(self) -> None:
         if isinstance(self.load, Stage):

@@ -152,7 +152,8 @@ def _near_open_notch(case: Case, history: History) -> Iterator[str]:
 
 def _remote_closure(case: Case, history: History) -> Iterator[str]:
     remote = history["remote_closure"] > 0
-    if remote.any():
+    # A wedge is meant to touch behind the tip, and the summary says so.
+    if remote.any() and not case.cover.wedge_height:
         yield (
             f"remote closure in {_where(history, remote)}: the tip opens while the faces still touch further "
             "back. Node and last-contact levels then part ways; the effective level is the one that describes the tip."

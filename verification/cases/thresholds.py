@@ -1,4 +1,4 @@
-"""The intrinsic threshold from dislocations, and the resistance curve against tests with known defects."""
+"""The intrinsic threshold from dislocations."""
 
 import dataclasses
 import math
@@ -9,7 +9,6 @@ import numpy as np
 import fecrack as fc
 from fecrack.arrays import Floats
 from fecrack.life.dislocations import DislocationThreshold, dislocation_threshold
-from fecrack.studies.resistance import ResistanceCurve
 from verification.evidence import Bench, Findings, case
 from verification.figures import label, mark
 
@@ -21,15 +20,6 @@ _MEASURED_INTRINSIC = (
     ("7050", "72 GPa", "0.286 nm", 1.3),
     ("S45C", "206 GPa", "0.248 nm", 2.98),
 )
-
-_INTRINSIC, _FACTOR = 1.2, 1.12
-# At each R: the long-crack threshold, and each test's stress range, defect size, and whether it ran out.
-_TABERNIG = {
-    -1.0: (8.1, [(144.9, 0.075, True), (165.6, 0.05, True), (165.6, 0.11, False), (176, 0.07, False),
-                 (144.9, 0.22, False), (155.3, 0.4, False), (134.6, 0.25, False), (144.9, 0.24, False)]),
-    0.1: (4.5, [(93.2, 0.05, True), (102.5, 0.1, False), (102.5, 0.18, False), (121.1, 0.04, False),
-                (121.1, 0.09, False), (139.7, 0.06, False), (139.7, 0.04, False)]),
-}  # fmt: skip
 
 
 def shear_stresses(distances: Floats, signs: Floats, applied_k: float) -> Floats:
@@ -165,89 +155,3 @@ def dislocations(bench: Bench, found: Findings) -> None:
     plot.loglog(multiples, limits, ":", color="black", label="continuum")
     mark(plot, multiples[:4], stepped, "stepped simulation")
     label(plot, "ΔK/ke", "dislocations that return")
-
-
-def _through_measured(computed: ResistanceCurve, long_crack: float, straight: bool = False) -> ResistanceCurve:
-    """A curve with the same start, which makes 80% of its rise to `long_crack` within 0.5 mm and the rest by 2 mm."""
-    extension, start = np.linspace(0, 2, 2001), computed.threshold[0]
-    risen = np.interp(extension, (0, 0.5, 2), (0, 0.8, 1)) if straight else 1 - 0.2 ** (extension / 0.5)
-    return dataclasses.replace(computed, extension=extension, threshold=start + (long_crack - start) * risen)
-
-
-@case(
-    source="Tabernig, Powell and Pippan, ASTM STP 1372 (2000). Measurements on the composite 359/SiC: 15 tests "
-    "with known defects, an intrinsic threshold of 1.2 MPa√m, and long-crack thresholds of 8.1 at R = −1 and 4.5 at "
-    "R = 0.1, where 80% of the rise comes within 0.5 mm. K = 1.12σ√(πa), as there.",
-    assumed="E = 100 GPa, ν = 0.3, and yield and ultimate strengths of 300 and 340 MPa, all chosen beforehand. The "
-    "default strip-yield model, in plane stress. Δσ and ΔK are whole ranges, compression included, so at R = −1 a "
-    "slit with no wake needs 2.4 MPa√m. The curve through the measured values is an exponential, and rises over the "
-    "same length at R = −1.",
-    tolerance="none: the verdicts are reported as they come out.",
-)
-def tabernig(bench: Bench, found: Findings) -> None:
-    """Fifteen measured tests with known defects, beside the verdicts of the resistance curve.
-
-    Each test's row gives the stress range in MPa up to which a run-out is expected: by the computed curve, the measured
-    curve, the long-crack threshold and the intrinsic threshold, in that order. A star marks a wrong verdict.
-
-    **fecrack's default curve is unsafe here: it calls 7 of the 12 failures run-outs.** fecrack has only
-    plasticity-induced closure, while this composite's is probably mostly from roughness, so the computed long-crack
-    thresholds fall far short of the measured ones. But at R = 0.1 the computed curve makes 80% of its rise within
-    0.02 mm, where the measured one takes 0.5 mm, and for defects this small it is the early rise that counts.
-
-    In plane strain the curve gets 14 verdicts right, although its long-crack thresholds are further off still. That
-    shows only that these defects gain little from closure: the intrinsic threshold alone gets 13 right, and errs on the
-    safe side. The curve through the measured values gets 14, and the long-crack threshold misses every failure.
-    """
-    composite = fc.Material(modulus=100_000, yield_stress=300, ultimate_stress=340)
-    plate = fc.Specimen("M(T)", 100, 10, notch_height=0)
-    plane_strain = fc.Model(type="strip-yield", state="plane-strain", elements_per_zone=100)
-    # For each criterion, whether each test that it gets wrong ran out.
-    wrong: dict[str, list[bool]] = {}
-    for plot, (ratio, (long_crack, tests)) in zip(found.axes(2), _TABERNIG.items(), strict=True):
-        computed = fc.resistance_curve(plate, composite, _INTRINSIC, ratio)
-        constrained = fc.resistance_curve(plate, composite, _INTRINSIC, ratio, plane_strain)
-        ends = [computed.long_crack_threshold, constrained.long_crack_threshold]
-        found.report(f"long-crack threshold at R = {ratio:g}, in plane stress and strain", ends, f"{long_crack:g}", 2)
-        curves = {
-            "computed curve": computed,
-            "measured curve": _through_measured(computed, long_crack),
-            "long-crack threshold": _flat(computed, long_crack),
-            "intrinsic threshold": _flat(computed, computed.threshold[0]),
-        }
-        variants = {
-            "computed curve in plane strain": constrained,
-            "measured curve of straight lines": _through_measured(computed, long_crack, straight=True),
-        }
-        stresses, defects, ran_out = map(np.array, zip(*tests, strict=True))
-        limits = {name: curve.kitagawa(defects, _FACTOR) for name, curve in (curves | variants).items()}
-        for index, (stress, defect, survived) in enumerate(tests):
-            verdicts = ", ".join(_verdict(limits[name][index], stress, survived) for name in curves)
-            found.report(f"R = {ratio:g}, {stress:g} MPa, {defect:g} mm", verdicts, _outcome(survived))
-        for name, limit in limits.items():
-            wrong.setdefault(name, []).extend(ran_out[(stresses <= limit) != ran_out])
-
-        sizes = np.geomspace(0.02, 1, 60)
-        for (name, curve), style in zip(curves.items(), ("-", "-", ":", ":"), strict=True):
-            plot.loglog(sizes, curve.kitagawa(sizes, _FACTOR), style, label=name)
-        plot.plot(defects[~ran_out], stresses[~ran_out], "kx", label="failure")
-        mark(plot, defects[ran_out], stresses[ran_out], "run-out")
-        plot.set_yticks(ticks := (20, 50, 100, 200, 400), map(str, ticks))
-        plot.tick_params("y", which="minor", labelleft=False)
-        label(plot, "defect size (mm)", "stress range (MPa)", title=f"R = {ratio:g}", ylim=(20, 400))
-    for name, misses in wrong.items():
-        shown = f"{15 - len(misses)}, {misses.count(False)}, {misses.count(True)}"
-        found.report(f"{name}: verdicts right, unsafe and too cautious", shown, "12 failures and 3 run-outs")
-
-
-def _flat(computed: ResistanceCurve, threshold: float) -> ResistanceCurve:
-    return dataclasses.replace(computed, extension=np.zeros(1), threshold=np.array([threshold]))
-
-
-def _verdict(limit: float, stress: float, ran_out: bool) -> str:
-    right = (stress <= limit) == ran_out
-    return f"{limit:.0f}" if right else f"{limit:.0f}*"
-
-
-def _outcome(ran_out: bool) -> str:
-    return "run-out" if ran_out else "failure"
