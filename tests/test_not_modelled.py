@@ -75,7 +75,7 @@ def test_what_is_not_modelled_says_so_and_offers_no_other_name():
     assert all(any(row.what in problem for problem in said) for row in NOT_MODELLED)
 
 
-@pytest.mark.parametrize("alloy", ["7050-T7451", "7075-T6", "2024-T351", "2124-T3", "Ti-6242", "Alloy 625", "S355J0"])
+@pytest.mark.parametrize("alloy", ["7050-T7451", "7075-T73", "2024-T351", "2124-T3", "Ti-6242", "Alloy 625", "S355J0"])
 def test_no_preset_is_offered_for_another_alloy(alloy):
     assert "no preset stands for another alloy" in refusal("material.preset", alloy)
 

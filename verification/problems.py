@@ -26,7 +26,7 @@ NEAR_TIP = (FIRST_NODE, SECOND_NODE, EFFECTIVE)
 
 EASIGROW = ("closure-seq1.txt", "closure-seq2.txt", "rainflow-seq1.txt")
 
-NEWMAN_PLATE, NEWMAN_ALLOY = fc.Specimen("M(T)", 304, 13), fc.Material(preset="2024-T3")
+NEWMAN_PLATE, NEWMAN_ALLOY = fc.Specimen("M(T)", 304, 13), fc.Material(modulus=73_000, yield_stress=425)
 NEWMAN_ASSUMED = "[Newman's plate](verification.md#shared-inputs)."
 
 #: Paysan and Breitbarth's 2024-T3, whose tangent modulus is 984 MPa.

@@ -32,7 +32,7 @@ def life() -> None:
 def mesh() -> None:
     """The mesh of a C(T), some way after an overload, at three scales."""
     load = [fc.ConstantK(max_k=12, until=16), fc.Overload(factor=1.5), fc.ConstantK(max_k=12, until=18)]
-    case = fc.Case(fc.Specimen("C(T)", width=50, notch=15), fc.Material(preset="2024-T3"), load)
+    case = fc.Case(fc.Specimen("C(T)", width=50, notch=15), fc.Material(modulus=73_000, yield_stress=425), load)
     shot = fc.run(case).snapshots[-1]
     cells, tip = shot.fields.nodes[shot.fields.cells], shot.crack_length
 

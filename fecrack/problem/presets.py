@@ -20,9 +20,19 @@ PRESETS: dict[str, Preset] = {
         "McClung, ASTM STP 1372 (2000). Assumed: Poisson's ratio.",
     ),
     "2024-T3": Preset(
-        {"modulus": 73_000, "yield_stress": 425},
-        "The alloy of Newman, ASTM STP 1372 (2000), who gives no constants. Assumed: all of them; "
-        "425 MPa stands for the mean of yield and ultimate strength, without hardening.",
+        {"modulus": 72_400, "yield_stress": 345, "ultimate_stress": 485, "tangent_modulus": 799},
+        "Newman, Riddell and Piascik, ASTM STP 1372 (2000): modulus and yield. Princeton's MAE 324 glossary, which has "
+        "the same yield: ultimate 485 MPa, elongation 18%; the plastic line joins those two points. "
+        "Assumed: Poisson's ratio.",
+    ),
+    "7075-T6": Preset(
+        {"modulus": 71_700, "poisson": 0.33, "yield_stress": 503, "ultimate_stress": 572, "tangent_modulus": 670},
+        "Typical values from SubsTech's data sheet: yield 503 MPa, ultimate 572 MPa, elongation 11%; the plastic line "
+        "joins those two points. Modulus and Poisson's ratio from Wikipedia's page on the alloy.",
+    ),
+    "Ti-6246": Preset(
+        {"modulus": 122_000, "yield_stress": 987},
+        "Sarrazin-Baudoux, Chabanne and Petit, ASTM STP 1372 (2000). Assumed: Poisson's ratio, and no hardening.",
     ),
     "Ti-62222": Preset(
         {"modulus": 117_000, "yield_stress": 1112, "ultimate_stress": 1164, "tangent_modulus": 435},

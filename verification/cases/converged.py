@@ -9,6 +9,7 @@ from verification.evidence import Bench, Findings, case
 from verification.figures import label
 from verification.problems import (
     EFFECTIVE,
+    NEWMAN_ALLOY,
     SHEET_ASSUMED,
     SHEET_ZONE,
     WHOLE_SHED,
@@ -112,17 +113,17 @@ def extra_cycles(bench: Bench, found: Findings) -> None:
         found.report(f"{name}: converged at their growths per cycle", limits)
 
 
-def _unseen(kind: str, preset: str, zones_thick: float, ratio: float) -> fc.Case:
+def _unseen(kind: str, material: fc.Material, zones_thick: float, ratio: float) -> fc.Case:
     """It grows by two plastic zones."""
-    material, zone = fc.Material(preset=preset), 0.1
+    zone = 0.1
     stage = fc.ConstantK(max_k=material.yield_stress * (np.pi * zone / 1000) ** 0.5, ratio=ratio, until=10 + 2 * zone)
     return make_case(fc.Specimen(kind, 40, 10, zones_thick * zone), material, stage, state="3d")
 
 
 _SOLIDS = {
-    "M(T) of S355J2, R = 0, B = 3 r_p": ("M(T)", "S355J2", 3, 0.0),
-    "M(T) of 2024-T3, R = 0.4, B = 3 r_p": ("M(T)", "2024-T3", 3, 0.4),
-    "M(T) of 2024-T3, R = −1, B = 1.5 r_p": ("M(T)", "2024-T3", 1.5, -1.0),
+    "M(T) of S355J2, R = 0, B = 3 r_p": ("M(T)", fc.Material(preset="S355J2"), 3, 0.0),
+    "M(T) of 2024-T3, R = 0.4, B = 3 r_p": ("M(T)", NEWMAN_ALLOY, 3, 0.4),
+    "M(T) of 2024-T3, R = −1, B = 1.5 r_p": ("M(T)", NEWMAN_ALLOY, 1.5, -1.0),
 }
 
 
