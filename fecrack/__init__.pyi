@@ -9,6 +9,7 @@ from .export.mesh_files import export_mesh as export_mesh
 from .export.paraview import export_fields as export_fields
 from .files.folder import load_result as load_result
 from .lab.baseline import fit_baseline as fit_baseline
+from .lab.material_fit import fit_material as fit_material
 from .lab.rates import measure_rates as measure_rates
 from .lab.rates import read_rates as read_rates
 from .lab.record import measure_opening as measure_opening

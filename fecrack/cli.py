@@ -58,11 +58,11 @@ def _parser() -> argparse.ArgumentParser:
         source: str,
         out: str | None = None,
         progress: bool = False,
-        many: bool = False,
+        many: bool | str = False,
     ) -> argparse.ArgumentParser:
         sub = commands.add_parser(action.__name__.lstrip("_"), help=action.__doc__, description=action.__doc__)
         sub.set_defaults(command=action)
-        sub.add_argument("source", metavar=source, nargs="+" if many else None)
+        sub.add_argument("source", metavar=source, nargs="+" if many is True else many or None)
         if out:
             sub.add_argument("--out", required=True, metavar=out, help="where to write")
             sub.add_argument("--overwrite", action="store_true", help="replace what is already there")
@@ -87,6 +87,7 @@ def _parser() -> argparse.ArgumentParser:
     _opening_options(command(_opening, "RECORD"))
     _rates_options(command(_rates, "RECORD", "FILE.csv", many=True))
     _baseline_options(command(_baseline, "RATES", "FILE.toml", many=True))
+    _material_options(command(_material, "TEST", "FILE.toml", many="*"))
     sweep = command(_sweep, "STUDY.toml", progress=True)
     sweep.add_argument("--out", required=True, metavar="DIR", help="where to write; finished cases there are reused")
     sweep.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
@@ -169,6 +170,22 @@ def _baseline_options(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--plot", metavar="FILE", help="draw here too; a plot is always written beside the table")
     sub.add_argument("--k-residual", metavar="K", help="a constant residual K, in MPa√m unless it has a unit")
     _overrides(sub, "delta-k rate ratio length valid k-residual", "k rate")
+
+
+def _material_options(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("--modulus", metavar="E", help="hold this modulus, in MPa unless it has a unit")
+    sub.add_argument("--yield-stress", metavar="S", help="hold this initial yield stress")
+    sub.add_argument("--poisson", type=float, metavar="NU", help="to write in the table (default 0.3)")
+    sub.add_argument("--back-stresses", type=int, metavar="N", help="how many (default: the fewest that do, up to 3)")
+    sub.add_argument("--start", metavar="STATE", help='the tests start from "rest", or are "stable" loops')
+    sub.add_argument("--measure", metavar="KIND", help='strain and stress are "true" or "engineering"')
+    sub.add_argument("--plot", metavar="FILE", help="draw here too; a plot is always written beside the table")
+    curve = sub.add_argument_group("a Ramberg-Osgood curve", "In place of tests: strain = S/E + (S/K)^(1/n).")
+    curve.add_argument("--strength-coefficient", metavar="K", help="in MPa unless it has a unit; give --modulus too")
+    curve.add_argument("--exponent", type=float, metavar="N", help="the hardening exponent, such as 0.12")
+    curve.add_argument("--curve", metavar="KIND", help='"cyclic" (the default) or "monotonic"')
+    curve.add_argument("--max-strain", metavar="STRAIN", help="fit up to this strain (default 0.02)")
+    _overrides(sub, "strain stress cycle", "strain stress")
 
 
 def _case(path: str) -> "Case":
@@ -272,13 +289,21 @@ def _baseline(options: argparse.Namespace) -> int:
     return DONE
 
 
+def _material(options: argparse.Namespace) -> int:
+    """Fit a Voce-Chaboche material to stress-strain loops or a Ramberg-Osgood curve, as a [material] table."""
+    from fecrack.lab.material_fit import fit_material
+
+    print(f"{_measure(fit_material, options)}\n\nWritten to {options.out}")
+    return DONE
+
+
 def _measure(read: Callable[..., Any], options: argparse.Namespace) -> Any:
     """Call a reader of laboratory files with the options of the same names, and write what was asked for."""
     from fecrack.lab.outputs import check_outputs
 
     sources = options.source if isinstance(options.source, list) else [options.source]
-    loops = getattr(options, "opening", None) or []
-    check_outputs(options.out, options.plot, [*sources, *loops, options.case], overwrite=options.overwrite)
+    inputs = [*sources, *(vars(options).get("opening") or []), vars(options).get("case")]
+    check_outputs(options.out, options.plot, inputs, overwrite=options.overwrite)
     own = ("command", "source", "out", "overwrite", "plot", "json")
     outcome = read(options.source, **{name: value for name, value in vars(options).items() if name not in own})
     if options.out:

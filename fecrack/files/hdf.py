@@ -15,10 +15,9 @@ import numpy as np
 
 from fecrack.errors import InputError
 from fecrack.files.atomic import unreadable
-from fecrack.problem.case import Case
 from fecrack.problem.rows import Rows
 from fecrack.reading.account import Reading
-from fecrack.results.older import from_format_1
+from fecrack.results.older import from_format_1, stored_case
 from fecrack.results.result import Result
 from fecrack.results.snapshot import FaceMap, Fields, Front, Loop, Snapshot, Stations
 
@@ -103,7 +102,7 @@ def _result(content: dict[str, Any], format_version: int) -> Result:
         content["about"].tobytes(),
         object_hook=lambda keys: content["tables"][keys["table"]] if "table" in keys else keys,
     )
-    case = Case(**about.pop("case"))
+    case = stored_case(about.pop("case"))
     for name, reading in about.pop("read", {}).items():
         case.tables_with_files[name].note_reading(Reading.from_dict(reading))
     state = content["state"]

@@ -25,6 +25,7 @@ from fecrack.life.text import count, notch_lines, table_lines, verdict
 from fecrack.problem.case import Case, as_case
 from fecrack.problem.life import RULES
 from fecrack.problem.rows import Rows
+from fecrack.results.older import with_preset_as_begun
 from fecrack.results.result import Result
 from fecrack.results.summary import resolved_inputs
 
@@ -260,7 +261,11 @@ def predict_life(
     The case needs `life` and `growth`. The other arguments are those of `run`, which grows the crack in the folder
     "growth" of `out`. If that run cannot go on, the error carries the stages so far as `life`, and they are written.
     """
-    start = start_of(as_case(case))
+    case = as_case(case)
+    if resume and out is not None and (earlier := ResultFolder.at(Path(out, GROWTH)).stored()) is not None:
+        # The cycles to a crack must be of the same material as the growth.
+        case = with_preset_as_begun(case, earlier.case)
+    start = start_of(case)
     with holding(out), holding(None if out is None else Path(out, GROWTH)):
         return _predict(start, out, overwrite, resume, progress, threads)
 

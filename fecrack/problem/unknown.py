@@ -65,7 +65,8 @@ NOT_MODELLED = (
     Absent(r"(notch|root|tip) radius", "a blunt notch", "a notch is sharp; specimen.centre_hole gives a round hole",
            beside="notch"),
     Absent(r"ramberg|osgood|hardening exponent|johnson", "power-law hardening",
-           "use tangent_modulus, or fit back_stresses and the Voce terms to the curve", beside="tangent_modulus"),
+           "`fecrack material` fits back_stresses to a Ramberg-Osgood curve, or to measured loops",
+           beside="tangent_modulus"),
     Absent(r"anisotrop|orthotrop|texture|grain|crystal|orientation", "anisotropy or microstructure", _REMOVE,
            beside="tangent_modulus"),
     Absent(r"(large|finite) (strain|deform)|nlgeom", "large strain", _REMOVE),
@@ -112,6 +113,7 @@ _SYNONYMS = {
     "Ti-6Al-4V": "Ti64",
     "Alloy 718": "Inconel 718, IN718",
     "2024-T3": "Al 2024-T3, AA2024-T3",
+    "7075-T6": "Al 7075-T6, AA7075-T6",
 }
 _RESIDUAL = r"residual( ?stress| k|$)|\bk res|pre ?stress|initial stress"
 _FROM_RATIO = re.compile(r"\bmin|^[kspf]min$|amplitude|range|\bmean\b|^delta (stress|sigma|force|load|[spf])$")

@@ -34,7 +34,8 @@ _KNOWN = {
     "rate": r"d[acn]|d[ac]dn|delta|growth|propagation|extension|\w*rate|f?cgr?|fcp|per|cycle|secant|incr\w*|poly\w*"
     r"|point|pt|seven|riss\w*",
     "stress": r"\w*stress\w*|\w*spannung\w*|sig\w*|σ\w*|s?(xx|yy|zz|[xyz])|s?res|resid\w*|rs|sr|long\w*|trans\w*|normal"
-    r"|hoop|radial|direction|component|mean|avg|average\w*|contour|xrd|neutron|slitting|diffraction|ray|weld\w*|as",
+    r"|hoop|radial|direction|component|mean|avg|average\w*|contour|xrd|neutron|slitting|diffraction|ray|weld\w*|as"
+    r"|true|wahre?|cauchy|eng|engineering|techn\w*|tensile|contrainte",
     "load": rf"{_LOADS}|turning|points?|history|reversals|extrem\w+",
     **dict.fromkeys(("max", "min", "mean", "amplitude", "range"), _LEVELS),
 }

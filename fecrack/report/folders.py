@@ -20,7 +20,7 @@ from fecrack.results.measures import driving_measure
 from fecrack.studies.study_files import RUN, TABLE, level_names
 from fecrack.studies.sweep import INDEX, STORE, load_sweep
 
-_COMMANDS = "run, sweep, life, converge, opening, rates or baseline"
+_COMMANDS = "run, sweep, life, converge, opening, rates, baseline or material"
 _MOST_RUNS_OF_A_STUDY = 8
 
 
@@ -134,7 +134,7 @@ def _unfinished_page(folder: Path) -> Iterator[Page]:
 def _output_of(account: Path) -> Path:
     """The table that was written with this account, whose name may have kept the table's suffix."""
     name = account.name.removesuffix(ACCOUNT)
-    suffix = ".toml" if "scatter" in read_summary(account) else ".csv"
+    suffix = ".toml" if read_summary(account).keys() & {"scatter", "constants"} else ".csv"
     whole = account.with_name(name)
     return whole if name.lower().endswith(suffix) and whole.is_file() else account.with_name(name + suffix)
 

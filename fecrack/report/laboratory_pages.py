@@ -35,9 +35,11 @@ _RESIDUAL_HEADINGS = {
 
 
 def laboratory_page(path: Path, account: Account, figure: Figure | bytes | None) -> Page:
-    """Of a baseline, rates or measured loops. The keys of the account show which."""
+    """Of a baseline, a material, rates or measured loops. The keys of the account show which."""
     if "scatter" in account:
         page = _baseline_page(path, account, figure)
+    elif "constants" in account:
+        page = _material_page(account, figure)
     elif "method" in account:
         page = _rates_page(StoredTable.read(path), account, figure)
     else:
@@ -70,6 +72,23 @@ def _baseline_page(path: Path, account: Account, figure: Figure | bytes | None) 
     rows = [{"delta_k_eff": k, "growth_rate": rate} for k, rate in points.tolist()]
     sections = [picture("Rates and baseline", figure), _some_rows("The growth law", rows)]
     return Page("A baseline growth law", answer, account["warnings"], sections)
+
+
+def _material_page(account: Account, figure: Figure | bytes | None) -> Page:
+    answer = [
+        f"The Voce-Chaboche material fits with an rms error of {account['rms_error']:.3g} MPa.",
+        *account["notes"],
+    ]
+    rows = [
+        {
+            "constant": name,
+            "value (MPa, or a plain rate)": value,
+            "standard error": account["standard_errors"].get(name),
+        }
+        for name, value in account["constants"].items()
+    ]
+    sections = [picture("Data and fit", figure), _some_rows("The constants", rows)]
+    return Page("A fitted material", answer, account["warnings"], sections)
 
 
 def _rates_page(stored: StoredTable, account: Account, figure: Figure | bytes | None) -> Page:

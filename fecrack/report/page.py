@@ -11,6 +11,7 @@ from fecrack.files.atomic import claim_folder, write_atomically
 from fecrack.files.holding import holding
 from fecrack.files.pages import REPORT, is_report
 from fecrack.lab.baseline import Baseline
+from fecrack.lab.fitted_material import MaterialFit
 from fecrack.lab.outputs import ACCOUNT
 from fecrack.lab.rates import Rates
 from fecrack.lab.record import Opening
@@ -33,7 +34,7 @@ from fecrack.studies.resistance import ResistanceCurve
 from fecrack.studies.sweep import Sweep
 
 Study = Sweep | Convergence | ConvergedLevels | Comparison | ShedPlan | ResistanceCurve
-Subject = Result | LifePrediction | Study | Opening | Rates | Baseline
+Subject = Result | LifePrediction | Study | Opening | Rates | Baseline | MaterialFit
 
 
 def write_report(
@@ -85,9 +86,9 @@ def _page_of(subject: Subject) -> Page:
     return _measurement_page(subject)
 
 
-def _measurement_page(subject: Opening | Rates | Baseline) -> Page:
+def _measurement_page(subject: Opening | Rates | Baseline | MaterialFit) -> Page:
     """Made by way of its files, so that it says just what their page would."""
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "measured.toml" if isinstance(subject, Baseline) else "measured.csv")
+        path = Path(folder, "measured.toml" if isinstance(subject, Baseline | MaterialFit) else "measured.csv")
         subject.save(path)
         return laboratory_page(path, read_summary(path.with_suffix(ACCOUNT)), subject.plot())

@@ -1,11 +1,12 @@
 """All that is known of what older versions stored. The rest of the package sees only today's case and state.
 
 `upgrade` is applied to every `Result` as it is loaded, unpickled or built. Format 1 cannot be told from its content,
-so the reader of a file applies `from_format_1` first.
+so the reader of a file applies `from_format_1` first. It also builds the stored case through `stored_case`.
 """
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from fecrack.meshing.route import DEFAULT_STATIONS
 from fecrack.meshing.surround import surround_of
 from fecrack.problem.case import Case
 from fecrack.problem.loading import Block, SingleCycle
+from fecrack.problem.material import Material
 from fecrack.problem.model import DEFAULT_ELEMENTS_PER_ZONE
 from fecrack.problem.patterns import COUNT, Pattern
 from fecrack.results.snapshot import Fields, Snapshot
@@ -30,6 +32,8 @@ _FLOWS_AT_LOOP_STRESS, _BEGUN_AT_FIRST_YIELD = "flows_at_loop_stress", "begun_at
 # An M(T)'s notch was once a closed slit. A state that holds the first of these keys has it open unless the case says
 # otherwise, and one that holds the second was pressed shut before any did.
 _OPEN_NOTCH, _BEGUN_AS_SLIT = "open_notch", "begun_as_slit"
+# This preset once had these constants, with no hardening and no ultimate stress.
+_CHANGED_PRESET, _FIRST_CONSTANTS = "2024-T3", {"modulus": 73_000, "yield_stress": 425}
 # Places in a state's "progress".
 _STAGE, _ROW, _USED = 2, 5, 6
 # Arrays that have gained fields: their length without them, and what each of those starts from.
@@ -79,6 +83,36 @@ def from_format_1(case: Case, state: State) -> tuple[Case, State]:
     return case, state
 
 
+def stored_case(tables: dict[str, Any]) -> Case:
+    """A stored case has all its constants, so a preset that has since gained one must not add it."""
+    material = tables["material"]
+    if material.get("preset") == _CHANGED_PRESET and "ultimate_stress" not in material:
+        tables = tables | {"material": material | {"preset": None}}
+    return Case(**tables)
+
+
+def with_preset_as_begun(case: Case, stored: Case) -> Case:
+    """A user's case with its preset's first constants, if the `stored` one began with those."""
+    if case.material.preset != _CHANGED_PRESET:
+        return case
+    keys: dict[str, Any] = _FIRST_CONSTANTS | case.material.to_dict(defaults=False) | {"preset": None}
+    first = Material(**keys)
+    names = "modulus", "yield_stress", "ultimate_stress", "tangent_modulus"
+    if any(getattr(first, name) != getattr(stored.material, name) for name in names):
+        return case
+    return case.replace(material=first.replace(preset=stored.material.preset, tangent_modulus=first.tangent_modulus))
+
+
+def preset_change(case: Case, stored: Case) -> str | None:
+    """What to tell a user whose case had other constants when the `stored` one was run."""
+    if with_preset_as_begun(case, stored).material == case.material:
+        return None
+    return (
+        f'the preset "{_CHANGED_PRESET}" has changed since these cases were run, so they are solved again with its '
+        "measured constants. For the earlier numbers, give modulus = 73000 and yield_stress = 425 in its place."
+    )
+
+
 def provenance(case: Case, state: State) -> State:
     """The keys that say under which rules a run began. Every later state of that run must hold them."""
     names = _BEGUN_IN_FORMAT_1, _BEGUN_AT_FIRST_YIELD, _FLOWS_AT_LOOP_STRESS, _BEGUN_AS_SLIT
@@ -92,6 +126,7 @@ def provenance(case: Case, state: State) -> State:
 
 def as_begun(case: Case, stored: Case, state: State) -> Case:
     """A user's case, with the keys that it leaves out as they were when the `stored` one began its run."""
+    case = with_preset_as_begun(case, stored)
     if case.model.leaves_resolution_open:
         # A long test takes stations unasked, but only from its start.
         if stored.model.stations == DEFAULT_STATIONS:

@@ -1,5 +1,6 @@
 """Running a study, and its table."""
 
+import contextlib
 import json
 import math
 import os
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from fecrack._version import __version__
 from fecrack.analysis.cores import worker_count
-from fecrack.console import Message, printable
+from fecrack.console import Message, notify, printable
 from fecrack.errors import InputError, suggestion
 from fecrack.files.atomic import claim_folder, unreadable
 from fecrack.files.csvout import csv_text
@@ -24,7 +25,7 @@ from fecrack.problem.case import Case
 from fecrack.problem.fields import Spec
 from fecrack.progress import counted
 from fecrack.results.columns import OPENING_MEASURES
-from fecrack.results.older import is_worth_reusing
+from fecrack.results.older import is_worth_reusing, preset_change
 from fecrack.results.result import COMPLETE, Result, leading_measure, thickness_note
 from fecrack.studies.pool import solve_all
 from fecrack.studies.study import Plot, Study, Variant, swept_key
@@ -212,6 +213,8 @@ def _run(
     reused = sum(file in results for file in files)
     endings = {file: (result.status, result.reason) for file, result in results.items()}
     waiting = [file for file in unique if file not in results]
+    if folder and waiting and not results:
+        _tell_of_changed_preset(folder, unique[waiting[0]])
 
     def collected() -> Sweep:
         keys = list(dict.fromkeys(key for variant in study.variants for key in variant.changes))
@@ -295,6 +298,14 @@ def _earlier_files(folder: Path) -> list[str]:
     if had_lives or is_marked(folder / LIVES):
         return [TABLE, *_OVERLAYS, LIVES]
     return [TABLE, *_OVERLAYS]
+
+
+def _tell_of_changed_preset(folder: Path, case: Case) -> None:
+    """One stored case stands for all."""
+    if case.material.preset and (file := min(folder.glob(f"{STORE}/*.h5"), default=None)):
+        with contextlib.suppress(InputError):
+            if change := preset_change(case, load_result(file).case):
+                notify(change)
 
 
 def _reusable(file: Path, case: Case) -> Result | None:
