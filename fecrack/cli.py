@@ -58,11 +58,11 @@ def _parser() -> argparse.ArgumentParser:
         source: str,
         out: str | None = None,
         progress: bool = False,
-        many: bool | str = False,
+        count: str | None = None,
     ) -> argparse.ArgumentParser:
         sub = commands.add_parser(action.__name__.lstrip("_"), help=action.__doc__, description=action.__doc__)
         sub.set_defaults(command=action)
-        sub.add_argument("source", metavar=source, nargs="+" if many is True else many or None)
+        sub.add_argument("source", metavar=source, nargs=count)
         if out:
             sub.add_argument("--out", required=True, metavar=out, help="where to write")
             sub.add_argument("--overwrite", action="store_true", help="replace what is already there")
@@ -85,9 +85,10 @@ def _parser() -> argparse.ArgumentParser:
     converge.add_argument("--overwrite", action="store_true", help="replace what is already there")
     converge.add_argument("--levels", type=int, default=3, help="how many resolutions, each twice as fine (default 3)")
     _opening_options(command(_opening, "RECORD"))
-    _rates_options(command(_rates, "RECORD", "FILE.csv", many=True))
-    _baseline_options(command(_baseline, "RATES", "FILE.toml", many=True))
-    _material_options(command(_material, "TEST", "FILE.toml", many="*"))
+    _rates_options(command(_rates, "RECORD", "FILE.csv", count="+"))
+    _baseline_options(command(_baseline, "RATES", "FILE.toml", count="+"))
+    _material_options(command(_material, "TEST", "FILE.toml", count="*"))
+    _faces_options(command(_faces, "CASE.toml", "FILE.toml", progress=True, count="+"))
     sweep = command(_sweep, "STUDY.toml", progress=True)
     sweep.add_argument("--out", required=True, metavar="DIR", help="where to write; finished cases there are reused")
     sweep.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
@@ -186,6 +187,15 @@ def _material_options(sub: argparse.ArgumentParser) -> None:
     curve.add_argument("--curve", metavar="KIND", help='"cyclic" (the default) or "monotonic"')
     curve.add_argument("--max-strain", metavar="STRAIN", help="fit up to this strain (default 0.02)")
     _overrides(sub, "strain stress cycle", "strain stress")
+
+
+def _faces_options(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("--threshold", nargs="+", metavar="DK", help="a measured full range, such as 4.5; 2.4@0.6 for "
+                     "R = 0.6; or the table that `fecrack rates` wrote. One for each case, if several")  # fmt: skip
+    sub.add_argument("--resistance", nargs="+", metavar="DK@GROWTH", help="arrests of short cracks, such as 3.8@0.5")
+    sub.add_argument("--intrinsic", metavar="DK", help="where that curve starts (default: the growth law's threshold)")
+    sub.add_argument("--constants", nargs="+", metavar="NAME", help='those to fit: "height", "length" and "strength"')
+    sub.add_argument("--scatter", default=0.1, metavar="PART", help="by which a threshold may err (default 0.1)")
 
 
 def _case(path: str) -> "Case":
@@ -294,6 +304,30 @@ def _material(options: argparse.Namespace) -> int:
     from fecrack.lab.material_fit import fit_material
 
     print(f"{_measure(fit_material, options)}\n\nWritten to {options.out}")
+    return DONE
+
+
+def _faces(options: argparse.Namespace) -> int:
+    """Fit an equivalent wedge for rough faces to measured thresholds, and write the case with it."""
+    from fecrack.files.case_file import claim_case_file
+    from fecrack.lab.outputs import check_outputs
+    from fecrack.lab.thresholds import threshold_argument
+    from fecrack.studies.face_fit import fit_faces
+
+    check_outputs(options.out, None, options.source, overwrite=options.overwrite)
+    cases = [_case(path) for path in options.source]
+    claim_case_file(options.out, overwrite=options.overwrite)
+    settings = {name: getattr(options, name) for name in ("intrinsic", "constants", "scatter", "threads")}
+    fitted = fit_faces(
+        cases,
+        options.threshold and [threshold_argument(text) for text in options.threshold],
+        resistance=options.resistance and [text.split("@")[::-1] for text in options.resistance],
+        progress=not options.quiet,
+        **settings,
+    )
+    print(fitted.fit)
+    fitted.save(options.out, overwrite=options.overwrite)
+    print(f"\nWritten to {options.out}")
     return DONE
 
 

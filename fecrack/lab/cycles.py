@@ -107,10 +107,10 @@ def _split(load: Floats, bounds: Ints, gate: float, noise: float) -> Split:
     order, cycles, runs = np.arange(len(load)), [], []
     for run, (first, end) in enumerate(pairwise(bounds.tolist())):
         own = load[first:end]
-        turns = _turns(own, gate)
+        turns = turns_of(own, gate)
         if _is_one_period_from_mid_rise(own, turns):
             order[first:end] = np.roll(order[first:end], -turns[2])
-            turns = _turns(own := np.roll(own, -turns[2]), gate)
+            turns = turns_of(own := np.roll(own, -turns[2]), gate)
         rises = [place for place in range(len(turns) - 1) if own[turns[place + 1]] > own[turns[place]]]
         runs.append((first, len(rises)))
         found = (_whole_cycle(own, turns, place, noise) for place in rises)
@@ -123,7 +123,7 @@ def _split(load: Floats, bounds: Ints, gate: float, noise: float) -> Split:
     return Split(order, [cycle for cycle in cycles if cycle.unloading] or cycles, runs)
 
 
-def _turns(load: Floats, gate: float) -> list[int]:
+def turns_of(load: Floats, gate: float) -> list[int]:
     """The rows at which the load turns by more than the gate. The first and last are the furthest that it gets."""
     moving = np.flatnonzero(np.diff(load))
     rising = load[moving + 1] > load[moving]

@@ -75,6 +75,11 @@ def check_outputs(out: str | None, plot: str | None, inputs: Iterable[str | None
     raise InputError("--plot", f"{plot} already exists; choose another name, or pass --overwrite to replace it")
 
 
+def account_of(path: Path) -> dict[str, Any]:
+    """The account that was written beside this file; empty if there is none."""
+    return _account(path.with_name(_side_stem(path, True) + ACCOUNT))
+
+
 def _refuse_input(option: str, path: Path, inputs: Iterable[str]) -> None:
     if os.path.exists(path) and any(os.path.exists(each) and path.samefile(each) for each in inputs):
         raise InputError(option, f"{path} is the file that was read; choose another name")
@@ -92,13 +97,17 @@ def _side_stem(path: Path, with_picture: bool) -> str:
     return path.stem
 
 
+def _account(path: Path) -> dict[str, Any]:
+    try:
+        about = json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return about if isinstance(about, dict) and "read" in about else {}
+
+
 def _outputs_of(account: Path) -> list[str]:
     """The suffixes of the files that were written with this account; none if it is no account."""
-    try:
-        about = json.loads(account.read_bytes())
-    except (OSError, ValueError):
-        return []
-    if not isinstance(about, dict) or "read" not in about:
+    if not (about := _account(account)):
         return []
     if "outputs" in about:
         return list(about["outputs"])

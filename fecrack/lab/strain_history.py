@@ -9,7 +9,7 @@ from scipy.ndimage import uniform_filter1d
 
 from fecrack.arrays import Floats, Ints
 from fecrack.errors import InputError
-from fecrack.lab.cycles import _turns, noise_of
+from fecrack.lab.cycles import turns_of, noise_of
 from fecrack.lab.uniaxial import StrainPath
 from fecrack.reading.stress_strain import StressStrain
 
@@ -131,7 +131,7 @@ def _branch_ends(strain: Floats, noise: float) -> Ints:
     """The first row, each reversal, and the last row."""
     span = float(np.ptp(strain))
     gate = min(max(_GATE * noise, min(_LEAST_REVERSAL, 0.01 * span)), 0.4 * span)
-    return np.array([0, *_turns(strain, gate)[1:-1], len(strain) - 1])
+    return np.array([0, *turns_of(strain, gate)[1:-1], len(strain) - 1])
 
 
 def _sharpened(measured: Floats, smoothed: Floats, turns: Ints, noise: float) -> tuple[Ints, Floats]:

@@ -1,14 +1,18 @@
 """E647's threshold of each measured shed, by the fit that a simulated test gets."""
 
 import math
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.ndimage import median_filter
 
 from fecrack.arrays import Bools, Floats, Ints
+from fecrack.errors import InputError
+from fecrack.lab.outputs import account_of
 from fecrack.lab.sheds import falling_stretches
 from fecrack.results.e647 import (
     FASTEST_LAST_RATE,
@@ -105,6 +109,22 @@ class _Shed(NamedTuple):
     rows: Ints
     arrest: float | None
     place: str
+
+
+def threshold_argument(text: str) -> Any:
+    """What `fit_faces` takes for one word of a command: ΔK, ΔK@R, or the name of a table that `rates` wrote."""
+    if not text.lower().endswith(".csv") and not os.path.isfile(text):
+        delta_k, _, ratio = text.partition("@")
+        return {ratio: delta_k} if ratio else delta_k
+    account = account_of(Path(text))
+    try:
+        found = [Threshold.from_dict(each) for each in account["thresholds"]]
+    except (KeyError, TypeError):
+        raise InputError("--threshold", f"{text} is not a table that `fecrack rates` wrote, with its account beside "
+                         "it; run that on the record first, or give the threshold as a number") from None  # fmt: skip
+    if not found:
+        raise InputError("--threshold", f"{text} has none. {' '.join(account.get('no_threshold', []))}".strip())
+    return found
 
 
 def find_thresholds(table: Table, records: Mapping[str, Floats]) -> Found:

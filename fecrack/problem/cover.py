@@ -12,12 +12,15 @@ import numpy as np
 from fecrack.arrays import Floats
 from fecrack.problem.material import Material
 from fecrack.problem.specimens import Specimen
+from fecrack.reading.units import ROOT_MM_PER_ROOT_M
 
 #: Assumed: a machined notch ends in a point of 60°, so each face slopes by this much.
 NOTCH_TAPER = math.tan(math.radians(30))
 # The wedge's contact begins within so many of its lengths. The faces there are divided into parts of its length, or of
 # its distance from the tip if it rises more sharply than that.
 _RISE_LENGTHS, _PARTS_OF_LENGTH, _PARTS_OF_START = 3.0, 8, 80
+# From elastic contact: a smooth wedge's K over E·height/√length. For an abrupt one it is 0.4.
+_WEDGE_K = 0.32
 
 
 class Cover(NamedTuple):
@@ -68,6 +71,11 @@ class Cover(NamedTuple):
         """The longest element or bar that resolves the wedge within that reach."""
         return max(self.wedge_length / _PARTS_OF_LENGTH, self.wedge_start / _PARTS_OF_START)
 
+    def wedge_k(self, modulus: float) -> float:
+        """About the K, in MPa√m, that a wedge which has built up leaves at the tip of an unloaded elastic crack."""
+        span = self.wedge_length + self.wedge_start
+        return _WEDGE_K * modulus * self.wedge_height / math.sqrt(span) / ROOT_MM_PER_ROOT_M
+
     def gap(self, x: Floats) -> Floats:
         """The notch's part alone, as a positive distance."""
         return np.asarray(-height_of(self._replace(oxide=0.0, wedge_height=0.0), x, self.notch))
@@ -81,7 +89,8 @@ def height_of(cover: Cover, x: Any, tip: float) -> Any:
     """The height of all that lies on a face at x, which may be a number or an array. It is negative in the notch.
 
     Oxide and wedge lie only on the grown crack, and rise from nothing at the tip. If they were whole there, they would
-    have no limit as the elements shrink: the yielding wake would swallow all of them.
+    have no limit as the elements shrink: the yielding wake would swallow all of them. The wedge also rises from
+    nothing at the notch, which a crack leaves flat.
     """
     # Compiled code calls this too, so it has no np.where or np.clip, which would make arrays.
     behind_root, behind_tip = cover.notch * (1 - 1e-12) - x, np.maximum(tip - x, 0.0)
@@ -89,6 +98,8 @@ def height_of(cover: Cover, x: Any, tip: float) -> Any:
     if cover.oxide:
         height = height + (behind_root <= 0) * cover.oxide * np.minimum(behind_tip / cover.oxide_length, 1.0)
     if cover.wedge_height:
-        lengths = np.maximum(behind_tip - cover.wedge_start, 0.0) / max(cover.wedge_length, 1e-30)
-        height = height - (behind_root <= 0) * cover.wedge_height * np.expm1(-lengths)
+        length = max(cover.wedge_length, 1e-30)
+        from_notch = np.expm1(np.minimum(behind_root, 0.0) / length)
+        from_tip = np.expm1(-np.maximum(behind_tip - cover.wedge_start, 0.0) / length)
+        height = height + cover.wedge_height * from_notch * from_tip
     return height

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fecrack.errors import InputError
 from fecrack.problem.fields import Spec, choice, key, list_parser, pick, quantity, table_parser
 from fecrack.problem.presets import PRESETS
-from fecrack.reading.units import LENGTH, STRESS
+from fecrack.reading.units import LENGTH, STRESS, to_number
 
 #: The amplitude of plastic strain of the loop that gives a cyclically hardening material its flow stress. Assumed.
 FLOW_STRAIN = 0.01
@@ -34,9 +34,9 @@ class Material(Spec):
     `ultimate_stress`; failing that, at the `loop_stress`. `face_layer` is the thickness of rigid
     oxide or debris on each face of the grown crack, reached `face_layer_length` behind the tip.
 
-    An equivalent wedge stands for rough faces. At a distance d behind the tip, it is
-    wedge_height·(1 − exp(−(d − wedge_start)/wedge_length)) high on each face. A contact pressure of `wedge_strength`
-    crushes it for good; without that key, it gives way only as the metal beneath it yields.
+    An equivalent wedge stands for rough faces. It builds up to `wedge_height` on each face over `wedge_length`, both
+    from the notch and from `wedge_start` behind the tip. A contact pressure of `wedge_strength` crushes it for good;
+    without that key, it gives way only as the metal beneath it yields.
     """
 
     modulus: float = quantity(STRESS, required=True, above=0)
@@ -110,6 +110,10 @@ class Material(Spec):
             replaced = own_hardening and name in ("tangent_modulus", "back_stresses")
             if getattr(self, name) is None and not replaced:
                 self._set(name, value)
+        # A stronger temper of the preset's alloy has another ultimate stress too.
+        inherited = None if "ultimate_stress" in self._stated else self.ultimate_stress
+        if inherited and to_number(self.yield_stress, STRESS, "yield_stress") > inherited:
+            self._set("ultimate_stress", None)
 
     def _check(self) -> None:
         if self.wedge_height and self.wedge_length is None:

@@ -25,6 +25,8 @@ STABLE_WAKE_ZONES = 1.0
 
 # A film on the faces matters above this part of the tip opening, and needs this many elements along its rise.
 _FILM_MATTERS, _FILM_ELEMENTS = 0.02, 3
+# A wedge matters if its K is this part of Kmax. An advance may be this many times the spacing that resolves it.
+_WEDGE_MATTERS, _WEDGE_SPACINGS = 0.1, 2.5
 
 # An opening is read poorly within this many elements of the tip.
 _GAUGE_ELEMENTS = 2
@@ -218,6 +220,18 @@ def _film(case: Case, history: History) -> Iterator[str]:
         )
 
 
+def _coarse_wedge(case: Case, history: History) -> Iterator[str]:
+    cover = case.cover
+    if not cover.wedge_height:
+        return
+    matters = cover.wedge_k(case.material.modulus) > _WEDGE_MATTERS * history["k_max"]
+    if (coarse := matters & (history["element_size"] > _WEDGE_SPACINGS * cover.wedge_spacing)).any():
+        yield (
+            f"the wedge rises over too few elements in {_where(history, coarse)}, so its effect there depends on them. "
+            f"Use advances of at most {_WEDGE_SPACINGS * cover.wedge_spacing:.2g} mm."
+        )
+
+
 def _hole(case: Case, history: History) -> Iterator[str]:
     specimen = case.specimen
     if not specimen.centre_hole:
@@ -355,6 +369,7 @@ _FINITE_ELEMENT_CHECKS: tuple[Check, ...] = (
     _remote_closure,
     _compressive_band,
     _film,
+    _coarse_wedge,
     _hole,
     _plane_strain,
     _thickness_of_plane_mesh,
@@ -369,6 +384,7 @@ _STRIP_YIELD_CHECKS: tuple[Check, ...] = (
     _compressive_band,
     _near_arrest,
     _film,
+    _coarse_wedge,
     _hole,
     _thickness_of_strip,
     _gauge_past_the_faces,

@@ -12,18 +12,33 @@ from fecrack.problem.relaxation import largest_stress
 _LEAST_PEAK = 0.3
 # Contact is not the near wake's if it reaches this many plastic zones behind the tip, or lies apart from the tip's.
 _REMOTE_ZONES = 4.0
+# A node has not touched if its level is within this of R. A wedge's own error counts even at the highest level.
+_UNTOUCHED, _HIGHEST_RATIO = 1e-6, 0.85
 
 History = dict[str, Floats]
 
 
-def as_felt(history: History) -> tuple[History, Floats | float]:
-    """Kmax, R and the levels with the residual K added to the load, and the factor that takes a level back."""
+def as_felt(case: Case, history: History) -> tuple[History, Floats | float]:
+    """Kmax, R and the levels with the residual K added to the load, and the factor that takes a level back.
+
+    Where a wedge alone holds the tip open, plasticity can add only the closure of a crack at that higher R.
+    """
+    if case.cover.wedge_height:
+        level = np.minimum(history["opening_effective"], _HIGHEST_RATIO)
+        history = history | {"ratio": np.where(held_open(case, history), level, history["ratio"])}
     if "k_residual" not in history:
         return history, 1.0
     shift = np.maximum(history["k_residual"] / history["k_max"], _LEAST_PEAK - 1)
     parts = "ratio", "opening_effective", "opening_contact_k"
     felt = {name: (history[name] + shift) / (1 + shift) for name in parts}
     return history | felt | {"k_max": history["k_max"] * (1 + shift)}, 1 + shift
+
+
+def held_open(case: Case, history: History) -> Bools:
+    """The rows in which a wedge touches, and the faces next to the tip do not, or only just."""
+    # Strip yield has no first node, and its tip may be shut for a sliver of the range at any R.
+    near = history.get("opening_first_node", history["ratio"]) <= history["ratio"] + _UNTOUCHED
+    return near & (history["remote_closure"] > 0) & bool(case.cover.wedge_height)
 
 
 def shut_in_a_band(case: Case, history: History) -> Bools:

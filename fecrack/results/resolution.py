@@ -63,7 +63,7 @@ def largest_error(case: Case, history: dict[str, Floats]) -> Floats:
         error = mesh_error(case, history)
         return np.zeros(len(history["ratio"])) if error is None else error.largest
     # Under constraint a coarse level may lie anywhere from R upwards, so it is set against a typical converged one.
-    history, scale = as_felt(history)
+    history, scale = as_felt(case, history)
     ratio, level = history["ratio"], history.get("opening_effective", history["opening_contact_k"])
     zones = case.specimen.thickness / case.plastic_zone(history["k_max"]) if case.model.three_dimensional else np.inf
     offset = np.minimum(np.abs(np.maximum(level, 0.0) - typical_mean(zones, ratio)), _LARGEST_OFFSET)
@@ -75,7 +75,7 @@ def mesh_error(case: Case, history: dict[str, Floats]) -> MeshError | None:
     yielded = history.get("forward_zone", np.zeros(1)).any()
     if not case.numerics.finite_elements or case.numerics.constrained_tip or not yielded:
         return None
-    history, scale = as_felt(history)
+    history, scale = as_felt(case, history)
     level = np.fmin(history.get("opening_effective", np.nan), history["opening_contact_k"])
     reversed_zone = case.plastic_zone(history["k_max"]) * (1 - np.clip(level, 0.0, 0.999)) ** 2 / 4
     elements = reversed_zone / hardening_factor(case) / history["element_size"]

@@ -63,7 +63,7 @@ def thickness_bias(case: Case, history: dict[str, Floats]) -> ThicknessBias | No
     by_constraint = model.constraint is not None and not case.numerics.finite_elements
     if not case.specimen.thickness_is_stated or model.three_dimensional or by_constraint:
         return None
-    history, scale = as_felt(history)
+    history, scale = as_felt(case, history)
     zones = case.specimen.thickness / case.plastic_zone(history["k_max"])
     part = _part_of_the_way(zones)
     level, ratio = history["opening_effective"], np.maximum(history["ratio"], 0.0)

@@ -12,9 +12,9 @@ from fecrack.arrays import Floats
 from fecrack.console import notify, printable, warning_lines
 from fecrack.errors import AnalysisError, InputError
 from fecrack.problem.case import Case, as_case
+from fecrack.problem.cover import Cover
 from fecrack.problem.fields import number_parser, pick
 from fecrack.problem.material import WEDGE_LENGTH
-from fecrack.reading.units import ROOT_MM_PER_ROOT_M
 from fecrack.results.wording import figures, plural
 from fecrack.studies.face_tests import Measurement, Simulated, measurements
 
@@ -24,8 +24,7 @@ _UNITS = {HEIGHT: (1e3, "µm"), LENGTH: (1.0, "mm"), STRENGTH: (1.0, "MPa")}
 _BOUNDS = {HEIGHT: (1e-7, 0.1), LENGTH: (2e-3, 10.0), STRENGTH: (1.0, 1e4)}
 #: Repeats of one threshold typically differ by this part (ASTM STP 1372).
 TYPICAL_SCATTER = 0.1
-# A long wedge that has built up gives an unloaded tip about this part of E′·height/√length, in an elastic body.
-_WEDGE_K = 0.31
+_TRIAL_HEIGHT = 1e-3
 # In logarithms: a fit has ended when no threshold would move by the first; and no constant moves by more than the
 # second at once. Slopes are taken over the third, or over at least the fourth, as a mesh's ripple would spoil them.
 _TOLERANCE, _LONGEST_STEP, _SLOPE_STEP, _SHORTEST_SECANT = 0.002, 0.7, 0.15, 0.03
@@ -142,14 +141,13 @@ def _free_constants(constants: str | Iterable[str] | None, tests: list[Measureme
 
 def _first_guess(case: Case, tests: list[Measurement], names: list[str]) -> list[float]:
     """The wedge that would by itself give the closure of the test which has the most."""
-    material = case.material
-    length = WEDGE_LENGTH if material.wedge_length is None else material.wedge_length
+    material = case.material.replace(wedge_height=_TRIAL_HEIGHT)
+    cover, span = Cover.of(case.specimen, material), (material.wedge_length or 0.0) + (material.wedge_start or 0.0)
     most = max(tests, key=lambda each: each.delta_k / each.intrinsic)
-    closure = (most.delta_k / (1 - most.ratio) - most.intrinsic) * ROOT_MM_PER_ROOT_M
-    span = length + (material.wedge_start or 0.0)
-    height = max(closure, 10.0) * math.sqrt(span) / (_WEDGE_K * material.modulus)
+    closure = max(most.delta_k / (1 - most.ratio) - most.intrinsic, 0.3 * most.intrinsic)
+    height = _TRIAL_HEIGHT * closure / cover.wedge_k(material.modulus)
     # A strength must start where it has an effect, which is below the pressure on a rigid wedge.
-    guess = {HEIGHT: height, LENGTH: length or span, STRENGTH: 0.15 * material.modulus * height / span}
+    guess = {HEIGHT: height, LENGTH: cover.wedge_length or span, STRENGTH: 0.15 * material.modulus * height / span}
     return [float(np.clip(guess[name], *_BOUNDS[name])) for name in names]
 
 

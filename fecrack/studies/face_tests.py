@@ -124,7 +124,7 @@ def _thresholds(case: Case, given: Any, name: str) -> Iterator[Measurement]:
             yield from _thresholds(_at_ratio(case, _ratio(ratio, f"{place} R"), place), each, place)
     elif isinstance(given, list | tuple):
         for number, each in enumerate(given, 1):
-            if isinstance(each, list | tuple):
+            if isinstance(each, list | tuple) and not all(hasattr(item, "ratio") for item in each):
                 raise InputError(name, "is a list of lists; for several load ratios, give {R: ΔK}")
             yield from _thresholds(case, each, f"{name}[{number}]")
     elif hasattr(given, "delta_k_e647"):
