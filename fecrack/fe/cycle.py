@@ -121,7 +121,8 @@ class FiniteElementCrack:
         loop = self._loop(solved.unloading, solved.loading)
         row, along_front = self._measure(cycle, solved)
         snapshot = partial(take_snapshot, self._case, self.body, solved.minimum, solved.loading, loop)
-        return Advance(row, loop, snapshot, along_front)
+        elastic = self.body.contact.open_compliances(self.body.faces.tip)[GAUGE_COLUMNS[self._case.model.gauge] - 1]
+        return Advance(row, loop, snapshot, along_front, elastic / self._case.specimen.thickness)
 
     def state(self) -> dict[str, np.ndarray]:
         """All that is needed to go on from here."""

@@ -1,5 +1,6 @@
 """One cycle in detail: crack faces, gauge loop and fields."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -116,10 +117,12 @@ class AppliedCycles(NamedTuple):
 class Advance(NamedTuple):
     """What a model reports of one advance. `snapshot` can be called until the next one.
 
-    `front` has a value for each plane of a three-dimensional model.
+    `front` has a value for each plane of a three-dimensional model. `elastic_compliance` is what the case's gauge would
+    read per N in this model, if nothing touched or yielded.
     """
 
     measures: dict[str, float]
     loop: Loop
     snapshot: Callable[[], Snapshot]
     front: dict[str, Floats] | None = None
+    elastic_compliance: float = math.nan

@@ -204,14 +204,16 @@ def _dot(first: Floats, second: Floats) -> float:
 @compiled
 def contact_path(
     opening: Floats, matrix: Floats, stress: Floats, gap: Floats, gauge: float, low: float, high: float
-) -> tuple[Floats, Floats]:
+) -> tuple[Floats, Floats, float]:
     """Elastic loading from the state at the `low` load, with the bars ahead of the tip held rigid.
 
     `gap` is that of the wake's bars, which come first. Returns each one's lift-off load, and falling
-    rows of (each gap, or minus the pressure where closed; gauge reading; load) at each change of contact.
+    rows of (each gap, or minus the pressure where closed; gauge reading; load) at each change of contact;
+    and the gauge's reading per unit load while nothing touches.
     """
     bars, wake = len(stress), len(gap)
     tableau = _wake_tableau(opening, matrix, bars, wake)
+    compliance = tableau[wake, wake]
     # The path is reversible, so it is followed down from a load at which nothing touches.
     values, load = np.empty(wake + 1), high
     for row in range(wake + 1):
@@ -229,7 +231,7 @@ def contact_path(
             path[event, row] = -values[row] if closed[row] else values[row]
         path[event, wake + 1] = load
         if first < 0:
-            return lift_off, path[: event + 1]
+            return lift_off, path[: event + 1], compliance
         span, first = load - low, -1
         for row in range(wake):
             if tableau[row, wake] > 0 and max(values[row], 0.0) < span * tableau[row, wake]:
@@ -240,7 +242,7 @@ def contact_path(
         if first >= 0:
             lift_off[first], closed[first], values[first] = max(lift_off[first], load), not closed[first], 0.0
             _exchange(tableau, first, wake + 1)
-    return lift_off, path[:0]
+    return lift_off, path[:0], compliance
 
 
 @compiled

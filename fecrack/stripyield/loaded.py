@@ -146,10 +146,10 @@ class Bars:
         self._lengths[self.wake - len(self._shares) : self.wake] = self._old_tip_length
         return peak
 
-    def reload(self, valley: Equilibrium, load: float) -> tuple[Floats, Floats]:
-        """Each wake bar's lift-off load, and the loading path, with a row at each change of contact."""
+    def reload(self, valley: Equilibrium, load: float) -> tuple[Floats, Floats, float]:
+        """Each wake bar's lift-off load, the path with a row at each change of contact, and the open compliance."""
         scale = self._modulus
-        lift_off, path = contact_path(
+        lift_off, path, compliance = contact_path(
             self._opening,
             self._matrix,
             valley.stress,
@@ -163,7 +163,7 @@ class Bars:
         faces = path[:, PATH_FACES]
         np.divide(faces, scale, out=faces, where=faces > 0)
         path[:, PATH_GAUGE] /= scale
-        return lift_off, path[::-1]
+        return lift_off, path[::-1], compliance / scale
 
     def opening_range(self, valley: Equilibrium, peak: Equilibrium, behind: float) -> tuple[float, float]:
         """How much further apart the faces are at the peak, this far behind the tip, and the plastic part of that.

@@ -31,7 +31,7 @@ def measure(
 ) -> tuple[Advance, float]:
     """A cycle's measures, and the K of the contact at its peak, which is in `higher` if the load has risen."""
     bars, top = turns.bars, higher or turns
-    lift_off, path = bars.reload(turns.valley, cycle.max_force / case.specimen.thickness)
+    lift_off, path, compliance = bars.reload(turns.valley, cycle.max_force / case.specimen.thickness)
     propping = _contact_k(solution, top.bars, top.peak)
     row = {
         **levels_of_contact(cycle, _contact_k(solution, bars, turns.valley), propping),
@@ -43,7 +43,8 @@ def measure(
     if (behind := case.model.tip_opening_distance) is not None:
         row |= tip_opening_ranges(*top.bars.opening_range(top.valley, top.peak, behind))
     loop = _loop(case, cycle, path)
-    return Advance(row, loop, partial(_snapshot, case, cycle, turns, path, higher is None, loop)), propping
+    snapshot = partial(_snapshot, case, cycle, turns, path, higher is None, loop)
+    return Advance(row, loop, snapshot, elastic_compliance=compliance / case.specimen.thickness), propping
 
 
 def _contact_k(solution: ElasticSolution, bars: Bars, state: Equilibrium) -> float:
