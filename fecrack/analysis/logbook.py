@@ -5,12 +5,17 @@ from array import array
 
 import numpy as np
 
+from fecrack.analysis.real_cycles import effective_range
 from fecrack.arrays import Floats
+from fecrack.elastic.solution import ElasticSolution
 from fecrack.errors import AnalysisError
 from fecrack.problem.case import Case
 from fecrack.problem.segments import Cycle
 from fecrack.results.columns import TIP_OPENING_RANGES, UNITS, extensometer_columns, is_level
-from fecrack.results.offset import offsets_of_curves
+from fecrack.results.compliance_ratio import adjusted_ratio, swing_of_curves
+from fecrack.results.offset import Offsets, offsets_of_curves
+from fecrack.results.older import with_added_columns
+from fecrack.results.reductions import reduced_ranges
 from fecrack.results.result import Result
 from fecrack.results.snapshot import FIRST_EXTENSOMETER_COLUMN, GAUGE_COLUMNS, Advance, Front, Snapshot
 
@@ -36,7 +41,7 @@ class Logbook:
         self._front: dict[str, array[float]] = {}
         if earlier is None or not rows:
             return
-        history = {"opening_effective": earlier.known_effective} | earlier.history
+        history = with_added_columns({"opening_effective": earlier.known_effective} | earlier.history)
         self.columns = {name: array("d", column[:rows]) for name, column in history.items()}
         if earlier.front is not None:
             self._front = {name: array("d", planes[:rows].ravel()) for name, planes in earlier.front.history.items()}
@@ -65,15 +70,16 @@ class Logbook:
         return Front(z, {name: values.reshape(self.rows, -1) for name, values in columns.items()})
 
 
-def row_of(case: Case, cycle: Cycle, advance: Advance, size: float) -> dict[str, float]:
-    """The loads and measures of an advance of this size, with the offset levels of its loop."""
-    ratio, loop, gauge = cycle.ratio, advance.loop, case.model.gauge
+def row_of(case: Case, solution: ElasticSolution, cycle: Cycle, advance: Advance, size: float) -> dict[str, float]:
+    """The loads and measures of an advance of this size, with what a laboratory would make of its loop."""
+    ratio, loop = cycle.ratio, advance.loop
+    offsets = offsets_of_curves(*loop, GAUGE_COLUMNS[case.model.gauge])
     row = advance.measures | {
         "crack_length": cycle.crack_length,
         "k_max": cycle.k_max,
         "delta_k": cycle.delta_k,
         "ratio": ratio,
-        "opening_compliance": ratio + (1 - ratio) * offsets_of_curves(*loop, GAUGE_COLUMNS[gauge]).opening(),
+        "opening_compliance": ratio + (1 - ratio) * offsets.opening(),
         "max_force": cycle.max_force,
         "min_force": cycle.min_force,
         "element_size": size,
@@ -93,4 +99,29 @@ def row_of(case: Case, cycle: Cycle, advance: Advance, size: float) -> dict[str,
         may_be_empty += ["ratio", *filter(is_level, row)]
     if not math.isfinite(sum(value for name, value in row.items() if name not in may_be_empty)):
         raise AnalysisError("a measure came out as not a number")
-    return row
+    notch = _notch_compliance(case, solution, cycle, advance)
+    acr = _compliance_ratio(case, cycle, advance, offsets, notch)
+    row |= {"delta_k_eff": effective_range(cycle, row), "adjusted_compliance_ratio": acr, "notch_compliance": notch}
+    return row | reduced_ranges(cycle.k_max, ratio, row["opening_compliance"], acr)
+
+
+def _notch_compliance(case: Case, solution: ElasticSolution, cycle: Cycle, advance: Advance) -> float:
+    """Scaled back from the model's own elastic compliance, so that it has the same mesh error and stress state."""
+    gauge, notch = case.model.gauge, case.specimen.notch
+    growth = solution.gauge_compliance(cycle.crack_length, gauge) / solution.gauge_compliance(notch, gauge)
+    return advance.elastic_compliance / growth
+
+
+def _compliance_ratio(case: Case, cycle: Cycle, advance: Advance, offsets: Offsets, notch: float) -> float:
+    """The ACR of the gauge's loop, or NaN where the method does not hold."""
+    specimen = case.specimen
+    grown = cycle.crack_length - specimen.notch
+    # Cyclic yielding adds as much to the secant as growth by up to a tenth of this zone would.
+    if cycle.is_compressive or grown < case.plastic_zone(cycle.delta_k):
+        return math.nan
+    # The notch's compliance is that of an open one. The margin is for a coarse cell that straddles its root.
+    if advance.measures["contact_reach"] - grown > min(grown, specimen.notch - specimen.shape.mouth) / 2:
+        return math.nan
+    swing = swing_of_curves(*advance.loop, GAUGE_COLUMNS[case.model.gauge], offsets.open_compliance)
+    notch_swing = notch * (cycle.max_force - cycle.min_force)
+    return adjusted_ratio(swing, offsets.open_compliance, notch_swing, notch_swing)

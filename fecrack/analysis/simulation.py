@@ -273,14 +273,14 @@ class Simulation:
         ends_crossing = journey is not None and bool(journey.departure)
         while not ends_crossing and (part := self._transients.next_part(whole, whole.crack_length - start)):
             advance = model.advance(part)
-            row = row_of(self.case, part, advance, part.crack_length - start)
+            row = row_of(self.case, self._solution, part, advance, part.crack_length - start)
             if self._counter.arrests(part, row):
                 if journey is not None:
                     journey.move_to(part.crack_length)
                 return part, advance, row
             self._count(part, row)
         advance = model.advance(whole, self._wants_snapshot(whole))
-        return whole, advance, row_of(self.case, whole, advance, whole.crack_length - start)
+        return whole, advance, row_of(self.case, self._solution, whole, advance, whole.crack_length - start)
 
     def _count(self, cycle: Cycle, row: dict[str, float]) -> dict[str, float]:
         self._transients.follow(cycle, row)

@@ -11,7 +11,9 @@ import numpy as np
 from fecrack.arrays import Floats, Ints
 from fecrack.errors import InputError
 from fecrack.lab.cycles import Cycle, noise_of
+from fecrack.results.compliance_ratio import adjusted_ratio, repeatable_swing
 from fecrack.results.offset import GRID, OPEN_SPAN, SEGMENT_WIDTH, Offsets, offsets_of_points
+from fecrack.results.reductions import reduced_ranges
 
 CRITERIA = (1, 2, 4)
 # The widest step between samples, as a part of the range, that leaves a segment enough of them; and that is read.
@@ -41,7 +43,8 @@ class MeasuredLoop:
 
     It holds `cycles` of them, from `first_cycle` to `last_cycle`. `lag` is the angle in degrees by which the gauge
     trails the load, or 0 if that is lost in noise. `crack_length` and `k_max` are in mm and MPa√m. The open
-    compliance and the `open_line` still hold `lag_left` of that lag.
+    compliance and the `open_line` still hold `lag_left` of that lag. The `initial_compliance` is the notch's open one,
+    and stands for its secant too if there is no `initial_secant_compliance`.
     """
 
     min_load: float
@@ -60,6 +63,7 @@ class MeasuredLoop:
     k_max: float | None = None
     open_line: OpenLine = field(default=OpenLine(), kw_only=True)
     lag_left: float = field(default=0.0, kw_only=True)
+    initial_secant_compliance: float | None = field(default=None, kw_only=True)
 
     @property
     def ratio(self) -> float:
@@ -82,27 +86,42 @@ class MeasuredLoop:
 
     @property
     def adjusted_compliance_ratio(self) -> float:
-        """ΔKeff/ΔK as (secant − initial)/(open − initial) compliance; with no initial one, secant/open."""
-        initial = self.initial_compliance or 0.0
-        return (self.secant_compliance - initial) / (self.offsets.open_compliance - initial)
+        """ΔKeff/ΔK by E647's normalised form, or NaN just after the notch. With no initial compliance, secant/open."""
+        notch_open = self.initial_compliance or 0.0
+        notch_secant = self.initial_secant_compliance or notch_open
+        return adjusted_ratio(self.secant_compliance, self.offsets.open_compliance, notch_secant, notch_open)
 
     @property
     def partial_closure_ratio(self) -> float:
         """The level that the tip feels if the contact is remote: 2/π of the measured one, and at least R."""
-        return max(self.ratio, 2 / math.pi * self.opening_ratio)
+        return max(self.ratio, 1 - self.reduced_ranges(1.0)["delta_k_two_over_pi"])
+
+    @property
+    def partial_closure_ratio_long(self) -> float:
+        """The same by the long form, which adds (1 − 2/π) R."""
+        return max(self.ratio, 1 - self.reduced_ranges(1.0)["delta_k_two_over_pi_long"])
+
+    def reduced_ranges(self, k_max: float | None = None) -> dict[str, float]:
+        """ΔKeff by the offset, the ACR and both 2/π forms, at this Kmax or else its own. NaN where it is not known."""
+        # With the notch's compliance left in it, the ratio is far too near to 1.
+        acr = math.nan if self.initial_compliance is None else self.adjusted_compliance_ratio
+        ranges = reduced_ranges(k_max or self.k_max or math.nan, self.ratio, self.opening_ratio, acr)
+        return {name: float(value) for name, value in ranges.items()}
 
     def to_dict(self) -> dict[str, Any]:
         """The values, as `fecrack opening --json` prints them."""
         plain = "initial_compliance", "min_load", "max_load", "ratio", "cycles", "first_cycle", "last_cycle", "lag"
+        may_be_empty = {"adjusted_compliance_ratio": self.adjusted_compliance_ratio, **self.reduced_ranges()}
         return {
             "opening_ratio": self.opening_ratio,
             "opening_load": self.opening_ratio * self.max_load,
             "opening_ratios": {f"{criterion}%": self.level(criterion) for criterion in CRITERIA},
             "partial_closure_ratio": self.partial_closure_ratio,
-            "adjusted_compliance_ratio": self.adjusted_compliance_ratio,
+            "partial_closure_ratio_long": self.partial_closure_ratio_long,
+            **{name: None if math.isnan(value) else value for name, value in may_be_empty.items()},
             "open_compliance": self.offsets.open_compliance,
             "secant_compliance": self.secant_compliance,
-            **{name: getattr(self, name) for name in (*plain, "crack_length", "k_max")},
+            **{name: getattr(self, name) for name in ("initial_secant_compliance", *plain, "crack_length", "k_max")},
             "delta_k": self.k_max and self.k_max * (1 - self.ratio),
             "warnings": list(self.warnings),
         }
@@ -138,7 +157,10 @@ class _Branches(NamedTuple):
             up = GRID, _lines_through(*up)
         if self.sparse_down < 1:
             down = GRID, _lines_through(*down)
-        secant = _reading_at(*up, 1.0) - _reading_at(*up, 0.0)
+        secant = _swing(*up)
+        # An unloading may have been recorded only at its top, where the open compliance is taken.
+        if _widest_step(down[0], 0.0, 1 - OPEN_SPAN) <= _WIDEST_STEP:
+            secant = repeatable_swing(secant, _swing(*down))
         if self.step > _COARSE_STEP:
             up = GRID, _curve_through(*up)
         return offsets_of_points(*down, *up), secant
@@ -268,6 +290,10 @@ def _drift(levels: Floats, gauge: Floats, loadings: list[Ints]) -> Floats | floa
     slope = x @ y / (x @ x) if x @ x > 1e-6 else 0.0
     shifts = [np.mean(gauge[each] - slope * levels[each]) for each in rows]
     return np.interp(np.arange(len(levels)), [each.mean() for each in rows], shifts)
+
+
+def _swing(levels: Floats, readings: Floats) -> float:
+    return _reading_at(levels, readings, 1.0) - _reading_at(levels, readings, 0.0)
 
 
 def _reading_at(levels: Floats, readings: Floats, end: float) -> float:

@@ -14,10 +14,10 @@ from fecrack.errors import InputError
 from fecrack.lab.cycles import Cycle, Split, pools, split_record
 from fecrack.lab.loops import CRITERIA, MeasuredLoop, measure_loop
 from fecrack.lab.measured_residual import MeasuredResidual, measure_residual
+from fecrack.lab.notch_loop import Notch, with_notch
 from fecrack.lab.outputs import write_with_account
 from fecrack.lab.spikes import mend_record
 from fecrack.lab.stated import doubts_of_loops
-from fecrack.problem.fields import number_parser
 from fecrack.reading.account import Reading
 from fecrack.reading.records import Record, read_record
 from fecrack.reading.units import FORCE
@@ -98,8 +98,9 @@ class Opening(MeasuredLoop):
             f"Load from {self.min_load:.5g} to {self.max_load:.5g} (R = {self.ratio:.3f}), {self.cycles} cycle(s)"
         )
         lines += [f"Opening/maximum at {criterion}% offset: {self.level(criterion):.3f}" for criterion in CRITERIA]
-        lines.append(f"With the 2/π correction: {self.partial_closure_ratio:.3f}")
-        lines.append(f"{adjusted}: {self.adjusted_compliance_ratio:.3f}")
+        short, long, acr = self.partial_closure_ratio, self.partial_closure_ratio_long, self.adjusted_compliance_ratio
+        lines.append(f"With the 2/π correction: {short:.3f}, or {long:.3f} by its long form")
+        lines.append(f"{adjusted}: {'none' if math.isnan(acr) else f'{acr:.3f}'}")
         if self.crack_length is not None:
             lines.append(f"Crack length from compliance: {self.crack_length:.3f} mm, at Kmax = {self.k_max:.4g} MPa√m")
         if self.residual:
@@ -143,16 +144,18 @@ class Opening(MeasuredLoop):
 def measure_opening(
     load: Any,
     displacement: Any,
-    initial_compliance: float | None = None,
+    initial_compliance: Notch = None,
     *,
+    initial_secant_compliance: float | None = None,
     remove_lag: bool = False,
     residual: bool = False,
 ) -> Opening:
     """Apply the offset method to each distinct loop of a record, given in the order measured.
 
-    `initial_compliance` is that of the notch before a crack grew, for the adjusted compliance ratio. With
-    `remove_lag`, the gauge is shifted in time until each loop closes. With `residual`, loops at growing crack lengths
-    also give the load that the residual K is worth.
+    The adjusted compliance ratio needs the notch's `initial_compliance`, from before a crack grew. Give its open
+    compliance, with the `initial_secant_compliance` if that differs; or "first", to measure both on this record's first
+    loop; or the `Opening` of another record. With `remove_lag`, the gauge is shifted in time until each loop closes.
+    With `residual`, loops at growing crack lengths also give the load that the residual K is worth.
     """
     try:
         pair = np.array([load, displacement], float)
@@ -161,7 +164,9 @@ def measure_opening(
     if pair.ndim != 2 or not pair.size or not np.isfinite(pair).all():
         raise InputError("load", "and displacement must be lists of finite numbers, of one length")
     record = Record(pair[0], pair[1])
-    return _opening(record, *_loops(record, initial_compliance, remove_lag), residual)
+    loops, dropped, warnings = _loops(record, remove_lag)
+    loops, doubts = with_notch(loops, initial_compliance, initial_secant_compliance)
+    return _opening(record, loops, dropped, warnings + doubts, residual)
 
 
 def read_opening(
@@ -169,7 +174,8 @@ def read_opening(
     *,
     load_column: str | int | None = None,
     gauge_column: str | int | None = None,
-    initial_compliance: float | None = None,
+    initial_compliance: Notch = None,
+    initial_secant_compliance: float | None = None,
     cycle_column: str | int | None = None,
     load_unit: str | None = None,
     gauge_unit: str | None = None,
@@ -191,14 +197,15 @@ def read_opening(
         raise InputError("--gauge", "places the gauge on a specimen; give that with --case, or use --gauge-column")
     record = read_record(path, choices, needs_units=case is not None)
     try:
-        loops, dropped, warnings = _loops(record, initial_compliance, remove_lag)
+        loops, dropped, warnings = _loops(record, remove_lag)
+        loops, doubts = with_notch(loops, initial_compliance, initial_secant_compliance)
     except InputError as error:
         assert record.reading is not None
         read = "; ".join(str(column) for column in record.reading.columns[:2])
         raise InputError(record.reading.file, f"{error.field} {error.problem} ({read})") from None
     peaks, valleys = np.transpose([(loop.max_load, loop.min_load) for loop in loops])
     unit = record.load_unit
-    warnings += doubts_of_loops(
+    warnings += doubts + doubts_of_loops(
         record.statements, peaks, valleys, unit.size if unit and unit.dimension is FORCE else None
     )
     setup = None
@@ -213,11 +220,10 @@ def read_opening(
     return _opening(record, loops, dropped, warnings, residual, setup)
 
 
-def _loops(record: Record, initial: float | None, remove_lag: bool) -> tuple[list[MeasuredLoop], int, list[str]]:
+def _loops(record: Record, remove_lag: bool) -> tuple[list[MeasuredLoop], int, list[str]]:
     """The loops that can be read, the number of ramps and loadings that are in none of them, and warnings."""
     if np.ptp(record.load) == 0:
         raise InputError("load", "never changes; record at least one whole cycle")
-    initial = None if initial is None else number_parser()(initial, "initial_compliance")
     mended = mend_record(record.load, record.gauge, record.pauses)
     split = split_record(mended.load, mended.gauge, record.pauses, mended.joins)
     load, gauge, counts = mended.load[split.order], mended.gauge[split.order], _counts_before(record, split)
@@ -230,8 +236,7 @@ def _loops(record: Record, initial: float | None, remove_lag: bool) -> tuple[lis
             unread[kind] += len(pool)
             continue
         first, last = (_count(cycle, record, split, counts) for cycle in (pool[0], pool[-1]))
-        own = _initial(initial, loop)
-        loops.append(dataclasses.replace(loop, first_cycle=first, last_cycle=last, initial_compliance=own))
+        loops.append(dataclasses.replace(loop, first_cycle=first, last_cycle=last))
     if not loops and faults:
         raise faults[unread.most_common(1)[0][0]]
     if not loops and split.loadings and len(load) < 10 * split.loadings:
@@ -245,14 +250,6 @@ def _loops(record: Record, initial: float | None, remove_lag: bool) -> tuple[lis
         warnings.append("the record has pauses or jumps but no count, so its cycles are numbered as they were stored.")
     ramps = sum(cycle.ramped for cycle in split.cycles)
     return loops, split.loadings - sum(loop.cycles for loop in loops) + ramps, warnings
-
-
-def _initial(initial: float | None, loop: MeasuredLoop) -> float | None:
-    if initial is not None and abs(initial) >= abs(loop.offsets.open_compliance):
-        raise InputError(
-            "initial_compliance", f"must be below the open compliance, {abs(loop.offsets.open_compliance):.5g}"
-        )
-    return None if initial is None else math.copysign(initial, loop.offsets.open_compliance)
 
 
 def _counts_before(record: Record, split: Split) -> list[float]:

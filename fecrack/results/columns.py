@@ -2,6 +2,8 @@
 
 from collections.abc import Container
 
+from fecrack.results.reductions import REDUCTIONS
+
 #: Opening levels, as parts of the cycle's maximum load, with their names in plots.
 OPENING_MEASURES = {
     "opening_effective": "effective",
@@ -51,6 +53,9 @@ UNITS = {
     "cyclic_tip_opening_um": "µm",
     "plastic_tip_opening_um": "µm",
     "delta_k_eff": "MPa√m",
+    **dict.fromkeys(REDUCTIONS, "MPa√m"),
+    "adjusted_compliance_ratio": "",
+    "notch_compliance": "reading/N",
     "growth_rate": "mm/cycle",
     "cycles": "",
     "constraint": "",

@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from fecrack._version import __version__
+from fecrack.arrays import Floats
 from fecrack.meshing.layout import Layout
 from fecrack.meshing.route import DEFAULT_STATIONS
 from fecrack.meshing.surround import surround_of
@@ -17,6 +18,7 @@ from fecrack.problem.case import Case
 from fecrack.problem.loading import Block, SingleCycle
 from fecrack.problem.model import DEFAULT_ELEMENTS_PER_ZONE
 from fecrack.problem.patterns import COUNT, Pattern
+from fecrack.results.reductions import reduced_ranges
 from fecrack.results.snapshot import Fields, Snapshot
 
 State = dict[str, np.ndarray]
@@ -77,6 +79,19 @@ def from_format_1(case: Case, state: State) -> tuple[Case, State]:
             done = stage.cycles.values[: int(progress[_ROW]), COUNT].sum() + progress[_USED]
             progress[[_ROW, _USED]] = Pattern.of(stage.cycles.values).place(done)
     return case, state
+
+
+def with_added_columns(history: dict[str, Floats]) -> dict[str, Floats]:
+    """A history that is to gain rows, with the columns that those will have. The ACR needs loops, so it stays empty."""
+    k_max, ratio = history["k_max"], history["ratio"]
+    unknown = np.full(len(k_max), np.nan)
+    felt = k_max * (1 - np.maximum(history["opening_effective"], ratio))
+    added = {
+        "delta_k_eff": np.where(k_max > 0, felt, k_max - history.get("k_opening", unknown)),
+        "adjusted_compliance_ratio": unknown,
+        "notch_compliance": unknown,
+    }
+    return added | reduced_ranges(k_max, ratio, history["opening_compliance"], unknown) | history
 
 
 def provenance(case: Case, state: State) -> State:

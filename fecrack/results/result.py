@@ -28,6 +28,7 @@ from fecrack.results.e647 import apparent_threshold
 from fecrack.results.measures import Measures
 from fecrack.results.older import upgrade
 from fecrack.results.precrack import arrests, precrack_values, step_values
+from fecrack.results.reductions import REDUCTIONS
 from fecrack.results.snapshot import Front, Snapshot, Stations
 from fecrack.results.summary import (
     describe,
@@ -100,6 +101,8 @@ class Result:
     def _missing(self, name: str) -> str:
         if name == "opening_effective":
             return f'this result was stored without "{name}"; run its case again, or use known_effective'
+        if name in ("delta_k_eff", *REDUCTIONS, "adjusted_compliance_ratio", "notch_compliance"):
+            return f'this result was stored without "{name}"; run its case again'
         if name in TIP_OPENING_RANGES:
             return f'this result has no "{name}": it needs tip_opening_distance in the model'
         if name in FRONT_PLACES:
@@ -170,7 +173,11 @@ class Result:
         there = {name: float(np.interp(row + share, np.arange(len(miss)), column)) for name, column in curve.items()}
         # Between stations the curve has only the main columns.
         for name in self.history.keys() - there.keys():
-            there[name] = float(np.interp(there["crack_length"], self["crack_length"], self[name]))
+            # A range follows ΔK, which is far from straight in a shed.
+            scale, scale_there = (self["delta_k"], there["delta_k"]) if name.startswith("delta_k_") else (1.0, 1.0)
+            there[name] = scale_there * float(
+                np.interp(there["crack_length"], self["crack_length"], self[name] / scale)
+            )
         return {name: there[name] for name in self.history}
 
     def delay(self, baseline: Result) -> float:

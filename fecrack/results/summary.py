@@ -21,6 +21,7 @@ from fecrack.results.columns import (
 from fecrack.results.curve import filled_in
 from fecrack.results.e647 import apparent_threshold
 from fecrack.results.precrack import ARRESTS, arrest_table, describe_precrack, describe_steps, in_tension, largest_k
+from fecrack.results.reductions import REDUCTIONS
 from fecrack.results.resolution import largest_error, mesh_error
 from fecrack.results.snapshot import Front, Stations
 from fecrack.results.wording import figures, plural
@@ -50,7 +51,7 @@ def headline(case: Case, history: History, front: Front | None, stations: Statio
         values |= {"advances": stations.advances, "stations": len(stations.crack_length)}
         values["stations_added"] = int(stations.added.sum())
     names = ["crack_length", "k_max", "delta_k", "k_residual", *levels_in(history), "cycles", "growth_rate"]
-    names += TIP_OPENING_RANGES
+    names += ["delta_k_eff", *REDUCTIONS, *TIP_OPENING_RANGES]
     names += [name for name in history if "extensometer" in name]
     values |= {name: _plain(history[name][-1]) for name in names if name in history}
     if front is not None:
