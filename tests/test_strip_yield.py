@@ -126,7 +126,7 @@ def test_flow_stress_and_constraint_factors():
     assert zone(ALUMINIUM.replace(ultimate_stress=1290))["forward_zone"] == pytest.approx(
         plain["forward_zone"] / 4, rel=0.01
     )
-    assert zone(ALUMINIUM.replace(ultimate_stress=1290, flow_stress=430)) == plain
+    np.testing.assert_equal(zone(ALUMINIUM.replace(ultimate_stress=1290, flow_stress=430)), plain)
     assert zone(ALUMINIUM, state="plane-strain")["forward_zone"] == pytest.approx(plain["forward_zone"] / 9, rel=0.01)
     # With both factors at 2 the material is simply twice as strong.
     both = zone(ALUMINIUM, constraint=2, compressive_constraint=2)["opening_contact_k"]

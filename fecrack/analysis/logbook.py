@@ -15,7 +15,7 @@ from fecrack.results.columns import TIP_OPENING_RANGES, UNITS, extensometer_colu
 from fecrack.results.compliance_ratio import adjusted_ratio, swing_of_curves
 from fecrack.results.offset import Offsets, offsets_of_curves
 from fecrack.results.older import with_added_columns
-from fecrack.results.reductions import reduced_ranges
+from fecrack.results.reductions import REDUCTIONS, reduced_ranges
 from fecrack.results.result import Result
 from fecrack.results.snapshot import FIRST_EXTENSOMETER_COLUMN, GAUGE_COLUMNS, Advance, Front, Snapshot
 
@@ -29,6 +29,7 @@ _BASE_COLUMNS = (
     "opening_contact_k",
     "stage",
 )
+_REDUCED_FROM = ("k_max", "ratio", "opening_compliance", "adjusted_compliance_ratio")
 
 
 class Logbook:
@@ -42,7 +43,7 @@ class Logbook:
         if earlier is None or not rows:
             return
         history = with_added_columns({"opening_effective": earlier.known_effective} | earlier.history)
-        self.columns = {name: array("d", column[:rows]) for name, column in history.items()}
+        self.columns = {name: array("d", column[:rows]) for name, column in history.items() if name not in REDUCTIONS}
         if earlier.front is not None:
             self._front = {name: array("d", planes[:rows].ravel()) for name, planes in earlier.front.history.items()}
         end = history["crack_length"][rows - 1]
@@ -60,9 +61,12 @@ class Logbook:
 
     def history(self) -> dict[str, Floats]:
         """The columns, in their usual order."""
-        names = [name for name in UNITS if name in (self.columns if self.rows else _BASE_COLUMNS)]
-        names += [name for name in self.columns if name not in UNITS]
-        return {name: np.array(self.columns.get(name, ()))[: self.rows] for name in names}
+        if not self.rows:
+            return {name: np.empty(0) for name in _BASE_COLUMNS}
+        columns = {name: np.array(column)[: self.rows] for name, column in self.columns.items()}
+        # These follow from the others, and cost far less for a whole history than row by row.
+        columns |= reduced_ranges(*(columns[name] for name in _REDUCED_FROM))
+        return {name: columns[name] for name in UNITS if name in columns} | columns
 
     def front(self, z: Floats) -> Front:
         """The values on these planes."""
@@ -102,7 +106,7 @@ def row_of(case: Case, solution: ElasticSolution, cycle: Cycle, advance: Advance
     notch = _notch_compliance(case, solution, cycle, advance)
     acr = _compliance_ratio(case, cycle, advance, offsets, notch)
     row |= {"delta_k_eff": effective_range(cycle, row), "adjusted_compliance_ratio": acr, "notch_compliance": notch}
-    return row | reduced_ranges(cycle.k_max, ratio, row["opening_compliance"], acr)
+    return row
 
 
 def _notch_compliance(case: Case, solution: ElasticSolution, cycle: Cycle, advance: Advance) -> float:

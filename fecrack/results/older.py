@@ -18,7 +18,6 @@ from fecrack.problem.case import Case
 from fecrack.problem.loading import Block, SingleCycle
 from fecrack.problem.model import DEFAULT_ELEMENTS_PER_ZONE
 from fecrack.problem.patterns import COUNT, Pattern
-from fecrack.results.reductions import reduced_ranges
 from fecrack.results.snapshot import Fields, Snapshot
 
 State = dict[str, np.ndarray]
@@ -91,7 +90,7 @@ def with_added_columns(history: dict[str, Floats]) -> dict[str, Floats]:
         "adjusted_compliance_ratio": unknown,
         "notch_compliance": unknown,
     }
-    return added | reduced_ranges(k_max, ratio, history["opening_compliance"], unknown) | history
+    return added | history
 
 
 def provenance(case: Case, state: State) -> State:

@@ -1,5 +1,7 @@
 """How near a laboratory's reductions of a gauge's loop come to the range that the tip felt."""
 
+from typing import Any
+
 import numpy as np
 
 import fecrack as fc
@@ -11,7 +13,7 @@ from verification.problems import ALUMINIUM, EFFECTIVE, EXAMPLES, LAST_CONTACT, 
 
 _COMPACT = fc.Specimen("C(T)", 50, 10, thickness=2)
 _HIGH, _LOW = fc.ConstantK(max_k=20, ratio=0.1, until=14), fc.ConstantK(max_k=4, ratio=0.1, until=11)
-_MODELS = {
+_MODELS: dict[str, dict[str, Any]] = {
     "plane stress": {"elements_per_zone": 20},
     "strip yield": {"type": "strip-yield", "elements_per_zone": 20},
     "plane strain": {"state": "plane-strain", "elements_per_zone": 20},
@@ -24,7 +26,7 @@ def _with_wedge(case: fc.Case, height: float, length: float) -> fc.Case:
     return case.replace(material=case.material.replace(face_layer=height, face_layer_length=length))
 
 
-def _compact(stage: fc.ConstantK, **model: object) -> fc.Case:
+def _compact(stage: fc.ConstantK, **model: Any) -> fc.Case:
     return make_case(_COMPACT, ALUMINIUM, stage, **model)
 
 
