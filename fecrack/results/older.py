@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from fecrack._version import __version__
+from fecrack.arrays import Floats
 from fecrack.meshing.layout import Layout
 from fecrack.meshing.route import DEFAULT_STATIONS
 from fecrack.meshing.surround import surround_of
@@ -111,6 +112,19 @@ def preset_change(case: Case, stored: Case) -> str | None:
         f'the preset "{_CHANGED_PRESET}" has changed since these cases were run, so they are solved again with its '
         "measured constants. For the earlier numbers, give modulus = 73000 and yield_stress = 425 in its place."
     )
+
+
+def with_added_columns(history: dict[str, Floats]) -> dict[str, Floats]:
+    """A history that is to gain rows, with the columns that those will have. The ACR needs loops, so it stays empty."""
+    k_max, ratio = history["k_max"], history["ratio"]
+    unknown = np.full(len(k_max), np.nan)
+    felt = k_max * (1 - np.maximum(history["opening_effective"], ratio))
+    added = {
+        "delta_k_eff": np.where(k_max > 0, felt, k_max - history.get("k_opening", unknown)),
+        "adjusted_compliance_ratio": unknown,
+        "notch_compliance": unknown,
+    }
+    return added | history
 
 
 def provenance(case: Case, state: State) -> State:

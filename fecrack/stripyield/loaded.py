@@ -182,10 +182,10 @@ class Bars:
         self._lengths[new] = self._old_tip_length - np.interp(self.x[new], *self._strip.crushed.T)
         return peak
 
-    def reload(self, valley: Equilibrium, load: float) -> tuple[Floats, Floats]:
-        """Each wake bar's lift-off load, and the loading path, with a row at each change of contact."""
+    def reload(self, valley: Equilibrium, load: float) -> tuple[Floats, Floats, float]:
+        """Each wake bar's lift-off load, the path with a row at each change of contact, and the open compliance."""
         scale = self._modulus
-        lift_off, path = contact_path(
+        lift_off, path, compliance = contact_path(
             self._opening,
             self._matrix,
             valley.stress,
@@ -199,7 +199,7 @@ class Bars:
         faces = path[:, PATH_FACES]
         np.divide(faces, scale, out=faces, where=faces > 0)
         path[:, PATH_GAUGE] /= scale
-        return lift_off, path[::-1]
+        return lift_off, path[::-1], compliance / scale
 
     def opening_range(self, valley: Equilibrium, peak: Equilibrium, behind: float) -> tuple[float, float]:
         """How much further apart the faces are at the peak, this far behind the tip, and the plastic part of that.
