@@ -10,8 +10,8 @@ from fecrack.reading.units import LENGTH, STRESS, to_number
 
 #: The amplitude of plastic strain of the loop that gives a cyclically hardening material its flow stress. Assumed.
 FLOW_STRAIN = 0.01
-#: The growth over which a wedge builds up, in mm, unless a case states it. Assumed.
-WEDGE_LENGTH = 0.5
+#: The growth over which a wedge builds up, in mm, unless a case states it. Tabernig's 359/SiC gives 0.17.
+WEDGE_LENGTH = 0.2
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from fecrack.problem.relaxation import largest_stress
 _LEAST_PEAK = 0.3
 # Contact is not the near wake's if it reaches this many plastic zones behind the tip, or lies apart from the tip's.
 _REMOTE_ZONES = 4.0
-# A node has not touched if its level is within this of R. A wedge's own error counts even at the highest level.
-_UNTOUCHED, _HIGHEST_RATIO = 1e-6, 0.85
+# A wedge's own mesh error counts even at the highest level.
+_HIGHEST_RATIO = 0.85
 
 History = dict[str, Floats]
 
@@ -21,11 +21,12 @@ History = dict[str, Floats]
 def as_felt(case: Case, history: History) -> tuple[History, Floats | float]:
     """Kmax, R and the levels with the residual K added to the load, and the factor that takes a level back.
 
-    Where a wedge alone holds the tip open, plasticity can add only the closure of a crack at that higher R.
+    Where a wedge holds the tip open, plasticity can add only the closure of a crack at that higher R.
     """
     if case.cover.wedge_height:
-        level = np.minimum(history["opening_effective"], _HIGHEST_RATIO)
-        history = history | {"ratio": np.where(held_open(case, history), level, history["ratio"])}
+        held = np.minimum(case.cover.wedge_k(case.material.modulus) / history["k_max"], history["opening_effective"])
+        held = np.clip(held, history["ratio"], np.maximum(history["ratio"], _HIGHEST_RATIO))
+        history = history | {"ratio": np.where(history["remote_closure"] > 0, held, history["ratio"])}
     if "k_residual" not in history:
         return history, 1.0
     shift = np.maximum(history["k_residual"] / history["k_max"], _LEAST_PEAK - 1)
@@ -34,18 +35,11 @@ def as_felt(case: Case, history: History) -> tuple[History, Floats | float]:
     return history | felt | {"k_max": history["k_max"] * (1 + shift)}, 1 + shift
 
 
-def held_open(case: Case, history: History) -> Bools:
-    """The rows in which a wedge touches, and the faces next to the tip do not, or only just."""
-    # Strip yield has no first node, and its tip may be shut for a sliver of the range at any R.
-    near = history.get("opening_first_node", history["ratio"]) <= history["ratio"] + _UNTOUCHED
-    return near & (history["remote_closure"] > 0) & bool(case.cover.wedge_height)
-
-
 def shut_in_a_band(case: Case, history: History) -> Bools:
     """The rows in which the faces touch far behind the tip, where the field is compressive."""
     assert case.residual_field is not None
     reach = history["contact_reach"]
-    zones = reach / case.plastic_zone(as_felt(history)[0]["k_max"])
+    zones = reach / case.plastic_zone(as_felt(case, history)[0]["k_max"])
     is_remote = (zones > _REMOTE_ZONES) | ((zones > 1) & (history["contact_length"] < reach / 2))
     # The contact that lies furthest back is at one edge of its band.
     places = history["crack_length"][:, None] - reach[:, None] * np.array([1.0, 0.9, 0.7])

@@ -6,6 +6,7 @@ from typing import Any
 
 from fecrack.results.columns import TIP_OPENING_RANGES, unit_of
 from fecrack.results.measures import measure_label
+from fecrack.results.reductions import REDUCTIONS
 
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _AT_DELTA_K = "_at_delta_k"
@@ -15,6 +16,7 @@ _HEADINGS = {
     "k_max": "Kmax (MPa√m)",
     "delta_k": "ΔK (MPa√m)",
     "delta_k_eff": "ΔKeff (MPa√m)",
+    **{name: f"ΔKeff by {label} (MPa√m)" for name, label in REDUCTIONS.items()},
     "ratio": "load ratio R",
     "max_force": "maximum force (N)",
     "growth_rate": "da/dN (mm/cycle)",

@@ -26,7 +26,7 @@ _OF_ANY_CASE = (
     *("first_growth_delta_k", "last_arrest_delta_k", "grew_on_delta_k"),
 )
 _OF_A_GROWTH_LAW = (
-    *(*_GROWTH, "cycles"),
+    *("growth_rate", "cycles"),
     *("threshold", "threshold_e647", "threshold_k_max", "threshold_ratio", "threshold_delta_k_eff"),
 )
 _OF_A_LIFE = (

@@ -18,12 +18,11 @@ _MODELS: dict[str, dict[str, Any]] = {
     "strip yield": {"type": "strip-yield", "elements_per_zone": 20},
     "plane strain": {"state": "plane-strain", "elements_per_zone": 20},
 }
-#: A height on each face, and the distance behind the tip at which it is reached, in mm.
-_WEDGES = {"wedge far back": (3e-4, 0.2), "wedge near the tip": (1e-4, 0.01)}
-
-
-def _with_wedge(case: fc.Case, height: float, length: float) -> fc.Case:
-    return case.replace(material=case.material.replace(face_layer=height, face_layer_length=length))
+_COVERS: dict[str, dict[str, Any]] = {
+    "wedge": {"wedge_height": "1 um"},
+    "wedge set back": {"wedge_height": "1.2 um", "wedge_length": 0, "wedge_start": 0.5},
+    "oxide": {"face_layer": "0.1 um"},
+}
 
 
 def _compact(stage: fc.ConstantK, **model: Any) -> fc.Case:
@@ -35,8 +34,11 @@ def _tests() -> dict[str, fc.Case]:
     tests["high K, 3D"] = _compact(_HIGH, state="3d")
     tests |= {f"low K, {name}": _compact(_LOW, **model) for name, model in _MODELS.items()}
     tests["low K, 3D"] = _compact(_LOW, state="3d", stations=1)
-    for wedge, sizes in _WEDGES.items():
-        tests |= {f"{wedge}, {name}": _with_wedge(_compact(_LOW, **model), *sizes) for name, model in _MODELS.items()}
+    for cover, keys in _COVERS.items():
+        models = _MODELS | ({"3D": {"state": "3d"}} if cover == "wedge" else {})
+        for name, model in models.items():
+            test = _compact(_LOW.replace(until=14), stations=1, **model)
+            tests[f"{cover}, {name}"] = test.replace(material=test.material.replace(**keys))
     tests["fast shed, plane stress"] = with_model(WHOLE_SHED, elements_per_zone=20, snapshots=1)
     tests["fast shed, 3D"] = with_model(fc.read_case(EXAMPLES / "whole_shed_3d.toml"), stations=1, snapshots=1)
     return tests
@@ -54,9 +56,10 @@ def _truth(result: fc.Result, row: int = -1) -> float:
     source="none; only a simulation knows what the tip felt. The 2/π forms are Paris, Tada and Donald's, and the "
     "adjusted compliance ratio (ACR) is E647's, as recalled.",
     assumed="a C(T) with W = 50 mm, a 10 mm notch and B = 2 mm, of the standard sheet's alloy, with a gauge at its "
-    "mouth and R = 0.1. High K is 4 mm of growth at Kmax = 20 MPa√m, and low K is 1 mm at 4 MPa√m. The wedges are at "
-    "low K, and are rigid layers: 0.3 µm reached 0.2 mm behind the tip, and 0.1 µm reached at 0.01 mm. The fast shed "
-    "is examples/whole_shed_3d.toml, an M(T). Low K and the shed take stations in 3D.",
+    "mouth and R = 0.1. High K is 4 mm of growth at Kmax = 20 MPa√m, and low K is 1 mm at 4 MPa√m. The rest of the "
+    "C(T)s grow 4 mm at low K, with stations: with a wedge of 1 µm and the default length; with one of 1.2 µm that "
+    "begins abruptly 0.5 mm behind the tip; and with 0.1 µm of oxide. The fast shed is examples/whole_shed_3d.toml, an "
+    "M(T). Low K and the shed take stations in 3D.",
     tolerance="the errors have no target. With no contact each must be under 0.5%. Stations may move a range by 2%. "
     "The 3D shed must have remote closure. These bounds were set after a trial run.",
 )

@@ -58,7 +58,8 @@ def threads_3d(bench: Bench, found: Findings) -> None:
             figures = chosen.sum(), 1e9 * np.median(passing[chosen]), np.divide(*seconds[chosen].sum(axis=0))
             found.report(f"cores {name}: advances; ns for a word; times as fast", "{}; {:.0f}; {:.2f}".format(*figures))
     one, two = (run.result("finished").history for run in runs)
-    found.at_most("values that differ", sum(np.sum(one[name] != two[name]) for name in one), 0, digits=0)
+    differing = sum(np.sum(~np.isclose(one[name], two[name], 0, 0, equal_nan=True)) for name in one)
+    found.at_most("values that differ", differing, 0, digits=0)
 
 
 @benchmark(
