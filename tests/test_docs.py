@@ -115,7 +115,7 @@ def test_the_generated_pages_hold_every_case_as_it_now_reads():
     for case in CATALOGUE:
         page = text_of(f"{case.page}.md")
         assert all(part in page for part in (case.description, case.source, case.assumed, case.tolerance)), case.name
-    assert "**MISS**" not in text_of("verification.md") + text_of("benchmarks.md")
+    assert "**MISS**" not in "".join(map(text_of, ("verification.md", "validation.md", "benchmarks.md")))
 
 
 def test_a_case_that_states_an_aim_is_held_to_it():

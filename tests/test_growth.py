@@ -240,7 +240,8 @@ def test_with_no_law_each_advance_takes_the_next_cycle():
 
 
 def test_resistance_curve_rises_from_the_intrinsic_to_the_long_crack_threshold():
-    curve = fc.resistance_curve(PLATE, ALUMINIUM, intrinsic=2.0)
+    plane_stress = fc.Model(type="strip-yield", elements_per_zone=100)
+    curve = fc.resistance_curve(PLATE, ALUMINIUM, intrinsic=2.0, model=plane_stress)
     assert curve.threshold[0] == 2.0
     assert np.diff(curve.threshold).min() > -0.01
     assert curve.long_crack_threshold == pytest.approx(2.0 / (1 - 0.557), rel=0.03)
@@ -250,6 +251,6 @@ def test_resistance_curve_rises_from_the_intrinsic_to_the_long_crack_threshold()
     assert 2.0 < middling * math.sqrt(math.pi * 0.05e-3) < 0.9 * curve.long_crack_threshold
     assert large * math.sqrt(math.pi * 0.05) == pytest.approx(curve.long_crack_threshold, rel=0.01)
     assert panels_with_ink(curve.plot()) == 2
-    assert fc.resistance_curve(PLATE, ALUMINIUM, 2.0, ratio=0.8).long_crack_threshold == pytest.approx(
+    assert fc.resistance_curve(PLATE, ALUMINIUM, 2.0, 0.8, plane_stress).long_crack_threshold == pytest.approx(
         2.0 * 0.2 / (1 - fc.newman_opening(0.8, 0)), rel=0.02
     )

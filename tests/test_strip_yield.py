@@ -4,7 +4,8 @@ from scipy.integrate import quad
 
 import fecrack as fc
 from fecrack.elastic.solution import ElasticSolution
-from fecrack.stripyield.bars import influence_matrix, solve_bars
+from fecrack.stripyield import crushing
+from fecrack.stripyield.bars import influence_matrix
 from fecrack.stripyield.complementarity import AT_LOWER, AT_UPPER, RIGID
 from fecrack.stripyield.influence import InfluenceTables
 from fecrack.stripyield.strip import lump
@@ -77,9 +78,17 @@ def test_bar_solution_meets_every_condition(seed):
     edges = np.sort(np.append(rng.uniform(0, 12, 30), [0, 12]))
     matrix = influence_matrix(InfluenceTables(ElasticSolution(PLATE), "mouth").at(12.0), edges, 10.0)[1][:-2]
     free, upper, states = rng.normal(size=31) + rng.normal(), (edges[1:] > 9) * 2.0, rng.integers(-1, 2, 31)
-    stress = solve_bars(matrix, free, -1.0, upper, states)
-    gap = free - matrix @ stress
-    assert ((stress >= -1 - 1e-6) & (stress <= upper + 1e-6)).all()
+    wedge = np.where(upper == 0, rng.uniform(0, 1, 31), 0.0) * (seed % 2)
+    work = np.zeros((crushing.WORK_ROWS, 31))
+    work[[crushing.FREE_GAP, crushing.UPPER, crushing.LEFT]] = free, upper, wedge
+    space = np.empty(31, np.int64), np.empty((31, 32))
+    assert crushing.solve_with_wedge(matrix.T.copy(), work, -1.0, 0.3, states, *space)
+    stress, crushed = work[crushing.STRESS], work[crushing.LEFT]
+    gap = free + crushed - matrix @ stress
+    assert ((stress >= np.where(crushed < wedge, -0.3, -1) - 1e-6) & (stress <= upper + 1e-6)).all()
+    assert ((crushed > -1e-6) & (crushed < wedge + 1e-6)).all()
+    assert (stress[crushed > 0] < -0.3 + 1e-6).all()
+    assert gap[(crushed > 0) & (crushed < wedge)] == pytest.approx(0, abs=1e-9)
     assert gap[states == RIGID] == pytest.approx(0, abs=1e-9)
     assert (gap[states == AT_UPPER] > -1e-6).all()
     assert (gap[states == AT_LOWER] < 1e-6).all()

@@ -22,6 +22,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SLOW_PAGES = (
     "README.md",
     "accuracy.md",
+    "campaign.md",
+    "faces.md",
     "first-study.md",
     "gallery.md",
     "life.md",

@@ -79,6 +79,27 @@ def random_plane(seed: int) -> fc.Case:
     return solid.replace(model=model.replace(state=("plane-stress", "plane-strain")[seed // 24 % 2], steps=None))
 
 
+def random_rough(seed: int) -> fc.Case:
+    """A random case of either model, or now and then in 3D, with a wedge of any shape. Two in three can be crushed."""
+    case, generator = random_solid(seed) if seed % 10 == 9 else random_plane(seed), np.random.default_rng([25, seed])
+    first, material = case.load[0], case.material
+    assert isinstance(first, fc.ConstantK) and first.max_k and first.until
+    length = (first.until - case.specimen.notch) * 10 ** generator.uniform(-1, 0.3)
+    # The wedge's own K is from a fifth of Kmax to more than all of it.
+    height = generator.uniform(0.2, 1.3) * first.max_k * math.sqrt(1000 * length) / (0.32 * material.modulus)
+    material = material.replace(
+        wedge_height=min(height, 0.1),
+        wedge_length=min(length, 20),
+        wedge_start=min(length, 20) if seed % 7 == 6 else None,
+        wedge_strength=material.yield_stress * 10 ** generator.uniform(-1.5, 0.3) if seed % 3 else None,
+    )
+    if seed % 10 in (1, 4, 7):
+        rate = length / 3000 / first.max_k**3
+        growth = fc.Growth(coefficient=rate, exponent=3) if seed % 2 else None
+        return case.replace(material=material, model=case.model.replace(type="strip-yield"), growth=growth)
+    return case.replace(material=material)
+
+
 def random_long_plane(seed: int) -> fc.Case:
     """A plane test over 30 to 80 plastic zones, with a growth law. Any 30 seeds in a row mix models and stages."""
     generator = np.random.default_rng([647, seed])

@@ -6,6 +6,7 @@ With names, as in `python docs/figures/draw.py mesh`, it draws only those.
 import runpy
 import shutil
 import sys
+import tempfile
 from pathlib import Path
 
 from matplotlib.collections import PolyCollection
@@ -14,6 +15,15 @@ from matplotlib.figure import Figure
 import fecrack as fc
 
 FIGURES = Path(__file__).parent
+
+
+def campaign() -> None:
+    """The page's own example draws it."""
+    from verification.manual import run_examples
+
+    with tempfile.TemporaryDirectory() as folder:
+        run_examples(FIGURES.parent / "campaign.md", Path(folder))
+        shutil.copy(Path(folder) / "campaign.png", FIGURES)
 
 
 def gallery() -> None:
@@ -59,6 +69,6 @@ def sheet() -> None:
 
 
 if __name__ == "__main__":
-    for draw in (gallery, life, mesh, sheet):
+    for draw in (campaign, gallery, life, mesh, sheet):
         if not sys.argv[1:] or draw.__name__ in sys.argv[1:]:
             draw()

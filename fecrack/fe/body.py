@@ -137,7 +137,7 @@ class Body:
         """Lay any oxide and wedge on the faces of a crack that ends here."""
         cover = self._case.cover
         if cover.follows_tip:
-            wedge = cover.wedge(self._x, tip_x)
+            wedge = height_of(cover.only_wedge, self._x, tip_x)
             floor = height_of(cover, self._x, tip_x) - wedge
             self._offsets = floor + np.maximum(wedge - self.crushed, 0.0)
             self._equilibrium.set_face_offsets(self._offsets, floor)

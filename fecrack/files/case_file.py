@@ -1,6 +1,7 @@
 """Writing a case as the TOML file that would be read as it."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,9 @@ from fecrack.files.atomic import claim_folder, write_atomically
 from fecrack.files.holding import holding
 from fecrack.problem.case import Case
 from fecrack.problem.rows import Rows
+
+# The writer gives each number of a table's row a line of its own.
+_ROW = re.compile(r"^    \[\n((?:        [-+.\de]+,\n)+)    \]", re.MULTILINE)
 
 
 def claim_case_file(path: str | os.PathLike[str], *, overwrite: bool) -> Path:
@@ -30,7 +34,11 @@ def write_case(case: Case, path: str | os.PathLike[str], *, overwrite: bool) -> 
     # Left to itself, the writer would put short stages on one line, above the tables.
     stages = "".join(f"\n[[load]]\n{tomli_w.dumps(stage)}" for stage in tables.pop("load"))
     with holding(path.parent, path.stem):
-        write_atomically(path, account + tomli_w.dumps(tables) + stages)
+        write_atomically(path, account + _ROW.sub(_on_one_line, tomli_w.dumps(tables) + stages))
+
+
+def _on_one_line(row: re.Match[str]) -> str:
+    return f"    [{' '.join(row[1].split()).rstrip(',')}]"
 
 
 def _plain(value: Any, folder: Path) -> Any:

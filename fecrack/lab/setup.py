@@ -15,8 +15,10 @@ from fecrack.problem.loading import (
     STAGES,
     CompressionPrecrack,
     Constant,
+    ConstantKmax,
     GrowthStage,
     RisingSteps,
+    Shed,
     Stage,
     stage_from_keys,
 )
@@ -30,6 +32,8 @@ from fecrack.reading.account import Reading
 from fecrack.reading.units import INTENSITY
 
 CaseLike = Case | Mapping[str, object] | str | os.PathLike[str]
+# The logarithm of the fall in K that a stage with no end is given. A gradient above this per mm is a slip in its unit.
+_LONGEST_FALL, _FASTEST_GRADIENT = 9.0, 10.0
 _NEVER_YIELDS = Material(modulus=1e5, yield_stress=1e20)
 _ANY_LOAD = (Constant(max_k=1, until=1),)
 
@@ -119,6 +123,11 @@ class Setup(NamedTuple):
             if isinstance(stage, RisingSteps):
                 # Only the record can say when the force was raised. The case gives the first step.
                 load[number - 1] = Constant(**{k: v for k, v in stage.to_dict().items() if k not in ("type", "factor")})
+        if isinstance(last := load[-1], Shed | ConstantKmax) and last.gradient and last.until == specimen.longest_crack:
+            # A fast shed with no stated end would fall by more than any schedule may.
+            start = max([specimen.notch, *(getattr(stage, "until", None) or 0.0 for stage in load[:-1])])
+            reach = _LONGEST_FALL / min(abs(last.gradient), _FASTEST_GRADIENT)
+            load[-1] = last.replace(until=min(specimen.longest_crack, start + reach))
         case = Case(specimen, _NEVER_YIELDS, tuple(load), residual_stress=self.residual)
         return schedule_of(case, solution, ended={0: self.precrack_end} if self.precrack_end else None)
 

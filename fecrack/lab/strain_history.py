@@ -9,7 +9,7 @@ from scipy.ndimage import uniform_filter1d
 
 from fecrack.arrays import Floats, Ints
 from fecrack.errors import InputError
-from fecrack.lab.cycles import turns_of, noise_of
+from fecrack.lab.cycles import noise_of, turns_of
 from fecrack.lab.uniaxial import StrainPath
 from fecrack.reading.stress_strain import StressStrain
 

@@ -80,9 +80,10 @@ class Cover(NamedTuple):
         """The notch's part alone, as a positive distance."""
         return np.asarray(-height_of(self._replace(oxide=0.0, wedge_height=0.0), x, self.notch))
 
-    def wedge(self, x: Floats, tip: float) -> Floats:
-        """The wedge's part alone, as it would be if nothing had crushed it."""
-        return np.asarray(height_of(self._replace(oxide=0.0, notch_gap=0.0), x, tip))
+    @property
+    def only_wedge(self) -> "Cover":
+        """The same without notch and oxide."""
+        return self._replace(oxide=0.0, notch_gap=0.0)
 
 
 def height_of(cover: Cover, x: Any, tip: float) -> Any:

@@ -12,6 +12,8 @@ from fecrack.reading.units import LENGTH, STRESS, to_number
 FLOW_STRAIN = 0.01
 #: The growth over which a wedge builds up, in mm, unless a case states it. Tabernig's 359/SiC gives 0.17.
 WEDGE_LENGTH = 0.2
+#: In mm. Fitted wedges are about a micron high, so a higher one is a slip in its unit.
+HIGHEST_WEDGE = 0.1
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class Material(Spec):
     face_layer: float = quantity(LENGTH, 0.0, at_least=0, at_most=0.1)
     preset: str | None = choice(tuple(PRESETS))
     face_layer_length: float = quantity(LENGTH, 0.01, above=0)
-    wedge_height: float | None = quantity(LENGTH, at_least=0, at_most=0.1)
+    wedge_height: float | None = quantity(LENGTH, at_least=0)
     wedge_length: float | None = quantity(LENGTH, at_least=0, at_most=20)
     wedge_start: float | None = quantity(LENGTH, at_least=0, at_most=20)
     wedge_strength: float | None = quantity(STRESS, above=0)
@@ -116,6 +118,9 @@ class Material(Spec):
             self._set("ultimate_stress", None)
 
     def _check(self) -> None:
+        if (self.wedge_height or 0.0) > HIGHEST_WEDGE:
+            raise InputError("wedge_height", f"is {self.wedge_height:g} mm, and must be at most {HIGHEST_WEDGE:g}; "
+                             f'bare numbers are in mm, so write "{self.wedge_height:g} um" if you mean that')  # fmt: skip
         if self.wedge_height and self.wedge_length is None:
             self._set("wedge_length", WEDGE_LENGTH)
         if self.wedge_length == 0 and not self.wedge_start:

@@ -85,6 +85,7 @@ _SYNONYMS = {
     "poisson": "nu, poisson_ratio, poissons_ratio",
     "yield_stress": "yield, yield_strength, sigma_y",
     "ultimate_stress": "UTS, ultimate, ultimate_strength, tensile_strength",
+    "wedge_strength": "crush_pressure, crushing_pressure",
     "face_layer": "oxide, oxide_layer, oxide_thickness",
     "ratio": "R, R_ratio, stress_ratio, load_ratio",
     "max_stress": "S_max, sigma_max, maximum_stress",

@@ -162,8 +162,15 @@ def describe(
 
 
 def describe_loading(case: Case, history: History, state: Mapping[str, np.ndarray]) -> Iterator[str]:
-    """What came of compression, residual stress, a precrack and rising steps, if the test has them."""
-    specimen = case.specimen
+    """What came of a wedge, compression, residual stress, a precrack and rising steps, if the test has them."""
+    specimen, cover = case.specimen, case.cover
+    if cover.wedge_height:
+        start = f" from {cover.wedge_start:g} mm behind the tip" if cover.wedge_start else ""
+        crushed = f" and is crushed at {cover.wedge_strength:g} MPa" if cover.crushes else ""
+        yield (
+            f"Each face has a wedge of {figures(1e3 * cover.wedge_height)} µm that builds up over "
+            f"{cover.wedge_length:g} mm{start}{crushed}."
+        )
     if history["min_force"].min() < 0:
         notch = "the notch is a closed slit"
         if specimen.shape.notch_height:

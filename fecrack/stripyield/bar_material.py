@@ -16,16 +16,20 @@ class BarMaterial(NamedTuple):
     lower: float
     upper: float
     cover: Cover
+    #: Its wedge alone, if that is crushed before the bars are; and otherwise none.
+    weak_wedge: Cover
 
     @classmethod
     def of(cls, case: Case, constraint: float) -> "BarMaterial":
         """With this α in tension."""
+        lower, wedge = -case.model.compressive_constraint * case.flow_stress, case.cover.only_wedge
         return cls(
             modulus=case.material.plane_modulus(case.model.plane_strain),
             flow_stress=case.flow_stress,
-            lower=-case.model.compressive_constraint * case.flow_stress,
+            lower=lower,
             upper=constraint * case.flow_stress,
             cover=case.cover,
+            weak_wedge=wedge if wedge.wedge_strength < -lower else wedge._replace(wedge_height=0.0),
         )
 
     @property

@@ -10,7 +10,8 @@ import numpy as np
 
 from fecrack.arrays import Floats, Ints
 from fecrack.kernels.decorators import compiled, compiled_part
-from fecrack.stripyield.complementarity import AT_UPPER, RIGID, solve_states
+from fecrack.stripyield.complementarity import AT_UPPER, RIGID
+from fecrack.stripyield.crushing import FLAT, FREE_GAP, LEFT, STRESS, UPPER, WORK_ROWS, solve_with_wedge
 from fecrack.stripyield.influence import STEP_ANGLE, STEP_FALL, STEP_PLACE, STEP_ROOT, Influence
 
 
@@ -145,29 +146,40 @@ def load_bars(
     free: Floats,
     lengths: Floats,
     cover: Floats,
+    wedge: Floats,
     laid: Floats,
     old_tip_length: float,
     modulus: float,
-    limits: tuple[float, float],
+    limits: tuple[float, float, float],
     wake: int,
     states: Ints,
 ) -> tuple[Floats, Floats, Floats]:
     """Solve for a load that alone would open the rows by `free`, and update the `lengths` (in mm).
 
+    `limits` are the bars' lower and upper stress, and the strength of any weak `wedge`. That holds what is left of it
+    on each bar of the wake, and is overwritten with what is crushed.
+
     The last bars of the wake also grow by the parts `laid` of the tip's change in stretch. Returns the
     stresses (none on failure), and in mm the displacement of each row and the gap of each wake bar.
     """
     bars = len(lengths)
-    system, free_gap, upper = matrix[:bars].copy(), np.empty(bars), np.zeros(bars)
+    columns, work = matrix[:bars].T.copy(), np.zeros((WORK_ROWS, bars))
     for bar in range(bars):
-        free_gap[bar] = free[bar] - modulus * (lengths[bar] + cover[bar])
-        upper[bar] = limits[1] if bar >= wake else 0.0
+        work[FREE_GAP, bar] = free[bar] - modulus * (lengths[bar] + cover[bar])
+        work[UPPER, bar] = limits[1] if bar >= wake else 0.0
+    for bar in range(len(wedge)):
+        work[LEFT, bar] = modulus * wedge[bar]
     for new in range(len(laid)):
         bar = wake - len(laid) + new
-        free_gap[bar] -= laid[new] * (free[bars] - modulus * old_tip_length)
+        work[FREE_GAP, bar] -= laid[new] * (free[bars] - modulus * old_tip_length)
         for other in range(bars):
-            system[bar, other] -= laid[new] * matrix[bars, other]
-    stress = solve_bars(system, free_gap, limits[0], upper, states)
+            columns[other, bar] -= laid[new] * matrix[bars, other]
+    order, system = np.empty(bars, np.int64), np.empty((bars, bars + 1))
+    solved = solve_with_wedge(columns, work, limits[0], limits[2], states, order, system)
+    stress = work[STRESS, : bars if solved else 0].copy()
+    for bar in range(len(wedge)):
+        lengths[bar] -= work[FLAT, bar] / modulus
+        wedge[bar] = work[LEFT, bar] / modulus
     moved, gap = np.empty(len(free)), np.zeros(wake)
     for row in range(len(free)):
         moved[row] = (free[row] - _dot(matrix[row], stress)) / modulus
@@ -179,18 +191,6 @@ def load_bars(
         elif states[bar] != RIGID:
             lengths[bar] = moved[bar] - cover[bar]
     return stress, moved, gap
-
-
-@compiled
-def solve_bars(matrix: Floats, free_gap: Floats, lower: float, upper: Floats, states: Ints) -> Floats:
-    """The stresses for which free_gap − matrix·σ is zero where a bar is rigid, or of the sign of its limit.
-
-    `states` is the guess on entry and the answer on exit. Returns no stresses if there is no solution.
-    """
-    bars = len(states)
-    stress, order, system = np.empty(bars), np.empty(bars, np.int64), np.empty((bars, bars + 1))
-    solved = solve_states(matrix.T.copy(), free_gap, lower, upper, states, stress, np.empty(bars), order, system)
-    return stress if solved else stress[:0]
 
 
 @compiled

@@ -218,8 +218,11 @@ class BlockLoading:
         material = BarMaterial.of(self._schedule.case, constraint)
         blur = BLUR * material.yield_strain if increment.in_delay else 0.0
         line = lines.new_line(body, edges, lengths, len(strip.lengths), strip.knots, strip.stretch, blur)
+        line.values[lines.CRUSHED, : len(strip.lengths)] = strip.crushed_at((strip.edges[1:] + strip.edges[:-1]) / 2)
         ending = walks.walk(line, body, material, increment, self._pattern, self._law, self._blocks, self._open_points)
         exact_tip = increment.end if ending == walks.ARRIVED else None
+        if material.weak_wedge.wedge_height:
+            strip = strip.with_crushed(line.values[lines.EDGE], line.values[lines.CRUSHED, : line.counts[lines.WAKE]])
         adds_knots = outruns_record(self._schedule.case, strip)
         return _strip_of(line, strip, exact_tip, material.yield_strain, adds_knots), ending
 

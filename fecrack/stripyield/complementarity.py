@@ -13,7 +13,7 @@ _BLOCK_SWITCHES = 12
 def solve_states(
     columns: Floats,
     free_gap: Floats,
-    lower: float,
+    lower: Floats,
     upper: Floats,
     states: Ints,
     stress: Floats,
@@ -26,7 +26,7 @@ def solve_states(
     `states` is the guess on entry and the answer on exit. Returns whether there is a solution.
     `order` and `system` are working space, the second with a column more than there are bars.
     """
-    bars, slack = len(states), -1e-7 * lower
+    bars, slack = len(states), -1e-7 * lower[len(states) - 1]
     fewest_wrong, tries_left = bars + 1, _BLOCK_SWITCHES
     for _ in range(50 * bars):
         # The rigid bars are listed from the mouth of `order`, and the others that carry stress from the back.
@@ -38,7 +38,7 @@ def solve_states(
                 order[count] = bar
                 count += 1
                 continue
-            stress[bar] = upper[bar] if states[bar] == AT_UPPER else lower
+            stress[bar] = upper[bar] if states[bar] == AT_UPPER else lower[bar]
             if stress[bar] != 0:
                 loaded -= 1
                 order[loaded] = bar
@@ -58,7 +58,7 @@ def solve_states(
             if state == RIGID:
                 if stress[bar] > upper[bar] + slack:
                     state = AT_UPPER
-                elif stress[bar] < lower - slack:
+                elif stress[bar] < lower[bar] - slack:
                     state = AT_LOWER
             elif state * gap[bar] < -slack * abs(columns[bar, bar]):
                 state = RIGID

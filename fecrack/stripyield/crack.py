@@ -125,11 +125,6 @@ class StripYieldCrack:
         self._strip, applied = self._block_loading.grow(
             self._strip, crack_length, self._carried.constraint, self._zone, self._overload_edges
         )
-        if self._case.cover.crushes:
-            # The real cycles take the wedge as rigid. It is far longer than an advance, so it can wait until now.
-            bars = self._bars(self._strip.tip, extremes.max_force)
-            bars.crush_wedge(applied.valley * extremes.max_force / self._case.specimen.thickness)
-            self._strip = bars.strip()
         return applied
 
     def advance(self, cycle: Cycle, for_snapshot: bool = False) -> Advance:

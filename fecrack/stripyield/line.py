@@ -14,23 +14,23 @@ from fecrack.kernels.decorators import compiled, compiled_part
 from fecrack.problem.cover import height_of
 from fecrack.stripyield.bar_material import BarMaterial
 from fecrack.stripyield.bars import field_opening, influence_row, root_at, sum_excess, table_place, unbounded_opening
-from fecrack.stripyield.complementarity import AT_UPPER, RIGID, solve_states
+from fecrack.stripyield.complementarity import AT_UPPER, RIGID
+from fecrack.stripyield.crushing import FLAT, FREE_GAP, GAP, LEFT, STRESS, UPPER, WORK_ROWS, solve_with_wedge
 from fecrack.stripyield.influence import Influence
 from fecrack.stripyield.smooth import parabola, read_stretch
 from fecrack.stripyield.strip import GRADING, LAST_WAKE_BAR, is_narrow, is_smooth, mean_length
 
 #: The rows of `Line.values`: three for each bar's left edge, and then the bar's own.
-_VALUE_ROWS = 8
-EDGE, _EDGE_ROOT, _ANGLE, LENGTH, _OPENING, _FIELD_OPENING, _ROOT, _SHARE = range(_VALUE_ROWS)
+_VALUE_ROWS = 9
+EDGE, _EDGE_ROOT, _ANGLE, LENGTH, CRUSHED, _OPENING, _FIELD_OPENING, _ROOT, _SHARE = range(_VALUE_ROWS)
 #: The rows of `Line.marks`: whether each bar has yielded, and then its states at the last turning point of each kind.
 YIELDED, _TABLE_POINT, _FIRST_KIND = range(3)
 #: A turning point starts from the states of the last one of its kind, so callers sort like ones into this many.
 KINDS = 16
 #: The places in `Line.counts`.
 BARS, WAKE = range(2)
-# The rows of `Line.work`.
-_WORK_ROWS = 5
-_STRESS, _GAP, _FREE_GAP, _UPPER, _ROW = range(_WORK_ROWS)
+# `Line.work` has the solver's rows, and this one.
+_ROW = WORK_ROWS
 #: One move of the tip adds fewer bars than this.
 SPARE_BARS = 120
 # A bar is halved when it is this many times as wide as a new mesh would make it.
@@ -71,11 +71,11 @@ def new_line(
     counts[BARS], counts[WAKE] = bars, wake
     line = Line(
         counts=counts,
-        values=np.empty((_VALUE_ROWS, room + 1)),
+        values=np.zeros((_VALUE_ROWS, room + 1)),
         marks=np.zeros((_FIRST_KIND + KINDS, room + 1), np.int64),
         smooth=np.empty((room, len(body.parts))),
         columns=np.empty((room, room)),
-        work=np.empty((_WORK_ROWS, room)),
+        work=np.empty((WORK_ROWS + 1, room)),
         order=np.empty(room, np.int64),
         system=np.empty((room, room + 1)),
         knots=knots,
@@ -122,18 +122,18 @@ def lay_wake(
     bars, wake = line.counts[BARS], line.counts[WAKE]
     edges, start, tip = values[EDGE], values[EDGE, first_new], values[EDGE, wake]
     for bar in range(first_new, wake):
-        values[LENGTH, bar] = old_stretch
+        values[LENGTH, bar], values[CRUSHED, bar] = old_stretch, 0.0
     _set_gaps(line, material, load)
     free_change = load * _row_at(line, body, tip) + field_opening(body, tip) - material.modulus * old_stretch
     for bar in range(first_new, wake):
         share = ((edges[bar] + edges[bar + 1]) / 2 - start) / (tip - start) if slopes else 1.0
-        work[_FREE_GAP, bar] -= share * free_change
+        work[FREE_GAP, bar] -= share * free_change
         for other in range(bars):
             columns[other, bar] -= share * work[_ROW, other]
     solved = _settle(line, material, kind)
     change = free_change
     for other in range(bars):
-        change -= work[_ROW, other] * work[_STRESS, other]
+        change -= work[_ROW, other] * work[STRESS, other]
     for bar in range(first_new, wake):
         share = ((edges[bar] + edges[bar + 1]) / 2 - start) / (tip - start) if slopes else 1.0
         values[LENGTH, bar] += share * change / material.modulus
@@ -148,7 +148,7 @@ def tip_stretch(line: Line, body: Influence, material: BarMaterial, load: float)
     tip = line.values[EDGE, line.counts[WAKE]]
     total = load * _row_at(line, body, tip) + field_opening(body, tip)
     for bar in range(line.counts[BARS]):
-        total -= line.work[_ROW, bar] * line.work[_STRESS, bar]
+        total -= line.work[_ROW, bar] * line.work[STRESS, bar]
     return float(total / material.modulus)
 
 
@@ -156,7 +156,7 @@ def tip_stretch(line: Line, body: Influence, material: BarMaterial, load: float)
 def k_of_contact(line: Line, centred: bool, mouth: float, factor: Floats) -> float:
     """In MPa√mm, in the equilibrium just found."""
     wake, edges = line.counts[WAKE], line.values[EDGE]
-    return -integrate_pressure(edges[wake], edges[wake] - mouth, centred, factor, edges, line.work[_STRESS, :wake])
+    return -integrate_pressure(edges[wake], edges[wake] - mouth, centred, factor, edges, line.work[STRESS, :wake])
 
 
 @compiled_part
@@ -215,21 +215,27 @@ def _set_gaps(line: Line, material: BarMaterial, load: float) -> None:
     values, work, wake = line.values, line.work, line.counts[WAKE]
     for bar in range(line.counts[BARS]):
         opening = load * values[_OPENING, bar] + values[_FIELD_OPENING, bar]
-        work[_FREE_GAP, bar] = opening - material.modulus * values[LENGTH, bar]
-        work[_UPPER, bar] = material.upper if bar >= wake else 0.0
+        work[FREE_GAP, bar] = opening - material.modulus * values[LENGTH, bar]
+        work[UPPER, bar], work[LEFT, bar] = material.upper if bar >= wake else 0.0, 0.0
     cover = material.cover
     for bar in range(wake):
         x = (values[EDGE, bar] + values[EDGE, bar + 1]) / 2
         if x >= cover.notch and not (cover.oxide or cover.wedge_height):
             break
-        work[_FREE_GAP, bar] -= material.modulus * _height_of(cover, x, values[EDGE, wake])
+        work[FREE_GAP, bar] -= material.modulus * _height_of(cover, x, values[EDGE, wake])
+        if material.weak_wedge.wedge_height:
+            left = _height_of(material.weak_wedge, x, values[EDGE, wake]) - values[CRUSHED, bar]
+            work[LEFT, bar] = material.modulus * left
 
 
 @compiled_part
 def _settle(line: Line, material: BarMaterial, kind: int) -> bool:
     work, states, wake = line.work, line.marks[_FIRST_KIND + kind, : line.counts[BARS]], line.counts[WAKE]
-    free_gap, upper, stress, gap = work[_FREE_GAP], work[_UPPER], work[_STRESS], work[_GAP]
-    solved = solve_states(line.columns, free_gap, material.lower, upper, states, stress, gap, line.order, line.system)
+    gap, strength = work[GAP], material.cover.wedge_strength
+    solved = solve_with_wedge(line.columns, work, material.lower, strength, states, line.order, line.system)
+    for bar in range(wake if material.weak_wedge.wedge_height else 0):
+        line.values[LENGTH, bar] -= work[FLAT, bar] / material.modulus
+        line.values[CRUSHED, bar] += work[LEFT, bar] / material.modulus
     for bar in range(len(states)):
         if states[bar] != RIGID and (bar >= wake or states[bar] != AT_UPPER):
             line.values[LENGTH, bar] += gap[bar] / material.modulus
@@ -284,6 +290,7 @@ def _join(line: Line, body: Influence, bar: int) -> None:
     """Make one bar of this and the next."""
     values, columns, smooth = line.values, line.columns, line.smooth
     values[LENGTH, bar] = mean_length(values[EDGE], values[LENGTH], bar)
+    values[CRUSHED, bar] = mean_length(values[EDGE], values[CRUSHED], bar)
     line.marks[YIELDED, bar] |= line.marks[YIELDED, bar + 1]
     for row in range(np.uint64(line.counts[BARS])):
         columns[bar, row] += columns[bar + 1, row]

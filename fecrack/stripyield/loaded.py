@@ -14,14 +14,12 @@ from fecrack.results.levels import behind_tip
 from fecrack.stripyield.bar_material import BarMaterial
 from fecrack.stripyield.bars import contact_path, field_openings, influence_matrix, load_bars
 from fecrack.stripyield.complementarity import AT_UPPER, RIGID
-from fecrack.stripyield.crushing import crushed_by
 from fecrack.stripyield.influence import InfluenceTables
 from fecrack.stripyield.smooth import stretch_at
 from fecrack.stripyield.strip import GRADING, LAST_WAKE_BAR, Strip, after_loading, graded, run_length
 
 #: The columns of a loading path: each wake bar's gap, or minus its pressure; the gauge's reading; and the load.
 PATH_FACES, PATH_GAUGE, PATH_LOAD = slice(None, -2), -2, -1
-_NO_NEW_WAKE = np.empty(0)
 
 
 def elastic_opening(case: Case, k: float) -> float:
@@ -100,6 +98,10 @@ class Bars:
         #: How far each bar's face stood off the crack plane before any load.
         self.notch_gap = cover.gap(x) if has_gap else np.zeros(len(x))
         self._heights = height_of(cover, x, tip) if cover.follows_tip else -self.notch_gap
+        self._weak_wedge = self._crushed = x[:0]
+        if self._material.weak_wedge.wedge_height:
+            self._weak_wedge = height_of(self._material.weak_wedge, x[: self.wake], tip)
+            self._crushed = strip.crushed_at(x[: self.wake])
         self._yielded = np.zeros(len(x), np.int64)
         self._stretched_to = np.inf
         body = tables.at(float(self.edges[-1]))
@@ -109,11 +111,30 @@ class Bars:
 
     def apply(self, load: float, guess: Equilibrium | None, lays_wake: bool = False) -> Equilibrium:
         """Find equilibrium, and let the bars yield. Unloading after an advance `lays_wake`."""
-        states = self._first_states(guess)
+        if guess is None:
+            states = np.where(self.notch_gap > 0, AT_UPPER, RIGID).astype(np.int64)
+        else:
+            states = guess.states[guess.bounds.searchsorted(self.x - self.tip)]
+        limits = self._material.lower, self._material.upper, self._material.cover.wedge_strength
         laid = self._shares if lays_wake else self._shares[:0]
-        if self._material.cover.crushes:
-            self.crush_wedge(load, states, laid)
-        stress, moved, gap = self._solve(self._matrix, load, self._lengths, laid, states)
+        free = (load + self._preload) * self._opening
+        wedge = self._weak_wedge - self._crushed
+        stress, moved, gap = load_bars(
+            self._matrix,
+            free if self._field is None else free + self._field,
+            self._lengths,
+            self._heights,
+            wedge,
+            laid,
+            self._old_tip_length,
+            self._modulus,
+            limits,
+            self.wake,
+            states,
+        )
+        if not len(stress):
+            raise AnalysisError("the strip-yield contact problem has no solution; use shorter advances")
+        self._crushed += wedge
         self._yielded |= states
         if (stretched := states[self.wake :] == AT_UPPER).any():
             self._stretched_to = self.edges[self.wake + 1 :][stretched][-1]
@@ -123,55 +144,6 @@ class Bars:
         bounds = self.edges[1:-1] - self.tip
         return Equilibrium(load, bounds, states, stress, gap, tip_stretch, gauge, faces=moved[: self.wake])
 
-    def crush_wedge(self, load: float, states: Ints | None = None, laid: Floats = _NO_NEW_WAKE) -> None:
-        """Shorten the wake by what this load crushes of the wedge. Nothing else yields yet."""
-        cover, wake, x = self._material.cover, self.wake, self.x[: self.wake]
-        states = self._first_states(None) if states is None else states
-        lost = np.interp(x, *self._strip.crushed.T)
-        left, weakness = np.maximum(cover.wedge(x, self.tip) - lost, 0.0), cover.wedge_strength / -self._material.lower
-        if weakness >= 1:
-            return
-
-        def trial(shortened: Floats, parts: Floats) -> tuple[Floats, Floats]:
-            # A weaker bar is one whose stress counts for less.
-            matrix, lengths = self._matrix.copy(), self._lengths.copy()
-            matrix[:, :wake] *= parts
-            lengths[:wake] -= shortened
-            stress, moved, _ = self._solve(matrix, load, lengths, laid, states)
-            unyielded = self._lengths[:wake] - shortened
-            unyielded[wake - len(laid) :] += laid * (moved[-2] - self._old_tip_length)
-            return unyielded - lengths[:wake], parts * stress[:wake] / self._material.lower
-
-        crushed = crushed_by(trial, left, weakness)
-        self._lengths[:wake] -= crushed
-        record = np.column_stack([np.append(x, self.tip), np.append(lost + crushed, 0.0)])
-        self._strip = self._strip._replace(crushed=record)
-
-    def _first_states(self, guess: Equilibrium | None) -> Ints:
-        if guess is None:
-            return np.where(self.notch_gap > 0, AT_UPPER, RIGID).astype(np.int64)
-        return guess.states[guess.bounds.searchsorted(self.x - self.tip)]
-
-    def _solve(
-        self, matrix: Floats, load: float, lengths: Floats, laid: Floats, states: Ints
-    ) -> tuple[Floats, Floats, Floats]:
-        free = (load + self._preload) * self._opening
-        stress, moved, gap = load_bars(
-            matrix,
-            free if self._field is None else free + self._field,
-            lengths,
-            self._heights,
-            laid,
-            self._old_tip_length,
-            self._modulus,
-            (self._material.lower, self._material.upper),
-            self.wake,
-            states,
-        )
-        if not len(stress):
-            raise AnalysisError("the strip-yield contact problem has no solution; use shorter advances")
-        return stress, moved, gap
-
     def apply_first_peak(self, load: float, guess: Equilibrium | None) -> Equilibrium:
         """The peak after an advance, with the new wake laid for the moment up to this load's stretch.
 
@@ -179,7 +151,7 @@ class Bars:
         """
         peak = self.apply(load, guess, lays_wake=True)
         new = slice(self.wake - len(self._shares), self.wake)
-        self._lengths[new] = self._old_tip_length - np.interp(self.x[new], *self._strip.crushed.T)
+        self._lengths[new], self._crushed[new] = self._old_tip_length, 0.0
         return peak
 
     def reload(self, valley: Equilibrium, load: float) -> tuple[Floats, Floats, float]:
@@ -231,7 +203,7 @@ class Bars:
     def strip(self) -> Strip:
         """The stretch as the loads have left it."""
         return after_loading(
-            self._strip,
+            self._strip.with_crushed(self.edges, self._crushed),
             self.edges,
             self._lengths,
             self.wake,

@@ -62,6 +62,17 @@ class Strip(NamedTuple):
         """The crack length."""
         return float(self.edges[-1])
 
+    def crushed_at(self, x: Floats) -> Floats:
+        """What the wedge has lost at these places."""
+        return np.asarray(np.interp(x, *self.crushed.T))
+
+    def with_crushed(self, edges: Floats, lost: Floats) -> "Strip":
+        """With what it has lost on the wake's bars, which are the first between these edges; if it can lose any."""
+        if not (wake := len(lost)):
+            return self
+        x = np.append((edges[:wake] + edges[1 : wake + 1]) / 2, edges[wake])
+        return self._replace(crushed=np.column_stack([x, np.append(lost, 0.0)]))
+
 
 @compiled_part
 def is_overload(peak: float, later: float, residual: float) -> bool:

@@ -14,14 +14,14 @@ from fecrack.errors import AnalysisError, InputError
 from fecrack.problem.case import Case, as_case
 from fecrack.problem.cover import Cover
 from fecrack.problem.fields import number_parser, pick
-from fecrack.problem.material import WEDGE_LENGTH
+from fecrack.problem.material import HIGHEST_WEDGE, WEDGE_LENGTH
 from fecrack.results.wording import figures, plural
 from fecrack.studies.face_tests import Measurement, Simulated, measurements
 
 CaseLike = Case | str | os.PathLike[str]
 HEIGHT, LENGTH, STRENGTH = "wedge_height", "wedge_length", "wedge_strength"
 _UNITS = {HEIGHT: (1e3, "µm"), LENGTH: (1.0, "mm"), STRENGTH: (1.0, "MPa")}
-_BOUNDS = {HEIGHT: (1e-7, 0.1), LENGTH: (2e-3, 10.0), STRENGTH: (1.0, 1e4)}
+_BOUNDS = {HEIGHT: (1e-7, HIGHEST_WEDGE), LENGTH: (2e-3, 10.0), STRENGTH: (1.0, 1e4)}
 #: Repeats of one threshold typically differ by this part (ASTM STP 1372).
 TYPICAL_SCATTER = 0.1
 _TRIAL_HEIGHT = 1e-3

@@ -73,7 +73,7 @@ class Measurement:
             guide = max(delta_k - (felt - self.intrinsic) * (1 - self.ratio), delta_k * self.intrinsic / felt)
             return Simulated(guide, problem=problem)
         problem = ("has under five rates between 1e-9 and 1e-10 m/cycle in its shed; start it at a higher ΔK, or give "
-                   "a growth law that is less steep there")  # fmt: skip
+                   "shorter advances, or a growth law that is less steep there")  # fmt: skip
         # A crack that stops before its shed would have had a threshold above the start.
         is_shedding = _sheds(case.load[int(result["stage"][-1]) - 1])
         return Simulated(delta_k if is_shedding else 1.5 * max(delta_k, self.delta_k), problem=problem)

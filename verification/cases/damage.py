@@ -6,7 +6,7 @@ from fecrack.arrays import Floats
 from fecrack.life.damage import double_linear_phases, repeats_to_failure
 from fecrack.life.short_cracks import short_crack_cycles
 from fecrack.problem.short_cracks import ShortCracks
-from verification.evidence import Bench, Findings, case
+from verification.evidence import Bench, Findings, case, validation
 from verification.figures import label
 
 # Manson and Halford's Table I: cycles in a mission, life, and the first phase's life.
@@ -75,7 +75,7 @@ def disk_mission(bench: Bench, found: Findings) -> None:
         found.report("the same, over the measured 220", missions / 220, digits=2)
 
 
-@case(
+@validation(
     source="Webber and Levy's block tests of D.T.D. 683 aluminium, each the mean of 15 measured lives, and the lives "
     "calculated for them, both from Manson and Halford (1981), Table II.",
     assumed="that each block begins with its highest stress.",

@@ -9,7 +9,7 @@ from scipy.integrate import cumulative_trapezoid
 import fecrack as fc
 from fecrack.arrays import Floats
 from verification.costs import command_seconds, timed
-from verification.evidence import Bench, Findings, benchmark, case
+from verification.evidence import Bench, Findings, benchmark, case, validation
 from verification.figures import label
 from verification.problems import EXAMPLES, NEWMAN_ALLOY, strip_case
 
@@ -86,7 +86,7 @@ def known_constraint(bench: Bench, found: Findings) -> None:
     found.figure = fits[2].plot()
 
 
-@case(
+@validation(
     source="Hudson's rates for 2024-T3 sheet at R = 0 (NASA TN D-5390, 1969), as a cubic through points that a third "
     "party digitised; Virkler's 68 tests of it at R = 0.2, digitised from a figure (WarrRich/Virkler-Data, CC0).",
     assumed="Virkler's conditions, which are recalled (examples/virkler.toml). The fit's defaults for rates at one R: "

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 import fecrack as fc
-from verification.evidence import Bench, Findings, case
+from verification.evidence import Bench, Findings, validation
 from verification.figures import label
 
 
@@ -88,7 +88,7 @@ def keyhole_case(test: Test, nominal_strain: str) -> fc.Case:
     )
 
 
-@case(
+@validation(
     source="the SAE Fatigue Design and Evaluation Committee's 16 tests at constant amplitude, as listed in "
     "maorfarid1/FatigueBench-RT (realdata/keyhole_tests.json). Kt, the strengths, and the strain-life and cyclic "
     "constants are as listed in dfieser/lcf-strain-life. Both are second-hand: the committee's report was not seen.",

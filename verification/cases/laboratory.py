@@ -6,7 +6,7 @@ import numpy as np
 
 import fecrack as fc
 from fecrack.problem.loading import Stage
-from verification.evidence import Bench, Findings, case
+from verification.evidence import Bench, Findings, case, validation
 from verification.figures import histories, label
 from verification.problems import ALUMINIUM, PLATE, make_case, strip_case
 
@@ -69,7 +69,7 @@ def overload_delay(bench: Bench, found: Findings) -> None:
         histories(plot, dict(zip(events, results, strict=True)), "crack_length", "cycles", title=model)
 
 
-@case(
+@validation(
     source="Garr and Hresko, Table 2: thresholds of 6.54, 10.13 and 15.37 MPa√m at R = 0.1 in Alloy 718 C(T)s of "
     "W = 25.4, 50.8 and 127 mm. The sheds' starts, at a/W = 0.25 and ΔK = 12.6, 12.6 and 20.6 MPa√m, follow from "
     "their text and the plastic zones in Table 3.",
@@ -102,7 +102,7 @@ def size_effect(bench: Bench, found: Findings) -> None:
     histories(found.axes(), named, "growth_rate", "delta_k", xscale="log", yscale="log", ylim=(3e-8, None))
 
 
-@case(
+@validation(
     source="Liknes and Stephens: thresholds of 3.1 (ESE(T)), 3.3 (M(T)) and 4.5 MPa√m (C(T)) in Ti-62222 at R = 0.1, "
     "all shed at −0.08/mm from ΔK = 14.2 MPa√m at 7.6 mm.",
     assumed=f"{_THRESHOLD_LAW} 1.5 MPa√m; a 7.5 mm notch in all three; α 1.",

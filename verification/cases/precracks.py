@@ -8,7 +8,7 @@ import numpy as np
 import fecrack as fc
 from fecrack.arrays import Floats
 from verification import calculix
-from verification.evidence import Bench, Findings, Skipped, case
+from verification.evidence import Bench, Findings, Skipped, case, validation
 from verification.figures import label, mark
 from verification.problems import ALUMINIUM, make_case
 
@@ -62,7 +62,7 @@ def precrack_residual_k(bench: Bench, found: Findings) -> None:
     label(plot, "growth from the notch over ρ", "residual K over Kcp")
 
 
-@case(
+@validation(
     source="Tabernig, Powell and Pippan, ASTM STP 1372 (2000), on 359/SiC: cycles from −8.42 to −0.42 MPa√m gave a "
     "precrack of about 0.05 mm, and rising steps then first moved it at a whole range of 1.1 to 1.3 MPa√m at R = 0.6, "
     "0.1 and −1 alike.",

@@ -10,7 +10,7 @@ from fecrack.studies.pool import solve_all
 from verification import zooms
 from verification.evidence import Bench, Findings, case
 from verification.problems import EFFECTIVE, FIRST_NODE, LAST_CONTACT, largest_gap, numerics_with, sheet
-from verification.random_cases import random_plane, random_solid, random_stressed
+from verification.random_cases import random_plane, random_rough, random_solid, random_stressed
 
 _KINDS = "every specimen, preset, hardening law and stage"
 
@@ -63,6 +63,17 @@ def random_3d(bench: Bench, found: Findings) -> None:
 def random_residual(bench: Bench, found: Findings) -> None:
     """Seeded random cases under compression and residual stress all finish."""
     _all_finish(random_stressed, 120, bench, found, ends=("finished", "arrested"))
+
+
+@case(
+    source="none; every case must come to its natural end with finite levels.",
+    assumed="seeds 0 to 149 of `random_rough` in verification/random_cases.py: the cases above, by both models and in "
+    "3D, with wedges that are smooth or set back, rigid or weak, and low or high enough to prop the crack at its peak.",
+    tolerance="none may fail. A crack that its growth law arrests has come to its end, and is listed.",
+)
+def random_wedges(bench: Bench, found: Findings) -> None:
+    """Seeded random cases with a wedge all finish."""
+    _all_finish(random_rough, 150, bench, found, ends=("finished", "arrested"))
 
 
 @case(
