@@ -56,6 +56,10 @@ missed aim is a finding, so it does not fail the command. Repeats of one thresho
 prediction can be asked for better. `python -m verification NAME` runs a case, and [Sources](limits.md#sources) says
 how each paper was read. K is in MPa√m, and is the full range below R = 0.
 
+There is one exception. The wedge's rise from the notch was added because [one case](#tabernig) missed without it, and
+its default length was then taken from that material. So no result for 359/SiC is blind. The change moved the error of
+the fourteen thresholds by 0.2 of a percentage point, and the worst of the bronze's levels from 0.23 to 0.12.
+
 ## Shared inputs
 
 Unless a case says otherwise, the cases that predict a threshold take these:

@@ -27,11 +27,11 @@ def _gauge_part(result: fc.Result, delta_k: float | None = None) -> float:
 
 
 @validation(
-    source="McClung, ASTM STP 1372 (2000), reporting Fleck's tests of BS4360 steel: a C(T) 3 mm thick at R = 0.05, shed "
-    "at −0.08/mm from ΔK = 10 and from 51.4 MPa√m.",
-    assumed="W = 50 and 100 mm, with a notch of 0.2 W and 5 mm of precrack at constant K; E = 206 GPa, and strengths of "
-    "350 and 520 MPa (recalled); a closure-free threshold of 3 MPa√m; the default wedge length and 3D mesh.",
-    tolerance="25% in the threshold, in 3D.",
+    source="McClung, ASTM STP 1372 (2000), reporting Fleck's tests of BS4360 steel: a C(T) 3 mm thick at R = 0.05, "
+    "shed at −0.08/mm from ΔK = 10 and from 51.4 MPa√m.",
+    assumed="W = 50 and 100 mm, with a notch of 0.2 W and 5 mm of precrack at constant K; E = 206 GPa, and strengths "
+    "of 350 and 520 MPa (recalled); a closure-free threshold of 3 MPa√m; the default wedge length and 3D mesh.",
+    tolerance="the aim is 25% in the threshold, in 3D.",
 )
 def fleck_shed(bench: Bench, found: Findings) -> None:
     """The threshold after a high start, from the one after a low start.
@@ -70,15 +70,19 @@ def fleck_shed(bench: Bench, found: Findings) -> None:
 
 
 @validation(
-    source="ASTM STP 1372 (2000). McClung, reporting Sheldon, Bain and Donald: Ti-6Al-4V had one threshold from −0.24 to "
-    "−1.6/mm at R = 0.1, and from −0.3 to −0.8/mm at R = 0.8, but a clearly higher one there at −1.2/mm. Bush, Donald "
-    "and Bucci: 2024-T3 and Ti-6Al-4V showed no effect up to −0.8/mm at R = 0.1.",
+    source="ASTM STP 1372 (2000). McClung, reporting Sheldon, Bain and Donald: Ti-6Al-4V had one threshold from −0.24 "
+    "to −1.6/mm at R = 0.1, and from −0.3 to −0.8/mm at R = 0.8, but a clearly higher one there at −1.2/mm. Bush, "
+    "Donald and Bucci: 2024-T3 and Ti-6Al-4V showed no effect up to −0.8/mm at R = 0.1.",
     assumed="a C(T) 50 mm wide; starts at ΔK = 9.5, 5 and 6 MPa√m; closure-free thresholds of 1.9 and 1.5; and a wedge "
     "that gives 3.5 and 2.7 at R = 0.1 in the slowest shed, since the papers print no threshold.",
-    tolerance="10%, which is the typical difference between repeats.",
+    tolerance="the aim is 10%, which is the typical difference between repeats.",
 )
 def sheds_with_no_effect(bench: Bench, found: Findings) -> None:
-    """Faster sheds that were measured to change nothing, where a model should not invent an effect."""
+    """Faster sheds that were measured to change nothing, where a model should not invent an effect.
+
+    It invents none. Nor does it find the one that was measured at R = 0.8, where its crack is open throughout, so that
+    effect is probably not from closure.
+    """
     compact = fc.Specimen("C(T)", 50, 10)
 
     def test(material: fc.Material, closure_free: float, start: float, ratio: float, gradient: float) -> fc.Case:
@@ -99,6 +103,7 @@ def sheds_with_no_effect(bench: Bench, found: Findings) -> None:
     found.report("Ti-6Al-4V at R = 0.8: change at -1.2/mm (%)", per_cent_off(second, first), "clearly higher", 1)
 
 
+_HIGHEST_RANGE = 40.0
 _TITANIUM = metal(117_000, 1225, 1225)
 _TITANIUM_COMPACT = fc.Specimen("C(T)", 57.2, 12, 1.65)
 # McEvily's da/dN = 1e-9 (ΔKeff − 2.4)² m/cycle.
@@ -109,7 +114,7 @@ _TITANIUM_LAW = fc.Growth(
 
 def _least_surviving(material: fc.Material, model: fc.Model, factor: float) -> float:
     """The least ΔK, to 2%, at which the crack grows on through its own overload."""
-    low, high = 4.0, 40.0
+    low, high = 4.0, _HIGHEST_RANGE
     while high > 1.02 * low:
         delta_k = math.sqrt(low * high)
         zone = 1000 * (factor * delta_k / 0.9 / 1225) ** 2 / math.pi
@@ -124,18 +129,23 @@ def _least_surviving(material: fc.Material, model: fc.Model, factor: float) -> f
 
 
 @validation(
-    source="McEvily, Ohashi, Shover and DeCarmine, ASTM STP 1372 (2000): aged Ti-6-22-22, 1.65 mm thick, with its growth "
-    "law and a threshold of 4.6 MPa√m; and their fit to Bao and McEvily's opening loads in 9Cr-1Mo steel. Their 15.0 is "
-    "read as the least ΔK that survives an overload of 150% of the range, though it may be a Kmax.",
+    source="McEvily, Ohashi, Shover and DeCarmine, ASTM STP 1372 (2000): aged Ti-6-22-22, 1.65 mm thick, with its "
+    "growth law and a threshold of 4.6 MPa√m; and their fit to Bao and McEvily's opening loads in 9Cr-1Mo steel. Their "
+    "15.0 is read as the least ΔK that survives an overload of 150% of the range, though it may be a Kmax.",
     assumed="for the titanium: E = 117 GPa; strip yield with α = 2, as the sheet is about five overload zones thick; a "
     "start at ΔK = 10 for the shed that fits the wedge; arrest below 1e-8 mm/cycle. For the steel: a C(T) 50 mm wide, "
     "E = 206 GPa, three zones of growth before the overload, the default 3D mesh, and no wedge.",
-    tolerance="30% in the least ΔK, and 0.10 in the highest effective level.",
+    tolerance="the aims are 30% in the least ΔK, and 0.10 in the highest effective level.",
 )
 def measured_overloads(bench: Bench, found: Findings) -> None:
     """The least ΔK that survives an overload, and the level after one at two thicknesses.
 
-    The baseline is no interaction.
+    The baseline is no interaction. The titanium's aim is met, but by the choice of α: the rows for 1 and 3 lie far to
+    either side. After an overload of 100% the model also needs twice the measured ΔK. The real crack stopped at its
+    surfaces and tunnelled on inside, which a straight front cannot do.
+
+    **The thick steel's level is too high.** The default 3D mesh has an error of that size, the measured value is from a
+    fitted formula, and the gauge that it rests on would read lower than the tip feels, as the simulated one does.
     """
     for constraint in 2, 1, 3:
         model = fc.Model(type="strip-yield", constraint=constraint, stations=1)
@@ -143,7 +153,8 @@ def measured_overloads(bench: Bench, found: Findings) -> None:
         material = with_wedge(shed, 4.6)
         least = [_least_surviving(material, model, factor) for factor in (1.9, 2.35, 2.8)]
         what = f"α = {constraint}, {wedge_of(material)}: least ΔK after overloads of 100, 150 and 200%"
-        found.report(what, least, "little above 4.6; 15.0", 1)
+        shown = ", ".join(f"{each:.1f}" if each < _HIGHEST_RANGE else f"over {each:g}" for each in least)
+        found.report(what, shown, "little above 4.6; 15.0")
         if constraint == 2:
             found.aim_within("the error at 150% (%)", per_cent_off(least[1], 15), 30, per_cent_off(4.6, 15))
     steel, plot = metal(206_000, 530, 530), found.axes()

@@ -83,12 +83,18 @@ _BRONZE_LEVELS = {0.05: (0.45, 0.39), 0.4: (0.56, 0.53), 0.6: (0.68, 0.66)}
     assumed="the moduli of the steels, the bronze and Alloy 718; the notches and precracks; an M(T) for S45C; the "
     "gradient, and a start at twice the baseline's threshold, where they are not given; a shed for 359/SiC, which had "
     "rising steps; the default wedge length.",
-    tolerance="12% as a root mean square, none over 25%, and the bronze's levels within 0.08.",
+    tolerance="the aims are 12% as a root mean square, none over 25%, and the bronze's levels within 0.08.",
 )
 def threshold_against_ratio(bench: Bench, found: Findings) -> None:
     """Fourteen thresholds of five materials, each from one at low R and one that is free of closure.
 
-    The wedge's height is the only constant that is fitted. The baseline holds Kmax at its calibrated value.
+    The wedge's height is the only constant that is fitted. The baseline holds Kmax at its calibrated value. A
+    wedge does nearly the same, so it beats the baseline by less than the scatter of these tests. It gains a little
+    where a higher minimum load lifts the faces partly off it.
+
+    The bronze's levels are missed. Its measured Kop doubles from R = 0.05 to 0.6, which no wedge of one height does; it
+    was tested in seawater, where deposits may build up. The largest error is that of 359/SiC at R = −1, probably since
+    this wedge has no strength of its own, and so outlasts the compression.
     """
     errors: dict[str, list[float]] = {"baseline": [], "strip yield": [], "finite elements": []}
     plots = found.axes(2)
@@ -161,7 +167,8 @@ def two_over_pi(bench: Bench, found: Findings) -> None:
         ("Alloy 718", nickel, nickel_range, nickel_high),
     ):
         off = {column: root_mean_square(100 * (values / measured - 1)) for column, values in ranges.items()}
-        baseline = f"uncorrected {root_mean_square(100 * (uncorrected / measured - 1)):.0f}; offset {off['delta_k_offset']:.0f}"
+        bare = root_mean_square(100 * (uncorrected / measured - 1))
+        baseline = f"uncorrected {bare:.0f}; offset {off['delta_k_offset']:.0f}"
         both = [off["delta_k_two_over_pi"], off["delta_k_two_over_pi_long"]]
         found.report(
             f"{name}: root mean square error of the short and long forms (%)", both, digits=0, baseline=baseline
@@ -170,16 +177,18 @@ def two_over_pi(bench: Bench, found: Findings) -> None:
 
 @validation(
     source="ASTM STP 1372 (2000). Newman, reporting Phillips, and Donald and Paris: thresholds of 2024-T3 sheet. "
-    "Newman, reporting Vasudevan and Suresh: 0.02 µm of oxide. J. A. Newman, Riddell and Piascik: the modulus, the yield "
-    "stress and a closure-free threshold of 1.5 MPa√m.",
+    "Newman, reporting Vasudevan and Suresh: 0.02 µm of oxide. J. A. Newman, Riddell and Piascik: the modulus, the "
+    "yield stress and a closure-free threshold of 1.5 MPa√m.",
     assumed="an M(T) 76 mm wide; an ultimate strength of 483 MPa (recalled); a start at ΔK = 5.5; that the oxide is on "
     "each face, and builds up over the default 10 µm. No wedge, and nothing is fitted.",
-    tolerance="15%.",
+    tolerance="the aim is 15%.",
 )
 def oxide(bench: Bench, found: Findings) -> None:
     """The thresholds of 2024-T3 at R = 0 and 0.7, from its closure-free one and a measured oxide.
 
-    The baseline is Newman's equation with α = 2.
+    The baseline is Newman's equation with α = 2. **At R = 0 the aim is missed, and the baseline is not beaten.** The
+    oxide explains a quarter of what plasticity leaves. Its length was not measured, and decides the answer: a tenth of
+    it would meet R = 0, but overshoot R = 0.7. The faces are rough too, and the oxide was measured in another test.
     """
     sheet, bare = fc.Specimen("M(T)", 76, 6, 2.3), metal(72_400, 345, 483)
     coated, measured = bare.replace(face_layer="0.02 um"), {0.0: 3.0, 0.7: 1.56}

@@ -10,12 +10,12 @@ from fecrack.arrays import Floats
 from verification import calculix
 from verification.evidence import Bench, Findings, Skipped, case, validation
 from verification.figures import label, mark
+from verification.measured import COMPOSITE, COMPOSITE_BAR, COMPOSITE_COMPACT
 from verification.problems import ALUMINIUM, make_case
 
-_COMPOSITE = fc.Material(modulus=97_000, yield_stress=220)
+_COMPOSITE = COMPOSITE.replace(ultimate_stress=None)
 _COMPOSITE_LAW = fc.Growth("newman", coefficient=1e-7, exponent=3, threshold=1.2)
 _PRECRACK = fc.CompressionPrecrack(min_k=-8.42, max_k=-0.42)
-_COMPACT, _BAR = fc.Specimen("C(T)", 40, 10, 10), fc.Specimen("SEN(B)", 25, 5, 8, inner_span=50)
 
 
 def dugdale_k(growth: Floats) -> Floats:
@@ -80,7 +80,7 @@ def tabernig_precrack(bench: Bench, found: Findings) -> None:
     is constrained in compression too. Both warn.
 
     The steps also give a resistance curve, whose last arrest is set beside the measured long-crack threshold. It falls
-    far short, since the composite's faces are rough and only plasticity closes the model's.
+    far short, since these runs have no wedge; [resistance-curves](#resistance-curves) has one.
     """
     precracks: dict[str, dict[str, Any]] = {
         "3D": {"state": "3d"},
@@ -89,7 +89,10 @@ def tabernig_precrack(bench: Bench, found: Findings) -> None:
         "strip yield, α = 3": {"type": "strip-yield", "state": "plane-strain"},
         "the same in compression too": {"type": "strip-yield", "state": "plane-strain", "compressive_constraint": 3},
     }
-    tests = (make_case(_COMPACT, _COMPOSITE, _PRECRACK, growth=_COMPOSITE_LAW, **keys) for keys in precracks.values())
+    tests = (
+        make_case(COMPOSITE_COMPACT, _COMPOSITE, _PRECRACK, growth=_COMPOSITE_LAW, **keys)
+        for keys in precracks.values()
+    )
     for name, result in zip(precracks, bench.solve(tests), strict=True):
         length = result.headline()["precrack_length"]
         if name in ("3D", "plane strain"):
@@ -99,7 +102,11 @@ def tabernig_precrack(bench: Bench, found: Findings) -> None:
         else:
             found.report(f"{name}: precrack (mm)", length, "0.05")
     plot = found.axes()
-    for specimen, ratio, long_crack in (_COMPACT, 0.6, 2.4), (_COMPACT, 0.1, 4.5), (_BAR, -1, 8.1):
+    for specimen, ratio, long_crack in (
+        (COMPOSITE_COMPACT, 0.6, 2.4),
+        (COMPOSITE_COMPACT, 0.1, 4.5),
+        (COMPOSITE_BAR, -1, 8.1),
+    ):
         steps = fc.RisingSteps(delta_k=1, ratio=ratio, factor=1.05, until=specimen.notch + 0.6)
         (result,) = bench.solve(
             [make_case(specimen, _COMPOSITE, _PRECRACK, steps, growth=_COMPOSITE_LAW, state="plane-strain")]
@@ -109,8 +116,8 @@ def tabernig_precrack(bench: Bench, found: Findings) -> None:
         found.report(f"R = {ratio:g}: last arrest (MPa√m)", values["last_arrest_delta_k"], f"{long_crack:g}", 2)
         plot.plot(result.arrests["extension"], result.arrests["delta_k"], ".-", lw=1, label=f"R = {ratio:g}")
     # The range at which a closed slit would feel the threshold, from the part that it feels of a first advance.
-    steady = fc.ConstantK(delta_k=2.4, ratio=-1, until=_BAR.notch + 0.0005)
-    (slit,) = bench.solve([make_case(_BAR.replace(notch_height=0), _COMPOSITE, steady, state="plane-strain")])
+    steady = fc.ConstantK(delta_k=2.4, ratio=-1, until=COMPOSITE_BAR.notch + 0.0005)
+    (slit,) = bench.solve([make_case(COMPOSITE_BAR.replace(notch_height=0), _COMPOSITE, steady, state="plane-strain")])
     found.report(
         "R = −1 from a closed slit: first growth (MPa√m)", 1.2 * 2 / (1 - slit["opening_effective"][0]), digits=2
     )

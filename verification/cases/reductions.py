@@ -70,11 +70,13 @@ def reductions(bench: Bench, found: Findings) -> None:
     ΔKeff = Kmax (1 − effective level). Beside them is the true ΔKeff/ΔK. A positive error misses closure.
 
     - **Contact at the tip is missed by all four.** It shields the tip strongly, but hardly moves a distant gauge. In
-      plane stress they are half as much again as the truth at high K, or more, and at low K the offset sees nothing. A
-      wedge near the tip is missed in the same way. The offset is the least wrong at high K, as the others are meant to
-      give back a part of what it takes.
-    - **Where there is little closure, there is little error.** That is so in plane strain, and in 3D at low K. A thin
-      wedge far back is then measured to about a tenth or better; in plane stress, contact at the tip outweighs it.
+      plane stress they are half as much again as the truth at high K, or more, and at low K the offset sees nothing.
+      Oxide is missed in the same way. The offset is the least wrong, as the others are meant to give back a part of
+      what it takes.
+    - **Where there is little closure, there is little error.** That is so in plane strain, and in 3D at low K.
+    - **With a wedge under constraint, the truth lies between the offset and the long 2/π form.** The offset is about a
+      tenth too low, and the ACR two fifths too high. If the wedge begins far behind the tip, as the 2/π forms suppose,
+      they are right and the offset is a third too low. In plane stress, contact at the tip outweighs the wedge.
     - **Remote contact in 3D is overrated by the offset.** The free surfaces touch far behind the tip, which the gauge
       feels more than the front does. The offset then loses most of the true range, and both 2/π forms about two fifths.
       The ACR stays within about a tenth. In plane stress the same shed has contact at the tip too, so the ACR is far

@@ -28,8 +28,8 @@ def _k_at_minimum(result: fc.Result) -> float:
     source="the exact contact of a long elastic crack with a rigid layer, t thick on each face, that begins ℓ behind "
     "the tip. The faces part at Kop = E′t√(2π/ℓ)/4. Below that, K/Kop = √m/E(m) and the tip feels Kop/E(m), where E(m) "
     "is the complete elliptic integral of the second kind.",
-    assumed="t = 1 µm and ℓ = 0.2 mm, after 40 mm of growth from a notch of 400 mm in an M(T) 4 m wide, in plane stress "
-    "and with one station. Nothing yields to speak of.",
+    assumed="t = 1 µm and ℓ = 0.2 mm, after 40 mm of growth from a notch of 400 mm in an M(T) 4 m wide, in plane "
+    "stress and with one station. Nothing yields to speak of.",
     tolerance="2%.",
 )
 def rigid_wedge(bench: Bench, found: Findings) -> None:
