@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 import fecrack as fc
+from fecrack.problem.rows import Rows
 
 #: Near a threshold a specimen is hundreds of plastic zones thick.
 PLANE_STRAIN = fc.Model(type="strip-yield", state="plane-strain", stations=2)
@@ -23,12 +24,12 @@ def metal(modulus: float, yield_stress: float, ultimate_stress: float) -> fc.Mat
 def law_through(closure_free: float) -> fc.Growth:
     """A growth law of the usual shape, with this ΔKeff at 1e-7 mm/cycle."""
     shape = (0.9, 1e-8), (1.0, 1e-7), (1.4, 1e-6), (30.0, 1e-2)
-    return fc.Growth("table", points=[(part * closure_free, rate) for part, rate in shape])
+    return fc.Growth("table", points=Rows([(part * closure_free, rate) for part, rate in shape]))
 
 
-def shed_from(delta_k: float, ratio: float, at: float, gradient: float = -0.08) -> list[fc.ConstantK | fc.Shed]:
+def shed_from(delta_k: float, ratio: float, at: float, gradient: float = -0.08) -> tuple[fc.ConstantK, fc.Shed]:
     """A precrack at constant K up to the crack length `at`, and a shed from there to the threshold."""
-    return [fc.ConstantK(delta_k=delta_k, ratio=ratio, until=at), fc.Shed(gradient=gradient, until_rate=1e-7)]
+    return fc.ConstantK(delta_k=delta_k, ratio=ratio, until=at), fc.Shed(gradient=gradient, until_rate=1e-7)
 
 
 def with_wedge(test: fc.Case, threshold: float) -> fc.Material:

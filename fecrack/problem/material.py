@@ -118,9 +118,9 @@ class Material(Spec):
             self._set("ultimate_stress", None)
 
     def _check(self) -> None:
-        if (self.wedge_height or 0.0) > HIGHEST_WEDGE:
-            raise InputError("wedge_height", f"is {self.wedge_height:g} mm, and must be at most {HIGHEST_WEDGE:g}; "
-                             f'bare numbers are in mm, so write "{self.wedge_height:g} um" if you mean that')  # fmt: skip
+        if (height := self.wedge_height or 0.0) > HIGHEST_WEDGE:
+            raise InputError("wedge_height", f"is {height:g} mm, and must be at most {HIGHEST_WEDGE:g}; bare numbers "
+                             f'are in mm, so write "{height:g} um" if you mean that')  # fmt: skip
         if self.wedge_height and self.wedge_length is None:
             self._set("wedge_length", WEDGE_LENGTH)
         if self.wedge_length == 0 and not self.wedge_start:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 import fecrack as fc
+from fecrack.problem.rows import Rows
 from verification.evidence import Bench, Findings, validation
 from verification.figures import label, mark
 from verification.measured import (
@@ -44,14 +45,14 @@ def fleck_shed(bench: Bench, found: Findings) -> None:
         load = shed_from(start, 0.05, 0.2 * width + 5)
         return fc.Case(fc.Specimen("C(T)", width, 0.2 * width, 3), material, load, model, law_through(3))
 
-    plot = found.axes()
+    plot, shed_tests = found.axes(), ((100, 51.4), (50, 51.4), (50, 10))
     for name, model in {
         "3D": fc.Model(state="3d", stations=2),
         "strip yield in plane strain": PLANE_STRAIN,
         "strip yield in plane stress": fc.Model(type="strip-yield", stations=2),
     }.items():
         material = with_wedge(test(50, 10, steel, model), 6)
-        *high, low = bench.solve(test(*each, material, model) for each in ((100, 51.4), (50, 51.4), (50, 10)))
+        *high, low = bench.solve(test(width, start, material, model) for width, start in shed_tests)
         found.report(f"{name}: low start, {wedge_of(material)}", beside(threshold_of(low), 6), "6")
         for result in reversed(high):
             where, computed = f"{name}, W = {result.case.specimen.width:g}", threshold_of(result)
@@ -92,12 +93,13 @@ def sheds_with_no_effect(bench: Bench, found: Findings) -> None:
 
     titanium = with_wedge(test(fc.Material(preset="Ti-6Al-4V"), 1.9, 9.5, 0.1, -0.24), 3.5)
     aluminium = with_wedge(test(metal(72_400, 345, 483), 1.5, 6, 0.1, -0.08), 2.7)
-    for name, inputs, slow, fast in (
+    for name, (material, closure_free, start, ratio), slow, fast in (
         ("Ti-6Al-4V at R = 0.1", (titanium, 1.9, 9.5, 0.1), -0.24, -1.6),
         ("Ti-6Al-4V at R = 0.8", (titanium, 1.9, 5, 0.8), -0.3, -0.8),
         ("2024-T3 at R = 0.1", (aluminium, 1.5, 6, 0.1), -0.08, -0.8),
     ):
-        first, second = map(threshold_of, bench.solve(test(*inputs, gradient) for gradient in (slow, fast)))
+        tests = (test(material, closure_free, start, ratio, gradient) for gradient in (slow, fast))
+        first, second = map(threshold_of, bench.solve(tests))
         found.aim_within(f"{name}: change from {slow:g} to {fast:g}/mm (%)", per_cent_off(second, first), 10, 0)
     first, second = map(threshold_of, bench.solve(test(titanium, 1.9, 5, 0.8, each) for each in (-0.3, -1.2)))
     found.report("Ti-6Al-4V at R = 0.8: change at -1.2/mm (%)", per_cent_off(second, first), "clearly higher", 1)
@@ -108,7 +110,7 @@ _TITANIUM = metal(117_000, 1225, 1225)
 _TITANIUM_COMPACT = fc.Specimen("C(T)", 57.2, 12, 1.65)
 # McEvily's da/dN = 1e-9 (ΔKeff − 2.4)² m/cycle.
 _TITANIUM_LAW = fc.Growth(
-    "table", points=[(2.4 + excess, 1e-6 * excess**2) for excess in np.geomspace(0.05, 200, 40)], arrest_rate=1e-8
+    "table", points=Rows([(2.4 + excess, 1e-6 * excess**2) for excess in np.geomspace(0.05, 200, 40)]), arrest_rate=1e-8
 )
 
 

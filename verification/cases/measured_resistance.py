@@ -32,7 +32,7 @@ DEFECTS = {
 @functools.cache
 def _calibrated() -> fc.Case:
     """The wedge's height and length, from the curve at R = 0.1."""
-    test = fc.Case(COMPOSITE_COMPACT, COMPOSITE, fc.ConstantK(delta_k=4.5, ratio=0.1, until=12), PLANE_STRAIN)
+    test = fc.Case(COMPOSITE_COMPACT, COMPOSITE, (fc.ConstantK(delta_k=4.5, ratio=0.1, until=12),), PLANE_STRAIN)
     return fc.fit_faces(test, resistance=_MEASURED_CURVE, intrinsic=_INTRINSIC)
 
 
@@ -47,7 +47,7 @@ def resistance_curves(bench: Bench, found: Findings) -> None:
     """The resistance curves at R = 0.6 and −1, from the one at R = 0.1.
 
     The wedge's height and length are fitted. The baseline holds Kmax at its calibrated value. At R = −1 these short
-    cracks reach less than [a shed](#threshold-against-ratio) does, because the open notch nearby passes the compression
+    cracks reach less than [a shed](#threshold-against-ratio) does, probably as the open notch nearby passes the compression
     on to the wedge.
     """
     fitted, plot = _calibrated(), found.axes()

@@ -188,7 +188,7 @@ def oxide(bench: Bench, found: Findings) -> None:
 
     The baseline is Newman's equation with α = 2. **At R = 0 the aim is missed, and the baseline is not beaten.** The
     oxide explains a quarter of what plasticity leaves. Its length was not measured, and decides the answer: a tenth of
-    it would meet R = 0, but overshoot R = 0.7. The faces are rough too, and the oxide was measured in another test.
+    it would just meet both aims. The faces are rough too, and the oxide was measured in another test.
     """
     sheet, bare = fc.Specimen("M(T)", 76, 6, 2.3), metal(72_400, 345, 483)
     coated, measured = bare.replace(face_layer="0.02 um"), {0.0: 3.0, 0.7: 1.56}
