@@ -85,7 +85,7 @@ def test_a_resumed_run_repeats_an_unbroken_one(monkeypatch, tmp_path):
     ResultFolder.claim(tmp_path, overwrite=False).write_checkpoint(stopped.result("running"))
     resumed = fc.run(case, tmp_path, resume=True)
     for ours, theirs in ((resumed.history, unbroken.history), (resumed.front.history, unbroken.front.history)):
-        assert all(np.array_equal(ours[name], theirs[name], equal_nan=True) for name in theirs)
+        assert all(np.array_equal(ours[name], theirs[name]) for name in theirs)
 
 
 def test_a_stored_run_opens_and_is_extended_on_its_own_layers():

@@ -38,7 +38,7 @@ def cheap(monkeypatch):
 def test_the_band_holds_a_uniform_mesh_whose_element_is_the_growth_per_cycle_and_the_main_run_is_left_alone(cheap):
     study = fc.converge(SHEET, at="end", workers=1)
     (station,), alone = study.stations, fc.run(SHEET)
-    assert all(np.array_equal(study.result[name], alone[name], equal_nan=True) for name in alone.history)
+    assert all(np.array_equal(study.result[name], alone[name]) for name in alone.history)
     level = station.opening_effective
     uniform = fc.run(with_model(SHEET, elements_per_zone=100)).opening_effective[-8:].mean()
     # The uniform mesh has one element in a cycle's growth, which leaves it a little low.

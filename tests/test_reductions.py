@@ -132,9 +132,10 @@ def test_a_simulated_loop_reduces_as_a_measured_one_does(model):
 
 
 @MODELS
-def test_the_ratio_is_empty_at_the_notch_whose_compliance_stays_put(model):
+def test_every_cell_has_a_number_and_the_notchs_compliance_stays_put(model):
     result = grown(model)
-    assert np.array_equal(np.isnan(result[ACR]), result.crack_length < 10 + result.case.plastic_zone(18))
+    assert all(np.isfinite(column).all() for column in result.history.values())
+    assert (result[ACR] >= result.delta_k_eff - 1e-9).all() and (result[RATIO] <= 1).all()
     assert result.delta_k_eff == pytest.approx(result.k_max * (1 - result.opening_effective))
     # Eftis and Liebowitz's opening at the centre of an M(T).
     angle = math.pi * PLATE.notch / PLATE.width
@@ -147,7 +148,7 @@ def test_the_ratio_is_empty_at_the_notch_whose_compliance_stays_put(model):
 def test_neither_the_mesh_nor_growth_within_a_cycle_passes_for_closure(keys):
     result = grown("fe", 0.8, **keys)
     assert not result.contact_length.any()
-    assert result[RATIO][3:] == pytest.approx(1, abs=2e-3)
+    assert result[RATIO] == pytest.approx(1, abs=2e-3)
     assert [result[name][-1] for name in REDUCTIONS] == pytest.approx([result.delta_k[-1]] * 4, rel=1e-3)
 
 

@@ -29,7 +29,7 @@ LONG_CASE = (
 
 def same_history(first, second):
     return list(first.history) == list(second.history) and all(
-        np.array_equal(first[name], second[name], equal_nan=True) for name in first.history
+        np.array_equal(first[name], second[name]) for name in first.history
     )
 
 
@@ -51,7 +51,7 @@ def test_run_writes_files_that_agree_and_load_back(cli, case_file, tmp_path, rea
         rows = list(csv.DictReader(stream))
     assert len(rows) == len(result) == 8
     for name in result.history:
-        assert [float(row[name] or "nan") for row in rows] == pytest.approx(result[name], nan_ok=True)
+        assert [float(row[name]) for row in rows] == pytest.approx(result[name])
     assert result.case == fc.read_case(case_file)
     assert summary["headline"]["opening_contact_k"] == result.opening_contact_k[-1]
     assert (summary["inputs"]["specimen"]["height"], summary["version"]) == (200, fc.__version__)

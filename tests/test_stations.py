@@ -37,7 +37,7 @@ def assert_agrees(ours, resolved):
 def assert_same(first, second):
     for ours, theirs in ((first.history, second.history), (first.curve, second.curve)):
         assert ours.keys() == theirs.keys()
-        assert all(np.array_equal(ours[name], theirs[name], equal_nan=True) for name in ours)
+        assert all(np.array_equal(ours[name], theirs[name]) for name in ours)
     assert np.array_equal(first.stations.crack_length, second.stations.crack_length)
 
 

@@ -29,6 +29,7 @@ _BASE_COLUMNS = (
     "opening_contact_k",
     "stage",
 )
+_LEAST_CRACK_PART = 1e-6
 _REDUCED_FROM = ("k_max", "ratio", "opening_compliance", "adjusted_compliance_ratio")
 
 
@@ -120,12 +121,14 @@ def _compliance_ratio(case: Case, cycle: Cycle, advance: Advance, offsets: Offse
     """The ACR of the gauge's loop, or NaN where the method does not hold."""
     specimen = case.specimen
     grown = cycle.crack_length - specimen.notch
-    # Cyclic yielding adds as much to the secant as growth by up to a tenth of this zone would.
-    if cycle.is_compressive or grown < case.plastic_zone(cycle.delta_k):
+    if cycle.is_compressive:
         return math.nan
     # The notch's compliance is that of an open one. The margin is for a coarse cell that straddles its root.
     if advance.measures["contact_reach"] - grown > min(grown, specimen.notch - specimen.shape.mouth) / 2:
         return math.nan
     swing = swing_of_curves(*advance.loop, GAUGE_COLUMNS[case.model.gauge], offsets.open_compliance)
     notch_swing = notch * (cycle.max_force - cycle.min_force)
-    return adjusted_ratio(swing, offsets.open_compliance, notch_swing, notch_swing)
+    # A simulated gauge has no noise, so it can read a far shorter crack than a real one.
+    ratio = adjusted_ratio(swing, offsets.open_compliance, notch_swing, notch_swing, _LEAST_CRACK_PART)
+    # Near the notch, cyclic yielding outweighs the crack. The gauge then shows no closure.
+    return ratio if ratio <= 1 else 1.0

@@ -6,17 +6,19 @@ import numpy as np
 
 from fecrack.arrays import Floats
 
-#: The ratio starts as 0/0, so it is given only once the crack makes up this part of the open compliance.
+#: The ratio starts as 0/0, so a measured one is given only once the crack makes up this part of the open compliance.
 LEAST_CRACK_PART = 0.02
 
 
-def adjusted_ratio(secant: float, open_compliance: float, notch_secant: float, notch_open: float) -> float:
+def adjusted_ratio(
+    secant: float, open_compliance: float, notch_secant: float, notch_open: float, least_part: float = LEAST_CRACK_PART
+) -> float:
     """ΔKeff/ΔK = (Coi/Csi)(Cs − Csi)/(Co − Coi), where Csi and Coi are those of the notch before a crack grew.
 
     Coi/Csi takes out whatever the gauge's own nonlinearity puts between the two compliances. A notch of zeros gives
     Cs/Co. NaN while the crack is too short, and if the loop is stiffer than the notch alone, as no crack can make it.
     """
-    if not (open_compliance - notch_open) / open_compliance >= LEAST_CRACK_PART:
+    if not (open_compliance - notch_open) / open_compliance >= least_part:
         return math.nan
     normalisation = notch_open / notch_secant if notch_secant else 1.0
     ratio = normalisation * (secant - notch_secant) / (open_compliance - notch_open)

@@ -64,8 +64,8 @@ def fleck_shed(bench: Bench, found: Findings) -> None:
             parts = [_gauge_part(result, 40), _gauge_part(result)]
             found.report(f"{where}: the gauge's U at ΔK = 40 and at the threshold", parts, "0.40, under 0.20", 2)
         found.report(f"{name}: the gauge's U at the low start's threshold", _gauge_part(low), "0.70 or less", 2)
-        shed = {column: values[high[1].curve["stage"] == 2] for column, values in high[1].curve.items()}
-        plot.plot(shed["delta_k"], (1 - shed["opening_compliance"]) / 0.95, lw=1.2, label=name)
+        shed = {column: values[high[1]["stage"] == 2] for column, values in high[1].history.items()}
+        plot.plot(shed["delta_k"], (1 - shed["opening_compliance"]) / 0.95, ".-", lw=1, ms=3, label=name)
     mark(plot, [40, 12.9], [0.4, 0.2], "measured (the lower is a bound)")
     label(plot, "ΔK (MPa√m)", "U by the gauge", title="after the high start, at W = 50 mm", ylim=(0, 1))
 

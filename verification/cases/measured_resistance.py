@@ -47,8 +47,8 @@ def resistance_curves(bench: Bench, found: Findings) -> None:
     """The resistance curves at R = 0.6 and −1, from the one at R = 0.1.
 
     The wedge's height and length are fitted. The baseline holds Kmax at its calibrated value. At R = −1 these short
-    cracks reach less than [a shed](#threshold-against-ratio) does, probably as the open notch nearby passes the compression
-    on to the wedge.
+    cracks reach less than [a shed](#threshold-against-ratio) does, probably as the open notch nearby passes the
+    compression on to the wedge.
     """
     fitted, plot = _calibrated(), found.axes()
     for name, size in ("wedge_height", 1e3), ("wedge_length", 1.0):

@@ -87,7 +87,7 @@ def smooth_wedge(bench: Bench, found: Findings) -> None:
     load = fc.ConstantK(max_k=3.5, ratio=0.1, until=12), fc.Underload(ratio=-1), fc.ConstantK(until=12.02)
     models: tuple[dict[str, Any], ...] = {}, {"type": "strip-yield"}
     tests = (
-        make_case(fc.Specimen("C(T)", 50, 10), weak, load, state="plane-strain", stations=1, **each) for each in models
+        make_case(fc.Specimen("C(T)", 50, 10), weak, *load, state="plane-strain", stations=1, **each) for each in models
     )
     mesh, strip = ([run[EFFECTIVE][run["stage"] == 1][-1], run[EFFECTIVE][-1]] for run in bench.solve(tests))
     found.near("levels before and after an underload: finite elements against strip yield", mesh, strip, 0.02)
