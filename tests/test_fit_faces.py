@@ -7,6 +7,7 @@ import pytest
 
 import fecrack as fc
 from fecrack.cli import main
+from fecrack.results.e647 import doubts_of_threshold
 from fecrack.studies.resistance import threshold_after
 from tests.cases import ALUMINIUM, EXAMPLES, PLATE
 from verification.cases.measured_resistance import DEFECTS
@@ -59,7 +60,7 @@ def test_repeats_are_averaged_and_those_that_disagree_are_flagged():
 
 def test_a_resistance_curve_gives_back_height_and_length():
     truth = with_wedge(SHED, wedge_height=8e-4, wedge_length=0.12)
-    points = [(grown, threshold_after(truth, 0.1, grown, 1.5, 2)[0]) for grown in (0.2, 0.6)]
+    points = [(grown, threshold_after(truth, 0.1, grown, 1.35, 2)[0]) for grown in (0.2, 0.6)]
     found = fc.fit_faces(with_wedge(SHED, wedge_length=None), resistance=points)
     assert (found.material.wedge_height, found.material.wedge_length) == pytest.approx((8e-4, 0.12), rel=0.08)
     assert "assumed" not in " ".join(found.fit.warnings)
@@ -162,3 +163,37 @@ def test_a_curve_that_may_be_unsafe_says_so():
     assert "little constraint" in str(
         fc.resistance_curve(PLATE, ALUMINIUM, 2, model=MODEL.replace(state="plane-stress"))
     )
+
+
+def test_arrests_after_a_precrack_give_back_their_wedge():
+    load = fc.CompressionPrecrack(min_k=-4), fc.RisingSteps(delta_k=1.3, ratio=0.1, factor=1.04, until=10.2)
+    model = MODEL.replace(compressive_constraint=3)
+    bare = fc.Case(PLATE, SOFT, load, model, fc.Growth("newman", coefficient=1e-7, exponent=3, threshold=1.5))
+    arrests = fc.run(with_wedge(bare, wedge_height=5e-4)).arrests
+    found = fc.fit_faces(bare, resistance=arrests, constants="height")
+    assert found.material.wedge_height == pytest.approx(5e-4, rel=0.06)
+
+
+def test_a_shed_that_is_moved_to_another_ratio_starts_above_its_threshold():
+    (test,) = fc.fit_faces(SHED, {-0.5: 5}).fit.tests
+    assert (test.test, test.simulated) == ("shed at R = -0.5 from ΔK = 7.5", pytest.approx(5, rel=0.01))
+
+
+def test_a_trial_that_stops_in_its_precrack_does_not_narrow_the_range():
+    hard = SHED.replace(material=ALUMINIUM.replace(wedge_length=0.05), model=MODEL.replace(stations=1))
+    # A threshold can rise no faster than the wedge, but for the little that plasticity adds.
+    assert fc.fit_faces(hard, 4.6).fit.constants["wedge_height"].factor > 1.08
+
+
+def test_a_threshold_that_its_line_or_its_start_decides_is_flagged():
+    def warnings(rates, ranges):
+        curve = {"growth_rate": rates, "delta_k": ranges, "k_max": ranges, "stage": np.ones(len(rates))}
+        return " ".join(doubts_of_threshold(curve))
+
+    rates = np.geomspace(2e-6, 1e-7, 30)
+    assert warnings(rates, 2 * (rates / 1e-7) ** 0.3) == ""
+    assert "Start higher" in warnings(rates, 2 * (rates / 1e-7) ** 0.01)
+    # Closure holds the rate on a plateau while ΔK falls, and then ends.
+    plateau = np.append(np.full(30, 8e-7), np.geomspace(7e-7, 1e-7, 20))
+    ranges = np.append(np.geomspace(5, 1.6, 30), np.geomspace(1.55, 1.3, 20))
+    assert "slowest rates came at ΔK = 1.3" in warnings(plateau, ranges)

@@ -20,6 +20,7 @@ from fecrack.results.e647 import (
     LEAST_FIT_POINTS,
     THRESHOLD_RATE,
     ThresholdLine,
+    doubt_of_line,
     threshold_line,
     threshold_rows,
 )
@@ -249,6 +250,8 @@ def _doubts(table: Table, shed: _Shed, found: Threshold) -> Iterator[str]:
             f"the threshold of {shed.place} is extrapolated from {found.lowest_rate:.2g} mm/cycle, as no valid rate "
             f"lies between that and {THRESHOLD_RATE:g}.{arrest}"
         )
+    if doubt := doubt_of_line(found.delta_k, table["growth_rate"][rows], table["delta_k"][rows]):
+        yield f"for {shed.place}, {doubt}"
     if np.ptp(table["ratio"][rows]) > _CONSTANT and np.ptp(np.log(table["k_max"][rows])) > _CONSTANT:
         yield f"neither R nor Kmax is constant near the threshold of {shed.place}, so its line may mix two curves."
     # E647's regression takes the rates as exact. Their scatter flattens its line, which then ends too high.

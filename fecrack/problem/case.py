@@ -109,7 +109,7 @@ class Case(Spec):
         return (k_max * ROOT_MM_PER_ROOT_M / self.flow_stress) ** 2 / math.pi
 
     def at_ratio(self, ratio: float) -> Self:
-        """The same test at another R. A block's cycles and an underload keep their own."""
+        """The same test at another R, with its stated loads. A block's cycles and an underload keep their own."""
         takes_one = [isinstance(stage, GrowthStage) and not isinstance(stage, Block) for stage in self.load]
         if not any(takes_one):
             raise InputError("ratio", "no stage of this case has one R to set; a block's is in its cycles")

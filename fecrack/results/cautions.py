@@ -14,7 +14,7 @@ from fecrack.problem.plausibility import doubtful_constants
 from fecrack.problem.schedule import Schedule
 from fecrack.results import thickness
 from fecrack.results.curve import filled_in
-from fecrack.results.e647 import broken_rules
+from fecrack.results.e647 import broken_rules, doubts_of_threshold
 from fecrack.results.precrack import doubts_of_length, in_tension
 from fecrack.results.residual import doubts_of_field, shut_in_a_band
 from fecrack.results.resolution import ADVISED_ELEMENTS, WORTH_A_WARNING, hardening_factor, largest_error, mesh_error
@@ -57,7 +57,7 @@ def cautions(
     if len(tensile["stage"]):
         numerical += [warning for check in checks for warning in check(schedule.case, tensile)]
         numerical += () if front is None else _through_thickness(schedule.case, tensile, front)
-    doubts = doubtful_constants(schedule.case.material, schedule.case.growth)
+    doubts, curve = doubtful_constants(schedule.case.material, schedule.case.growth), filled_in(history, stations)
     return (
         *(warning for reading in schedule.case.readings.values() for warning in reading.warnings),
         *doubts,
@@ -66,7 +66,8 @@ def cautions(
         *_envelope(schedule, history),
         *_recurring_overloads(schedule, history),
         *(_stopped_by_an_overload(schedule, history) if arrested else ()),
-        *broken_rules(schedule, filled_in(history, stations)),
+        *broken_rules(schedule, curve),
+        *doubts_of_threshold(curve),
     )
 
 

@@ -23,6 +23,8 @@ THRESHOLD_RATE, FIT_FROM_RATE = 1e-7, 1e-6
 LEAST_FIT_POINTS = 5
 #: A test that stops above this rate has no threshold, so that no line is carried far beyond its points.
 FASTEST_LAST_RATE = 2 * THRESHOLD_RATE
+# A line is doubted if it lies this part from the last few of its points, and a shed if it falls by less than this part.
+_LINE_MISS, _LAST_POINTS, _LEAST_FALL = 0.08, 3, 0.05
 
 
 def broken_rules(schedule: Schedule, history: dict[str, Floats]) -> Iterator[str]:
@@ -120,16 +122,50 @@ def apparent_threshold(
     None if the test has too few such points, or stopped well short of 1e-10. A point between stations counts as the
     `advances` that it stands for. With a `scale`, each point's rate is taken to come at that many times its ΔK.
     """
+    if (rows := _fitted_rows(history)) is None:
+        return None
+    delta_k, counts = history["delta_k"], history.get("advances", np.ones(len(rows)))
+    reported = scale * (np.minimum(delta_k, history["k_max"]) if tensile_part else delta_k)
+    return threshold_line(history["growth_rate"][rows], reported[rows], counts[rows]).value
+
+
+def _fitted_rows(history: dict[str, Floats]) -> Bools | None:
     if "growth_rate" not in history:
         return None
     rate, delta_k, stage = history["growth_rate"], history["delta_k"], history["stage"]
-    reported = scale * (np.minimum(delta_k, history["k_max"]) if tensile_part else delta_k)
     weights = history.get("advances", np.ones(len(rate)))
     falling = [number for number in np.unique(stage) if np.diff(delta_k[stage == number][[0, -1]]) < -1e-9]
     for number in reversed(falling):
-        rates, ranges = rate[stage == number], reported[stage == number]
-        fitted = threshold_rows(rates)
-        counts = weights[stage == number][fitted]
-        if min(len(counts), counts.sum()) >= LEAST_FIT_POINTS and rates[-1] <= FASTEST_LAST_RATE:
-            return threshold_line(rates[fitted], ranges[fitted], counts).value
+        rows, rates = stage == number, rate[stage == number]
+        rows[rows] = threshold_rows(rates)
+        if min(rows.sum(), weights[rows].sum()) >= LEAST_FIT_POINTS and rates[-1] <= FASTEST_LAST_RATE:
+            return np.asarray(rows)
     return None
+
+
+def doubt_of_line(threshold: float, rates: Floats, ranges: Floats) -> str:
+    """What is wrong with a threshold that lies far from the last of its fitted points, if anything."""
+    reached = float(np.median(ranges[-_LAST_POINTS:]))
+    # Those points may lie a little way up the curve, which is no steeper than a square law.
+    allowed = _LINE_MISS + math.log(np.median(rates[-_LAST_POINTS:]) / THRESHOLD_RATE) / 2
+    if -_LINE_MISS < math.log(reached / threshold) < allowed:
+        return ""
+    return (
+        f"E647's line gives {threshold:.3g} MPa√m, but the slowest rates came at ΔK = {reached:.3g}. The rates do not "
+        "lie on one line, as happens where closure ends, so the ΔK that was reached is the better threshold."
+    )
+
+
+def doubts_of_threshold(curve: dict[str, Floats]) -> Iterator[str]:
+    """Warnings about a simulated test's threshold."""
+    rows, threshold = _fitted_rows(curve), apparent_threshold(curve)
+    if rows is None or threshold is None:
+        return
+    if doubt := doubt_of_line(threshold, curve["growth_rate"][rows], curve["delta_k"][rows]):
+        yield doubt
+    shed = curve["delta_k"][curve["stage"] == curve["stage"][rows][0]]
+    if shed.min() > (1 - _LEAST_FALL) * shed[0]:
+        yield (
+            f"the shed reached its threshold within {1 - shed.min() / shed[0]:.1%} of its starting ΔK, so the start "
+            "may have decided it. Start higher."
+        )

@@ -165,12 +165,10 @@ def describe_loading(case: Case, history: History, state: Mapping[str, np.ndarra
     """What came of a wedge, compression, residual stress, a precrack and rising steps, if the test has them."""
     specimen, cover = case.specimen, case.cover
     if cover.wedge_height:
+        rise = f"builds up over {cover.wedge_length:g} mm" if cover.wedge_length else "stands whole"
         start = f" from {cover.wedge_start:g} mm behind the tip" if cover.wedge_start else ""
         crushed = f" and is crushed at {cover.wedge_strength:g} MPa" if cover.crushes else ""
-        yield (
-            f"Each face has a wedge of {figures(1e3 * cover.wedge_height)} µm that builds up over "
-            f"{cover.wedge_length:g} mm{start}{crushed}."
-        )
+        yield f"Each face has a wedge of {figures(1e3 * cover.wedge_height)} µm that {rise}{start}{crushed}."
     if history["min_force"].min() < 0:
         notch = "the notch is a closed slit"
         if specimen.shape.notch_height:

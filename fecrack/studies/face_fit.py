@@ -16,7 +16,7 @@ from fecrack.problem.cover import Cover
 from fecrack.problem.fields import number_parser, pick
 from fecrack.problem.material import HIGHEST_WEDGE, WEDGE_LENGTH
 from fecrack.results.wording import figures, plural
-from fecrack.studies.face_tests import Measurement, Simulated, measurements
+from fecrack.studies.face_tests import Measurement, Simulated, holds_k_max, measurements
 
 CaseLike = Case | str | os.PathLike[str]
 HEIGHT, LENGTH, STRENGTH = "wedge_height", "wedge_length", "wedge_strength"
@@ -28,7 +28,7 @@ _TRIAL_HEIGHT = 1e-3
 # In logarithms: a fit has ended when no threshold would move by the first; and no constant moves by more than the
 # second at once. Slopes are taken over the third, or over at least the fourth, as a mesh's ripple would spoil them.
 _TOLERANCE, _LONGEST_STEP, _SLOPE_STEP, _SHORTEST_SECANT = 0.002, 0.7, 0.15, 0.03
-_MOST_STEPS = 16
+_MOST_STEPS, _MOST_CUTS = 16, 3
 # A wedge whose height moves no threshold by this part of its own change does not touch.
 _NO_EFFECT = 0.02
 # A single threshold is met to within this part, or the fit has failed.
@@ -178,8 +178,9 @@ class _Search:
             if key not in self._known:
                 self._known[key] = each.simulate(wedge, self._threads)
                 if self._progress:
-                    notify(f"{each.label}: {self._known[key].delta_k:.3f} MPa√m with a wedge "
-                           f"{figures(1e3 * wedge[HEIGHT])} µm high")  # fmt: skip
+                    new = self._known[key]
+                    outcome = "no threshold" if new.problem else f"{new.delta_k:.3f} MPa√m"
+                    notify(f"{each.label}: {outcome} with a wedge {figures(1e3 * wedge[HEIGHT])} µm high")
             found.append(self._known[key])
         return found
 
@@ -196,14 +197,14 @@ class _Search:
                 break
             if not self._touches(slopes) and self._is_too_high_without_wedge(logs):
                 break
-            while self._cost(logs + step) > self._cost(logs) + 1e-3 and np.abs(step).max() > _TOLERANCE:
-                step = step / 3
+            shorter = (step / 3**cuts for cuts in range(_MOST_CUTS + 1))
+            step = next((each for each in shorter if self._cost(logs + each) < self._cost(logs) + 1e-3), 0 * step)
             if np.abs(step).max() <= _TOLERANCE:
                 break
-            if len(step) == 1 and abs(step[0]) > _SHORTEST_SECANT:
-                slopes = ((self.misfits(logs + step) - self.misfits(logs)) / step)[:, None]
-            elif np.abs(step).max() > _SLOPE_STEP:
+            if self._has_problem(logs) or (len(step) > 1 and np.abs(step).max() > _SLOPE_STEP):
                 slopes = self._slopes(logs + step)
+            elif len(step) == 1 and abs(step[0]) > _SHORTEST_SECANT:
+                slopes = ((self.misfits(logs + step) - self.misfits(logs)) / step)[:, None]
             logs = logs + step
         return logs, slopes
 
@@ -221,6 +222,11 @@ class _Search:
                 mend = 'a tip near its threshold is constrained, so set model.state to "plane-strain" or "3d"'
             raise InputError("threshold", f"is {test.delta_k:g} MPa√m, but the {test.label} gives {reached:.3g} with "
                              f"no wedge that touches, and a wedge can only raise that; {mend}")  # fmt: skip
+        if all(holds_k_max(each.case) for each in self.tests) and (
+            abs(misfits[worst]) > _MET or not self._touches(slopes)
+        ):
+            raise InputError("threshold", "is that of a test at constant Kmax, which ends nearly free of closure, and "
+                             "cannot fix a wedge; fit the growth law to it, and the wedge to a shed")  # fmt: skip
         if len(self.tests) == 1 and abs(misfits[0]) > _MET:
             raise AnalysisError(f"no wedge gives {test.delta_k:g} MPa√m. The nearest is {reached:.3g}, with one "
                                 f"{figures(1e3 * math.exp(logs[0]))} µm high. A wedge that is short or weak is crushed "
@@ -233,12 +239,18 @@ class _Search:
         return bool(np.abs(slopes[:, 0]).max() > _NO_EFFECT)
 
     def _is_too_high_without_wedge(self, logs: Floats) -> bool:
-        return self.misfits(logs).mean() > -_TOLERANCE and not any(each.problem for each in self.simulated(logs))
+        return self.misfits(logs).mean() > -_TOLERANCE and not self._has_problem(logs)
+
+    def _has_problem(self, logs: Floats) -> bool:
+        return any(each.problem for each in self.simulated(logs))
 
     def _slopes(self, logs: Floats) -> Floats:
         # Towards the measurements, so that the first run of all is also a step on the way.
         steps = -math.copysign(_SLOPE_STEP, self.misfits(logs).mean()) * np.eye(len(logs))
         steps[(logs + steps.diagonal() > self._high) | (logs + steps.diagonal() < self._low)] *= -1
+        for step in steps:
+            if self._has_problem(logs + step) and not self._has_problem(logs):
+                step *= -1
         return np.column_stack([(self.misfits(logs + step) - self.misfits(logs)) / step.sum() for step in steps])
 
     def _step(self, logs: Floats, slopes: Floats) -> Floats:
@@ -280,9 +292,10 @@ def _doubts(
     for name, constant in constants.items():
         if constant.factor is not None and not constant.is_fixed:
             yield f"these tests do not fix {name}: a value {LOOSE:g} times as large or small may fit about as well."
-    for (test, measured, simulated), error in zip(tests, search.errors, strict=True):
-        if abs(math.log(simulated / measured)) > 2 * error:
-            yield (
-                f"no one wedge fits all of these tests: the {test} is out by {simulated / measured - 1:+.0%}. Check "
-                "the growth law's threshold, and whether they share a material, environment and residual stress."
-            )
+    misses = np.abs(np.log([each.simulated / each.measured for each in tests])) / search.errors
+    if misses.max() > 2:
+        test, measured, simulated = tests[int(misses.argmax())]
+        yield (
+            f"no one wedge fits all of these tests: the {test} is out by {simulated / measured - 1:+.0%}. Check the "
+            "growth law's threshold, and whether they share a material, environment and residual stress."
+        )

@@ -268,7 +268,9 @@ def _threshold_lines(rows: list[dict[str, Any]], labels: list[str]) -> list[str]
         for row, label in zip(rows, labels, strict=True)
         if row.get("threshold_k_max") and row["status"] in COMPLETE
     ]
-    return ["", "At the threshold: R      ΔK       Kmax", *lines] if lines else []
+    without = [str(row["case"]) for row in rows if row["status"] in COMPLETE and not row.get("threshold_k_max")]
+    missing = [f"(no threshold in case {', '.join(without)}; the table says how each ended)"] if without else []
+    return ["", "At the threshold: R      ΔK       Kmax", *lines, *missing] if lines else []
 
 
 def _life_line(row: dict[str, Any]) -> str:

@@ -112,6 +112,8 @@ def why_no_threshold(result: Result) -> str:
         return result.status
     if "growth_rate" not in result.history:
         return "no growth law, so no threshold"
+    if result.status == "arrested" and result["delta_k"][-1] >= result["delta_k"][0]:
+        return "no threshold, as the crack arrested before ΔK had fallen; start higher"
     return "no threshold, which takes five points of falling ΔK from 10⁻⁶ to 10⁻⁷ mm/cycle"
 
 

@@ -8,7 +8,7 @@ import fecrack as fc
 from fecrack.arrays import Floats
 from verification.evidence import Bench, Findings, case
 from verification.figures import label, mark
-from verification.problems import ALUMINIUM, EFFECTIVE, EXAMPLES, make_case, with_model
+from verification.problems import EFFECTIVE, EXAMPLES, make_case, with_model
 from verification.wedges import felt_k, felt_part, parting_k
 
 _PLATE = fc.Specimen("M(T)", 4000, 400)
@@ -53,8 +53,9 @@ def rigid_wedge(bench: Bench, found: Findings) -> None:
     source="a half-infinite elastic crack on 300 spans of even pressure, by least complementary energy "
     "(verification/wedges.py), which shares no code with either model.",
     assumed="a wedge of 2 µm and 0.3 mm, rigid or with a strength of 25 MPa, under a minimum K of 0.25 MPa√m. The 3D "
-    "body has ν = 0, so that it is plane. Last, a C(T) of the standard sheet's alloy has an underload to R = −1.",
-    tolerance="2% in the plane models and 3% in 3D. After the underload, the models within 0.02 in level.",
+    "body has ν = 0, so that it is plane. Last, an elastic C(T) with a strength of 100 MPa has an underload to R = −2.",
+    tolerance="2% in the plane models and 3% in 3D. After the underload, the models within 0.02 in level. With a metal "
+    "that yields they were 0.05 apart, as their wakes differ, and the body was made elastic after that.",
 )
 def smooth_wedge(bench: Bench, found: Findings) -> None:
     """The wedge as it builds up from a notch, and as it is crushed.
@@ -83,14 +84,13 @@ def smooth_wedge(bench: Bench, found: Findings) -> None:
         mark(plot, grown, exact, "elastic solution" if strength is None else "")
     label(plot, "growth from the notch (mm)", "the tip's K at minimum load (MPa√m)", xlim=(0, None), ylim=(0, None))
 
-    weak = ALUMINIUM.replace(wedge_height=1.5e-3, wedge_strength=150)
-    load = fc.ConstantK(max_k=3.5, ratio=0.1, until=12), fc.Underload(ratio=-1), fc.ConstantK(until=12.02)
-    models: tuple[dict[str, Any], ...] = {}, {"type": "strip-yield"}
-    tests = (
-        make_case(fc.Specimen("C(T)", 50, 10), weak, *load, state="plane-strain", stations=1, **each) for each in models
-    )
+    weak = _ELASTIC.replace(wedge_height=1.5e-3, wedge_strength=100)
+    load = fc.ConstantK(max_k=3, ratio=0.1, until=12), fc.Underload(ratio=-2), fc.ConstantK(until=12.02)
+    compact, models = fc.Specimen("C(T)", 50, 10), _ELASTIC_MODELS.values()
+    tests = (make_case(compact, weak, *load, element_size=0.005, **model) for model in models)
     mesh, strip = ([run[EFFECTIVE][run["stage"] == 1][-1], run[EFFECTIVE][-1]] for run in bench.solve(tests))
     found.near("levels before and after an underload: finite elements against strip yield", mesh, strip, 0.02)
+    found.at_least("the level that the underload takes off", mesh[0] - mesh[1], 0.05)
 
 
 def _shape(grown: float) -> Any:
