@@ -171,7 +171,8 @@ def test_arrests_after_a_precrack_give_back_their_wedge():
     bare = fc.Case(PLATE, SOFT, load, model, fc.Growth("newman", coefficient=1e-7, exponent=3, threshold=1.5))
     arrests = fc.run(with_wedge(bare, wedge_height=5e-4)).arrests
     found = fc.fit_faces(bare, resistance=arrests, constants="height")
-    assert found.material.wedge_height == pytest.approx(5e-4, rel=0.06)
+    # The fit takes finer steps, which leave another plastic wake in this soft metal.
+    assert found.material.wedge_height == pytest.approx(5e-4, rel=0.1)
 
 
 def test_a_shed_that_is_moved_to_another_ratio_starts_above_its_threshold():

@@ -74,11 +74,11 @@ def test_a_wrong_solver_fails_a_case_that_the_right_one_passes(verify, monkeypat
 
 
 def test_a_run_replaces_its_own_section_and_keeps_the_others(verify, tmp_path, real_pictures):
-    for name in ("webber-levy", "dugdale", "dugdale"):
+    for name in ("disk-mission", "dugdale", "dugdale"):
         status, printed = verify(name)
     page = (tmp_path / "verification.md").read_text("utf-8")
     assert status == 0 and all(word in printed for word in ("source:", "assumed:", "tolerance:", "reference", PASS))
-    assert re.findall(r"^## (\S+)$", page, re.MULTILINE) == ["dugdale", "webber-levy"]
+    assert re.findall(r"^## (\S+)$", page, re.MULTILINE) == ["dugdale", "disk-mission"]
     assert (tmp_path / "figures" / "dugdale.png").stat().st_size > 20_000
 
 

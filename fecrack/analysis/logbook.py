@@ -105,7 +105,7 @@ def row_of(case: Case, solution: ElasticSolution, cycle: Cycle, advance: Advance
     if not math.isfinite(sum(value for name, value in row.items() if name not in may_be_empty)):
         raise AnalysisError("a measure came out as not a number")
     notch = _notch_compliance(case, solution, cycle, advance)
-    acr = _compliance_ratio(case, cycle, advance, offsets, notch)
+    acr = _compliance_ratio(case, cycle, advance, offsets, notch, size)
     row |= {"delta_k_eff": effective_range(cycle, row), "adjusted_compliance_ratio": acr, "notch_compliance": notch}
     return row
 
@@ -117,14 +117,14 @@ def _notch_compliance(case: Case, solution: ElasticSolution, cycle: Cycle, advan
     return advance.elastic_compliance / growth
 
 
-def _compliance_ratio(case: Case, cycle: Cycle, advance: Advance, offsets: Offsets, notch: float) -> float:
+def _compliance_ratio(case: Case, cycle: Cycle, advance: Advance, offsets: Offsets, notch: float, size: float) -> float:
     """The ACR of the gauge's loop, or NaN where the method does not hold."""
     specimen = case.specimen
     grown = cycle.crack_length - specimen.notch
     if cycle.is_compressive:
         return math.nan
     # The notch's compliance is that of an open one. The margin is for a coarse cell that straddles its root.
-    if advance.measures["contact_reach"] - grown > min(grown, specimen.notch - specimen.shape.mouth) / 2:
+    if advance.measures["contact_reach"] - grown > min(grown, specimen.notch - specimen.shape.mouth) / 2 + 2 * size:
         return math.nan
     swing = swing_of_curves(*advance.loop, GAUGE_COLUMNS[case.model.gauge], offsets.open_compliance)
     notch_swing = notch * (cycle.max_force - cycle.min_force)

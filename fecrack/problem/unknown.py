@@ -38,7 +38,7 @@ NOT_MODELLED = (
     Absent(r"peen|weld|autofrettage", "the process that leaves a residual stress",
            "give the stress itself in [residual_stress]"),
     Absent(r"surface (finish|factor)", "surface finish", _REMOVE),
-    Absent(r"\brough|asperit|\bricc\b", "the true shape of rough faces",
+    Absent(r"\brough|asperit|\bricc\b", "the true shape of roughness",
            "material.wedge_height gives an equivalent wedge, which `fecrack faces` fits to a measured threshold"),
     Absent(r"friction|fretting", "friction", _REMOVE),
     Absent(r"temperature|^temp\b|thermal|\btmf\b", "temperature",

@@ -159,9 +159,10 @@ class StripYieldCrack:
 
     def state(self) -> dict[str, np.ndarray]:
         """All that is needed to go on from here."""
+        names = [name for name in Strip._fields if name != "crushed" or self._case.cover.crushes]
         return {
             "carried": np.array(self._carried),
-            **{name: array.copy() for name, array in self._strip._asdict().items()},
+            **{name: getattr(self._strip, name).copy() for name in names},
             **(self._block_loading.state() if self._block_loading else {}),
         }
 
