@@ -123,8 +123,9 @@ def _compliance_ratio(case: Case, cycle: Cycle, advance: Advance, offsets: Offse
     grown = cycle.crack_length - specimen.notch
     if cycle.is_compressive:
         return math.nan
-    # The notch's compliance is that of an open one. The margin is for a coarse cell that straddles its root.
-    if advance.measures["contact_reach"] - grown > min(grown, specimen.notch - specimen.shape.mouth) / 2 + 2 * size:
+    # The notch's compliance is that of an open one. The margin is for its point, and for cells that straddle that.
+    margin = specimen.shape.notch_height + min(grown, specimen.notch - specimen.shape.mouth) / 2 + 2 * size
+    if advance.measures["contact_reach"] > grown + margin:
         return math.nan
     swing = swing_of_curves(*advance.loop, GAUGE_COLUMNS[case.model.gauge], offsets.open_compliance)
     notch_swing = notch * (cycle.max_force - cycle.min_force)
