@@ -140,7 +140,7 @@ def test_a_run_that_resumes_inside_a_pattern_repeats_an_unbroken_one():
     while resumed.step():
         pass
     for name, column in resumed.result("finished").history.items():
-        assert np.array_equal(column, whole[name])
+        assert np.array_equal(column, whole[name], equal_nan=True)
 
 
 def test_stages_of_other_kinds_go_before_and_after_a_pattern():

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +28,7 @@ _TRIAL_HEIGHT = 1e-3
 # In logarithms: a fit has ended when no threshold would move by the first; and no constant moves by more than the
 # second at once. Slopes are taken over the third, or over at least the fourth, as a mesh's ripple would spoil them.
 _TOLERANCE, _LONGEST_STEP, _SLOPE_STEP, _SHORTEST_SECANT = 0.002, 0.7, 0.15, 0.03
+_TOLERANCE_IN_3D = 0.005
 _MOST_STEPS, _MOST_CUTS = 16, 3
 # A wedge whose height moves no threshold by this part of its own change does not touch.
 _NO_EFFECT = 0.02
@@ -117,7 +118,7 @@ def fit_faces(
     tests = measurements(cases, threshold, resistance, intrinsic)
     names = _free_constants(constants, tests)
     search = _Search(tests, names, scatter, threads, progress)
-    logs, slopes = search.best(np.log(_first_guess(cases[0], tests, names)))
+    logs, slopes = search.best(*_start(search, np.log(_first_guess(cases[0], tests, names))))
     search.check(logs, slopes)
     fitted = cases[0].replace(material=cases[0].material.replace(**search.wedge(logs)))
     fitted.note_fit(_report(fitted, search, logs, slopes))
@@ -151,6 +152,19 @@ def _first_guess(case: Case, tests: list[Measurement], names: list[str]) -> list
     return [float(np.clip(guess[name], *_BOUNDS[name])) for name in names]
 
 
+def _start(search: "_Search", logs: Floats) -> tuple[Floats, Floats | None]:
+    """A 3D run takes minutes, so the same fit in plane strain first finds where to set out from, and the slopes."""
+    if not search.is_three_dimensional:
+        return logs, None
+    tests = [
+        replace(each, case=each.case.replace(model=each.case.model.replace(state="plane-strain")))
+        for each in search.tests
+    ]
+    plane = _Search(tests, search.names, search.scatter, None, progress=False)
+    found, slopes = plane.best(logs)
+    return (found, slopes) if plane.touches(slopes) and not plane.has_problem(found) else (logs, None)
+
+
 class _Search:
     """Gauss and Newton's method on the logarithms, with as few runs as may be: each can take minutes."""
 
@@ -159,6 +173,7 @@ class _Search:
     ) -> None:
         self.tests, self.names, self.scatter = tests, names, scatter
         self.errors = np.array([math.hypot(scatter, each.error / each.delta_k) for each in tests])
+        self.is_three_dimensional = any(each.case.model.three_dimensional for each in tests)
         self._threads, self._progress = threads, progress
         self._low, self._high = np.log([_BOUNDS[name] for name in names]).T
         self._known: dict[tuple[Any, ...], Simulated] = {}
@@ -188,20 +203,21 @@ class _Search:
         """The logarithm of each simulated threshold over its measured one."""
         return np.log([each.delta_k for each in self.simulated(logs)]) - np.log([each.delta_k for each in self.tests])
 
-    def best(self, logs: Floats) -> tuple[Floats, Floats]:
+    def best(self, logs: Floats, slopes: Floats | None = None) -> tuple[Floats, Floats]:
         """The constants that fit best, and the slopes of the misfits there."""
-        slopes = self._slopes(logs)
+        slopes = self._slopes(logs) if slopes is None else slopes
+        tolerance = _TOLERANCE_IN_3D if self.is_three_dimensional else _TOLERANCE
         for _ in range(_MOST_STEPS):
             step = self._step(logs, slopes)
-            if np.abs(slopes @ step).max() < _TOLERANCE and self._touches(slopes):
+            if np.abs(slopes @ step).max() < tolerance and self.touches(slopes):
                 break
-            if not self._touches(slopes) and self._is_too_high_without_wedge(logs):
+            if not self.touches(slopes) and self._is_too_high_without_wedge(logs):
                 break
             shorter = (step / 3**cuts for cuts in range(_MOST_CUTS + 1))
             step = next((each for each in shorter if self._cost(logs + each) < self._cost(logs) + 1e-3), 0 * step)
             if np.abs(step).max() <= _TOLERANCE:
                 break
-            if self._has_problem(logs) or (len(step) > 1 and np.abs(step).max() > _SLOPE_STEP):
+            if self.has_problem(logs) or (len(step) > 1 and np.abs(step).max() > _SLOPE_STEP):
                 slopes = self._slopes(logs + step)
             elif len(step) == 1 and abs(step[0]) > _SHORTEST_SECANT:
                 slopes = ((self.misfits(logs + step) - self.misfits(logs)) / step)[:, None]
@@ -216,14 +232,14 @@ class _Search:
                 raise InputError("load", f"the {test.label} {each.problem}")
         worst = int(np.argmax(np.abs(misfits)))
         test, reached = self.tests[worst], simulated[worst].delta_k
-        if not self._touches(slopes) and misfits.max() > _MET:
+        if not self.touches(slopes) and misfits.max() > _MET:
             mend = "lower the growth law's threshold, or check the measured one"
             if test.case.model.state == "plane-stress" and test.case.model.tensile_constraint < 3:
                 mend = 'a tip near its threshold is constrained, so set model.state to "plane-strain" or "3d"'
             raise InputError("threshold", f"is {test.delta_k:g} MPa√m, but the {test.label} gives {reached:.3g} with "
                              f"no wedge that touches, and a wedge can only raise that; {mend}")  # fmt: skip
         if all(holds_k_max(each.case) for each in self.tests) and (
-            abs(misfits[worst]) > _MET or not self._touches(slopes)
+            abs(misfits[worst]) > _MET or not self.touches(slopes)
         ):
             raise InputError("threshold", "is that of a test at constant Kmax, which ends nearly free of closure, and "
                              "cannot fix a wedge; fit the growth law to it, and the wedge to a shed")  # fmt: skip
@@ -235,13 +251,15 @@ class _Search:
     def _cost(self, logs: Floats) -> float:
         return float(np.sum((self.misfits(logs) / self.errors) ** 2))
 
-    def _touches(self, slopes: Floats) -> bool:
+    def touches(self, slopes: Floats) -> bool:
+        """Whether the wedge moves any threshold."""
         return bool(np.abs(slopes[:, 0]).max() > _NO_EFFECT)
 
     def _is_too_high_without_wedge(self, logs: Floats) -> bool:
-        return self.misfits(logs).mean() > -_TOLERANCE and not self._has_problem(logs)
+        return self.misfits(logs).mean() > -_TOLERANCE and not self.has_problem(logs)
 
-    def _has_problem(self, logs: Floats) -> bool:
+    def has_problem(self, logs: Floats) -> bool:
+        """Whether any test gives no threshold with this wedge."""
         return any(each.problem for each in self.simulated(logs))
 
     def _slopes(self, logs: Floats) -> Floats:
@@ -249,13 +267,13 @@ class _Search:
         steps = -math.copysign(_SLOPE_STEP, self.misfits(logs).mean()) * np.eye(len(logs))
         steps[(logs + steps.diagonal() > self._high) | (logs + steps.diagonal() < self._low)] *= -1
         for step in steps:
-            if self._has_problem(logs + step) and not self._has_problem(logs):
+            if self.has_problem(logs + step) and not self.has_problem(logs):
                 step *= -1
         return np.column_stack([(self.misfits(logs + step) - self.misfits(logs)) / step.sum() for step in steps])
 
     def _step(self, logs: Floats, slopes: Floats) -> Floats:
         misfits = self.misfits(logs)
-        if self._touches(slopes):
+        if self.touches(slopes):
             # What the tests do not fix stays where it is.
             step = -np.linalg.lstsq(slopes / self.errors[:, None], misfits / self.errors, rcond=0.02)[0]
             step *= min(1.0, _LONGEST_STEP / max(np.abs(step).max(), 1e-30))

@@ -37,7 +37,12 @@ def _gauge_part(result: fc.Result, delta_k: float | None = None) -> float:
 def fleck_shed(bench: Bench, found: Findings) -> None:
     """The threshold after a high start, from the one after a low start.
 
-    The wedge is fitted to the low start at W = 50 mm. The baseline is a threshold with no memory.
+    The wedge is fitted to the low start at W = 50 mm. The baseline is a threshold with no memory. In 3D the rise is
+    predicted, and so is the gauge's reading along the way. It comes from the plastic wake of the high start, whose zone
+    is over twice the thickness: plane stress finds it too, with no wedge, and plane strain misses it wholly.
+
+    After the low start the simulated gauge sees more closure than the real one did, which fell from 0.70 only close to
+    the threshold. The assumed closure-free threshold is probably too low, which makes the wedge too high.
     """
     steel = metal(206_000, 350, 520)
 
