@@ -57,8 +57,8 @@ prediction can be asked for better. `python -m verification NAME` runs a case, a
 how each paper was read. K is in MPa√m, and is the full range below R = 0.
 
 There is one exception. The wedge's rise from the notch was added because [one case](#tabernig) missed without it, and
-its default length was then taken from that material. So no result for 359/SiC is blind. The change moved the error of
-the fourteen thresholds by 0.2 of a percentage point, and the worst of the bronze's levels from 0.23 to 0.12.
+its default length was then taken from that material. So the wedge's results for 359/SiC are not blind. The change moved
+the error of the fourteen thresholds from 10.3 to 10.1%, and the worst of the bronze's levels from 0.23 to 0.12.
 
 ## Shared inputs
 
