@@ -33,6 +33,7 @@ def test_the_fitted_case_gives_the_measured_threshold(fitted):
     assert type(fitted) is fc.Case
     assert fc.run(fitted).threshold == pytest.approx(3, rel=0.003)
     assert with_wedge(fitted, wedge_height=None) == SHED
+    assert ["are smooth" in str(fc.run(each)) for each in (SHED, fitted)] == [True, False]
     assert fitted.replace(title="other").fit is None
 
 

@@ -29,6 +29,9 @@ from fecrack.results.wording import figures, plural
 #: What the levels of a three-dimensional history are.
 THICKNESS_MEANS = "Levels are means over the thickness, but last contact is anywhere and the offset is the gauge's."
 _MOST_STAGES_SHOWN = 12
+_THRESHOLD = "Apparent threshold"
+# Above about this R, rough faces no longer move a threshold.
+_CLOSURE_FREE = 0.7
 
 History = dict[str, Floats]
 
@@ -158,6 +161,8 @@ def describe(
     if "cycles" in history:
         doubt = ", a rough count, as most come just before an arrest" if ARRESTS in state else ""
         lines += ["", f"Cycles: {history['cycles'][-1]:.4g}{doubt}", *describe_threshold(filled_in(history, stations))]
+        if lines[-1].startswith(_THRESHOLD) and not case.cover.wedge_height and history["ratio"][-1] < _CLOSURE_FREE:
+            lines.append("These faces are smooth. Real ones are rough, and give more; `fecrack faces` fits a wedge.")
     return lines
 
 
@@ -233,7 +238,7 @@ def describe_threshold(curve: History) -> Iterator[str]:
     threshold, tensile = apparent_threshold(curve), apparent_threshold(curve, tensile_part=True)
     if threshold is None:
         return
-    line = f"Apparent threshold: {threshold:.3f} MPa√m"
+    line = f"{_THRESHOLD}: {threshold:.3f} MPa√m"
     if tensile is not None and tensile < threshold * (1 - 1e-6):
         line += f" over the full range; {tensile:.3f} in E647's convention for R < 0, ΔK = Kmax"
     yield line

@@ -174,7 +174,7 @@ class _Search:
         self.tests, self.names, self.scatter = tests, names, scatter
         self.errors = np.array([math.hypot(scatter, each.error / each.delta_k) for each in tests])
         self.is_three_dimensional = any(each.case.model.three_dimensional for each in tests)
-        self._threads, self._progress = threads, progress
+        self._threads, self._progress, self._ran_out = threads, progress, False
         self._low, self._high = np.log([_BOUNDS[name] for name in names]).T
         self._known: dict[tuple[Any, ...], Simulated] = {}
         material = tests[0].case.material.to_dict(defaults=False)
@@ -222,6 +222,8 @@ class _Search:
             elif len(step) == 1 and abs(step[0]) > _SHORTEST_SECANT:
                 slopes = ((self.misfits(logs + step) - self.misfits(logs)) / step)[:, None]
             logs = logs + step
+        else:
+            self._ran_out = True
         return logs, slopes
 
     def check(self, logs: Floats, slopes: Floats) -> None:
@@ -247,6 +249,9 @@ class _Search:
             raise AnalysisError(f"no wedge gives {test.delta_k:g} MPa√m. The nearest is {reached:.3g}, with one "
                                 f"{figures(1e3 * math.exp(logs[0]))} µm high. A wedge that is short or weak is crushed "
                                 "as it rises, so try a longer wedge_length, or a higher wedge_strength")  # fmt: skip
+        if self._ran_out:
+            last = ", ".join(f"{name} = {self.wedge(logs)[name]:g}" for name in self.names)
+            raise AnalysisError(f"the fit had not settled after {_MOST_STEPS} steps, at {last}; fit fewer constants")
 
     def _cost(self, logs: Floats) -> float:
         return float(np.sum((self.misfits(logs) / self.errors) ** 2))
