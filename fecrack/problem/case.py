@@ -17,7 +17,7 @@ from fecrack.problem.cover import Cover
 from fecrack.problem.fields import Spec, key, list_parser, table_parser, text
 from fecrack.problem.growth import FE_ONLY_MEASURES, Growth
 from fecrack.problem.life import Life
-from fecrack.problem.loading import Block, CompressionPrecrack, GrowthStage, Stage, stage_from_keys
+from fecrack.problem.loading import CompressionPrecrack, Stage, stage_from_keys
 from fecrack.problem.material import Material
 from fecrack.problem.model import Model
 from fecrack.problem.numerics import Numerics
@@ -110,11 +110,9 @@ class Case(Spec):
 
     def at_ratio(self, ratio: float) -> Self:
         """The same test at another R, with its stated loads. A block's cycles and an underload keep their own."""
-        takes_one = [isinstance(stage, GrowthStage) and not isinstance(stage, Block) for stage in self.load]
-        if not any(takes_one):
+        if not any(stage.has_one_ratio for stage in self.load):
             raise InputError("ratio", "no stage of this case has one R to set; a block's is in its cycles")
-        stages = zip(self.load, takes_one, strict=True)
-        return self.replace(load=[stage.replace(ratio=ratio) if takes else stage for stage, takes in stages])
+        return self.replace(load=[stage.replace(ratio=ratio) if stage.has_one_ratio else stage for stage in self.load])
 
     def note_fit(self, fit: object) -> None:
         """Keep the account of the fit that this case came from."""

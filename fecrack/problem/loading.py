@@ -24,6 +24,13 @@ class Stage(Spec):
     """One part of a load history."""
 
     type: ClassVar[str]
+    #: Whether `ratio` is the R of all its cycles.
+    has_one_ratio: ClassVar[bool] = False
+
+    @property
+    def sheds(self) -> bool:
+        """Whether it lowers ΔK as the crack grows, as a threshold test does."""
+        return isinstance(self, Shed | ConstantKmax) and self.gradient < 0
 
     def to_dict(self, *, defaults: bool = True) -> dict[str, Any]:
         return {"type": self.type, **super().to_dict(defaults=defaults)}
@@ -37,6 +44,7 @@ class GrowthStage(Stage):
     """
 
     exclusive = (LEVEL_KEYS, END_KEYS)
+    has_one_ratio = True
 
     max_stress: float | None = quantity(STRESS, above=0)
     max_force: float | None = quantity(FORCE, above=0)
@@ -123,6 +131,7 @@ class Block(GrowthStage):
     """
 
     type = "block"
+    has_one_ratio = False
     cycles: Rows = key(lambda value, name: Rows.parse(value, name, "[max, min, count]", (3,)), required=True)
     hold: str = choice(("force", "k"), "force")
 

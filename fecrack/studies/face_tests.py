@@ -16,7 +16,7 @@ from fecrack.errors import InputError
 from fecrack.problem.case import Case
 from fecrack.problem.fields import number_parser
 from fecrack.problem.growth import Growth
-from fecrack.problem.loading import LOWEST_RATIO, ConstantKmax, GrowthStage, RisingSteps, Shed, Stage
+from fecrack.problem.loading import LOWEST_RATIO, ConstantKmax, GrowthStage, RisingSteps, Stage
 from fecrack.reading.units import INTENSITY, LENGTH
 from fecrack.results.e647 import FASTEST_LAST_RATE, THRESHOLD_RATE
 from fecrack.studies.resistance import threshold_after
@@ -85,7 +85,7 @@ class Measurement:
         problem = ("has under five rates between 1e-9 and 1e-10 m/cycle in its shed; start it at a higher ΔK, or give "
                    "shorter advances, or a growth law that is less steep there")  # fmt: skip
         # A crack that stops before its shed would have had a threshold above the start.
-        is_shedding = _sheds(case.load[int(result["stage"][-1]) - 1])
+        is_shedding = case.load[int(result["stage"][-1]) - 1].sheds
         return Simulated(delta_k if is_shedding else 1.5 * max(delta_k, self.delta_k), problem=problem)
 
 
@@ -149,7 +149,7 @@ def _thresholds(case: Case, given: Any, name: str, ratio: float | None = None) -
 def _shed(case: Case, ratio: float | None, delta_k: float, error: float, name: str) -> Measurement:
     """The case's own test, or the same at another `ratio`."""
     intrinsic, note = _closure_free(case), ""
-    if not any(map(_sheds, case.load)):
+    if not any(stage.sheds for stage in case.load):
         raise InputError("load", 'has no shed, so it gives no threshold; add a stage of type "shed" with a negative '
                          'gradient and until_rate = "1e-10 m/cycle"')  # fmt: skip
     if ratio is not None and abs(ratio - last_ratio(case)) >= _SAME_RATIO:
@@ -166,7 +166,7 @@ def _shed(case: Case, ratio: float | None, delta_k: float, error: float, name: s
 
 def _start_of_shed(case: Case) -> float:
     cycles = schedule_of(case, ElasticSolution(case.specimen)).sample()
-    return max((cycle.delta_k for cycle in cycles if _sheds(case.load[cycle.stage])), default=math.inf)
+    return max((cycle.delta_k for cycle in cycles if case.load[cycle.stage].sheds), default=math.inf)
 
 
 def _raised(stage: Stage, factor: float) -> Stage:
@@ -238,10 +238,6 @@ def _closure_free(case: Case) -> float:
         raise InputError("growth", f"its table begins at {case.growth.own_points[0, 1]:.2g} mm/cycle, so no test can "
                          f"reach the threshold's {THRESHOLD_RATE:g}; add rates down to that")  # fmt: skip
     return float(ranges[first])
-
-
-def _sheds(stage: Any) -> bool:
-    return isinstance(stage, Shed | ConstantKmax) and stage.gradient < 0
 
 
 def holds_k_max(case: Case) -> bool:

@@ -14,7 +14,7 @@ from fecrack.life.start import Start, start_of
 from fecrack.problem.case import Case, anchor_files, as_case, read_toml
 from fecrack.problem.fields import Spec, pick, without_displaced
 from fecrack.problem.life import Life
-from fecrack.problem.loading import STAGES, Block, GrowthStage
+from fecrack.problem.loading import STAGES, GrowthStage
 from fecrack.problem.model import Model
 from fecrack.problem.residual import ResidualStress
 from fecrack.problem.strain_life import StrainLife
@@ -193,7 +193,7 @@ def _turn(key: str, changes: dict[str, Any]) -> int:
 
 def _set_every_ratio(stages: Any, ratio: Any) -> None:
     """A block's cycles and an underload keep their own."""
-    names = [name for name, kind in STAGES.items() if issubclass(kind, GrowthStage) and not issubclass(kind, Block)]
+    names = [name for name, kind in STAGES.items() if kind.has_one_ratio]
     if not isinstance(stages, list):
         stages = [stages]
     taking = [stage for stage in stages if isinstance(stage, dict) and _type_of(stage) in names]

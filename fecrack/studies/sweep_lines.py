@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 from fecrack.errors import InputError
 from fecrack.plots.lines import Line, Scale
 from fecrack.plots.thresholds import Point, Series
-from fecrack.problem.loading import LEVEL_KEYS, ConstantKmax, Shed, Underload
+from fecrack.problem.loading import LEVEL_KEYS, ConstantKmax, Underload
 from fecrack.reading.units import FREQUENCY, RATE, kind_of, unit_factor, unit_written
 from fecrack.results.columns import is_level
 from fecrack.results.measures import measure_label
@@ -153,7 +153,7 @@ def _sets_ratio(key: str, tests: list[Result]) -> bool:
 
 def _keeps_its_ratio(stages: Sequence[Any]) -> bool:
     """Whether the R of the first of these stages carries over to the shed."""
-    sheds = [stage for stage in stages[1:] if isinstance(stage, Shed | ConstantKmax) and stage.gradient < 0]
+    sheds = [stage for stage in stages[1:] if stage.sheds]
     return not isinstance(stages[0], Underload) and all(shed.ratio is None for shed in sheds)
 
 
